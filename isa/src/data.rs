@@ -1,0 +1,56 @@
+//! LISP data outside the heap: constants, macro arguments, and values that cross the embedding API.
+//!
+//! A datum names its parts by index, and the parts come first. So a pool has no cycles, keeps sharing, and is built,
+//! copied and dropped without recursion.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+
+/// The index of a [`Datum`] in its pool.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct DataId(u32);
+entity_impl!(DataId, "k");
+
+/// A pool of data.
+pub type Data = PrimaryMap<DataId, Datum>;
+
+/// One value, with its parts named by index.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Datum {
+    /// The empty list.
+    Nil,
+    /// An integer that fits 64 bits.
+    Int(i64),
+    /// A larger integer, as `-?digits`.
+    BigInt(String),
+    /// The bits of a double.
+    Float(u64),
+    /// A character.
+    Char(char),
+    /// A string.
+    String(String),
+    /// A symbol or keyword, as spelt.
+    Symbol(String),
+    /// One or more items, and what follows the last of them: `Nil` in a proper list.
+    List(Vec<DataId>, DataId),
+    /// A vector.
+    Vector(Vec<DataId>),
+}
+
+impl Datum {
+    /// The integer that `-?digits` spells, or `None` for any other text.
+    pub fn integer(text: &str) -> Option<Self> {
+        let digits = text.strip_prefix('-').unwrap_or(text);
+        let is_integer = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+        is_integer.then(|| text.parse().map_or_else(|_| Self::BigInt(text.to_owned()), Self::Int))
+    }
+
+    /// The data that this one holds.
+    pub fn parts(&self) -> impl Iterator<Item = DataId> {
+        let (items, tail) = match self {
+            Self::List(items, tail) => (&items[..], Some(*tail)),
+            Self::Vector(items) => (&items[..], None),
+            _ => (&[][..], None),
+        };
+        items.iter().copied().chain(tail)
+    }
+}

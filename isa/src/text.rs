@@ -1,0 +1,115 @@
+//! How atoms are spelt. The reader, the printer and the disassembler share this, so what one writes the other reads.
+
+use std::fmt::Write;
+
+use crate::{Data, DataId, Datum};
+
+const CHARACTER_NAMES: &[(&str, char)] = &[
+    ("Space", ' '),
+    ("Newline", '\n'),
+    ("Tab", '\t'),
+    ("Return", '\r'),
+    ("Page", '\x0c'),
+    ("Backspace", '\x08'),
+    ("Esc", '\x1b'),
+    ("Rubout", '\x7f'),
+    ("Nul", '\0'),
+    ("Linefeed", '\n'),
+    ("Escape", '\x1b'),
+];
+
+/// The character that `#\name` reads as.
+pub fn named_character(name: &str) -> Option<char> {
+    let mut characters = name.chars();
+    match (characters.next(), characters.next()) {
+        (only, None) => only,
+        _ => CHARACTER_NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, named)| *named),
+    }
+}
+
+/// Appends a character as `#\name`.
+pub fn write_character(out: &mut String, character: char) {
+    out.push_str("#\\");
+    match CHARACTER_NAMES.iter().find(|(_, named)| *named == character) {
+        Some((name, _)) => out.push_str(name),
+        None => out.push(character),
+    }
+}
+
+/// Appends a string in quotes.
+pub fn write_string(out: &mut String, characters: impl Iterator<Item = char>) {
+    out.push('"');
+    for character in characters {
+        if matches!(character, '"' | '\\') {
+            out.push('\\');
+        }
+        out.push(character);
+    }
+    out.push('"');
+}
+
+/// Appends the shortest digits that read back as `number`, with an exponent where Common Lisp uses one.
+pub fn write_float(out: &mut String, number: f64) {
+    if !number.is_finite() {
+        let _ = write!(out, "#<{}>", number.to_string().to_lowercase());
+        return;
+    }
+    let plain = number == 0.0 || (1e-3..1e7).contains(&number.abs());
+    let text = if plain { format!("{number}") } else { format!("{number:e}") };
+    let (digits, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
+    let point = if digits.contains('.') { "" } else { ".0" };
+    out.extend([digits, point, exponent]);
+}
+
+/// Appends `...` in place of all that `out` holds beyond `limit` bytes.
+pub fn abbreviate(out: &mut String, limit: usize) {
+    if out.len() > limit {
+        out.truncate(out.floor_char_boundary(limit));
+        out.push_str("...");
+    }
+}
+
+/// A datum as `print` writes it, abbreviated beyond `limit` bytes.
+pub fn show(data: &Data, root: DataId, limit: usize) -> String {
+    enum Piece {
+        Datum(DataId),
+        Text(&'static str),
+    }
+    fn push_spaced(pending: &mut Vec<Piece>, items: &[DataId]) {
+        for (index, item) in items.iter().enumerate().rev() {
+            pending.push(Piece::Datum(*item));
+            pending.extend((index > 0).then_some(Piece::Text(" ")));
+        }
+    }
+
+    let mut out = String::new();
+    let mut pending = vec![Piece::Datum(root)];
+    while let Some(piece) = pending.pop().filter(|_| out.len() <= limit) {
+        match piece {
+            Piece::Text(text) => out.push_str(text),
+            Piece::Datum(id) => match &data[id] {
+                Datum::Nil => out.push_str("()"),
+                Datum::Int(number) => out.push_str(&number.to_string()),
+                Datum::BigInt(text) | Datum::Symbol(text) => out.push_str(text),
+                Datum::Float(bits) => write_float(&mut out, f64::from_bits(*bits)),
+                Datum::Char(character) => write_character(&mut out, *character),
+                Datum::String(text) => write_string(&mut out, text.chars()),
+                Datum::List(items, tail) => {
+                    out.push('(');
+                    pending.push(Piece::Text(")"));
+                    if data[*tail] != Datum::Nil {
+                        pending.extend([Piece::Datum(*tail), Piece::Text(" . ")]);
+                    }
+                    push_spaced(&mut pending, items);
+                }
+                Datum::Vector(items) => {
+                    out.push_str("#(");
+                    pending.push(Piece::Text(")"));
+                    push_spaced(&mut pending, items);
+                }
+            },
+        }
+    }
+    abbreviate(&mut out, limit);
+    out
+}
