@@ -1,0 +1,128 @@
+//! Derived forms that choose, handle errors, and bind dynamically.
+
+use super::Deriver;
+use crate::diagnostic::Fallible;
+use crate::syntax::Form;
+
+/// Each type that `typecase` knows, and its predicate.
+const TYPES: &[(&str, &str)] = &[
+    ("atom", "atom"),
+    ("character", "characterp"),
+    ("cons", "consp"),
+    ("double-float", "floatp"),
+    ("fixnum", "integerp"),
+    ("float", "floatp"),
+    ("function", "functionp"),
+    ("integer", "integerp"),
+    ("keyword", "keywordp"),
+    ("list", "listp"),
+    ("null", "null"),
+    ("number", "numberp"),
+    ("real", "numberp"),
+    ("string", "stringp"),
+    ("symbol", "symbolp"),
+    ("vector", "vectorp"),
+];
+
+/// `(let ((key value)) (cond ...))`, with the test that `test_for` makes of each clause's head.
+fn select(
+    d: &mut Deriver,
+    operands: &[Form],
+    must_match: bool,
+    test_for: fn(&mut Deriver, Form) -> Fallible<Form>,
+) -> Fallible<Form> {
+    let mut clauses = Vec::new();
+    for &clause in &operands[1..] {
+        let items = d.syntax.items(clause).filter(|items| !items.is_empty()).ok_or_else(|| d.malformed())?;
+        let matches_any = !must_match && matches!(d.syntax.word(items[0]), Some("t" | "otherwise" | "else"));
+        let test = if matches_any { d.symbol("T") } else { test_for(d, items[0])? };
+        clauses.push(d.fill("($0 (begin $1))", &[&[test], &items[1..]]));
+    }
+    if must_match {
+        clauses.push(d.fill("(T (error \"no clause of `ecase` matches ~s\" %key))", &[]));
+    }
+    Ok(d.fill("(let ((%key $0)) (cond $1))", &[&operands[..1], &clauses]))
+}
+
+pub fn case(d: &mut Deriver, operands: &[Form], must_match: bool) -> Fallible<Form> {
+    select(d, operands, must_match, |d, keys| {
+        let keys = d.syntax.items(keys).unwrap_or_else(|| [keys].into());
+        let tests: Vec<_> = keys.iter().map(|key| d.fill("(equal %key '$0)", &[&[*key]])).collect();
+        Ok(d.fill("(or $0)", &[&tests]))
+    })
+}
+
+pub fn typecase(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+    select(d, operands, false, |d, name| {
+        let Some((_, predicate)) = TYPES.iter().find(|(known, _)| d.syntax.word(name) == Some(known)) else {
+            let known: Vec<_> = TYPES.iter().map(|(known, _)| *known).collect();
+            return Err(d.syntax.expected("a type", name).with_help(format!("the types are {}", known.join(", "))));
+        };
+        let predicate = d.symbol(predicate);
+        Ok(d.fill("($0 %key)", &[&[predicate]]))
+    })
+}
+
+pub fn letrec(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+    let mut definitions = Vec::new();
+    for &binding in d.syntax.items(operands[0]).ok_or_else(|| d.malformed())?.iter() {
+        let pair = d.syntax.items(binding).filter(|pair| pair.len() == 2).ok_or_else(|| d.malformed())?;
+        definitions.push(d.fill("(define $0)", &[&pair]));
+    }
+    Ok(d.fill("(let () $0 (let () $1))", &[&definitions, &operands[1..]]))
+}
+
+pub fn handler_case(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+    let mut handler = None;
+    for &clause in &operands[1..] {
+        let items = d.syntax.items(clause).filter(|items| items.len() >= 2).ok_or_else(|| d.malformed())?;
+        let names = d.syntax.items(items[1]).filter(|names| names.len() <= 1).ok_or_else(|| d.malformed())?;
+        if !matches!(d.syntax.word(items[0]), Some("error" | "condition" | "serious-condition" | "t")) {
+            let kind = d.syntax.show(items[0]);
+            return Ok(d.missing(format!("tlisp has no condition type `{kind}`: handle `error`, which is every error")));
+        }
+        let binding: Vec<_> = names.iter().map(|name| d.fill("($0 (%signal-value %outcome))", &[&[*name]])).collect();
+        handler = handler.or(Some(d.fill("(let ($0) $1)", &[&binding, &items[2..]])));
+    }
+    let template = "(let ((%outcome (%try $0))) (if (%error? %outcome) $1 (%pass %outcome)))";
+    Ok(handler.map_or(operands[0], |handler| d.fill(template, &[&operands[..1], &[handler]])))
+}
+
+pub fn assert(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+    Ok(match operands.get(2..).unwrap_or_default() {
+        [] => d.fill("(if $0 () (error \"the assertion ~s failed\" '$0))", &[&operands[..1]]),
+        message => d.fill("(if $0 () (error $1))", &[&operands[..1], message]),
+    })
+}
+
+impl Deriver<'_> {
+    /// Gives the global `name` another value around `(let* later body...)`.
+    ///
+    /// If the program `rewinds`, a continuation may leave or re-enter the body, and must find a way to swap the values.
+    pub fn dynamic_binding(
+        &mut self,
+        name: Form,
+        value: Option<Form>,
+        later: &[(Form, Option<Form>)],
+        body: &[Form],
+        rewinds: bool,
+    ) -> Form {
+        let template = if rewinds {
+            "(let ((%other (begin $1)))
+               (%with-swap (lambda () (let ((%now (%current $0))) (%rebind $0 %other) (setq %other %now)))
+                           (lambda () (let* ($2) $3))))"
+        } else {
+            "(let* ((%inner (begin $1)) (%outer (%current $0)))
+               (%rebind $0 %inner)
+               (let ((%outcome (%try (let* ($2) $3))))
+                 (%rebind $0 %outer)
+                 (%pass %outcome)))"
+        };
+        let later = self.binding_forms(later);
+        self.fill(template, &[&[name], value.as_slice(), &later, body])
+    }
+
+    pub(super) fn binding_forms(&mut self, bindings: &[(Form, Option<Form>)]) -> Vec<Form> {
+        bindings.iter().map(|(name, value)| self.fill("($0 $1)", &[&[*name], value.as_slice()])).collect()
+    }
+}

@@ -1,0 +1,42 @@
+//! `dolist`, `dotimes` and `do`, as `while` loops in a block named `()`.
+
+use super::Deriver;
+use crate::diagnostic::Fallible;
+use crate::syntax::Form;
+
+/// Fills a template with the name, the value and the result of `(name value [result])`, and the body.
+fn over(d: &mut Deriver, operands: &[Form], template: &'static str) -> Fallible<Form> {
+    let head = d.syntax.items(operands[0]).filter(|head| matches!(head.len(), 2 | 3)).ok_or_else(|| d.malformed())?;
+    Ok(d.fill(template, &[&head[..1], &head[1..2], &head[2..], &operands[1..]]))
+}
+
+pub fn dolist(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+    let template = "(block ()
+                      (let ((%rest $1))
+                        (while %rest (let (($0 (car %rest))) (setq %rest (cdr %rest)) $3 ()))
+                        (let (($0)) $2)))";
+    over(d, operands, template)
+}
+
+pub fn dotimes(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+    over(d, operands, "(block () (let ((%count $1) ($0 0)) (while (< $0 %count) $3 (setq $0 (+ $0 1))) $2))")
+}
+
+/// `do` and `do*`, which differ in the forms that bind and assign.
+pub fn step_until(d: &mut Deriver, operands: &[Form], bind: &str, assign: &str) -> Fallible<Form> {
+    let (mut bindings, mut steps) = (Vec::new(), Vec::new());
+    for &variable in d.syntax.items(operands[0]).ok_or_else(|| d.malformed())?.iter() {
+        match d.syntax.items(variable).as_deref() {
+            Some(&[name, first, next]) => {
+                bindings.push(d.list(&[name, first]));
+                steps.extend([name, next]);
+            }
+            _ => bindings.push(variable),
+        }
+    }
+    let end = d.syntax.items(operands[1]).filter(|end| !end.is_empty()).ok_or_else(|| d.malformed())?;
+    let (bind, assign) = (d.symbol(bind), d.symbol(assign));
+    let step = (!steps.is_empty()).then(|| d.fill("($0 $1)", &[&[assign], &steps]));
+    let parts = [&[bind][..], &bindings, &end[..1], &operands[2..], step.as_slice(), &end[1..]];
+    Ok(d.fill("(block () ($0 ($1) (while (null? $2) $3 $4) $5))", &parts))
+}

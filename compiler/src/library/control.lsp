@@ -1,0 +1,94 @@
+;;; Functions, errors and non-local exits.
+;;;
+;;; How the library is written:
+;;; - Each definition starts a line, and has its docstring second. Only those that a program reaches are linked in.
+;;; - `definline` replaces each call by its body, which is one form. `defalias` gives a function another name.
+;;; - `name/N` serves the calls of `name` that have N arguments.
+;;; - A name that starts with % is hidden from programs.
+;;; - Lists are walked by loops, so any length works.
+
+(defconstant t T "Starts as `T`; a program may assign it.")
+
+(definline not (x) "Whether `x` is `()`." (null? x))
+(defalias eq equal)
+(defalias eql equal)
+(defalias eq? equal)
+(defalias eqv? equal)
+(defalias equal? equal)
+(defalias procedure? functionp)
+
+(definline identity (x) "Its argument." x)
+(defun constantly (x) "A function that always returns `x`." (lambda (&rest ignored) x))
+(defun complement (function) "A function that returns the opposite truth."
+  (lambda (&rest arguments) (not (apply function arguments))))
+
+(defun funcall (function &rest arguments) "Calls a function value." (%apply function arguments))
+(defun apply (function argument &rest more) "Calls a function value; the last argument is a list of further ones."
+  (%apply function (%list* argument more)))
+(defun apply/2 (function arguments) (%apply function arguments))
+
+(defun error (control &rest arguments) "Raises an error, with the message that `format` makes."
+  (%error (if (stringp control) (%format control arguments) (%format "~a~{ ~a~}" (list control arguments)))))
+
+;;; Every exit that is not a jump is a signal, which `%try` catches and these functions sort.
+
+(definline %pass (outcome) (if (%signal? outcome) (%rethrow outcome) outcome))
+(definline %error? (outcome) (and (%signal? outcome) (null? (%signal-tag outcome))))
+(defun %caught (tag outcome)
+  (cond ((not (%signal? outcome)) outcome)
+        ((and (%signal-tag outcome) (equal (car (%signal-tag outcome)) tag)) (%signal-value outcome))
+        (T (%rethrow outcome))))
+
+(defvar %catchers ())
+(defun throw (tag result) "Leaves the nearest `catch` that has an equal tag."
+  (if (member tag %catchers) (%throw tag result) (error "`throw` found no `catch` for the tag ~s" tag)))
+
+;;; In a program with continuations, each dynamic binding lists a function that swaps its two values.
+
+(defvar %swaps ())
+(defun %with-swap (swap body)
+  (funcall swap)
+  (%rebind %swaps (cons swap %swaps))
+  (let ((outcome (%try (funcall body))))
+    (%rebind %swaps (cdr %swaps))
+    (funcall swap)
+    (%pass outcome)))
+
+(defun call/cc (function) "Calls `function` with the continuation, which may be called any number of times."
+  (let ((continuation (%continuation)) (swaps %swaps))
+    (funcall function
+             (lambda (&optional result)
+               (when (or swaps %swaps)
+                 (dolist (swap (append %swaps (revappend swaps ()))) (funcall swap))
+                 (setq %swaps swaps))
+               (%resume continuation result)))))
+(defalias call-with-current-continuation call/cc)
+
+;;; Parameters.
+
+(defun %same-keyword? (given known)
+  (or (equal given known) (and (symbol? given) (string-equal given known))))
+(defun %key (arguments keyword)
+  (cond ((null? arguments) (%unsupplied))
+        ((%same-keyword? (car arguments) keyword) (cadr arguments))
+        (T (%key (cddr arguments) keyword))))
+(defun %check-keys (arguments keywords)
+  (while arguments
+    (unless (dolist (known keywords) (when (%same-keyword? (car arguments) known) (return T)))
+      (error "unknown keyword argument ~s; expected~{ ~s~^,~}" (car arguments) keywords))
+    (unless (cdr arguments) (error "the keyword ~s has no value after it" (car arguments)))
+    (setq arguments (cddr arguments))))
+(defun %mismatch (datum pattern) (error "~s does not match the pattern ~s" datum pattern))
+
+;;; Macros.
+
+(defvar %gensyms 0)
+(defun gensym (&optional (prefix "g")) "A new symbol, such as `#:g1`."
+  (intern (%format "#:~a~a" (list prefix (incf %gensyms)))))
+
+(defun %expander (form) (and (consp form) (cdr (assoc (car form) (%macros)))))
+(defun macroexpand-1 (form) "The form after one expansion, if it calls one of the program's macros."
+  (let ((expander (%expander form))) (if expander (funcall expander (cdr form)) form)))
+(defun macroexpand (form) "The form, expanded until it calls none of the program's macros."
+  (dotimes (step 10000 (error "the expansion of ~s does not end" (car form)))
+    (if (%expander form) (setq form (macroexpand-1 form)) (return form))))

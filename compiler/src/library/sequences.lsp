@@ -1,0 +1,181 @@
+;;; Functions on lists, strings and vectors alike. They work on the list of the items, and make a result of the kind
+;;; that they were given.
+
+(defun %like (sequence items)
+  (cond ((listp sequence) items) ((stringp sequence) (%string items)) (T (%vector items))))
+(defun %of-type (type items)
+  (let ((name (string-downcase (if (consp type) (car type) type))))
+    (cond ((null? type) ())
+          ((equal name "list") items)
+          ((member name '("string" "simple-string")) (%string items))
+          ((member name '("vector" "simple-vector" "array")) (%vector items))
+          (T (error "expected the type list, string or vector, found ~s" type)))))
+
+(defun elt (sequence index) "The item at an index, which must exist."
+  (cond ((not (listp sequence)) (vref sequence index))
+        ((nthcdr index sequence) (nth index sequence))
+        (T (error "the index ~s is out of range for a list of length ~s" index (length sequence)))))
+(defun reverse (sequence) "The items in reverse."
+  (if (listp sequence) (revappend sequence ()) (%like sequence (revappend (%items sequence) ()))))
+(defalias nreverse reverse)
+(defun subseq (sequence start &optional end) "The items from `start` up to `end`."
+  (cond ((not (listp sequence)) (%slice sequence start (or end (length sequence))))
+        ((or (and end (< end start)) (and (> (or end start) 0) (null? (nthcdr (- (or end start) 1) sequence))))
+         (error "the range from ~s to ~s is out of bounds for a list of length ~s" start end (length sequence)))
+        (end (%take (- end start) (nthcdr start sequence)))
+        (T (nthcdr start sequence))))
+(defun concatenate (type &rest sequences) "The items of all, as a `'list`, `'string` or `'vector`."
+  (if (and (equal type 'string) (every #'stringp sequences))
+      (%join sequences)
+      (%of-type type (mapcan #'%items sequences))))
+(defun coerce (x type) "A sequence as a `'list`, `'string` or `'vector`; or `x` as a `'float` or `'character`."
+  (let ((name (string-downcase (if (consp type) (car type) type))))
+    (cond ((member name '("float" "double-float" "single-float")) (float x))
+          ((equal name "character") (char (string x) 0))
+          (T (%of-type type (%items x))))))
+(defun map (type function &rest sequences)
+  "As `mapcar` on any sequences, with a result of the type. Without a type, it is Scheme's `map`."
+  (if (functionp type)
+      (apply #'mapcar type function sequences)
+      (%of-type type (apply #'mapcar function (mapcar #'%items sequences)))))
+
+(defun %range (sequence start end) (%items (if (or end (> start 0)) (subseq sequence start end) sequence)))
+
+(defun reduce (function sequence &key (initial-value () seeded) from-end key (start 0) end)
+  "Combines the items with a function of two arguments, from the left or from the end."
+  (let* ((items (%range sequence start end))
+         (items (if key (mapcar key items) items))
+         (items (if from-end (revappend items ()) items))
+         (combine (if from-end (lambda (total item) (funcall function item total)) function)))
+    (cond (seeded (%fold combine initial-value items))
+          (items (%fold combine (car items) (cdr items)))
+          (T (funcall function)))))
+(defun reduce/2 (function sequence)
+  (let ((items (%items sequence))) (if items (%fold function (car items) (cdr items)) (funcall function))))
+
+(defun some (test sequence &rest more) "The first true result of the test on the items, taken side by side."
+  (if more (some (%spread test) (%zip (mapcar #'%items (cons sequence more)))) (some test sequence)))
+(defun some/2 (test sequence)
+  (dolist (item (%items sequence)) (let ((result (funcall test item))) (when result (return result)))))
+(defun every (test sequence &rest more) "Whether all items pass, taken side by side."
+  (if more (every (%spread test) (%zip (mapcar #'%items (cons sequence more)))) (every test sequence)))
+(defun every/2 (test sequence) (dolist (item (%items sequence) T) (unless (funcall test item) (return ()))))
+(defun notany (test &rest sequences) "Whether no item passes." (not (apply #'some test sequences)))
+(defun notevery (test &rest sequences) "Whether some item fails." (not (apply #'every test sequences)))
+
+(defun position-if (test sequence &key key from-end (start 0) end) "The index of the first item that passes, or `()`."
+  (%position (%keyed-test test key) sequence from-end start end))
+(defun position-if-not (test sequence &rest options) "The index of the first item that fails, or `()`."
+  (apply #'position-if (%negated test) sequence options))
+(defun position (item sequence &key test test-not key from-end (start 0) end)
+  "The index of the first item that matches, or `()`."
+  (%position (%matcher item test test-not key) sequence from-end start end))
+;;; A string or vector is indexed where it lies, so that a scan from :start costs only what it passes over.
+(defun %position (test sequence from-end start end)
+  (cond ((and (listp sequence) (not from-end))
+         (loop for item in (%range sequence start end) for index from start when (funcall test item) return index))
+        ((listp sequence) (%position test (%vector sequence) from-end start end))
+        (from-end
+         (loop for index from (- (or end (length sequence)) 1) downto start
+               when (funcall test (vref sequence index)) return index))
+        (T (loop for index from start below (or end (length sequence))
+                 when (funcall test (vref sequence index)) return index))))
+
+(defun find-if (test sequence &rest options) "The first item that passes, or `()`; with the options of `position-if`."
+  (let ((index (apply #'position-if test sequence options))) (and index (elt sequence index))))
+(defun find-if/2 (test sequence) (car (member-if test (%items sequence))))
+(defun find-if-not (test sequence &rest options) "The first item that fails, or `()`."
+  (apply #'find-if (%negated test) sequence options))
+(defun find (item sequence &rest options) "The first item that matches, or `()`; with the options of `position`."
+  (let ((index (apply #'position item sequence options))) (and index (elt sequence index))))
+(defun find/2 (item sequence) (car (member item (%items sequence))))
+
+(defun count-if (test sequence &key key (start 0) end) "How many items pass."
+  (count-if (%keyed-test test key) (%range sequence start end)))
+(defun count-if/2 (test sequence) (loop for item in (%items sequence) count (funcall test item)))
+(defun count-if-not (test sequence &rest options) "How many items fail."
+  (apply #'count-if (%negated test) sequence options))
+(defun count (item sequence &key test test-not key (start 0) end) "How many items match."
+  (count-if (%matcher item test test-not key) (%range sequence start end)))
+
+;;; The sequence with each item that passes, up to `count` of them, replaced by the items of a list.
+(defun %replace-if (replacement test sequence count from-end start end)
+  (let ((done ()) (items (%items sequence)) (size (length sequence)))
+    (loop for item in (if from-end (revappend items ()) items)
+          for passed from 0
+          for index = (if from-end (- size passed 1) passed)
+          do (if (and (>= index start) (< index (or end size)) (> (or count 1) 0) (funcall test item))
+                 (setq done (revappend replacement done) count (and count (- count 1)))
+                 (push item done)))
+    (%like sequence (if from-end done (revappend done ())))))
+(defun %keep (test sequence wanted)
+  (%like sequence (loop for item in (%items sequence) when (if (funcall test item) wanted (not wanted)) collect item)))
+
+(defun remove-if (test sequence &key key count from-end (start 0) end) "The items that fail."
+  (%replace-if () (%keyed-test test key) sequence count from-end start end))
+(defun remove-if/2 (test sequence) (%keep test sequence ()))
+(defun remove-if-not (test sequence &rest options) "The items that pass; with the options of `remove-if`."
+  (apply #'remove-if (%negated test) sequence options))
+(defun remove-if-not/2 (test sequence) (%keep test sequence T))
+(defun remove (item sequence &key test test-not key count from-end (start 0) end) "The items that do not match."
+  (%replace-if () (%matcher item test test-not key) sequence count from-end start end))
+(defun remove/2 (item sequence)
+  (%like sequence (loop for other in (%items sequence) unless (equal item other) collect other)))
+(defalias filter remove-if-not)
+(defalias delete remove)
+(defalias delete-if remove-if)
+(defalias delete-if-not remove-if-not)
+(defun substitute-if (new test sequence &key key count from-end (start 0) end)
+  "The sequence with `new` for each item that passes."
+  (%replace-if (list new) (%keyed-test test key) sequence count from-end start end))
+(defun substitute (new old sequence &key test test-not key count from-end (start 0) end)
+  "The sequence with `new` for each item that matches `old`."
+  (%replace-if (list new) (%matcher old test test-not key) sequence count from-end start end))
+
+(defun remove-duplicates (sequence &key test key from-end)
+  "The items that match no later one; with `:from-end`, no earlier one."
+  (let ((kept ()) (seen (make-table)) (by-table (member test (list () #'equal))))
+    (dolist (item (if from-end (%items sequence) (revappend (%items sequence) ())))
+      (let ((name (%keyed key item)))
+        (unless (if by-table (%table-get seen name ()) (member name kept :test test :key key))
+          (setq seen (table-put seen name T))
+          (push item kept))))
+    (%like sequence (if from-end (revappend kept ()) kept))))
+(defalias delete-duplicates remove-duplicates)
+
+(defun mismatch (a b &key (test #'equal)) "The first index at which the sequences differ, or `()`."
+  (do ((index 0 (+ index 1)) (a (%items a) (cdr a)) (b (%items b) (cdr b)))
+      ((not (and a b (funcall test (car a) (car b)))) (and (or a b) index))))
+(defun search (part sequence &key (test #'equal) (start2 0) from-end) "The index at which `part` first occurs, or `()`."
+  (let* ((part (%vector (%items part)))
+         (sequence (if (listp sequence) (%vector sequence) sequence))
+         (latest (- (length sequence) (length part))))
+    (loop for step from 0 to (- latest start2)
+          for index = (if from-end (- latest step) (+ start2 step))
+          when (loop for item across part for at from index always (funcall test item (vref sequence at)))
+            return index)))
+
+(defun %merge (before? a b)
+  (let ((done ()))
+    (while (and a b) (push (if (funcall before? (car b) (car a)) (pop b) (pop a)) done))
+    (revappend done (or a b))))
+(defun %sort (before? count items)
+  (if (= count 1)
+      (list (car items))
+      (let ((half (/ count 2)))
+        (%merge before? (%sort before? half items) (%sort before? (- count half) (nthcdr half items))))))
+(defun %keyed-order (before? key) (if key (lambda (a b) (funcall before? (funcall key a) (funcall key b))) before?))
+(defun sort (sequence before? &key key) "A new sequence in order; equal items keep theirs."
+  (sort sequence (%keyed-order before? key)))
+(defun sort/2 (sequence before?)
+  (let ((count (length sequence))) (if (< count 2) sequence (%like sequence (%sort before? count (%items sequence))))))
+(defalias stable-sort sort)
+(defun merge (type a b before? &key key) "The items of two sorted sequences, in order."
+  (%of-type type (%merge (%keyed-order before? key) (%items a) (%items b))))
+
+(defun equalp (a b) "As `equal`, but numbers match by value and text in any case."
+  (cond ((number? a) (and (number? b) (= a b)))
+        ((characterp a) (and (characterp b) (char-equal a b)))
+        ((consp a) (and (consp b) (equalp (car a) (car b)) (equalp (cdr a) (cdr b))))
+        ((vectorp a) (and (vectorp b) (equalp (%items a) (%items b))))
+        (T (equal a b))))

@@ -1,0 +1,96 @@
+//! Turns the bytes of a file into text. However a file was saved, the rest of the compiler sees UTF-8 with `\n`.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use tlisp_isa::Position;
+
+use crate::Diagnostic;
+
+/// A decoded source file.
+#[derive(Clone, Debug)]
+pub struct SourceFile {
+    /// The name that a module records: the same wherever the project's folder lies.
+    pub name: String,
+    /// The path that messages show, and that `load` starts from.
+    pub path: PathBuf,
+    /// The text.
+    pub text: String,
+    /// The line of a longer input at which the text starts.
+    pub first_line: u32,
+    /// The byte of `text` at which decoding had to guess or give up.
+    doubt: Option<(usize, Doubt)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Doubt {
+    Guessed,
+    Undecodable,
+}
+
+impl SourceFile {
+    /// Reads and decodes a file.
+    pub fn read(path: &Path) -> io::Result<Self> {
+        Ok(Self::from_bytes(path, &std::fs::read(path)?))
+    }
+
+    /// Decodes UTF-8 or UTF-16, or else Windows-1252.
+    pub fn from_bytes(path: &Path, bytes: &[u8]) -> Self {
+        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+        let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        let mut file = Self::from_text(path, &text);
+        if damaged {
+            file.doubt = file.text.find(char::REPLACEMENT_CHARACTER).map(|at| (at, Doubt::Undecodable));
+        } else if encoding == WINDOWS_1252 {
+            file.doubt = file.text.find(|character: char| !character.is_ascii()).map(|at| (at, Doubt::Guessed));
+        }
+        file
+    }
+
+    /// Takes text that is already decoded.
+    pub fn from_text(path: &Path, text: &str) -> Self {
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        // DOS editors end a file with Ctrl-Z, and CP/M ones pad the last block with more.
+        let end = text.trim_end_matches(['\x1a', '\r', '\n']).len();
+        let text = text[end..].find('\x1a').map_or(text, |mark| &text[..end + mark]);
+        Self {
+            name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            path: path.to_owned(),
+            text: text.replace("\r\n", "\n").replace('\r', "\n"),
+            first_line: 1,
+            doubt: None,
+        }
+    }
+
+    /// The checksum that a module records.
+    pub fn checksum(&self) -> u32 {
+        crc32fast::hash(self.text.as_bytes())
+    }
+
+    /// What a user should know about the decoding of this file, which is source number `source`.
+    pub fn decoding_diagnostic(&self, source: u32) -> Option<Diagnostic> {
+        let (offset, doubt) = self.doubt?;
+        let lines = self.text[..offset].split('\n');
+        let line = self.first_line + lines.clone().count() as u32 - 1;
+        let column = lines.last().map_or(0, |text| text.chars().count()) as u32 + 1;
+        let position = Some(Position { source, line, column });
+        let diagnostic = match doubt {
+            Doubt::Guessed => Diagnostic::warning(position, "this file is not UTF-8, so it is read as Windows-1252"),
+            Doubt::Undecodable => Diagnostic::error(position, "these bytes are not text in the file's encoding"),
+        };
+        Some(diagnostic.with_help("save the file as UTF-8".to_owned()))
+    }
+}
+
+/// Programs are mostly ASCII, which UTF-16 pads with a zero byte on one side.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    let sample = &bytes[..bytes.len().min(1024)];
+    let mostly_zero = |side: usize| sample.chunks_exact(2).filter(|unit| unit[side] == 0).count() * 4 > sample.len();
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
