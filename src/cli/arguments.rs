@@ -1,0 +1,173 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use tlisp_vm::{Engine, Schedule, Settings, limits};
+
+use crate::runtime::core_count;
+
+const EXAMPLES: &str = "\
+Examples:
+  tlisp run fib.lsp              run a program on all cores
+  tlisp run fib.lsp -j 1         the same output, on one
+  tlisp run -e '(expt 2 100)'    print the value of an expression
+  tlisp run wc.lsp -- a.txt      pass arguments, as *args*
+  tlisp compile fib.lsp          write fib.tbc, which runs without its source
+  tlisp                          start the prompt";
+
+/// A LISP that uses every core without being asked
+#[derive(Parser)]
+#[command(name = "tlisp", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten, next_help_heading = "Options of the prompt")]
+    repl: Machine,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a .lsp or .tbc file
+    #[command(after_help = EXAMPLES)]
+    Run(Run),
+    /// Compile a program to bytecode
+    Compile {
+        #[command(flatten)]
+        source: Source,
+        /// Where to write it [default: FILE, ending in .tbc]
+        #[arg(short, long, value_name = "FILE.tbc", required_if_eq("file", "-"))]
+        output: Option<PathBuf>,
+    },
+    /// Report a program's errors and warnings, and run nothing
+    Check {
+        /// The program, or - for standard input
+        file: PathBuf,
+    },
+    /// List the bytecode of a .lsp or .tbc file
+    Disasm(Source),
+    /// Print a program with its macros expanded
+    Expand {
+        /// The program, or - for standard input
+        file: PathBuf,
+    },
+    /// Evaluate forms at a prompt (the default)
+    Repl(Machine),
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// The program, or - for standard input
+    pub file: PathBuf,
+    /// Place no SPAWN
+    #[arg(long)]
+    pub no_parallel: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// The program, or - for standard input
+    #[arg(required_unless_present = "eval")]
+    pub file: Option<PathBuf>,
+    /// Run these forms in place of a file, and print the value of the last
+    #[arg(short, long, value_name = "EXPR", conflicts_with = "file", allow_hyphen_values = true)]
+    pub eval: Option<String>,
+    /// Also print the value of each top-level form
+    #[arg(long)]
+    pub echo: bool,
+    /// Write what the workers did to standard error
+    #[arg(long)]
+    pub stats: bool,
+    #[command(flatten)]
+    pub machine: Machine,
+}
+
+#[derive(Args)]
+pub struct Machine {
+    /// How many workers to use [default: one for each core]
+    #[arg(short = 'j', long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=limits::WORKERS as u64))]
+    workers: Option<usize>,
+    /// Place no SPAWN, and hand nothing over
+    #[arg(long)]
+    pub no_parallel: bool,
+    /// What runs the bytecode
+    #[arg(long, value_enum, default_value_t = EngineName::Auto)]
+    engine: EngineName,
+    /// When to hand tasks to other workers
+    #[arg(long, value_enum, default_value_t = ScheduleName::Lazy)]
+    schedule: ScheduleName,
+    /// Select the sequence that `random` gives
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Limit the heap, to a size such as 64M
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_heap: Option<usize>,
+    /// Limit the stack, to a size such as 64M
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_stack: Option<usize>,
+    /// The program's *args*
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineName {
+    /// The fastest that there is
+    Auto,
+    /// The interpreter alone
+    Interp,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ScheduleName {
+    /// When it is likely to pay
+    Lazy,
+    /// At every chance, to test the protocol
+    Eager,
+}
+
+impl Machine {
+    pub fn settings(&self) -> Settings {
+        let defaults = Settings::default();
+        Settings {
+            // Bytecode keeps the SPAWNs that it was compiled with, so it takes one worker to ignore them.
+            workers: if self.no_parallel { 1 } else { self.workers.unwrap_or_else(core_count) },
+            schedule: match self.schedule {
+                ScheduleName::Lazy => Schedule::Lazy,
+                ScheduleName::Eager => Schedule::Eager,
+            },
+            engine: match self.engine {
+                EngineName::Auto => Engine::Auto,
+                EngineName::Interp => Engine::Interpreter,
+            },
+            seed: self.seed,
+            max_heap: self.max_heap.unwrap_or(defaults.max_heap),
+            max_stack: self.max_stack.unwrap_or(defaults.max_stack),
+            ..defaults
+        }
+    }
+}
+
+fn parse_size(text: &str) -> Result<usize, String> {
+    let (digits, unit) = text.split_at(text.find(|character: char| !character.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let power =
+        ["", "K", "M", "G"].iter().position(|known| *known == unit.trim_end_matches("IB").trim_end_matches('B'));
+    let bytes = digits.parse::<usize>().ok().zip(power).and_then(|(count, power)| count.checked_mul(1 << (10 * power)));
+    bytes
+        .filter(|bytes| *bytes >= 64 << 10)
+        .ok_or_else(|| "expected a size from 64K up, such as 512K, 64M or 2G".to_owned())
+}
+
+/// The command to carry out. A wrong command line ends the process with status 2.
+pub fn parse() -> Command {
+    // `tlisp F.lsp` is what a `#!` line runs.
+    let mut words: Vec<_> = std::env::args_os().collect();
+    let is_command = |word| word == "help" || CommandLine::command().find_subcommand(word).is_some();
+    if words.get(1).is_some_and(|first| std::path::Path::new(first).is_file() && !is_command(first.as_os_str())) {
+        words.insert(1, "run".into());
+    }
+    let CommandLine { command, repl } = CommandLine::parse_from(words);
+    command.unwrap_or(Command::Repl(repl))
+}

@@ -1,0 +1,37 @@
+//! tlisp is a LISP that uses every core without being asked. This crate embeds it in a Rust program.
+//!
+//! Compile a [`Program`], give it to a [`Runtime`], run it, and call its functions:
+//!
+//! ```
+//! use tlisp::{Options, Program, Runtime, Value};
+//!
+//! let source = "(defun fib (n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2)))))
+//!               (print (fib 10))";
+//! let program = Program::compile("fib.lsp", source)?;
+//! let mut runtime = Runtime::new(&program, &Options::new().workers(2))?;
+//!
+//! let mut output = Vec::new();
+//! runtime.run(&mut output)?;
+//! assert_eq!(output, b"55\n");
+//! assert_eq!(runtime.call("fib", &[25.into()], &mut output)?, Value::Int(75025));
+//! # Ok::<(), tlisp::Error>(())
+//! ```
+//!
+//! What this page lists stays as it is in later releases. The crates that it is built on make no such promise.
+
+#![forbid(unsafe_code)]
+
+#[doc(hidden)]
+pub mod cli;
+mod console;
+mod error;
+mod macros;
+mod program;
+mod report;
+mod runtime;
+mod value;
+
+pub use error::{Diagnostic, Error, Location};
+pub use program::Program;
+pub use runtime::{Interrupter, Options, Runtime};
+pub use value::Value;

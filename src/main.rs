@@ -1,0 +1,5 @@
+//! The `tlisp` command.
+
+fn main() -> std::process::ExitCode {
+    tlisp::cli::main()
+}

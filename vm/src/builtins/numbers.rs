@@ -1,0 +1,267 @@
+//! Arithmetic on integers of any size, and on doubles. An integer that meets a double becomes one.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use dashu_int::ops::{Abs, BitTest, DivRem, Gcd, SquareRoot, UnsignedAbs};
+use dashu_int::{IBig, UBig};
+use tlisp_isa::Prim;
+
+use super::Call;
+use super::equal::equal;
+use crate::heap::{Value, View};
+use crate::limits::INTEGER_BITS;
+use crate::unwind::{Cause, Fallible, error};
+
+/// One operation on larger integers cannot be cancelled soon enough, so a task leaves it to its home.
+const TASK_INTEGER_BITS: usize = INTEGER_BITS / 8;
+
+fn is_number(view: View) -> bool {
+    matches!(view, View::Int(_) | View::BigInt(_) | View::Float(_))
+}
+
+fn is_float(value: &Value) -> bool {
+    matches!(value.view(), View::Float(_))
+}
+
+impl Call<'_, '_> {
+    pub(super) fn double(&self, value: &Value) -> Fallible<f64> {
+        match value.view() {
+            View::Float(number) => Ok(number),
+            View::Int(number) => Ok(number as f64),
+            View::BigInt(number) => Some(number.to_f64().value())
+                .filter(|near| near.is_finite())
+                .ok_or_else(|| self.expected("a number that a double can hold", value)),
+            _ => Err(self.expected("a number", value)),
+        }
+    }
+
+    fn integer<'v>(&self, value: &'v Value, wanted: &str) -> Fallible<Cow<'v, IBig>> {
+        match value.view() {
+            View::Int(number) => Ok(Cow::Owned(number.into())),
+            View::BigInt(number) => Ok(Cow::Borrowed(number)),
+            _ => Err(self.expected(wanted, value)),
+        }
+    }
+
+    fn check_size(&self, bits: usize) -> Fallible<()> {
+        if bits > INTEGER_BITS || (bits > TASK_INTEGER_BITS && self.job.is_task()) {
+            return Err(Cause::Limit(format!("an integer may have at most {INTEGER_BITS} bits")).into());
+        }
+        self.reserve(bits / 64, 8)
+    }
+
+    fn check_divisor(&self, dividend: &Value, divisor: &Value) -> Fallible<()> {
+        match divisor.view() {
+            View::Int(0) | View::Float(0.0) if is_number(dividend.view()) => {
+                let (dividend, divisor) = (self.job.show(dividend), self.job.show(divisor));
+                Err(error(&format!("division by zero: ({} {dividend} {divisor})", self.name())))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// `+ - * / mod rem`.
+pub fn arithmetic(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
+    if matches!(call.prim, Prim::Div | Prim::Mod | Prim::Rem) {
+        call.check_divisor(a, b)?;
+    }
+    if is_float(a) || is_float(b) {
+        let (a, b) = (call.double(a)?, call.double(b)?);
+        return Ok(Value::float(match call.prim {
+            Prim::Add => a + b,
+            Prim::Sub => a - b,
+            Prim::Mul => a * b,
+            Prim::Div => a / b,
+            Prim::Mod if a % b != 0.0 && (a < 0.0) != (b < 0.0) => a % b + b,
+            _ => a % b + 0.0,
+        }));
+    }
+    let (a, b) = (call.integer(a, "a number")?, call.integer(b, "a number")?);
+    let (a, b) = (&*a, &*b);
+    Ok(Value::big(match call.prim {
+        Prim::Add => a + b,
+        Prim::Sub => a - b,
+        Prim::Mul => call.check_size(a.bit_len() + b.bit_len()).map(|()| a * b)?,
+        Prim::Div => a / b,
+        _ => match a % b {
+            rest if call.prim == Prim::Mod && !rest.is_zero() && rest.sign() != b.sign() => rest + b,
+            rest => rest,
+        },
+    }))
+}
+
+/// `< > <= >= =`.
+pub fn compare(call: &Call, a: &Value, b: &Value) -> Fallible<bool> {
+    let order = match (a.view(), b.view()) {
+        (View::Int(a), View::Int(b)) => Some(a.cmp(&b)),
+        (View::Float(a), View::Float(b)) => a.partial_cmp(&b),
+        (x, y) if call.prim == Prim::Same && !(is_number(x) && is_number(y)) => {
+            return Ok(!a.word().is_pair() && equal(a, b));
+        }
+        (View::Float(a), _) => compare_exactly(&*call.integer(b, "a number")?, a).map(Ordering::reverse),
+        (_, View::Float(b)) => compare_exactly(&*call.integer(a, "a number")?, b),
+        _ => Some(call.integer(a, "a number")?.cmp(&call.integer(b, "a number")?)),
+    };
+    Ok(order.is_some_and(match call.prim {
+        Prim::Less => Ordering::is_lt,
+        Prim::Greater => Ordering::is_gt,
+        Prim::LessEq => Ordering::is_le,
+        Prim::GreaterEq => Ordering::is_ge,
+        _ => Ordering::is_eq,
+    }))
+}
+
+/// Rounding the integer to a double could make unequal numbers equal.
+fn compare_exactly(integer: &IBig, double: f64) -> Option<Ordering> {
+    if let Ok(small) = i32::try_from(integer) {
+        return f64::from(small).partial_cmp(&double);
+    }
+    match IBig::try_from(double.trunc()) {
+        Ok(whole) => Some(integer.cmp(&whole).then(0.0.partial_cmp(&double.fract())?)),
+        Err(_) => 0.0.partial_cmp(&double),
+    }
+}
+
+/// `floor ceiling round truncate`.
+pub fn rounded_quotient(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
+    call.check_divisor(a, b)?;
+    if is_float(a) || is_float(b) {
+        let quotient = call.double(a)? / call.double(b)?;
+        let whole = match call.prim {
+            Prim::Floor => quotient.floor(),
+            Prim::Ceiling => quotient.ceil(),
+            Prim::Round => quotient.round_ties_even(),
+            _ => quotient.trunc(),
+        };
+        if whole.abs() < 1e18 {
+            return Ok(Value::int(whole as i64));
+        }
+        return IBig::try_from(whole)
+            .map(Value::big)
+            .map_err(|_| call.expected("a finite quotient", &Value::float(whole)));
+    }
+    if let (View::Int(a), View::Int(b @ 1..), Prim::Floor) = (a.view(), b.view(), call.prim) {
+        return Ok(Value::int(a.div_euclid(b)));
+    }
+    let (a, b) = (call.integer(a, "a number")?, call.integer(b, "a number")?);
+    let (quotient, rest) = (&*a).div_rem(&*b);
+    let is_negative = a.sign() != b.sign();
+    let away_from_zero = !rest.is_zero()
+        && match call.prim {
+            Prim::Floor => is_negative,
+            Prim::Ceiling => !is_negative,
+            Prim::Round => (rest.abs() << 1).cmp(&(&*b).abs()).then(quotient.bit(0).cmp(&false)).is_gt(),
+            _ => false,
+        };
+    Ok(Value::big(quotient + i8::from(away_from_zero) * if is_negative { -1 } else { 1 }))
+}
+
+/// The functions from a double to a double.
+pub fn real_function(call: &Call, argument: &Value) -> Fallible<Value> {
+    let x = call.double(argument)?;
+    Ok(Value::float(match call.prim {
+        Prim::Sqrt if x < 0.0 => return Err(call.expected("a number from 0 up", argument)),
+        Prim::Log if x <= 0.0 => return Err(call.expected("a number above 0", argument)),
+        Prim::Asin | Prim::Acos if x.abs() > 1.0 => return Err(call.expected("a number from -1 to 1", argument)),
+        Prim::Sqrt => x.sqrt(),
+        Prim::Exp => x.exp(),
+        Prim::Log => x.ln(),
+        Prim::Sin => x.sin(),
+        Prim::Cos => x.cos(),
+        Prim::Tan => x.tan(),
+        Prim::Asin => x.asin(),
+        Prim::Acos => x.acos(),
+        _ => x,
+    }))
+}
+
+pub fn power(call: &Call, base: &Value, power: &Value) -> Fallible<Value> {
+    if is_float(base) || is_float(power) {
+        let (x, y) = (call.double(base)?, call.double(power)?);
+        let is_real = x > 0.0 || (x == 0.0 && y >= 0.0) || (x < 0.0 && y.fract() == 0.0);
+        return if is_real {
+            Ok(Value::float(x.powf(y)))
+        } else {
+            Err(call.expected("a base with a real power", base))
+        };
+    }
+    let (x, y) = (call.integer(base, "a number")?, call.integer(power, "a number")?);
+    let is_unit = (&*x).abs().is_one();
+    if *y < IBig::ZERO && !is_unit {
+        return Err(call.fail(&format!("of an integer to the power {y} would be a ratio: make the base a double")));
+    }
+    if is_unit || x.is_zero() {
+        return Ok(if y.is_zero() || (is_unit && !y.bit(0)) { Value::int(1) } else { base.clone() });
+    }
+    let count = usize::try_from(&*y).unwrap_or(usize::MAX);
+    call.check_size(((&*x).abs().bit_len() - 1).saturating_mul(count))?;
+    Ok(Value::big(x.pow(count)))
+}
+
+pub fn shift(call: &Call, integer: &Value, count: &Value) -> Fallible<Value> {
+    let (number, count) = (call.integer(integer, "an integer")?, call.integer(count, "an integer")?);
+    let distance = usize::try_from((&*count).unsigned_abs()).unwrap_or(usize::MAX);
+    if *count <= IBig::ZERO || number.is_zero() {
+        return Ok(Value::big(&*number >> distance.min(number.bit_len() + 1)));
+    }
+    call.check_size(number.bit_len().saturating_add(distance))?;
+    Ok(Value::big(&*number << distance))
+}
+
+/// The bitwise operations, and `gcd`.
+pub fn combine_integers(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
+    if let (View::Int(a), View::Int(b), Prim::LogAnd) = (a.view(), b.view(), call.prim) {
+        return Ok(Value::int(a & b));
+    }
+    let (a, b) = (call.integer(a, "an integer")?, call.integer(b, "an integer")?);
+    let (a, b) = (&*a, &*b);
+    Ok(Value::big(match call.prim {
+        Prim::LogAnd => a & b,
+        Prim::LogOr => a | b,
+        Prim::LogXor => a ^ b,
+        _ if a.is_zero() => b.abs(),
+        _ => a.gcd(b).into(),
+    }))
+}
+
+/// `isqrt` and `integer-length`.
+pub fn measure_integer(call: &Call, integer: &Value) -> Fallible<Value> {
+    let number = call.integer(integer, "an integer")?;
+    match (call.prim, *number < IBig::ZERO) {
+        (Prim::Isqrt, true) => Err(call.expected("an integer from 0 up", integer)),
+        (Prim::Isqrt, false) => Ok(Value::big((&*number).unsigned_abs().sqrt().into())),
+        (_, true) => Ok(Value::int((!&*number).bit_len() as i64)),
+        (_, false) => Ok(Value::int(number.bit_len() as i64)),
+    }
+}
+
+pub fn parse_integer(call: &Call, text: &Value, radix: &Value) -> Fallible<Value> {
+    let View::Int(radix @ 2..=36) = radix.view() else { return Err(call.expected("a radix from 2 to 36", radix)) };
+    Ok(IBig::from_str_radix(&call.text(text)?, radix as u32).map_or(Value::NIL, Value::big))
+}
+
+/// SplitMix64's output function.
+fn scramble(state: u64) -> u64 {
+    let state = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let state = (state ^ state >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    state ^ state >> 31
+}
+
+/// A function of the seed and the number of the draw alone, so the generator's only state is a LISP variable.
+pub fn random(call: &Call, draw: &Value, limit: &Value) -> Fallible<Value> {
+    const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
+    let View::Int(draw) = draw.view() else { return Err(call.expected("an integer", draw)) };
+    let bits = scramble(scramble(call.job.world.settings.seed).wrapping_add(STEP.wrapping_mul(draw as u64)));
+    let more_bits = |index: usize| scramble(bits.wrapping_add(STEP.wrapping_mul(index as u64 + 1)));
+    match limit.view() {
+        View::Int(limit @ 1..) => Ok(Value::int(((u128::from(bits) * limit as u128) >> 64) as i64)),
+        View::Float(limit) if limit > 0.0 => Ok(Value::float((bits >> 11) as f64 / (1_u64 << 53) as f64 * limit)),
+        View::BigInt(limit) if *limit > IBig::ZERO => {
+            let words: Vec<u64> = (0..limit.bit_len() / 64 + 2).map(more_bits).collect();
+            Ok(Value::big(IBig::from(UBig::from_words(&words)) % limit))
+        }
+        _ => Err(call.expected("a number above 0", limit)),
+    }
+}

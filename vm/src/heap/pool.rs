@@ -1,0 +1,309 @@
+//! Where cells come from. Each worker has a free list for each small size, and fills it from blocks that all workers
+//! share; large objects go to the system's allocator. A cell may be freed into another worker's list than it came
+//! from, so a worker that receives many gives some back.
+
+use std::alloc::{self, Layout};
+use std::cell::Cell;
+use std::ptr::null_mut;
+use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use memmap2::MmapMut;
+
+use super::layout;
+
+/// The largest cell that comes from a free list, in words.
+const LARGEST_POOLED: usize = 16;
+const CLASSES: usize = LARGEST_POOLED + 1;
+/// How much of a block becomes a free list at a time.
+const CHUNK_BYTES: usize = 24 << 10;
+/// The first block is small, which keeps short programs quick; later ones are whole huge pages.
+const FIRST_BLOCK_BYTES: usize = 1 << 20;
+const BLOCK_BYTES: usize = 2 << 20;
+/// How far a worker's use of the system's allocator may drift before the depot hears of it.
+const UNREPORTED_BYTES: isize = 256 << 10;
+/// How many cells a worker gives back at a time.
+const GIFT_CELLS: usize = 16 << 10;
+
+/// The job that counts the references to a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct Owner(pub u32);
+
+impl Owner {
+    pub const CONSTANTS: Self = Self(0);
+    /// The job that runs the main function, and owns the globals between runs.
+    pub const ROOT: Self = Self(1);
+}
+
+/// Asks a worker to look up from its job. Native code compares its stack pointer with this word, so one check
+/// serves both the stack limit and the bell.
+#[derive(Default)]
+#[repr(C, align(64))]
+pub struct Bell(AtomicUsize);
+
+impl Bell {
+    pub fn ring(&self) {
+        self.0.store(usize::MAX, Ordering::SeqCst);
+    }
+
+    #[inline]
+    pub fn is_rung(&self) -> bool {
+        self.0.load(Ordering::Relaxed) == usize::MAX
+    }
+
+    /// Silences the bell. The worker must look for the cause of a ring *after* this, or it could miss one.
+    pub fn silence(&self) {
+        self.0.swap(0, Ordering::SeqCst);
+    }
+
+    /// Sets the lowest stack address of the job that is about to run, unless the bell has rung again.
+    pub fn guard_stack(&self, limit: usize) {
+        let _ = self.0.compare_exchange(0, limit, Ordering::SeqCst, Ordering::Relaxed);
+    }
+}
+
+/// What the workers of one machine share.
+#[derive(Default)]
+pub struct Depot {
+    used_bytes: AtomicIsize,
+    stock: Mutex<Stock>,
+}
+
+#[derive(Default)]
+struct Stock {
+    blocks: Vec<MmapMut>,
+    /// For each size: the addresses of free lists that workers have given back.
+    lists: [Vec<usize>; CLASSES],
+}
+
+impl Depot {
+    /// The most that the heap and a stack may hold together. A reference takes 8 bytes, so no count can overflow.
+    pub const MAX_BYTES: usize = 31 << 30;
+
+    fn stock(&self) -> MutexGuard<'_, Stock> {
+        self.stock.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// One worker's share of the heap. Only its bell may be touched by another thread.
+#[repr(C)]
+pub struct Heap {
+    pub bell: Bell,
+    /// A count of one, and the running job.
+    header: Cell<[u32; 2]>,
+    free: [Cell<*mut u64>; CLASSES],
+    depot: Arc<Depot>,
+    /// The part of the newest block that is not yet cut into cells.
+    uncut: Cell<(*mut u8, usize)>,
+    /// Cells cut from blocks, plus large objects made, minus large objects freed.
+    made: Cell<isize>,
+    unreported_bytes: Cell<isize>,
+    /// Cells that came here in results since some were last given back.
+    received: Cell<usize>,
+    allowance: Cell<usize>,
+    exhausted: Cell<bool>,
+}
+
+thread_local! {
+    static CURRENT: Cell<*const Heap> = const { Cell::new(std::ptr::null()) };
+}
+
+impl Heap {
+    pub const HEADER_OFFSET: usize = std::mem::offset_of!(Self, header);
+
+    /// Where the free list for cells of this many words lies, if there is one.
+    pub const fn free_list_offset(words: usize) -> Option<usize> {
+        if words <= LARGEST_POOLED { Some(std::mem::offset_of!(Self, free) + 8 * words) } else { None }
+    }
+
+    pub fn new(depot: Arc<Depot>) -> Self {
+        let (bell, header, made, unreported_bytes, received, exhausted) = Default::default();
+        let (free, uncut) = (std::array::from_fn(|_| Cell::new(null_mut())), Cell::new((null_mut(), 0)));
+        Self {
+            bell,
+            header,
+            free,
+            depot,
+            uncut,
+            made,
+            unreported_bytes,
+            received,
+            allowance: Cell::new(usize::MAX),
+            exhausted,
+        }
+    }
+
+    /// Runs `work` on behalf of a job. The `Value`s of that job may be used, cloned and dropped only inside it.
+    pub fn enter<T>(&self, owner: Owner, work: impl FnOnce() -> T) -> T {
+        struct Restore<'a>(&'a Heap, *const Heap, [u32; 2]);
+        impl Drop for Restore<'_> {
+            fn drop(&mut self) {
+                CURRENT.set(self.1);
+                self.0.header.set(self.2);
+            }
+        }
+        let _restore = Restore(self, CURRENT.replace(self), self.header.replace([1, owner.0]));
+        work()
+    }
+
+    /// Runs `work` on the heap that this thread has entered.
+    #[inline(always)]
+    pub fn with<T>(work: impl FnOnce(&Self) -> T) -> T {
+        let current = CURRENT.get();
+        assert!(!current.is_null(), "a value is used outside its machine");
+        // SAFETY: `enter` borrows the heap for as long as it is current.
+        work(unsafe { &*current })
+    }
+
+    #[inline(always)]
+    pub fn owner(&self) -> Owner {
+        // SAFETY: only this thread touches the header. Reading just one half keeps the comparison one instruction.
+        Owner(unsafe { (*self.header.as_ptr())[1] })
+    }
+
+    #[inline(always)]
+    pub(super) fn fresh_header(&self) -> u64 {
+        // SAFETY: both types are 8 bytes of plain data.
+        unsafe { std::mem::transmute(self.header.get()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn free_list(&self, words: usize) -> &Cell<*mut u64> {
+        &self.free[words]
+    }
+
+    /// Sets how large the heap may be while the next job makes it grow.
+    pub fn allow(&self, bytes: usize) {
+        self.allowance.set(bytes);
+    }
+
+    /// Whether the heap has grown past the allowance since this was last asked. Allocation itself never fails.
+    pub fn take_exhaustion(&self) -> bool {
+        self.exhausted.take() && !self.has_room_for(CHUNK_BYTES)
+    }
+
+    pub fn has_room_for(&self, bytes: usize) -> bool {
+        bytes < CHUNK_BYTES
+            || self.depot.used_bytes.load(Ordering::Relaxed).max(0) as usize + bytes <= self.allowance.get()
+    }
+
+    /// Accounts for memory that was taken or, if negative, given back.
+    #[inline]
+    pub(super) fn charge(&self, bytes: isize) {
+        self.unreported_bytes.set(self.unreported_bytes.get() + bytes);
+        if self.unreported_bytes.get().abs() > UNREPORTED_BYTES {
+            let bytes = self.unreported_bytes.take();
+            let used = self.depot.used_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes;
+            if bytes > 0 && used.max(0) as usize > self.allowance.get() {
+                self.exhausted.set(true);
+                self.bell.ring();
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn allocate(&self, words: usize) -> *mut u64 {
+        let Some(list) = self.free.get(words) else { return self.allocate_large(words) };
+        let cell = if list.get().is_null() { self.refill(words) } else { list.get() };
+        // SAFETY: a free cell starts with the address of the next.
+        list.set(unsafe { *cell.cast() });
+        cell
+    }
+
+    fn allocate_large(&self, words: usize) -> *mut u64 {
+        let layout = Layout::array::<u64>(words).expect("`limits` bounds the size of an object");
+        self.made.set(self.made.get() + 1);
+        self.charge(layout.size() as isize);
+        // SAFETY: the size is not zero.
+        let cell = unsafe { alloc::alloc(layout) };
+        if cell.is_null() { alloc::handle_alloc_error(layout) } else { cell.cast() }
+    }
+
+    /// # Safety
+    /// The cell came from `allocate` with the same size, and is not used again.
+    #[inline(always)]
+    pub(super) unsafe fn deallocate(&self, cell: *mut u64, words: usize) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if let Some(list) = self.free.get(words) {
+                return *cell.cast() = list.replace(cell);
+            }
+            self.made.set(self.made.get() - 1);
+            self.charge(-8 * words as isize);
+            alloc::dealloc(cell.cast(), Layout::from_size_align_unchecked(8 * words, 8));
+        }
+    }
+
+    /// A list of free cells of one size, for a worker that has none.
+    #[cold]
+    #[inline(never)]
+    pub extern "C" fn refill(&self, words: usize) -> *mut u64 {
+        if let Some(list) = self.depot.stock().lists[words].pop() {
+            return std::ptr::with_exposed_provenance_mut(list);
+        }
+        if self.uncut.get().1 < CHUNK_BYTES {
+            self.add_block();
+        }
+        let (start, left) = self.uncut.get();
+        let (first, count) = (start.cast::<u64>(), CHUNK_BYTES / 8 / words);
+        self.uncut.set((start.wrapping_add(CHUNK_BYTES), left - CHUNK_BYTES));
+        self.made.set(self.made.get() + count as isize);
+        self.charge(CHUNK_BYTES as isize);
+        for index in 0..count {
+            let next = if index + 1 < count { first.wrapping_add((index + 1) * words) } else { null_mut() };
+            // SAFETY: the chunk is this worker's alone, and holds `count` cells.
+            unsafe { *first.add(index * words).cast() = next };
+        }
+        first
+    }
+
+    fn add_block(&self) {
+        let bytes = if self.uncut.get().0.is_null() { FIRST_BLOCK_BYTES } else { BLOCK_BYTES };
+        let Ok(mut block) = MmapMut::map_anon(bytes) else {
+            alloc::handle_alloc_error(Layout::new::<[u8; BLOCK_BYTES]>())
+        };
+        #[cfg(target_os = "linux")]
+        let _ = block.advise(memmap2::Advice::HugePage);
+        block.as_mut_ptr().expose_provenance();
+        self.uncut.set((block.as_mut_ptr(), bytes));
+        self.depot.stock().blocks.push(block);
+    }
+
+    /// Notes cells that came in a result. Without giving some back, a worker that only consumes would hoard them,
+    /// while the one that produces takes ever more blocks.
+    pub(super) fn note_received(&self, cells: usize) {
+        self.received.set(self.received.get() + cells);
+        for (words, list) in self.free.iter().enumerate().skip(layout::HEADER_WORDS) {
+            while self.received.get() >= 2 * GIFT_CELLS && !list.get().is_null() {
+                let first = list.get();
+                let (count, last) = free_cells(first).take(GIFT_CELLS).enumerate().last().unwrap_or((0, first));
+                // SAFETY: `last` is a free cell of this worker.
+                list.set(unsafe { last.cast::<*mut u64>().replace(null_mut()) });
+                self.received.set(self.received.get() - (count + 1));
+                self.depot.stock().lists[words].push(first.expose_provenance());
+            }
+        }
+    }
+
+    /// Gives back all free cells, after a task that took too many.
+    pub fn give_back_all(&self) {
+        for (list, given) in self.free.iter().zip(&mut self.depot.stock().lists) {
+            given.extend(
+                Some(list.replace(null_mut())).filter(|first| !first.is_null()).map(<*mut u64>::expose_provenance),
+            );
+        }
+    }
+
+    /// The cells in use, counted from the free lists. No worker may be running.
+    pub fn live_cells<'a>(heaps: impl Iterator<Item = &'a Self>, depot: &Depot) -> isize {
+        let made: isize = heaps.inspect(|heap| heap.give_back_all()).map(|heap| heap.made.get()).sum();
+        let count = |list: &usize| free_cells(std::ptr::with_exposed_provenance_mut(*list)).count() as isize;
+        made - depot.stock().lists.iter().flatten().map(count).sum::<isize>()
+    }
+}
+
+fn free_cells(first: *mut u64) -> impl Iterator<Item = *mut u64> {
+    // SAFETY: callers pass a free list that is theirs to walk, in which each cell starts with the next one's address.
+    std::iter::successors(Some(first), |cell| Some(unsafe { *cell.cast::<*mut u64>() }).filter(|next| !next.is_null()))
+}

@@ -1,0 +1,297 @@
+//! A counted reference that safe code can hold. Cloning and dropping one go to the heap that the thread has entered.
+
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
+
+use dashu_int::IBig;
+use dashu_int::ops::BitTest;
+
+use super::{Heap, Kind, Symbol, Word, layout};
+use crate::builtins::Table;
+use crate::program::Function;
+use crate::unwind::Signal;
+
+#[repr(transparent)]
+pub struct Value(Word, PhantomData<*const ()>);
+
+/// What a value is, and its contents.
+#[derive(Clone, Copy)]
+pub enum View<'a> {
+    Nil,
+    Int(i64),
+    BigInt(&'a IBig),
+    Float(f64),
+    Char(char),
+    Symbol(Symbol),
+    Pair(&'a Value, &'a Value),
+    String(&'a [char]),
+    Vector(&'a [Value]),
+    Table(&'a Table),
+    Closure(&'static Function, &'a [Value]),
+    Signal(&'a Signal),
+    /// The return address, the frame below, and the values.
+    Frame(usize, &'a Value, &'a [Value]),
+    Box,
+    Marker,
+}
+
+impl Clone for Value {
+    #[inline]
+    fn clone(&self) -> Self {
+        if self.0.is_cell() {
+            // SAFETY: this value keeps the word live.
+            Heap::with(|heap| unsafe { heap.retain(self.0) });
+        }
+        Self(self.0, PhantomData)
+    }
+}
+
+impl Drop for Value {
+    #[inline]
+    fn drop(&mut self) {
+        if self.0.is_cell() {
+            // SAFETY: this value holds one reference.
+            Heap::with(|heap| unsafe { heap.release(self.0) });
+        }
+    }
+}
+
+impl Default for Value {
+    fn default() -> Self {
+        Self::NIL
+    }
+}
+
+impl Value {
+    pub const NIL: Self = Self(Word::NIL, PhantomData);
+    pub const UNSUPPLIED: Self = Self(Word::UNSUPPLIED, PhantomData);
+    pub const UNFETCHED: Self = Self(Word::UNFETCHED, PhantomData);
+
+    /// Takes over a reference.
+    ///
+    /// # Safety
+    /// The word is live, and the caller holds a reference to it that it does not use again.
+    #[inline(always)]
+    pub unsafe fn from_word(word: Word) -> Self {
+        Self(word, PhantomData)
+    }
+
+    /// Views words as values without taking their references.
+    ///
+    /// # Safety
+    /// The words stay live while the values are borrowed.
+    #[inline(always)]
+    pub unsafe fn borrow_all(words: &[Word]) -> &[Self] {
+        // SAFETY: a value is a word.
+        unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len()) }
+    }
+
+    #[inline(always)]
+    pub fn word(&self) -> Word {
+        self.0
+    }
+
+    /// Gives up the value, and with it the duty to release it.
+    #[inline(always)]
+    pub fn into_word(self) -> Word {
+        ManuallyDrop::new(self).0
+    }
+
+    #[inline]
+    pub fn is_nil(&self) -> bool {
+        self.0 == Word::NIL
+    }
+
+    pub fn truth(holds: bool) -> Self {
+        Self(Word::truth(holds), PhantomData)
+    }
+
+    pub fn symbol(symbol: Symbol) -> Self {
+        Self(Word::symbol(symbol), PhantomData)
+    }
+
+    pub fn char(character: char) -> Self {
+        Self(Word::char(character), PhantomData)
+    }
+
+    #[inline]
+    pub fn int(number: i64) -> Self {
+        Word::int(number).map_or_else(|| Self::big(number.into()), |word| Self(word, PhantomData))
+    }
+
+    /// An integer of any size, in the smallest form that holds it.
+    pub fn big(number: IBig) -> Self {
+        match i64::try_from(&number).ok().and_then(Word::int) {
+            Some(word) => Self(word, PhantomData),
+            None => Self::holding(Kind::BigInt, number.bit_len().div_ceil(64), number),
+        }
+    }
+
+    #[inline]
+    pub fn float(number: f64) -> Self {
+        Word::float(number).map_or_else(|| Self::holding(Kind::Float, 0, number), |word| Self(word, PhantomData))
+    }
+
+    pub fn table(table: Table) -> Self {
+        Self::holding(Kind::Table, table.allocated_words(), table)
+    }
+
+    pub fn signal(signal: Signal) -> Self {
+        Self::holding(Kind::Signal, 0, signal)
+    }
+
+    fn holding<T>(kind: Kind, allocated_words: usize, payload: T) -> Self {
+        const { assert!(align_of::<T>() <= 8) };
+        assert_eq!(kind.payload_words(0), size_of::<T>().div_ceil(8));
+        Heap::with(|heap| {
+            heap.charge(8 * allocated_words as isize);
+            let word = heap.object(kind, allocated_words);
+            // SAFETY: the payload has the size and alignment that were just checked.
+            unsafe { word.field::<T>(layout::PAYLOAD).write(payload) };
+            Self(word, PhantomData)
+        })
+    }
+
+    #[inline]
+    pub fn pair(car: Self, cdr: Self) -> Self {
+        Self(Heap::with(|heap| heap.pair(car.into_word(), cdr.into_word())), PhantomData)
+    }
+
+    pub fn list(items: impl IntoIterator<Item = Self, IntoIter: DoubleEndedIterator>, tail: Self) -> Self {
+        items.into_iter().rfold(tail, |rest, item| Self::pair(item, rest))
+    }
+
+    pub fn string(characters: &[char]) -> Self {
+        let word = Heap::with(|heap| heap.object(Kind::String, characters.len()));
+        // SAFETY: the fresh payload has room for the characters.
+        unsafe { word.field::<char>(layout::PAYLOAD).copy_from_nonoverlapping(characters.as_ptr(), characters.len()) };
+        Self(word, PhantomData)
+    }
+
+    pub fn text(text: &str) -> Self {
+        Self::string(&text.chars().collect::<Vec<_>>())
+    }
+
+    #[inline]
+    fn record(kind: Kind, length: usize, mut items: impl Iterator<Item = Self>) -> Self {
+        let word = Heap::with(|heap| heap.object(kind, length));
+        for index in 0..length {
+            // SAFETY: the fresh payload has room for `length` values, and each is written.
+            unsafe { word.field::<Self>(layout::PAYLOAD).add(index).write(items.next().unwrap_or_default()) };
+        }
+        Self(word, PhantomData)
+    }
+
+    pub fn vector(items: impl ExactSizeIterator<Item = Self>) -> Self {
+        Self::record(Kind::Vector, items.len(), items)
+    }
+
+    #[inline]
+    pub fn closure(function: &'static Function, captured: impl ExactSizeIterator<Item = Self>) -> Self {
+        let address = Self::address(std::ptr::from_ref(function).expose_provenance());
+        Self::record(Kind::Closure, 1 + captured.len(), [address].into_iter().chain(captured))
+    }
+
+    pub fn frame(return_address: usize, below: Self, values: impl ExactSizeIterator<Item = Self>) -> Self {
+        Self::record(Kind::Frame, 2 + values.len(), [Self::address(return_address), below].into_iter().chain(values))
+    }
+
+    pub fn new_box(content: Self) -> Self {
+        Self::record(Kind::Box, 1, [content].into_iter())
+    }
+
+    /// An even address, as a word that freeing and transferring pass over.
+    fn address(address: usize) -> Self {
+        Self(Word(address as u64 | 1), PhantomData)
+    }
+
+    #[inline(always)]
+    pub fn as_pair(&self) -> Option<(&Self, &Self)> {
+        // SAFETY: a pair's parts live as long as it does, and change only through a unique `&mut`.
+        self.0.is_pair().then(|| unsafe { (&*self.0.field(layout::CAR), &*self.0.field(layout::CDR)) })
+    }
+
+    #[inline(always)]
+    pub fn view(&self) -> View<'_> {
+        let word = self.0;
+        match word.0 & 0xff {
+            _ if word.is_int() => View::Int(word.untag()),
+            _ if let Some((car, cdr)) = self.as_pair() => View::Pair(car, cdr),
+            _ if word.is_object() => self.view_object(),
+            _ if word.is_float() => View::Float(word.untag_float()),
+            Word::SYMBOL_TAG => View::Symbol(Symbol((word.0 >> 8) as u32)),
+            Word::CHAR_TAG => View::Char(char::from_u32((word.0 >> 8) as u32).unwrap_or_default()),
+            _ if self.is_nil() => View::Nil,
+            _ => View::Marker,
+        }
+    }
+
+    #[inline]
+    fn view_object(&self) -> View<'_> {
+        let word = self.0;
+        // SAFETY: the object is live while `self` is borrowed, and each kind is read by its own layout. A box's
+        // content can change, so it is not lent. Functions live as long as their machine.
+        unsafe {
+            let length = word.read::<u32>(layout::LENGTH) as usize;
+            let values = || std::slice::from_raw_parts(word.field::<Self>(layout::PAYLOAD), length);
+            let address = || word.read::<usize>(layout::PAYLOAD) - 1;
+            match word.read(layout::KIND) {
+                Kind::Vector => View::Vector(values()),
+                Kind::Closure => View::Closure(&*std::ptr::with_exposed_provenance(address()), &values()[1..]),
+                Kind::Box => View::Box,
+                Kind::Frame => View::Frame(address(), &values()[1], &values()[2..]),
+                Kind::String => View::String(std::slice::from_raw_parts(word.field(layout::PAYLOAD), length)),
+                Kind::Float => View::Float(word.read(layout::PAYLOAD)),
+                Kind::BigInt => View::BigInt(&*word.field(layout::PAYLOAD)),
+                Kind::Table => View::Table(&*word.field(layout::PAYLOAD)),
+                Kind::Signal => View::Signal(&*word.field(layout::PAYLOAD)),
+            }
+        }
+    }
+
+    /// Whether this is the only reference to a cell of the current job.
+    #[inline]
+    fn is_unique(&self) -> bool {
+        // SAFETY: the word is live, and the count is read only by its owner.
+        Heap::with(|heap| unsafe { heap.owns(self.0) && self.0.read::<u32>(layout::COUNT) == 1 })
+    }
+
+    /// The `cdr` of a pair that nothing else holds.
+    #[inline]
+    pub fn unique_cdr(&mut self) -> Option<&mut Self> {
+        // SAFETY: no other reference to the pair exists.
+        (self.0.is_pair() && self.is_unique()).then(|| unsafe { &mut *self.0.field(layout::CDR) })
+    }
+
+    /// The items of a vector that nothing else holds.
+    #[inline]
+    pub fn unique_items(&mut self) -> Option<&mut [Self]> {
+        let View::Vector(items) = self.view() else { return None };
+        // SAFETY: no other reference to the vector exists.
+        self.is_unique().then(|| unsafe { std::slice::from_raw_parts_mut(self.0.field(layout::PAYLOAD), items.len()) })
+    }
+
+    /// Changes a table, after copying it if something else holds it.
+    pub fn update_table(&mut self, change: impl FnOnce(&mut Table)) {
+        let View::Table(table) = self.view() else { return };
+        if !self.is_unique() {
+            *self = Self::table(table.clone());
+        }
+        // SAFETY: no other reference to the table exists.
+        let (table, charged) =
+            unsafe { (&mut *self.0.field::<Table>(layout::PAYLOAD), &mut *self.0.field::<u32>(layout::LENGTH)) };
+        change(table);
+        let words = table.allocated_words();
+        Heap::with(|heap| heap.charge(8 * (words as isize - *charged as isize)));
+        *charged = words as u32;
+    }
+
+    /// The content of a box of the current job. Another job's box may be changing, and must not be read.
+    #[inline]
+    pub fn own_box(&self) -> Option<&std::cell::Cell<Self>> {
+        // SAFETY: the box is live, only this thread uses its content, and a `Cell` lends no reference into it.
+        unsafe {
+            (self.0.is(Kind::Box) && Heap::with(|heap| heap.owns(self.0))).then(|| &*self.0.field(layout::PAYLOAD))
+        }
+    }
+}

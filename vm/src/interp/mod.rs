@@ -1,0 +1,26 @@
+//! The interpreter. `registers` and `encode` turn each graph into register code, which `run` executes.
+//!
+//! A frame is a window of registers on the job's value stack. Its arguments are its first registers, and the word
+//! below them is the return address. The call just before that address says how far back the caller's frame lies.
+//! Each instruction that can fail or pause has a *safepoint*, which lists the references that the frame then holds
+//! and the tasks that are latent; `frames` walks the stack by those.
+
+mod code;
+mod encode;
+mod frames;
+mod moves;
+mod registers;
+mod run;
+mod slow;
+
+pub use code::{Code, Instruction};
+pub use encode::encode;
+pub use frames::Frame;
+pub use run::call;
+pub use slow::bind_arguments;
+
+/// How many calls and loop passes the interpreter makes between two looks at the bell and the stack limit.
+pub const FUEL: u32 = 128;
+
+/// How far the value stack may grow past its limit before that is noticed, in bytes. It is only address space.
+pub const STACK_SLACK: usize = (FUEL as usize + 2) * 8 * (code::Register::MAX as usize + 1);

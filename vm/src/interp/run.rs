@@ -1,0 +1,379 @@
+//! The interpreter's loop. Each instruction handles small integers and pairs in place, and leaves the rest to `slow`.
+
+#![allow(unsafe_code)]
+
+use std::hint::cold_path;
+use std::sync::atomic::Ordering;
+
+use super::code::{Instruction, Sum};
+use super::frames::{self, Frame};
+use super::slow;
+use crate::builtins::equal;
+use crate::heap::{Kind, Value, Word, layout};
+use crate::job::{Job, Top};
+use crate::load::Mode;
+use crate::program::Function;
+use crate::unwind::Fallible;
+
+/// Calls a function on the job's empty stack, with one value for each of its parameters.
+pub fn call(job: &mut Job, function: &'static Function, parameters: Vec<Value>) -> Fallible<Value> {
+    assert_eq!(parameters.len(), function.graph.modes.len());
+    let mut borrowed = Vec::new();
+    let base = job.stack_base();
+    // SAFETY: the stack is empty, and the parameters are passed as the function's modes say.
+    unsafe {
+        let frame = Frame::lowest(base, entry(function));
+        for ((register, value), mode) in (0..).zip(parameters).zip(&function.graph.modes) {
+            frame.set(register, value.word());
+            if *mode == Mode::Borrowed { borrowed.push(value) } else { std::mem::forget(value) }
+        }
+        run(job, base, Frame { pc: frame.pc.sub(1), ..frame }).map(|word| Value::from_word(word))
+    }
+}
+
+#[inline(always)]
+fn entry(function: &Function) -> *const Instruction {
+    function.entry.load(Ordering::Acquire)
+}
+
+/// The function of a function value that takes exactly `count` arguments.
+#[inline(always)]
+unsafe fn plain_function(callee: Word, count: u16) -> Option<&'static Function> {
+    // SAFETY: the word is live, and a closure starts with the address of its function, plus one.
+    unsafe {
+        let function = callee.is(Kind::Closure).then(|| &*callee.read::<*const Function>(layout::PAYLOAD).byte_sub(1));
+        function.filter(|function| function.plain_count == u32::from(count))
+    }
+}
+
+#[inline(always)]
+fn tagged(number: i64) -> Word {
+    Word((number << 1 | 1) as u64)
+}
+
+/// A divisor above zero is the common case, and cannot overflow. Most operands fit the quicker 32-bit division.
+#[inline(always)]
+fn divide(a: i64, b: i64) -> Option<(i64, i64)> {
+    if (a | b) >> 32 == 0 && b != 0 {
+        return Some(((a as u32 / b as u32).into(), (a as u32 % b as u32).into()));
+    }
+    (b > 0).then(|| (a / b, a % b))
+}
+
+/// Runs from `frame` until the lowest frame above `base` returns.
+///
+/// # Safety
+/// The frame's registers hold what the code at its `pc` expects.
+unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word> {
+    let core = job.core;
+    let heap = &core.heap;
+    let mut fuel = 1_u32;
+    // SAFETY: the code comes from a verified module. Its registers lie in the frame and are written before they are
+    // read, its jumps stay in the function, and `load` has balanced its retains and releases. Every word is tested
+    // before it is used as a cell. The stack's slack holds as many frames as there is fuel.
+    unsafe {
+        'dispatch: loop {
+            let instruction = &*frame.pc;
+            frame.pc = frame.pc.add(1);
+
+            macro_rules! attempt {
+                ($result:expr) => {
+                    match $result {
+                        Ok(value) => value,
+                        Err(unwind) => {
+                            cold_path();
+                            frame = frames::unwind(job, base, frame, unwind)?;
+                            continue 'dispatch;
+                        }
+                    }
+                };
+            }
+            // The poll stands just before the target.
+            macro_rules! go_and_spend {
+                ($target:expr) => {{
+                    frame.pc = $target;
+                    fuel -= 1;
+                    if fuel == 0 {
+                        cold_path();
+                        frame.pc = frame.pc.sub(1);
+                        continue 'dispatch;
+                    }
+                }};
+            }
+            // Left to itself, the compiler would pick the next instruction by a conditional move, which no branch
+            // predictor can run ahead of.
+            macro_rules! jump_if {
+                ($condition:expr, $to:expr) => {
+                    if $condition {
+                        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+                        frame.pc = frame.pc.byte_offset($to as isize);
+                    }
+                };
+            }
+            macro_rules! arithmetic {
+                ($rule:expr, $dst:expr, $a:expr, $b:expr, |$x:ident, $y:ident| $fast:expr) => {{
+                    let (a, b) = (frame.get($a), $b);
+                    let ($x, $y) = (a.0 as i64, b.0 as i64);
+                    if Word(a.0 & b.0).is_int()
+                        && let Some(result) = $fast
+                    {
+                        frame.set($dst, Word(result as u64));
+                    } else {
+                        cold_path();
+                        frame.set($dst, attempt!(slow::numeric(job, $rule, [a, b])));
+                    }
+                }};
+            }
+            macro_rules! comparison {
+                ($rule:expr, $a:expr, $test:tt, $b:expr, $to:expr) => {{
+                    let (a, b) = (frame.get($a), $b);
+                    if Word(a.0 & b.0).is_int() {
+                        jump_if!((a.0 as i64) $test (b.0 as i64), $to);
+                    } else {
+                        cold_path();
+                        jump_if!(attempt!(slow::numeric(job, $rule, [a, b])) != Word::NIL, $to);
+                    }
+                }};
+            }
+            macro_rules! project {
+                ($retains:expr, $dst:expr, $part:expr) => {{
+                    let part = $part;
+                    frame.set($dst, part);
+                    if $retains {
+                        heap.retain(part);
+                    }
+                }};
+            }
+            macro_rules! part_of_pair {
+                ($prim:expr, $offset:expr, $retains:expr, $dst:expr, $src:expr) => {{
+                    let list = frame.get($src);
+                    if list.is_pair() {
+                        project!($retains, $dst, list.read($offset));
+                    } else {
+                        cold_path();
+                        frame.set(
+                            $dst,
+                            if list == Word::NIL { list } else { attempt!(slow::primitive(job, $prim, [list; 3])) },
+                        );
+                    }
+                }};
+            }
+            macro_rules! leave_with {
+                ($result:expr) => {{
+                    let (result, (caller, dst)) = ($result, frame.caller());
+                    frame = caller;
+                    frame.set(dst, result);
+                }};
+            }
+            // A primitive may take long, or fill the heap, so the bell is heard at the next chance.
+            macro_rules! listen {
+                () => {
+                    if heap.bell.is_rung() {
+                        fuel = 1;
+                    }
+                };
+            }
+            // The low bit tells the compiler what it cannot see: that the operand needs no test.
+            let int = |word: i32| Word(i64::from(word) as u64 | 1);
+            let modulo =
+                |a: i64, b: i64| divide(a >> 1, b >> 1).map(|(_, rest)| tagged(rest + (rest >> 63 & b >> 1)).0);
+            let quotient = |a: i64, b: i64| divide(a >> 1, b >> 1).map(|(quotient, _)| tagged(quotient).0);
+            let product = |a: i64, b: i64| (a - 1).checked_mul(b >> 1).map(|product| product | 1);
+
+            use Instruction::*;
+            match *instruction {
+                Move { dst, src } => frame.set(dst, frame.get(src)),
+                Move2 { dst, src } => {
+                    frame.set(dst[0], frame.get(src[0]));
+                    frame.set(dst[1], frame.get(src[1]));
+                }
+                Copy { dst, src } => project!(true, dst, frame.get(src)),
+                Const { dst, word } => frame.set(dst, word),
+                Retain(register) => heap.retain(frame.get(register)),
+                Release(register) => heap.release(frame.get(register)),
+                Release2(first, second) => {
+                    heap.release(frame.get(first));
+                    heap.release(frame.get(second));
+                }
+                Global { retains, dst, slot } => {
+                    let word = *core.globals.get().add(slot as usize);
+                    project!(retains, dst, if word.is_vacant() { attempt!(job.fetch_global(slot)) } else { word });
+                }
+                SetGlobal { src, slot } => match core.globals.get().add(slot as usize).replace(frame.get(src)) {
+                    Word::UNFETCHED => job.note_assigned(slot),
+                    old => heap.release(old),
+                },
+                Bound { dst, slot } => frame.set(dst, Word::truth(attempt!(job.is_bound(slot)))),
+
+                Add(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, frame.get(b), |x, y| x.checked_add(y - 1))
+                }
+                Sub(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, frame.get(b), |x, y| x.checked_sub(y - 1))
+                }
+                Mul(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, frame.get(b), |x, y| product(x, y)),
+                Div(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, frame.get(b), |x, y| quotient(x, y)),
+                Mod(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, frame.get(b), |x, y| modulo(x, y)),
+                Rem(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, frame.get(b), |x, y| divide(x >> 1, y >> 1)
+                        .map(|(_, rest)| tagged(rest).0));
+                }
+                AddInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| x.checked_add(y - 1)),
+                SubInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| x.checked_sub(y - 1)),
+                MulInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| product(x, y)),
+                DivInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| quotient(x, y)),
+                ModInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| modulo(x, y)),
+
+                Jump(to) => frame.pc = frame.pc.byte_offset(to as isize),
+                Loop(to) => go_and_spend!(frame.pc.byte_offset(to as isize)),
+                MoveLoop { dst, src, to } => {
+                    frame.set(dst, frame.get(src));
+                    go_and_spend!(frame.pc.byte_offset(to as isize));
+                }
+                JumpLess(ref rule, a, b, to) => comparison!(rule, a, <, frame.get(b), to),
+                JumpLessEq(ref rule, a, b, to) => comparison!(rule, a, <=, frame.get(b), to),
+                JumpSame(ref rule, a, b, to) => comparison!(rule, a, ==, frame.get(b), to),
+                JumpDiffer(ref rule, a, b, to) => comparison!(rule, a, !=, frame.get(b), to),
+                JumpLessInt(ref rule, a, b, to) => comparison!(rule, a, <, int(b), to),
+                JumpLessEqInt(ref rule, a, b, to) => comparison!(rule, a, <=, int(b), to),
+                JumpGreaterInt(ref rule, a, b, to) => comparison!(rule, a, >, int(b), to),
+                JumpGreaterEqInt(ref rule, a, b, to) => comparison!(rule, a, >=, int(b), to),
+                JumpSameInt(ref rule, a, b, to) => comparison!(rule, a, ==, int(b), to),
+                JumpDifferInt(ref rule, a, b, to) => comparison!(rule, a, !=, int(b), to),
+                JumpIs(a, word, to) => jump_if!(frame.get(a).0 == i64::from(word) as u64, to),
+                JumpIsNot(a, word, to) => jump_if!(frame.get(a).0 != i64::from(word) as u64, to),
+                JumpTagged { sense, mask, tag, a, to } => jump_if!((frame.get(a).0 as u8 & mask == tag) == sense, to),
+                JumpNumber { sense, a, to } => {
+                    let word = frame.get(a);
+                    jump_if!(
+                        (word.is_int() || word.is_float() || word.is(Kind::BigInt) || word.is(Kind::Float)) == sense,
+                        to
+                    );
+                }
+                JumpEqual { sense, a, b, to } => {
+                    let operands = [frame.get(a), frame.get(b)];
+                    let values = Value::borrow_all(&operands);
+                    jump_if!(equal(&values[0], &values[1]) == sense, to);
+                }
+
+                Car { retains, dst, src } => part_of_pair!(tlisp_isa::Prim::Car, layout::CAR, retains, dst, src),
+                Cdr { retains, dst, src } => part_of_pair!(tlisp_isa::Prim::Cdr, layout::CDR, retains, dst, src),
+                VectorRef { retains, dst, vector, index } => {
+                    let (vector, index) = (frame.get(vector), frame.get(index));
+                    match item(vector, index) {
+                        Some(item) => project!(retains, dst, *item),
+                        // All that succeeds here is a string's character, which is not counted.
+                        None => frame.set(
+                            dst,
+                            attempt!(slow::primitive(job, tlisp_isa::Prim::VectorRef, [vector, index, index])),
+                        ),
+                    }
+                }
+                Captured { retains, dst, closure, index } => {
+                    project!(retains, dst, *frame.get(closure).field::<Word>(layout::PAYLOAD).add(1 + index as usize));
+                }
+                Cons { dst, car, cdr } => frame.set(dst, heap.pair(frame.get(car), frame.get(cdr))),
+                Unbox { dst, src } => match frame.get(src) {
+                    variable if variable.is(Kind::Box) && heap.owns(variable) => {
+                        project!(true, dst, variable.read(layout::PAYLOAD))
+                    }
+                    other => frame.set(dst, attempt!(slow::primitive(job, tlisp_isa::Prim::Unbox, [other; 3]))),
+                },
+                Vector { dst, first, count } => {
+                    frame.set(
+                        dst,
+                        Value::vector((first..first + count).map(|part| Value::from_word(frame.get(part)))).into_word(),
+                    );
+                }
+                Closure { dst, first, count, function } => {
+                    let captured = (first..first + count).map(|part| Value::from_word(frame.get(part)));
+                    frame.set(dst, Value::closure(function, captured).into_word());
+                }
+                Prim { prim, dst, operands } => {
+                    frame.set(dst, attempt!(slow::primitive(job, prim, operands.map(|operand| frame.get(operand)))));
+                    listen!();
+                }
+                Update { prim, dst, operands, holder } => {
+                    let operands @ [vector, index, new] = operands.map(|operand| frame.get(operand));
+                    if prim == tlisp_isa::Prim::VectorSet
+                        && let Some(item) = item(vector, index)
+                        && heap.owns(vector)
+                        && vector.read::<u32>(layout::COUNT) == 1
+                    {
+                        heap.retain(new);
+                        heap.release(item.replace(new));
+                        frame.set(dst, vector);
+                    } else {
+                        frame.set(dst, attempt!(slow::update(job, frame, prim, operands, holder)));
+                        listen!();
+                    }
+                }
+                Echo(register) if job.world.settings.echo => {
+                    attempt!(job.echo(&Value::borrow_all(&[frame.get(register)])[0]))
+                }
+                Echo(_) | Enter { .. } => {}
+
+                Call { frame: first, callee, .. } => {
+                    frame.registers = frame.registers.add(first.into());
+                    frame.set_return_address(frame.pc);
+                    go_and_spend!(entry(callee));
+                }
+                CallValue { frame: first, count, .. } => {
+                    let registers = frame.registers.add(first.into());
+                    let callee = match plain_function(*registers.add(count.into()), count) {
+                        Some(callee) => callee,
+                        None => attempt!(slow::adapt(job, registers, count)),
+                    };
+                    frame.registers = registers;
+                    frame.set_return_address(frame.pc);
+                    go_and_spend!(entry(callee));
+                }
+                TailCall(callee) => go_and_spend!(entry(callee)),
+                TailCallValue(count) => go_and_spend!(entry(match plain_function(frame.get(count), count) {
+                    Some(callee) => callee,
+                    None => attempt!(slow::adapt(job, frame.registers, count)),
+                })),
+                TailApply => go_and_spend!(entry(attempt!(slow::spread(job, frame.registers)))),
+                Return(src) => leave_with!(frame.get(src)),
+                ReturnConst(word) => leave_with!(word),
+                Leave => {
+                    let result = frame.get(0);
+                    let is_outermost = base == job.stack_base();
+                    let Some((caller, dst)) = is_outermost.then(|| frames::reinstate(job, base)).flatten() else {
+                        return Ok(result);
+                    };
+                    frame = caller;
+                    frame.set(dst, result);
+                }
+                Poll => {
+                    fuel = job.fuel;
+                    attempt!(job.tick(Top::Interpreted(frame), frame.registers));
+                }
+                Request { dst, to, task } => {
+                    if core.lending_frame.get() == frame.registers {
+                        cold_path();
+                        if let Some(result) = attempt!(job.request(Top::Interpreted(frame), frame.registers, task)) {
+                            frame.set(dst, result.into_word());
+                            frame.pc = frame.pc.byte_offset(to as isize);
+                        }
+                    }
+                }
+                Cancel(task) => job.cancel(frame.registers, task),
+                Continuation(dst) => frame.set(dst, attempt!(frames::capture(job, base, frame)).into_word()),
+                Resume => attempt!(slow::resume(job, frame).map(|_| ())),
+            }
+        }
+    }
+}
+
+/// The place of an item, if `vector` is a vector that has one at `index`.
+#[inline(always)]
+unsafe fn item(vector: Word, index: Word) -> Option<*mut Word> {
+    // SAFETY: the word is live, and the index is checked against the length.
+    unsafe {
+        let exists = vector.is(Kind::Vector)
+            && index.is_int()
+            && (index.untag() as u64) < vector.read::<u32>(layout::LENGTH).into();
+        exists.then(|| vector.field::<Word>(layout::PAYLOAD).add(index.untag() as usize))
+    }
+}

@@ -1,0 +1,157 @@
+//! The interpreter's rare cases, kept out of its loop.
+
+#![allow(unsafe_code)]
+
+use std::sync::atomic::Ordering;
+
+use tlisp_isa::Prim;
+
+use super::code::{Holder, Register, Rule};
+use super::frames::Frame;
+use crate::builtins::{self, Call};
+use crate::heap::{Lent, Value, View, Word};
+use crate::job::{Job, Variable};
+use crate::program::Function;
+use crate::unwind::{Cause, Fallible, error};
+
+/// Applies a numeric instruction to any operands. A comparison gives whether to jump, as `T` or `()`.
+#[inline(never)]
+pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) -> Fallible<Word> {
+    // SAFETY: the operands are live, and the rule says which of them the instruction must release.
+    unsafe {
+        let [a, b] = Value::borrow_all(&operands) else { unreachable!() };
+        let (a, b) = if rule.has(Rule::SWAPPED) { (b, a) } else { (a, b) };
+        let kinds =
+            1 << (2 * u8::from(matches!(a.view(), View::Float(_))) + u8::from(matches!(b.view(), View::Float(_))));
+        if rule.seen.load(Ordering::Relaxed) & kinds == 0 {
+            rule.seen.fetch_or(kinds, Ordering::Relaxed);
+        }
+        let call = Call { job, prim: rule.prim };
+        let result = match rule.prim.effect() {
+            tlisp_isa::Effect::Test => Word::truth(builtins::compare(&call, a, b)? != rule.has(Rule::NEGATED)),
+            _ => builtins::arithmetic(&call, a, b)?.into_word(),
+        };
+        for (operand, flag) in operands.into_iter().zip([Rule::DROPS_FIRST, Rule::DROPS_SECOND]) {
+            if rule.has(flag) {
+                job.core.heap.release(operand);
+            }
+        }
+        Ok(result)
+    }
+}
+
+#[inline(never)]
+pub(super) unsafe fn primitive(job: &mut Job, prim: Prim, operands: [Word; Prim::MAX_ARITY]) -> Fallible<Word> {
+    // SAFETY: the operands are live.
+    let [a, b, c] = (unsafe { Value::borrow_all(&operands) }) else { unreachable!() };
+    Call { job, prim }.apply([a, b, c]).map(Value::into_word)
+}
+
+#[inline(never)]
+pub(super) unsafe fn update(
+    job: &mut Job,
+    frame: Frame,
+    prim: Prim,
+    operands: [Word; Prim::MAX_ARITY],
+    holder: Holder,
+) -> Fallible<Word> {
+    // SAFETY: the operands and the box are live, and the instruction consumes the first operand.
+    unsafe {
+        let [_, b, c] = Value::borrow_all(&operands) else { unreachable!() };
+        let in_box =
+            holder.as_box().map(|register| Variable::Box(Lent::new(&Value::borrow_all(&[frame.get(register)])[0])));
+        let holder = in_box.or(holder.as_global().map(Variable::Global));
+        Call { job, prim }.update(Value::from_word(operands[0]), b, c, holder).map(Value::into_word)
+    }
+}
+
+/// The function of a function value, and its parameters for a call with these arguments.
+pub fn bind_arguments(
+    job: &Job,
+    callee: Value,
+    mut arguments: Vec<Value>,
+) -> Fallible<(&'static Function, Vec<Value>)> {
+    let View::Closure(function, _) = callee.view() else {
+        return Err(error(&format!("{} is not a function, so it cannot be called", job.show(&callee))));
+    };
+    function.fill_parameters(&mut arguments)?;
+    arguments.push(callee);
+    Ok((function, arguments))
+}
+
+impl Function {
+    /// Turns the arguments of a call into one value for each declared parameter.
+    pub fn fill_parameters(&self, arguments: &mut Vec<Value>) -> Fallible<()> {
+        if !self.arity.accepts(arguments.len()) {
+            return Err(error(&self.arity.mismatch(&self.name, arguments.len())));
+        }
+        let positional = (self.arity.required + self.arity.optional) as usize;
+        let rest = Value::list(arguments.drain(positional.min(arguments.len())..), Value::NIL);
+        arguments.resize(positional, Value::UNSUPPLIED);
+        arguments.extend(self.arity.rest.then_some(rest));
+        Ok(())
+    }
+}
+
+/// Prepares a call of the value that follows `count` arguments, when it is not a function that takes just those.
+#[inline(never)]
+pub(super) unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fallible<&'static Function> {
+    // SAFETY: the call consumes these registers, and a frame of any size fits in the stack's slack.
+    unsafe {
+        let count = usize::from(count);
+        let callee = Value::from_word(*first.add(count));
+        // Operators such as `#'+` have optional parameters, and are called too often to go through a list.
+        if let View::Closure(function, _) = callee.view()
+            && (function.arity.required..=function.arity.required + function.arity.optional).contains(&(count as u32))
+        {
+            let (positional, all) = (function.arity.required + function.arity.optional, function.arity.parameters());
+            (count..all as usize)
+                .for_each(|at| *first.add(at) = if at < positional as usize { Word::UNSUPPLIED } else { Word::NIL });
+            *first.add(all as usize) = callee.into_word();
+            return Ok(function);
+        }
+        place(first, bind_arguments(job, callee, (0..count).map(|at| Value::from_word(*first.add(at))).collect())?)
+    }
+}
+
+/// Prepares a call of the value in the first register, with the list in the second as its arguments.
+#[inline(never)]
+pub(super) unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function> {
+    // SAFETY: as in `adapt`.
+    unsafe {
+        let (callee, list) = (Value::from_word(*first), Value::from_word(*first.add(1)));
+        let (mut arguments, mut rest) = (Vec::new(), &list);
+        while let Some((argument, next)) = rest.as_pair() {
+            arguments.push(argument.clone());
+            rest = next;
+        }
+        if !rest.is_nil() {
+            return Err(error(&format!(
+                "`apply` expects a list as its last argument, but was given {}",
+                job.show(rest)
+            )));
+        }
+        place(first, bind_arguments(job, callee, arguments)?)
+    }
+}
+
+unsafe fn place(
+    first: *mut Word,
+    (function, parameters): (&'static Function, Vec<Value>),
+) -> Fallible<&'static Function> {
+    // SAFETY: as in `adapt`.
+    parameters.into_iter().enumerate().for_each(|(at, value)| unsafe { *first.add(at) = value.into_word() });
+    Ok(function)
+}
+
+/// Starts to return the value in the second register to the continuation in the first.
+#[inline(never)]
+pub(super) unsafe fn resume(job: &Job, frame: Frame) -> Fallible<std::convert::Infallible> {
+    // SAFETY: the instruction consumes both registers.
+    let (continuation, value) = unsafe { (Value::from_word(frame.get(0)), Value::from_word(frame.get(1))) };
+    job.require_home()?;
+    match continuation.view() {
+        View::Nil | View::Frame(..) => Err(Cause::Resume { continuation, value }.into()),
+        _ => Err(error(&format!("{} is not a continuation", job.show(&continuation)))),
+    }
+}

@@ -1,0 +1,166 @@
+//! Runs a job on stacks of its own, so that it can pause anywhere and its worker can turn to another.
+
+#![allow(unsafe_code)]
+
+use std::ptr::null_mut;
+
+use corosensei::stack::DefaultStack;
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+use memmap2::{MmapMut, MmapOptions};
+
+use super::Job;
+use crate::heap::Word;
+use crate::interp::{Frame, STACK_SLACK};
+use crate::program::{Latent, Place};
+
+/// Room on the machine stack for the VM's own code.
+const HEADROOM_BYTES: usize = 1 << 20;
+
+/// Why a job has paused.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pause {
+    /// The bell rang.
+    Polled,
+    /// It can go on only after a message.
+    Blocked,
+}
+
+/// The newest frame of a paused job.
+#[derive(Clone, Copy)]
+pub enum Top {
+    Interpreted(Frame),
+}
+
+/// Address space for one job. Pages take memory only once they are touched.
+pub struct Stacks {
+    machine: DefaultStack,
+    values: MmapMut,
+    bytes: usize,
+}
+
+impl Stacks {
+    pub fn new(bytes: usize) -> std::io::Result<Self> {
+        let values = MmapOptions::new().len(bytes + STACK_SLACK).no_reserve_swap().map_anon()?;
+        Ok(Self { machine: DefaultStack::new(HEADROOM_BYTES)?, values, bytes })
+    }
+}
+
+/// A paused job hands its worker a pointer to itself, so the worker's use of it nests inside its own.
+type Yield = (Pause, *mut ());
+
+/// What a job knows of its fiber.
+pub(super) struct Context {
+    yielder: *const Yielder<(), Yield>,
+    base: *mut Word,
+    limit: *mut Word,
+    top: Option<Top>,
+}
+
+impl Default for Context {
+    fn default() -> Self {
+        Self { yielder: std::ptr::null(), base: null_mut(), limit: null_mut(), top: None }
+    }
+}
+
+impl Context {
+    pub(super) fn is_past_limit(&self, reached: *mut Word) -> bool {
+        reached > self.limit
+    }
+}
+
+impl Job<'_> {
+    pub fn stack_base(&self) -> *mut Word {
+        self.context.base
+    }
+
+    /// Points the core at this job.
+    pub(super) fn load_core(&mut self) {
+        self.core.globals.set(self.variables.table_address());
+        self.core.lending_frame.set(self.loans.newest_frame());
+        self.core.heap.allow(self.heap_allowance());
+    }
+
+    pub(super) fn suspend(&mut self, why: Pause, top: Option<Top>) {
+        self.context.top = top;
+        let yielder = self.context.yielder;
+        // SAFETY: a job's code runs only inside its fiber, where the yielder lives.
+        unsafe { (*yielder).suspend((why, std::ptr::from_mut(self).cast())) };
+        self.context.top = None;
+        self.load_core();
+    }
+
+    /// The address and latent tasks of each frame of a paused job, newest first.
+    pub(super) fn frames(&self) -> impl Iterator<Item = (*mut Word, &'static [&'static Latent])> {
+        self.context.top.into_iter().flat_map(|top| match top {
+            // SAFETY: `top` is set only while the job is paused in that frame.
+            Top::Interpreted(frame) => unsafe { frame.latent_tasks(self.world) },
+        })
+    }
+
+    /// An input of a task that is latent in `frame`.
+    pub(super) fn input(frame: *mut Word, place: Place) -> crate::heap::Value {
+        let word = match place {
+            // SAFETY: a frame keeps the inputs of a latent task live, and in their places.
+            Place::Slot(slot) => unsafe { *frame.offset(slot as isize) },
+            Place::Constant(word) => word,
+        };
+        // SAFETY: as above.
+        unsafe { crate::heap::Value::borrow_all(&[word])[0].clone() }
+    }
+}
+
+pub struct Fiber<'a> {
+    coroutine: Coroutine<(), Yield, (), DefaultStack>,
+    job: *mut Job<'a>,
+    owned: *mut Job<'a>,
+    values: MmapMut,
+    bytes: usize,
+}
+
+impl<'a> Fiber<'a> {
+    /// A fiber that will run `life`. It must be resumed until that ends.
+    pub fn new(mut job: Job<'a>, stacks: Stacks, life: impl FnOnce(&mut Job<'a>) + 'a) -> Self {
+        let Stacks { machine, mut values, bytes } = stacks;
+        job.context.base = values.as_mut_ptr().cast();
+        job.context.limit = job.context.base.wrapping_byte_add(bytes);
+        let job = Box::into_raw(Box::new(job));
+        let body = move |yielder: &Yielder<(), Yield>, ()| {
+            // SAFETY: while the fiber runs, its worker does not touch the job.
+            let job = unsafe { &mut *job };
+            job.context.yielder = yielder;
+            job.load_core();
+            life(job);
+        };
+        // SAFETY: what the body borrows outlives `'a`, and so the fiber.
+        Self { coroutine: unsafe { Coroutine::with_stack_unchecked(machine, body) }, job, owned: job, values, bytes }
+    }
+
+    pub fn job(&mut self) -> &mut Job<'a> {
+        // SAFETY: the fiber is not running, since `resume` needs the same borrow.
+        unsafe { &mut *self.job }
+    }
+
+    /// Works with the paused job's values.
+    pub fn enter<T>(&mut self, work: impl FnOnce(&mut Job<'a>) -> T) -> T {
+        let job = self.job();
+        job.core.heap.enter(job.owner, || work(job))
+    }
+
+    /// Runs the job until it pauses, or to its end.
+    pub fn resume(&mut self) -> Option<Pause> {
+        let Job { core, owner, .. } = *self.job();
+        let (pause, job) = match core.heap.enter(owner, || self.coroutine.resume(())) {
+            CoroutineResult::Yield((pause, job)) => (Some(pause), job.cast()),
+            CoroutineResult::Return(()) => (None, self.owned),
+        };
+        self.job = job;
+        pause
+    }
+
+    /// The job that has ended, and its stacks for another.
+    pub fn finish(self) -> (Job<'a>, Stacks) {
+        let stacks = Stacks { machine: self.coroutine.into_stack(), values: self.values, bytes: self.bytes };
+        // SAFETY: the pointer came from a box, and the coroutine that used it is gone.
+        (*unsafe { Box::from_raw(self.owned) }, stacks)
+    }
+}

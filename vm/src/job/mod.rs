@@ -1,0 +1,267 @@
+//! A job is one line of evaluation: the main function on worker 1, or a task that was handed over. It has its own
+//! stacks, cells, view of the variables and output, and runs on one worker until it pauses.
+//!
+//! A task is a function of what it was lent. It changes nothing outside itself; its reads, assignments, output and
+//! result go to its parent in reports, and take effect there, at the REQUEST, if what it read still holds. If not, or
+//! if it meets something that only worker 1 can do, the parent runs the call in place.
+
+mod core;
+mod fiber;
+mod loans;
+mod output;
+mod variables;
+
+use std::collections::VecDeque;
+
+pub use fiber::{Fiber, Pause, Stacks, Top};
+pub use loans::Offer;
+pub use variables::Variable;
+
+pub use self::core::Core;
+use crate::builtins;
+use crate::heap::{Owner, Parcel, Value, Word};
+use crate::host::Host;
+use crate::interp::{self, FUEL};
+use crate::program::Function;
+use crate::tree::{End, Message, Outcome, Report, TaskId, TaskOrder, WorkerId};
+use crate::unwind::{Cause, Fallible, Unwind};
+use crate::world::{Schedule, World};
+
+/// Whom a task works for.
+#[derive(Clone, Copy)]
+struct Parent {
+    worker: WorkerId,
+    task: TaskId,
+    owner: Owner,
+}
+
+/// What a job has for its worker to do.
+pub enum Post {
+    Send(WorkerId, Message),
+    /// A task of this function had to be run again in place.
+    Rerun(&'static Function),
+}
+
+pub struct Job<'a> {
+    pub world: &'a World,
+    pub core: &'a Core,
+    pub owner: Owner,
+    /// The frames that `call/cc` has moved from the bottom of the stack to the heap.
+    pub continuation: Value,
+    /// How many calls and loop passes the interpreter makes between two ticks.
+    pub fuel: u32,
+    pub inbox: VecDeque<Message>,
+    pub outbox: Vec<Post>,
+    /// Why it must stop at its next pause.
+    pub stop: Option<Cause>,
+    parent: Option<Parent>,
+    host: Option<&'a mut dyn Host>,
+    /// Whether the parent is waiting for a report.
+    is_demanded: bool,
+    steps_left: Option<u64>,
+    variables: variables::Variables,
+    output: output::Output,
+    loans: loans::Loans,
+    context: fiber::Context,
+}
+
+impl<'a> Job<'a> {
+    fn new(world: &'a World, core: &'a Core, owner: Owner, globals: Vec<Value>) -> Self {
+        let (continuation, inbox, outbox, output, loans, context) = Default::default();
+        Self {
+            world,
+            core,
+            owner,
+            continuation,
+            fuel: if world.settings.schedule == Schedule::Eager && world.settings.workers > 1 { 1 } else { FUEL },
+            inbox,
+            outbox,
+            stop: None,
+            parent: None,
+            host: None,
+            is_demanded: false,
+            steps_left: world.settings.max_steps,
+            variables: variables::Variables::new(globals),
+            output,
+            loans,
+            context,
+        }
+    }
+
+    pub fn root(
+        world: &'a World,
+        core: &'a Core,
+        globals: Vec<Value>,
+        host: &'a mut dyn Host,
+        is_mid_line: bool,
+    ) -> Self {
+        let mut job = Self { host: Some(host), ..Self::new(world, core, Owner::ROOT, globals) };
+        job.output.is_mid_line = is_mid_line;
+        job
+    }
+
+    /// `globals` is a table in which every entry is unfetched.
+    pub fn task(world: &'a World, core: &'a Core, owner: Owner, globals: Vec<Value>) -> Self {
+        Self::new(world, core, owner, globals)
+    }
+
+    pub fn is_task(&self) -> bool {
+        self.host.is_none()
+    }
+
+    /// Fails in a task, so that the call is run again at home.
+    pub fn require_home(&self) -> Fallible<()> {
+        if self.is_task() { Err(Cause::Abandoned.into()) } else { Ok(()) }
+    }
+
+    pub fn show(&self, value: &Value) -> String {
+        builtins::show(value, &self.world.symbols)
+    }
+
+    /// How large the heap may be while this job makes it grow. Tasks may never have run in the sequential program,
+    /// so between them they get only half.
+    pub fn heap_allowance(&self) -> usize {
+        self.world.settings.max_heap >> u8::from(self.is_task())
+    }
+
+    pub fn out_of_memory(&self) -> Box<Unwind> {
+        Cause::Limit(format!(
+            "out of memory: the heap is limited to {} (see --max-heap)",
+            show_size(self.world.settings.max_heap)
+        ))
+        .into()
+    }
+
+    pub fn stack_overflow(&self) -> Box<Unwind> {
+        let limit = show_size(self.world.settings.max_stack);
+        Cause::Limit(format!("recursion is too deep: the stack is limited to {limit} (see --max-stack)")).into()
+    }
+
+    /// What the interpreter does each time its fuel is spent. `reached` is how far its stack has grown.
+    #[inline(never)]
+    pub fn tick(&mut self, top: Top, reached: *mut Word) -> Fallible<()> {
+        if self.context.is_past_limit(reached) {
+            return Err(self.stack_overflow());
+        }
+        if let (Some(left), Some(all)) = (&mut self.steps_left, self.world.settings.max_steps) {
+            let spent = || Cause::Limit(format!("it has not ended after {all} calls and loop passes"));
+            *left = left.checked_sub(self.fuel.into()).ok_or_else(spent)?;
+        }
+        if self.core.heap.bell.is_rung() { self.poll(top) } else { Ok(()) }
+    }
+
+    /// Answers the bell.
+    #[cold]
+    pub fn poll(&mut self, top: Top) -> Fallible<()> {
+        if self.core.heap.take_exhaustion() {
+            return Err(self.out_of_memory());
+        }
+        self.pause(Pause::Polled, Some(top))
+    }
+
+    /// Lets the worker do its round. With a `top`, it may look through the frames for tasks.
+    fn pause(&mut self, why: Pause, top: Option<Top>) -> Fallible<()> {
+        if self.stop.is_none() {
+            self.suspend(why, top);
+            self.read_inbox();
+        }
+        self.check_stop()
+    }
+
+    fn check_stop(&mut self) -> Fallible<()> {
+        self.stop.take().map_or(Ok(()), |cause| Err(cause.into()))
+    }
+
+    fn read_inbox(&mut self) {
+        while let Some(message) = self.inbox.pop_front() {
+            match message {
+                Message::Demand(_) => self.announce(|job| job.is_demanded = true),
+                Message::Cancel(_) => self.stop = Some(Cause::Abandoned),
+                Message::Declined(task) => self.take_back(task),
+                Message::Report(report) => self.receive(*report),
+                Message::Free | Message::Task(_) => unreachable!("the worker keeps these"),
+            }
+        }
+    }
+
+    /// Evaluates a call, and then waits until no other job holds anything of this one.
+    fn evaluate(&mut self, function: &'static Function, parameters: Vec<Value>) -> Fallible<Value> {
+        self.read_inbox();
+        let result = self.check_stop().and_then(|()| interp::call(self, function, parameters));
+        self.continuation = Value::NIL;
+        while self.loans.has_recalled() {
+            self.suspend(Pause::Blocked, None);
+            self.read_inbox();
+        }
+        result
+    }
+
+    /// The life of the root job.
+    pub fn run_root(&mut self, function: &'static Function, parameters: Vec<Value>) -> Fallible<Value> {
+        let result = self.evaluate(function, parameters);
+        self.publish();
+        match self.stop.take() {
+            Some(failure @ Cause::Output(_)) => Err(failure.into()),
+            _ => result,
+        }
+    }
+
+    /// The life of a task, which ends in its last report.
+    pub fn run_task(&mut self, from: WorkerId, order: TaskOrder) {
+        let parent = Parent { worker: from, task: order.id, owner: order.owner };
+        self.parent = Some(parent);
+        self.variables.accept(order.variables);
+        let result = self.evaluate(order.function, order.inputs.into_iter().map(|input| input.accept()).collect());
+        let (writes, mut values) = self.variables.take_assignments();
+        let outcome = match result.map_err(|unwind| *unwind) {
+            Ok(value) => {
+                values.push(value);
+                Outcome::Returned
+            }
+            Err(Unwind { cause: Cause::Signal { tag, value }, trace, .. }) => {
+                values.extend([tag, value]);
+                Outcome::Raised(trace)
+            }
+            Err(Unwind { cause, .. }) => {
+                values.clear();
+                if matches!(cause, Cause::Limit(_)) {
+                    self.core.heap.give_back_all();
+                }
+                Outcome::Abandoned
+            }
+        };
+        self.report(Some(End { outcome, writes, parcel: Parcel::new(values, parent.owner), worked: 0 }));
+    }
+
+    fn report(&mut self, end: Option<End>) {
+        let Some(parent) = self.parent else { return };
+        let report = Report { task: parent.task, reads: self.variables.take_reads(), output: self.output.take(), end };
+        self.outbox.push(Post::Send(parent.worker, Message::Report(Box::new(report))));
+        self.is_demanded = false;
+    }
+
+    /// Whether it has output or reads that someone is waiting for.
+    pub fn has_news(&self) -> bool {
+        (!self.is_task() || self.is_demanded) && (!self.output.is_empty() || self.variables.has_unreported_reads())
+    }
+
+    /// Passes its news on: to the parent, or out of the machine.
+    pub fn publish(&mut self) {
+        match self.parent {
+            _ if !self.has_news() => {}
+            Some(_) => self.report(None),
+            None => self.flush(),
+        }
+    }
+
+    /// The globals, and whether the output ends in the middle of a line.
+    pub fn into_remains(self) -> (Vec<Value>, bool) {
+        (self.variables.into_table(), self.output.is_mid_line)
+    }
+}
+
+/// A size as `--max-heap` takes it.
+fn show_size(bytes: usize) -> String {
+    let unit = [(30, "G"), (20, "M"), (10, "K")].into_iter().find(|(shift, _)| bytes.is_multiple_of(1 << shift));
+    unit.map_or_else(|| format!("{bytes} bytes"), |(shift, unit)| format!("{}{unit}", bytes >> shift))
+}

@@ -1,0 +1,37 @@
+//! Runs verified tlisp bytecode on a tree of workers.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `heap` | Values, and the reference-counted cells that they point to |
+//! | `load` | A module becomes graphs, with inferred borrows and counts |
+//! | `interp` | The interpreter |
+//! | `builtins` | The primitives |
+//! | `job` | One line of evaluation: its stacks, variables, output and loans |
+//! | `tree` | Workers, their protocol, and threads |
+//! | `machine` | The API over all of it |
+//!
+//! A run's output, result and error do not depend on the number of workers, the schedule or the engine. `unsafe` code
+//! is confined to the modules that allow it at their top.
+
+mod arena;
+mod builtins;
+mod convert;
+mod fault;
+mod heap;
+mod host;
+mod interp;
+mod job;
+pub mod limits;
+mod load;
+mod machine;
+mod program;
+mod symbols;
+mod tree;
+mod unwind;
+mod world;
+
+pub use fault::{Fault, RunError, TraceLine};
+pub use host::Host;
+pub use machine::{Interrupter, Machine, ProgramId};
+pub use tree::WorkerStats;
+pub use world::{Engine, Schedule, Settings};

@@ -1,0 +1,217 @@
+//! Borrow inference: decides which values a frame counts, and which it only looks at while something else keeps them.
+//!
+//! Borrowing is the default, so walking a list or a tree touches no count. A parameter is counted if the function
+//! stores or returns it, if it is a number, or if a tail call passes it something that the caller's frame would have
+//! had to keep. Modes only rise, so the search over all functions ends.
+
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
+use smallvec::SmallVec;
+use tlisp_isa::graph::VariableSet;
+use tlisp_isa::{FuncId, Prim};
+
+use super::graph::{Action, Block, Class, Graph, Mode, Operand, Step, Val};
+
+type Graphs = PrimaryMap<FuncId, Graph>;
+
+/// Whether a step takes over a reference to its operand at `index`. The step is one of `graph`.
+pub fn consumes(step: &Step, index: usize, graph: &Graph, modes_of: impl FnOnce(FuncId, usize) -> Mode) -> bool {
+    match step.action {
+        Action::Call(callee) | Action::Try(callee) | Action::TailCall(callee) => {
+            modes_of(callee, index) > Mode::Borrowed
+        }
+        Action::Jump(to) => graph.is_counted(graph.blocks[to].parameters[index]),
+        Action::Update(..) => index == 0,
+        Action::Prim(prim) => prim == Prim::Cons,
+        Action::Captured(_) | Action::Echo | Action::Branch(..) | Action::Fail => false,
+        _ => true,
+    }
+}
+
+pub fn infer(graphs: &mut Graphs, writes: &SecondaryMap<FuncId, VariableSet>) {
+    let mut callers = SecondaryMap::<FuncId, Vec<FuncId>>::new();
+    for (id, graph) in graphs.iter_mut() {
+        graph.steps().filter_map(|step| step.action.callee()).for_each(|callee| callers[callee].push(id));
+        // A caller of a function value cannot know its modes.
+        if graph.takes_closure || graph.capturable {
+            graph.modes.fill(Mode::Counted);
+        }
+    }
+    let mut pending: Vec<FuncId> = graphs.keys().collect();
+    let mut is_pending = EntitySet::new();
+    is_pending.extend(graphs.keys());
+    while let Some(id) = pending.pop() {
+        is_pending.remove(id);
+        let updated = find_updated(&graphs[id], graphs);
+        if !graphs[id].capturable {
+            graphs[id].classes = Classifier::new(&graphs[id], &updated, writes[id]).run();
+        }
+        for (function, index, mode) in demands(id, graphs, &updated) {
+            if graphs[function].modes[index] < mode {
+                graphs[function].modes[index] = mode;
+                pending.extend(callers[function].iter().chain([&function]).filter(|stale| is_pending.insert(**stale)));
+            }
+        }
+    }
+}
+
+/// The values that may be updated in place, or hold a part that may be.
+fn find_updated(graph: &Graph, graphs: &Graphs) -> EntitySet<Val> {
+    let mut updated = EntitySet::new();
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for step in graph.steps().rev() {
+            for (index, operand) in step.operands.iter().enumerate() {
+                let is_updated = match step.action {
+                    Action::Update(..) => index == 0,
+                    Action::Jump(to) => updated.contains(graph.blocks[to].parameters[index]),
+                    Action::Captured(_) => false,
+                    action if action.is_projection() => {
+                        index == 0 && step.result.is_some_and(|part| updated.contains(part))
+                    }
+                    action => action.callee().is_some_and(|callee| graphs[callee].modes[index] == Mode::Updated),
+                };
+                changed |= is_updated && operand.val().is_some_and(|val| updated.insert(val));
+            }
+        }
+    }
+    updated
+}
+
+/// The least mode that this function's code asks of its own parameters, and of those of the functions it tail-calls.
+fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<(FuncId, usize, Mode)> {
+    let graph = &graphs[id];
+    let (mut demands, mut wanted) = (Vec::new(), EntitySet::new());
+    for step in graph.steps() {
+        for (index, val) in
+            step.operands.iter().enumerate().filter_map(|(index, operand)| Some((index, operand.val()?)))
+        {
+            let is_number = step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));
+            if is_number || consumes(step, index, graph, |callee, index| graphs[callee].modes[index]) {
+                wanted.insert(val);
+            }
+            if let (Action::TailCall(callee), Class::Counted | Class::PartOf(_)) = (step.action, graph.classes[val]) {
+                demands.push((callee, index, Mode::Counted));
+            }
+        }
+    }
+    for (index, &parameter) in graph.parameters().iter().enumerate() {
+        demands.extend(wanted.contains(parameter).then_some((id, index, Mode::Counted)));
+        demands.extend(updated.contains(parameter).then_some((id, index, Mode::Updated)));
+    }
+    demands
+}
+
+/// Finds the class of each value of one function, given the modes of its parameters.
+struct Classifier<'a> {
+    graph: &'a Graph,
+    updated: &'a EntitySet<Val>,
+    writes: VariableSet,
+    predecessors: SecondaryMap<Block, SmallVec<[Block; 2]>>,
+    dominator: SecondaryMap<Block, Option<Block>>,
+    defined_in: SecondaryMap<Val, Option<Block>>,
+    /// `None` until it is first reached, so that a loop's parameter starts with the best guess.
+    classes: SecondaryMap<Val, Option<Class>>,
+}
+
+impl<'a> Classifier<'a> {
+    fn new(graph: &'a Graph, updated: &'a EntitySet<Val>, writes: VariableSet) -> Self {
+        let predecessors = graph.predecessors();
+        let (mut dominator, mut defined_in) = <(SecondaryMap<Block, Option<Block>>, SecondaryMap<_, _>)>::default();
+        for (block, data) in &graph.blocks {
+            dominator[block] =
+                predecessors[block].iter().copied().filter(|from| *from < block).reduce(|mut a, mut b| {
+                    while a != b {
+                        let later = if a > b { &mut a } else { &mut b };
+                        *later = dominator[*later].unwrap_or(Block::ENTRY);
+                    }
+                    a
+                });
+            let defined = data.parameters.iter().copied().chain(data.steps.iter().filter_map(|step| step.result));
+            defined.for_each(|val| defined_in[val] = Some(block));
+        }
+        Self { graph, updated, writes, predecessors, dominator, defined_in, classes: SecondaryMap::new() }
+    }
+
+    fn run(mut self) -> PrimaryMap<Val, Class> {
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (block, data) in &self.graph.blocks {
+                for (index, &parameter) in data.parameters.iter().enumerate() {
+                    let class = self.of_parameter(block, index, parameter);
+                    changed |= self.classes[parameter].replace(class) != Some(class);
+                }
+                for step in &data.steps {
+                    step.result.into_iter().for_each(|result| self.classes[result] = Some(self.of_result(step)));
+                }
+            }
+        }
+        self.graph.classes.keys().map(|val| self.classes[val].unwrap_or_default()).collect()
+    }
+
+    fn of(&self, operand: Operand) -> Option<Class> {
+        match operand {
+            Operand::Const(_) => Some(Class::Immediate),
+            Operand::Val(val) => self.classes[val],
+        }
+    }
+
+    fn of_result(&self, step: &Step) -> Class {
+        match step.action {
+            action if action.gives_immediate(step.operands.len()) => Class::Immediate,
+            Action::Global(slot) if !self.writes.meets(VariableSet::of(slot as usize)) => Class::Outside,
+            action if action.is_projection() => {
+                let root = match (self.of(step.operands[0]), step.operands[0]) {
+                    (Some(Class::PartOf(root)), _) | (Some(Class::Counted), Operand::Val(root)) => root,
+                    _ => return Class::Outside,
+                };
+                // Keeping a vector alive for the sake of an item would make its next update a copy.
+                let may_be_updated = action == Action::Prim(Prim::VectorRef) || self.updated.contains(root);
+                if may_be_updated { Class::Counted } else { Class::PartOf(root) }
+            }
+            _ => Class::Counted,
+        }
+    }
+
+    fn of_parameter(&self, block: Block, index: usize, parameter: Val) -> Class {
+        if block == Block::ENTRY {
+            let is_idle_closure =
+                self.graph.takes_closure && !self.graph.uses_closure && index + 1 == self.graph.modes.len();
+            return match self.graph.modes[index] {
+                _ if is_idle_closure => Class::Immediate,
+                Mode::Borrowed => Class::Outside,
+                _ => Class::Counted,
+            };
+        }
+        // Once counted, always counted: that is what makes the search end.
+        if self.classes[parameter] == Some(Class::Counted) || self.updated.contains(parameter) {
+            return Class::Counted;
+        }
+        let is_loop = self.graph.blocks[block].poll.is_some();
+        let mut merged = Class::Immediate;
+        for &from in &self.predecessors[block] {
+            let Some(&passed) = self.graph.passed_from(from).get(index) else { return Class::Counted };
+            let class = match (self.of(passed), passed) {
+                (None, _) => continue,
+                // A loop that walks a counted list borrows its way along.
+                (Some(Class::Counted), Operand::Val(root)) if is_loop && !self.updated.contains(root) => {
+                    Class::PartOf(root)
+                }
+                (Some(class), _) => class,
+            };
+            merged = match (merged, class) {
+                (_, Class::Counted) => return Class::Counted,
+                (_, Class::PartOf(root)) if !self.is_defined_above(root, block) => return Class::Counted,
+                (Class::PartOf(one), Class::PartOf(other)) if one != other => return Class::Counted,
+                (Class::PartOf(_), _) | (_, Class::Immediate) => merged,
+                _ => class,
+            };
+        }
+        merged
+    }
+
+    /// Whether every path into `block` has passed the definition of `val`, outside it.
+    fn is_defined_above(&self, val: Val, block: Block) -> bool {
+        let mut above = std::iter::successors(self.dominator[block], |block| self.dominator[*block]).map(Some);
+        above.find(|block| *block <= self.defined_in[val]) == Some(self.defined_in[val])
+    }
+}

@@ -1,0 +1,283 @@
+//! A function as a control-flow graph in SSA form, with its reference counting made explicit. Both engines are
+//! generated from it.
+//!
+//! Blocks are numbered so that every edge but a loop's back edge goes to a higher number. Only a `Jump` passes
+//! values, and the targets of any other terminator have no other predecessor.
+
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use smallvec::SmallVec;
+use tlisp_isa::{Effect, FuncId, Position, Prim, Task};
+
+use crate::heap::Word;
+use crate::world::GlobalSlot;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Val(u32);
+entity_impl!(Val, "v");
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Block(u32);
+entity_impl!(Block, "block");
+
+impl Block {
+    pub const ENTRY: Self = Self(0);
+}
+
+pub type Vals = SmallVec<[Val; 4]>;
+pub type Tasks = SmallVec<[Task; 4]>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Operand {
+    Val(Val),
+    /// An immediate, or an immortal cell.
+    Const(Word),
+}
+
+impl Operand {
+    pub fn val(self) -> Option<Val> {
+        if let Self::Val(val) = self { Some(val) } else { None }
+    }
+}
+
+/// The variable that the result of an update goes straight into.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holder {
+    None,
+    Global(GlobalSlot),
+    /// The step's last operand is the box.
+    Box,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Prim(Prim),
+    Update(Prim, Holder),
+    Global(GlobalSlot),
+    SetGlobal(GlobalSlot),
+    Bound(GlobalSlot),
+    Captured(u32),
+    Vector,
+    Closure(FuncId),
+    Echo,
+    Call(FuncId),
+    Try(FuncId),
+    /// The function value is the last operand.
+    CallValue,
+    Continuation,
+    /// Frees a task that was never requested.
+    Cancel(Task),
+
+    Jump(Block),
+    /// To the first block if the test holds.
+    Branch(Prim, [Block; 2]),
+    /// To the first block to run the task in place, or to the second, whose parameter is its result.
+    Request(Task, [Block; 2]),
+    Return,
+    TailCall(FuncId),
+    TailCallValue,
+    TailApply,
+    Resume,
+    Fail,
+}
+
+impl Action {
+    pub fn successors(&self) -> &[Block] {
+        match self {
+            Self::Jump(to) => std::slice::from_ref(to),
+            Self::Branch(_, to) | Self::Request(_, to) => to,
+            _ => &[],
+        }
+    }
+
+    pub fn callee(self) -> Option<FuncId> {
+        if let Self::Call(callee) | Self::Try(callee) | Self::TailCall(callee) = self { Some(callee) } else { None }
+    }
+
+    pub fn calls_value(self) -> bool {
+        matches!(self, Self::CallValue | Self::TailCallValue | Self::TailApply)
+    }
+
+    /// Whether its operands are numbers in all but rare cases. The engines release those only on their slow paths.
+    pub fn is_numeric(self) -> bool {
+        use Prim::{Add, Div, Greater, GreaterEq, Less, LessEq, Mod, Mul, Rem, Same, Sub};
+        matches!(
+            self,
+            Self::Prim(Add | Sub | Mul | Div | Mod | Rem) | Self::Branch(Less | Greater | LessEq | GreaterEq | Same, _)
+        )
+    }
+
+    /// Whether its result is a part of its first operand.
+    pub fn is_projection(self) -> bool {
+        matches!(self, Self::Prim(Prim::Car | Prim::Cdr | Prim::VectorRef) | Self::Captured(_))
+    }
+
+    /// Whether its result is never a counted cell.
+    pub fn gives_immediate(self, operands: usize) -> bool {
+        use Prim::{Char, CharCode, CharDowncase, CharUpcase, Length, SetBox, TableCount, Write};
+        match self {
+            Self::Prim(Length | TableCount | Char | CharCode | CharUpcase | CharDowncase | SetBox | Write) => true,
+            Self::Prim(prim) => prim.effect() == Effect::Test,
+            Self::Closure(_) => operands == 0,
+            _ => matches!(self, Self::Bound(_)),
+        }
+    }
+}
+
+/// One operation. In order: `retains`, `early_drops`, the action, a retain of a counted projection, `drops`.
+///
+/// If the action fails, the operands that it consumes are gone, and the frame holds [`Live::held_during`].
+pub struct Step {
+    pub action: Action,
+    pub operands: SmallVec<[Operand; 2]>,
+    pub result: Option<Val>,
+    pub position: Option<Position>,
+    /// The tasks that are spawned and not yet requested, oldest first.
+    pub latent: Tasks,
+    pub retains: Vals,
+    pub early_drops: Vals,
+    pub drops: Vals,
+    /// The values, counted or not, that nothing uses after this step. It may include the result.
+    pub dying: Vals,
+}
+
+impl Step {
+    pub fn vals(&self) -> impl Iterator<Item = Val> {
+        self.operands.iter().filter_map(|operand| operand.val())
+    }
+
+    pub fn result_is_unused(&self) -> bool {
+        self.result.is_some_and(|result| self.dying.contains(&result))
+    }
+}
+
+/// A check for the bell and the stack limit, at the start of a function or of a pass through a loop.
+pub struct Poll {
+    pub position: Option<Position>,
+    pub latent: Tasks,
+}
+
+/// In order: the poll, `entry_drops`, the steps. The last step is the terminator.
+#[derive(Default)]
+pub struct BlockData {
+    pub parameters: Vec<Val>,
+    pub poll: Option<Poll>,
+    pub entry_drops: Vals,
+    pub steps: Vec<Step>,
+    /// The values in use once the entry drops are done, sorted.
+    pub live_in: Vals,
+}
+
+impl BlockData {
+    pub fn successors(&self) -> &[Block] {
+        self.steps.last().map_or(&[], |last| last.action.successors())
+    }
+}
+
+/// Who keeps a value alive.
+#[derive(Clone, Copy, PartialEq, Eq, Default, Debug)]
+pub enum Class {
+    /// Nobody needs to.
+    Immediate,
+    /// Something that outlives the frame: a caller, a constant, or a global that the function never assigns.
+    Outside,
+    /// A counted value of this frame, which stays live for as long as this one is.
+    PartOf(Val),
+    /// The frame holds a reference.
+    #[default]
+    Counted,
+}
+
+/// How a function takes a parameter.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mode {
+    Borrowed,
+    Counted,
+    /// Counted, and it or a part of it may be updated in place, so callers should not keep it alive needlessly.
+    Updated,
+}
+
+/// A task that may be handed over.
+#[derive(Clone)]
+pub struct TaskSite {
+    pub function: FuncId,
+    pub inputs: Vec<Operand>,
+}
+
+pub struct Graph {
+    /// The function of the module that this is, or that it is a task of.
+    pub source: FuncId,
+    pub blocks: PrimaryMap<Block, BlockData>,
+    /// The blocks in the order of the bytecode, and then those that only pass values on.
+    pub layout: Vec<Block>,
+    pub classes: PrimaryMap<Val, Class>,
+    pub modes: Vec<Mode>,
+    pub tasks: SecondaryMap<Task, Option<TaskSite>>,
+    /// Whether it can be called as a value. The closure is then an extra, last parameter.
+    pub takes_closure: bool,
+    pub uses_closure: bool,
+    /// Whether a continuation may copy its frame, which then borrows nothing.
+    pub capturable: bool,
+}
+
+impl Graph {
+    pub fn parameters(&self) -> &[Val] {
+        &self.blocks[Block::ENTRY].parameters
+    }
+
+    pub fn steps(&self) -> impl DoubleEndedIterator<Item = &Step> {
+        self.blocks.values().flat_map(|block| &block.steps)
+    }
+
+    pub fn is_counted(&self, val: Val) -> bool {
+        self.classes[val] == Class::Counted
+    }
+
+    /// The blocks that jump to each block.
+    pub fn predecessors(&self) -> SecondaryMap<Block, SmallVec<[Block; 2]>> {
+        let mut predecessors = SecondaryMap::<Block, SmallVec<[Block; 2]>>::new();
+        for (block, data) in &self.blocks {
+            data.successors().iter().for_each(|to| predecessors[*to].push(block));
+        }
+        predecessors
+    }
+
+    /// What the `Jump` that ends a block passes.
+    pub fn passed_from(&self, block: Block) -> &[Operand] {
+        self.blocks[block]
+            .steps
+            .last()
+            .filter(|last| matches!(last.action, Action::Jump(_)))
+            .map_or(&[], |jump| &jump.operands)
+    }
+}
+
+/// The values in use at a point of a block, for a pass that goes through its steps in order.
+#[derive(Clone)]
+pub struct Live(pub Vals);
+
+impl Live {
+    /// At the block's poll.
+    pub fn on_entry(block: &BlockData) -> Self {
+        Self(block.live_in.iter().chain(&block.entry_drops).copied().collect())
+    }
+
+    pub fn at_first_step(block: &BlockData) -> Self {
+        Self(block.live_in.clone())
+    }
+
+    pub fn pass(&mut self, step: &Step) {
+        self.0.extend(step.result);
+        if !step.dying.is_empty() {
+            self.0.retain(|val| !step.dying.contains(val));
+        }
+    }
+
+    pub fn held<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = Val> {
+        self.0.iter().copied().filter(|val| graph.is_counted(*val))
+    }
+
+    /// The references that the frame holds while the action of the next step runs.
+    pub fn held_during<'a>(&'a self, step: &'a Step, graph: &'a Graph) -> impl Iterator<Item = Val> {
+        self.held(graph).filter(|val| !step.dying.contains(val) || step.drops.contains(val))
+    }
+}

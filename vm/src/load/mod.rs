@@ -1,0 +1,73 @@
+//! Turns a verified module into a program. The file says nothing of reference counts: they are inferred here, so the
+//! VM's memory safety rests on the verifier and this module, and never on a compiler.
+//!
+//! 1. `build` turns each function's stack code into a graph in SSA form, and each task into a function of its own.
+//! 2. `reach` finds what each function may do through its calls.
+//! 3. `borrow` decides which values are counted, and which are borrowed.
+//! 4. `counts` places each retain and release.
+
+mod borrow;
+mod build;
+mod counts;
+mod graph;
+mod reach;
+mod simplify;
+
+use std::sync::OnceLock;
+
+use cranelift_entity::PrimaryMap;
+pub use graph::{Action, Block, Graph, Holder, Live, Mode, Operand, Step, TaskSite, Val};
+use tlisp_isa::{Arity, FuncId, Verified};
+
+use crate::heap::Value;
+use crate::program::{Function, Functions, Program};
+use crate::world::World;
+use crate::{convert, interp};
+
+/// Loads a module. The caller has entered the heap as the owner of constants, and keeps those that this adds.
+pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) -> Result<&'static Program, String> {
+    let data = convert::import(&module.data, &world.symbols);
+    let words = data.values().map(Value::word).collect();
+    constants.extend(data.into_iter().map(|(_, value)| value));
+    let globals = module.globals.values().map(|name| world.global_slot(name)).collect();
+
+    let mut graphs: PrimaryMap<FuncId, Graph> = build::build(module, &words, &globals);
+    let writes = reach::analyse(&mut graphs, world.settings.open_ended);
+    borrow::infer(&mut graphs, &writes);
+    counts::place(&mut graphs);
+
+    let has_tasks = graphs.len() > module.functions.len();
+    let describe = |(id, graph): (FuncId, Graph)| {
+        let source = &module.functions[graph.source];
+        let arity = if id == graph.source { source.arity } else { Arity::exactly(graph.parameters().len() as u32) };
+        let is_plain = arity == Arity::exactly(arity.required);
+        let is_constant = graph.takes_closure && source.captures == 0;
+        let function = world.arena.keep(Function {
+            entry: Default::default(),
+            plain_count: if is_plain { arity.required } else { u32::MAX },
+            id,
+            name: source.name.clone(),
+            exported: source.exported && id == graph.source,
+            arity,
+            graph,
+            constant: OnceLock::new(),
+            program: OnceLock::new(),
+            reachable_globals: OnceLock::new(),
+        });
+        if is_constant {
+            let value = Value::closure(function, std::iter::empty());
+            function.constant.get_or_init(|| value.word());
+            constants.push(value);
+        }
+        function
+    };
+    let functions: Functions = graphs.into_iter().map(describe).collect();
+    let code = interp::encode(&functions, &world.arena)?;
+    let program = world.arena.keep(Program { functions, code, has_tasks });
+    for function in program.functions.values() {
+        function.program.get_or_init(|| program);
+        program.code.install(function);
+    }
+    world.programs.push(program);
+    Ok(program)
+}

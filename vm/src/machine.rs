@@ -1,0 +1,221 @@
+//! A machine: loaded programs, their globals, and the tree that runs them. No value of its heap ever leaves it.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use cranelift_entity::PrimaryMap;
+use tlisp_isa::{Data, DataId, FuncId, Verified, function_cell};
+
+use crate::builtins::{self, Style};
+use crate::fault::Fault;
+use crate::heap::{Depot, Owner, Value, Word};
+use crate::host::Host;
+use crate::job::{Fiber, Job, Stacks};
+use crate::program::{Function, Program};
+use crate::tree::{Root, Tree, WorkerStats};
+use crate::unwind::{Fallible, error};
+use crate::world::{Settings, World};
+use crate::{convert, interp, limits, load};
+
+/// The least stack that is worth trying for, when the system refuses the limit.
+const LEAST_STACK: usize = 1 << 20;
+
+/// A module that a machine has loaded.
+#[derive(Clone, Copy, Debug)]
+pub struct ProgramId(usize);
+
+/// Stops a machine's run from another thread.
+#[derive(Clone)]
+pub struct Interrupter(Arc<Tree>);
+
+impl Interrupter {
+    /// Stops the current run on all workers, or else the next one.
+    pub fn interrupt(&self) {
+        self.0.set_interrupted(true);
+    }
+
+    /// Withdraws an interrupt that no run has met.
+    pub fn clear(&self) {
+        self.0.set_interrupted(false);
+    }
+}
+
+/// The values that a machine keeps between runs.
+#[derive(Default)]
+struct Roots {
+    globals: Vec<Value>,
+    result: Value,
+    /// The data of the last call, so that the result can refer to it.
+    imported: PrimaryMap<DataId, Value>,
+}
+
+/// Runs modules.
+pub struct Machine {
+    roots: Roots,
+    constants: Vec<Value>,
+    tree: Arc<Tree>,
+    stacks: Option<Stacks>,
+    stats: Vec<WorkerStats>,
+    is_mid_line: bool,
+    world: World,
+}
+
+impl Machine {
+    /// A machine with nothing loaded. Settings beyond what it can do are brought within that.
+    pub fn new(mut settings: Settings) -> Self {
+        settings.workers = settings.workers.clamp(1, limits::WORKERS);
+        settings.max_stack = settings.max_stack.min(Depot::MAX_BYTES / 4);
+        settings.max_heap = settings.max_heap.min(Depot::MAX_BYTES - settings.max_stack);
+        let (tree, stats) = (Arc::new(Tree::new(settings.workers)), vec![WorkerStats::default(); settings.workers]);
+        Self {
+            roots: Roots::default(),
+            constants: Vec::new(),
+            tree,
+            stacks: None,
+            stats,
+            is_mid_line: false,
+            world: World::new(settings),
+        }
+    }
+
+    /// A handle that can stop this machine's runs.
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.tree.clone())
+    }
+
+    /// Loads a module. Only an open-ended machine takes more than one.
+    pub fn load(&mut self, module: &Verified) -> Result<ProgramId, Fault> {
+        assert!(self.world.settings.open_ended || self.world.programs.is_empty(), "the machine is not open-ended");
+        let loaded = self
+            .tree
+            .first_core()
+            .heap
+            .enter(Owner::CONSTANTS, || load::load(module, &mut self.world, &mut self.constants));
+        self.roots.globals.resize(self.world.global_names.len(), Value::UNSUPPLIED);
+        loaded.map(|_| ProgramId(self.world.programs.len() - 1)).map_err(Fault::message)
+    }
+
+    /// Runs a program's main function.
+    pub fn run(&mut self, program: ProgramId, host: &mut dyn Host) -> Result<(), Fault> {
+        let main = self.world.programs[program.0].functions[FuncId::MAIN];
+        self.execute(program, host, |_| Ok((main, Vec::new())))
+    }
+
+    /// Calls the function of this name, with arguments from `data`, in which each datum's parts come before it.
+    pub fn call(
+        &mut self,
+        program: ProgramId,
+        name: &str,
+        data: &Data,
+        arguments: &[DataId],
+        host: &mut dyn Host,
+    ) -> Result<(), Fault> {
+        let exporter: &Program = self.world.programs[program.0];
+        let exported = exporter.functions.values().find(|function| function.exported && function.name == name).copied();
+        let heap = &self.tree.first_core().heap;
+        heap.enter(Owner::ROOT, || self.roots.imported = convert::import(data, &self.world.symbols));
+        let (cell, mut arguments) = heap.enter(Owner::ROOT, || {
+            let cell = [&function_cell(name), name]
+                .into_iter()
+                .find_map(|name| self.global(name).filter(|_| exported.is_none()));
+            (cell.cloned(), arguments.iter().map(|id| self.roots.imported[*id].clone()).collect::<Vec<_>>())
+        });
+        self.execute(program, host, move |job| match (exported, cell) {
+            (Some(function), _) => function.fill_parameters(&mut arguments).map(|()| (function, arguments)),
+            (_, Some(value)) => interp::bind_arguments(job, value, arguments),
+            _ => Err(error(&format!("undefined function `{name}`"))),
+        })
+    }
+
+    fn global(&self, name: &str) -> Option<&Value> {
+        Some(&self.roots.globals[*self.world.global_slots.get(name)? as usize])
+            .filter(|value| value.word() != Word::UNSUPPLIED)
+    }
+
+    fn execute(
+        &mut self,
+        program: ProgramId,
+        host: &mut dyn Host,
+        prepare: impl FnOnce(&Job) -> Fallible<(&'static Function, Vec<Value>)>,
+    ) -> Result<(), Fault> {
+        let core = self.tree.first_core();
+        let Some(stacks) = self.stacks.take().or_else(|| reserve_stacks(&mut self.world.settings.max_stack)) else {
+            core.heap.enter(Owner::ROOT, || drop(prepare));
+            return Err(Fault::message("the system has no memory for a stack".to_owned()));
+        };
+        let outcome = Cell::new(Ok(Value::NIL));
+        let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.is_mid_line);
+        let fiber = Fiber::new(job, stacks, |job| {
+            let result = prepare(job).and_then(|(function, mut parameters)| {
+                // A direct call passes no closure.
+                parameters.resize(function.graph.modes.len(), Value::NIL);
+                job.run_root(function, parameters)
+            });
+            outcome.set(result.map_err(|unwind| Fault::of(*unwind)));
+        });
+        let has_tasks = self.world.programs[program.0].has_tasks || self.world.settings.open_ended;
+        let (fiber, stats) = self.tree.run(&self.world, Root { fiber, has_tasks });
+        let (job, stacks) = fiber.finish();
+        ((self.roots.globals, self.is_mid_line), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
+        core.heap.enter(Owner::ROOT, || outcome.into_inner().map(|result| self.roots.result = result))
+    }
+
+    /// Adds the result of the last run to `data`, which for a call must be the data of that call. A function or a
+    /// table has no datum; the error is how it prints.
+    pub fn result(&self, data: &mut Data) -> Result<DataId, String> {
+        let none = PrimaryMap::new();
+        let imported = if data.len() == self.roots.imported.len() { &self.roots.imported } else { &none };
+        convert::export(&self.roots.result, imported, data, &self.world.symbols)
+    }
+
+    /// Prints the result of the last run on a line of its own.
+    pub fn print_result(&mut self, host: &mut dyn Host) -> std::io::Result<()> {
+        self.start_line(host)?;
+        let (mut text, write) = (String::new(), &mut |text: &mut String| host.write(std::mem::take(text).as_bytes()));
+        builtins::write(&self.roots.result, Style::Readable, &self.world.symbols, &mut text, 1 << 16, write)?;
+        write(&mut (text + "\n"))
+    }
+
+    /// Ends the output's last line, if it is unfinished.
+    pub fn start_line(&mut self, host: &mut dyn Host) -> std::io::Result<()> {
+        if std::mem::take(&mut self.is_mid_line) { host.write(b"\n") } else { Ok(()) }
+    }
+
+    /// The value of a global, abbreviated.
+    pub fn show_global(&self, name: &str) -> Option<String> {
+        self.global(name).map(|value| builtins::show(value, &self.world.symbols))
+    }
+
+    /// What each worker did in the last run.
+    pub fn stats(&self) -> &[WorkerStats] {
+        &self.stats
+    }
+
+    /// Releases every root, and counts the cells that the heap still has in use.
+    pub fn count_leaks(mut self) -> isize {
+        self.release_roots();
+        self.tree.live_cells()
+    }
+
+    fn release_roots(&mut self) {
+        let heap = &self.tree.first_core().heap;
+        heap.enter(Owner::ROOT, || self.roots = Roots::default());
+        heap.enter(Owner::CONSTANTS, || self.constants.clear());
+    }
+}
+
+impl Drop for Machine {
+    fn drop(&mut self) {
+        self.release_roots();
+    }
+}
+
+/// Stacks of `bytes`, or else of as much as the system will give, to which `bytes` is then lowered.
+fn reserve_stacks(bytes: &mut usize) -> Option<Stacks> {
+    loop {
+        match Stacks::new(*bytes) {
+            Err(_) if *bytes > LEAST_STACK => *bytes /= 2,
+            made => return made.ok(),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! What neighbours say to each other.
+//!
+//! Every `Task` is answered by `Declined`, or by reports of which exactly one, the last, has an end. That holds for a
+//! cancelled task too, and the lender keeps what it lent until then.
+
+use super::Time;
+use crate::heap::{Lent, Owner, Parcel};
+use crate::job::Variable;
+use crate::program::Function;
+use crate::unwind::Trace;
+
+/// Names one hand-over in a run.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct TaskId(pub u64);
+
+pub enum Message {
+    /// The sender has nothing to run, and may be sent one task.
+    Free,
+    Task(Box<TaskOrder>),
+    /// The sender had found other work by the time that the task came.
+    Declined(TaskId),
+    /// The task has been requested, and may send one report before its last.
+    Demand(TaskId),
+    Cancel(TaskId),
+    Report(Box<Report>),
+}
+
+pub struct TaskOrder {
+    pub id: TaskId,
+    pub function: &'static Function,
+    /// The job that lends it.
+    pub owner: Owner,
+    pub inputs: Vec<Lent>,
+    pub variables: Vec<(Variable, Lent)>,
+}
+
+/// What a task has done since its last report. The output counts only if the reads still hold.
+pub struct Report {
+    pub task: TaskId,
+    pub reads: Vec<Variable>,
+    pub output: Vec<u8>,
+    pub end: Option<End>,
+}
+
+pub struct End {
+    pub outcome: Outcome,
+    pub writes: Vec<Variable>,
+    /// A value for each write, and then those of the outcome.
+    pub parcel: Parcel,
+    /// How long the task took.
+    pub worked: Time,
+}
+
+pub enum Outcome {
+    /// With the result.
+    Returned,
+    /// With the signal's tag and value.
+    Raised(Trace),
+    Abandoned,
+}

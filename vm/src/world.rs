@@ -1,0 +1,96 @@
+//! What all workers of a machine share, and only read while it runs.
+
+use std::time::Instant;
+
+use hashbrown::HashMap;
+
+use crate::arena::Arena;
+use crate::limits;
+use crate::program::Program;
+use crate::symbols::Symbols;
+
+/// When tasks are handed to other workers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Schedule {
+    /// At most once a heartbeat, and only where it has been paying.
+    #[default]
+    Lazy,
+    /// At every chance. It is slow, and is there to test the protocol.
+    Eager,
+}
+
+/// What runs the bytecode.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Engine {
+    /// The fastest that there is.
+    #[default]
+    Auto,
+    /// The interpreter alone.
+    Interpreter,
+}
+
+/// How a machine runs.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// The size of the tree, from 1 to [`limits::WORKERS`].
+    pub workers: usize,
+    /// When tasks are handed over.
+    pub schedule: Schedule,
+    /// What runs the bytecode.
+    pub engine: Engine,
+    /// Whether `ECHO` prints.
+    pub echo: bool,
+    /// Selects the sequence of `random`.
+    pub seed: u64,
+    /// The heap's limit, in bytes.
+    pub max_heap: usize,
+    /// The stack's limit, in bytes.
+    pub max_stack: usize,
+    /// How many calls and loop passes the interpreter may make in one run.
+    pub max_steps: Option<u64>,
+    /// Whether more than one module may be loaded. A function value may then come from any of them.
+    pub open_ended: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            workers: 1,
+            schedule: Schedule::default(),
+            engine: Engine::default(),
+            echo: false,
+            seed: 0,
+            max_heap: limits::DEFAULT_HEAP,
+            max_stack: limits::DEFAULT_STACK,
+            max_steps: None,
+            open_ended: false,
+        }
+    }
+}
+
+/// The index of a global in its machine.
+pub type GlobalSlot = u32;
+
+pub struct World {
+    pub settings: Settings,
+    pub symbols: Symbols,
+    pub programs: Vec<&'static Program>,
+    pub global_names: Vec<String>,
+    pub global_slots: HashMap<String, GlobalSlot>,
+    pub started: Instant,
+    pub arena: Arena,
+}
+
+impl World {
+    pub fn new(settings: Settings) -> Self {
+        let (symbols, programs, global_names, global_slots, arena) = Default::default();
+        Self { settings, symbols, programs, global_names, global_slots, started: Instant::now(), arena }
+    }
+
+    pub fn global_slot(&mut self, name: &str) -> GlobalSlot {
+        *self.global_slots.entry_ref(name).or_insert_with(|| {
+            self.global_names.push(name.to_owned());
+            self.global_names.len() as GlobalSlot - 1
+        })
+    }
+}
