@@ -63,7 +63,7 @@ pub fn find(program: &Program) -> Captures {
             exposed.extend(outer[id].iter().copied());
         }
         if may_be_copied.contains(id) {
-            exposed.extend(own.bound.iter().copied());
+            exposed.extend(own.bound.iter().copied().filter(|own| program.assigned_by_program.contains(*own)));
         }
     }
     let mut boxed = EntitySet::new();

@@ -1,7 +1,7 @@
 //! The program once every name is resolved: expression trees in an arena. Later passes only read it, and keep what
 //! they find in tables of their own.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use hashbrown::HashMap;
 use smallvec::{SmallVec, smallvec};
 use tlisp_isa::{Arity, Data, DataId, FuncId, GlobalId, Position, Prim};
@@ -103,6 +103,9 @@ pub struct Program {
     pub functions: PrimaryMap<FuncId, Function>,
     pub exprs: PrimaryMap<Expr, (Kind, Option<Position>)>,
     pub variables: PrimaryMap<Var, String>,
+    /// The variables that the program's own code assigns. A continuation sees the latest value of only these, so
+    /// re-entering a loop or a library function goes on from where it was captured.
+    pub assigned_by_program: EntitySet<Var>,
     pub globals: PrimaryMap<GlobalId, String>,
     /// For the global that holds a redefined function: each definition that it may hold.
     pub cells: HashMap<GlobalId, Vec<FuncId>>,

@@ -72,14 +72,18 @@ impl Printer<'_> {
         let start = out.len();
         out.push_str(open);
         for (index, item) in items.iter().chain(&tail).enumerate() {
-            let breaks = indent.filter(|_| index >= on_first_line);
+            // A clause of `loop` starts with a word, and keeps what follows that on its line.
+            let follows_word = head == Some("loop") && index > 0 && self.syntax.name(items[index - 1]).is_some();
+            let breaks = indent.filter(|_| index >= on_first_line && !follows_word);
             match breaks {
                 Some(indent) => out.extend(["\n", &" ".repeat(indent)]),
                 None if index > 0 => out.push(' '),
                 None => {}
             }
             out.push_str(if index == items.len() { ". " } else { "" });
-            match breaks.or(column.map(|at| at + out.len() - start)) {
+            let here =
+                |at: usize| out[start..].rfind('\n').map_or(at + out.len() - start, |end| out.len() - start - end - 1);
+            match column.map(here) {
                 Some(at) => recurse(|| self.lay_out(*item, at, quoted, out)),
                 None if out.len() <= limit && self.write(*item, quoted, None, limit, out) => {}
                 None => return false,

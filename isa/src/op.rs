@@ -57,6 +57,13 @@ operand_types!(u32 => Number, i32 => Number, DataId => Data, GlobalId => Global,
 /// Bytes from here up are primitives.
 const FIRST_PRIM: u8 = 64;
 
+impl Prim {
+    /// Its byte in a file.
+    pub const fn byte(self) -> u8 {
+        FIRST_PRIM + self as u8
+    }
+}
+
 macro_rules! instructions {
     ($module:ident; $(
         #[doc = $doc:literal]
@@ -103,7 +110,7 @@ macro_rules! instructions {
                         out.byte($byte);
                         $($($operand.write(out);)+)?
                     })*
-                    Self::Prim(prim) => out.byte(FIRST_PRIM + *prim as u8),
+                    Self::Prim(prim) => out.byte(prim.byte()),
                 }
             }
 

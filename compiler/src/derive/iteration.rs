@@ -13,13 +13,13 @@ fn over(d: &mut Deriver, operands: &[Form], template: &'static str) -> Fallible<
 pub fn dolist(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
     let template = "(block ()
                       (let ((%rest $1))
-                        (while %rest (let (($0 (car %rest))) (setq %rest (cdr %rest)) $3 ()))
+                        (while %rest (let (($0 (car %rest))) (%step %rest (cdr %rest)) $3 ()))
                         (let (($0)) $2)))";
     over(d, operands, template)
 }
 
 pub fn dotimes(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
-    over(d, operands, "(block () (let ((%count $1) ($0 0)) (while (< $0 %count) $3 (setq $0 (+ $0 1))) $2))")
+    over(d, operands, "(block () (let ((%count $1) ($0 0)) (while (< $0 %count) $3 (%step $0 (+ $0 1))) $2))")
 }
 
 /// `do` and `do*`, which differ in the forms that bind and assign.

@@ -237,7 +237,7 @@ impl Loop<'_, '_> {
         let next: Vec<Form> =
             drivers.iter().flat_map(|driver| &driver.next).flat_map(|(name, value)| [*name, *value]).collect();
         let first: Vec<Form> = drivers.iter().flat_map(|driver| driver.first.clone()).collect();
-        let mut again = vec![self.d.fill("(psetq $0)", &[&next])];
+        let mut again = vec![self.d.fill("(%step-together $0)", &[&next])];
         again.extend(drivers.into_iter().flat_map(|driver| driver.again));
         if self.body.is_empty() {
             self.prologue.extend(first);
@@ -285,7 +285,7 @@ impl Loop<'_, '_> {
         };
         let (ended, item) = (self.fill(ended, &[cursor, source]), self.fill(item, &[cursor, source]));
         let (variable, take_apart) = self.declare(pattern);
-        let fetch = self.fill("(if $0 (return-from %finish) (setq $1 $2))", &[ended, variable, item]);
+        let fetch = self.fill("(if $0 (return-from %finish) (%step $1 $2))", &[ended, variable, item]);
         let first = [vec![fetch], take_apart].concat();
         Ok(Driver { again: first.clone(), first, next: vec![(cursor, next)] })
     }
@@ -337,15 +337,15 @@ impl Loop<'_, '_> {
                 return Ok(self.fill("(return-from $0 $1)", &[self.name, value]));
             }
             Some("when" | "if" | "unless") => return recurse(|| self.conditional()),
-            Some("collect" | "collecting") => (Gathers::List, "(setq $0 (cons $1 $0))"),
-            Some("append" | "appending" | "nconc" | "nconcing") => (Gathers::List, "(setq $0 (revappend $1 $0))"),
-            Some("sum" | "summing") => (Gathers::Total, "(setq $0 (+ $0 $1))"),
-            Some("count" | "counting") => (Gathers::Total, "(if $1 (setq $0 (+ $0 1)))"),
+            Some("collect" | "collecting") => (Gathers::List, "(%step $0 (cons $1 $0))"),
+            Some("append" | "appending" | "nconc" | "nconcing") => (Gathers::List, "(%step $0 (revappend $1 $0))"),
+            Some("sum" | "summing") => (Gathers::Total, "(%step $0 (+ $0 $1))"),
+            Some("count" | "counting") => (Gathers::Total, "(if $1 (%step $0 (+ $0 1)))"),
             Some("maximize" | "maximizing") => {
-                (Gathers::Extreme, "(let ((%new $1)) (setq $0 (if $0 (max $0 %new) %new)))")
+                (Gathers::Extreme, "(let ((%new $1)) (%step $0 (if $0 (max $0 %new) %new)))")
             }
             Some("minimize" | "minimizing") => {
-                (Gathers::Extreme, "(let ((%new $1)) (setq $0 (if $0 (min $0 %new) %new)))")
+                (Gathers::Extreme, "(let ((%new $1)) (%step $0 (if $0 (min $0 %new) %new)))")
             }
             _ => return Err(self.unexpected("a clause such as `for`, `do` or `collect`")),
         };
@@ -405,7 +405,7 @@ impl Loop<'_, '_> {
     }
 
     fn finish(mut self) -> Form {
-        let lower_flag = self.first_pass.map(|flag| self.fill("(setq $0 ())", &[flag]));
+        let lower_flag = self.first_pass.map(|flag| self.fill("(%step $0 ())", &[flag]));
         let parts =
             [&self.prologue, &self.body, lower_flag.as_slice(), &self.steps, &self.epilogue, self.result.as_slice()];
         let mut code = self.d.fill("(begin (block %finish $0 (while T $1 $2 $3)) $4 (begin $5))", &parts);

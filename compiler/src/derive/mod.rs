@@ -92,16 +92,19 @@ impl Derived {
         "dotimes" "(dotimes (name count [result]) body...)" 1..=ANY => iteration::dotimes;
         /// Steps variables together until a test is true.
         "do" "(do ((name first [next])...) (test result...) body...)" 2..=ANY =>
-            |d, operands| iteration::step_until(d, operands, "let", "psetq");
+            |d, operands| iteration::step_until(d, operands, "let", "%step-together");
         /// As `do`, but binds and steps the variables in turn.
         "do*" "(do* ((name first [next])...) (test result...) body...)" 2..=ANY =>
-            |d, operands| iteration::step_until(d, operands, "let*", "setq");
+            |d, operands| iteration::step_until(d, operands, "let*", "%step");
         /// Common Lisp's `loop`; the language page lists its clauses.
         "loop" "(loop clause...)" 0..=ANY => loop_clauses::expand;
         /// Assigns variables.
         "setf" "(setf name value...)" 2..=ANY => places::setf;
         /// Evaluates all values, then assigns the variables.
-        "psetq" "(psetq name value...)" 0..=ANY => places::psetq;
+        "psetq" "(psetq name value...)" 0..=ANY => |d, operands| places::assign_together(d, operands, "(setq $0)");
+        /// As `psetq`, with `%step`.
+        "%step-together" "(%step-together name value...)" 0..=ANY =>
+            |d, operands| places::assign_together(d, operands, "(%step $0)");
         /// Moves the values of variables one place to the left, and the first to the last.
         "rotatef" "(rotatef name...)" 0..=ANY => places::rotatef;
         /// Adds to a variable, 1 by default.
@@ -175,7 +178,7 @@ impl<'a> Deriver<'a> {
     }
 
     pub fn assignment(&mut self, name: Form, value: Form) -> Form {
-        self.fill("(setq $0)", &[&[name, value]])
+        self.fill("(%step $0)", &[&[name, value]])
     }
 
     fn malformed(&self) -> Diagnostic {

@@ -41,7 +41,7 @@ pub fn setf(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
     Ok(d.fill("(begin $0)", &[&steps]))
 }
 
-pub fn psetq(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+pub fn assign_together(d: &mut Deriver, operands: &[Form], assignment: &'static str) -> Fallible<Form> {
     let (mut bindings, mut steps) = (Vec::new(), Vec::new());
     for &[place, value] in pairs(d, operands)? {
         if let Some(refusal) = refuse(d, place) {
@@ -49,12 +49,12 @@ pub fn psetq(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
         }
         let temporary = d.syntax.fresh();
         bindings.push(d.list(&[temporary, value]));
-        steps.push(d.assignment(place, temporary));
+        steps.push(d.fill(assignment, &[&[place, temporary]]));
     }
     Ok(d.fill("(let ($0) $1 ())", &[&bindings, &steps]))
 }
 
 pub fn rotatef(d: &mut Deriver, places: &[Form]) -> Fallible<Form> {
     let moves = places.iter().zip(places.iter().cycle().skip(1)).flat_map(|(place, next)| [*place, *next]);
-    psetq(d, &moves.collect::<Vec<_>>())
+    assign_together(d, &moves.collect::<Vec<_>>(), "(setq $0)")
 }

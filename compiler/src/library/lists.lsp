@@ -130,8 +130,8 @@
              (lambda (item) (%table-get table (%keyed key item) ()))))))
 (defun union (a b &key test key) "The items of either list."
   (if (< (length a) (length b))
-      (revappend (remove-if (%membership b test key ()) a) b)
-      (revappend (remove-if (%membership a test key T) b) a)))
+      (revappend (remove-if (%membership a test key T) b) a)
+      (revappend (remove-if (%membership b test key ()) a) b)))
 (defun intersection (a b &key test key) "The items of `a` that are in `b`."
   (revappend (remove-if-not (%membership b test key ()) a) ()))
 (defun set-difference (a b &key test key) "The items of `a` that are not in `b`."

@@ -89,6 +89,8 @@ special_forms! {
     ReturnFrom "return-from" "(return-from name [value])";
     /// Accepted and ignored.
     Declare "declare" | "declaim" | "proclaim" "(declare ...)";
+    /// As `setq`, for the variables of a loop: a continuation keeps the value that they had when it was captured.
+    Step "%step" "(%step name value...)";
     /// The value of the form, or the signal that left it.
     Try "%try" "(%try form)";
     /// Calls a function with a list of arguments, in tail position.
@@ -133,8 +135,8 @@ impl Resolver<'_> {
                 Kind::While(self.expr(test), self.statements(body))
             }
             (Special::Begin, _) => return Ok(self.statements(operands)),
-            (Special::Setq, [_, ..]) if operands.len().is_multiple_of(2) => {
-                let steps = operands.chunks(2).map(|pair| self.assign(self.unquoted(pair[0]), pair[1]));
+            (Special::Setq | Special::Step, [_, ..]) if operands.len().is_multiple_of(2) => {
+                let steps = operands.chunks(2).map(|pair| self.assign(self.unquoted(pair[0]), pair[1], special));
                 let steps = steps.collect::<Fallible<_>>()?;
                 return Ok(self.sequence(steps));
             }

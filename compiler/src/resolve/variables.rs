@@ -126,13 +126,18 @@ impl Resolver<'_> {
         if let Node::Atom(literal) = self.syntax().node(value) { Some(literal.clone()) } else { None }
     }
 
-    pub(super) fn assign(&mut self, target: Form, value: Form) -> Fallible<Expr> {
+    pub(super) fn assign(&mut self, target: Form, value: Form, special: Special) -> Fallible<Expr> {
         let value = self.expr(value);
         if self.syntax().is_nil(target) {
             return Ok(value);
         }
         match self.syntax().name(target).and_then(|name| self.local_value(name)) {
-            Some(Local::Variable(variable)) => return Ok(self.add(Kind::SetLocal(variable, value))),
+            Some(Local::Variable(variable)) => {
+                if special == Special::Setq && !self.expect_name(target)?.library {
+                    self.state.program.assigned_by_program.insert(variable);
+                }
+                return Ok(self.add(Kind::SetLocal(variable, value)));
+            }
             Some(_) => return Err(self.syntax().error(target, format!("`{}` cannot be assigned", self.spelt(target)))),
             None => {}
         }

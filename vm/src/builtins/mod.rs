@@ -9,7 +9,7 @@ mod sequences;
 mod table;
 
 pub use equal::equal;
-pub use numbers::{arithmetic, compare};
+pub use numbers::{arithmetic, compare, on_doubles};
 pub use print::{Style, show, write};
 pub use table::Table;
 use tlisp_isa::Prim;

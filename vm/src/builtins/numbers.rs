@@ -62,6 +62,23 @@ impl Call<'_, '_> {
     }
 }
 
+/// The operations on two doubles that cannot fail. A test's outcome is flipped if it is `negated`.
+#[inline(always)]
+pub fn on_doubles(prim: Prim, a: f64, b: f64, negated: bool) -> Option<Value> {
+    let test = |holds: bool| Value::truth(holds != negated);
+    Some(match prim {
+        Prim::Add => Value::float(a + b),
+        Prim::Sub => Value::float(a - b),
+        Prim::Mul => Value::float(a * b),
+        Prim::Div if b != 0.0 => Value::float(a / b),
+        Prim::Less => test(a < b),
+        Prim::Greater => test(a > b),
+        Prim::LessEq => test(a <= b),
+        Prim::GreaterEq => test(a >= b),
+        _ => return None,
+    })
+}
+
 /// `+ - * / mod rem`.
 pub fn arithmetic(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
     if matches!(call.prim, Prim::Div | Prim::Mod | Prim::Rem) {
@@ -69,14 +86,11 @@ pub fn arithmetic(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
     }
     if is_float(a) || is_float(b) {
         let (a, b) = (call.double(a)?, call.double(b)?);
-        return Ok(Value::float(match call.prim {
-            Prim::Add => a + b,
-            Prim::Sub => a - b,
-            Prim::Mul => a * b,
-            Prim::Div => a / b,
-            Prim::Mod if a % b != 0.0 && (a < 0.0) != (b < 0.0) => a % b + b,
-            _ => a % b + 0.0,
-        }));
+        let remainder = || match a % b {
+            rest if call.prim == Prim::Mod && rest != 0.0 && (a < 0.0) != (b < 0.0) => rest + b,
+            rest => rest + 0.0,
+        };
+        return Ok(on_doubles(call.prim, a, b, false).unwrap_or_else(|| Value::float(remainder())));
     }
     let (a, b) = (call.integer(a, "a number")?, call.integer(b, "a number")?);
     let (a, b) = (&*a, &*b);

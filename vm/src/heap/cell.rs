@@ -133,9 +133,12 @@ impl Heap {
         }
     }
 
-    /// Gives up a reference, and returns whether it was the last.
+    /// Gives up a reference, and returns whether it was the last. The caller must then `destroy` the cell.
+    ///
+    /// # Safety
+    /// As for `release`.
     #[inline(always)]
-    unsafe fn dies(&self, word: Word) -> bool {
+    pub unsafe fn dies(&self, word: Word) -> bool {
         // SAFETY: as for `retain`.
         unsafe {
             self.owns(word) && {
@@ -164,10 +167,34 @@ impl Heap {
     /// Makes a pair, which takes over a reference to each part.
     #[inline(always)]
     pub fn pair(&self, car: Word, cdr: Word) -> Word {
-        let cell = self.allocate(layout::PAIR_WORDS);
-        // SAFETY: the cell is fresh, and three words long.
-        unsafe { cell.cast::<[u64; 3]>().write([self.fresh_header(), car.0, cdr.0]) };
-        Word(cell.expose_provenance() as u64)
+        if self.needs_pairs() {
+            self.stock_pairs();
+        }
+        // SAFETY: there is a free pair.
+        unsafe { self.stocked_pair(car, cdr) }
+    }
+
+    #[inline(always)]
+    pub fn needs_pairs(&self) -> bool {
+        self.free_list(layout::PAIR_WORDS).get().is_null()
+    }
+
+    #[cold]
+    pub fn stock_pairs(&self) {
+        self.free_list(layout::PAIR_WORDS).set(self.refill(layout::PAIR_WORDS));
+    }
+
+    /// # Safety
+    /// The heap does not need pairs.
+    #[inline(always)]
+    pub unsafe fn stocked_pair(&self, car: Word, cdr: Word) -> Word {
+        let list = self.free_list(layout::PAIR_WORDS);
+        // SAFETY: the free cell is three words long, and starts with the address of the next.
+        unsafe {
+            let cell = list.replace(*list.get().cast());
+            cell.cast::<[u64; 3]>().write([self.fresh_header(), car.0, cdr.0]);
+            Word(cell.expose_provenance() as u64)
+        }
     }
 
     /// Makes an object whose payload the caller must fill in before anything else sees it.

@@ -18,7 +18,6 @@ pub(super) const BOTTOM_WORDS: Register = 2;
 
 /// A frame of the interpreter, which is paused in the instruction before `pc`.
 #[derive(Clone, Copy)]
-#[repr(C)]
 pub struct Frame {
     pub(super) registers: *mut Word,
     pub(super) pc: *const Instruction,

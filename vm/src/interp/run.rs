@@ -64,10 +64,12 @@ fn divide(a: i64, b: i64) -> Option<(i64, i64)> {
 ///
 /// # Safety
 /// The frame's registers hold what the code at its `pc` expects.
+#[inline(never)]
 unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word> {
     let core = job.core;
     let heap = &core.heap;
     let mut fuel = 1_u32;
+    let mut parked = (frame.registers, frame.pc, fuel);
     // SAFETY: the code comes from a verified module. Its registers lie in the frame and are written before they are
     // read, its jumps stay in the function, and `load` has balanced its retains and releases. Every word is tested
     // before it is used as a cell. The stack's slack holds as many frames as there is fuel.
@@ -76,13 +78,37 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
             let instruction = &*frame.pc;
             frame.pc = frame.pc.add(1);
 
+            // What lives across a call competes for a few registers, and the compiler then keeps the frame in memory
+            // throughout. Parking it around each call leaves it in registers everywhere else.
+            macro_rules! outside {
+                ($call:expr) => {{
+                    (&raw mut parked).write_volatile((frame.registers, frame.pc, fuel));
+                    let result = $call;
+                    (frame.registers, frame.pc, fuel) = (&raw const parked).read_volatile();
+                    result
+                }};
+            }
+            macro_rules! set {
+                ($register:expr, $word:expr $(,)?) => {{
+                    let word = $word;
+                    frame.set($register, word);
+                }};
+            }
+            macro_rules! release {
+                ($word:expr) => {{
+                    let word = $word;
+                    if heap.dies(word) {
+                        outside!(heap.destroy(word));
+                    }
+                }};
+            }
             macro_rules! attempt {
                 ($result:expr) => {
-                    match $result {
+                    match outside!($result) {
                         Ok(value) => value,
                         Err(unwind) => {
                             cold_path();
-                            frame = frames::unwind(job, base, frame, unwind)?;
+                            (frame, fuel) = (frames::unwind(job, base, frame, unwind)?, 1);
                             continue 'dispatch;
                         }
                     }
@@ -117,10 +143,10 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     if Word(a.0 & b.0).is_int()
                         && let Some(result) = $fast
                     {
-                        frame.set($dst, Word(result as u64));
+                        set!($dst, Word(result as u64));
                     } else {
                         cold_path();
-                        frame.set($dst, attempt!(slow::numeric(job, $rule, [a, b])));
+                        set!($dst, attempt!(slow::numeric(job, $rule, [a, b])));
                     }
                 }};
             }
@@ -138,7 +164,7 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
             macro_rules! project {
                 ($retains:expr, $dst:expr, $part:expr) => {{
                     let part = $part;
-                    frame.set($dst, part);
+                    set!($dst, part);
                     if $retains {
                         heap.retain(part);
                     }
@@ -151,7 +177,7 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                         project!($retains, $dst, list.read($offset));
                     } else {
                         cold_path();
-                        frame.set(
+                        set!(
                             $dst,
                             if list == Word::NIL { list } else { attempt!(slow::primitive(job, $prim, [list; 3])) },
                         );
@@ -162,7 +188,7 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 ($result:expr) => {{
                     let (result, (caller, dst)) = ($result, frame.caller());
                     frame = caller;
-                    frame.set(dst, result);
+                    set!(dst, result);
                 }};
             }
             // A primitive may take long, or fill the heap, so the bell is heard at the next chance.
@@ -182,28 +208,28 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
 
             use Instruction::*;
             match *instruction {
-                Move { dst, src } => frame.set(dst, frame.get(src)),
+                Move { dst, src } => set!(dst, frame.get(src)),
                 Move2 { dst, src } => {
-                    frame.set(dst[0], frame.get(src[0]));
-                    frame.set(dst[1], frame.get(src[1]));
+                    set!(dst[0], frame.get(src[0]));
+                    set!(dst[1], frame.get(src[1]));
                 }
                 Copy { dst, src } => project!(true, dst, frame.get(src)),
-                Const { dst, word } => frame.set(dst, word),
+                Const { dst, word } => set!(dst, word),
                 Retain(register) => heap.retain(frame.get(register)),
-                Release(register) => heap.release(frame.get(register)),
+                Release(register) => release!(frame.get(register)),
                 Release2(first, second) => {
-                    heap.release(frame.get(first));
-                    heap.release(frame.get(second));
+                    release!(frame.get(first));
+                    release!(frame.get(second));
                 }
                 Global { retains, dst, slot } => {
                     let word = *core.globals.get().add(slot as usize);
                     project!(retains, dst, if word.is_vacant() { attempt!(job.fetch_global(slot)) } else { word });
                 }
                 SetGlobal { src, slot } => match core.globals.get().add(slot as usize).replace(frame.get(src)) {
-                    Word::UNFETCHED => job.note_assigned(slot),
-                    old => heap.release(old),
+                    Word::UNFETCHED => outside!(job.note_assigned(slot)),
+                    old => release!(old),
                 },
-                Bound { dst, slot } => frame.set(dst, Word::truth(attempt!(job.is_bound(slot)))),
+                Bound { dst, slot } => set!(dst, Word::truth(attempt!(job.is_bound(slot)))),
 
                 Add(ref rule, Sum { dst, a, b }) => {
                     arithmetic!(rule, dst, a, frame.get(b), |x, y| x.checked_add(y - 1))
@@ -227,7 +253,7 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 Jump(to) => frame.pc = frame.pc.byte_offset(to as isize),
                 Loop(to) => go_and_spend!(frame.pc.byte_offset(to as isize)),
                 MoveLoop { dst, src, to } => {
-                    frame.set(dst, frame.get(src));
+                    set!(dst, frame.get(src));
                     go_and_spend!(frame.pc.byte_offset(to as isize));
                 }
                 JumpLess(ref rule, a, b, to) => comparison!(rule, a, <, frame.get(b), to),
@@ -253,7 +279,10 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 JumpEqual { sense, a, b, to } => {
                     let operands = [frame.get(a), frame.get(b)];
                     let values = Value::borrow_all(&operands);
-                    jump_if!(equal(&values[0], &values[1]) == sense, to);
+                    let are_cells = operands[0].is_cell() && operands[1].is_cell();
+                    let holds =
+                        if are_cells { outside!(equal(&values[0], &values[1])) } else { operands[0] == operands[1] };
+                    jump_if!(holds == sense, to);
                 }
 
                 Car { retains, dst, src } => part_of_pair!(tlisp_isa::Prim::Car, layout::CAR, retains, dst, src),
@@ -263,7 +292,7 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     match item(vector, index) {
                         Some(item) => project!(retains, dst, *item),
                         // All that succeeds here is a string's character, which is not counted.
-                        None => frame.set(
+                        None => set!(
                             dst,
                             attempt!(slow::primitive(job, tlisp_isa::Prim::VectorRef, [vector, index, index])),
                         ),
@@ -272,39 +301,42 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 Captured { retains, dst, closure, index } => {
                     project!(retains, dst, *frame.get(closure).field::<Word>(layout::PAYLOAD).add(1 + index as usize));
                 }
-                Cons { dst, car, cdr } => frame.set(dst, heap.pair(frame.get(car), frame.get(cdr))),
+                Cons { dst, car, cdr } => {
+                    if heap.needs_pairs() {
+                        outside!(heap.stock_pairs());
+                    }
+                    set!(dst, heap.stocked_pair(frame.get(car), frame.get(cdr)));
+                }
                 Unbox { dst, src } => match frame.get(src) {
                     variable if variable.is(Kind::Box) && heap.owns(variable) => {
                         project!(true, dst, variable.read(layout::PAYLOAD))
                     }
-                    other => frame.set(dst, attempt!(slow::primitive(job, tlisp_isa::Prim::Unbox, [other; 3]))),
+                    other => set!(dst, attempt!(slow::primitive(job, tlisp_isa::Prim::Unbox, [other; 3]))),
                 },
                 Vector { dst, first, count } => {
-                    frame.set(
-                        dst,
-                        Value::vector((first..first + count).map(|part| Value::from_word(frame.get(part)))).into_word(),
-                    );
+                    let vector = outside!(slow::record(frame, first, count, None));
+                    set!(dst, vector);
                 }
                 Closure { dst, first, count, function } => {
-                    let captured = (first..first + count).map(|part| Value::from_word(frame.get(part)));
-                    frame.set(dst, Value::closure(function, captured).into_word());
+                    let closure = outside!(slow::record(frame, first, count, Some(function)));
+                    set!(dst, closure);
                 }
                 Prim { prim, dst, operands } => {
-                    frame.set(dst, attempt!(slow::primitive(job, prim, operands.map(|operand| frame.get(operand)))));
+                    set!(dst, attempt!(slow::primitive(job, prim, operands.map(move |operand| frame.get(operand)))));
                     listen!();
                 }
                 Update { prim, dst, operands, holder } => {
-                    let operands @ [vector, index, new] = operands.map(|operand| frame.get(operand));
+                    let operands @ [vector, index, new] = operands.map(move |operand| frame.get(operand));
                     if prim == tlisp_isa::Prim::VectorSet
                         && let Some(item) = item(vector, index)
                         && heap.owns(vector)
                         && vector.read::<u32>(layout::COUNT) == 1
                     {
                         heap.retain(new);
-                        heap.release(item.replace(new));
-                        frame.set(dst, vector);
+                        release!(item.replace(new));
+                        set!(dst, vector);
                     } else {
-                        frame.set(dst, attempt!(slow::update(job, frame, prim, operands, holder)));
+                        set!(dst, attempt!(slow::update(job, frame, prim, operands, holder)));
                         listen!();
                     }
                 }
@@ -342,8 +374,8 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     let Some((caller, dst)) = is_outermost.then(|| frames::reinstate(job, base)).flatten() else {
                         return Ok(result);
                     };
-                    frame = caller;
-                    frame.set(dst, result);
+                    (frame, fuel) = (caller, 1);
+                    set!(dst, result);
                 }
                 Poll => {
                     fuel = job.fuel;
@@ -353,13 +385,13 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     if core.lending_frame.get() == frame.registers {
                         cold_path();
                         if let Some(result) = attempt!(job.request(Top::Interpreted(frame), frame.registers, task)) {
-                            frame.set(dst, result.into_word());
+                            set!(dst, result.into_word());
                             frame.pc = frame.pc.byte_offset(to as isize);
                         }
                     }
                 }
-                Cancel(task) => job.cancel(frame.registers, task),
-                Continuation(dst) => frame.set(dst, attempt!(frames::capture(job, base, frame)).into_word()),
+                Cancel(task) => outside!(job.cancel(frame.registers, task)),
+                Continuation(dst) => set!(dst, attempt!(frames::capture(job, base, frame)).into_word()),
                 Resume => attempt!(slow::resume(job, frame).map(|_| ())),
             }
         }

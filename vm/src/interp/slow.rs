@@ -26,6 +26,12 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
         if rule.seen.load(Ordering::Relaxed) & kinds == 0 {
             rule.seen.fetch_or(kinds, Ordering::Relaxed);
         }
+        if let (View::Float(x), View::Float(y)) = (a.view(), b.view())
+            && !operands.iter().any(|operand| operand.is_cell())
+            && let Some(result) = builtins::on_doubles(rule.prim, x, y, rule.has(Rule::NEGATED))
+        {
+            return Ok(result.into_word());
+        }
         let call = Call { job, prim: rule.prim };
         let result = match rule.prim.effect() {
             tlisp_isa::Effect::Test => Word::truth(builtins::compare(&call, a, b)? != rule.has(Rule::NEGATED)),
@@ -62,6 +68,22 @@ pub(super) unsafe fn update(
             holder.as_box().map(|register| Variable::Box(Lent::new(&Value::borrow_all(&[frame.get(register)])[0])));
         let holder = in_box.or(holder.as_global().map(Variable::Global));
         Call { job, prim }.update(Value::from_word(operands[0]), b, c, holder).map(Value::into_word)
+    }
+}
+
+/// A closure of `function`, or else a vector, of consecutive registers.
+#[inline(never)]
+pub(super) unsafe fn record(
+    frame: Frame,
+    first: Register,
+    count: Register,
+    function: Option<&'static Function>,
+) -> Word {
+    // SAFETY: the instruction consumes these registers.
+    let parts = (first..first + count).map(|part| unsafe { Value::from_word(frame.get(part)) });
+    match function {
+        Some(function) => Value::closure(function, parts).into_word(),
+        None => Value::vector(parts).into_word(),
     }
 }
 

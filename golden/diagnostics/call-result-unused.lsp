@@ -1,0 +1,1 @@
+(let ((xs (list 2 1))) (sort xs #'<) (print xs))

@@ -1,0 +1,11 @@
+(if)
+(let (x 1) x)
+(cond x)
+(dotimes i)
+(defun f x)
+(lambda (a a) a)
+(defun g (&rest) 1)
+(setq 5 1)
+(return 1)
+,x
+(f . 1)

@@ -1,0 +1,1 @@
+(defun f () (load "a") (defmacro m () 1))

@@ -1,0 +1,1 @@
+(multiple-value-bind (q r) (floor 7 2) (print r))

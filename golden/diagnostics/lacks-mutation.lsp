@@ -1,0 +1,1 @@
+(let ((x (list 1))) (rplaca x 2))

@@ -1,0 +1,1 @@
+(let ((v (vector 1))) (setf (aref v 0) 2))

@@ -1,0 +1,3 @@
+(defmacro twice (form) `(begin ,form ,form))
+(twice
+  (car 5))

@@ -1,0 +1,3 @@
+(defmacro head (x) `(car ,x))
+(print
+  (head 5))

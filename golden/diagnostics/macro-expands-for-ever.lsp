@@ -1,0 +1,2 @@
+(defmacro grow (x) `(list (grow ,x) (grow ,x)))
+(grow 1)

@@ -1,0 +1,2 @@
+(defmacro m (x) (car x))
+(m 5)

@@ -1,0 +1,2 @@
+(defmacro m () (m))
+(m)

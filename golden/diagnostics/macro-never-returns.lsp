@@ -1,0 +1,2 @@
+(defmacro spin () (while T))
+(spin)

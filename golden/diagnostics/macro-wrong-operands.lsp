@@ -1,0 +1,2 @@
+(defmacro m (a b) a)
+(m 1)

@@ -1,0 +1,2 @@
+(defun area (width) (* width widht))
+(area 2)

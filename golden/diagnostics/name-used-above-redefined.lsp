@@ -1,0 +1,3 @@
+(f)
+(defun f () 1)
+(defun f () 2)

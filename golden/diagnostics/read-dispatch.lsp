@@ -1,0 +1,1 @@
+#+sbcl (print 1)

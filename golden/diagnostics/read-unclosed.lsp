@@ -1,0 +1,4 @@
+(defun f (x)
+  (+ x 1)
+
+(defun g (x) x)

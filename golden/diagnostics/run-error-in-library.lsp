@@ -1,0 +1,2 @@
+(defun f (x) (mapcar #'1+ x))
+(f '(1 two))

@@ -1,0 +1,2 @@
+(defun f () (unwind-protect (error "~a went wrong" 'it) (print 'cleaned)))
+(f)

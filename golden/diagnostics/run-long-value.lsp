@@ -1,0 +1,1 @@
+(+ 1 (make-list 1000 :initial-element 'item))

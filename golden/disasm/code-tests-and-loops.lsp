@@ -1,0 +1,2 @@
+; Tests become jumps.
+(defun f (a b) (while (and a (not (or b (car a)))) (setq a (cdr a))))

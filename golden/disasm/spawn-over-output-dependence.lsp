@@ -1,0 +1,3 @@
+; Both calls assign the global, and read it only after that.
+(defun scratch (n) (setq g n) (while (> g 0) (setq g (- g 1))))
+(defun f (x) (list (scratch x) (scratch x)))

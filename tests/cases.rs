@@ -1,0 +1,51 @@
+//! Whole programs with their output: the cases of the language's definition, and the examples.
+
+mod support;
+
+use support::{programs_in, read, run_everywhere, tlisp};
+
+/// A first line `; status: 1` gives the exit status, and the `.out` file standard output.
+#[test]
+fn cases_give_their_output_from_source_and_from_bytecode() {
+    let folder = tempfile::tempdir().unwrap();
+    for path in programs_in("tests/cases") {
+        let status = Some(i32::from(read(&path).starts_with("; status: 1")));
+        let expected = (read(path.with_extension("out")), status);
+        let ran = run_everywhere(&path.display().to_string(), "");
+        assert_eq!((ran.stdout, ran.status), expected, "{}", path.display());
+
+        let compiled = folder.path().join("case.tbc");
+        assert_eq!(tlisp(&format!("compile {} -o {}", path.display(), compiled.display()), "").status, Some(0));
+        let ran = tlisp(&format!("run {}", compiled.display()), "");
+        assert_eq!((ran.stdout, ran.status), expected, "{} as bytecode", path.display());
+    }
+}
+
+/// An example says how to run it in a line `;   tlisp run examples/NAME.lsp [-- ARGS] [< FILE]`.
+#[test]
+fn examples_give_their_output() {
+    for path in programs_in("examples") {
+        let source = read(&path);
+        let usage = source
+            .lines()
+            .find_map(|line| line.strip_prefix(";   tlisp run "))
+            .map_or(path.display().to_string(), str::to_owned);
+        let usage = usage.split(" > ").next().unwrap();
+        let (arguments, input) =
+            usage.split_once(" < ").map_or((usage, String::new()), |(arguments, file)| (arguments, read(file)));
+        let expected = read(format!("tests/examples/{}.out", path.file_stem().unwrap().display()));
+        for flags in ["-j 1", "-j 3"] {
+            let ran = tlisp(&format!("run --stats {flags} {arguments}"), &input).without_stats();
+            assert_eq!((&ran.stdout, ran.stderr.as_str(), ran.status), (&expected, "", Some(0)), "{}", path.display());
+        }
+    }
+}
+
+/// Each released format has a file here, which every later release must run.
+#[test]
+fn bytecode_of_each_format_version_still_runs() {
+    for version in 1..=tlisp_isa::FORMAT_VERSION {
+        let ran = run_everywhere(&format!("tests/formats/version-{version}.tbc"), "");
+        assert_eq!((ran.stdout, ran.status), (read(format!("tests/formats/version-{version}.out")), Some(0)));
+    }
+}

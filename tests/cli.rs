@@ -1,0 +1,140 @@
+//! The commands, their flags and their statuses.
+
+mod support;
+
+use support::{command, feed, run_everywhere, tlisp};
+
+#[test]
+fn a_wrong_command_line_has_status_2() {
+    let wrong = [
+        "run",
+        "run a b",
+        "run a -j 0",
+        "run a -j 5000",
+        "run a --engine jit",
+        "run a --max-heap lots",
+        "run a -e 1",
+        "frob",
+        "compile -",
+    ];
+    for arguments in wrong {
+        tlisp(arguments, "").assert_fails(2, "error:");
+    }
+}
+
+#[test]
+fn a_file_that_cannot_be_read_has_status_1() {
+    for command in ["run", "compile", "check", "disasm", "expand"] {
+        tlisp(&format!("{command} no-such.lsp"), "").assert_fails(1, "cannot read `no-such.lsp`");
+    }
+    tlisp("run docs", "").assert_fails(1, "cannot read `docs`");
+}
+
+#[test]
+fn echo_prints_each_top_level_value() {
+    let source = "(defun f (x) (princ x)) (f 1) (begin 2 3) (setq y '(a)) (print 4)";
+    assert_eq!(run_everywhere("- --echo", source).stdout, "f\n1\n1\n3\n(a)\n4\n4\n");
+    assert!(tlisp("run -", "(+ 1 2)").stderr.contains("--echo"));
+    assert_eq!(tlisp("run -", "(print 3)").stderr, "");
+}
+
+#[test]
+fn an_expression_prints_its_value() {
+    assert_eq!(feed(command("run -e").arg("(defun f () (princ 1) 2) (f)"), "").stdout, "1\n2\n");
+    assert_eq!(tlisp("run -e -5", "").stdout, "-5\n");
+}
+
+#[test]
+fn a_script_runs_by_its_name_and_skips_its_first_line() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("script"), "#!/usr/bin/env tlisp\n(print 'ran)").unwrap();
+    assert_eq!(feed(command("script").current_dir(&folder), "").stdout, "ran\n");
+}
+
+#[test]
+fn stats_show_tasks_and_workers_also_after_an_error() {
+    let ran = tlisp("run tests/cases/first-error-wins.lsp -j 3 --schedule eager --stats", "");
+    ran.assert_fails(1, "worker 3 busy: ");
+    assert!(ran.stat("tasks moved") > 0 && ran.stat("tasks cancelled") > 0, "{ran:?}");
+    assert_eq!(
+        tlisp("run tests/cases/order-of-effects.lsp -j 3 --schedule eager --no-parallel --stats", "")
+            .stat("tasks moved"),
+        0
+    );
+}
+
+#[test]
+fn the_leak_count_sees_the_one_possible_cycle() {
+    assert_eq!(
+        tlisp("run - --stats", "(let ((self nil)) (setq self (lambda () self)) (print 1))").stat("cells leaked"),
+        2
+    );
+}
+
+#[test]
+fn bytecode_is_the_same_wherever_it_is_compiled_and_runs_without_its_source() {
+    let [here, there] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let source = "(defun f (x) (car x))\n(print (mapcar #'f '((1))))\n(f 2)\n";
+    std::fs::write(here.path().join("a.lsp"), source).unwrap();
+    std::fs::write(there.path().join("a.lsp"), source.replace('\n', "\r\n")).unwrap();
+    assert_eq!(feed(command("compile a.lsp").current_dir(&here), "").status, Some(0));
+    assert_eq!(tlisp(&format!("compile {}/a.lsp", there.path().display()), "").status, Some(0));
+    let bytes = std::fs::read(here.path().join("a.tbc")).unwrap();
+    assert_eq!(bytes, std::fs::read(there.path().join("a.tbc")).unwrap());
+    assert!(bytes.len() < 1000, "only what it uses is linked in, but it has {} bytes", bytes.len());
+
+    let run = || feed(command("run a.tbc").current_dir(&here), "");
+    run().assert_fails(1, "1 | (defun f (x) (car x))");
+    std::fs::write(here.path().join("a.lsp"), "(another program)").unwrap();
+    let ran = run();
+    ran.assert_fails(1, "--> a.lsp:1:14");
+    assert!(ran.stdout == "(1)\n" && !ran.stderr.contains("another"), "{ran:?}");
+}
+
+#[test]
+fn a_failed_compile_loses_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let in_folder = |arguments| feed(command(arguments).current_dir(&folder), "");
+    std::fs::write(folder.path().join("a.lsp"), "(print 1)").unwrap();
+    in_folder("compile a.lsp");
+    in_folder("compile a.lsp -o ./a.lsp").assert_fails(1, "it is a source of this program");
+    in_folder("compile a.lsp -o missing/a.tbc").assert_fails(1, "cannot write `missing/a.tbc`");
+    assert_eq!(in_folder("run a.lsp").stdout, "1\n");
+    std::fs::write(folder.path().join("a.lsp"), "(print 2").unwrap();
+    in_folder("compile a.lsp").assert_fails(1, "never closed");
+    assert_eq!(in_folder("run a.tbc").stdout, "1\n");
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 2);
+}
+
+#[test]
+fn each_kind_of_damage_has_its_own_message() {
+    let good = tlisp::Program::compile("a.lsp", "(print 1)").unwrap().to_bytecode();
+    let with = |at: usize, byte: u8| [&good[..at], &[byte], &good[at + 1..]].concat();
+    let folder = tempfile::tempdir().unwrap();
+    for (bytes, message) in [
+        (with(0, b'('), "the magic number is missing"),
+        (with(4, 200), "format version 200, newer than"),
+        (with(20, !good[20]), "its checksum does not match"),
+        (good[..good.len() - 1].to_vec(), "truncated"),
+        (Vec::new(), "truncated"),
+        ([&good[..], b"\n"].concat(), "bytes after its end"),
+    ] {
+        std::fs::write(folder.path().join("a.tbc"), bytes).unwrap();
+        feed(command("run a.tbc").current_dir(&folder), "").assert_fails(1, message);
+    }
+}
+
+#[test]
+fn a_source_means_the_same_however_it_was_saved() {
+    let text = "; caf\u{e9}\n(print\t\"na\u{ef}ve\")\x0c\n(print\u{a0}2)\n";
+    let utf16 = |to_bytes: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>();
+    let marked = format!("\u{feff}{text}");
+    let latin: Vec<u8> = text.chars().map(|character| character as u8).collect();
+    assert!(tlisp("run -", &latin).stderr.contains("read as Windows-1252"));
+    let dos = text.replace('\n', "\r\n") + "\x1a";
+    let encodings =
+        [utf16(u16::to_le_bytes, &marked), utf16(u16::to_be_bytes, &marked), utf16(u16::to_le_bytes, text), latin];
+    for bytes in encodings.into_iter().chain([marked, dos, text.replace('\n', "\r")].map(String::into_bytes)) {
+        assert_eq!(tlisp("run -", &bytes).stdout, "\"na\u{ef}ve\"\n2\n", "{bytes:?}");
+    }
+}

@@ -1,0 +1,122 @@
+//! Large inputs and limits. Nothing here is timed: each size is one at which a quadratic cost would never finish.
+
+mod support;
+
+use support::{run_everywhere, tlisp};
+
+#[track_caller]
+fn prints(source: &str, expected: &str) {
+    for flags in support::ENGINES {
+        let ran = tlisp(&format!("run - --stats {flags}"), source).without_stats();
+        assert_eq!((ran.stdout.trim_end(), ran.stderr.as_str()), (expected, ""), "{flags}");
+    }
+}
+
+#[test]
+fn an_unshared_vector_is_updated_in_place_whatever_holds_it() {
+    let fill = "(dotimes (i 1000000) (setq v (vset v i (+ (vref v (max 0 (- i 1))) 1))))";
+    let last = "(print (vref v 999999))";
+    for source in [
+        format!("(let ((v (make-vector 1000000 0))) {fill} {last})"),
+        format!("(setq v (make-vector 1000000 0)) {fill} {last}"),
+        format!("(let ((v (make-vector 1000000 0))) (funcall (lambda () {fill})) {last})"),
+        format!("(defun bump (v i) (vset v i (+ i 1))) (let ((v (make-vector 1000000))) (dotimes (i 1000000) (setq v (bump v i))) {last})"),
+        format!(
+            "(defun advance (state) (let ((i (cdr state))) (cons (vset (car state) i (+ i 1)) (+ i 1))))
+             (let ((state (cons (make-vector 1000000) 0))) (dotimes (i 1000000) (setq state (advance state))) (let ((v (car state))) {last}))"
+        ),
+    ] {
+        prints(&source, "1000000");
+    }
+}
+
+#[test]
+fn a_million_keys_go_into_a_table_and_out_again() {
+    prints(
+        "(setq table (make-table))
+         (dotimes (i 1000000) (setq table (table-put table (list i) (table-get table (list (- i 1)) 0))))
+         (dotimes (i 999999) (setq table (table-remove table (list i))))
+         (print (table-keys table))",
+        "((999999))",
+    );
+}
+
+#[test]
+fn a_generator_walks_a_deep_structure() {
+    let source = support::read("examples/generator.lsp");
+    let walk = "(let ((tree '())) (dotimes (i 100000) (setq tree (list tree 1)))
+                  (let ((next (leaves tree))) (print (loop for leaf = (next) until (eq leaf 'done) sum leaf))))";
+    assert!(tlisp("run -", source + walk).stdout.ends_with("\n100000\n"));
+}
+
+#[test]
+fn long_and_deep_values_are_read_printed_and_dropped() {
+    prints(&format!("(print (length '({})))", "a 1 ".repeat(500_000)), "1000000");
+    prints(
+        "(let ((x 1)) (dotimes (i 1000000) (setq x (list x))) (print x))",
+        &format!("{}1{}", "(".repeat(1_000_000), ")".repeat(1_000_000)),
+    );
+    prints(
+        "(let ((x 1)) (dotimes (i 1000000) (let ((y x)) (setq x (vector (list (lambda () y)))))) (print 'dropped))",
+        "dropped",
+    );
+}
+
+#[test]
+fn many_functions_that_call_each_other_compile() {
+    let count = 20_000;
+    let define = |index: usize| {
+        let (next, other) = ((index + 1) % count, index * 7 % count);
+        format!(
+            "(setq g{index} 1) (defun f{index} (n) (if (< n 1) g{index} (+ (f{next} (- n 1)) (f{other} (- n 1)))))\n"
+        )
+    };
+    prints(&((0..count).map(define).collect::<String>() + "(print (f1 5))"), "32");
+}
+
+#[test]
+fn deep_code_compiles_or_is_refused() {
+    prints(&format!("(print {}0{})", "(+ 1 ".repeat(5000), ")".repeat(5000)), "5000");
+    tlisp("run -", format!("{}0{}", "(+ 1 ".repeat(50_000), ")".repeat(50_000)))
+        .assert_fails(1, "nested more than 10000 deep");
+    tlisp("run -", "(".repeat(3_000_000)).assert_fails(1, "nested more than 100000 deep");
+}
+
+#[test]
+fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
+    for (source, message) in [
+        ("(defun f (n) (+ 1 (f n))) (ignore-errors (f 0))", "recursion is too deep: the stack is limited to 8M"),
+        ("(let ((x '())) (while T (push 1 x)))", "out of memory: the heap is limited to 16M"),
+        ("(make-vector 100000000)", "out of memory"),
+        ("(let ((s \"x\")) (while T (setq s (concatenate 'string s s))))", "out of memory"),
+        ("(make-vector (expt 10 30))", "at most 268435456 items"),
+        ("(expt 10 (expt 10 10))", "an integer may have at most"),
+    ] {
+        for flags in support::CONFIGURATIONS {
+            let ran =
+                tlisp(&format!("run - --max-heap 16M --max-stack 8M --stats {flags}"), format!("(print 1) {source}"))
+                    .without_stats();
+            ran.assert_fails(1, message);
+            assert!(ran.stdout == "1\n" && ran.stderr.len() < 1000, "{ran:?}");
+        }
+    }
+}
+
+#[test]
+fn a_task_that_would_never_have_run_cannot_fail_the_program() {
+    let source = "(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))
+                  (defun hoard (x) (hoard (cons x x)))
+                  (defun dive (n) (+ 1 (dive n)))
+                  (defun first-step () (burn 24) (throw 'out (length (make-list 100000))))
+                  (print (catch 'out (list (first-step) (hoard 1) (dive 1))))";
+    assert_eq!(run_everywhere("- --max-heap 16M --max-stack 8M", source).stdout, "100000\n");
+}
+
+#[test]
+fn cells_that_one_worker_makes_and_another_frees_are_used_again() {
+    let source = "(defun upto (n made) (if (= n 0) made (upto (- n 1) (cons n made))))
+                  (dotimes (i 300) (list (upto 10 '()) (upto 50000 '())))
+                  (print 'done)";
+    let ran = tlisp("run - -j 2 --schedule eager --max-heap 32M --stats", source);
+    assert_eq!((ran.stdout.as_str(), ran.stat("tasks rerun")), ("done\n", 0));
+}
