@@ -113,8 +113,10 @@ pub struct Machine {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineName {
-    /// The fastest that there is
+    /// The interpreter at first, and native code for what is hot
     Auto,
+    /// Native code from the first call on
+    Native,
     /// The interpreter alone
     Interp,
 }
@@ -139,6 +141,7 @@ impl Machine {
             },
             engine: match self.engine {
                 EngineName::Auto => Engine::Auto,
+                EngineName::Native => Engine::Native,
                 EngineName::Interp => Engine::Interpreter,
             },
             seed: self.seed,

@@ -14,9 +14,11 @@ pub const CONFIGURATIONS: &[&str] = &[
     "-j 7",
     "-j 2 --schedule eager --engine interp",
     "-j 7 --schedule eager --engine interp",
+    "-j 1 --engine native",
+    "-j 3 --schedule eager --engine native",
 ];
 
-pub const ENGINES: &[&str] = &["--engine interp", "--engine auto"];
+pub const ENGINES: &[&str] = &["--engine interp", "--engine auto", "--engine native"];
 
 #[derive(Debug, PartialEq)]
 pub struct Ran {

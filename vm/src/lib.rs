@@ -5,6 +5,7 @@
 //! | `heap` | Values, and the reference-counted cells that they point to |
 //! | `load` | A module becomes graphs, with inferred borrows and counts |
 //! | `interp` | The interpreter |
+//! | `native` | The native tier |
 //! | `builtins` | The primitives |
 //! | `job` | One line of evaluation: its stacks, variables, output and loans |
 //! | `tree` | Workers, their protocol, and threads |
@@ -24,6 +25,7 @@ mod job;
 pub mod limits;
 mod load;
 mod machine;
+mod native;
 mod program;
 mod symbols;
 mod tree;

@@ -9,6 +9,7 @@ use tlisp_isa::{Arity, FuncId};
 use crate::heap::Word;
 use crate::interp::{Code, Instruction};
 use crate::load::{Action, Graph};
+use crate::native;
 use crate::world::{GlobalSlot, World};
 
 /// The functions of a module, followed by one for each task.
@@ -21,10 +22,11 @@ pub struct Program {
 }
 
 pub struct Function {
-    /// The interpreter's code.
+    /// Where the interpreter goes to call it.
     pub entry: AtomicPtr<Instruction>,
     /// The argument count at which a call of it as a value needs no adapting, or `u32::MAX` if there is none.
     pub plain_count: u32,
+    pub native: native::Profile,
     pub id: FuncId,
     pub name: String,
     pub exported: bool,
@@ -82,4 +84,6 @@ pub enum Place {
 pub struct Latent {
     pub task: &'static Function,
     pub inputs: Vec<Place>,
+    /// The slot that tells native code whether the scheduler has an entry for its frame.
+    pub flag: Option<i32>,
 }

@@ -80,6 +80,14 @@ pub struct Trace {
 }
 
 impl Unwind {
+    /// The signal as a value, unless nothing may catch this.
+    pub fn catch(self: Box<Self>) -> Fallible<Value> {
+        match *self {
+            Self { cause: Cause::Signal { tag, value }, trace, .. } => Ok(Value::signal(Signal { tag, value, trace })),
+            _ => Err(self),
+        }
+    }
+
     /// Notes that a frame is left.
     pub fn leave(&mut self, function: &'static str, position: Option<Position>) {
         if std::mem::take(&mut self.resumed) || !matches!(self.cause, Cause::Signal { .. } | Cause::Limit(_)) {

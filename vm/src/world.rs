@@ -5,9 +5,9 @@ use std::time::Instant;
 use hashbrown::HashMap;
 
 use crate::arena::Arena;
-use crate::limits;
 use crate::program::Program;
 use crate::symbols::Symbols;
+use crate::{limits, native};
 
 /// When tasks are handed to other workers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,9 +22,11 @@ pub enum Schedule {
 /// What runs the bytecode.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Engine {
-    /// The fastest that there is.
+    /// The interpreter at first, and native code for what turns out to be hot.
     #[default]
     Auto,
+    /// Native code from the first call on, wherever it can run.
+    Native,
     /// The interpreter alone.
     Interpreter,
 }
@@ -78,13 +80,14 @@ pub struct World {
     pub global_names: Vec<String>,
     pub global_slots: HashMap<String, GlobalSlot>,
     pub started: Instant,
+    pub native: native::Tier,
     pub arena: Arena,
 }
 
 impl World {
     pub fn new(settings: Settings) -> Self {
-        let (symbols, programs, global_names, global_slots, arena) = Default::default();
-        Self { settings, symbols, programs, global_names, global_slots, started: Instant::now(), arena }
+        let (symbols, programs, global_names, global_slots, native, arena) = Default::default();
+        Self { settings, symbols, programs, global_names, global_slots, started: Instant::now(), native, arena }
     }
 
     pub fn global_slot(&mut self, name: &str) -> GlobalSlot {

@@ -14,6 +14,12 @@ use super::{Heap, Owner, Value, Word};
 use crate::builtins::Table;
 use crate::unwind::Signal;
 
+/// Dead pairs go straight onto the free list while they lie in fair order, and to the sorter once they do not. Each one
+/// near the last earns a point, and each other costs `JUMP_COST`.
+const NEAR_BYTES: u64 = 8 << 10;
+const JUMP_COST: i64 = 48;
+const FIRST_POINTS: i64 = 128 * JUMP_COST;
+
 /// Offsets from a cell's word, in bytes.
 pub mod layout {
     pub const COUNT: i32 = 0;
@@ -223,21 +229,59 @@ impl Heap {
     }
 
     /// Frees pairs until none is left, or a dead object turns up. Returns that, and the pairs that still wait.
+    #[inline(always)]
+    unsafe fn destroy_pairs(&self, first: Word) -> Option<(Word, Word)> {
+        let list = self.free_list(layout::PAIR_WORDS);
+        let (mut free, mut points) = (list.get(), FIRST_POINTS);
+        // SAFETY: the caller's promise; a dead pair's header is ours to overwrite.
+        unsafe {
+            let stopped_at = self.take_apart(first, Word(0), |pair| {
+                let is_near = pair.0.wrapping_sub(free.addr() as u64).wrapping_add(NEAR_BYTES) < 2 * NEAR_BYTES;
+                *pair.field(0) = std::mem::replace(&mut free, pair.field(0));
+                points += if is_near { 1 } else { -JUMP_COST };
+                points > 0
+            });
+            list.set(free);
+            stopped_at.and_then(
+                |(dead, waiting)| if dead.is_pair() { self.destroy_sorting(dead, waiting) } else { stopped_at },
+            )
+        }
+    }
+
+    #[inline(never)]
+    unsafe fn destroy_sorting(&self, dead: Word, waiting: Word) -> Option<(Word, Word)> {
+        let mut sorter = self.sorter.borrow_mut();
+        let mut marker = sorter.marker();
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.take_apart(dead, waiting, |pair| {
+                marker.mark(pair.0 as usize);
+                true
+            })
+        }
+    }
+
+    /// Releases the parts of the `dead` pair and of all that die with it, and hands each pair to `free`, for as long as
+    /// that wants more and only pairs die. Returns the next dead cell, and the pairs that still wait.
     ///
     /// A dead pair whose parts both die waits, with its `cdr`, on a list that runs through the headers.
     #[inline(always)]
-    unsafe fn destroy_pairs(&self, mut dead: Word) -> Option<(Word, Word)> {
-        let list = self.free_list(layout::PAIR_WORDS);
-        let (mut free, mut waiting) = (list.get(), Word(0));
+    unsafe fn take_apart(
+        &self,
+        mut dead: Word,
+        mut waiting: Word,
+        mut free: impl FnMut(Word) -> bool,
+    ) -> Option<(Word, Word)> {
         // SAFETY: `dead` and the waiting pairs are unreachable, so their headers are ours to overwrite.
-        let stopped_at = unsafe {
+        unsafe {
             loop {
                 let (car, cdr) = (dead.read::<Word>(layout::CAR), dead.read::<Word>(layout::CDR));
                 let (car_dies, cdr_dies) = (self.dies(car), self.dies(cdr));
+                let mut wants_more = true;
                 if car_dies && cdr_dies {
                     *dead.field(0) = std::mem::replace(&mut waiting, dead);
                 } else {
-                    *dead.field(0) = std::mem::replace(&mut free, dead.field(0));
+                    wants_more = free(dead);
                 }
                 dead = if car_dies {
                     car
@@ -246,18 +290,16 @@ impl Heap {
                 } else if waiting.0 != 0 {
                     let pair = std::mem::replace(&mut waiting, Word(0));
                     waiting = pair.read(0);
-                    *pair.field(0) = std::mem::replace(&mut free, pair.field(0));
+                    wants_more &= free(pair);
                     pair.read(layout::CDR)
                 } else {
-                    break None;
+                    return None;
                 };
-                if !dead.is_pair() {
-                    break Some((dead, waiting));
+                if !wants_more || !dead.is_pair() {
+                    return Some((dead, waiting));
                 }
             }
-        };
-        list.set(free);
-        stopped_at
+        }
     }
 
     #[inline(never)]

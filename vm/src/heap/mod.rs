@@ -18,6 +18,7 @@
 
 mod cell;
 mod pool;
+mod sorter;
 mod transfer;
 mod value;
 mod word;

@@ -3,7 +3,7 @@
 //! from, so a worker that receives many gives some back.
 
 use std::alloc::{self, Layout};
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,6 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use memmap2::MmapMut;
 
 use super::layout;
+use super::sorter::Sorter;
 
 /// The largest cell that comes from a free list, in words.
 const LARGEST_POOLED: usize = 16;
@@ -94,6 +95,8 @@ pub struct Heap {
     header: Cell<[u32; 2]>,
     free: [Cell<*mut u64>; CLASSES],
     depot: Arc<Depot>,
+    /// Free pairs that are on no list yet.
+    pub(super) sorter: RefCell<Sorter>,
     /// The part of the newest block that is not yet cut into cells.
     uncut: Cell<(*mut u8, usize)>,
     /// Cells cut from blocks, plus large objects made, minus large objects freed.
@@ -112,19 +115,22 @@ thread_local! {
 impl Heap {
     pub const HEADER_OFFSET: usize = std::mem::offset_of!(Self, header);
 
+    pub const PAIRS_OFFSET: usize = Self::free_list_offset(layout::PAIR_WORDS).unwrap();
+
     /// Where the free list for cells of this many words lies, if there is one.
     pub const fn free_list_offset(words: usize) -> Option<usize> {
         if words <= LARGEST_POOLED { Some(std::mem::offset_of!(Self, free) + 8 * words) } else { None }
     }
 
     pub fn new(depot: Arc<Depot>) -> Self {
-        let (bell, header, made, unreported_bytes, received, exhausted) = Default::default();
+        let (bell, header, sorter, made, unreported_bytes, received, exhausted) = Default::default();
         let (free, uncut) = (std::array::from_fn(|_| Cell::new(null_mut())), Cell::new((null_mut(), 0)));
         Self {
             bell,
             header,
             free,
             depot,
+            sorter,
             uncut,
             made,
             unreported_bytes,
@@ -239,6 +245,11 @@ impl Heap {
     #[cold]
     #[inline(never)]
     pub extern "C" fn refill(&self, words: usize) -> *mut u64 {
+        if words == layout::PAIR_WORDS
+            && let Some((list, _)) = self.sorted_pairs()
+        {
+            return list;
+        }
         if let Some(list) = self.depot.stock().lists[words].pop() {
             return std::ptr::with_exposed_provenance_mut(list);
         }
@@ -258,6 +269,30 @@ impl Heap {
         first
     }
 
+    /// A list of free pairs that lie in order, and its length.
+    fn sorted_pairs(&self) -> Option<(*mut u64, usize)> {
+        let (mut list, mut length) = (null_mut::<u64>(), 0);
+        self.sorter.borrow_mut().take_stretch(|address| {
+            let cell = std::ptr::with_exposed_provenance_mut::<u64>(address);
+            // SAFETY: only free pairs are marked.
+            unsafe { *cell.cast() = list };
+            (list, length) = (cell, length + 1);
+        });
+        (length > 0).then_some((list, length))
+    }
+
+    /// Gives back sorted pairs while `wanted` says so of the count that has been given.
+    fn give_back_sorted(&self, wanted: impl Fn(usize) -> bool) -> usize {
+        let mut given = 0;
+        while wanted(given)
+            && let Some((list, length)) = self.sorted_pairs()
+        {
+            self.depot.stock().lists[layout::PAIR_WORDS].push(list.expose_provenance());
+            given += length;
+        }
+        given
+    }
+
     fn add_block(&self) {
         let bytes = if self.uncut.get().0.is_null() { FIRST_BLOCK_BYTES } else { BLOCK_BYTES };
         let Ok(mut block) = MmapMut::map_anon(bytes) else {
@@ -273,7 +308,8 @@ impl Heap {
     /// Notes cells that came in a result. Without giving some back, a worker that only consumes would hoard them,
     /// while the one that produces takes ever more blocks.
     pub(super) fn note_received(&self, cells: usize) {
-        self.received.set(self.received.get() + cells);
+        let received = self.received.get() + cells;
+        self.received.set(received - self.give_back_sorted(|given| received >= given + 2 * GIFT_CELLS));
         for (words, list) in self.free.iter().enumerate().skip(layout::HEADER_WORDS) {
             while self.received.get() >= 2 * GIFT_CELLS && !list.get().is_null() {
                 let first = list.get();
@@ -288,6 +324,7 @@ impl Heap {
 
     /// Gives back all free cells, after a task that took too many.
     pub fn give_back_all(&self) {
+        self.give_back_sorted(|_| true);
         for (list, given) in self.free.iter().zip(&mut self.depot.stock().lists) {
             given.extend(
                 Some(list.replace(null_mut())).filter(|first| !first.is_null()).map(<*mut u64>::expose_provenance),

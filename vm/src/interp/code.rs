@@ -7,7 +7,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use tlisp_isa::{FuncId, Position, Prim};
 
 use crate::heap::Word;
-use crate::load::Val;
+use crate::load::{Block, Val};
 use crate::program::{Function, Latent};
 use crate::world::GlobalSlot;
 
@@ -17,7 +17,8 @@ pub type Register = u16;
 pub struct Rule {
     pub prim: Prim,
     pub flags: u8,
-    /// The kinds of operands that have come this way, for the native tier.
+    /// The kinds of operands that have come this way, for the native tier: bit `2a + b`, where each of the two is 1
+    /// for a double.
     pub seen: AtomicU8,
 }
 
@@ -134,11 +135,13 @@ pub enum Instruction {
     },
 
     Car {
+        seen: AtomicU8,
         retains: bool,
         dst: Register,
         src: Register,
     },
     Cdr {
+        seen: AtomicU8,
         retains: bool,
         dst: Register,
         src: Register,
@@ -216,6 +219,8 @@ pub enum Instruction {
     Leave,
     /// Stands just before each function and loop header, and runs only when the fuel is spent.
     Poll,
+    /// Runs the function's native code. Two of these stand before its poll.
+    Native(&'static Function),
     Request {
         dst: Register,
         to: i32,
@@ -274,15 +279,60 @@ pub struct Safepoint {
     /// The registers that hold references.
     pub held: smallvec::SmallVec<[Register; 8]>,
     pub latent: smallvec::SmallVec<[&'static Latent; 2]>,
+    /// For a poll: the block that it starts.
+    pub polls: Option<Block>,
     /// Whether a signal from the callee becomes the result.
     pub catches: bool,
 }
 
-/// How one function lies in the code.
+/// Where a step lies in the code.
+#[derive(Clone, Copy, Default)]
+pub struct StepPlace {
+    pub start: u32,
+    /// Just after the instruction that does its action: where a call returns to.
+    pub after: u32,
+}
+
+/// How one function lies in the code. Native code leaves for the interpreter by this.
 #[derive(Default)]
 pub struct Layout {
-    pub entry: usize,
+    /// Each block starts just after its poll.
+    pub blocks: SecondaryMap<Block, u32>,
+    pub steps: SecondaryMap<Block, Vec<StepPlace>>,
     pub registers: SecondaryMap<Val, Register>,
+    pub frame_size: usize,
+}
+
+impl Function {
+    pub fn layout(&self) -> &'static Layout {
+        &self.program().code.layouts[self.id]
+    }
+
+    pub(super) fn instruction(&self, index: u32) -> *const Instruction {
+        self.program().code.instructions.as_ptr().wrapping_add(index as usize)
+    }
+
+    /// Sends the interpreter's calls of this function to its native code, or to its own.
+    pub fn enter_natively(&self, natively: bool) {
+        let entry = self.layout().blocks[Block::ENTRY] - if natively { 2 } else { 0 };
+        self.entry.store(self.instruction(entry).cast_mut(), Ordering::Release);
+    }
+
+    /// What the instruction of a step has met besides small integers, as `Rule::seen`, or besides pairs.
+    pub fn seen_at(&self, place: StepPlace) -> u8 {
+        use Instruction::*;
+        match &self.program().code.instructions[place.after as usize - 1] {
+            Add(rule, _) | Sub(rule, _) | Mul(rule, _) | Div(rule, _) | Mod(rule, _) | Rem(rule, _) => rule,
+            AddInt(rule, _) | SubInt(rule, _) | MulInt(rule, _) | DivInt(rule, _) | ModInt(rule, _) => rule,
+            JumpLess(rule, ..) | JumpLessEq(rule, ..) | JumpSame(rule, ..) | JumpDiffer(rule, ..) => rule,
+            JumpLessInt(rule, ..) | JumpLessEqInt(rule, ..) | JumpSameInt(rule, ..) => rule,
+            JumpGreaterInt(rule, ..) | JumpGreaterEqInt(rule, ..) | JumpDifferInt(rule, ..) => rule,
+            Car { seen, .. } | Cdr { seen, .. } => return seen.load(Ordering::Relaxed),
+            _ => return 0,
+        }
+        .seen
+        .load(Ordering::Relaxed)
+    }
 }
 
 /// The code of one program.
@@ -296,12 +346,6 @@ pub struct Code {
 }
 
 impl Code {
-    /// Points a function at its code, once that has its final address.
-    pub fn install(&'static self, function: &Function) {
-        let entry = self.instructions.as_ptr().wrapping_add(self.layouts[function.id].entry);
-        function.entry.store(entry.cast_mut(), Ordering::Release);
-    }
-
     /// The safepoint of the instruction before `next`, if that is in this code.
     pub(super) fn safepoint_before(&self, next: *const Instruction) -> Option<&Safepoint> {
         let index = next.addr().wrapping_sub(self.instructions.as_ptr().addr()) / size_of::<Instruction>();

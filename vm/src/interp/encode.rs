@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU8;
 use cranelift_entity::SecondaryMap;
 use tlisp_isa::{Position, Prim, Task};
 
-use super::code::{self, Code, Instruction, Layout, Register, Rule, Safepoint, Sum};
+use super::code::{self, Code, Instruction, Layout, Register, Rule, Safepoint, StepPlace, Sum};
 use super::{moves, registers};
 use crate::arena::Arena;
 use crate::heap::Word;
@@ -24,7 +24,7 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
         if allocation.first_scratch + SCRATCH_REGISTERS > Register::MAX.into() {
             return Err(format!("`{}` holds too many values at once", function.name));
         }
-        let mut layout = Layout::default();
+        let mut layout = Layout { frame_size: allocation.first_scratch + SCRATCH_REGISTERS, ..Layout::default() };
         graph.classes.keys().for_each(|val| layout.registers[val] = allocation.register(val).unwrap_or(0) as Register);
         let mut latent = SecondaryMap::new();
         for (task, site) in graph.tasks.iter() {
@@ -35,25 +35,14 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
             let describe = |site: &crate::load::TaskSite| Latent {
                 task: functions[site.function],
                 inputs: site.inputs.iter().map(place).collect(),
+                flag: None,
             };
             latent[task] = site.as_ref().map(|site| arena.keep(describe(site)));
         }
         let (frame, scratch) = (allocation.first_argument as Register, allocation.first_scratch as Register);
-        let (starts, jumps, live, fusable_from) = (SecondaryMap::new(), Vec::new(), Live(Default::default()), 0);
-        let encoder = Encoder {
-            code: &mut code,
-            functions,
-            function,
-            graph,
-            layout,
-            latent,
-            frame,
-            scratch,
-            starts,
-            jumps,
-            live,
-            fusable_from,
-        };
+        let (jumps, live, place) = (Vec::new(), Live(Default::default()), StepPlace::default());
+        let encoder =
+            Encoder { code: &mut code, functions, function, graph, layout, latent, frame, scratch, jumps, live, place };
         let layout = encoder.function();
         code.layouts.push(layout);
     }
@@ -70,11 +59,10 @@ struct Encoder<'a> {
     /// Where a callee's frame starts.
     frame: Register,
     scratch: Register,
-    starts: SecondaryMap<Block, usize>,
     jumps: Vec<(usize, Block)>,
     live: Live,
-    /// The first instruction of the current step.
-    fusable_from: usize,
+    /// The current step. Only its own instructions are fused.
+    place: StepPlace,
 }
 
 fn small(operand: Operand) -> Option<i32> {
@@ -107,24 +95,42 @@ impl Encoder<'_> {
         for (index, &block) in order.iter().enumerate() {
             let data = &self.graph.blocks[block];
             if let Some(poll) = &data.poll {
-                self.add_safepoint(poll.position, Live::on_entry(data).held(self.graph), &poll.latent, false);
+                self.add_safepoint(poll.position, Live::on_entry(data).held(self.graph), &poll.latent).polls =
+                    Some(block);
+                (0..2).filter(|_| block == Block::ENTRY).for_each(|_| self.emit(Instruction::Native(self.function)));
                 self.emit(Instruction::Poll);
             }
-            self.starts[block] = self.code.instructions.len();
-            self.fusable_from = self.code.instructions.len();
+            self.layout.blocks[block] = self.start_step();
             self.release(data.entry_drops.iter());
             self.live = Live::at_first_step(data);
             for step in &data.steps {
-                self.fusable_from = self.code.instructions.len();
+                self.start_step();
                 self.step(step, order.get(index + 1).copied());
+                self.layout.steps[block].push(self.place);
                 self.live.pass(step);
             }
         }
+        for block in self.graph.blocks.keys().filter(|block| self.layout.steps[*block].is_empty()).collect::<Vec<_>>() {
+            let start = self.layout.blocks[self.destination(block)];
+            (self.layout.blocks[block], self.layout.steps[block]) = (start, vec![StepPlace { start, after: start }]);
+        }
         for (at, to) in self.jumps {
-            let distance = (self.starts[to] as isize - (at as isize + 1)) * size_of::<Instruction>() as isize;
+            let distance = (self.layout.blocks[to] as isize - (at as isize + 1)) * size_of::<Instruction>() as isize;
             self.code.instructions[at].jump_mut().into_iter().for_each(|jump| *jump = distance as i32);
         }
-        Layout { entry: self.starts[Block::ENTRY], ..self.layout }
+        self.layout
+    }
+
+    fn start_step(&mut self) -> u32 {
+        let start = self.code.instructions.len() as u32;
+        self.place = StepPlace { start, after: start + 1 };
+        start
+    }
+
+    /// Emits the instruction that does the action of the current step.
+    fn emit_action(&mut self, instruction: Instruction) {
+        self.emit(instruction);
+        self.place.after = self.code.instructions.len() as u32;
     }
 
     /// Where a jump to `block` really leads: past any blocks that would only jump on.
@@ -172,7 +178,7 @@ impl Encoder<'_> {
     }
 
     fn emit(&mut self, instruction: Instruction) {
-        let last = self.code.instructions[self.fusable_from..].last_mut();
+        let last = self.code.instructions[self.place.start as usize..].last_mut();
         match (last, instruction) {
             (
                 Some(last @ &mut Instruction::Move { dst: first_dst, src: first_src }),
@@ -211,11 +217,17 @@ impl Encoder<'_> {
         position: Option<Position>,
         held: impl Iterator<Item = Val>,
         latent: &[Task],
-        catches: bool,
-    ) {
+    ) -> &mut Safepoint {
         let (held, latent) =
             (held.map(|val| self.of(val)).collect(), latent.iter().filter_map(|task| self.latent[*task]).collect());
-        self.code.safepoints.push(Safepoint { function: self.function, position, held, latent, catches });
+        self.code.safepoints.push_mut(Safepoint {
+            function: self.function,
+            position,
+            held,
+            latent,
+            polls: None,
+            catches: false,
+        })
     }
 
     fn release<'v>(&mut self, vals: impl Iterator<Item = &'v Val>) {
@@ -232,12 +244,8 @@ impl Encoder<'_> {
         );
         if !never_fails {
             let live = std::mem::replace(&mut self.live, Live(Default::default()));
-            self.add_safepoint(
-                step.position,
-                live.held_during(step, self.graph),
-                &step.latent,
-                matches!(step.action, Action::Try(_)),
-            );
+            self.add_safepoint(step.position, live.held_during(step, self.graph), &step.latent).catches =
+                matches!(step.action, Action::Try(_));
             self.live = live;
         }
         if registers::uses_argument_registers(step.action) {
@@ -288,8 +296,12 @@ impl Encoder<'_> {
         let count = operands.len() as Register;
         let instruction = match step.action {
             Action::Prim(prim) if step.action.is_numeric() => self.arithmetic(step, prim, dst),
-            Action::Prim(Prim::Car) => Instruction::Car { retains, dst, src: self.load(operands[0], 0) },
-            Action::Prim(Prim::Cdr) => Instruction::Cdr { retains, dst, src: self.load(operands[0], 0) },
+            Action::Prim(Prim::Car) => {
+                Instruction::Car { seen: AtomicU8::new(0), retains, dst, src: self.load(operands[0], 0) }
+            }
+            Action::Prim(Prim::Cdr) => {
+                Instruction::Cdr { seen: AtomicU8::new(0), retains, dst, src: self.load(operands[0], 0) }
+            }
             Action::Prim(Prim::Unbox) => Instruction::Unbox { dst, src: self.load(operands[0], 0) },
             Action::Prim(Prim::Cons) => {
                 Instruction::Cons { dst, car: self.load(operands[0], 0), cdr: self.load(operands[1], 1) }
@@ -324,7 +336,7 @@ impl Encoder<'_> {
             Action::Continuation => Instruction::Continuation(dst),
             _ => unreachable!("the step has no result"),
         };
-        self.emit(instruction);
+        self.emit_action(instruction);
     }
 
     /// Emits a step that has no result.
@@ -355,6 +367,7 @@ impl Encoder<'_> {
                 let (jumping, staying) = if sense { (holds, fails) } else { (fails, holds) };
                 let jump = self.test(step, test, sense);
                 self.emit_jump(jump, jumping);
+                self.place.after = self.code.instructions.len() as u32;
                 return self.go_to(staying, next);
             }
             Action::Request(task, [here, away]) => {

@@ -8,8 +8,8 @@
 use super::code::{Instruction, Register, Safepoint};
 use crate::heap::{Value, View, Word};
 use crate::job::Job;
-use crate::program::Latent;
-use crate::unwind::{Cause, Fallible, Signal, Unwind, error};
+use crate::program::{Function, Latent};
+use crate::unwind::{Cause, Fallible, Unwind, error};
 use crate::world::World;
 
 /// The lowest frame returns to the second of these, with its result two words below its registers.
@@ -19,19 +19,37 @@ pub(super) const BOTTOM_WORDS: Register = 2;
 /// A frame of the interpreter, which is paused in the instruction before `pc`.
 #[derive(Clone, Copy)]
 pub struct Frame {
-    pub(super) registers: *mut Word,
+    pub registers: *mut Word,
     pub(super) pc: *const Instruction,
 }
 
 impl Frame {
+    /// The same registers, for `function`, with its instruction number `next` to come.
+    pub fn at(self, function: &Function, next: u32) -> Self {
+        Self { pc: function.instruction(next), ..self }
+    }
+
+    /// The frame that the call in which this one is paused would push.
+    ///
+    /// # Safety
+    /// The frame is the newest on the stack, and is paused in a call.
+    pub unsafe fn push_callee(self) -> Self {
+        // SAFETY: the caller's promise, and the stack's slack.
+        unsafe {
+            let callee = Self { registers: self.registers.add(call_before(self.pc).1.into()), pc: std::ptr::null() };
+            callee.set_return_address(self.pc);
+            callee
+        }
+    }
+
     /// The lowest frame, on a stack that is free from `base` up.
     ///
     /// # Safety
     /// `base` lies in the value stack of the running job, above all its frames.
-    pub(super) unsafe fn lowest(base: *mut Word, pc: *const Instruction) -> Self {
+    pub unsafe fn lowest(base: *mut Word) -> Self {
         // SAFETY: the caller's promise, and the stack's slack.
         unsafe {
-            let frame = Self { registers: base.add(BOTTOM_WORDS.into()), pc };
+            let frame = Self { registers: base.add(BOTTOM_WORDS.into()), pc: std::ptr::null() };
             frame.set_return_address(BOTTOM.as_ptr().add(1));
             frame
         }
@@ -60,14 +78,16 @@ impl Frame {
         unsafe { *self.registers.add(register.into()) }
     }
 
+    /// # Safety
+    /// The register is one of the frame's.
     #[inline(always)]
-    pub(super) unsafe fn set(self, register: Register, word: Word) {
-        // SAFETY: the encoder names only registers of the frame.
+    pub unsafe fn set(self, register: Register, word: Word) {
+        // SAFETY: the caller's promise.
         unsafe { *self.registers.add(register.into()) = word }
     }
 
     /// `None` below the lowest frame.
-    pub(super) fn safepoint(self, world: &World) -> Option<&'static Safepoint> {
+    pub fn safepoint(self, world: &World) -> Option<&'static Safepoint> {
         if self.pc == BOTTOM.as_ptr().wrapping_add(1) {
             return None;
         }
@@ -127,7 +147,7 @@ pub(super) unsafe fn unwind(
                 }
                 if let Cause::Resume { continuation, value } = unwind.cause {
                     job.continuation = continuation;
-                    let bottom = Frame::lowest(base, std::ptr::null()).caller();
+                    let bottom = Frame::lowest(base).caller();
                     bottom.0.set(bottom.1, value.into_word());
                     return Ok(bottom.0);
                 }
@@ -135,10 +155,14 @@ pub(super) unsafe fn unwind(
                 frame = reinstated.0;
                 continue;
             };
-            if safepoint.catches && matches!(unwind.cause, Cause::Signal { .. }) {
-                let Unwind { cause: Cause::Signal { tag, value }, trace, .. } = *unwind else { unreachable!() };
-                frame.set(call_before(frame.pc).0, Value::signal(Signal { tag, value, trace }).into_word());
-                return Ok(frame);
+            if safepoint.catches {
+                match unwind.catch() {
+                    Ok(signal) => {
+                        frame.set(call_before(frame.pc).0, signal.into_word());
+                        return Ok(frame);
+                    }
+                    Err(uncaught) => unwind = uncaught,
+                }
             }
             job.leave_frame(frame.registers);
             frame.take_held(safepoint).for_each(drop);
@@ -180,7 +204,7 @@ pub(super) unsafe fn reinstate(job: &mut Job, base: *mut Word) -> Option<(Frame,
     job.continuation = below.clone();
     // SAFETY: the stack is empty, and `capture` stored a return address with the values that its safepoint lists.
     unsafe {
-        let frame = Frame::lowest(base, std::ptr::with_exposed_provenance(pc));
+        let frame = Frame { pc: std::ptr::with_exposed_provenance(pc), ..Frame::lowest(base) };
         frame
             .safepoint(job.world)?
             .held

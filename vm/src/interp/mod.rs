@@ -13,11 +13,11 @@ mod registers;
 mod run;
 mod slow;
 
-pub use code::{Code, Instruction};
+pub use code::{Code, Instruction, Register, StepPlace};
 pub use encode::encode;
 pub use frames::Frame;
-pub use run::call;
-pub use slow::bind_arguments;
+pub use run::{call, finish};
+pub use slow::{adapt, bind_arguments, spread};
 
 /// How many calls and loop passes the interpreter makes between two looks at the bell and the stack limit.
 pub const FUEL: u32 = 128;

@@ -11,7 +11,8 @@ use super::slow;
 use crate::builtins::equal;
 use crate::heap::{Kind, Value, Word, layout};
 use crate::job::{Job, Top};
-use crate::load::Mode;
+use crate::load::{Block, Mode};
+use crate::native;
 use crate::program::Function;
 use crate::unwind::Fallible;
 
@@ -22,12 +23,26 @@ pub fn call(job: &mut Job, function: &'static Function, parameters: Vec<Value>) 
     let base = job.stack_base();
     // SAFETY: the stack is empty, and the parameters are passed as the function's modes say.
     unsafe {
-        let frame = Frame::lowest(base, entry(function));
+        let frame = Frame { pc: entry(function), ..Frame::lowest(base) };
         for ((register, value), mode) in (0..).zip(parameters).zip(&function.graph.modes) {
             frame.set(register, value.word());
             if *mode == Mode::Borrowed { borrowed.push(value) } else { std::mem::forget(value) }
         }
         run(job, base, Frame { pc: frame.pc.sub(1), ..frame }).map(|word| Value::from_word(word))
+    }
+}
+
+/// Runs frames that native code has laid out above `base`, or unwinds them if it has failed.
+///
+/// # Safety
+/// The frames hold what their code expects at their `pc`s.
+pub unsafe fn finish(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        if let Some(failure) = job.native.failure.take() {
+            frame = frames::unwind(job, base, frame, failure)?;
+        }
+        run(job, base, frame)
     }
 }
 
@@ -171,12 +186,15 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 }};
             }
             macro_rules! part_of_pair {
-                ($prim:expr, $offset:expr, $retains:expr, $dst:expr, $src:expr) => {{
+                ($prim:expr, $offset:expr, $seen:expr, $retains:expr, $dst:expr, $src:expr) => {{
                     let list = frame.get($src);
                     if list.is_pair() {
                         project!($retains, $dst, list.read($offset));
                     } else {
                         cold_path();
+                        if $seen.load(Ordering::Relaxed) == 0 {
+                            $seen.store(1, Ordering::Relaxed);
+                        }
                         set!(
                             $dst,
                             if list == Word::NIL { list } else { attempt!(slow::primitive(job, $prim, [list; 3])) },
@@ -285,8 +303,12 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     jump_if!(holds == sense, to);
                 }
 
-                Car { retains, dst, src } => part_of_pair!(tlisp_isa::Prim::Car, layout::CAR, retains, dst, src),
-                Cdr { retains, dst, src } => part_of_pair!(tlisp_isa::Prim::Cdr, layout::CDR, retains, dst, src),
+                Car { ref seen, retains, dst, src } => {
+                    part_of_pair!(tlisp_isa::Prim::Car, layout::CAR, seen, retains, dst, src)
+                }
+                Cdr { ref seen, retains, dst, src } => {
+                    part_of_pair!(tlisp_isa::Prim::Cdr, layout::CDR, seen, retains, dst, src)
+                }
                 VectorRef { retains, dst, vector, index } => {
                     let (vector, index) = (frame.get(vector), frame.get(index));
                     match item(vector, index) {
@@ -380,6 +402,19 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 Poll => {
                     fuel = job.fuel;
                     attempt!(job.tick(Top::Interpreted(frame), frame.registers));
+                    frame = native::on_poll(job, frame);
+                    attempt!(job.native.failure.take().map_or(Ok(()), Err));
+                }
+                Native(function) => {
+                    fuel = fuel.max(1);
+                    match outside!(native::call(job, function, frame.registers, frame.caller().0)) {
+                        Some(Word::FAILED) => {
+                            frame = frame.caller().0;
+                            attempt!(job.native.failure.take().map_or(Ok(()), Err));
+                        }
+                        Some(result) => leave_with!(result),
+                        None => frame = frame.at(function, function.layout().blocks[Block::ENTRY] - 1),
+                    }
                 }
                 Request { dst, to, task } => {
                     if core.lending_frame.get() == frame.registers {

@@ -116,9 +116,12 @@ impl Function {
 }
 
 /// Prepares a call of the value that follows `count` arguments, when it is not a function that takes just those.
+///
+/// # Safety
+/// The call consumes the words from `first`, and there is room for a frame of any size.
 #[inline(never)]
-pub(super) unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fallible<&'static Function> {
-    // SAFETY: the call consumes these registers, and a frame of any size fits in the stack's slack.
+pub unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fallible<&'static Function> {
+    // SAFETY: the caller's promise.
     unsafe {
         let count = usize::from(count);
         let callee = Value::from_word(*first.add(count));
@@ -137,8 +140,11 @@ pub(super) unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fall
 }
 
 /// Prepares a call of the value in the first register, with the list in the second as its arguments.
+///
+/// # Safety
+/// As for `adapt`.
 #[inline(never)]
-pub(super) unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function> {
+pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function> {
     // SAFETY: as in `adapt`.
     unsafe {
         let (callee, list) = (Value::from_word(*first), Value::from_word(*first.add(1)));

@@ -2,8 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
-use std::ptr::null_mut;
+use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 
 use crate::heap::{Depot, Heap, Word};
@@ -13,8 +12,14 @@ pub struct Core {
     pub heap: Heap,
     /// The job's table of globals.
     pub globals: Cell<*mut Word>,
-    /// The newest frame that has a task on loan or under watch. A REQUEST in any other runs its task in place.
+    /// The newest frame that has a task on loan or under watch. An interpreted REQUEST in any other runs in place.
     pub lending_frame: Cell<*mut Word>,
+    /// The job itself, for the functions that native code calls.
+    pub job: Cell<*mut ()>,
+    /// Where native code puts words that are too many for registers, and gets the result of a rare call.
+    pub spill: Cell<*mut Word>,
+    pub result: Cell<u64>,
+    spill_space: OnceCell<Box<[Cell<u64>]>>,
 }
 
 // SAFETY: one thread at a time works with a core, and threads are joined between their turns. Others only ring its
@@ -25,6 +30,16 @@ unsafe impl Send for Core {}
 
 impl Core {
     pub fn new(depot: Arc<Depot>) -> Self {
-        Self { heap: Heap::new(depot), globals: Cell::new(null_mut()), lending_frame: Cell::new(null_mut()) }
+        let (globals, lending_frame, job, spill, result, spill_space) = Default::default();
+        Self { heap: Heap::new(depot), globals, lending_frame, job, spill, result, spill_space }
+    }
+
+    /// Makes the core ready for native code.
+    pub fn reserve_spill(&self, words: usize) {
+        if self.spill.get().is_null() {
+            // SAFETY: zero is a `Cell<u64>`.
+            let space = self.spill_space.get_or_init(|| unsafe { Box::new_zeroed_slice(words).assume_init() });
+            self.spill.set(space.as_ptr().cast_mut().cast());
+        }
     }
 }

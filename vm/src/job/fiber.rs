@@ -4,17 +4,18 @@
 
 use std::ptr::null_mut;
 
-use corosensei::stack::DefaultStack;
+use corosensei::stack::{DefaultStack, Stack};
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 use memmap2::{MmapMut, MmapOptions};
 
 use super::Job;
 use crate::heap::Word;
 use crate::interp::{Frame, STACK_SLACK};
+use crate::native;
 use crate::program::{Latent, Place};
 
-/// Room on the machine stack for the VM's own code.
-const HEADROOM_BYTES: usize = 1 << 20;
+/// Room on the machine stack, past its limit, for the VM's own code and for one native frame of any size.
+const HEADROOM_BYTES: usize = 4 << 20;
 
 /// Why a job has paused.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,6 +30,7 @@ pub enum Pause {
 #[derive(Clone, Copy)]
 pub enum Top {
     Interpreted(Frame),
+    Native(native::Frame),
 }
 
 /// Address space for one job. Pages take memory only once they are touched.
@@ -41,7 +43,7 @@ pub struct Stacks {
 impl Stacks {
     pub fn new(bytes: usize) -> std::io::Result<Self> {
         let values = MmapOptions::new().len(bytes + STACK_SLACK).no_reserve_swap().map_anon()?;
-        Ok(Self { machine: DefaultStack::new(HEADROOM_BYTES)?, values, bytes })
+        Ok(Self { machine: DefaultStack::new(bytes + HEADROOM_BYTES)?, values, bytes })
     }
 }
 
@@ -53,12 +55,14 @@ pub(super) struct Context {
     yielder: *const Yielder<(), Yield>,
     base: *mut Word,
     limit: *mut Word,
+    /// The lowest address that native code may take the machine stack to.
+    machine_limit: usize,
     top: Option<Top>,
 }
 
 impl Default for Context {
     fn default() -> Self {
-        Self { yielder: std::ptr::null(), base: null_mut(), limit: null_mut(), top: None }
+        Self { yielder: std::ptr::null(), base: null_mut(), limit: null_mut(), machine_limit: 0, top: None }
     }
 }
 
@@ -73,8 +77,20 @@ impl Job<'_> {
         self.context.base
     }
 
+    /// Whether the machine stack has grown past its limit.
+    pub fn is_too_deep(&self, stack_address: usize) -> bool {
+        stack_address < self.context.machine_limit
+    }
+
+    /// Runs `work` on the worker's own stack.
+    pub fn off_fiber<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        // SAFETY: as in `suspend`.
+        unsafe { (*self.context.yielder).on_parent_stack(work) }
+    }
+
     /// Points the core at this job.
     pub(super) fn load_core(&mut self) {
+        self.core.heap.bell.guard_stack(self.context.machine_limit);
         self.core.globals.set(self.variables.table_address());
         self.core.lending_frame.set(self.loans.newest_frame());
         self.core.heap.allow(self.heap_allowance());
@@ -82,19 +98,35 @@ impl Job<'_> {
 
     pub(super) fn suspend(&mut self, why: Pause, top: Option<Top>) {
         self.context.top = top;
-        let yielder = self.context.yielder;
+        let (yielder, for_native_code) = (self.context.yielder, self.core.job.get());
         // SAFETY: a job's code runs only inside its fiber, where the yielder lives.
         unsafe { (*yielder).suspend((why, std::ptr::from_mut(self).cast())) };
         self.context.top = None;
+        self.core.job.set(for_native_code);
         self.load_core();
     }
 
     /// The address and latent tasks of each frame of a paused job, newest first.
     pub(super) fn frames(&self) -> impl Iterator<Item = (*mut Word, &'static [&'static Latent])> {
-        self.context.top.into_iter().flat_map(|top| match top {
-            // SAFETY: `top` is set only while the job is paused in that frame.
-            Top::Interpreted(frame) => unsafe { frame.latent_tasks(self.world) },
+        let tops = self
+            .context
+            .top
+            .into_iter()
+            .flat_map(|top| [top].into_iter().chain(self.native.below.iter().rev().copied()));
+        // SAFETY: `top` is set only while the job is paused in that frame, and those below it are paused in calls.
+        tops.flat_map(|top| unsafe {
+            let (interpreted, native) = match top {
+                Top::Interpreted(frame) => (Some(frame.latent_tasks(self.world)), None),
+                Top::Native(frame) => (None, Some(frame.latent_tasks(self.world))),
+            };
+            interpreted.into_iter().flatten().chain(native.into_iter().flatten())
         })
+    }
+
+    /// Tells a frame in which `latent` is whether the scheduler has an entry for it.
+    pub(super) fn flag_frame(frame: *mut Word, latent: &Latent, has_entry: bool) {
+        // SAFETY: the frame is on the job's stack, and has that slot.
+        latent.flag.into_iter().for_each(|slot| unsafe { *frame.offset(slot as isize) = Word(has_entry.into()) });
     }
 
     /// An input of a task that is latent in `frame`.
@@ -123,6 +155,7 @@ impl<'a> Fiber<'a> {
         let Stacks { machine, mut values, bytes } = stacks;
         job.context.base = values.as_mut_ptr().cast();
         job.context.limit = job.context.base.wrapping_byte_add(bytes);
+        job.context.machine_limit = machine.limit().get() + HEADROOM_BYTES;
         let job = Box::into_raw(Box::new(job));
         let body = move |yielder: &Yielder<(), Yield>, ()| {
             // SAFETY: while the fiber runs, its worker does not touch the job.

@@ -94,6 +94,7 @@ impl Job<'_> {
                 break;
             }
         }
+        found.iter().for_each(|(frame, latent)| Self::flag_frame(*frame, latent, true));
         self.loans.entries.extend(found.into_iter().map(|(frame, latent)| Entry {
             frame,
             latent,
@@ -138,6 +139,7 @@ impl Job<'_> {
     fn remove_entry(&mut self, index: usize) {
         let entry = self.loans.entries.remove(index);
         self.core.lending_frame.set(self.loans.newest_frame());
+        Self::flag_frame(entry.frame, entry.latent, self.loans.newest_frame() == entry.frame);
         if let Some(loan) = entry.loan.filter(|loan| !loan.has_ended) {
             self.outbox.push(Post::Send(loan.worker, Message::Cancel(loan.id)));
             self.loans.recalled.push(loan);

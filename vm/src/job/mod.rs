@@ -22,10 +22,11 @@ use crate::builtins;
 use crate::heap::{Owner, Parcel, Value, Word};
 use crate::host::Host;
 use crate::interp::{self, FUEL};
+use crate::native;
 use crate::program::Function;
 use crate::tree::{End, Message, Outcome, Report, TaskId, TaskOrder, WorkerId};
 use crate::unwind::{Cause, Fallible, Unwind};
-use crate::world::{Schedule, World};
+use crate::world::{Engine, Schedule, World};
 
 /// Whom a task works for.
 #[derive(Clone, Copy)]
@@ -50,6 +51,7 @@ pub struct Job<'a> {
     pub continuation: Value,
     /// How many calls and loop passes the interpreter makes between two ticks.
     pub fuel: u32,
+    pub native: native::State,
     pub inbox: VecDeque<Message>,
     pub outbox: Vec<Post>,
     /// Why it must stop at its next pause.
@@ -67,13 +69,15 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     fn new(world: &'a World, core: &'a Core, owner: Owner, globals: Vec<Value>) -> Self {
-        let (continuation, inbox, outbox, output, loans, context) = Default::default();
+        let is_eager = world.settings.schedule == Schedule::Eager && world.settings.workers > 1;
+        let (continuation, native, inbox, outbox, output, loans, context) = Default::default();
         Self {
             world,
             core,
             owner,
             continuation,
-            fuel: if world.settings.schedule == Schedule::Eager && world.settings.workers > 1 { 1 } else { FUEL },
+            fuel: if is_eager || world.settings.engine == Engine::Native { 1 } else { FUEL },
+            native,
             inbox,
             outbox,
             stop: None,

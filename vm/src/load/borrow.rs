@@ -1,7 +1,7 @@
 //! Borrow inference: decides which values a frame counts, and which it only looks at while something else keeps them.
 //!
 //! Borrowing is the default, so walking a list or a tree touches no count. A parameter is counted if the function
-//! stores or returns it, if it is a number, or if a tail call passes it something that the caller's frame would have
+//! stores it, if it is a number, or if a tail call passes it something that the caller's frame would have
 //! had to keep. Modes only rise, so the search over all functions ends.
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
@@ -80,13 +80,18 @@ fn find_updated(graph: &Graph, graphs: &Graphs) -> EntitySet<Val> {
 /// The least mode that this function's code asks of its own parameters, and of those of the functions it tail-calls.
 fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<(FuncId, usize, Mode)> {
     let graph = &graphs[id];
-    let (mut demands, mut wanted) = (Vec::new(), EntitySet::new());
+    let (mut demands, mut wanted, mut walked) = (Vec::new(), EntitySet::new(), EntitySet::new());
+    walked.extend(graph.steps().filter(|step| step.action.is_projection()).filter_map(|step| step.operands[0].val()));
     for step in graph.steps() {
         for (index, val) in
             step.operands.iter().enumerate().filter_map(|(index, operand)| Some((index, operand.val()?)))
         {
             let is_number = step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));
-            if is_number || consumes(step, index, graph, |callee, index| graphs[callee].modes[index]) {
+            // What is taken apart or returned is mostly passed down as well, where borrowing is free.
+            let is_stored = step.action != Action::Return
+                && !walked.contains(val)
+                && consumes(step, index, graph, |callee, index| graphs[callee].modes[index]);
+            if is_number || is_stored {
                 wanted.insert(val);
             }
             if let (Action::TailCall(callee), Class::Counted | Class::PartOf(_)) = (step.action, graph.classes[val]) {
@@ -193,7 +198,9 @@ impl<'a> Classifier<'a> {
             let class = match (self.of(passed), passed) {
                 (None, _) => continue,
                 // A loop that walks a counted list borrows its way along.
-                (Some(Class::Counted), Operand::Val(root)) if is_loop && !self.updated.contains(root) => {
+                (Some(Class::Counted), Operand::Val(root))
+                    if is_loop && !self.updated.contains(root) && !self.recycles(block, parameter) =>
+                {
                     Class::PartOf(root)
                 }
                 (Some(class), _) => class,
@@ -207,6 +214,26 @@ impl<'a> Classifier<'a> {
             };
         }
         merged
+    }
+
+    /// Whether a loop makes pairs while it walks just this one list. It then frees each pair as it passes, so that the
+    /// next that it makes is the same cell. With two lists, that would shuffle the cells of both through memory.
+    fn recycles(&self, header: Block, parameter: Val) -> bool {
+        let (graph, end) = (self.graph, self.predecessors[header].iter().max().copied().unwrap_or(header));
+        let steps = || {
+            graph
+                .blocks
+                .values()
+                .take(end.as_u32() as usize + 1)
+                .skip(header.as_u32() as usize)
+                .flat_map(|block| &block.steps)
+        };
+        let walks =
+            steps().filter(|step| step.action == Action::Prim(Prim::Cdr)).filter_map(|step| step.operands[0].val());
+        let mut walked = walks.filter(|list| graph.blocks[header].parameters.contains(list)).peekable();
+        walked.peek().is_some()
+            && walked.all(|list| list == parameter)
+            && steps().any(|step| step.action == Action::Prim(Prim::Cons))
     }
 
     /// Whether every path into `block` has passed the definition of `val`, outside it.

@@ -15,8 +15,9 @@ mod simplify;
 
 use std::sync::OnceLock;
 
+pub use borrow::consumes;
 use cranelift_entity::PrimaryMap;
-pub use graph::{Action, Block, Graph, Holder, Live, Mode, Operand, Step, TaskSite, Val};
+pub use graph::{Action, Block, Class, Graph, Holder, Live, Mode, Operand, Step, TaskSite, Val};
 use tlisp_isa::{Arity, FuncId, Verified};
 
 use crate::heap::Value;
@@ -44,6 +45,7 @@ pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) ->
         let is_constant = graph.takes_closure && source.captures == 0;
         let function = world.arena.keep(Function {
             entry: Default::default(),
+            native: Default::default(),
             plain_count: if is_plain { arity.required } else { u32::MAX },
             id,
             name: source.name.clone(),
@@ -66,7 +68,7 @@ pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) ->
     let program = world.arena.keep(Program { functions, code, has_tasks });
     for function in program.functions.values() {
         function.program.get_or_init(|| program);
-        program.code.install(function);
+        function.enter_natively(false);
     }
     world.programs.push(program);
     Ok(program)

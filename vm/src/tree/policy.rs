@@ -21,6 +21,9 @@ const WAIT_PER_FRAME: Time = 400;
 /// A search this short is not worth waiting for.
 const FREE_FRAMES: usize = 100;
 
+/// After this many calls with nothing to hand over, the eager schedule too waits for a heartbeat.
+const EAGER_PATIENCE: u32 = 500;
+
 #[derive(Default)]
 struct Site {
     pays: bool,
@@ -33,12 +36,14 @@ pub struct Policy {
     beat: Time,
     next_beat: Time,
     next_search: Time,
+    /// The beats since one last found a task.
+    idle_beats: u32,
     sites: HashMap<*const Function, Site>,
 }
 
 impl Policy {
     pub fn new(schedule: Schedule) -> Self {
-        Self { schedule, beat: HEARTBEAT, next_beat: 0, next_search: 0, sites: HashMap::new() }
+        Self { schedule, beat: HEARTBEAT, next_beat: 0, next_search: 0, idle_beats: 0, sites: HashMap::new() }
     }
 
     fn is_eager(&self) -> bool {
@@ -47,7 +52,7 @@ impl Policy {
 
     /// When to look for a task next.
     pub fn next_beat(&self) -> Time {
-        if self.is_eager() { 0 } else { self.next_beat }
+        if self.is_eager() && self.idle_beats < EAGER_PATIENCE { 0 } else { self.next_beat }
     }
 
     pub fn may_search(&self, now: Time) -> bool {
@@ -71,6 +76,7 @@ impl Policy {
     /// Plans the next beat, after one that `lent` a task or found none.
     pub fn note_beat(&mut self, now: Time, lent: bool) {
         self.next_beat = now + self.beat;
+        self.idle_beats = if lent { 0 } else { self.idle_beats.saturating_add(1) };
         if !lent {
             self.slow_down();
         }
@@ -82,7 +88,7 @@ impl Policy {
 
     /// A new job may have plenty to hand out, but should first show that it is long itself.
     pub fn note_new_job(&mut self, now: Time) {
-        (self.beat, self.next_beat) = (HEARTBEAT, now + HEARTBEAT / 2);
+        (self.beat, self.next_beat, self.idle_beats) = (HEARTBEAT, now + HEARTBEAT / 2, 0);
     }
 
     pub fn note_result(&mut self, task: &Function, worked: Time, cells: usize) {

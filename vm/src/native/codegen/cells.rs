@@ -1,0 +1,300 @@
+//! Steps on pairs, vectors, closures and variables. The usual case is inline, and the primitives do the rest.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use tlisp_isa::Prim;
+
+use super::builder::Builder;
+use super::facts::{Known, Range};
+use super::translate::{At, Translator};
+use crate::heap::{Heap, Kind, Word, layout};
+use crate::job::Core;
+use crate::limits::ITEMS;
+use crate::load::{Action, Holder};
+use crate::native::plan::Operands;
+use crate::native::runtime;
+use crate::program::Function;
+use crate::world::GlobalSlot;
+
+impl Translator<'_> {
+    /// Translates a step that is no call, no arithmetic and no terminator. One with no result gives any word.
+    pub fn operate(&mut self, at: &At) -> Value {
+        let keeps = at.step.result.is_some_and(|result| at.act.function.graph.is_counted(result));
+        if let Action::Prim(prim @ (Prim::Car | Prim::Cdr)) = at.step.action {
+            return self.part_of_pair(at, prim, keeps);
+        }
+        self.begin_action(at);
+        let words = self.words(at);
+        match at.step.action {
+            Action::Prim(Prim::Cons) => self.b.cons(words[0], words[1]),
+            Action::Prim(prim) => self.primitive(at, prim, &words, keeps),
+            Action::Update(prim, holder) => self.update(at, prim, holder, &words),
+            Action::Vector => self.b.record(None, &words),
+            Action::Closure(id) => match at.act.function.program().functions[id] {
+                function if let Some(constant) = function.constant.get() => self.b.word(*constant),
+                function => self.b.record(Some(function), &words),
+            },
+            Action::Captured(index) => {
+                let captured = self.b.load(words[0], layout::PAYLOAD + 8 * (1 + index as i32));
+                self.b.kept(captured, keeps)
+            }
+            Action::Global(slot) => self.global(at, slot, keeps),
+            Action::SetGlobal(slot) => self.b.set_global(slot, words[0]),
+            Action::Bound(slot) => {
+                let slot = self.b.number(slot as usize);
+                let outcome = self.b.helper(runtime::is_bound as *const (), &[slot]);
+                self.guard_success(outcome, at)
+            }
+            Action::Echo if self.world.settings.echo => {
+                let outcome = self.b.helper(runtime::echo as *const (), &words);
+                self.guard_success(outcome, at)
+            }
+            _ => self.b.word(Word::NIL),
+        }
+    }
+
+    pub fn call_primitive(&mut self, at: &At, prim: Prim, words: &[Value]) -> Value {
+        let mut arguments = [&[self.b.number(prim as usize)], words].concat();
+        arguments.resize(1 + Prim::MAX_ARITY, self.b.word(Word::NIL));
+        let result = self.b.helper(runtime::primitive as *const (), &arguments);
+        self.guard_success(result, at)
+    }
+
+    /// The value that `usual` makes, unless it jumps to the block that it is given; then the one that `rare` makes.
+    fn usually(
+        &mut self,
+        usual: impl FnOnce(&mut Builder, Block) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let (done, other) = (self.b.block(&[I64]), self.b.cold_block());
+        let value = usual(&mut self.b, other);
+        self.b.jump(done, &[value]);
+        if self.b.enter(other) {
+            let value = rare(self);
+            self.b.jump(done, &[value]);
+        }
+        self.b.enter(done);
+        self.b.parameters()[0]
+    }
+
+    fn part_of_pair(&mut self, at: &At, prim: Prim, keeps: bool) -> Value {
+        let (list, offset) = (self.operand(at, 0).value(), if prim == Prim::Car { layout::CAR } else { layout::CDR });
+        // Most code never takes a part of `()`, and then knows that it has a pair from here on.
+        if at.mode == Operands::Pairs && self.b.known(list) != Some(Known::Pair) {
+            let (is_pair, exit) = (self.b.has_tag(list, 0b111, 0), self.exit_from_step(at));
+            self.b.guard(is_pair, exit);
+            self.b.note(list, Known::Pair);
+        }
+        if self.b.known(list) == Some(Known::Pair) {
+            let part = self.b.load(list, offset);
+            return self.b.kept(part, keeps);
+        }
+        let of_pair = |b: &mut Builder, other| {
+            let is_pair = b.has_tag(list, 0b111, 0);
+            b.guard(is_pair, other);
+            b.load(list, offset)
+        };
+        let part = self.usually(of_pair, |this| {
+            let (is_empty, error) = (this.b.is(list, Word::NIL), this.exit_before(at, None));
+            this.b.guard(is_empty, error);
+            list
+        });
+        self.b.kept(part, keeps)
+    }
+
+    fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], keeps: bool) -> Value {
+        let usual = |b: &mut Builder, other: Block| match prim {
+            Prim::VectorRef => {
+                let place = b.item_place(words[0], Kind::Vector, words[1], other);
+                let item = b.load(place, layout::PAYLOAD);
+                b.kept(item, keeps)
+            }
+            Prim::Char => {
+                let place = b.item_place(words[0], Kind::String, words[1], other);
+                let code = b.load32(place, layout::PAYLOAD);
+                let code = b.ins().uextend(I64, code);
+                let shifted = b.ins().ishl_imm_s(code, 8);
+                b.ins().bor_imm_s(shifted, Word::CHAR_TAG as i64)
+            }
+            Prim::CharCode => {
+                let is_char = b.has_tag(words[0], 0xff, Word::CHAR_TAG);
+                b.guard(is_char, other);
+                let code = b.ins().ushr_imm_s(words[0], 8);
+                b.tag(code, Range::ALL)
+            }
+            Prim::Length => {
+                b.guard_object(words[0], Kind::Vector, other);
+                let length = b.length(words[0]);
+                b.tag(length, Range::ALL)
+            }
+            _ => {
+                b.guard_object(words[0], Kind::Box, other);
+                b.guard_owned(words[0], other);
+                let content = b.load(words[0], layout::PAYLOAD);
+                if prim == Prim::Unbox {
+                    return b.kept(content, true);
+                }
+                b.retain(words[1]);
+                b.store(words[0], layout::PAYLOAD, words[1]);
+                b.release(content);
+                b.word(Word::NIL)
+            }
+        };
+        let result = match prim {
+            Prim::VectorRef | Prim::Char | Prim::CharCode | Prim::Length | Prim::Unbox | Prim::SetBox => {
+                self.usually(usual, |this| this.call_primitive(at, prim, words))
+            }
+            _ => self.call_primitive(at, prim, words),
+        };
+        match prim {
+            Prim::Length | Prim::CharCode | Prim::TableCount => {
+                self.b.note(result, Known::Int(Range(0, (ITEMS as i64) << 8)))
+            }
+            _ if at.step.action.gives_immediate(words.len()) => self.b.note(result, Known::Immediate),
+            _ => result,
+        }
+    }
+
+    fn update(&mut self, at: &At, prim: Prim, holder: Holder, words: &[Value]) -> Value {
+        let last = words[words.len() - 1];
+        let by_call = |this: &mut Self| {
+            let variable = match holder {
+                Holder::None => this.b.word(Word::NIL),
+                Holder::Global(slot) => this.b.number((slot as usize) << 1 | 1),
+                Holder::Box => last,
+            };
+            let arguments =
+                [this.b.number(prim as usize), words[0], words[1], words.get(2).copied().unwrap_or(last), variable];
+            let result = this.b.helper(runtime::update as *const (), &arguments);
+            this.guard_success(result, at)
+        };
+        if prim != Prim::VectorSet {
+            return by_call(self);
+        }
+        let in_place = |b: &mut Builder, other| {
+            let (vector, item) = (words[0], words[2]);
+            let place = b.item_place(vector, Kind::Vector, words[1], other);
+            b.guard_owned(vector, other);
+            // A variable that is about to be assigned the result may hold the one other reference.
+            let held = match holder {
+                Holder::None => None,
+                Holder::Global(slot) => Some(b.load_global(slot).1),
+                Holder::Box => {
+                    b.guard_object(last, Kind::Box, other);
+                    b.guard_owned(last, other);
+                    Some(b.load(last, layout::PAYLOAD))
+                }
+            };
+            if let Some(held) = held {
+                let is_held = b.ins().icmp(IntCC::Equal, held, vector);
+                b.guard(is_held, other);
+            }
+            let count = b.load32(vector, layout::COUNT);
+            let is_unique = b.compare(IntCC::Equal, count, 1 + i64::from(held.is_some()));
+            b.guard(is_unique, other);
+            let old = b.load(place, layout::PAYLOAD);
+            b.retain(item);
+            b.store(place, layout::PAYLOAD, item);
+            b.release(old);
+            vector
+        };
+        let vector = self.usually(in_place, by_call);
+        self.b.note(vector, Known::Object(Kind::Vector))
+    }
+
+    fn global(&mut self, at: &At, slot: GlobalSlot, keeps: bool) -> Value {
+        let at_hand = |b: &mut Builder, vacant| {
+            let (_, word) = b.load_global(slot);
+            let merged = b.ins().bor_imm_s(word, (Word::UNSUPPLIED.0 ^ Word::UNFETCHED.0) as i64);
+            let is_vacant = b.is(merged, Word::UNFETCHED);
+            b.guard_not(is_vacant, vacant);
+            word
+        };
+        let word = self.usually(at_hand, |this| {
+            let slot = this.b.number(slot as usize);
+            let word = this.b.rare_helper(runtime::fetch_global as *const (), slot);
+            this.guard_success(word, at)
+        });
+        self.b.kept(word, keeps)
+    }
+}
+
+impl Builder<'_> {
+    fn kept(&mut self, word: Value, keeps: bool) -> Value {
+        if keeps {
+            self.retain(word);
+        }
+        word
+    }
+
+    /// The table of globals, and one entry.
+    fn load_global(&mut self, slot: GlobalSlot) -> (Value, Value) {
+        let table = self.load_from_core(offset_of!(Core, globals));
+        (table, self.load(table, 8 * slot as i32))
+    }
+
+    fn set_global(&mut self, slot: GlobalSlot, word: Value) -> Value {
+        let (table, old) = self.load_global(slot);
+        self.store(table, 8 * slot as i32, word);
+        self.release(old);
+        let fetched = |b: &mut Self, first| {
+            let is_first = b.is(old, Word::UNFETCHED);
+            b.guard_not(is_first, first);
+            word
+        };
+        self.unless_rare(I64, fetched, |b| {
+            let slot = b.number(slot as usize);
+            b.rare_helper(runtime::note_assigned as *const (), slot)
+        })
+    }
+
+    fn length(&mut self, object: Value) -> Value {
+        let length = self.load32(object, layout::LENGTH);
+        self.ins().uextend(I64, length)
+    }
+
+    /// The address from which an item lies at `layout::PAYLOAD`, if the object is of this kind and has it.
+    fn item_place(&mut self, object: Value, kind: Kind, index: Value, otherwise: Block) -> Value {
+        self.guard_object(object, kind, otherwise);
+        self.guard_int(index, otherwise);
+        let (index, length) = (self.untag(index), self.length(object));
+        let exists = self.ins().icmp(IntCC::UnsignedLessThan, index, length);
+        self.guard(exists, otherwise);
+        let offset = self.ins().ishl_imm_s(index, if kind == Kind::String { 2 } else { 3 });
+        self.ins().iadd(object, offset)
+    }
+
+    fn cons(&mut self, car: Value, cdr: Value) -> Value {
+        let pair = self.allocate(layout::PAIR_WORDS).expect("pairs have a free list");
+        let header = self.load_from_core(Heap::HEADER_OFFSET);
+        [(layout::COUNT, header), (layout::CAR, car), (layout::CDR, cdr)]
+            .into_iter()
+            .for_each(|(offset, word)| self.store(pair, offset, word));
+        self.note(pair, Known::Pair)
+    }
+
+    /// A closure of `function`, or else a vector.
+    fn record(&mut self, function: Option<&'static Function>, parts: &[Value]) -> Value {
+        let address = function.map_or(0, |function| std::ptr::from_ref(function).expose_provenance());
+        let kind = if function.is_some() { Kind::Closure } else { Kind::Vector };
+        let all: Vec<Value> =
+            function.map(|_| self.number(address + 1)).into_iter().chain(parts.iter().copied()).collect();
+        let Some(cell) = self.allocate(layout::HEADER_WORDS + all.len()) else {
+            self.spill(parts);
+            let arguments = [self.number(parts.len()), self.number(address)];
+            return self.helper(runtime::record as *const (), &arguments);
+        };
+        let (object, core) = (self.ins().iadd_imm_s(cell, Word::OBJECT_TAG as i64), self.core());
+        let owner = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
+        for (offset, number) in [(layout::KIND, kind as i64), (layout::COUNT, 1), (layout::LENGTH, all.len() as i64)] {
+            let number = self.ins().iconst(I32, number);
+            self.store(object, offset, number);
+        }
+        self.store(object, layout::OWNER, owner);
+        (0..).zip(all).for_each(|(index, part)| self.store(object, layout::PAYLOAD + 8 * index, part));
+        self.note(object, Known::Object(kind))
+    }
+}

@@ -1,0 +1,76 @@
+//! The small functions that join native code to the rest of the VM.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::isa::CallConv;
+use cranelift_module::Module;
+
+use super::builder::Builder;
+use super::{Backend, signature};
+use crate::job::Core;
+use crate::native::unit::Stubs;
+use crate::native::{Profile, runtime};
+use crate::program::Function;
+
+/// Where a function keeps the address of its native code.
+pub const CODE: usize = offset_of!(Function, native) + offset_of!(Profile, code);
+const SPREAD: usize = offset_of!(Function, native) + offset_of!(Profile, spread);
+
+impl Backend {
+    fn stub(
+        &mut self,
+        convention: CallConv,
+        parameters: usize,
+        write: impl FnOnce(&mut Builder, &[Value]),
+    ) -> Option<std::ops::Range<usize>> {
+        let id = self.begin(signature(convention, parameters, usize::from(convention != CallConv::PreserveAll)))?;
+        let mut builder = Builder::new(&mut self.context.func, self.module.isa().default_call_conv(), 0);
+        let parameters = builder.parameters();
+        write(&mut builder, &parameters);
+        self.finish(id)
+    }
+
+    pub(super) fn make_stubs(&mut self) -> Option<Stubs> {
+        let host = self.module.isa().default_call_conv();
+        // `rare(helper, argument)` leaves the result in the core.
+        let rare = self.stub(CallConv::PreserveAll, 2, |b, parameters| {
+            let (core, frame) = (b.core(), b.ins().get_frame_pointer(types::I64));
+            let result = b.call_at(host, parameters[0], &[core, frame, parameters[1]]);
+            b.store_in_core(offset_of!(Core, result), result);
+            b.ins().return_(&[]);
+        })?;
+        let dispatch = self.stub(CallConv::Tail, 1, |b, parameters| {
+            let (function, interpreted) = (parameters[0], b.block(&[]));
+            let code = b.load(function, CODE as i32);
+            b.guard(code, interpreted);
+            let (spread, words) = (b.load(function, SPREAD as i32), b.spill_area());
+            b.tail_call_at(spread, &[code, words]);
+            b.switch_to(interpreted);
+            let frame = b.ins().get_frame_pointer(types::I64);
+            let result = b.helper(runtime::interpret as *const (), &[frame, function]);
+            b.ins().return_(&[result]);
+        })?;
+        // Cranelift does not save the pinned register, which the caller expects to keep.
+        let enter = self.stub(host, 4, |b, parameters| {
+            let saved = b.core();
+            b.ins().set_pinned_reg(parameters[0]);
+            let result = b.call_at(CallConv::Tail, parameters[1], &parameters[2..]);
+            b.ins().set_pinned_reg(saved);
+            b.ins().return_(&[result]);
+        })?;
+        (self.rare, self.dispatch) = (rare.start, dispatch.start);
+        Some(Stubs { enter })
+    }
+
+    pub(super) fn spread(&mut self, count: usize) -> Option<usize> {
+        if let Some(known) = self.spreads.get(&count) {
+            return Some(*known);
+        }
+        let stub = self.stub(CallConv::Tail, 2, |b, parameters| {
+            let arguments: Vec<_> = (0..count).map(|index| b.load(parameters[1], 8 * index as i32)).collect();
+            b.tail_call_at(parameters[0], &arguments);
+        })?;
+        Some(*self.spreads.entry(count).or_insert(stub.start))
+    }
+}
