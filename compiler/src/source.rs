@@ -71,9 +71,9 @@ impl SourceFile {
     /// What a user should know about the decoding of this file, which is source number `source`.
     pub fn decoding_diagnostic(&self, source: u32) -> Option<Diagnostic> {
         let (offset, doubt) = self.doubt?;
-        let lines = self.text[..offset].split('\n');
+        let mut lines = self.text[..offset].split('\n');
         let line = self.first_line + lines.clone().count() as u32 - 1;
-        let column = lines.last().map_or(0, |text| text.chars().count()) as u32 + 1;
+        let column = lines.next_back().map_or(0, |text| text.chars().count()) as u32 + 1;
         let position = Some(Position { source, line, column });
         let diagnostic = match doubt {
             Doubt::Guessed => Diagnostic::warning(position, "this file is not UTF-8, so it is read as Windows-1252"),

@@ -46,7 +46,7 @@ struct News {
 pub(super) struct Loans {
     entries: Vec<Entry>,
     /// Cancelled tasks that have not yet reported their end.
-    recalled: Vec<Box<Loan>>,
+    recalled: Vec<Loan>,
 }
 
 impl Loans {
@@ -142,7 +142,7 @@ impl Job<'_> {
         Self::flag_frame(entry.frame, entry.latent, self.loans.newest_frame() == entry.frame);
         if let Some(loan) = entry.loan.filter(|loan| !loan.has_ended) {
             self.outbox.push(Post::Send(loan.worker, Message::Cancel(loan.id)));
-            self.loans.recalled.push(loan);
+            self.loans.recalled.push(*loan);
             self.core.heap.bell.ring();
         }
     }

@@ -84,7 +84,8 @@ impl Backend {
     fn finish(&mut self, id: FuncId) -> Option<std::ops::Range<usize>> {
         let defined = self.module.define_function(id, &mut self.context);
         debug_assert!(defined.is_ok(), "{defined:?}\n{}", self.context.func);
-        defined.and_then(|()| self.module.finalize_definitions()).ok()?;
+        defined.ok()?;
+        self.module.finalize_definitions().ok()?;
         let start = self.module.get_finalized_function(id).expose_provenance();
         Some(start..start + self.context.compiled_code()?.code_buffer().len())
     }

@@ -94,8 +94,8 @@ impl Tasks {
                 self.slots.get(&value).map_or(Place::Constant(Word::NIL), |slot| Place::Slot(offset(slot)))
             }
         };
-        let describe = |(task, inputs): &(_, Vec<Input>)| Latent {
-            task: *task,
+        let describe = |(task, inputs): &(&'static Function, Vec<Input>)| Latent {
+            task,
             inputs: inputs.iter().map(place).collect(),
             flag: self.flag.as_ref().map(offset),
         };
