@@ -48,6 +48,18 @@ fn expansions() {
     });
 }
 
+#[test]
+fn explanations() {
+    let mut mint = Mint::new(root());
+    for path in programs_in("golden/explain") {
+        for (format, extension) in [("text", "txt"), ("json", "json"), ("dot", "dot")] {
+            let ran = tlisp(&format!("explain {} --format {format}", path.display()), "");
+            assert_eq!(ran.status, Some(0), "{ran:?}");
+            mint.new_goldenfile(path.with_extension(extension)).unwrap().write_all(ran.stdout.as_bytes()).unwrap();
+        }
+    }
+}
+
 fn row(page: &mut String, cells: &[&str]) {
     writeln!(page, "| {} |", cells.iter().map(|cell| cell.replace('|', "\\|")).collect::<Vec<_>>().join(" | "))
         .unwrap();

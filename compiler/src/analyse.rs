@@ -6,7 +6,7 @@
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use smallvec::SmallVec;
 use tlisp_isa::graph::{VariableSet, components};
-use tlisp_isa::{Effect, FuncId};
+use tlisp_isa::{Effect, FuncId, Prim};
 
 use crate::captures::Captures;
 use crate::ir::{Expr, Kind, Label, Program, Var};
@@ -33,15 +33,18 @@ pub struct Summary {
     pub prints: bool,
     /// It reads input or captures a continuation, which only worker 1 can do.
     pub stays_home: bool,
+    /// It calls a function value, whose effects are not in here.
+    pub calls_value: bool,
     pub work: Work,
 }
 
 impl Summary {
-    fn include(&mut self, other: &Self, already_assigned: VariableSet) {
+    pub fn include(&mut self, other: &Self, already_assigned: VariableSet) {
         self.uses |= other.uses - already_assigned;
         self.defines |= other.defines;
         self.prints |= other.prints;
         self.stays_home |= other.stays_home;
+        self.calls_value |= other.calls_value;
         self.work = self.work.max(other.work);
     }
 }
@@ -129,6 +132,17 @@ impl<'a> Analysis<'a> {
             }
             self.functions[id] = summary;
         }
+    }
+
+    pub fn summary(&self, function: FuncId) -> &Summary {
+        &self.functions[function]
+    }
+
+    /// The names of the shared variables that a set may hold, each with the set of it alone.
+    pub fn members(&self, set: VariableSet) -> impl Iterator<Item = (&str, VariableSet)> {
+        let globals = self.program.globals.values();
+        let names = globals.chain(self.captures.boxed.iter().map(|variable| &self.program.variables[variable]));
+        names.enumerate().map(|(number, name)| (name.as_str(), VariableSet::of(number))).filter(move |(_, one)| set.meets(*one))
     }
 
     /// The work of an expression's own step, leaving out the expressions inside it.
@@ -223,8 +237,10 @@ impl<'a> Analysis<'a> {
             }
             Kind::Leave(label, _) => effects.leaves.push(*label),
             Kind::Echo(_) => summary.prints = true,
+            Kind::CallValue(_) | Kind::Apply(..) => summary.calls_value = true,
             Kind::Prim(prim, _) => {
-                summary.prints |= prim.effect() == Effect::Output;
+                // Running ahead only moves output that the loop's own copy of the call accounts for.
+                summary.prints |= prim.effect() == Effect::Output && !matches!(prim, Prim::Yield | Prim::Replay);
                 summary.stays_home |= prim.effect() == Effect::Input;
             }
             Kind::Continuation | Kind::Resume(..) => summary.stays_home = true,

@@ -82,6 +82,20 @@ impl Kind {
             _ => Exprs::new(),
         }
     }
+
+    pub fn children_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let children: SmallVec<[&mut Expr; 4]> = match self {
+            Self::SetLocal(_, only) | Self::SetGlobal(_, only) | Self::Rebind(_, only) => smallvec![only],
+            Self::Block(_, only) | Self::Leave(_, only) | Self::Echo(only) => smallvec![only],
+            Self::Or(a, b) | Self::While(a, b) | Self::Apply(a, b) | Self::Resume(a, b) => smallvec![a, b],
+            Self::If(test, then, otherwise) => smallvec![test, then, otherwise],
+            Self::Seq(all) | Self::Prim(_, all) | Self::List(all) | Self::Vector(all) => all.iter_mut().collect(),
+            Self::Call(_, all) | Self::CallValue(all) => all.iter_mut().collect(),
+            Self::Let(bindings, body) => bindings.iter_mut().map(|(_, value)| value).chain([body]).collect(),
+            _ => SmallVec::new(),
+        };
+        children.into_iter()
+    }
 }
 
 pub struct Function {
@@ -111,6 +125,7 @@ pub struct Program {
     pub cells: HashMap<GlobalId, Vec<FuncId>>,
     pub data: Data,
     pub uses_continuations: bool,
+    labels: u32,
 }
 
 impl Program {
@@ -123,13 +138,18 @@ impl Program {
     }
 
     /// An expression and all those inside it, outermost first.
-    pub fn walk(&self, root: Expr) -> impl Iterator<Item = &Kind> {
+    pub fn exprs_in(&self, root: Expr) -> impl Iterator<Item = Expr> + use<'_> {
         let mut pending = vec![root];
-        std::iter::from_fn(move || {
-            let kind = self.kind(pending.pop()?);
-            pending.extend(kind.children().into_iter().rev());
-            Some(kind)
-        })
+        std::iter::from_fn(move || pending.pop().inspect(|expr| pending.extend(self.kind(*expr).children().into_iter().rev())))
+    }
+
+    pub fn walk(&self, root: Expr) -> impl Iterator<Item = &Kind> {
+        self.exprs_in(root).map(|expr| self.kind(expr))
+    }
+
+    pub fn new_label(&mut self) -> Label {
+        self.labels += 1;
+        Label(self.labels)
     }
 
     /// The functions that an expression may itself call, or `None` if it calls an unknown value.

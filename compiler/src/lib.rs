@@ -6,13 +6,15 @@
 //!    the library functions that the program reaches are linked in.
 //! 4. `captures` finds what closures hold.
 //! 5. `analyse` finds what each function uses and defines.
-//! 6. `place` decides where SPAWNs go.
-//! 7. `emit` writes the bytecode.
+//! 6. `ahead` lets the calls in loops run ahead, after which the last two are done again.
+//! 7. `place` decides where SPAWNs go.
+//! 8. `emit` writes the bytecode, and `explain` says why it is as it is.
 //!
 //! The same source gives the same module on any machine.
 
 #![forbid(unsafe_code)]
 
+mod ahead;
 mod analyse;
 mod builtin;
 mod captures;
@@ -20,6 +22,7 @@ mod definitions;
 mod derive;
 mod diagnostic;
 mod emit;
+pub mod explain;
 mod input;
 mod ir;
 pub mod limits;
@@ -80,6 +83,7 @@ pub struct Compiler {
     forms_before: usize,
     statements: Vec<Statement>,
     quit: bool,
+    decisions: Option<explain::Decisions>,
 }
 
 impl Compiler {
@@ -101,6 +105,7 @@ impl Compiler {
             forms_before,
             statements,
             quit,
+            decisions: None,
         }
     }
 
@@ -129,14 +134,21 @@ impl Compiler {
         if self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error) {
             return Ok(None);
         }
-        self.generate(&resolved.program, self.options.parallel).map(Some)
+        self.generate(resolved.program, self.options.parallel).map(Some)
     }
 
-    fn generate(&self, program: &ir::Program, parallel: bool) -> Fallible<Module> {
-        let captures = captures::find(program);
-        let plan =
-            if parallel { place::place(&analyse::Analysis::new(program, &captures)) } else { Default::default() };
-        emit::emit(program, &captures, &plan, self.source_records.clone())
+    fn generate(&mut self, mut program: ir::Program, parallel: bool) -> Fallible<Module> {
+        let loop_calls = if parallel { ahead::transform(&mut program, self.options.interactive) } else { Vec::new() };
+        let captures = captures::find(&program);
+        let plan = if parallel { place::place(&analyse::Analysis::new(&program, &captures)) } else { Default::default() };
+        let module = emit::emit(&program, &captures, &plan, self.source_records.clone());
+        self.decisions = Some(explain::Decisions { program, captures, plan, loop_calls });
+        module
+    }
+
+    /// What was decided about each function of the last module.
+    pub fn explain(&self) -> Vec<explain::FunctionReport> {
+        self.decisions.as_ref().map(explain::explain).unwrap_or_default()
     }
 
     fn is_too_large(&self, expressions: usize) -> bool {

@@ -147,7 +147,7 @@ impl Compiler {
         if let Some(error) = resolved.diagnostics.into_iter().find(|found| found.severity == Severity::Error) {
             return Err(error);
         }
-        let module = self.generate(&resolved.program, false)?;
+        let module = self.generate(resolved.program, false)?;
         let module = runner.load(module).map_err(|fault| self.macro_failed(definition, call, fault))?;
         self.macros.loaded.insert(definition.order, Loaded { module, relies_on: resolved.relies_on });
         Ok(module)

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use tlisp_isa::{FuncId, limits};
 
 use crate::analyse::{Analysis, Effects, Work};
-use crate::ir::{Expr, Exprs, Kind, Label};
+use crate::ir::{Expr, Exprs, Kind, Label, Var};
 use crate::limits::recurse;
 
 /// How many long steps back a SPAWN may go. It bounds the tasks that a long body holds open.
@@ -24,8 +24,49 @@ pub enum Point {
     AfterOperands(Expr),
 }
 
+/// One step of a run.
+#[derive(Clone, Copy)]
+pub enum Step {
+    Whole(Expr),
+    /// What an expression does after its operands.
+    Own(Expr),
+    Bind(Var, Expr),
+}
+
+impl Step {
+    pub fn expr(self) -> Expr {
+        let (Self::Whole(expr) | Self::Own(expr) | Self::Bind(_, expr)) = self;
+        expr
+    }
+
+    pub fn effects(self, analysis: &Analysis) -> Effects {
+        match self {
+            Self::Whole(expr) => analysis.effects(expr),
+            Self::Own(expr) => analysis.own_effects(expr),
+            Self::Bind(variable, _) => Effects { assigns: [variable].into_iter().collect(), ..Effects::default() },
+        }
+    }
+}
+
+/// Why a long call is spawned, or is not.
+pub enum Verdict {
+    /// It may run beside these steps.
+    Spawned(Vec<Step>),
+    /// One of these steps defines what it uses.
+    Flow(Vec<Step>),
+    NothingToOverlap,
+    TailCall,
+    /// It is the library's own loop, with none of the program's code in it.
+    LibraryOnly,
+    StaysHome,
+    /// It assigns a variable of the frame, or leaves a block.
+    TiedToFrame,
+    NoRoom,
+}
+
 #[derive(Default)]
 pub struct Plan {
+    pub verdicts: HashMap<Expr, Verdict>,
     pub tasks: EntitySet<Expr>,
     /// The tasks to spawn at each point, in program order.
     pub spawns: HashMap<Point, Exprs>,
@@ -34,6 +75,7 @@ pub struct Plan {
 /// A long step of a run, with all that is defined from its start to that of the next.
 struct Stretch {
     start: Point,
+    steps: Vec<Step>,
     defined: Effects,
 }
 
@@ -60,11 +102,13 @@ impl Run {
         Room { open_tasks: self.room.open_tasks - if may_be_followed { self.window() } else { 0 }, ..self.room }
     }
 
-    fn add(&mut self, start: Point, work: Work, effects: impl FnOnce() -> Effects) {
+    fn add(&mut self, step: Step, work: Work, analysis: &Analysis) {
         if work > Work::Small {
-            self.stretches.push(Stretch { start, defined: effects() });
+            let start = if let Step::Own(expr) = step { Point::AfterOperands(expr) } else { Point::Before(step.expr()) };
+            self.stretches.push(Stretch { start, steps: vec![step], defined: step.effects(analysis) });
         } else if let Some(last) = self.stretches.last_mut() {
-            last.defined.add_definitions(&effects());
+            last.defined.add_definitions(&step.effects(analysis));
+            last.steps.push(step);
         }
     }
 }
@@ -108,14 +152,14 @@ impl Placer<'_> {
         let kind = analysis.program.kind(expr);
         let work = self.work(expr);
         if work == Work::Small {
-            return run.add(Point::Before(expr), work, || analysis.effects(expr));
+            return run.add(Step::Whole(expr), work, analysis);
         }
-        if let Some((point, effects)) = self.spawn_point(expr, tail, run) {
+        if let Some(point) = self.decide(expr, tail, run) {
             self.plan.tasks.insert(expr);
             self.plan.spawns.entry(point).or_default().push(expr);
             let room = run.inner_room(true);
             self.run(expr, false, Room { open_tasks: room.open_tasks.saturating_sub(1), nesting: room.nesting - 1 });
-            return run.add(Point::Before(expr), work, || effects);
+            return run.add(Step::Whole(expr), work, analysis);
         }
         let may_be_followed = !tail && expr != run.root;
         let room = run.inner_room(may_be_followed);
@@ -128,8 +172,7 @@ impl Placer<'_> {
             Kind::Let(bindings, body) => {
                 for (variable, value) in bindings {
                     self.step(*value, false, run);
-                    let binding = || Effects { assigns: [*variable].into_iter().collect(), ..Effects::default() };
-                    run.add(Point::Before(*value), Work::Small, binding);
+                    run.add(Step::Bind(*variable, *value), Work::Small, analysis);
                 }
                 self.step(*body, tail, run);
             }
@@ -149,12 +192,12 @@ impl Placer<'_> {
                 };
                 kind.children().into_iter().for_each(|child| self.run(child, inner_tail, room));
                 if may_be_followed {
-                    run.add(Point::Before(expr), work, || analysis.effects(expr));
+                    run.add(Step::Whole(expr), work, analysis);
                 }
             }
             _ => {
                 kind.children().into_iter().for_each(|child| self.step(child, false, run));
-                run.add(Point::AfterOperands(expr), analysis.own_work(kind), || analysis.own_effects(expr));
+                run.add(Step::Own(expr), analysis.own_work(kind), analysis);
             }
         });
     }
@@ -164,30 +207,44 @@ impl Placer<'_> {
         let analysis = self.analysis;
         let starts_a_stretch = self.work(test) == Work::Small;
         let work = arms.iter().map(|arm| self.work(*arm)).max().filter(|_| starts_a_stretch).unwrap_or_default();
-        run.add(Point::Before(branch), work, || analysis.effects(branch));
+        run.add(Step::Whole(branch), work, analysis);
     }
 
-    /// Where to spawn `expr`, if it should be a task.
-    fn spawn_point(&mut self, expr: Expr, tail: bool, run: &Run) -> Option<(Point, Effects)> {
-        if run.stretches.is_empty() || run.room.nesting == 0 || self.work(expr) != Work::Call {
-            return None;
-        }
+    /// Where to spawn `expr`, if it should be a task. The reason is noted either way.
+    fn decide(&mut self, expr: Expr, tail: bool, run: &Run) -> Option<Point> {
         let program = self.analysis.program;
         let kind = program.kind(expr);
-        let is_candidate = match kind {
-            Kind::Call(callee, _) if tail && program.is_tail_callable(self.function, *callee) => false,
-            Kind::Call(..) | Kind::Try(_) => self.analysis.own_work(kind) > Work::Small,
-            Kind::CallValue(_) => !tail && self.analysis.own_work(kind) > Work::Small,
+        let is_long_call = self.analysis.own_work(kind) > Work::Small;
+        let refusal = match kind {
+            Kind::Call(callee, _) if tail && is_long_call && program.is_tail_callable(self.function, *callee) => Some(Verdict::TailCall),
+            Kind::CallValue(_) if tail && is_long_call => Some(Verdict::TailCall),
+            Kind::Call(..) | Kind::Try(_) | Kind::CallValue(_) if is_long_call => None,
             // A call under a test or in a loop can only move with it.
-            Kind::If(..) | Kind::Or(..) | Kind::While(..) | Kind::Block(..) => !tail,
-            _ => false,
+            Kind::If(..) | Kind::Or(..) | Kind::While(..) | Kind::Block(..) if !tail => None,
+            _ => return None,
         };
-        let effects = is_candidate.then(|| self.analysis.effects(expr))?;
-        if effects.summary.stays_home || !effects.assigns.is_empty() || !effects.leaves.is_empty() {
-            return None;
+        let (point, verdict) = refusal.map_or_else(|| self.find_point(expr, run), |refusal| (None, refusal));
+        // A task is met again as the first step of its own run.
+        self.plan.verdicts.entry(expr).or_insert(verdict);
+        point
+    }
+
+    fn find_point(&mut self, expr: Expr, run: &Run) -> (Option<Point>, Verdict) {
+        if self.work(expr) != Work::Call {
+            return (None, Verdict::LibraryOnly);
         }
+        let Some(last) = run.stretches.last() else { return (None, Verdict::NothingToOverlap) };
+        let effects = self.analysis.effects(expr);
         let recent = run.stretches.iter().rev().take(run.window());
-        let earliest = recent.take_while(|stretch| !stretch.defined.flows_into(&effects)).last()?;
-        Some((earliest.start, effects))
+        let count = recent.take_while(|stretch| !stretch.defined.flows_into(&effects)).count();
+        let overlapped = &run.stretches[run.stretches.len() - count..];
+        let refusal = match overlapped.first() {
+            _ if effects.summary.stays_home => Verdict::StaysHome,
+            _ if !effects.assigns.is_empty() || !effects.leaves.is_empty() => Verdict::TiedToFrame,
+            _ if run.room.nesting == 0 || run.window() == 0 => Verdict::NoRoom,
+            None => Verdict::Flow(last.steps.clone()),
+            Some(first) => return (Some(first.start), Verdict::Spawned(overlapped.iter().flat_map(|stretch| stretch.steps.clone()).collect())),
+        };
+        (None, refusal)
     }
 }

@@ -283,4 +283,10 @@ primitives! {
     Clock "%clock" () Input;
     /// Writes a string to standard error.
     WriteError "%write-error" (string) Input;
+    /// Whether this starts a task that was handed over, whose result is then the vector of what it yields.
+    IsAhead "%ahead?" () Test;
+    /// Adds a value, and the output since the last, to the results of a task that runs ahead. `()` if it should stop.
+    Yield "%yield" (value) Output;
+    /// Writes the output that was yielded with a value, and returns the value.
+    Replay "%replay" (result) Output;
 }

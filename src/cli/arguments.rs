@@ -6,6 +6,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use tlisp_vm::{Engine, Schedule, Settings, limits};
 
+use super::explain::Format;
 use crate::runtime::core_count;
 
 const EXAMPLES: &str = "\
@@ -51,6 +52,14 @@ pub enum Command {
     Expand {
         /// The program, or - for standard input
         file: PathBuf,
+    },
+    /// Say which calls can run in parallel, and why the others cannot
+    Explain {
+        /// The program, or - for standard input
+        file: PathBuf,
+        /// How to write it
+        #[arg(long, value_enum, default_value_t = Format::Text)]
+        format: Format,
     },
     /// Evaluate forms at a prompt (the default)
     Repl(Machine),

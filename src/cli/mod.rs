@@ -3,6 +3,7 @@
 
 mod arguments;
 mod editor;
+mod explain;
 mod repl;
 mod run;
 mod terminal;
@@ -12,7 +13,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use arguments::{Command, Source};
-use tlisp_compiler::SourceFile;
+use tlisp_compiler::{Compiler, SourceFile};
 
 use crate::program::{is_bytecode, read_file};
 use crate::{Error, Program};
@@ -26,7 +27,10 @@ pub fn main() -> ExitCode {
         Command::Check { file } => open(&file, true).map(drop),
         Command::Disasm(source) => open(&source.file, !source.no_parallel)
             .and_then(|program| print(&tlisp_isa::disassemble(&program.module, |_| true))),
-        Command::Expand { file } => expand(&file),
+        Command::Expand { file } => compile_source(&file).and_then(|compiler| print(&compiler.expanded_text())),
+        Command::Explain { file, format } => {
+            compile_source(&file).and_then(|compiler| print(&explain::render(format, &compiler.explain(), compiler.sources())))
+        }
     };
     terminal::conclude(done)
 }
@@ -55,14 +59,15 @@ fn print(text: &str) -> Result<(), Error> {
         .map_err(|error| Error::io("write the output", &error))
 }
 
-fn expand(path: &Path) -> Result<(), Error> {
+/// The compiler, after it has compiled a file that must be source text.
+fn compile_source(path: &Path) -> Result<Compiler, Error> {
     let (path, bytes) = read(path)?;
     if is_bytecode(path, &bytes) {
-        return Err(Error::Bytecode(format!("`{}` is bytecode, and `expand` needs the source", path.display())));
+        return Err(Error::Bytecode(format!("`{}` is bytecode, and this command needs the source", path.display())));
     }
-    let (program, compiler) = Program::from_source(SourceFile::from_bytes(path, &bytes), false)?;
+    let (program, compiler) = Program::from_source(SourceFile::from_bytes(path, &bytes), true)?;
     terminal::show_all(program.warnings());
-    print(&compiler.expanded_text())
+    Ok(compiler)
 }
 
 fn compile(source: &Source, output: Option<&Path>) -> Result<(), Error> {

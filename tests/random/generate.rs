@@ -42,6 +42,7 @@ const PRELUDE: &str = "
     (defun forever () (while T))
     (defun total (xs) (if xs (+ (car xs) (total (cdr xs))) 0))
     (defun upto (n) (if (< n 1) () (cons n (upto (- n 1)))))
+    (defun ahead (n) (+ (burn (mod n 9)) (* n *d*) (/ g0 (- (+ n 9) *d*))))
     (defun after (n f) (burn n) (funcall f n))";
 
 /// In a template `N` is a number, `L` a list of numbers, `V` a vector, `B` a test, `C` a call, `S` a small count and
@@ -83,6 +84,12 @@ const NUMBERS: &[&str] = &[
     "(+ C (random 10) C)",
     "(+ C (read () () 0))",
     "(count-if (lambda (X) B) L)",
+    "(let ((X 0)) (dotimes (i 9) (setq Y (+ Y (after i F)))) Y)",
+    "(let ((X 0)) (dolist (item (upto 8)) (setq Y (+ Y (print (ahead item)) N))) Y)",
+    "(block out (dotimes (i 9) (print (after i F)) E) N)",
+    "(let ((X 0)) (do ((i 0 (+ i 1))) ((< 7 i) Y) (setq Y (+ Y (if (< i N) (ahead i) (burn i))))))",
+    "(begin (setq g1 0) (while (< g1 8) (print (ahead g1)) (setq g0 N) (setq g1 (+ g1 1))) g1)",
+    "(total (mapcar F (upto 9)))",
     "(let ((held items)) (setq items (vset items S N)) (+ (vref held 1) (vref items 1)))",
     "(let ((v V)) (setq v (vset v S C)) (vref v 0))",
     "(handler-case (+ (car C) (forever)) (error () 0))",

@@ -134,7 +134,21 @@ impl<'p> Evaluator<'p> {
             "quote" => Ok(Value::Symbol(name(&rest[0]))),
             "begin" => self.body(rest, scope),
             "lambda" => Ok(Value::Closure(rest, scope.clone())),
-            "while" => Err(Stop::TooLarge),
+            "while" => {
+                while self.eval(&rest[0], scope)?.is_true() {
+                    self.body(&rest[1..], scope)?;
+                }
+                Ok(Value::truth(false))
+            }
+            "do" => {
+                let (variable, end) = (parts(&parts(&rest[0])[0]), parts(&rest[1]));
+                let mut scope = with(scope, name(&variable[0]), self.eval(&variable[1], scope)?);
+                while !self.eval(&end[0], &scope)?.is_true() {
+                    self.body(&rest[2..], &scope)?;
+                    scope = with(&scope, name(&variable[0]), self.eval(&variable[2], &scope)?);
+                }
+                self.eval(&end[1], &scope)
+            }
             "defun" => {
                 self.functions.insert(name(&rest[0]), &rest[1..]);
                 Ok(Value::truth(true))

@@ -98,7 +98,7 @@
 (defun member/2 (item list) (cond ((null? list) ()) ((equal item (car list)) list) (T (member item (cdr list)))))
 (defun member-if (test list &key key) "The list from the first item that passes, or `()`."
   (member-if (%keyed-test test key) list))
-(defun member-if/2 (test list) (cond ((null? list) ()) ((funcall test (car list)) list) (T (member-if test (cdr list)))))
+(defun member-if/2 (test list) (do ((tail list (cdr tail))) ((null? tail)) (when (funcall test (car tail)) (return tail))))
 (defalias memq member)
 
 (defun assoc (item pairs &key test test-not key) "The first pair whose `car` matches, or `()`."

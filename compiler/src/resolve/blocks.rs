@@ -1,7 +1,6 @@
 //! Resolves `block` and `return-from`. Within one function an exit is a jump. If any exit of a block lies in another
 //! function, the block's body becomes a function under `TRY`, and all its exits become throws.
 
-use cranelift_entity::EntityRef;
 use tlisp_isa::{Arity, Prim};
 
 use super::Resolver;
@@ -29,8 +28,7 @@ impl Resolver<'_> {
     }
 
     pub(super) fn block(&mut self, name: Form, body: impl FnOnce(&mut Self) -> Fallible<Expr>) -> Fallible<Expr> {
-        let (name, label, first_exit) = (self.block_name(name)?, Label::new(self.state.labels), self.state.exits.len());
-        self.state.labels += 1;
+        let (name, label, first_exit) = (self.block_name(name)?, self.state.program.new_label(), self.state.exits.len());
         self.bind(name, Local::Block(label));
         let body = body(self)?;
         let exits: Vec<Exit> = self.state.exits.extract_if(first_exit.., |exit| exit.label == label).collect();

@@ -81,7 +81,6 @@ struct State {
     initialisers: Vec<(Option<Order>, GlobalId, Form)>,
     scope: Vec<names::Binding>,
     exits: Vec<blocks::Exit>,
-    labels: usize,
     here: Here,
     depth: usize,
 }

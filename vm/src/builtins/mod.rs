@@ -197,6 +197,10 @@ impl Call<'_, '_> {
             Prim::SignalTag => Ok(self.signal(a)?.tag.clone()),
             Prim::SignalValue => Ok(self.signal(a)?.value.clone()),
 
+            // The loader knows where this is true.
+            Prim::IsAhead => test(false),
+            Prim::Yield => test(self.job.yield_result(a)),
+            Prim::Replay => self.job.replay(a),
             Prim::Print => self.job.print(a).map(|()| a.clone()),
             Prim::Write => {
                 let formatted = format::format(self, a, b)?;

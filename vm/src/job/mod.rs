@@ -5,6 +5,7 @@
 //! result go to its parent in reports, and take effect there, at the REQUEST, if what it read still holds. If not, or
 //! if it meets something that only worker 1 can do, the parent runs the call in place.
 
+mod ahead;
 mod core;
 mod fiber;
 mod loans;
@@ -60,6 +61,7 @@ pub struct Job<'a> {
     host: Option<&'a mut dyn Host>,
     /// Whether the parent is waiting for a report.
     is_demanded: bool,
+    ahead: Option<ahead::Ahead>,
     steps_left: Option<u64>,
     variables: variables::Variables,
     output: output::Output,
@@ -84,6 +86,7 @@ impl<'a> Job<'a> {
             parent: None,
             host: None,
             is_demanded: false,
+            ahead: None,
             steps_left: world.settings.max_steps,
             variables: variables::Variables::new(globals),
             output,
@@ -215,8 +218,18 @@ impl<'a> Job<'a> {
         let parent = Parent { worker: from, task: order.id, owner: order.owner };
         self.parent = Some(parent);
         self.variables.accept(order.variables);
-        let result = self.evaluate(order.function, order.inputs.into_iter().map(|input| input.accept()).collect());
-        let (writes, mut values) = self.variables.take_assignments();
+        self.ahead = order.function.graph.runs_ahead.then(Default::default);
+        let mut result = self.evaluate(order.function, order.inputs.into_iter().map(|input| input.accept()).collect());
+        let (mut writes, mut values) = self.variables.take_assignments();
+        let results = self.ahead.as_ref().map(ahead::Ahead::len);
+        if result.as_ref().is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_))) {
+            self.core.heap.give_back_all();
+        }
+        if let Some(ahead) = self.ahead.take() {
+            // These belong to a call that did not yield.
+            (writes, values, _) = (Vec::new(), Vec::new(), self.output.take());
+            result = Ok(ahead.into_vector());
+        }
         let outcome = match result.map_err(|unwind| *unwind) {
             Ok(value) => {
                 values.push(value);
@@ -226,15 +239,12 @@ impl<'a> Job<'a> {
                 values.extend([tag, value]);
                 Outcome::Raised(trace)
             }
-            Err(Unwind { cause, .. }) => {
+            Err(_) => {
                 values.clear();
-                if matches!(cause, Cause::Limit(_)) {
-                    self.core.heap.give_back_all();
-                }
                 Outcome::Abandoned
             }
         };
-        self.report(Some(End { outcome, writes, parcel: Parcel::new(values, parent.owner), worked: 0 }));
+        self.report(Some(End { outcome, writes, parcel: Parcel::new(values, parent.owner), results, worked: 0 }));
     }
 
     fn report(&mut self, end: Option<End>) {
@@ -246,13 +256,16 @@ impl<'a> Job<'a> {
 
     /// Whether it has output or reads that someone is waiting for.
     pub fn has_news(&self) -> bool {
-        (!self.is_task() || self.is_demanded) && (!self.output.is_empty() || self.variables.has_unreported_reads())
+        let has_any = self.runs_ahead() || !self.output.is_empty() || self.variables.has_unreported_reads();
+        (!self.is_task() || self.is_demanded) && has_any
     }
 
     /// Passes its news on: to the parent, or out of the machine.
     pub fn publish(&mut self) {
         match self.parent {
             _ if !self.has_news() => {}
+            // The call that it is in may never end, and the loop may not need it.
+            Some(_) if self.runs_ahead() => self.stop = Some(Cause::Abandoned),
             Some(_) => self.report(None),
             None => self.flush(),
         }

@@ -46,6 +46,9 @@ impl Job<'_> {
         self.output.skip -= skipped;
         self.announce(|job| job.output.buffer.extend(&bytes[skipped..]));
         while self.output.buffer.len() >= BUFFER_BYTES {
+            if self.runs_ahead() {
+                return Err(Cause::Abandoned.into());
+            }
             let can_publish = self.has_news();
             self.publish();
             self.pause(if can_publish { Pause::Polled } else { Pause::Blocked }, None)?;

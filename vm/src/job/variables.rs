@@ -56,11 +56,19 @@ impl Variables {
         std::mem::take(&mut self.unreported_reads)
     }
 
+    fn is_assigned(&self, variable: Variable, was_read: bool) -> bool {
+        !was_read || self.given.get(&variable) != Some(&Lent::new(&self.copy(variable)))
+    }
+
+    #[inline]
+    pub fn has_assignments(&self) -> bool {
+        self.touched.iter().any(|&(variable, was_read)| self.is_assigned(variable, was_read))
+    }
+
     /// Takes the copies that differ from what was given, and drops the others.
     pub fn take_assignments(&mut self) -> (Vec<Variable>, Vec<Value>) {
         let touched = std::mem::take(&mut self.touched).into_iter().filter_map(|(variable, was_read)| {
-            let value = self.replace_copy(variable, Value::UNFETCHED);
-            (!was_read || self.given.get(&variable) != Some(&Lent::new(&value))).then_some((variable, value))
+            self.is_assigned(variable, was_read).then_some(variable).zip(Some(self.replace_copy(variable, Value::UNFETCHED)))
         });
         touched.unzip()
     }

@@ -97,6 +97,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             tasks,
             takes_closure,
             uses_closure,
+            runs_ahead: false,
             capturable,
         };
         let (arrivals, headers, stacks_at_spawn, inputs_at_spawn) = Default::default();
@@ -139,7 +140,9 @@ impl<'a, 'm> Builder<'a, 'm> {
         for input in inputs {
             self.path.stack[*input] = self.parameter(Block::ENTRY);
         }
-        self.translate(code);
+        self.graph.runs_ahead = self.function.code[code.start] == Op::Prim(Prim::IsAhead);
+        self.path.stack.extend(self.graph.runs_ahead.then_some(Operand::Const(Word::T)));
+        self.translate(code.start + usize::from(self.graph.runs_ahead)..code.end);
         self.arrive();
         if self.is_reachable {
             self.terminate(Action::Return, 1);
@@ -287,7 +290,7 @@ impl<'a, 'm> Builder<'a, 'm> {
         let (pops, _) = op.stack_effect(self.shared.module);
         let stack = &mut self.path.stack;
         match op {
-            Op::Nil => stack.push(NIL),
+            Op::Nil | Op::Prim(Prim::IsAhead) => stack.push(NIL),
             Op::Unsupplied => stack.push(Operand::Const(Word::UNSUPPLIED)),
             Op::Int(number) => stack.push(Operand::Const(Word::small(number))),
             Op::Const(id) => stack.push(Operand::Const(self.shared.constants[id])),

@@ -113,9 +113,9 @@ impl Action {
 
     /// Whether its result is never a counted cell.
     pub fn gives_immediate(self, operands: usize) -> bool {
-        use Prim::{Char, CharCode, CharDowncase, CharUpcase, Length, SetBox, TableCount, Write};
+        use Prim::{Char, CharCode, CharDowncase, CharUpcase, Length, SetBox, TableCount, Write, Yield};
         match self {
-            Self::Prim(Length | TableCount | Char | CharCode | CharUpcase | CharDowncase | SetBox | Write) => true,
+            Self::Prim(Length | TableCount | Char | CharCode | CharUpcase | CharDowncase | SetBox | Write | Yield) => true,
             Self::Prim(prim) => prim.effect() == Effect::Test,
             Self::Closure(_) => operands == 0,
             _ => matches!(self, Self::Bound(_)),
@@ -215,6 +215,8 @@ pub struct Graph {
     /// Whether it can be called as a value. The closure is then an extra, last parameter.
     pub takes_closure: bool,
     pub uses_closure: bool,
+    /// Whether it is a task whose result is what it yields.
+    pub runs_ahead: bool,
     /// Whether a continuation may copy its frame, which then borrows nothing.
     pub capturable: bool,
 }

@@ -47,6 +47,8 @@ pub struct End {
     pub writes: Vec<Variable>,
     /// A value for each write, and then those of the outcome.
     pub parcel: Parcel,
+    /// For a task that ran ahead: how many results it has.
+    pub results: Option<usize>,
     /// How long the task took.
     pub worked: Time,
 }

@@ -6,7 +6,7 @@
 
 use hashbrown::HashMap;
 
-use super::Time;
+use super::{End, Time};
 use crate::job::Offer;
 use crate::program::Function;
 use crate::world::Schedule;
@@ -16,6 +16,8 @@ const HEARTBEAT: Time = 50_000;
 const LONGEST_BEAT: Time = 32 * HEARTBEAT;
 /// What passing one cell of a result back costs.
 const CELL_COST: Time = 10;
+/// The least that a call must take to be worth running ahead.
+const RESULT_COST: Time = 50;
 /// The wait after a search, for each frame that it walked: about fifty times what that cost.
 const WAIT_PER_FRAME: Time = 400;
 /// A search this short is not worth waiting for.
@@ -91,11 +93,21 @@ impl Policy {
         (self.beat, self.next_beat, self.idle_beats) = (HEARTBEAT, now + HEARTBEAT / 2, 0);
     }
 
-    pub fn note_result(&mut self, task: &Function, worked: Time, cells: usize) {
+    pub fn note_result(&mut self, task: &Function, end: &End, now: Time) {
         let site = self.sites.entry(task).or_default();
-        site.pays = worked >= HEARTBEAT / 2 + 2 * CELL_COST * cells as Time && site.reruns == 0;
+        let cost = HEARTBEAT / 2 + 2 * CELL_COST * end.parcel.cells as Time + RESULT_COST * end.results.unwrap_or(0) as Time;
+        let was_worth_it = end.worked >= cost && end.results != Some(0);
+        site.pays = was_worth_it && site.reruns == 0;
         site.reruns = site.reruns.saturating_sub(1);
-        if site.pays { self.beat = HEARTBEAT } else { self.slow_down() }
+        if site.pays {
+            self.beat = HEARTBEAT;
+        } else {
+            self.slow_down();
+        }
+        // A round of small calls is long enough to be handed over every time, and never gains.
+        if !was_worth_it && end.results.is_some() {
+            self.note_rerun(task, now);
+        }
     }
 
     pub fn note_rerun(&mut self, task: &Function, now: Time) {

@@ -27,6 +27,8 @@ const TIME_SLICE: Time = 2_000_000;
 const FLUSH_DELAY: Time = 20_000_000;
 const REPORT_DELAY: Time = 1_000_000;
 
+const LEAST_PATIENCE: Time = 5_000_000;
+
 type JobId = usize;
 const ROOT: JobId = 0;
 
@@ -199,6 +201,11 @@ impl<'a> Worker<'a> {
         self.post(job, links);
         if self.slot(job).fiber.job().has_news() && !self.newsbearers.contains(&job) {
             self.newsbearers.push(job);
+            // A task that runs ahead gets as long again to finish the call that it is in.
+            let slot = self.slot(job);
+            if slot.fiber.job().runs_ahead() {
+                slot.next_news = now + (now - slot.started).max(LEAST_PATIENCE);
+            }
         }
         if pause != Some(Pause::Polled) {
             self.runnable.pop_front();
@@ -246,7 +253,7 @@ impl<'a> Worker<'a> {
             Message::Report(ref report) => match &report.end {
                 None => self.lent.get(&report.task).map(|(job, _)| *job),
                 Some(end) => self.lent.remove(&report.task).map(|(job, task)| {
-                    self.policy.note_result(task, end.worked, end.parcel.cells);
+                    self.policy.note_result(task, end, links.now());
                     job
                 }),
             },

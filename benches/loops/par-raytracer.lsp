@@ -1,0 +1,2 @@
+(setq *args* (list "800"))
+(load "../../examples/raytracer.lsp")

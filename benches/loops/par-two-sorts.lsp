@@ -1,0 +1,2 @@
+(setq *args* (list "14000"))
+(load "../../examples/two-sorts.lsp")

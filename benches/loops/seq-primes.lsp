@@ -1,0 +1,1 @@
+(load "../../examples/primes.lsp")

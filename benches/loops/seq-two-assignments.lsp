@@ -1,0 +1,1 @@
+(load "../../examples/two-assignments.lsp")

@@ -1,0 +1,307 @@
+//! Finds the calls of a loop that can run ahead, and the steps that their arguments need.
+//!
+//! The VM checks a task's reads only once, and the results are used over many iterations after that. So this analysis
+//! must be sound: nothing else in the loop may assign what the slice reads, unless the slice makes that assignment too.
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::EntityRef;
+use hashbrown::HashSet;
+use tlisp_isa::graph::VariableSet;
+use tlisp_isa::{Effect, FuncId, GlobalId};
+
+use super::LoopCall;
+use crate::analyse::{Analysis, Summary, Work};
+use crate::captures::Captures;
+use crate::ir::{Expr, Kind, Program, Var};
+use crate::limits::recurse;
+
+/// A larger loop is left alone, which bounds the time that nested ones take, and the size of their copies.
+const LARGEST_LOOP: usize = 2000;
+const MOST_CALLS: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    Local(Var),
+    Global(GlobalId),
+}
+
+/// Why a call cannot run ahead.
+#[derive(Clone, Copy)]
+pub enum Obstacle {
+    /// Its arguments need this variable, whose next value takes more than a few steps, or an earlier result.
+    Needs(Place),
+    /// The loop assigns one of these shared variables, which the call uses.
+    Uses(VariableSet),
+    /// Whether it is reached depends on more than a few steps.
+    Condition,
+    /// It assigns, reads input or leaves the loop.
+    Effects,
+}
+
+pub struct Slice {
+    pub repeat: Expr,
+    pub calls: Vec<Expr>,
+    pub may_print: bool,
+    /// The variables that the slice reads.
+    pub needed: BTreeSet<Place>,
+    /// Those of them that it also assigns, and that live outside the loop. A task gets its own copies.
+    pub stepped: Vec<Place>,
+    /// The expressions that hold some part of the slice.
+    pub relevant: HashSet<Expr>,
+    /// The tests that the slice evaluates.
+    pub tests: HashSet<Expr>,
+}
+
+pub struct Context<'a> {
+    analysis: &'a Analysis<'a>,
+    captures: &'a Captures,
+    /// What a call of any function value may do.
+    any_value: Summary,
+}
+
+/// What some steps do to shared variables: in plain sight, and through calls, boxes or dynamic bindings.
+#[derive(Default)]
+struct Access {
+    plain: VariableSet,
+    hidden: VariableSet,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(analysis: &'a Analysis, captures: &'a Captures, open_ended: bool) -> Self {
+        let mut any_value = Summary::default();
+        for (kind, _) in analysis.program.exprs.values() {
+            if let Kind::Closure(function) = kind {
+                any_value.include(analysis.summary(*function), VariableSet::default());
+            }
+        }
+        if open_ended {
+            (any_value.uses, any_value.defines) = (VariableSet::ALL, VariableSet::ALL);
+        }
+        Self { analysis, captures, any_value }
+    }
+
+    fn program(&self) -> &'a Program {
+        self.analysis.program
+    }
+
+    pub fn slice(&self, function: FuncId, repeat: Expr, notes: &mut Vec<LoopCall>) -> Option<Slice> {
+        if self.program().exprs_in(repeat).nth(LARGEST_LOOP).is_some() {
+            return None;
+        }
+        let mut calls = Vec::new();
+        let Kind::While(test, body) = *self.program().kind(repeat) else { return None };
+        let mut pending = vec![body, test];
+        while let Some(expr) = pending.pop().filter(|_| calls.len() < MOST_CALLS) {
+            let kind = self.program().kind(expr);
+            let is_call = matches!(kind, Kind::Call(..) | Kind::CallValue(_)) && self.analysis.own_work(kind) == Work::Call;
+            let is_loop = matches!(kind, Kind::Let(..) | Kind::Block(..))
+                && !self.program().functions[function].library
+                && self.program().walk(expr).any(|inner| matches!(inner, Kind::While(..)));
+            if is_call || is_loop {
+                let obstacle = self.try_slice(repeat, [&calls[..], &[expr]].concat()).err();
+                notes.extend((is_call || obstacle.is_none()).then_some(LoopCall { function, call: expr, repeat, parts: [test, body], obstacle }));
+                if obstacle.is_none() {
+                    calls.push(expr);
+                    continue;
+                }
+            }
+            pending.extend(kind.children().into_iter().rev().filter(|_| !matches!(kind, Kind::While(..))));
+        }
+        self.try_slice(repeat, calls).ok().filter(|slice| !slice.calls.is_empty())
+    }
+
+    fn try_slice(&self, repeat: Expr, calls: Vec<Expr>) -> Result<Slice, Obstacle> {
+        let mut may_print = false;
+        for effects in calls.iter().map(|call| self.analysis.effects(*call)) {
+            let summary = effects.summary;
+            if summary.stays_home || summary.defines != VariableSet::default() || !effects.assigns.is_empty() || !effects.leaves.is_empty() {
+                let carried = summary.defines & summary.uses;
+                return Err(if carried == VariableSet::default() { Obstacle::Effects } else { Obstacle::Uses(carried) });
+            }
+            may_print |= summary.prints || summary.calls_value;
+        }
+        let (needed, stepped, relevant, tests, changing, inner, copied) = Default::default();
+        let slice = Slice { repeat, calls, may_print, needed, stepped, relevant, tests };
+        let mut slicer = Slicer { context: self, slice, changing, inner, copied };
+        let assigned = slicer.survey();
+        slicer.close()?;
+        let read = slicer.reads();
+        let mut conflicts = read.hidden & assigned.plain;
+        conflicts |= read.hidden & assigned.hidden;
+        conflicts |= read.plain & assigned.hidden;
+        if conflicts == VariableSet::default() { Ok(slicer.slice) } else { Err(Obstacle::Uses(conflicts)) }
+    }
+
+    /// The effects of an expression's own step, with those of any function value that it may call.
+    fn own_summary(&self, expr: Expr) -> Summary {
+        let mut summary = self.analysis.own_effects(expr).summary;
+        if summary.calls_value {
+            summary.include(&self.any_value, VariableSet::default());
+        }
+        summary
+    }
+}
+
+struct Slicer<'a> {
+    context: &'a Context<'a>,
+    slice: Slice,
+    /// The variables that the loop binds or assigns, and those that it binds.
+    changing: BTreeSet<Place>,
+    inner: BTreeSet<Var>,
+    /// The expressions that the slice evaluates whole.
+    copied: HashSet<Expr>,
+}
+
+impl Slicer<'_> {
+    /// Goes through the loop outside the calls, and returns what it assigns there.
+    fn survey(&mut self) -> Access {
+        let (mut assigned, mut pending) = (Access::default(), vec![self.slice.repeat]);
+        while let Some(expr) = pending.pop() {
+            let kind = self.context.program().kind(expr);
+            match kind {
+                Kind::SetGlobal(global, _) => {
+                    self.changing.insert(Place::Global(*global));
+                    assigned.plain |= VariableSet::of(global.index());
+                }
+                Kind::Rebind(global, _) => assigned.hidden |= VariableSet::of(global.index()),
+                Kind::SetLocal(variable, _) => _ = self.changing.insert(Place::Local(*variable)),
+                Kind::Let(bindings, _) => self.inner.extend(bindings.iter().map(|(variable, _)| *variable)),
+                _ => {}
+            }
+            if !matches!(kind, Kind::SetGlobal(..)) {
+                assigned.hidden |= self.context.own_summary(expr).defines;
+            }
+            pending.extend(kind.children().into_iter().filter(|child| !self.slice.calls.contains(child)));
+        }
+        self.changing.extend(self.inner.iter().copied().map(Place::Local));
+        assigned
+    }
+
+    /// The shared variables that the slice reads.
+    fn reads(&self) -> Access {
+        let mut read = Access::default();
+        for expr in self.copied.iter().flat_map(|root| self.context.program().exprs_in(*root)) {
+            let is_plain = matches!(self.context.program().kind(expr), Kind::Global(_));
+            *(if is_plain { &mut read.plain } else { &mut read.hidden }) |= self.context.own_summary(expr).uses;
+        }
+        read
+    }
+
+    /// Marks steps until every variable that they need is accounted for.
+    fn close(&mut self) -> Result<(), Obstacle> {
+        let Kind::While(test, body) = *self.context.program().kind(self.slice.repeat) else { return Ok(()) };
+        loop {
+            let known = self.slice.needed.len();
+            if !self.mark(test)? {
+                self.use_if_free(test);
+            }
+            self.mark(body)?;
+            if self.slice.needed.len() == known {
+                break;
+            }
+        }
+        let is_outer = |place: &Place| !matches!(place, Place::Local(variable) if self.inner.contains(variable));
+        let changing: Vec<Place> = self.slice.needed.intersection(&self.changing).copied().collect();
+        if let Some(boxed) = changing.iter().find(|place| matches!(place, Place::Local(local) if self.context.captures.boxed.contains(*local))) {
+            return Err(Obstacle::Needs(*boxed));
+        }
+        self.slice.stepped = changing.into_iter().filter(is_outer).collect();
+        Ok(())
+    }
+
+    fn places_read(&self, expr: Expr) -> Vec<Place> {
+        let globals = self.context.program().walk(expr).filter_map(|kind| if let Kind::Global(global) = kind { Some(Place::Global(*global)) } else { None });
+        globals.chain(self.context.analysis.effects(expr).reads.into_iter().map(Place::Local)).collect()
+    }
+
+    fn copy(&mut self, expr: Expr) {
+        self.copied.insert(expr);
+        let read = self.places_read(expr);
+        self.slice.needed.extend(read);
+    }
+
+    /// Whether an expression takes a few steps, and has no effect. The task's copy of a vector that the loop updates
+    /// would make each round copy it, so the value of a variable that is `stepped` may come from no update or call.
+    fn is_simple(&self, expr: Expr, stepped: bool) -> bool {
+        let effects = self.context.analysis.effects(expr);
+        let Summary { work, prints, stays_home, defines, .. } = effects.summary;
+        let may_update = |kind: &Kind| matches!(kind, Kind::Call(..)) || matches!(kind, Kind::Prim(prim, _) if prim.effect() == Effect::Update);
+        let has_effects = prints || stays_home || defines != VariableSet::default() || !effects.assigns.is_empty() || !effects.leaves.is_empty();
+        work == Work::Small && !has_effects && !(stepped && self.context.program().walk(expr).any(may_update))
+    }
+
+    /// A test that ends the loop only spares the task some work, so it is evaluated only if it needs nothing more.
+    fn use_if_free(&mut self, test: Expr) -> bool {
+        let is_at_hand = |place: &Place| self.slice.needed.contains(place) || !self.changing.contains(place);
+        let is_free = self.is_simple(test, false) && self.places_read(test).iter().all(is_at_hand);
+        if is_free {
+            self.copy(test);
+            self.slice.tests.insert(test);
+        }
+        is_free
+    }
+
+    /// Takes the value of a variable into the slice, if the variable is needed.
+    fn define(&mut self, place: Place, value: Expr, stepped: bool) -> Result<bool, Obstacle> {
+        if !self.slice.needed.contains(&place) {
+            return self.mark(value);
+        }
+        if !self.is_simple(value, stepped) {
+            return Err(Obstacle::Needs(place));
+        }
+        self.copy(value);
+        Ok(true)
+    }
+
+    fn mark_all(&mut self, exprs: &[Expr]) -> Result<bool, Obstacle> {
+        exprs.iter().try_fold(false, |any, expr| Ok(self.mark(*expr)? || any))
+    }
+
+    /// Returns whether the expression holds any part of the slice.
+    fn mark(&mut self, expr: Expr) -> Result<bool, Obstacle> {
+        let program = self.context.program();
+        let kind = program.kind(expr);
+        let is_relevant = recurse(|| match *kind {
+            _ if self.slice.calls.contains(&expr) => {
+                self.copy(expr);
+                Ok(true)
+            }
+            Kind::SetLocal(variable, value) => self.define(Place::Local(variable), value, true),
+            Kind::SetGlobal(global, value) => self.define(Place::Global(global), value, true),
+            Kind::Let(ref bindings, body) => {
+                let in_body = self.mark(body)?;
+                bindings.iter().rev().try_fold(in_body, |any, &(variable, value)| Ok(self.define(Place::Local(variable), value, false)? || any))
+            }
+            Kind::If(test, then, otherwise) if self.mark_all(&[then, otherwise])? => {
+                self.is_simple(test, false).then_some(true).ok_or(Obstacle::Condition)?;
+                self.copy(test);
+                self.slice.tests.insert(test);
+                Ok(true)
+            }
+            Kind::If(test, then, otherwise) => {
+                let leaves = [then, otherwise].iter().any(|arm| matches!(program.kind(*arm), Kind::Leave(..)));
+                Ok(self.mark(test)? || (leaves && self.use_if_free(test)))
+            }
+            Kind::Or(_, maybe) if self.mark(maybe)? => Err(Obstacle::Condition),
+            Kind::Or(first, _) => self.mark(first),
+            // The slice has no inner loops or blocks, and stops at every exit.
+            Kind::While(..) | Kind::Block(..) | Kind::Leave(..) if self.assigns_needed(expr) => Err(Obstacle::Condition),
+            Kind::While(..) | Kind::Block(..) | Kind::Leave(..) => Ok(false),
+            _ => self.mark_all(&kind.children()),
+        })?;
+        if is_relevant {
+            self.slice.relevant.insert(expr);
+        }
+        Ok(is_relevant)
+    }
+
+    fn assigns_needed(&self, root: Expr) -> bool {
+        let program = self.context.program();
+        program.exprs_in(root).any(|expr| match *program.kind(expr) {
+            Kind::SetLocal(variable, _) => self.slice.needed.contains(&Place::Local(variable)),
+            Kind::SetGlobal(global, _) => self.slice.needed.contains(&Place::Global(global)),
+            _ => self.slice.calls.contains(&expr),
+        })
+    }
+}

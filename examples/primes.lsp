@@ -1,0 +1,9 @@
+; The first 3,000 primes, by trial division in nested loops. Each step needs the one before, so nothing is spawned.
+(let ((found 0) (candidate 1))
+  (while (< found 3000)
+    (incf candidate)
+    (let ((divisor 2))
+      (while (and (< divisor candidate) (/= (mod candidate divisor) 0))
+        (incf divisor))
+      (when (= divisor candidate) (incf found))))
+  (print candidate))

@@ -1,0 +1,26 @@
+; Loops whose calls run ahead. Whatever a call ahead meets, the loop does just what it would have done alone.
+(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))
+(defun slow (x) (burn 11) x)
+(defun upto (n) (loop for i below n collect i))
+(let ((sum 0.0)) (dotimes (i 300 sum) (incf sum (/ (slow i) 3.0)))) ;=> 14950.0
+(do ((i 0 (+ i 3)) (seen '() (cons (slow i) seen))) ((> i 20) seen)) ;=> (18 15 12 9 6 3 0)
+(loop for x in (upto 40) for y from 100 downto 0 when (evenp x) sum (slow (* x y)) sum (slow y)) ;=> 31340
+(begin (setq i 0 total 0) (while (< i 50) (setq total (+ total (slow i))) (setq i (+ i 1))) (list i total)) ;=> (50 1225)
+(defun endless-after (limit x) (burn 11) (while (> x limit)) x)
+(dotimes (i 100) (when (= (endless-after 30 i) 30) (return 'left))) ;=> left
+(list (some (lambda (x) (and (= (endless-after 30 x) 30) 'found)) (upto 100)) (every (lambda (x) (< (endless-after 9 x) 9)) (upto 100))) ;=> (found ())
+(find-if (lambda (x) (= (endless-after 20 x) 20)) (upto 100)) ;=> 20
+(let ((reached 0)) (ignore-errors (dotimes (i 100) (/ (slow 1) (slow (- 40 i))) (slow (if (= i 40) (car i))) (setq reached i))) reached) ;=> 39
+(defun scaled (x) (* scale (slow x)))
+(begin (setq scale 1) (loop for i from 1 to 30 collect (scaled 1) into all do (when (= (mod i 10) 0) (incf scale)) finally (return (reduce #'+ all)))) ;=> 60
+(defun rescale () (incf scale))
+(let ((sum 0) (hook #'rescale)) (setq scale 0) (dotimes (i 30 sum) (incf sum (scaled 1)) (funcall hook))) ;=> 435
+(let* ((n 0) (peek (lambda () (slow n))) (sum 0)) (dotimes (i 30 sum) (incf sum (funcall peek)) (incf n))) ;=> 435
+(let ((n 0)) (last (mapcar (lambda (x) (slow x) (when (> x 20) (incf n)) n) (upto 40)))) ;=> (19)
+(defvar *base* 0)
+(defun based (x) (+ *base* (slow x)))
+(loop for i below 30 sum (let ((*base* i)) (based 0))) ;=> 435
+(let ((i 0) (sum 0)) (while (< i 60) (incf sum (slow i)) (incf i (if (> sum 100) 2 1))) sum) ;=> 919
+(let ((v (make-vector 40 1))) (loop for i from 1 below 40 do (setq v (vset v i (slow (+ (vref v (- i 1)) 1))))) (vref v 39)) ;=> 40
+(loop for i below 20 sum (loop for j to i sum (slow j))) ;=> 1330
+(list (count-if (lambda (x) (evenp (slow x))) (upto 99)) (length (mapcan (lambda (x) (list (slow x) x)) (upto 50))) (car (sort (upto 50) (lambda (a b) (> (slow a) b))))) ;=> (50 100 49)
