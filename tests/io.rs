@@ -148,7 +148,9 @@ fn ctrl_c_stops_all_workers_and_shows_what_a_looping_task_has_printed() {
 
 #[test]
 fn calls_that_run_ahead_print_in_their_turn() {
-    let source = format!("{BURN} (defun noisy (i) (format t \"~&é~d\" i) (burn 12)) (dotimes (i 200) (princ (noisy i)) (when (= i 150) (return)))");
+    let source = format!(
+        "{BURN} (defun noisy (i) (format t \"~&é~d\" i) (burn 12)) (dotimes (i 200) (princ (noisy i)) (when (= i 150) (return)))"
+    );
     let expected: Vec<_> = (0..=150).map(|line| format!("é{line}144")).collect();
     assert_eq!(run_everywhere("-", &source).stdout, expected.join("\n"));
 }

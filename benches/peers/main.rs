@@ -1,6 +1,7 @@
 //! Times whole processes side by side: tlisp in several configurations, and SBCL, Chez Scheme and Lua.
 //!
-//! `cargo bench --bench peers -- --help` says how. Every run's output is checked against the program's `.out` file.
+//! `cargo bench --bench peers -- --help` says how. Every run's output is checked against the program's `.out` file or, if
+//! that would be too large to keep, against the first run.
 
 mod lua;
 
@@ -69,18 +70,19 @@ fn command(column: &str, program: &Path, scratch: &Path) -> Result<Command, Stri
     Ok(command)
 }
 
-fn seconds(command: &mut Command, expected: &[u8]) -> Result<f64, String> {
+fn seconds(command: &mut Command, expected: &mut Option<Vec<u8>>) -> Result<f64, String> {
     let began = Instant::now();
     let ended = command
         .output()
         .map_err(|error| format!("cannot run {command:?}: {error} (Debian: sbcl chezscheme lua5.4)"))?;
-    if !ended.status.success() || ended.stdout != expected {
+    let took = began.elapsed().as_secs_f64();
+    if !ended.status.success() || ended.stdout != *expected.get_or_insert_with(|| ended.stdout.clone()) {
         return Err(format!(
             "{command:?} gave the wrong output: {:.300}",
             String::from_utf8_lossy(&[ended.stdout, ended.stderr].concat())
         ));
     }
-    Ok(began.elapsed().as_secs_f64())
+    Ok(took)
 }
 
 fn print_row(name: &str, cells: impl Iterator<Item = String>) {
@@ -100,13 +102,13 @@ fn compare(arguments: &Arguments) -> Result<(), Box<dyn std::error::Error>> {
     let mut logarithms = vec![0.0; columns.len()];
     print_row("seconds", columns.iter().cloned());
     for program in &programs {
-        let expected = std::fs::read(program.with_extension("out"))?;
+        let mut expected = std::fs::read(program.with_extension("out")).ok();
         let mut commands =
             columns.iter().map(|column| command(column, program, scratch.path())).collect::<Result<Vec<_>, _>>()?;
         let mut best = vec![f64::INFINITY; columns.len()];
         // The columns take turns, so that a slow spell of the machine falls on all alike.
         for index in (0..arguments.runs).flat_map(|_| 0..columns.len()) {
-            best[index] = best[index].min(seconds(&mut commands[index], &expected)?);
+            best[index] = best[index].min(seconds(&mut commands[index], &mut expected)?);
         }
         logarithms.iter_mut().zip(&best).for_each(|(sum, time)| *sum += (best[0] / time).ln());
         print_row(&name_of(program), best.iter().map(|time| format!("{time:.3}")));

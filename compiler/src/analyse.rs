@@ -142,7 +142,10 @@ impl<'a> Analysis<'a> {
     pub fn members(&self, set: VariableSet) -> impl Iterator<Item = (&str, VariableSet)> {
         let globals = self.program.globals.values();
         let names = globals.chain(self.captures.boxed.iter().map(|variable| &self.program.variables[variable]));
-        names.enumerate().map(|(number, name)| (name.as_str(), VariableSet::of(number))).filter(move |(_, one)| set.meets(*one))
+        names
+            .enumerate()
+            .map(|(number, name)| (name.as_str(), VariableSet::of(number)))
+            .filter(move |(_, one)| set.meets(*one))
     }
 
     /// The work of an expression's own step, leaving out the expressions inside it.

@@ -140,7 +140,9 @@ impl Program {
     /// An expression and all those inside it, outermost first.
     pub fn exprs_in(&self, root: Expr) -> impl Iterator<Item = Expr> + use<'_> {
         let mut pending = vec![root];
-        std::iter::from_fn(move || pending.pop().inspect(|expr| pending.extend(self.kind(*expr).children().into_iter().rev())))
+        std::iter::from_fn(move || {
+            pending.pop().inspect(|expr| pending.extend(self.kind(*expr).children().into_iter().rev()))
+        })
     }
 
     pub fn walk(&self, root: Expr) -> impl Iterator<Item = &Kind> {

@@ -140,7 +140,8 @@ impl Compiler {
     fn generate(&mut self, mut program: ir::Program, parallel: bool) -> Fallible<Module> {
         let loop_calls = if parallel { ahead::transform(&mut program, self.options.interactive) } else { Vec::new() };
         let captures = captures::find(&program);
-        let plan = if parallel { place::place(&analyse::Analysis::new(&program, &captures)) } else { Default::default() };
+        let plan =
+            if parallel { place::place(&analyse::Analysis::new(&program, &captures)) } else { Default::default() };
         let module = emit::emit(&program, &captures, &plan, self.source_records.clone());
         self.decisions = Some(explain::Decisions { program, captures, plan, loop_calls });
         module

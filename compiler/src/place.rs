@@ -104,7 +104,8 @@ impl Run {
 
     fn add(&mut self, step: Step, work: Work, analysis: &Analysis) {
         if work > Work::Small {
-            let start = if let Step::Own(expr) = step { Point::AfterOperands(expr) } else { Point::Before(step.expr()) };
+            let start =
+                if let Step::Own(expr) = step { Point::AfterOperands(expr) } else { Point::Before(step.expr()) };
             self.stretches.push(Stretch { start, steps: vec![step], defined: step.effects(analysis) });
         } else if let Some(last) = self.stretches.last_mut() {
             last.defined.add_definitions(&step.effects(analysis));
@@ -216,7 +217,9 @@ impl Placer<'_> {
         let kind = program.kind(expr);
         let is_long_call = self.analysis.own_work(kind) > Work::Small;
         let refusal = match kind {
-            Kind::Call(callee, _) if tail && is_long_call && program.is_tail_callable(self.function, *callee) => Some(Verdict::TailCall),
+            Kind::Call(callee, _) if tail && is_long_call && program.is_tail_callable(self.function, *callee) => {
+                Some(Verdict::TailCall)
+            }
             Kind::CallValue(_) if tail && is_long_call => Some(Verdict::TailCall),
             Kind::Call(..) | Kind::Try(_) | Kind::CallValue(_) if is_long_call => None,
             // A call under a test or in a loop can only move with it.
@@ -243,7 +246,12 @@ impl Placer<'_> {
             _ if !effects.assigns.is_empty() || !effects.leaves.is_empty() => Verdict::TiedToFrame,
             _ if run.room.nesting == 0 || run.window() == 0 => Verdict::NoRoom,
             None => Verdict::Flow(last.steps.clone()),
-            Some(first) => return (Some(first.start), Verdict::Spawned(overlapped.iter().flat_map(|stretch| stretch.steps.clone()).collect())),
+            Some(first) => {
+                return (
+                    Some(first.start),
+                    Verdict::Spawned(overlapped.iter().flat_map(|stretch| stretch.steps.clone()).collect()),
+                );
+            }
         };
         (None, refusal)
     }

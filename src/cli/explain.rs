@@ -24,8 +24,14 @@ pub fn render(format: Format, reports: &[FunctionReport], sources: &[SourceFile]
             let lines: Vec<Vec<&str>> = sources.iter().map(|file| file.text.lines().collect()).collect();
             reports.iter().map(|report| text(report, sources, &lines)).collect::<Vec<_>>().join("\n")
         }
-        Format::Json => format!("{:#}\n", json!({ "functions": reports.iter().map(|report| to_json(report, sources)).collect::<Vec<_>>() })),
-        Format::Dot => format!("digraph program {{\n  node [shape=box];\n{}}}\n", reports.iter().enumerate().map(cluster).collect::<String>()),
+        Format::Json => format!(
+            "{:#}\n",
+            json!({ "functions": reports.iter().map(|report| to_json(report, sources)).collect::<Vec<_>>() })
+        ),
+        Format::Dot => format!(
+            "digraph program {{\n  node [shape=box];\n{}}}\n",
+            reports.iter().enumerate().map(cluster).collect::<String>()
+        ),
     }
 }
 
@@ -38,19 +44,35 @@ fn subject(dependence: &Dependence) -> String {
 }
 
 fn text(report: &FunctionReport, sources: &[SourceFile], lines: &[Vec<&str>]) -> String {
-    let place = report.position.map(|start| format!(", at {}:{}", sources[start.source as usize].path.display(), at(start)));
+    let place =
+        report.position.map(|start| format!(", at {}:{}", sources[start.source as usize].path.display(), at(start)));
     let list = |names: &[String]| if names.is_empty() { "nothing".to_owned() } else { names.join(", ") };
     let effects = [(report.prints, "; prints"), (report.stays_home, "; reads input or captures a continuation")];
     let effects: String = effects.iter().filter(|(has, _)| *has).map(|(_, words)| *words).collect();
-    let mut out = format!("{}{}\n  uses {}; defines {}{effects}\n", report.name, place.unwrap_or_default(), list(&report.uses), list(&report.defines));
+    let mut out = format!(
+        "{}{}\n  uses {}; defines {}{effects}\n",
+        report.name,
+        place.unwrap_or_default(),
+        list(&report.uses),
+        list(&report.defines)
+    );
     let measures = report.measures;
     let (size, height, average, widest) = (measures.size, measures.height, measures.parallelism(), measures.widest);
-    let _ = writeln!(out, "  size A = {size}, height H = {height}, average parallelism A/H = {average:.2}, widest group {widest}");
+    let _ = writeln!(
+        out,
+        "  size A = {size}, height H = {height}, average parallelism A/H = {average:.2}, widest group {widest}"
+    );
 
     // A function is shown from its start to its last call; the top level only where it has calls.
-    let mut shown: Vec<(u32, u32)> = report.calls.iter().map(|call| (call.position.source, call.position.line)).collect();
+    let mut shown: Vec<(u32, u32)> =
+        report.calls.iter().map(|call| (call.position.source, call.position.line)).collect();
     if let Some(start) = report.position {
-        let last = shown.iter().filter(|(source, _)| *source == start.source).map(|(_, line)| *line).max().unwrap_or(start.line);
+        let last = shown
+            .iter()
+            .filter(|(source, _)| *source == start.source)
+            .map(|(_, line)| *line)
+            .max()
+            .unwrap_or(start.line);
         shown.extend((start.line..=last).map(|line| (start.source, line)));
     }
     shown.sort_unstable();
@@ -59,12 +81,20 @@ fn text(report: &FunctionReport, sources: &[SourceFile], lines: &[Vec<&str>]) ->
         let line = lines[source as usize].get(number as usize - 1).unwrap_or(&"").replace(char::is_control, " ");
         let _ = writeln!(out, "{number:6} | {}", line.trim_end());
         for call in report.calls.iter().filter(|call| (call.position.source, call.position.line) == (source, number)) {
-            let (indent, group) = (" ".repeat(call.position.column as usize - 1), call.group.map(|group| format!("[group {group}] ")));
+            let (indent, group) =
+                (" ".repeat(call.position.column as usize - 1), call.group.map(|group| format!("[group {group}] ")));
             let _ = writeln!(out, "       | {indent}^ {}{}: {}", group.unwrap_or_default(), call.name, call.reason);
         }
     }
     for removed in report.dependences.iter().filter(|dependence| dependence.kind != "flow") {
-        let _ = writeln!(out, "  removed: the {} dependence on {}, from {} to {}", removed.kind, subject(removed), at(removed.from), at(removed.to));
+        let _ = writeln!(
+            out,
+            "  removed: the {} dependence on {}, from {} to {}",
+            removed.kind,
+            subject(removed),
+            at(removed.from),
+            at(removed.to)
+        );
     }
     out
 }
@@ -96,7 +126,10 @@ fn to_json(report: &FunctionReport, sources: &[SourceFile]) -> serde_json::Value
 
 /// A Graphviz string. Backslashes and `&` start escapes there.
 fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " "))
+    format!(
+        "\"{}\"",
+        text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
+    )
 }
 
 fn cluster((number, report): (usize, &FunctionReport)) -> String {
@@ -110,10 +143,15 @@ fn cluster((number, report): (usize, &FunctionReport)) -> String {
     }
     for dependence in &report.dependences {
         if report.calls.iter().all(|call| call.position != dependence.from) {
-            let _ = writeln!(out, "    {} [label={}, shape=plain];", node(dependence.from), quoted(&at(dependence.from)));
+            let _ =
+                writeln!(out, "    {} [label={}, shape=plain];", node(dependence.from), quoted(&at(dependence.from)));
         }
-        let (label, style) = (quoted(&format!("{}: {}", dependence.kind, subject(dependence))), if dependence.kind == "flow" { "solid" } else { "dashed" });
-        let _ = writeln!(out, "    {} -> {} [label={label}, style={style}];", node(dependence.from), node(dependence.to));
+        let (label, style) = (
+            quoted(&format!("{}: {}", dependence.kind, subject(dependence))),
+            if dependence.kind == "flow" { "solid" } else { "dashed" },
+        );
+        let _ =
+            writeln!(out, "    {} -> {} [label={label}, style={style}];", node(dependence.from), node(dependence.to));
     }
     out + "  }\n"
 }

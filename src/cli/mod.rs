@@ -28,9 +28,8 @@ pub fn main() -> ExitCode {
         Command::Disasm(source) => open(&source.file, !source.no_parallel)
             .and_then(|program| print(&tlisp_isa::disassemble(&program.module, |_| true))),
         Command::Expand { file } => compile_source(&file).and_then(|compiler| print(&compiler.expanded_text())),
-        Command::Explain { file, format } => {
-            compile_source(&file).and_then(|compiler| print(&explain::render(format, &compiler.explain(), compiler.sources())))
-        }
+        Command::Explain { file, format } => compile_source(&file)
+            .and_then(|compiler| print(&explain::render(format, &compiler.explain(), compiler.sources()))),
     };
     terminal::conclude(done)
 }

@@ -74,8 +74,8 @@ impl Function {
 /// Where a frame keeps a value.
 #[derive(Clone, Copy)]
 pub enum Place {
-    /// So many words from the frame's address.
-    Slot(i32),
+    /// So many words from the frame's address, and what to add to the word there.
+    Slot(i32, i64),
     Constant(Word),
 }
 
@@ -84,6 +84,8 @@ pub enum Place {
 pub struct Latent {
     pub task: &'static Function,
     pub inputs: Vec<Place>,
-    /// The slot that tells native code whether the scheduler has an entry for its frame.
-    pub flag: Option<i32>,
+    /// The slot, and the bit in it, that tells native code that the scheduler has no entry for the task.
+    pub flag: Option<(i32, u32)>,
+    /// For native code: the same task in the interpreter, and which of the frames that an exit lays out holds it.
+    pub interpreted: Option<(usize, &'static Latent)>,
 }

@@ -95,7 +95,9 @@ impl Writer<'_> {
     fn duplicate(&mut self, expr: Expr, wrap: &impl Fn(&mut Self, Expr) -> Kind) -> Expr {
         let (mut kind, position) = self.program.exprs[expr].clone();
         recurse(|| kind.children_mut().for_each(|child| *child = self.duplicate(*child, wrap)));
-        if let Kind::Global(global) = kind && let Some(copy) = self.renamed.get(&global) {
+        if let Kind::Global(global) = kind
+            && let Some(copy) = self.renamed.get(&global)
+        {
             kind = Kind::Local(*copy);
         }
         let copy = self.program.exprs.push((kind, position));
@@ -113,8 +115,12 @@ impl Writer<'_> {
             Kind::Leave(..) => self.leave(stop),
             _ if !slice.relevant.contains(&expr) => Kind::Nil,
             _ if slice.calls.contains(&expr) => Kind::Seq(Exprs::from_elem(self.duplicate(expr, wrap), 1)),
-            Kind::SetLocal(variable, value) if slice.needed.contains(&Place::Local(variable)) => Kind::SetLocal(variable, self.duplicate(value, wrap)),
-            Kind::SetGlobal(global, value) if let Some(&copy) = self.renamed.get(&global) => Kind::SetLocal(copy, self.duplicate(value, wrap)),
+            Kind::SetLocal(variable, value) if slice.needed.contains(&Place::Local(variable)) => {
+                Kind::SetLocal(variable, self.duplicate(value, wrap))
+            }
+            Kind::SetGlobal(global, value) if let Some(&copy) = self.renamed.get(&global) => {
+                Kind::SetLocal(copy, self.duplicate(value, wrap))
+            }
             Kind::If(test, then, otherwise) if slice.tests.contains(&test) => {
                 Kind::If(self.duplicate(test, wrap), self.sliced(then, stop, wrap), self.sliced(otherwise, stop, wrap))
             }
@@ -138,12 +144,15 @@ impl Writer<'_> {
         for place in &self.slice.stepped {
             parameters.push(match *place {
                 Place::Local(variable) => variable,
-                Place::Global(global) => *self.renamed.entry(global).or_insert(self.program.variables.push(String::new())),
+                Place::Global(global) => {
+                    *self.renamed.entry(global).or_insert(self.program.variables.push(String::new()))
+                }
             });
         }
         let wrap = |this: &mut Self, call: Expr| {
             let (yielded, leave) = (Kind::Prim(Prim::Yield, Exprs::from_elem(call, 1)), this.leave(stop));
-            let (is_due, make) = (this.prim(Prim::Less, [Kind::Local(length), Kind::Int(0)]), this.branch(yielded, Kind::Nil, leave));
+            let (is_due, make) =
+                (this.prim(Prim::Less, [Kind::Local(length), Kind::Int(0)]), this.branch(yielded, Kind::Nil, leave));
             let pass_over = this.step(at_hand, -1);
             this.branch(is_due, make, pass_over)
         };
@@ -155,7 +164,8 @@ impl Writer<'_> {
             Kind::Seq([self.sliced(test, stop, &wrap), body].into_iter().collect())
         };
         // `length` counts down once the results at hand are passed, through zero to the last iteration that is wanted.
-        let (has_results, count) = (self.prim(Prim::Greater, [Kind::Local(at_hand), Kind::Int(0)]), self.step(length, -1));
+        let (has_results, count) =
+            (self.prim(Prim::Greater, [Kind::Local(at_hand), Kind::Int(0)]), self.step(length, -1));
         let steps = [self.branch(has_results, Kind::Nil, count), iteration];
         let (goes_on, steps) = (self.prim(Prim::Greater, [Kind::Local(length), Kind::Local(wanted)]), self.seq(steps));
         let (repeat, half) = (self.repeat(goes_on, steps), self.prim(Prim::Div, [Kind::Local(length), Kind::Int(-2)]));
@@ -163,7 +173,17 @@ impl Writer<'_> {
         let body = self.bind([(wanted, last)], block);
         let (body, arity) = (self.add(body), Arity::exactly(parameters.len() as u32));
         let (name, position) = ("loop ahead".to_owned(), None);
-        self.program.functions.push(Function { name, position, exported: false, lifted: true, needs_caller_frame: false, library: false, arity, parameters, body })
+        self.program.functions.push(Function {
+            name,
+            position,
+            exported: false,
+            lifted: true,
+            needs_caller_frame: false,
+            library: false,
+            arity,
+            parameters,
+            body,
+        })
     }
 }
 
@@ -197,7 +217,10 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
     let [done, length, left] = [(); 3].map(|()| w.variable());
 
     let share = w.prim(Prim::Div, [Kind::Local(done), Kind::Int(GROWTH)]);
-    let mut round = vec![(available, w.prim(Prim::Length, [Kind::Local(results)])), (length, w.prim(Prim::Add, [share, Kind::Int(1)]))];
+    let mut round = vec![
+        (available, w.prim(Prim::Length, [Kind::Local(results)])),
+        (length, w.prim(Prim::Add, [share, Kind::Int(1)])),
+    ];
     for place in &slice.stepped {
         let value = match *place {
             Place::Local(variable) => Kind::Local(variable),
@@ -219,7 +242,8 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
     let this_round = w.prim(Prim::Add, [Kind::Local(length), Kind::Local(available)]);
     let total = w.prim(Prim::Add, [Kind::Local(done), this_round]);
     let grow = w.set(done, total);
-    let steps = [take_results, run_round, w.set(results, task), w.branch(is_young, grow, Kind::Nil)].map(|step| w.add(step));
+    let steps =
+        [take_results, run_round, w.set(results, task), w.branch(is_young, grow, Kind::Nil)].map(|step| w.add(step));
     // A limit that is met in the loop is reported there.
     steps[..2].iter().for_each(|repeat| w.program.exprs[*repeat].1 = position);
     let round = w.bind(round, Kind::Seq(steps.into_iter().collect()));

@@ -12,8 +12,8 @@ mod slice;
 
 use tlisp_isa::FuncId;
 
-pub use self::slice::{Obstacle, Place};
 use self::slice::{Context, Slice};
+pub use self::slice::{Obstacle, Place};
 use crate::analyse::Analysis;
 use crate::captures;
 use crate::ir::{Expr, Kind, Program};
@@ -30,7 +30,9 @@ pub struct LoopCall {
 
 pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
     let is_loop = |expr: &Expr| matches!(program.kind(*expr), Kind::While(..));
-    let loops_of = |(id, function): (FuncId, &crate::ir::Function)| program.exprs_in(function.body).filter(is_loop).map(move |repeat| (id, repeat));
+    let loops_of = |(id, function): (FuncId, &crate::ir::Function)| {
+        program.exprs_in(function.body).filter(is_loop).map(move |repeat| (id, repeat))
+    };
     let loops: Vec<(FuncId, Expr)> = program.functions.iter().flat_map(loops_of).collect();
     // A continuation that re-enters a round would find results that are no longer its own.
     if loops.is_empty() || program.uses_continuations {
@@ -39,7 +41,8 @@ pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
     let captures = captures::find(program);
     let analysis = Analysis::new(program, &captures);
     let (context, mut calls) = (Context::new(&analysis, &captures, open_ended), Vec::new());
-    let slices: Vec<Slice> = loops.into_iter().filter_map(|(function, repeat)| context.slice(function, repeat, &mut calls)).collect();
+    let slices: Vec<Slice> =
+        loops.into_iter().filter_map(|(function, repeat)| context.slice(function, repeat, &mut calls)).collect();
     // Every copy is made before any loop changes, so a nest of loops does not double at each level.
     let copies: Vec<_> = slices.iter().map(|slice| build::copy(program, slice)).collect();
     slices.iter().zip(copies).for_each(|(slice, copies)| build::replace_loop(program, slice, copies));

@@ -94,13 +94,20 @@ impl<'a> Context<'a> {
         let mut pending = vec![body, test];
         while let Some(expr) = pending.pop().filter(|_| calls.len() < MOST_CALLS) {
             let kind = self.program().kind(expr);
-            let is_call = matches!(kind, Kind::Call(..) | Kind::CallValue(_)) && self.analysis.own_work(kind) == Work::Call;
+            let is_call =
+                matches!(kind, Kind::Call(..) | Kind::CallValue(_)) && self.analysis.own_work(kind) == Work::Call;
             let is_loop = matches!(kind, Kind::Let(..) | Kind::Block(..))
                 && !self.program().functions[function].library
                 && self.program().walk(expr).any(|inner| matches!(inner, Kind::While(..)));
             if is_call || is_loop {
                 let obstacle = self.try_slice(repeat, [&calls[..], &[expr]].concat()).err();
-                notes.extend((is_call || obstacle.is_none()).then_some(LoopCall { function, call: expr, repeat, parts: [test, body], obstacle }));
+                notes.extend((is_call || obstacle.is_none()).then_some(LoopCall {
+                    function,
+                    call: expr,
+                    repeat,
+                    parts: [test, body],
+                    obstacle,
+                }));
                 if obstacle.is_none() {
                     calls.push(expr);
                     continue;
@@ -115,9 +122,17 @@ impl<'a> Context<'a> {
         let mut may_print = false;
         for effects in calls.iter().map(|call| self.analysis.effects(*call)) {
             let summary = effects.summary;
-            if summary.stays_home || summary.defines != VariableSet::default() || !effects.assigns.is_empty() || !effects.leaves.is_empty() {
+            if summary.stays_home
+                || summary.defines != VariableSet::default()
+                || !effects.assigns.is_empty()
+                || !effects.leaves.is_empty()
+            {
                 let carried = summary.defines & summary.uses;
-                return Err(if carried == VariableSet::default() { Obstacle::Effects } else { Obstacle::Uses(carried) });
+                return Err(if carried == VariableSet::default() {
+                    Obstacle::Effects
+                } else {
+                    Obstacle::Uses(carried)
+                });
             }
             may_print |= summary.prints || summary.calls_value;
         }
@@ -203,7 +218,10 @@ impl Slicer<'_> {
         }
         let is_outer = |place: &Place| !matches!(place, Place::Local(variable) if self.inner.contains(variable));
         let changing: Vec<Place> = self.slice.needed.intersection(&self.changing).copied().collect();
-        if let Some(boxed) = changing.iter().find(|place| matches!(place, Place::Local(local) if self.context.captures.boxed.contains(*local))) {
+        if let Some(boxed) = changing
+            .iter()
+            .find(|place| matches!(place, Place::Local(local) if self.context.captures.boxed.contains(*local)))
+        {
             return Err(Obstacle::Needs(*boxed));
         }
         self.slice.stepped = changing.into_iter().filter(is_outer).collect();
@@ -211,7 +229,11 @@ impl Slicer<'_> {
     }
 
     fn places_read(&self, expr: Expr) -> Vec<Place> {
-        let globals = self.context.program().walk(expr).filter_map(|kind| if let Kind::Global(global) = kind { Some(Place::Global(*global)) } else { None });
+        let globals = self
+            .context
+            .program()
+            .walk(expr)
+            .filter_map(|kind| if let Kind::Global(global) = kind { Some(Place::Global(*global)) } else { None });
         globals.chain(self.context.analysis.effects(expr).reads.into_iter().map(Place::Local)).collect()
     }
 
@@ -226,8 +248,14 @@ impl Slicer<'_> {
     fn is_simple(&self, expr: Expr, stepped: bool) -> bool {
         let effects = self.context.analysis.effects(expr);
         let Summary { work, prints, stays_home, defines, .. } = effects.summary;
-        let may_update = |kind: &Kind| matches!(kind, Kind::Call(..)) || matches!(kind, Kind::Prim(prim, _) if prim.effect() == Effect::Update);
-        let has_effects = prints || stays_home || defines != VariableSet::default() || !effects.assigns.is_empty() || !effects.leaves.is_empty();
+        let may_update = |kind: &Kind| {
+            matches!(kind, Kind::Call(..)) || matches!(kind, Kind::Prim(prim, _) if prim.effect() == Effect::Update)
+        };
+        let has_effects = prints
+            || stays_home
+            || defines != VariableSet::default()
+            || !effects.assigns.is_empty()
+            || !effects.leaves.is_empty();
         work == Work::Small && !has_effects && !(stepped && self.context.program().walk(expr).any(may_update))
     }
 
@@ -271,7 +299,9 @@ impl Slicer<'_> {
             Kind::SetGlobal(global, value) => self.define(Place::Global(global), value, true),
             Kind::Let(ref bindings, body) => {
                 let in_body = self.mark(body)?;
-                bindings.iter().rev().try_fold(in_body, |any, &(variable, value)| Ok(self.define(Place::Local(variable), value, false)? || any))
+                bindings.iter().rev().try_fold(in_body, |any, &(variable, value)| {
+                    Ok(self.define(Place::Local(variable), value, false)? || any)
+                })
             }
             Kind::If(test, then, otherwise) if self.mark_all(&[then, otherwise])? => {
                 self.is_simple(test, false).then_some(true).ok_or(Obstacle::Condition)?;
@@ -286,7 +316,9 @@ impl Slicer<'_> {
             Kind::Or(_, maybe) if self.mark(maybe)? => Err(Obstacle::Condition),
             Kind::Or(first, _) => self.mark(first),
             // The slice has no inner loops or blocks, and stops at every exit.
-            Kind::While(..) | Kind::Block(..) | Kind::Leave(..) if self.assigns_needed(expr) => Err(Obstacle::Condition),
+            Kind::While(..) | Kind::Block(..) | Kind::Leave(..) if self.assigns_needed(expr) => {
+                Err(Obstacle::Condition)
+            }
             Kind::While(..) | Kind::Block(..) | Kind::Leave(..) => Ok(false),
             _ => self.mark_all(&kind.children()),
         })?;

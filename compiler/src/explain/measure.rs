@@ -45,7 +45,8 @@ pub fn measure(decisions: &Decisions, function: FuncId) -> Measures {
 
 impl Clock<'_> {
     fn spawn(&mut self, point: Point) {
-        self.spawned.extend(self.decisions.plan.spawns.get(&point).into_iter().flatten().map(|task| (*task, self.now.height)));
+        self.spawned
+            .extend(self.decisions.plan.spawns.get(&point).into_iter().flatten().map(|task| (*task, self.now.height)));
         self.now.widest = self.now.widest.max(self.spawned.len() + 1);
     }
 
@@ -56,7 +57,12 @@ impl Clock<'_> {
         let program = &self.decisions.program;
         let kind = program.kind(expr);
         // The code that cuts a loop into rounds has no place in the source, and holds a second copy of the loop.
-        let original = self.decisions.loop_calls.iter().find(|call| call.repeat == expr && call.obstacle.is_none()).map(|call| call.parts);
+        let original = self
+            .decisions
+            .loop_calls
+            .iter()
+            .find(|call| call.repeat == expr && call.obstacle.is_none())
+            .map(|call| call.parts);
         recurse(|| match (kind, original) {
             (_, Some(parts)) => parts.into_iter().for_each(|part| self.visit(part)),
             (&Kind::If(test, then, otherwise), _) => {
@@ -66,13 +72,18 @@ impl Clock<'_> {
                 let after = std::mem::replace(&mut self.now, before);
                 self.visit(otherwise);
                 let Measures { size, height, widest } = self.now;
-                self.now = Measures { size: size.max(after.size), height: height.max(after.height), widest: widest.max(after.widest) };
+                self.now = Measures {
+                    size: size.max(after.size),
+                    height: height.max(after.height),
+                    widest: widest.max(after.widest),
+                };
             }
             _ => kind.children().into_iter().for_each(|child| self.visit(child)),
         });
         self.spawn(Point::AfterOperands(expr));
-        let is_step = matches!(kind, Kind::Prim(..) | Kind::List(_) | Kind::Vector(_) | Kind::SetLocal(..) | Kind::SetGlobal(..))
-            || program.callees(kind).is_none_or(|callees| !callees.is_empty());
+        let is_step =
+            matches!(kind, Kind::Prim(..) | Kind::List(_) | Kind::Vector(_) | Kind::SetLocal(..) | Kind::SetGlobal(..))
+                || program.callees(kind).is_none_or(|callees| !callees.is_empty());
         self.now.size += usize::from(is_step);
         self.now.height = (self.now.height + usize::from(is_step)).max(requested);
     }

@@ -79,8 +79,12 @@ pub(crate) fn explain(decisions: &Decisions) -> Vec<FunctionReport> {
     let program = &decisions.program;
     let analysis = Analysis::new(program, &decisions.captures);
     let reasons = Reasons::new(decisions, &analysis);
-    let names = |set: VariableSet| analysis.members(set).map(|(name, _)| name.to_owned()).filter(|name| !name.is_empty()).collect();
-    let is_written = |id: &FuncId| *id == FuncId::MAIN || (!program.functions[*id].library && program.functions[*id].position.is_some());
+    let names = |set: VariableSet| {
+        analysis.members(set).map(|(name, _)| name.to_owned()).filter(|name| !name.is_empty()).collect()
+    };
+    let is_written = |id: &FuncId| {
+        *id == FuncId::MAIN || (!program.functions[*id].library && program.functions[*id].position.is_some())
+    };
     let report = |id: FuncId| {
         let (function, summary) = (&program.functions[id], analysis.summary(id));
         let (calls, dependences) = reasons.of_function(id);

@@ -28,7 +28,8 @@ impl Resolver<'_> {
     }
 
     pub(super) fn block(&mut self, name: Form, body: impl FnOnce(&mut Self) -> Fallible<Expr>) -> Fallible<Expr> {
-        let (name, label, first_exit) = (self.block_name(name)?, self.state.program.new_label(), self.state.exits.len());
+        let (name, label, first_exit) =
+            (self.block_name(name)?, self.state.program.new_label(), self.state.exits.len());
         self.bind(name, Local::Block(label));
         let body = body(self)?;
         let exits: Vec<Exit> = self.state.exits.extract_if(first_exit.., |exit| exit.label == label).collect();

@@ -1,6 +1,6 @@
 //! Values on their way between jobs: lent to a task, or handed back as its result.
 
-use super::{Heap, Owner, Value, Word, layout};
+use super::{Heap, Owner, Value, View, Word, layout};
 
 /// A value that its owner keeps alive until the task that gets it has ended.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -22,6 +22,29 @@ impl Lent {
     pub fn accept(self) -> Value {
         // SAFETY: the lender keeps the word live, and the borrower never touches its count.
         unsafe { Value::from_word(self.0) }
+    }
+}
+
+impl Value {
+    /// A copy of the top of a value that was lent, of at most `budget` cells and items; the rest stays the lender's.
+    ///
+    /// The lender writes the counts of its cells, so reading them from another core misses the cache each time. Data
+    /// has no identity, and boxes are not copied, so no program can tell.
+    pub fn nearby(&self, budget: &mut usize) -> Self {
+        let size = match self.view() {
+            View::Pair(..) => 1,
+            View::Vector(parts) | View::Closure(_, parts @ [_, ..]) => 1 + parts.len(),
+            _ => usize::MAX,
+        };
+        let Some(left) = budget.checked_sub(size) else { return self.clone() };
+        *budget = left;
+        let mut copy = |parts: &[Self]| parts.iter().map(|part| part.nearby(budget)).collect::<Vec<_>>().into_iter();
+        match self.view() {
+            View::Vector(items) => Self::vector(copy(items)),
+            View::Closure(function, captured) => Self::closure(function, copy(captured)),
+            View::Pair(car, cdr) => Self::pair(car.nearby(budget), cdr.nearby(budget)),
+            _ => self.clone(),
+        }
     }
 }
 

@@ -4,7 +4,7 @@
 use std::sync::atomic::{AtomicU8, Ordering};
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use tlisp_isa::{FuncId, Position, Prim};
+use tlisp_isa::{FuncId, Position, Prim, Task};
 
 use crate::heap::Word;
 use crate::load::{Block, Val};
@@ -300,6 +300,7 @@ pub struct Layout {
     pub blocks: SecondaryMap<Block, u32>,
     pub steps: SecondaryMap<Block, Vec<StepPlace>>,
     pub registers: SecondaryMap<Val, Register>,
+    pub latent: SecondaryMap<Task, Option<&'static Latent>>,
     pub frame_size: usize,
 }
 

@@ -3,7 +3,6 @@
 
 use std::sync::atomic::AtomicU8;
 
-use cranelift_entity::SecondaryMap;
 use tlisp_isa::{Position, Prim, Task};
 
 use super::code::{self, Code, Instruction, Layout, Register, Rule, Safepoint, StepPlace, Sum};
@@ -26,23 +25,23 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
         }
         let mut layout = Layout { frame_size: allocation.first_scratch + SCRATCH_REGISTERS, ..Layout::default() };
         graph.classes.keys().for_each(|val| layout.registers[val] = allocation.register(val).unwrap_or(0) as Register);
-        let mut latent = SecondaryMap::new();
         for (task, site) in graph.tasks.iter() {
             let place = |input: &Operand| match *input {
-                Operand::Val(val) => Place::Slot(layout.registers[val].into()),
+                Operand::Val(val) => Place::Slot(layout.registers[val].into(), 0),
                 Operand::Const(word) => Place::Constant(word),
             };
             let describe = |site: &crate::load::TaskSite| Latent {
                 task: functions[site.function],
                 inputs: site.inputs.iter().map(place).collect(),
                 flag: None,
+                interpreted: None,
             };
-            latent[task] = site.as_ref().map(|site| arena.keep(describe(site)));
+            layout.latent[task] = site.as_ref().map(|site| arena.keep(describe(site)));
         }
         let (frame, scratch) = (allocation.first_argument as Register, allocation.first_scratch as Register);
         let (jumps, live, place) = (Vec::new(), Live(Default::default()), StepPlace::default());
         let encoder =
-            Encoder { code: &mut code, functions, function, graph, layout, latent, frame, scratch, jumps, live, place };
+            Encoder { code: &mut code, functions, function, graph, layout, frame, scratch, jumps, live, place };
         let layout = encoder.function();
         code.layouts.push(layout);
     }
@@ -55,7 +54,6 @@ struct Encoder<'a> {
     function: &'static Function,
     graph: &'static Graph,
     layout: Layout,
-    latent: SecondaryMap<Task, Option<&'static Latent>>,
     /// Where a callee's frame starts.
     frame: Register,
     scratch: Register,
@@ -218,8 +216,10 @@ impl Encoder<'_> {
         held: impl Iterator<Item = Val>,
         latent: &[Task],
     ) -> &mut Safepoint {
-        let (held, latent) =
-            (held.map(|val| self.of(val)).collect(), latent.iter().filter_map(|task| self.latent[*task]).collect());
+        let (held, latent) = (
+            held.map(|val| self.of(val)).collect(),
+            latent.iter().filter_map(|task| self.layout.latent[*task]).collect(),
+        );
         self.code.safepoints.push_mut(Safepoint {
             function: self.function,
             position,
@@ -348,7 +348,7 @@ impl Encoder<'_> {
             Action::Fail => {
                 Instruction::Prim { prim: Prim::Error, dst: self.scratch, operands: self.load_all(operands) }
             }
-            Action::Cancel(task) => match self.latent[task] {
+            Action::Cancel(task) => match self.layout.latent[task] {
                 Some(task) => Instruction::Cancel(task),
                 None => return,
             },
@@ -371,7 +371,7 @@ impl Encoder<'_> {
                 return self.go_to(staying, next);
             }
             Action::Request(task, [here, away]) => {
-                if let Some(task) = self.latent[task] {
+                if let Some(task) = self.layout.latent[task] {
                     let dst = self.of(self.graph.blocks[away].parameters[0]);
                     self.emit_jump(Instruction::Request { dst, to: 0, task }, away);
                 }

@@ -125,15 +125,18 @@ impl Job<'_> {
 
     /// Tells a frame in which `latent` is whether the scheduler has an entry for it.
     pub(super) fn flag_frame(frame: *mut Word, latent: &Latent, has_entry: bool) {
-        // SAFETY: the frame is on the job's stack, and has that slot.
-        latent.flag.into_iter().for_each(|slot| unsafe { *frame.offset(slot as isize) = Word(has_entry.into()) });
+        if let Some((slot, bit)) = latent.flag {
+            // SAFETY: the frame is on the job's stack, and has that slot.
+            let bits = unsafe { &mut (*frame.offset(slot as isize)).0 };
+            *bits = if has_entry { *bits & !u64::from(bit) } else { *bits | u64::from(bit) };
+        }
     }
 
     /// An input of a task that is latent in `frame`.
     pub(super) fn input(frame: *mut Word, place: Place) -> crate::heap::Value {
         let word = match place {
             // SAFETY: a frame keeps the inputs of a latent task live, and in their places.
-            Place::Slot(slot) => unsafe { *frame.offset(slot as isize) },
+            Place::Slot(slot, plus) => Word(unsafe { *frame.offset(slot as isize) }.0.wrapping_add_signed(plus)),
             Place::Constant(word) => word,
         };
         // SAFETY: as above.

@@ -139,7 +139,8 @@ impl Job<'_> {
     fn remove_entry(&mut self, index: usize) {
         let entry = self.loans.entries.remove(index);
         self.core.lending_frame.set(self.loans.newest_frame());
-        Self::flag_frame(entry.frame, entry.latent, self.loans.newest_frame() == entry.frame);
+        let mut in_frame = self.loans.entries.iter().rev().take_while(|other| other.frame == entry.frame);
+        Self::flag_frame(entry.frame, entry.latent, in_frame.any(|other| other.latent.flag == entry.latent.flag));
         if let Some(loan) = entry.loan.filter(|loan| !loan.has_ended) {
             self.outbox.push(Post::Send(loan.worker, Message::Cancel(loan.id)));
             self.loans.recalled.push(*loan);
@@ -158,6 +159,20 @@ impl Job<'_> {
         while self.loans.newest_frame() == frame {
             self.remove_entry(self.loans.entries.len() - 1);
         }
+    }
+
+    /// Moves the entries of a native frame to the interpreter's frames that take its place. Returns whether it had any.
+    pub fn move_entries(&mut self, native: *mut Word, frames: &[*mut Word]) -> bool {
+        let first = self.loans.entries.iter().rposition(|entry| entry.frame != native).map_or(0, |older| older + 1);
+        let moving = &mut self.loans.entries[first..];
+        for entry in &mut *moving {
+            let (depth, latent) = entry.latent.interpreted.expect("the task is one of native code");
+            (entry.frame, entry.latent) = (frames[depth], latent);
+        }
+        moving.sort_by_key(|entry| entry.frame);
+        let had_any = !moving.is_empty();
+        self.core.lending_frame.set(self.loans.newest_frame());
+        had_any
     }
 
     pub fn recall_all(&mut self) {

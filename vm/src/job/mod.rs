@@ -20,7 +20,7 @@ pub use variables::Variable;
 
 pub use self::core::Core;
 use crate::builtins;
-use crate::heap::{Owner, Parcel, Value, Word};
+use crate::heap::{Lent, Owner, Parcel, Value, Word};
 use crate::host::Host;
 use crate::interp::{self, FUEL};
 use crate::native;
@@ -28,6 +28,10 @@ use crate::program::Function;
 use crate::tree::{End, Message, Outcome, Report, TaskId, TaskOrder, WorkerId};
 use crate::unwind::{Cause, Fallible, Unwind};
 use crate::world::{Engine, Schedule, World};
+
+/// How many cells of what it is lent a task copies: a few microseconds' worth.
+const COPIED_OF_EACH: usize = 128;
+const COPIED_IN_ALL: usize = 512;
 
 /// Whom a task works for.
 #[derive(Clone, Copy)]
@@ -217,9 +221,17 @@ impl<'a> Job<'a> {
     pub fn run_task(&mut self, from: WorkerId, order: TaskOrder) {
         let parent = Parent { worker: from, task: order.id, owner: order.owner };
         self.parent = Some(parent);
-        self.variables.accept(order.variables);
+        let mut budget = COPIED_IN_ALL;
+        let mut accept = |lent: Lent| {
+            let (share, mut left) = (budget.min(COPIED_OF_EACH), budget.min(COPIED_OF_EACH));
+            let value = lent.accept().nearby(&mut left);
+            budget -= share - left;
+            value
+        };
+        let inputs = order.inputs.into_iter().map(&mut accept).collect();
+        self.variables.accept(order.variables.into_iter().map(|(variable, lent)| (variable, accept(lent))));
         self.ahead = order.function.graph.runs_ahead.then(Default::default);
-        let mut result = self.evaluate(order.function, order.inputs.into_iter().map(|input| input.accept()).collect());
+        let mut result = self.evaluate(order.function, inputs);
         let (mut writes, mut values) = self.variables.take_assignments();
         let results = self.ahead.as_ref().map(ahead::Ahead::len);
         if result.as_ref().is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_))) {

@@ -24,7 +24,7 @@ pub(super) struct Variables {
     table: Vec<Value>,
     /// The task's copies of other jobs' boxes.
     boxes: HashMap<Lent, Value>,
-    given: HashMap<Variable, Lent>,
+    given: HashMap<Variable, Value>,
     /// Each variable that has a copy, and whether that began as the given value.
     touched: Vec<(Variable, bool)>,
     unreported_reads: Vec<Variable>,
@@ -44,7 +44,7 @@ impl Variables {
         self.table.as_mut_ptr().cast()
     }
 
-    pub fn accept(&mut self, given: Vec<(Variable, Lent)>) {
+    pub fn accept(&mut self, given: impl Iterator<Item = (Variable, Value)>) {
         self.given.extend(given);
     }
 
@@ -57,7 +57,7 @@ impl Variables {
     }
 
     fn is_assigned(&self, variable: Variable, was_read: bool) -> bool {
-        !was_read || self.given.get(&variable) != Some(&Lent::new(&self.copy(variable)))
+        !was_read || self.given.get(&variable).map(Value::word) != Some(self.copy(variable).word())
     }
 
     #[inline]
@@ -65,12 +65,16 @@ impl Variables {
         self.touched.iter().any(|&(variable, was_read)| self.is_assigned(variable, was_read))
     }
 
-    /// Takes the copies that differ from what was given, and drops the others.
+    /// Takes the copies that differ from what was given, and drops all else.
     pub fn take_assignments(&mut self) -> (Vec<Variable>, Vec<Value>) {
         let touched = std::mem::take(&mut self.touched).into_iter().filter_map(|(variable, was_read)| {
-            self.is_assigned(variable, was_read).then_some(variable).zip(Some(self.replace_copy(variable, Value::UNFETCHED)))
+            self.is_assigned(variable, was_read)
+                .then_some(variable)
+                .zip(Some(self.replace_copy(variable, Value::UNFETCHED)))
         });
-        touched.unzip()
+        let assignments = touched.unzip();
+        self.given.clear();
+        assignments
     }
 
     /// The job's own value of a variable, or the unfetched marker.
@@ -102,7 +106,7 @@ impl Variables {
     fn peek(&self, variable: Variable) -> Option<Value> {
         Some(self.copy(variable))
             .filter(|copy| copy.word() != Word::UNFETCHED)
-            .or_else(|| self.given.get(&variable).map(|given| given.accept()))
+            .or_else(|| self.given.get(&variable).cloned())
     }
 }
 
@@ -112,7 +116,7 @@ impl Job<'_> {
         if copy.word() != Word::UNFETCHED {
             return Ok(copy);
         }
-        let value = self.variables.given.get(&variable).ok_or(Cause::Abandoned)?.accept();
+        let value = self.variables.given.get(&variable).ok_or(Cause::Abandoned)?.clone();
         self.variables.replace_copy(variable, value.clone());
         self.variables.touched.push((variable, true));
         self.announce(|job| job.variables.unreported_reads.push(variable));

@@ -115,7 +115,9 @@ impl Action {
     pub fn gives_immediate(self, operands: usize) -> bool {
         use Prim::{Char, CharCode, CharDowncase, CharUpcase, Length, SetBox, TableCount, Write, Yield};
         match self {
-            Self::Prim(Length | TableCount | Char | CharCode | CharUpcase | CharDowncase | SetBox | Write | Yield) => true,
+            Self::Prim(Length | TableCount | Char | CharCode | CharUpcase | CharDowncase | SetBox | Write | Yield) => {
+                true
+            }
             Self::Prim(prim) => prim.effect() == Effect::Test,
             Self::Closure(_) => operands == 0,
             _ => matches!(self, Self::Bound(_)),

@@ -171,10 +171,7 @@ macro_rules! helpers {
 helpers! {
     /// Leaves native code: lays out the interpreter's frames, and runs or unwinds them.
     fn exit(job, leaving: Frame, exit: &'static Exit) -> Word {
-        job.leave_frame(leaving.0);
-        if let Some((culprit, assumption)) = exit.blames.filter(|_| job.native.failure.is_none()) {
-            tier::note_failure(exit.unit, culprit, assumption);
-        }
+        let mut laid = smallvec::SmallVec::<[*mut Word; 8]>::new();
         let (base, mut words) = (job.native.free_stack, job.core.spill.get());
         let mut frame = match job.native.below.last() {
             Some(Top::Interpreted(looping)) if exit.unit.loops.is_some() => *looping,
@@ -182,10 +179,16 @@ helpers! {
         };
         for (depth, laid_out) in exit.frames.iter().enumerate() {
             frame = if depth == 0 { frame } else { frame.push_callee() }.at(laid_out.function, laid_out.next);
+            laid.push(frame.registers);
             for &(register, is_double) in &laid_out.registers {
                 frame.set(register, if is_double { Value::float(f64::from_bits((*words).0)).into_word() } else { *words });
                 words = words.add(1);
             }
+        }
+        // A frame also leaves because the scheduler has seen it, which is no assumption's fault.
+        let was_seen = job.move_entries(leaving.0, &laid) && !exit.checks_requests;
+        if let Some((culprit, assumption)) = exit.blames.filter(|_| job.native.failure.is_none() && !was_seen) {
+            tier::note_failure(exit.unit, culprit, assumption);
         }
         if exit.unit.loops.is_some() {
             job.native.resume = Some(frame);

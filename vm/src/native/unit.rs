@@ -33,6 +33,8 @@ pub struct Exit {
     pub unit: &'static Unit,
     /// Outermost first.
     pub frames: Vec<ExitFrame>,
+    /// Whether the code would have gone on with entries of the scheduler in its frame.
+    pub checks_requests: bool,
     /// What has failed, unless an error is unwinding.
     pub blames: Option<(&'static Function, Assumption)>,
 }

@@ -95,7 +95,8 @@ impl Policy {
 
     pub fn note_result(&mut self, task: &Function, end: &End, now: Time) {
         let site = self.sites.entry(task).or_default();
-        let cost = HEARTBEAT / 2 + 2 * CELL_COST * end.parcel.cells as Time + RESULT_COST * end.results.unwrap_or(0) as Time;
+        let cost =
+            HEARTBEAT / 2 + 2 * CELL_COST * end.parcel.cells as Time + RESULT_COST * end.results.unwrap_or(0) as Time;
         let was_worth_it = end.worked >= cost && end.results != Some(0);
         site.pays = was_worth_it && site.reruns == 0;
         site.reruns = site.reruns.saturating_sub(1);

@@ -24,6 +24,8 @@ pub struct Builder<'f> {
     pub facts: Facts,
     /// The facts on the paths that lead to each block which has not been entered.
     arrivals: HashMap<Block, Facts>,
+    /// The words that are another plus a number.
+    pub offsets: HashMap<Value, (Value, i64)>,
     host: CallConv,
     rare_stub: usize,
 }
@@ -35,6 +37,7 @@ impl<'f> Builder<'f> {
             cursor: FuncCursor::new(function),
             facts: Facts::default(),
             arrivals: HashMap::new(),
+            offsets: HashMap::new(),
             host,
             rare_stub,
         };
@@ -179,6 +182,10 @@ impl<'f> Builder<'f> {
             InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(Word(imm.bits() as u64)),
             _ => None,
         }
+    }
+
+    pub fn as_offset(&self, value: Value) -> (Value, i64) {
+        self.offsets.get(&value).copied().unwrap_or((value, 0))
     }
 
     pub fn known(&self, value: Value) -> Option<Known> {

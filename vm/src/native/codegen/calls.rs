@@ -9,6 +9,7 @@ use cranelift_codegen::ir::{self, InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
 
 use super::builder::Builder;
+use super::facts::{Known, Range};
 use super::stubs::CODE;
 use super::translate::{At, Caller, Rep, Translator};
 use crate::heap::{Kind, Word, layout};
@@ -39,7 +40,7 @@ enum Target {
 }
 
 impl Translator<'_> {
-    fn inlining(&mut self, at: &At, callee: &'static Function, has_latent: bool) -> Inlining {
+    fn inlining(&mut self, at: &At, callee: &'static Function) -> Inlining {
         let plan = self.plan(callee);
         let outer = &at.act.inlined_in;
         let copies = outer.iter().filter(|function| std::ptr::eq(**function, callee)).count() as u32;
@@ -56,15 +57,14 @@ impl Translator<'_> {
                     && all_copies.saturating_mul(plan.size) <= RECURSION_BUDGET
             }
         };
-        // While a task of a frame is on loan, each REQUEST in that frame is slow.
-        let slows_requests = has_latent && copies == 0 && plan.has_loops && plan.makes_calls();
+        let can_pause = plan.has_loops && !self.checks_requests;
         if matches!(at.step.action, Action::Try(_))
             || outer.len() >= MAX_DEPTH
             || self.inlined > BUDGET
             || callee.graph.capturable
         {
             Inlining::No
-        } else if fits && !slows_requests {
+        } else if fits && !can_pause {
             self.inlined += plan.size;
             Inlining::Whole
         } else if plan.has_shortcut && plan.call_free.iter().count() <= SMALL / 4 && !is_tail {
@@ -109,7 +109,7 @@ impl Translator<'_> {
         self.begin_action(at);
         let Some(callee) = at.step.action.callee() else { return self.call_value(at, caller.as_deref()) };
         let callee = at.act.function.program().functions[callee];
-        let inlining = self.inlining(at, callee, caller.as_ref().is_some_and(|caller| !caller.latent.is_empty()));
+        let inlining = self.inlining(at, callee);
         let arguments: Vec<Rep> = match inlining {
             Inlining::Whole => (0..at.step.operands.len()).map(|index| self.operand(at, index)).collect(),
             _ => self.words(at).into_iter().map(Rep::Word).collect(),
@@ -195,6 +195,14 @@ impl Translator<'_> {
         state.values.push((state.function.layout().registers[caller.result], Rep::Word(result)));
         let exit =
             self.exit(caller.outer.as_deref(), state, Some((caller.state.function, Assumption::Value(caller.result))));
+        if !self.checks_requests && !caller.latent.is_empty() {
+            let mut goes_on = self.tasks.is_unseen(&mut self.b);
+            if caller.expect == Expect::Int {
+                goes_on = self.b.ins().band(goes_on, result);
+                self.b.note(result, Known::Int(Range::ALL));
+            }
+            self.b.guard(goes_on, exit);
+        }
         if caller.expect == Expect::Anything {
             let has_failed = self.b.is(result, Word::FAILED);
             self.b.guard_not(has_failed, exit);

@@ -42,8 +42,12 @@ impl Translator<'_> {
             next: state.next,
             registers: state.values.iter().map(|(register, rep)| (*register, matches!(rep, Rep::Double(_)))).collect(),
         };
-        let exit =
-            self.world.arena.keep(Exit { unit: self.unit, frames: states.iter().map(describe).collect(), blames });
+        let exit = self.world.arena.keep(Exit {
+            unit: self.unit,
+            frames: states.iter().map(describe).collect(),
+            checks_requests: self.checks_requests,
+            blames,
+        });
         self.b.aside(|b| {
             b.spill(&values);
             let arguments = [b.ins().get_frame_pointer(I64), b.address(exit)];

@@ -199,6 +199,13 @@ impl Builder<'_> {
             (true, false) => self.unless_overflowing(|b| b.ins().sadd_overflow(a, doubled), otherwise),
             (false, false) => self.unless_overflowing(|b| b.ins().ssub_overflow(a, doubled), otherwise),
         };
+        if let Some(doubled) = self.constant(b).map(|step| step.0 as i64 - 1) {
+            let (base, plus) = self.as_offset(a);
+            self.offsets.insert(
+                word,
+                (base, if prim == Prim::Add { plus.wrapping_add(doubled) } else { plus.wrapping_sub(doubled) }),
+            );
+        }
         self.note(word, Known::Int(range))
     }
 

@@ -1,6 +1,9 @@
-//! Latent tasks in native frames. A SPAWN costs one store for each input that is not yet in the frame, made only
-//! before a call that may pause. A REQUEST tests one word of the frame, which the scheduler sets while it has an entry
-//! for the frame; if there has been no such call, it costs nothing.
+//! Latent tasks in native frames. A SPAWN costs one store for each input that is not yet in the frame, made only before
+//! a call that may pause. An input that is a constant away from another shares its store.
+//!
+//! The scheduler clears a bit in one word of the frame while it has an entry for a task. In a function with loops, each
+//! REQUEST tests its own bit. In one without, a REQUEST costs nothing: all tasks share the low bit, which joins the
+//! check on each call's result, and a frame that the scheduler has seen is finished by the interpreter.
 
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::cursor::Cursor;
@@ -17,18 +20,27 @@ use crate::heap::Word;
 use crate::load::Operand;
 use crate::native::runtime;
 use crate::native::unit::Site;
-use crate::program::{Function, Latent, Place};
+use crate::program::{Latent, Place};
 
 #[derive(Clone, Copy)]
 enum Input {
-    Stored(Value),
+    /// This value, plus a number.
+    Stored(Value, i64),
     Constant(Word),
 }
 
-/// Each copy of a task that inlining makes is an instance, named by its index.
+/// One of the copies of a task that inlining makes.
+struct Instance {
+    inputs: Vec<Input>,
+    bit: u32,
+    /// How many frames are inlined around its own, and the task as the interpreter holds it.
+    interpreted: (usize, &'static Latent),
+}
+
+/// Instances are named by their index.
 #[derive(Default)]
 pub struct Tasks {
-    instances: Vec<(&'static Function, Vec<Input>)>,
+    instances: Vec<Instance>,
     numbers: HashMap<(usize, Task), usize>,
     slots: HashMap<Value, StackSlot>,
     flag: Option<StackSlot>,
@@ -41,16 +53,29 @@ fn new_slot(b: &mut Builder) -> StackSlot {
 }
 
 impl Tasks {
-    /// The frame's flag. Its first use adds the store that clears it to the start of the function.
-    fn flag(&mut self, b: &mut Builder) -> StackSlot {
+    /// The frame's flag. Its first use adds the store that sets it to the start of the function.
+    fn flag(&mut self, b: &mut Builder, all_bits: usize) -> StackSlot {
         *self.flag.get_or_insert_with(|| {
             let (slot, here) = (new_slot(b), b.cursor.position());
             b.cursor.func.layout.entry_block().into_iter().for_each(|entry| b.cursor.goto_first_insertion_point(entry));
-            let zero = b.number(0);
-            b.ins().stack_store(I64, zero, slot, 0);
+            let unseen = b.number(all_bits);
+            b.ins().stack_store(I64, unseen, slot, 0);
             b.cursor.set_position(here);
             slot
         })
+    }
+
+    /// Where all tasks share a bit: 1, or 0 if the scheduler has an entry for any.
+    pub fn is_unseen(&mut self, b: &mut Builder) -> Value {
+        let flag = self.flag(b, 1);
+        b.ins().stack_load(I64, I64, flag, 0)
+    }
+
+    /// Where each has its own: zero if the scheduler has an entry for this one, or for one that shares its bit.
+    fn is_instance_unseen(&mut self, b: &mut Builder, instance: usize) -> Value {
+        let flag = self.flag(b, usize::MAX);
+        let bits = b.ins().stack_load(I64, I64, flag, 0);
+        b.ins().band_imm_s(bits, i64::from(self.instances[instance].bit))
     }
 
     /// Makes a call during which the scheduler may find the `latent` instances.
@@ -66,8 +91,8 @@ impl Tasks {
         }
         for &instance in latent {
             b.facts.expose(instance);
-            for input in &self.instances[instance].1 {
-                if let Input::Stored(value) = *input
+            for input in &self.instances[instance].inputs {
+                if let Input::Stored(value, _) = *input
                     && !b.facts.stored.contains(&value)
                 {
                     let slot = *self.slots.entry(value).or_insert_with(|| new_slot(b));
@@ -90,14 +115,15 @@ impl Tasks {
         let place = |input: &Input| match *input {
             Input::Constant(word) => Place::Constant(word),
             // An input that is never stored belongs to a task that is never found.
-            Input::Stored(value) => {
-                self.slots.get(&value).map_or(Place::Constant(Word::NIL), |slot| Place::Slot(offset(slot)))
+            Input::Stored(value, plus) => {
+                self.slots.get(&value).map_or(Place::Constant(Word::NIL), |slot| Place::Slot(offset(slot), plus))
             }
         };
-        let describe = |(task, inputs): &(&'static Function, Vec<Input>)| Latent {
-            task,
+        let describe = |Instance { inputs, bit, interpreted }: &Instance| Latent {
+            task: interpreted.1.task,
             inputs: inputs.iter().map(place).collect(),
-            flag: self.flag.as_ref().map(offset),
+            flag: self.flag.as_ref().map(|slot| (offset(slot), *bit)),
+            interpreted: Some(*interpreted),
         };
         let latent: Vec<&'static Latent> =
             self.instances.iter().map(|instance| arena.keep(describe(instance))).collect();
@@ -120,12 +146,16 @@ impl Translator<'_> {
         let input = |input: &Operand| match *input {
             Operand::Const(word) => Input::Constant(word),
             Operand::Val(val) => {
-                self.b.constant(act.rep(val).value()).map_or(Input::Stored(act.rep(val).value()), Input::Constant)
+                let (base, plus) = self.b.as_offset(act.rep(val).value());
+                self.b.constant(act.rep(val).value()).map_or(Input::Stored(base, plus), Input::Constant)
             }
         };
-        let Tasks { numbers, instances, .. } = &mut self.tasks;
+        let depth = std::iter::successors(act.caller.as_deref(), |caller| caller.outer.as_deref()).count();
+        let (interpreted, Tasks { numbers, instances, .. }) =
+            ((depth, act.function.layout().latent[task]?), &mut self.tasks);
         Some(*numbers.entry((act.number, task)).or_insert_with(|| {
-            instances.push((act.function.program().functions[site.function], site.inputs.iter().map(input).collect()));
+            let bit = if self.checks_requests { 1 << (instances.len() % 31) } else { 1 };
+            instances.push(Instance { inputs: site.inputs.iter().map(input).collect(), bit, interpreted });
             instances.len() - 1
         }))
     }
@@ -138,11 +168,12 @@ impl Translator<'_> {
 
     /// The cold block that runs if the scheduler has an entry for this frame, unless it cannot have seen the task.
     fn if_lent(&mut self, at: &At, task: Task) -> Option<(ir::Block, usize)> {
-        let instance = self.instance(at.act, task).filter(|instance| self.b.facts.exposed.contains(instance))?;
+        let instance = self
+            .instance(at.act, task)
+            .filter(|instance| self.checks_requests && self.b.facts.exposed.contains(instance))?;
         self.b.facts.exposed.retain(|exposed| *exposed != instance);
-        let (flag, lent) = (self.tasks.flag(&mut self.b), self.b.cold_block());
-        let is_lending = self.b.ins().stack_load(I64, I64, flag, 0);
-        self.b.guard_not(is_lending, lent);
+        let (is_unseen, lent) = (self.tasks.is_instance_unseen(&mut self.b, instance), self.b.cold_block());
+        self.b.guard(is_unseen, lent);
         Some((lent, instance))
     }
 

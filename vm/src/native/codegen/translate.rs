@@ -105,6 +105,8 @@ pub struct Translator<'a> {
     pub itself: ir::FuncRef,
     pub dispatch: usize,
     pub tasks: Tasks,
+    /// Whether the unit has loops, so that its frame must stay native while the scheduler has an entry for it.
+    pub checks_requests: bool,
     pub is_too_large: bool,
     /// How many steps have been inlined.
     pub inlined: usize,
@@ -122,8 +124,20 @@ pub fn translate<'a>(
     dispatch: usize,
 ) -> Option<Tasks> {
     let (tasks, is_too_large, inlined, plans, activations, entries) = Default::default();
-    let mut translator =
-        Translator { b, world, unit, itself, dispatch, tasks, is_too_large, inlined, plans, activations, entries };
+    let mut translator = Translator {
+        b,
+        world,
+        unit,
+        itself,
+        dispatch,
+        tasks,
+        checks_requests: true,
+        is_too_large,
+        inlined,
+        plans,
+        activations,
+        entries,
+    };
     match unit.loops {
         Some((header, outermost)) => translator.loops(header, outermost),
         None => translator.function(),
@@ -162,6 +176,7 @@ impl Translator<'_> {
 
     fn function(&mut self) {
         let mut act = self.activation(self.unit.function, None, &[]);
+        self.checks_requests = act.plan.has_loops || act.function.graph.tasks.values().all(Option::is_none);
         let parameters = act.function.graph.parameters();
         parameters.iter().zip(self.b.parameters()).for_each(|(val, value)| act.define(*val, Rep::Word(value)));
         if act.plan.makes_calls() {
