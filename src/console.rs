@@ -1,9 +1,10 @@
 //! A program's input and output, over any reader and writer. Input is decoded as source files are.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 
-use tlisp_compiler::SourceFile;
+use tlisp_compiler::limits::FILE_BYTES;
+use tlisp_compiler::{Encoding, Severity, SourceFile, read_bounded};
 use tlisp_isa::{Data, DataId};
 use tlisp_vm::Host;
 
@@ -15,16 +16,41 @@ pub struct Input {
     has_started: bool,
     /// How many lines have been fetched.
     lines: u32,
+    /// For the files that the program reads, and for this input, which may start with a mark.
+    encoding: Encoding,
+    own_encoding: Encoding,
+    /// Whether a line has had to be read as Windows-1252, and what is yet to be said of that.
+    has_guessed: bool,
+    warning: Option<String>,
 }
 
 impl Input {
     pub fn new(reader: impl BufRead + 'static) -> Self {
-        Self { reader: Box::new(reader), text: String::new(), offset: 0, has_started: false, lines: 0 }
+        let (text, offset, has_started, lines, encoding, own_encoding, has_guessed, warning) = Default::default();
+        Self {
+            reader: Box::new(reader),
+            text,
+            offset,
+            has_started,
+            lines,
+            encoding,
+            own_encoding,
+            has_guessed,
+            warning,
+        }
     }
 
     /// Standard input, which is left unlocked between reads so that a line editor can use it too.
     pub fn standard() -> Self {
         Self::new(io::BufReader::new(io::stdin()))
+    }
+
+    pub fn in_encoding(self, encoding: Encoding) -> Self {
+        Self { encoding, own_encoding: encoding, ..self }
+    }
+
+    pub fn take_warning(&mut self) -> Option<String> {
+        self.warning.take()
     }
 
     /// The number of the next line.
@@ -35,12 +61,23 @@ impl Input {
     /// Appends the next line to `text`, unless the input has ended.
     fn fetch(&mut self, text: &mut String) -> io::Result<bool> {
         let mut bytes = Vec::new();
-        self.reader.read_until(b'\n', &mut bytes)?;
-        // In UTF-16 that byte need not end a line, so such input is taken whole.
-        if !std::mem::replace(&mut self.has_started, true) && (bytes.contains(&0) || bytes.starts_with(b"\xff\xfe")) {
-            self.reader.read_to_end(&mut bytes)?;
+        if (&mut self.reader).take(FILE_BYTES as u64 + 1).read_until(b'\n', &mut bytes)? > FILE_BYTES {
+            return Err(io::Error::other(format!("line {} is longer than {}M", self.lines + 1, FILE_BYTES >> 20)));
         }
-        let decoded = SourceFile::from_bytes(Path::new(""), &bytes).text;
+        if !std::mem::replace(&mut self.has_started, true) {
+            if !self.encoding.keeps_lines_apart(&bytes) {
+                bytes.extend(read_bounded(&mut self.reader)?);
+            }
+            self.own_encoding = self.encoding.after(&bytes);
+        }
+        let mut file = SourceFile::from_bytes(Path::new(""), &bytes, self.own_encoding);
+        file.first_line = self.lines + 1;
+        if let Some(warning) = doubt(&file, "the input").map_err(io::Error::other)?
+            && !std::mem::replace(&mut self.has_guessed, true)
+        {
+            self.warning = Some(warning);
+        }
+        let decoded = file.text;
         self.lines += decoded.matches('\n').count() as u32;
         text.push_str(&decoded);
         Ok(!decoded.is_empty())
@@ -76,16 +113,36 @@ impl Input {
     }
 }
 
+/// A warning if the text's encoding was a guess, and an error if it has bytes that are no text.
+fn doubt(file: &SourceFile, name: &str) -> Result<Option<String>, String> {
+    let Some(found) = file.decoding_diagnostic(0) else { return Ok(None) };
+    let line = found.position.map_or(1, |at| at.line);
+    match found.severity {
+        Severity::Error => Err(format!("line {line} has bytes that are not text in its encoding (see --encoding)")),
+        Severity::Warning => Ok(Some(format!(
+            "warning: line {line} of {name} is not UTF-8, so it is read as Windows-1252 (see --encoding)\n"
+        ))),
+    }
+}
+
 pub struct Console<'a> {
     pub input: &'a mut Input,
     pub output: &'a mut dyn Write,
     pub arguments: &'a [String],
     pub has_written: bool,
+    /// Whether nothing is written to standard error.
+    pub is_quiet: bool,
 }
 
 impl<'a> Console<'a> {
     pub fn new(input: &'a mut Input, output: &'a mut dyn Write, arguments: &'a [String]) -> Self {
-        Self { input, output, arguments, has_written: false }
+        Self { input, output, arguments, has_written: false, is_quiet: false }
+    }
+
+    fn with_input<T>(&mut self, read: impl FnOnce(&mut Input) -> T) -> T {
+        let result = read(self.input);
+        self.input.take_warning().into_iter().for_each(|warning| self.write_error(&warning));
+        result
     }
 }
 
@@ -96,28 +153,26 @@ impl Host for Console<'_> {
     }
 
     fn write_error(&mut self, text: &str) {
-        let _ = io::stderr().write_all(text.as_bytes());
+        if !self.is_quiet {
+            let _ = io::stderr().write_all(text.as_bytes());
+        }
     }
 
     fn read_line(&mut self) -> Result<Option<String>, String> {
-        self.input.read_line().map_err(|error| error.to_string())
+        self.with_input(Input::read_line).map_err(|error| error.to_string())
     }
 
     fn read_datum(&mut self, text: Option<&str>, data: &mut Data) -> Result<Option<DataId>, String> {
         match text {
             Some(text) => tlisp_compiler::read_datum(&mut text.to_owned(), &mut 0, &mut |_| false, data),
-            None => self.input.read_datum(data),
+            None => self.with_input(|input| input.read_datum(data)),
         }
     }
 
     fn read_file(&mut self, path: &str) -> Result<String, String> {
-        let file = SourceFile::read(Path::new(path)).map_err(|error| error.to_string())?;
-        match file.decoding_diagnostic(0) {
-            Some(found) if found.severity == tlisp_compiler::Severity::Error => {
-                Err(format!("{}, on line {}", found.message, found.position.map_or(1, |at| at.line)))
-            }
-            _ => Ok(file.text),
-        }
+        let file = SourceFile::read(Path::new(path), self.input.encoding).map_err(|error| error.to_string())?;
+        doubt(&file, &format!("`{path}`"))?.into_iter().for_each(|warning| self.write_error(&warning));
+        Ok(file.text)
     }
 
     fn arguments(&mut self) -> Vec<String> {

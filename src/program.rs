@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use tlisp_compiler::{Compiler, Input, SourceFile};
+use tlisp_compiler::{Compiler, Encoding, Input, SourceFile, read_bounded};
 use tlisp_isa::{Module, Verified};
 
 use crate::macros::MacroMachine;
@@ -28,7 +28,9 @@ pub struct Program {
 }
 
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
-    std::fs::read(path).map_err(|error| Error::io(format_args!("read `{}`", path.display()), &error))
+    std::fs::File::open(path)
+        .and_then(read_bounded)
+        .map_err(|error| Error::io(format_args!("read `{}`", path.display()), &error))
 }
 
 pub(crate) fn verify(module: Module) -> Result<Verified, Error> {
@@ -49,7 +51,8 @@ impl Program {
 
     /// Compiles a `.lsp` file, or reads a `.tbc` file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_file(path.as_ref(), &read_file(path.as_ref())?, true)
+        Self::from_file(path.as_ref(), &read_file(path.as_ref())?, Encoding::default(), true)
+            .map(|(program, _)| program)
     }
 
     /// Reads the contents of a `.tbc` file. They are checked, so they may come from anywhere.
@@ -78,9 +81,16 @@ impl Program {
         Ok((Self { module: verify(module)?, sources: compiler.sources().to_vec(), warnings: diagnostics }, compiler))
     }
 
-    pub(crate) fn from_file(path: &Path, bytes: &[u8], parallel: bool) -> Result<Self, Error> {
+    /// The compiler comes with it, unless the file is bytecode.
+    pub(crate) fn from_file(
+        path: &Path,
+        bytes: &[u8],
+        encoding: Encoding,
+        parallel: bool,
+    ) -> Result<(Self, Option<Compiler>), Error> {
         if !is_bytecode(path, bytes) {
-            return Self::from_source(SourceFile::from_bytes(path, bytes), parallel).map(|(program, _)| program);
+            let compiled = Self::from_source(SourceFile::from_bytes(path, bytes, encoding), parallel);
+            return compiled.map(|(program, compiler)| (program, Some(compiler)));
         }
         let mut program = Self::from_bytecode(bytes).map_err(|error| match error {
             Error::Bytecode(message) => Error::Bytecode(format!("{}: {message}", path.display())),
@@ -90,12 +100,12 @@ impl Program {
         for (source, file) in program.module.sources.iter().zip(&mut program.sources) {
             let beside = Some(path.with_file_name(&source.name)).filter(|beside| beside.is_file());
             if let Some(found) = beside
-                .and_then(|beside| SourceFile::read(&beside).ok())
+                .and_then(|beside| SourceFile::read(&beside, encoding).ok())
                 .filter(|found| found.checksum() == source.checksum)
             {
                 *file = found;
             }
         }
-        Ok(program)
+        Ok((program, None))
     }
 }

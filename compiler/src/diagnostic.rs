@@ -25,7 +25,8 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub(crate) fn error(position: Option<Position>, message: impl Into<String>) -> Self {
+    /// An error without advice.
+    pub fn error(position: Option<Position>, message: impl Into<String>) -> Self {
         Self { severity: Severity::Error, message: message.into(), position, help: None }
     }
 

@@ -46,7 +46,7 @@ pub use diagnostic::{Diagnostic, Severity};
 pub use input::{is_unfinished, read_datum};
 pub use macros::{MacroFault, MacroRunner};
 pub use missing::MISSING;
-pub use source::SourceFile;
+pub use source::{Encoding, SourceFile, read_bounded};
 pub use syntax::Form;
 use toplevel::{Gatherer, Statement};
 

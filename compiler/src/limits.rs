@@ -16,3 +16,6 @@ pub const FORMS: usize = 20_000_000;
 pub(crate) fn recurse<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 4 << 20, level)
 }
+
+/// The bytes in a file, or in a line of input.
+pub const FILE_BYTES: usize = 256 << 20;

@@ -1,12 +1,36 @@
 //! Turns the bytes of a file into text. However a file was saved, the rest of the compiler sees UTF-8 with `\n`.
 
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use tlisp_isa::Position;
 
 use crate::Diagnostic;
+use crate::limits::FILE_BYTES;
+
+/// The encoding of text that has no byte-order mark. By default it is UTF-8 or UTF-16, or else Windows-1252.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Encoding(Option<&'static encoding_rs::Encoding>);
+
+impl Encoding {
+    /// The encoding with this label of the WHATWG standard, such as `latin2` or `shift_jis`.
+    pub fn named(label: &str) -> Option<Self> {
+        encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).map(|named| Self(Some(named)))
+    }
+
+    /// Whether text that starts with this line, up to its first line feed, can be decoded a line at a time.
+    pub fn keeps_lines_apart(self, first_line: &[u8]) -> bool {
+        let is_wide =
+            first_line.contains(&0) || [b"\xff\xfe", b"\xfe\xff"].iter().any(|mark| first_line.starts_with(*mark));
+        !is_wide && self.0.is_none_or(encoding_rs::Encoding::is_ascii_compatible)
+    }
+
+    /// The encoding of the lines that follow this one: a mark holds for all of them.
+    pub fn after(self, first_line: &[u8]) -> Self {
+        Self(encoding_rs::Encoding::for_bom(first_line).map(|(marked, _)| marked).or(self.0))
+    }
+}
 
 /// A decoded source file.
 #[derive(Clone, Debug)]
@@ -19,6 +43,8 @@ pub struct SourceFile {
     pub text: String,
     /// The line of a longer input at which the text starts.
     pub first_line: u32,
+    /// The encoding that was asked for, which also holds for the files that this one loads.
+    pub encoding: Encoding,
     /// The byte of `text` at which decoding had to guess or give up.
     doubt: Option<(usize, Doubt)>,
 }
@@ -31,18 +57,19 @@ enum Doubt {
 
 impl SourceFile {
     /// Reads and decodes a file.
-    pub fn read(path: &Path) -> io::Result<Self> {
-        Ok(Self::from_bytes(path, &std::fs::read(path)?))
+    pub fn read(path: &Path, encoding: Encoding) -> io::Result<Self> {
+        Ok(Self::from_bytes(path, &read_bounded(std::fs::File::open(path)?)?, encoding))
     }
 
-    /// Decodes UTF-8 or UTF-16, or else Windows-1252.
-    pub fn from_bytes(path: &Path, bytes: &[u8]) -> Self {
-        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    /// Decodes the contents of a file.
+    pub fn from_bytes(path: &Path, bytes: &[u8], asked: Encoding) -> Self {
+        let unmarked = || (asked.0.unwrap_or_else(|| unmarked_encoding(bytes)), 0);
+        let (encoding, mark) = encoding_rs::Encoding::for_bom(bytes).unwrap_or_else(unmarked);
         let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
-        let mut file = Self::from_text(path, &text);
+        let mut file = Self { encoding: asked, ..Self::from_text(path, &text) };
         if damaged {
             file.doubt = file.text.find(char::REPLACEMENT_CHARACTER).map(|at| (at, Doubt::Undecodable));
-        } else if encoding == WINDOWS_1252 {
+        } else if encoding == WINDOWS_1252 && asked.0.is_none() {
             file.doubt = file.text.find(|character: char| !character.is_ascii()).map(|at| (at, Doubt::Guessed));
         }
         file
@@ -59,6 +86,7 @@ impl SourceFile {
             path: path.to_owned(),
             text: text.replace("\r\n", "\n").replace('\r', "\n"),
             first_line: 1,
+            encoding: Encoding::default(),
             doubt: None,
         }
     }
@@ -79,12 +107,22 @@ impl SourceFile {
             Doubt::Guessed => Diagnostic::warning(position, "this file is not UTF-8, so it is read as Windows-1252"),
             Doubt::Undecodable => Diagnostic::error(position, "these bytes are not text in the file's encoding"),
         };
-        Some(diagnostic.with_help("save the file as UTF-8".to_owned()))
+        Some(diagnostic.with_help("save the file as UTF-8, or name its encoding with --encoding".to_owned()))
     }
 }
 
+/// All that a reader has, unless that is more than a file may hold, as with a device that never ends.
+pub fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > FILE_BYTES {
+        return Err(io::Error::other(format!("it is larger than {}M", FILE_BYTES >> 20)));
+    }
+    Ok(bytes)
+}
+
 /// Programs are mostly ASCII, which UTF-16 pads with a zero byte on one side.
-fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+fn unmarked_encoding(bytes: &[u8]) -> &'static encoding_rs::Encoding {
     let sample = &bytes[..bytes.len().min(1024)];
     let mostly_zero = |side: usize| sample.chunks_exact(2).filter(|unit| unit[side] == 0).count() * 4 > sample.len();
     match (mostly_zero(0), mostly_zero(1)) {

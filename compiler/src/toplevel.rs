@@ -111,7 +111,7 @@ impl<'a> Gatherer<'a> {
             return Err(syntax.error(form, format!("`{name}` is already being loaded: the files form a cycle")));
         }
         let cannot_load = |error| syntax.error(form, format!("cannot load `{}`: {error}", path.display()));
-        let mut file = SourceFile::read(&path).map_err(cannot_load)?;
+        let mut file = SourceFile::read(&path, naming.encoding).map_err(cannot_load)?;
         let folder = naming.name.rfind('/').filter(|_| Path::new(&name).is_relative()).map_or(0, |slash| slash + 1);
         file.name = format!("{}{name}", &naming.name[..folder]);
         self.file(file)

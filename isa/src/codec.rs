@@ -7,7 +7,7 @@ use std::fmt;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 
-use crate::{Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Task};
+use crate::{Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Task, leb128};
 
 /// The first bytes of every `.tbc`. No UTF-8 text starts like this.
 pub const MAGIC: [u8; 4] = *b"\x89TBC";
@@ -137,27 +137,16 @@ pub(crate) trait Wire: Sized {
     fn read(input: &mut Reader) -> Result<Self, DecodeError>;
 }
 
-/// LEB128.
 impl Wire for u64 {
     fn write(&self, out: &mut Writer) {
-        let mut rest = *self;
-        while rest >= 0x80 {
-            out.byte(rest as u8 | 0x80);
-            rest >>= 7;
-        }
-        out.byte(rest as u8);
+        leb128::write(*self, &mut out.bytes);
     }
 
     fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-        let mut number = 0_u128;
-        for shift in (0..64).step_by(7) {
-            let byte = input.byte()?;
-            number |= u128::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return number.try_into().map_err(|_| input.malformed("an overlong number"));
-            }
-        }
-        Err(input.malformed("an overlong number"))
+        let mut rest = &input.bytes[input.offset..];
+        let number = leb128::read(&mut rest);
+        input.offset = input.bytes.len() - rest.len();
+        number.ok_or_else(|| input.malformed("an unfinished or overlong number"))
     }
 }
 
@@ -183,7 +172,7 @@ fn entity<T: EntityRef>(index: u32) -> Option<T> {
 }
 
 stored_as! {
-    i64: u64, |n| ((n << 1) ^ (n >> 63)) as u64, |n| Some((n >> 1) as i64 ^ -((n & 1) as i64));
+    i64: u64, leb128::zigzag, |n| Some(leb128::unzigzag(n));
     u32: u64, u64::from, |n| n.try_into().ok();
     i32: i64, i64::from, |n| n.try_into().ok();
     bool: u64, u64::from, |n| (n < 2).then_some(n == 1);

@@ -9,6 +9,7 @@ mod codec;
 mod data;
 mod disasm;
 pub mod graph;
+pub mod leb128;
 pub mod limits;
 mod module;
 mod op;

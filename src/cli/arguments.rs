@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use tlisp_vm::{Engine, Schedule, Settings, limits};
+use clap_complete::Shell;
+use tlisp_compiler::Encoding;
+use tlisp_vm::{Engine, Schedule, Settings, Simulation, limits};
 
 use super::explain::Format;
 use crate::runtime::core_count;
@@ -16,7 +18,23 @@ Examples:
   tlisp run -e '(expt 2 100)'    print the value of an expression
   tlisp run wc.lsp -- a.txt      pass arguments, as *args*
   tlisp compile fib.lsp          write fib.tbc, which runs without its source
+  tlisp explain fib.lsp          see which calls can run in parallel
+  tlisp simulate fib.lsp -j 63   predict its speedup on 63 nodes
   tlisp                          start the prompt";
+
+const SIMULATIONS: &str = "\
+Examples:
+  tlisp simulate fib.lsp --workers 17
+  tlisp simulate fib.lsp --workers 1,3,7,17 --report fib.html
+  tlisp simulate fib.lsp --topology tree17.nif --schedule classic";
+
+const COMPLETIONS: &str = "\
+Examples:
+  tlisp completions bash > ~/.local/share/bash-completion/completions/tlisp
+  tlisp completions fish > ~/.config/fish/completions/tlisp.fish";
+
+/// No time in a simulation can then overflow.
+const MOST_UNITS: u64 = 1_000_000_000;
 
 /// A LISP that uses every core without being asked
 #[derive(Parser)]
@@ -26,6 +44,9 @@ struct CommandLine {
     command: Option<Command>,
     #[command(flatten, next_help_heading = "Options of the prompt")]
     repl: Machine,
+    /// The encoding of source files and input, such as latin2 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding, help_heading = None)]
+    encoding: Option<Encoding>,
 }
 
 #[derive(Subcommand)]
@@ -33,6 +54,9 @@ pub enum Command {
     /// Run a .lsp or .tbc file
     #[command(after_help = EXAMPLES)]
     Run(Run),
+    /// Run a program on virtual nodes, and report its speedup
+    #[command(after_help = SIMULATIONS)]
+    Simulate(Simulate),
     /// Compile a program to bytecode
     Compile {
         #[command(flatten)]
@@ -63,6 +87,12 @@ pub enum Command {
     },
     /// Evaluate forms at a prompt (the default)
     Repl(Machine),
+    /// Print the script that makes a shell complete these commands
+    #[command(after_help = COMPLETIONS)]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 #[derive(Args)]
@@ -88,15 +118,56 @@ pub struct Run {
     /// Write what the workers did to standard error
     #[arg(long)]
     pub stats: bool,
+    /// Share the run between the ranks of an MPI job, each with its own workers
+    #[arg(long, conflicts_with_all = ["topology", "trace", "report"])]
+    pub cluster: bool,
+    #[command(flatten)]
+    pub study: Study,
     #[command(flatten)]
     pub machine: Machine,
 }
 
 #[derive(Args)]
+pub struct Simulate {
+    #[command(flatten)]
+    pub source: Source,
+    /// How many nodes; a list such as 1,3,7,17 gives a table
+    #[arg(short = 'j', long, value_name = "N", value_parser = worker_count(), value_delimiter = ',')]
+    #[arg(required_unless_present = "topology")]
+    pub workers: Vec<usize>,
+    /// When to hand tasks to other nodes
+    #[arg(long, value_enum, default_value_t = SimulatedSchedule::Lazy)]
+    schedule: SimulatedSchedule,
+    /// How many units a word takes to cross a link; an instruction takes one
+    #[arg(long, value_name = "C", default_value_t = 4, value_parser = clap::value_parser!(u64).range(..=MOST_UNITS / 1000))]
+    link_cost: u64,
+    /// How many units a task must wait before it is handed over [default: 100 times the link cost, and at least 400]
+    #[arg(long, value_name = "H", value_parser = clap::value_parser!(u64).range(1..=MOST_UNITS))]
+    heartbeat: Option<u64>,
+    #[command(flatten)]
+    pub study: Study,
+    #[command(flatten)]
+    pub bounds: Bounds,
+}
+
+#[derive(Args)]
+pub struct Study {
+    /// Take the tree from a transputer network file
+    #[arg(long, value_name = "FILE.nif")]
+    pub topology: Option<PathBuf>,
+    /// Write a timeline in the Chrome trace-event format, which Perfetto opens
+    #[arg(long, value_name = "FILE.json")]
+    pub trace: Option<PathBuf>,
+    /// Write one page that shows what each worker did, and why
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
 pub struct Machine {
     /// How many workers to use [default: one for each core]
-    #[arg(short = 'j', long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=limits::WORKERS as u64))]
-    workers: Option<usize>,
+    #[arg(short = 'j', long, value_name = "N", value_parser = worker_count())]
+    pub workers: Option<usize>,
     /// Place no SPAWN, and hand nothing over
     #[arg(long)]
     pub no_parallel: bool,
@@ -106,7 +177,13 @@ pub struct Machine {
     /// When to hand tasks to other workers
     #[arg(long, value_enum, default_value_t = ScheduleName::Lazy)]
     schedule: ScheduleName,
-    /// Select the sequence that `random` gives
+    #[command(flatten)]
+    pub bounds: Bounds,
+}
+
+#[derive(Args)]
+pub struct Bounds {
+    /// Select the sequence that `random` gives; in a simulation, any but 0 also delays messages at random
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Limit the heap, to a size such as 64M
@@ -138,9 +215,46 @@ enum ScheduleName {
     Eager,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum SimulatedSchedule {
+    /// When it is likely to pay
+    Lazy,
+    /// As in 1994: each call of a group goes to a free child, and no task goes up
+    Classic,
+    /// At every chance, to test the protocol
+    Eager,
+}
+
+impl Simulate {
+    /// The settings for all sizes.
+    pub fn settings(&self) -> Settings {
+        let heartbeat = self.heartbeat.unwrap_or(100 * self.link_cost.max(4));
+        Settings {
+            simulation: Some(Simulation { link_cost: self.link_cost, heartbeat }),
+            schedule: match self.schedule {
+                SimulatedSchedule::Lazy => Schedule::Lazy,
+                SimulatedSchedule::Classic => Schedule::Classic,
+                SimulatedSchedule::Eager => Schedule::Eager,
+            },
+            ..self.bounds.settings()
+        }
+    }
+}
+
+impl Bounds {
+    fn settings(&self) -> Settings {
+        let defaults = Settings::default();
+        Settings {
+            seed: self.seed,
+            max_heap: self.max_heap.unwrap_or(defaults.max_heap),
+            max_stack: self.max_stack.unwrap_or(defaults.max_stack),
+            ..defaults
+        }
+    }
+}
+
 impl Machine {
     pub fn settings(&self) -> Settings {
-        let defaults = Settings::default();
         Settings {
             // Bytecode keeps the SPAWNs that it was compiled with, so it takes one worker to ignore them.
             workers: if self.no_parallel { 1 } else { self.workers.unwrap_or_else(core_count) },
@@ -153,12 +267,17 @@ impl Machine {
                 EngineName::Native => Engine::Native,
                 EngineName::Interp => Engine::Interpreter,
             },
-            seed: self.seed,
-            max_heap: self.max_heap.unwrap_or(defaults.max_heap),
-            max_stack: self.max_stack.unwrap_or(defaults.max_stack),
-            ..defaults
+            ..self.bounds.settings()
         }
     }
+}
+
+fn worker_count() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=limits::WORKERS as u64)
+}
+
+fn parse_encoding(label: &str) -> Result<Encoding, &'static str> {
+    Encoding::named(label).ok_or("expected a name such as utf-8, utf-16le, latin2, windows-1251 or shift_jis")
 }
 
 fn parse_size(text: &str) -> Result<usize, String> {
@@ -173,13 +292,24 @@ fn parse_size(text: &str) -> Result<usize, String> {
 }
 
 /// The command to carry out. A wrong command line ends the process with status 2.
-pub fn parse() -> Command {
+pub fn parse() -> (Command, Encoding) {
     // `tlisp F.lsp` is what a `#!` line runs.
     let mut words: Vec<_> = std::env::args_os().collect();
     let is_command = |word| word == "help" || CommandLine::command().find_subcommand(word).is_some();
     if words.get(1).is_some_and(|first| std::path::Path::new(first).is_file() && !is_command(first.as_os_str())) {
         words.insert(1, "run".into());
     }
-    let CommandLine { command, repl } = CommandLine::parse_from(words);
-    command.unwrap_or(Command::Repl(repl))
+    let CommandLine { command, repl, encoding } = CommandLine::parse_from(words);
+    (command.unwrap_or(Command::Repl(repl)), encoding.unwrap_or_default())
+}
+
+/// Ends the process with status 2, for a command line that is wrong in a way that only shows later.
+pub fn refuse(message: &str) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+}
+
+pub fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut CommandLine::command(), "tlisp", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }

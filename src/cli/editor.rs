@@ -106,5 +106,6 @@ fn from_pipe(input: &mut Input) -> io::Result<Option<(String, u32)>> {
         };
         let _ = tlisp_compiler::read_datum(&mut text, &mut offset, refill, &mut Default::default());
     }
+    input.take_warning().into_iter().for_each(|warning| super::terminal::say(warning.trim_end()));
     failure.map_or(Ok(Some((text, first_line))), Err)
 }

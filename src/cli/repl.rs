@@ -4,12 +4,13 @@
 use std::io;
 use std::time::Instant;
 
-use tlisp_compiler::{Compiler, Form, Options, SourceFile};
+use tlisp_compiler::{Compiler, Encoding, Form, Options, SourceFile};
 use tlisp_isa::Verified;
 use tlisp_vm::{Fault, Machine, Settings};
 
+use super::arguments;
 use super::editor::Editor;
-use super::{arguments, print, terminal};
+use super::terminal::{self, print};
 use crate::Error;
 use crate::console::{Console, Input};
 use crate::macros::MacroMachine;
@@ -30,16 +31,18 @@ struct Repl<'a> {
     macros: MacroMachine,
     machine: Machine,
     input: Input,
+    encoding: Encoding,
     arguments: &'a [String],
 }
 
-pub fn run(arguments: &arguments::Machine) -> Result<(), Error> {
+pub fn run(arguments: &arguments::Machine, encoding: Encoding) -> Result<(), Error> {
     let mut repl = Repl {
         compiler: Compiler::new(Options { parallel: !arguments.no_parallel, interactive: true }),
         macros: MacroMachine::default(),
         machine: Machine::new(Settings { open_ended: true, ..arguments.settings() }),
-        input: Input::standard(),
-        arguments: &arguments.arguments,
+        input: Input::standard().in_encoding(encoding),
+        encoding,
+        arguments: &arguments.bounds.arguments,
     };
     let interrupter = repl.machine.interrupter();
     terminal::on_interrupt(move || interrupter.interrupt());
@@ -101,7 +104,7 @@ impl Repl<'_> {
 
     fn read(&mut self, text: &str, first_line: u32) -> Vec<Form> {
         let mut file = SourceFile::from_text("<repl>".as_ref(), text);
-        file.first_line = first_line;
+        (file.first_line, file.encoding) = (first_line, self.encoding);
         self.compiler.read(file)
     }
 

@@ -1,79 +1,118 @@
-//! `tlisp run`.
+//! `tlisp run`, on one machine.
 
 use std::io;
-use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use tlisp_compiler::SourceFile;
-use tlisp_vm::{Fault, Machine, Settings, WorkerStats};
+use tlisp_compiler::{Compiler, Encoding, SourceFile};
+use tlisp_vm::{Fault, Host, Machine, ProgramId, Settings, WorkerStats};
 
 use super::arguments::Run;
-use super::terminal;
+use super::study::{Observation, Study};
+use super::{files, terminal};
 use crate::console::{Console, Input};
 use crate::report::Sources;
 use crate::{Error, Program};
 
-/// How long a run has after Ctrl-C to flush its output and end. One that waits for input does not notice.
-const GRACE: Duration = Duration::from_millis(300);
-
-pub fn run(arguments: &Run) -> ExitCode {
-    let parallel = !arguments.machine.no_parallel;
-    let program = match (&arguments.file, &arguments.eval) {
-        (Some(file), _) => super::open(file, parallel),
-        (None, text) => Program::from_source(
-            SourceFile::from_text("<expression>".as_ref(), text.as_deref().unwrap_or_default()),
-            parallel,
-        )
-        .map(|(program, _)| program)
-        .inspect(|program| terminal::show_all(program.warnings())),
-    };
-    let program = match program {
-        Ok(program) => program,
-        Err(error) => return terminal::conclude(Err(error)),
-    };
-    let mut machine = Machine::new(Settings { echo: arguments.echo, ..arguments.machine.settings() });
-    let interrupter = machine.interrupter();
-    terminal::on_interrupt(move || {
-        interrupter.interrupt();
-        std::thread::sleep(GRACE);
-        std::process::exit(terminal::INTERRUPTED.into());
-    });
+pub fn run(arguments: &Run, encoding: Encoding) -> Result<(), Error> {
+    let (program, compiler) = open(arguments, encoding)?;
+    let study = Study::new(
+        &arguments.study,
+        arguments.file.as_deref(),
+        arguments.machine.workers.as_slice(),
+        &program,
+        compiler,
+    )?;
+    let mut settings = study.adapt(Settings { echo: arguments.echo, ..arguments.machine.settings() });
+    settings.topology.take_if(|_| arguments.machine.no_parallel);
+    let mut machine = Machine::new(settings.clone());
     let began = Instant::now();
-    let done = execute(&mut machine, &program, arguments);
-    let (took, status) = (began.elapsed(), terminal::conclude(done));
+    let done = terminal::settle(execute(&mut machine, &program, arguments, encoding, Machine::run));
+    let took = began.elapsed();
+    let written = match settings.records {
+        true => study.write(&Observation::of(&machine, settings), &[]),
+        false => Ok(()),
+    };
     if arguments.stats {
-        show_stats(machine, took);
+        let mut totals = Totals::of(machine.stats());
+        let busy = (1..).zip(machine.stats()).map(|(id, worker)| (format!("worker {}", study.label(id)), worker.busy));
+        let busy: Vec<_> = busy.collect();
+        totals.leaked = machine.count_leaks() as i64;
+        show_stats(&totals, took, &busy);
     } else {
         // The process is about to end, which frees a large heap far sooner.
         std::mem::forget(machine);
     }
-    status
+    done.and(terminal::settle(written))
 }
 
-fn execute(machine: &mut Machine, program: &Program, arguments: &Run) -> Result<(), Error> {
-    let (mut input, mut output) = (Input::standard(), io::stdout());
-    let console = &mut Console::new(&mut input, &mut output, &arguments.machine.arguments);
-    let mut ran = machine.load(&program.module).and_then(|loaded| machine.run(loaded, console));
-    if arguments.eval.is_some() && !arguments.echo {
-        ran = ran.and_then(|()| machine.print_result(console).map_err(Fault::Output));
+pub fn open(arguments: &Run, encoding: Encoding) -> Result<(Program, Option<Compiler>), Error> {
+    let parallel = !arguments.machine.no_parallel;
+    if let Some(file) = &arguments.file {
+        return files::open(file, encoding, parallel);
     }
+    let mut file = SourceFile::from_text("<expression>".as_ref(), arguments.eval.as_deref().unwrap_or_default());
+    file.encoding = encoding;
+    let (program, compiler) = Program::from_source(file, parallel)?;
+    terminal::show_all(program.warnings());
+    Ok((program, Some(compiler)))
+}
+
+/// Loads the program, and has `run` run it on standard input and output.
+pub fn execute(
+    machine: &mut Machine,
+    program: &Program,
+    arguments: &Run,
+    encoding: Encoding,
+    run: impl FnOnce(&mut Machine, ProgramId, &mut dyn Host) -> Result<(), Fault>,
+) -> Result<(), Error> {
+    let (mut input, mut output) = (Input::standard().in_encoding(encoding), io::stdout());
+    let console = &mut Console::new(&mut input, &mut output, &arguments.machine.bounds.arguments);
+    let ran = terminal::interruptibly(machine.interrupter(), || {
+        machine.load(&program.module).and_then(|loaded| run(machine, loaded, console))?;
+        let prints_result = arguments.eval.is_some() && !arguments.echo;
+        if prints_result { machine.print_result(console).map_err(Fault::Output) } else { Ok(()) }
+    });
     if ran.is_ok() && !console.has_written && !arguments.echo {
         terminal::say("note: the program printed nothing; --echo prints the value of each top-level form");
     }
     ran.map_err(|fault| Sources(&program.sources).fault(fault))
 }
 
-fn show_stats(machine: Machine, took: Duration) {
-    let stats = machine.stats();
-    let total = |count: fn(&WorkerStats) -> u64| stats.iter().map(count).sum::<u64>();
-    let mut lines = vec![
-        format!("workers: {}", stats.len()),
-        format!("time: {:.6} s", took.as_secs_f64()),
-        format!("tasks moved: {}", total(|worker| worker.tasks_taken)),
-        format!("tasks rerun: {}", total(|worker| worker.tasks_rerun)),
-        format!("tasks cancelled: {}", total(|worker| worker.tasks_cancelled)),
-    ];
-    lines.extend((1..).zip(stats).map(|(id, worker)| format!("worker {id} busy: {:.6} s", worker.busy as f64 / 1e9)));
-    lines.push(format!("cells leaked: {}", machine.count_leaks()));
+/// The sums over some workers.
+#[derive(Clone, Copy, Default)]
+pub struct Totals {
+    pub workers: u64,
+    pub moved: u64,
+    pub rerun: u64,
+    pub cancelled: u64,
+    pub words: u64,
+    pub busy: u64,
+    pub leaked: i64,
+}
+
+impl Totals {
+    pub fn of(workers: &[WorkerStats]) -> Self {
+        let total = |count: fn(&WorkerStats) -> u64| workers.iter().map(count).sum();
+        Self {
+            workers: workers.len() as u64,
+            moved: total(|worker| worker.tasks_taken),
+            rerun: total(|worker| worker.tasks_rerun),
+            cancelled: total(|worker| worker.tasks_cancelled),
+            words: total(|worker| worker.words_sent),
+            busy: total(|worker| worker.busy),
+            leaked: 0,
+        }
+    }
+
+    pub fn task_lines(&self) -> String {
+        format!("tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}", self.moved, self.rerun, self.cancelled)
+    }
+}
+
+pub fn show_stats(totals: &Totals, took: Duration, busy: &[(String, u64)]) {
+    let mut lines =
+        vec![format!("workers: {}", totals.workers), format!("time: {:.6} s", took.as_secs_f64()), totals.task_lines()];
+    lines.extend(busy.iter().map(|(name, busy)| format!("{name} busy: {:.6} s", *busy as f64 / 1e9)));
+    lines.push(format!("cells leaked: {}", totals.leaked));
     terminal::say(&lines.join("\n"));
 }

@@ -8,7 +8,7 @@
 //! | `native` | The native tier |
 //! | `builtins` | The primitives |
 //! | `job` | One line of evaluation: its stacks, variables, output and loans |
-//! | `tree` | Workers, their protocol, and threads |
+//! | `tree` | Workers and their protocol, on threads, in a cluster or simulated |
 //! | `machine` | The API over all of it |
 //!
 //! A run's output, result and error do not depend on the number of workers, the schedule or the engine. `unsafe` code
@@ -35,5 +35,5 @@ mod world;
 pub use fault::{Fault, RunError, TraceLine};
 pub use host::Host;
 pub use machine::{Interrupter, Machine, ProgramId};
-pub use tree::WorkerStats;
-pub use world::{Engine, Schedule, Settings};
+pub use tree::{FunctionStats, HandOver, Stretch, Topology, Transport, WorkerStats};
+pub use world::{Engine, Schedule, Settings, Simulation};

@@ -12,9 +12,9 @@ use crate::heap::{Depot, Owner, Value, Word};
 use crate::host::Host;
 use crate::job::{Fiber, Job, Stacks};
 use crate::program::{Function, Program};
-use crate::tree::{Root, Tree, WorkerStats};
+use crate::tree::{FunctionStats, Root, Topology, Transport, Tree, WorkerStats};
 use crate::unwind::{Fallible, error};
-use crate::world::{Settings, World};
+use crate::world::{Engine, Settings, World};
 use crate::{convert, interp, limits, load};
 
 /// The least stack that is worth trying for, when the system refuses the limit.
@@ -37,6 +37,11 @@ impl Interrupter {
     /// Withdraws an interrupt that no run has met.
     pub fn clear(&self) {
         self.0.set_interrupted(false);
+    }
+
+    /// How far the clock of a simulation has got.
+    pub fn simulated_time(&self) -> u64 {
+        self.0.progress()
     }
 }
 
@@ -63,7 +68,11 @@ pub struct Machine {
 impl Machine {
     /// A machine with nothing loaded. Settings beyond what it can do are brought within that.
     pub fn new(mut settings: Settings) -> Self {
-        settings.workers = settings.workers.clamp(1, limits::WORKERS);
+        settings.workers =
+            settings.topology.as_ref().map_or(settings.workers, Topology::workers).clamp(1, limits::WORKERS);
+        if settings.simulation.is_some() {
+            settings.engine = Engine::Interpreter;
+        }
         settings.max_stack = settings.max_stack.min(Depot::MAX_BYTES / 4);
         settings.max_heap = settings.max_heap.min(Depot::MAX_BYTES - settings.max_stack);
         let (tree, stats) = (Arc::new(Tree::new(settings.workers)), vec![WorkerStats::default(); settings.workers]);
@@ -86,11 +95,8 @@ impl Machine {
     /// Loads a module. Only an open-ended machine takes more than one.
     pub fn load(&mut self, module: &Verified) -> Result<ProgramId, Fault> {
         assert!(self.world.settings.open_ended || self.world.programs.is_empty(), "the machine is not open-ended");
-        let loaded = self
-            .tree
-            .first_core()
-            .heap
-            .enter(Owner::CONSTANTS, || load::load(module, &mut self.world, &mut self.constants));
+        let loaded =
+            self.tree.core(1).heap.enter(Owner::CONSTANTS, || load::load(module, &mut self.world, &mut self.constants));
         self.roots.globals.resize(self.world.global_names.len(), Value::UNSUPPLIED);
         loaded.map(|_| ProgramId(self.world.programs.len() - 1)).map_err(Fault::message)
     }
@@ -98,7 +104,20 @@ impl Machine {
     /// Runs a program's main function.
     pub fn run(&mut self, program: ProgramId, host: &mut dyn Host) -> Result<(), Fault> {
         let main = self.world.programs[program.0].functions[FuncId::MAIN];
-        self.execute(program, host, |_| Ok((main, Vec::new())))
+        self.execute(program, host, None, |_| Ok((main, Vec::new())))
+    }
+
+    /// Runs the main function as rank 0 of a cluster, all of whose machines have loaded the same module, and no other.
+    pub fn lead_cluster(&mut self, host: &mut dyn Host, transport: &dyn Transport) -> Result<(), Fault> {
+        assert!(self.world.settings.in_cluster && transport.rank() == 0, "the machine cannot lead a cluster");
+        let main = self.world.programs[0].functions[FuncId::MAIN];
+        self.execute(ProgramId(0), host, Some(transport), |_| Ok((main, Vec::new())))
+    }
+
+    /// Works for the other ranks of such a cluster, until that run is over.
+    pub fn serve_cluster(&mut self, transport: &dyn Transport) {
+        assert!(self.world.settings.in_cluster && transport.rank() > 0, "the machine cannot serve a cluster");
+        self.stats = self.tree.serve(&self.world, transport);
     }
 
     /// Calls the function of this name, with arguments from `data`, in which each datum's parts come before it.
@@ -112,7 +131,7 @@ impl Machine {
     ) -> Result<(), Fault> {
         let exporter: &Program = self.world.programs[program.0];
         let exported = exporter.functions.values().find(|function| function.exported && function.name == name).copied();
-        let heap = &self.tree.first_core().heap;
+        let heap = &self.tree.core(1).heap;
         heap.enter(Owner::ROOT, || self.roots.imported = convert::import(data, &self.world.symbols));
         let (cell, mut arguments) = heap.enter(Owner::ROOT, || {
             let cell = [&function_cell(name), name]
@@ -120,7 +139,7 @@ impl Machine {
                 .find_map(|name| self.global(name).filter(|_| exported.is_none()));
             (cell.cloned(), arguments.iter().map(|id| self.roots.imported[*id].clone()).collect::<Vec<_>>())
         });
-        self.execute(program, host, move |job| match (exported, cell) {
+        self.execute(program, host, None, move |job| match (exported, cell) {
             (Some(function), _) => function.fill_parameters(&mut arguments).map(|()| (function, arguments)),
             (_, Some(value)) => interp::bind_arguments(job, value, arguments),
             _ => Err(error(&format!("undefined function `{name}`"))),
@@ -136,12 +155,15 @@ impl Machine {
         &mut self,
         program: ProgramId,
         host: &mut dyn Host,
+        transport: Option<&dyn Transport>,
         prepare: impl FnOnce(&Job) -> Fallible<(&'static Function, Vec<Value>)>,
     ) -> Result<(), Fault> {
-        let core = self.tree.first_core();
+        let core = self.tree.core(1);
         let Some(stacks) = self.stacks.take().or_else(|| reserve_stacks(&mut self.world.settings.max_stack)) else {
             core.heap.enter(Owner::ROOT, || drop(prepare));
-            return Err(Fault::message("the system has no memory for a stack".to_owned()));
+            let message = "the system has no memory for a stack";
+            transport.into_iter().for_each(|transport| transport.abort(message));
+            return Err(Fault::message(message.to_owned()));
         };
         let outcome = Cell::new(Ok(Value::NIL));
         let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.is_mid_line);
@@ -154,7 +176,7 @@ impl Machine {
             outcome.set(result.map_err(|unwind| Fault::of(*unwind)));
         });
         let has_tasks = self.world.programs[program.0].has_tasks || self.world.settings.open_ended;
-        let (fiber, stats) = self.tree.run(&self.world, Root { fiber, has_tasks });
+        let (fiber, stats) = self.tree.run(&self.world, transport, Root { fiber, has_tasks });
         let (job, stacks) = fiber.finish();
         ((self.roots.globals, self.is_mid_line), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
         core.heap.enter(Owner::ROOT, || outcome.into_inner().map(|result| self.roots.result = result))
@@ -191,6 +213,12 @@ impl Machine {
         &self.stats
     }
 
+    /// What has been recorded of each function of the first module, and then of each of its spawn sites.
+    pub fn function_stats(&self) -> Vec<FunctionStats> {
+        let functions = self.world.programs.iter().take(1).flat_map(|program| program.functions.values());
+        functions.map(|function| FunctionStats::of(function)).collect()
+    }
+
     /// Releases every root, and counts the cells that the heap still has in use.
     pub fn count_leaks(mut self) -> isize {
         self.release_roots();
@@ -198,7 +226,7 @@ impl Machine {
     }
 
     fn release_roots(&mut self) {
-        let heap = &self.tree.first_core().heap;
+        let heap = &self.tree.core(1).heap;
         heap.enter(Owner::ROOT, || self.roots = Roots::default());
         heap.enter(Owner::CONSTANTS, || self.constants.clear());
     }

@@ -6,10 +6,11 @@ use std::sync::atomic::AtomicPtr;
 use cranelift_entity::{EntitySet, PrimaryMap};
 use tlisp_isa::{Arity, FuncId};
 
-use crate::heap::Word;
+use crate::heap::{Lent, Word};
 use crate::interp::{Code, Instruction};
 use crate::load::{Action, Graph};
 use crate::native;
+use crate::tree::{Catalogue, Tally};
 use crate::world::{GlobalSlot, World};
 
 /// The functions of a module, followed by one for each task.
@@ -19,6 +20,9 @@ pub struct Program {
     pub functions: Functions,
     pub code: Code,
     pub has_tasks: bool,
+    /// The constants that are cells, if far workers need to name them.
+    pub constants: Vec<Lent>,
+    pub catalogue: OnceLock<Catalogue>,
 }
 
 pub struct Function {
@@ -27,10 +31,12 @@ pub struct Function {
     /// The argument count at which a call of it as a value needs no adapting, or `u32::MAX` if there is none.
     pub plain_count: u32,
     pub native: native::Profile,
+    pub tally: Tally,
     pub id: FuncId,
     pub name: String,
     pub exported: bool,
     pub arity: Arity,
+    pub captures: u32,
     pub graph: Graph,
     /// The function as a value, if it can be one and captures nothing.
     pub constant: OnceLock<Word>,
@@ -41,6 +47,11 @@ pub struct Function {
 impl Function {
     pub fn program(&self) -> &'static Program {
         self.program.get().expect("a function runs only after its program is loaded")
+    }
+
+    /// Whether it is the code of a task, and not a function of the module.
+    pub fn is_outline(&self) -> bool {
+        self.id != self.graph.source
     }
 
     /// The globals that a call of it may read.

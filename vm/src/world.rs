@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use crate::arena::Arena;
 use crate::program::Program;
 use crate::symbols::Symbols;
+use crate::tree::Topology;
 use crate::{limits, native};
 
 /// When tasks are handed to other workers.
@@ -17,6 +18,18 @@ pub enum Schedule {
     Lazy,
     /// At every chance. It is slow, and is there to test the protocol.
     Eager,
+    /// As in Kratica's system of 1994: each call of a group goes to a free child, and no task ever goes up. It is
+    /// only for a simulation.
+    Classic,
+}
+
+/// The machine that a run is simulated on. Its unit of time is one instruction of the bytecode.
+#[derive(Clone, Copy, Debug)]
+pub struct Simulation {
+    /// How long a word takes to cross a link.
+    pub link_cost: u64,
+    /// How long a task must stay latent before it is handed over.
+    pub heartbeat: u64,
 }
 
 /// What runs the bytecode.
@@ -36,6 +49,14 @@ pub enum Engine {
 pub struct Settings {
     /// The size of the tree, from 1 to [`limits::WORKERS`].
     pub workers: usize,
+    /// The shape of the tree, in place of the one that `workers` gives.
+    pub topology: Option<Topology>,
+    /// Makes the workers virtual nodes. A seed other than 0 then also delays each message at random.
+    pub simulation: Option<Simulation>,
+    /// Whether the machine is one of a cluster.
+    pub in_cluster: bool,
+    /// Whether to record what each worker does when, and where the time goes.
+    pub records: bool,
     /// When tasks are handed over.
     pub schedule: Schedule,
     /// What runs the bytecode.
@@ -58,6 +79,10 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             workers: 1,
+            topology: None,
+            simulation: None,
+            in_cluster: false,
+            records: false,
             schedule: Schedule::default(),
             engine: Engine::default(),
             echo: false,
@@ -67,6 +92,18 @@ impl Default for Settings {
             max_steps: None,
             open_ended: false,
         }
+    }
+}
+
+impl Settings {
+    /// Whether some workers share no memory.
+    pub(crate) fn has_far_links(&self) -> bool {
+        self.in_cluster || self.simulation.is_some()
+    }
+
+    /// The shape of the tree.
+    pub fn tree(&self) -> Topology {
+        self.topology.clone().unwrap_or_else(|| Topology::binary(self.workers))
     }
 }
 

@@ -223,9 +223,7 @@ impl Call<'_, '_> {
                 self.job.with_host(|host| host.arguments())?.iter().map(|text| Value::text(text)),
                 Value::NIL,
             )),
-            Prim::Clock => {
-                self.job.with_host(|_| ()).map(|()| Value::int(self.job.world.started.elapsed().as_micros() as i64))
-            }
+            Prim::Clock => self.job.with_host(|_| ()).map(|()| Value::int(self.job.clock() as i64)),
             Prim::WriteError => {
                 let text = self.text(a)?;
                 self.job.with_host(|host| host.write_error(&text)).map(|()| Value::NIL)

@@ -190,8 +190,12 @@ impl Heap {
     }
 
     pub fn has_room_for(&self, bytes: usize) -> bool {
-        bytes < CHUNK_BYTES
-            || self.depot.used_bytes.load(Ordering::Relaxed).max(0) as usize + bytes <= self.allowance.get()
+        bytes < CHUNK_BYTES || bytes <= self.room_below(self.allowance.get())
+    }
+
+    /// How much the heap can grow before it has this many bytes.
+    pub fn room_below(&self, bytes: usize) -> usize {
+        bytes.saturating_sub(self.depot.used_bytes.load(Ordering::Relaxed).max(0) as usize)
     }
 
     /// Accounts for memory that was taken or, if negative, given back.

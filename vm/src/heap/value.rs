@@ -286,6 +286,15 @@ impl Value {
         *charged = words as u32;
     }
 
+    /// What a box of the current job holds.
+    #[inline]
+    pub fn box_content(&self) -> Option<Self> {
+        let content = self.own_box()?;
+        let value = content.take();
+        content.set(value.clone());
+        Some(value)
+    }
+
     /// The content of a box of the current job. Another job's box may be changing, and must not be read.
     #[inline]
     pub fn own_box(&self) -> Option<&std::cell::Cell<Self>> {

@@ -7,7 +7,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use tlisp_isa::{FuncId, Position, Prim, Task};
 
 use crate::heap::Word;
-use crate::load::{Block, Val};
+use crate::load::{Block, Mark, Val};
 use crate::program::{Function, Latent};
 use crate::world::GlobalSlot;
 
@@ -227,6 +227,8 @@ pub enum Instruction {
         task: &'static Latent,
     },
     Cancel(&'static Latent),
+    Charge(u32, &'static Function),
+    Mark(Mark, &'static Latent),
     Continuation(Register),
     Resume,
 }

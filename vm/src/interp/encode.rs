@@ -239,6 +239,8 @@ impl Encoder<'_> {
             step.action,
             Action::Jump(_)
                 | Action::Return
+                | Action::Charge(_)
+                | Action::Mark(..)
                 | Action::Prim(Prim::Cons)
                 | Action::Branch(Prim::IsNull | Prim::IsPair | Prim::Equal, _)
         );
@@ -350,6 +352,11 @@ impl Encoder<'_> {
             }
             Action::Cancel(task) => match self.layout.latent[task] {
                 Some(task) => Instruction::Cancel(task),
+                None => return,
+            },
+            Action::Charge(units) => Instruction::Charge(units, self.function),
+            Action::Mark(mark, task) => match self.layout.latent[task] {
+                Some(task) => Instruction::Mark(mark, task),
                 None => return,
             },
             Action::Return => match operands[0] {

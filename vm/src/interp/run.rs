@@ -426,6 +426,16 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     }
                 }
                 Cancel(task) => outside!(job.cancel(frame.registers, task)),
+                Charge(units, function) => {
+                    cold_path();
+                    if outside!(job.charge(units, function)) {
+                        fuel = 1;
+                    }
+                }
+                Mark(mark, task) => {
+                    cold_path();
+                    outside!(job.mark(mark, frame.registers, task));
+                }
                 Continuation(dst) => set!(dst, attempt!(frames::capture(job, base, frame)).into_word()),
                 Resume => attempt!(slow::resume(job, frame).map(|_| ())),
             }

@@ -19,6 +19,9 @@ pub struct Core {
     /// Where native code puts words that are too many for registers, and gets the result of a rare call.
     pub spill: Cell<*mut Word>,
     pub result: Cell<u64>,
+    /// In a simulation: the node's time, and when its bell is to ring.
+    pub clock: Cell<u64>,
+    pub deadline: Cell<u64>,
     spill_space: OnceCell<Box<[Cell<u64>]>>,
 }
 
@@ -30,8 +33,8 @@ unsafe impl Send for Core {}
 
 impl Core {
     pub fn new(depot: Arc<Depot>) -> Self {
-        let (globals, lending_frame, job, spill, result, spill_space) = Default::default();
-        Self { heap: Heap::new(depot), globals, lending_frame, job, spill, result, spill_space }
+        let (globals, lending_frame, job, spill, result, clock, deadline, spill_space) = Default::default();
+        Self { heap: Heap::new(depot), globals, lending_frame, job, spill, result, clock, deadline, spill_space }
     }
 
     /// Makes the core ready for native code.

@@ -12,7 +12,7 @@ use super::Job;
 use crate::heap::Word;
 use crate::interp::{Frame, STACK_SLACK};
 use crate::native;
-use crate::program::{Latent, Place};
+use crate::program::{Function, Latent, Place};
 
 /// Room on the machine stack, past its limit, for the VM's own code and for one native frame of any size.
 const HEADROOM_BYTES: usize = 4 << 20;
@@ -121,6 +121,15 @@ impl Job<'_> {
             };
             interpreted.into_iter().flatten().chain(native.into_iter().flatten())
         })
+    }
+
+    /// The function that a paused job is in.
+    pub fn function(&self) -> Option<&'static Function> {
+        match self.context.top? {
+            Top::Interpreted(frame) => frame.safepoint(self.world).map(|safepoint| safepoint.function),
+            // SAFETY: `top` is set only while the job is paused in that frame.
+            Top::Native(frame) => unsafe { frame.function(self.world) },
+        }
     }
 
     /// Tells a frame in which `latent` is whether the scheduler has an entry for it.

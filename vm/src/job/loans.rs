@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use super::{Job, Pause, Post, Top, Variable};
 use crate::heap::{Lent, Value, Word};
 use crate::program::{Function, Latent};
-use crate::tree::{Message, Outcome, Report, TaskId, TaskOrder, Time, WorkerId};
+use crate::tree::{Given, Message, Outcome, Report, TaskId, TaskOrder, Time, WorkerId};
 use crate::unwind::{Fallible, Signal};
 
 /// How many of the oldest latent tasks one search puts under watch.
@@ -40,6 +40,7 @@ struct News {
     reads: Vec<Variable>,
     output: Vec<u8>,
     end: Option<(Outcome, Vec<Variable>, Vec<Value>)>,
+    span: Time,
 }
 
 #[derive(Default)]
@@ -71,6 +72,8 @@ impl Loans {
 /// A watched task, for the scheduler to choose.
 pub struct Offer {
     index: usize,
+    /// Newer frames of the interpreter lie higher.
+    pub frame: usize,
     pub function: &'static Function,
     pub watched_since: Time,
 }
@@ -79,13 +82,24 @@ impl Job<'_> {
     /// The watched tasks, oldest first.
     pub fn offers(&self) -> impl Iterator<Item = Offer> {
         let watched = self.loans.entries.iter().enumerate().filter(|(_, entry)| entry.loan.is_none());
-        watched.map(|(index, entry)| Offer { index, function: entry.latent.task, watched_since: entry.watched_since })
+        watched.map(|(index, entry)| Offer {
+            index,
+            frame: entry.frame.addr(),
+            function: entry.latent.task,
+            watched_since: entry.watched_since,
+        })
     }
 
-    /// Puts the oldest latent tasks that are `wanted` under watch. Returns how many frames it looked at.
-    pub fn watch(&mut self, now: Time, wanted: impl Fn(&Function) -> bool) -> usize {
+    /// Whether the call that the job is about to start belongs to a parallel group.
+    pub fn is_in_group(&self) -> bool {
+        self.frames().nth(1).is_some_and(|(_, latent)| !latent.is_empty())
+    }
+
+    /// Puts the oldest latent tasks that are `wanted`, in the newest `depth` frames, under watch. Returns how many
+    /// frames it looked at.
+    pub fn watch(&mut self, now: Time, depth: usize, wanted: impl Fn(&Function) -> bool) -> usize {
         let (newest, mut found, mut frames) = (self.loans.newest_frame(), VecDeque::new(), 0);
-        for (frame, latent) in self.frames() {
+        for (frame, latent) in self.frames().take(depth) {
             frames += 1;
             let is_new = |latent: &&&Latent| wanted(latent.task) && self.loans.position(frame, latent).is_none();
             latent.iter().rev().filter(is_new).for_each(|latent| found.push_front((frame, *latent)));
@@ -110,22 +124,35 @@ impl Job<'_> {
         let mut held: Vec<Value> = latent.inputs.iter().map(|place| Self::input(frame, *place)).collect();
         let inputs = held.iter().map(Lent::new).collect();
         let given = self.variables_to_lend(latent.task.globals_to_lend(self.world), &mut held);
-        let variables = given.iter().map(|(variable, value)| (*variable, Lent::new(value))).collect();
+        let has_far_links = self.world.settings.has_far_links();
+        let give = |(variable, value): &(Variable, Value)| {
+            let version = has_far_links.then(|| self.variables.version(*variable, value, id)).flatten();
+            Given { variable: *variable, value: Lent::new(value), version }
+        };
+        let (variables, given) = (given.iter().map(give).collect(), given.into_iter().collect());
         let loan =
             Loan { id, worker, _inputs: held, given, news: VecDeque::new(), is_demanded: false, has_ended: false };
         self.loans.entries[offer.index].loan = Some(Box::new(loan));
-        TaskOrder { id, function: latent.task, owner: self.owner, inputs, variables }
+        TaskOrder {
+            id,
+            function: latent.task,
+            owner: self.owner,
+            inputs,
+            variables,
+            span: self.span.at_spawn(frame, latent),
+        }
     }
 
-    /// Takes back a task that was declined.
-    pub(super) fn take_back(&mut self, id: TaskId) {
+    /// Takes back a task that was declined, or never sent.
+    pub fn take_back(&mut self, id: TaskId) {
         self.loans.position_of(id).into_iter().for_each(|index| self.loans.entries[index].loan = None);
         self.loans.recalled.retain(|loan| loan.id != id);
     }
 
     pub(super) fn receive(&mut self, report: Report) {
         let Report { task, reads, output, end } = report;
-        let news = News { reads, output, end: end.map(|end| (end.outcome, end.writes, end.parcel.open())) };
+        let span = end.as_ref().map_or(0, |end| end.span);
+        let news = News { reads, output, span, end: end.map(|end| (end.outcome, end.writes, end.parcel.open())) };
         match self.loans.position_of(task).and_then(|index| self.loans.entries[index].loan.as_mut()) {
             Some(loan) => {
                 (loan.is_demanded, loan.has_ended) = (false, news.end.is_some());
@@ -206,6 +233,7 @@ impl Job<'_> {
                 self.core.heap.bell.ring();
                 return Ok(None);
             }
+            self.span.join(news.span);
             delivered += news.output.len();
             self.write_bytes(&news.output)?;
             let Some((outcome, writes, values)) = news.end else { continue };

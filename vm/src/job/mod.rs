@@ -9,6 +9,7 @@ mod ahead;
 mod core;
 mod fiber;
 mod loans;
+mod meter;
 mod output;
 mod variables;
 
@@ -57,6 +58,7 @@ pub struct Job<'a> {
     /// How many calls and loop passes the interpreter makes between two ticks.
     pub fuel: u32,
     pub native: native::State,
+    pub span: meter::Span,
     pub inbox: VecDeque<Message>,
     pub outbox: Vec<Post>,
     /// Why it must stop at its next pause.
@@ -75,8 +77,9 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     fn new(world: &'a World, core: &'a Core, owner: Owner, globals: Vec<Value>) -> Self {
-        let is_eager = world.settings.schedule == Schedule::Eager && world.settings.workers > 1;
-        let (continuation, native, inbox, outbox, output, loans, context) = Default::default();
+        let is_eager = world.settings.schedule == Schedule::Eager
+            && (world.settings.workers > 1 || world.settings.has_far_links());
+        let (continuation, native, span, inbox, outbox, output, loans, context) = Default::default();
         Self {
             world,
             core,
@@ -84,6 +87,7 @@ impl<'a> Job<'a> {
             continuation,
             fuel: if is_eager || world.settings.engine == Engine::Native { 1 } else { FUEL },
             native,
+            span,
             inbox,
             outbox,
             stop: None,
@@ -190,7 +194,7 @@ impl<'a> Job<'a> {
                 Message::Cancel(_) => self.stop = Some(Cause::Abandoned),
                 Message::Declined(task) => self.take_back(task),
                 Message::Report(report) => self.receive(*report),
-                Message::Free | Message::Task(_) => unreachable!("the worker keeps these"),
+                Message::Free | Message::Task(_) | Message::Packed(_) => unreachable!("the worker keeps these"),
             }
         }
     }
@@ -200,6 +204,7 @@ impl<'a> Job<'a> {
         self.read_inbox();
         let result = self.check_stop().and_then(|()| interp::call(self, function, parameters));
         self.continuation = Value::NIL;
+        self.variables.forget_versions();
         while self.loans.has_recalled() {
             self.suspend(Pause::Blocked, None);
             self.read_inbox();
@@ -220,7 +225,7 @@ impl<'a> Job<'a> {
     /// The life of a task, which ends in its last report.
     pub fn run_task(&mut self, from: WorkerId, order: TaskOrder) {
         let parent = Parent { worker: from, task: order.id, owner: order.owner };
-        self.parent = Some(parent);
+        (self.parent, self.span.length) = (Some(parent), order.span);
         let mut budget = COPIED_IN_ALL;
         let mut accept = |lent: Lent| {
             let (share, mut left) = (budget.min(COPIED_OF_EACH), budget.min(COPIED_OF_EACH));
@@ -229,7 +234,7 @@ impl<'a> Job<'a> {
             value
         };
         let inputs = order.inputs.into_iter().map(&mut accept).collect();
-        self.variables.accept(order.variables.into_iter().map(|(variable, lent)| (variable, accept(lent))));
+        order.variables.into_iter().for_each(|given| self.variables.accept(&given, accept(given.value)));
         self.ahead = order.function.graph.runs_ahead.then(Default::default);
         let mut result = self.evaluate(order.function, inputs);
         let (mut writes, mut values) = self.variables.take_assignments();
@@ -256,7 +261,8 @@ impl<'a> Job<'a> {
                 Outcome::Abandoned
             }
         };
-        self.report(Some(End { outcome, writes, parcel: Parcel::new(values, parent.owner), results, worked: 0 }));
+        let (parcel, span) = (Parcel::new(values, parent.owner), self.span.length);
+        self.report(Some(End { outcome, writes, parcel, results, worked: 0, words: 0, span }));
     }
 
     fn report(&mut self, end: Option<End>) {

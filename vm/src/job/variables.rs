@@ -7,6 +7,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::Job;
 use crate::heap::{Lent, Value, View, Word};
+use crate::tree::{Given, TaskId};
 use crate::unwind::{Cause, Fallible, error};
 use crate::world::GlobalSlot;
 
@@ -28,12 +29,14 @@ pub(super) struct Variables {
     /// Each variable that has a copy, and whether that began as the given value.
     touched: Vec<(Variable, bool)>,
     unreported_reads: Vec<Variable>,
+    /// The value that each global had when it was last lent, and its version. Holding it keeps it from changing.
+    versions: HashMap<GlobalSlot, (Value, TaskId)>,
 }
 
 impl Variables {
     pub fn new(table: Vec<Value>) -> Self {
-        let (boxes, given, touched, unreported_reads) = Default::default();
-        Self { table, boxes, given, touched, unreported_reads }
+        let (boxes, given, touched, unreported_reads, versions) = Default::default();
+        Self { table, boxes, given, touched, unreported_reads, versions }
     }
 
     pub fn into_table(self) -> Vec<Value> {
@@ -44,8 +47,25 @@ impl Variables {
         self.table.as_mut_ptr().cast()
     }
 
-    pub fn accept(&mut self, given: impl Iterator<Item = (Variable, Value)>) {
-        self.given.extend(given);
+    pub fn accept(&mut self, given: &Given, value: Value) {
+        if let (Variable::Global(slot), Some(version)) = (given.variable, given.version) {
+            self.versions.insert(slot, (value.clone(), version));
+        }
+        self.given.insert(given.variable, value);
+    }
+
+    /// The version of a value that is being lent to `task`.
+    pub fn version(&mut self, variable: Variable, value: &Value, task: TaskId) -> Option<TaskId> {
+        let (Variable::Global(slot), true) = (variable, value.word().is_cell()) else { return None };
+        let known = self.versions.entry(slot).or_insert_with(|| (value.clone(), task));
+        if known.0.word() != value.word() {
+            *known = (value.clone(), task);
+        }
+        Some(known.1)
+    }
+
+    pub fn forget_versions(&mut self) {
+        self.versions.clear();
     }
 
     pub fn has_unreported_reads(&self) -> bool {
@@ -81,14 +101,9 @@ impl Variables {
     fn copy(&self, variable: Variable) -> Value {
         match variable {
             Variable::Global(slot) => self.table[slot as usize].clone(),
-            Variable::Box(lent) => lent.with(|variable| match variable.own_box() {
-                Some(content) => {
-                    let value = content.take();
-                    content.set(value.clone());
-                    value
-                }
-                None => self.boxes.get(&lent).cloned().unwrap_or(Value::UNFETCHED),
-            }),
+            Variable::Box(lent) => {
+                lent.with(Value::box_content).or_else(|| self.boxes.get(&lent).cloned()).unwrap_or(Value::UNFETCHED)
+            }
         }
     }
 
@@ -178,16 +193,12 @@ impl Job<'_> {
 
     /// The variables that a task gets, with their values: some globals, and the boxes near the surface of those and
     /// of its inputs. The boxes themselves are added to `inputs`, to be held with them.
-    pub(super) fn variables_to_lend(
-        &self,
-        globals: &[GlobalSlot],
-        inputs: &mut Vec<Value>,
-    ) -> HashMap<Variable, Value> {
+    pub(super) fn variables_to_lend(&self, globals: &[GlobalSlot], inputs: &mut Vec<Value>) -> Vec<(Variable, Value)> {
         let with_value = |variable| Some((variable, self.variables.peek(variable)?));
-        let mut lent: HashMap<_, _> =
-            globals.iter().map(|slot| Variable::Global(*slot)).filter_map(with_value).collect();
+        let mut lent: Vec<_> = globals.iter().map(|slot| Variable::Global(*slot)).filter_map(with_value).collect();
         let leads_to_box = |value: &&Value| matches!(value.view(), View::Box | View::Closure(_, [_, ..]));
-        let mut pending: Vec<Value> = lent.values().chain(inputs.iter()).filter(leads_to_box).cloned().collect();
+        let mut pending: Vec<Value> =
+            lent.iter().map(|(_, value)| value).chain(inputs.iter()).filter(leads_to_box).cloned().collect();
         let mut seen = HashSet::new();
         while let Some(value) = pending.pop().filter(|_| seen.len() < SEARCHED_FOR_BOXES) {
             match value.view() {

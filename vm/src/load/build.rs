@@ -8,10 +8,12 @@ use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use hashbrown::HashMap;
 use tlisp_isa::{DataId, Effect, FuncId, Function, GlobalId, Module, Op, Prim, Target, Task};
 
-use super::graph::{Action, Block, BlockData, Class, Graph, Holder, Mode, Operand, Poll, Step, TaskSite, Tasks, Val};
+use super::graph::{
+    Action, Block, BlockData, Class, Graph, Holder, Mark, Mode, Operand, Poll, Step, TaskSite, Tasks, Val,
+};
 use super::simplify::{Aliases, remove_trivial_parameters};
 use crate::heap::Word;
-use crate::world::GlobalSlot;
+use crate::world::{GlobalSlot, Schedule, Settings};
 
 const NIL: Operand = Operand::Const(Word::NIL);
 
@@ -28,6 +30,7 @@ struct Outline {
 
 struct Shared<'a> {
     module: &'a Module,
+    settings: &'a Settings,
     constants: &'a PrimaryMap<DataId, Word>,
     globals: &'a PrimaryMap<GlobalId, GlobalSlot>,
     values: EntitySet<FuncId>,
@@ -37,6 +40,7 @@ struct Shared<'a> {
 
 pub fn build(
     module: &Module,
+    settings: &Settings,
     constants: &PrimaryMap<DataId, Word>,
     globals: &PrimaryMap<GlobalId, GlobalSlot>,
 ) -> PrimaryMap<FuncId, Graph> {
@@ -47,7 +51,8 @@ pub fn build(
             function.code.iter().filter_map(|op| if let Op::Closure(value) = op { Some(*value) } else { None }),
         );
     }
-    let mut shared = Shared { module, constants, globals, values, outlines: Vec::new(), outlined: HashMap::new() };
+    let mut shared =
+        Shared { module, settings, constants, globals, values, outlines: Vec::new(), outlined: HashMap::new() };
     let mut graphs: PrimaryMap<_, _> =
         module.functions.keys().map(|id| Builder::new(&mut shared, id).function()).collect();
     while let Some(outline) = shared.outlines.get(graphs.len() - module.functions.len()) {
@@ -58,12 +63,25 @@ pub fn build(
     graphs
 }
 
+/// Where the source has the task in `code`.
+fn site_of(function: &Function, code: &Range<usize>, runs_ahead: bool) -> Option<tlisp_isa::Position> {
+    let end_of_loop = |op: &Op| if let Op::Loop(end) = op { function.position(end.index() - 1) } else { None };
+    if !runs_ahead {
+        return code.clone().filter_map(|pc| function.position(pc)).min();
+    }
+    let Op::Request(task, _) = function.code[code.start - 1] else { return None };
+    let spawn = function.code[..code.start].iter().rposition(|op| *op == Op::Spawn(task))?;
+    function.code[spawn..code.start].iter().find_map(end_of_loop)
+}
+
 /// A block that has no terminator yet, and the state at its end.
 #[derive(Clone)]
 struct Path {
     block: Block,
     stack: Vec<Operand>,
     latent: Tasks,
+    /// The instructions since the last `Charge`.
+    uncharged: u32,
 }
 
 struct Builder<'a, 'm> {
@@ -90,6 +108,7 @@ impl<'a, 'm> Builder<'a, 'm> {
         let (takes_closure, uses_closure, capturable) = (false, false, false);
         let graph = Graph {
             source,
+            site: None,
             blocks,
             layout: vec![block],
             classes,
@@ -102,7 +121,7 @@ impl<'a, 'm> Builder<'a, 'm> {
         };
         let (arrivals, headers, stacks_at_spawn, inputs_at_spawn) = Default::default();
         let (function, path) =
-            (&shared.module.functions[source], Path { block, stack: vec![NIL], latent: Tasks::new() });
+            (&shared.module.functions[source], Path { block, stack: vec![NIL], latent: Tasks::new(), uncharged: 0 });
         Self {
             shared,
             function,
@@ -128,11 +147,29 @@ impl<'a, 'm> Builder<'a, 'm> {
         if self.graph.takes_closure {
             self.path.stack[CLOSURE] = self.parameter(Block::ENTRY);
         }
+        if self.shared.settings.schedule == Schedule::Classic && self.graph.source != FuncId::MAIN {
+            self.offer_whole_call();
+        }
         if self.function.code.contains(&Op::TailCall(self.graph.source)) {
             self.start_loop(None, None);
         }
         self.translate(0..self.function.code.len());
         self.finish()
+    }
+
+    /// The classic schedule hands over the first call of a group too, which the bytecode runs in place. So each call
+    /// starts with a task that is the call itself.
+    fn offer_whole_call(&mut self) {
+        let spawned =
+            self.function.code.iter().filter_map(|op| if let Op::Spawn(task) = op { Some(task) } else { None });
+        let task = Task::new(spawned.max().map_or(0, |last| last.index() + 1));
+        let inputs = self.graph.parameters().iter().copied().map(Operand::Val).collect();
+        self.graph.tasks[task] = Some(TaskSite { function: self.graph.source, inputs });
+        self.graph.blocks[Block::ENTRY].poll.iter_mut().for_each(|poll| poll.latent.push(task));
+        let [here, away] = self.fork(|targets| Action::Request(task, targets), &[]);
+        let result = self.parameter(away.block);
+        self.add(away.block, Action::Return, &[result], None);
+        self.switch_to(here);
     }
 
     fn task(mut self, code: Range<usize>, depth: usize, inputs: &[usize]) -> Graph {
@@ -141,6 +178,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             self.path.stack[*input] = self.parameter(Block::ENTRY);
         }
         self.graph.runs_ahead = self.function.code[code.start] == Op::Prim(Prim::IsAhead);
+        self.graph.site = site_of(self.function, &code, self.graph.runs_ahead);
         self.path.stack.extend(self.graph.runs_ahead.then_some(Operand::Const(Word::T)));
         self.translate(code.start + usize::from(self.graph.runs_ahead)..code.end);
         self.arrive();
@@ -193,6 +231,25 @@ impl<'a, 'm> Builder<'a, 'm> {
         self.graph.blocks[block].steps.push(step);
     }
 
+    fn charge(&mut self, block: Block, instructions: u32) {
+        if instructions > 0 && self.shared.settings.simulation.is_some() {
+            self.add(block, Action::Charge(instructions), &[], None);
+        }
+    }
+
+    /// Charges the path's instructions so far, before it forks or something else runs.
+    fn settle(&mut self) {
+        let instructions = std::mem::take(&mut self.path.uncharged);
+        self.charge(self.path.block, instructions);
+    }
+
+    fn mark(&mut self, mark: Mark, task: Task) {
+        if self.shared.settings.simulation.is_some() {
+            self.settle();
+            self.add(self.path.block, Action::Mark(mark, task), &[], None);
+        }
+    }
+
     fn pop(&mut self, count: u32) -> Vec<Operand> {
         self.path.stack.split_off(self.path.stack.len() - count as usize)
     }
@@ -214,6 +271,7 @@ impl<'a, 'm> Builder<'a, 'm> {
     }
 
     fn terminate_with(&mut self, action: Action, operands: &[Operand]) {
+        self.settle();
         self.add(self.path.block, action, operands, None);
         self.is_reachable = false;
     }
@@ -229,11 +287,12 @@ impl<'a, 'm> Builder<'a, 'm> {
         if let [only] = &paths[..] {
             return self.switch_to(only.clone());
         }
-        let mut joined = Path { block: self.new_block(), ..paths[0].clone() };
+        let mut joined = Path { block: self.new_block(), uncharged: 0, ..paths[0].clone() };
         let differs = |slot: &usize| paths.iter().any(|path| path.stack[*slot] != paths[0].stack[*slot]);
         let differing: Vec<usize> = (0..joined.stack.len()).filter(differs).collect();
         for path in &paths {
             let passed: Vec<_> = differing.iter().map(|slot| path.stack[*slot]).collect();
+            self.charge(path.block, path.uncharged);
             self.add(path.block, Action::Jump(joined.block), &passed, None);
         }
         differing.into_iter().for_each(|slot| joined.stack[slot] = self.parameter(joined.block));
@@ -242,12 +301,15 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     /// Every entry of the stack becomes a parameter of the header; `simplify` removes those that never change.
     fn start_loop(&mut self, key: Option<usize>, position: Option<tlisp_isa::Position>) {
+        // Each pass goes through the LOOP instruction.
+        let uncharged = u32::from(key.is_some());
+        self.path.uncharged -= uncharged;
         let (block, entering) = (self.new_block(), self.path.clone());
         self.graph.blocks[block].poll = Some(Poll { position, latent: entering.latent.clone() });
         self.terminate_with(Action::Jump(block), &entering.stack);
         let stack = entering.stack.iter().map(|_| self.parameter(block)).collect();
         self.headers.insert(key, block);
-        self.switch_to(Path { block, stack, ..entering });
+        self.switch_to(Path { block, stack, uncharged, ..entering });
     }
 
     /// Ends the block with a two-way terminator, and returns the path into each target.
@@ -269,6 +331,7 @@ impl<'a, 'm> Builder<'a, 'm> {
         (self.pc, self.end) = (code.start, code.end);
         while self.pc < code.end {
             self.arrive();
+            self.path.uncharged += 1;
             self.instruction(self.function.code[self.pc]);
             self.pc += 1;
         }
@@ -326,6 +389,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             }
             Op::Prim(prim) => self.primitive(prim),
             Op::Call(callee) | Op::Try(callee) => {
+                self.settle();
                 let arguments = self.arguments(callee);
                 self.push_result(
                     if op == Op::Try(callee) { Action::Try(callee) } else { Action::Call(callee) },
@@ -333,6 +397,7 @@ impl<'a, 'm> Builder<'a, 'm> {
                 );
             }
             Op::CallValue(count) => {
+                self.settle();
                 let operands = self.value_arguments(count);
                 self.push_result(Action::CallValue, &operands);
             }
@@ -421,6 +486,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             jump @ (Op::JumpIf(to) | Op::JumpUnless(to))
                 if next.index() < self.end && !self.arrivals.contains_key(&next.index()) =>
             {
+                self.path.uncharged += 1;
                 self.branch(prim, operands, jump == Op::JumpIf(to), to);
                 self.pc += 1;
             }
@@ -439,21 +505,30 @@ impl<'a, 'm> Builder<'a, 'm> {
             Op::Spawn(task) => {
                 self.stacks_at_spawn.insert(task, self.path.stack.clone());
                 self.path.latent.push(task);
+                self.mark(Mark::Spawn, task);
             }
             Op::Request(task, end) => {
                 let (function, inputs) = self.outline(task, self.pc + 1..end.index());
                 let pick = |stack: &[Operand]| inputs.iter().map(|input| stack[*input]).collect();
                 self.inputs_at_spawn.extend(self.stacks_at_spawn.remove(&task).map(|stack| (task, pick(&stack))));
                 self.graph.tasks[task] = Some(TaskSite { function, inputs: pick(&self.path.stack) });
+                self.settle();
                 self.path.latent.retain(|latent| *latent != task);
                 let [here, mut away] = self.fork(|targets| Action::Request(task, targets), &[]);
                 away.stack.push(self.parameter(away.block));
                 self.jump_ahead(end, away);
                 self.switch_to(here);
+                self.mark(Mark::StartInPlace, task);
             }
-            Op::Free(task) if self.path.latent.contains(&task) => {
-                self.path.latent.retain(|latent| *latent != task);
-                self.add(self.path.block, Action::Cancel(task), &[], None);
+            Op::Free(task) => {
+                if self.path.latent.contains(&task) {
+                    self.path.latent.retain(|latent| *latent != task);
+                    self.add(self.path.block, Action::Cancel(task), &[], None);
+                }
+                // The FREE itself comes after both chains.
+                self.path.uncharged -= 1;
+                self.mark(Mark::Free, task);
+                self.path.uncharged += 1;
             }
             _ => {}
         }

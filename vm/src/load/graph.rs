@@ -48,6 +48,14 @@ pub enum Holder {
     Box,
 }
 
+/// A point in a task's life, for the simulator's measure of the span.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mark {
+    Spawn,
+    StartInPlace,
+    Free,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Action {
     Prim(Prim),
@@ -66,6 +74,9 @@ pub enum Action {
     Continuation,
     /// Frees a task that was never requested.
     Cancel(Task),
+    /// Counts instructions of the bytecode. Only a simulation has this step and the next.
+    Charge(u32),
+    Mark(Mark, Task),
 
     Jump(Block),
     /// To the first block if the test holds.
@@ -208,6 +219,8 @@ pub struct TaskSite {
 pub struct Graph {
     /// The function of the module that this is, or that it is a task of.
     pub source: FuncId,
+    /// For a task: the call that it makes, or the loop that it runs ahead of.
+    pub site: Option<Position>,
     pub blocks: PrimaryMap<Block, BlockData>,
     /// The blocks in the order of the bytecode, and then those that only pass values on.
     pub layout: Vec<Block>,

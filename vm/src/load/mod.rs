@@ -17,10 +17,10 @@ use std::sync::OnceLock;
 
 pub use borrow::consumes;
 use cranelift_entity::PrimaryMap;
-pub use graph::{Action, Block, Class, Graph, Holder, Live, Mode, Operand, Step, TaskSite, Val};
+pub use graph::{Action, Block, Class, Graph, Holder, Live, Mark, Mode, Operand, Step, TaskSite, Val};
 use tlisp_isa::{Arity, FuncId, Verified};
 
-use crate::heap::Value;
+use crate::heap::{Lent, Value};
 use crate::program::{Function, Functions, Program};
 use crate::world::World;
 use crate::{convert, interp};
@@ -28,11 +28,12 @@ use crate::{convert, interp};
 /// Loads a module. The caller has entered the heap as the owner of constants, and keeps those that this adds.
 pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) -> Result<&'static Program, String> {
     let data = convert::import(&module.data, &world.symbols);
+    let first_constant = constants.len();
     let words = data.values().map(Value::word).collect();
     constants.extend(data.into_iter().map(|(_, value)| value));
     let globals = module.globals.values().map(|name| world.global_slot(name)).collect();
 
-    let mut graphs: PrimaryMap<FuncId, Graph> = build::build(module, &words, &globals);
+    let mut graphs: PrimaryMap<FuncId, Graph> = build::build(module, &world.settings, &words, &globals);
     let writes = reach::analyse(&mut graphs, world.settings.open_ended);
     borrow::infer(&mut graphs, &writes);
     counts::place(&mut graphs);
@@ -46,11 +47,13 @@ pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) ->
         let function = world.arena.keep(Function {
             entry: Default::default(),
             native: Default::default(),
+            tally: Default::default(),
             plain_count: if is_plain { arity.required } else { u32::MAX },
             id,
             name: source.name.clone(),
             exported: source.exported && id == graph.source,
             arity,
+            captures: source.captures,
             graph,
             constant: OnceLock::new(),
             program: OnceLock::new(),
@@ -65,7 +68,9 @@ pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) ->
     };
     let functions: Functions = graphs.into_iter().map(describe).collect();
     let code = interp::encode(&functions, &world.arena)?;
-    let program = world.arena.keep(Program { functions, code, has_tasks });
+    let cells = constants[first_constant..].iter().filter(|value| value.word().is_cell());
+    let constants = cells.filter(|_| world.settings.has_far_links()).map(Lent::new).collect();
+    let program = world.arena.keep(Program { functions, code, has_tasks, constants, catalogue: OnceLock::new() });
     for function in program.functions.values() {
         function.program.get_or_init(|| program);
         function.enter_natively(false);

@@ -60,6 +60,15 @@ impl Frame {
         native.map(move |(frame, address)| (frame.0, sites.get(&address).map_or(&[][..], |site| site.latent)))
     }
 
+    /// The function that called the stub.
+    ///
+    /// # Safety
+    /// As for `latent_tasks`.
+    pub unsafe fn function(self, world: &World) -> Option<&'static Function> {
+        // SAFETY: the caller's promise.
+        world.native.function_at(unsafe { self.caller() }.1)
+    }
+
     /// The frame that called the stub, and the task that the call is about.
     unsafe fn subject(self, world: &World) -> (*mut Word, &'static Latent) {
         // SAFETY: the stub is running.

@@ -1,6 +1,7 @@
 //! Decides what to compile. The interpreter's polls are samples: a function is compiled once it has had about as much
 //! time as compiling it takes, so a short program compiles nothing.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, RwLock, TryLockError};
 
@@ -66,11 +67,18 @@ pub struct Tier {
     /// Made on first use; `None` if this build or this host has none.
     backend: OnceLock<Option<(Mutex<Backend>, Stubs)>>,
     sites: RwLock<HashMap<usize, Site>>,
+    /// By the address at which each unit's code starts.
+    functions: RwLock<BTreeMap<usize, &'static Function>>,
 }
 
 impl Tier {
     pub(super) fn stubs(&self) -> &Stubs {
         &self.backend.get().and_then(Option::as_ref).expect("native code comes from a backend").1
+    }
+
+    pub(super) fn function_at(&self, address: usize) -> Option<&'static Function> {
+        let functions = self.functions.read().unwrap_or_else(PoisonError::into_inner);
+        functions.range(..address).next_back().map(|(_, function)| *function)
     }
 
     pub(super) fn sites(&self) -> impl std::ops::Deref<Target = HashMap<usize, Site>> {
@@ -168,6 +176,7 @@ fn compile(
     match backend.compile(world, unit) {
         Some(generated) => {
             world.native.sites.write().unwrap_or_else(PoisonError::into_inner).extend(generated.sites.iter().copied());
+            world.native.functions.write().unwrap_or_else(PoisonError::into_inner).insert(generated.code, function);
             install(unit, &generated);
         }
         None => function.native.history().is_refused = true,

@@ -3,7 +3,7 @@
 //! Every `Task` is answered by `Declined`, or by reports of which exactly one, the last, has an end. That holds for a
 //! cancelled task too, and the lender keeps what it lent until then.
 
-use super::Time;
+use super::{Time, WorkerId};
 use crate::heap::{Lent, Owner, Parcel};
 use crate::job::Variable;
 use crate::program::Function;
@@ -12,6 +12,12 @@ use crate::unwind::Trace;
 /// Names one hand-over in a run.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct TaskId(pub u64);
+
+impl TaskId {
+    pub fn new(lender: WorkerId, number: u64) -> Self {
+        Self(u64::from(lender) << 36 | number)
+    }
+}
 
 pub enum Message {
     /// The sender has nothing to run, and may be sent one task.
@@ -23,6 +29,14 @@ pub enum Message {
     Demand(TaskId),
     Cancel(TaskId),
     Report(Box<Report>),
+    /// Any of those, between workers that share no memory.
+    Packed(Packet),
+}
+
+pub struct Packet {
+    pub bytes: Vec<u8>,
+    /// Its size for a simulated link: one for each number, and for each eight bytes of text.
+    pub words: usize,
 }
 
 pub struct TaskOrder {
@@ -31,7 +45,16 @@ pub struct TaskOrder {
     /// The job that lends it.
     pub owner: Owner,
     pub inputs: Vec<Lent>,
-    pub variables: Vec<(Variable, Lent)>,
+    pub variables: Vec<Given>,
+    /// In a simulation: the span so far, here and in the end.
+    pub span: Time,
+}
+
+pub struct Given {
+    pub variable: Variable,
+    pub value: Lent,
+    /// The task that this value of a global was first lent to. A far link keeps the last version that crossed it.
+    pub version: Option<TaskId>,
 }
 
 /// What a task has done since its last report. The output counts only if the reads still hold.
@@ -51,6 +74,9 @@ pub struct End {
     pub results: Option<usize>,
     /// How long the task took.
     pub worked: Time,
+    /// How many words it took to carry the task and this end over a far link.
+    pub words: usize,
+    pub span: Time,
 }
 
 pub enum Outcome {

@@ -1,25 +1,47 @@
-//! The tree of workers. Worker `i` has the children `2i` and `2i + 1`, and tasks and results travel only along those
-//! links, in both directions, as messages.
+//! The tree of workers. Tasks and results travel only along its links, in both directions, as messages.
 //!
 //! `worker` is the whole protocol, and `policy` says when a hand-over is worth it. Both see the outside only through
-//! [`Links`], which `threads` implements for one machine.
+//! [`Links`], which `threads` implements for real workers and `simulator` for virtual ones. A *far* link joins workers
+//! that share no memory, in a `cluster` or a simulation; a `bridge` at each end turns messages into bytes and back.
 
 mod alarms;
+mod bridge;
+mod cluster;
+mod journal;
 mod mailbox;
 mod message;
 mod policy;
+mod simulator;
 mod threads;
+mod topology;
 mod worker;
 
-pub use message::{End, Message, Outcome, Report, TaskId, TaskOrder};
+pub use bridge::Catalogue;
+pub use cluster::Transport;
+pub use journal::{FunctionStats, HandOver, Stretch, Tally, WorkerStats};
+pub use message::{End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder};
 pub use threads::Tree;
-pub use worker::{Root, WorkerStats};
+pub use topology::Topology;
+pub use worker::Root;
 
-/// A worker's place in the tree, from 1.
+/// A worker's place in its machine's tree, from 1, plus `IDS_PER_MACHINE` for each rank before its own in a cluster.
 pub type WorkerId = u32;
 
-/// Nanoseconds since the run began.
+const IDS_PER_MACHINE: WorkerId = crate::limits::WORKERS as WorkerId + 1;
+
+/// Nanoseconds, or simulated units, since the run began.
 pub type Time = u64;
+
+/// The way to one neighbour.
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub to: WorkerId,
+    pub is_parent: bool,
+    /// About ten times the cost of a small hand-over.
+    pub heartbeat: Time,
+    /// For a far link: what it costs to carry a word.
+    pub word_cost: Option<Time>,
+}
 
 /// What a worker needs of the world. Messages on one link arrive in order, and each arrival rings the bell.
 pub trait Links {
@@ -30,4 +52,6 @@ pub trait Links {
     fn ring_at(&mut self, time: Time);
     /// Whether the user has asked the run to stop. It is true once for each request.
     fn take_interrupt(&mut self) -> bool;
+    /// Ends everything, since a packet makes no sense and the tasks that it was about can never end.
+    fn reject(&mut self, from: WorkerId, why: &str) -> !;
 }

@@ -3,18 +3,19 @@
 //! A worker with a free neighbour looks for a task once a heartbeat. It hands over one that has stayed latent for a
 //! whole beat, or any from a site whose last task was long. When looking or handing over does not pay, the beats grow
 //! further apart, and a site whose tasks keep being rerun is left alone for ever longer.
+//!
+//! A task is taken to be as long as it has been latent. Over a far link, its data may cost only a fraction of that.
 
 use hashbrown::HashMap;
 
-use super::{End, Time};
-use crate::job::Offer;
+use super::{End, Link, Time};
+use crate::job::{Job, Offer};
 use crate::program::Function;
 use crate::world::Schedule;
 
-/// About ten times the cost of a hand-over.
-const HEARTBEAT: Time = 50_000;
-const LONGEST_BEAT: Time = 32 * HEARTBEAT;
-/// What passing one cell of a result back costs.
+/// The longest wait between two beats, in heartbeats.
+const LONGEST_BEAT: Time = 32;
+/// What passing one cell of a result back costs, in shared memory.
 const CELL_COST: Time = 10;
 /// The least that a call must take to be worth running ahead.
 const RESULT_COST: Time = 50;
@@ -22,19 +23,27 @@ const RESULT_COST: Time = 50;
 const WAIT_PER_FRAME: Time = 400;
 /// A search this short is not worth waiting for.
 const FREE_FRAMES: usize = 100;
+/// A task must be this many times as long as it takes to send its data. As much again may come back.
+const DATA_DIVISOR: Time = 16;
+/// So much data is no reason to keep a task at home.
+const FREE_WORDS: usize = 128;
 
 /// After this many calls with nothing to hand over, the eager schedule too waits for a heartbeat.
 const EAGER_PATIENCE: u32 = 500;
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 struct Site {
-    pays: bool,
+    /// How long its last task took, if that paid.
+    last_length: Time,
+    /// Shorter tasks have been too costly to send far.
+    least_far_length: Time,
     reruns: u32,
     not_before: Time,
 }
 
 pub struct Policy {
     schedule: Schedule,
+    heartbeat: Time,
     beat: Time,
     next_beat: Time,
     next_search: Time,
@@ -44,35 +53,96 @@ pub struct Policy {
 }
 
 impl Policy {
-    pub fn new(schedule: Schedule) -> Self {
-        Self { schedule, beat: HEARTBEAT, next_beat: 0, next_search: 0, idle_beats: 0, sites: HashMap::new() }
+    pub fn new(schedule: Schedule, heartbeat: Time) -> Self {
+        Self {
+            schedule,
+            heartbeat,
+            beat: heartbeat,
+            next_beat: 0,
+            next_search: 0,
+            idle_beats: 0,
+            sites: HashMap::new(),
+        }
     }
 
-    fn is_eager(&self) -> bool {
-        self.schedule == Schedule::Eager
+    pub fn is_classic(&self) -> bool {
+        self.schedule == Schedule::Classic
+    }
+
+    fn is_lazy(&self) -> bool {
+        self.schedule == Schedule::Lazy
+    }
+
+    fn site(&self, task: &Function) -> Site {
+        self.sites.get(&std::ptr::from_ref(task)).copied().unwrap_or_default()
     }
 
     /// When to look for a task next.
     pub fn next_beat(&self) -> Time {
-        if self.is_eager() && self.idle_beats < EAGER_PATIENCE { 0 } else { self.next_beat }
+        match self.schedule {
+            Schedule::Classic => 0,
+            Schedule::Eager if self.idle_beats < EAGER_PATIENCE => 0,
+            _ => self.next_beat,
+        }
     }
 
-    pub fn may_search(&self, now: Time) -> bool {
-        now >= self.next_search
+    fn is_worth_watching(&self, task: &Function, now: Time) -> bool {
+        !self.is_lazy() || now >= self.site(task).not_before
     }
 
-    pub fn note_search(&mut self, now: Time, frames: usize) {
+    /// Makes sure that a job's tasks are under watch, if it has any. Returns false if it surely has none.
+    pub fn search(&mut self, job: &mut Job, now: Time) -> bool {
+        if self.is_classic() {
+            let is_in_group = job.is_in_group();
+            job.watch(now, 2, |task| task.is_outline() || is_in_group);
+            return job.offers().next().is_some();
+        }
+        let has_offer =
+            |job: &Job, policy: &Self| job.offers().any(|offer| policy.is_worth_watching(offer.function, now));
+        if has_offer(job, self) || now < self.next_search {
+            return true;
+        }
+        let frames = job.watch(now, usize::MAX, |task| self.is_worth_watching(task, now));
         self.next_search = now + frames.saturating_sub(FREE_FRAMES) as Time * WAIT_PER_FRAME;
+        has_offer(job, self)
     }
 
-    pub fn is_worth_watching(&self, task: &Function, now: Time) -> bool {
-        self.is_eager() || self.sites.get(&std::ptr::from_ref(task)).is_none_or(|site| now >= site.not_before)
+    fn expected_length(&self, offer: &Offer, now: Time) -> Time {
+        (now - offer.watched_since).max(self.site(offer.function).last_length)
     }
 
-    pub fn is_worth_lending(&self, offer: &Offer, now: Time) -> bool {
-        let pays = self.sites.get(&std::ptr::from_ref(offer.function)).is_some_and(|site| site.pays);
-        self.is_eager()
-            || (self.is_worth_watching(offer.function, now) && (pays || now >= offer.watched_since + HEARTBEAT))
+    /// The task to lend over a link.
+    pub fn choose(&self, job: &Job, link: &Link, now: Time) -> Option<Offer> {
+        let is_worth_lending = |offer: &Offer| {
+            let site = self.site(offer.function);
+            let is_long = match link.word_cost {
+                Some(_) => self.expected_length(offer, now) >= link.heartbeat.max(site.least_far_length),
+                None => site.last_length > 0 || now >= offer.watched_since + link.heartbeat,
+            };
+            now >= site.not_before && is_long
+        };
+        match self.schedule {
+            Schedule::Lazy => job.offers().find(is_worth_lending),
+            Schedule::Eager => job.offers().next(),
+            // The calls of the newest group, in the order of the program.
+            Schedule::Classic => job.offers().min_by_key(|offer| (std::cmp::Reverse(offer.frame), offer.function.id)),
+        }
+    }
+
+    /// How many words may be sent over a far link, for the sake of work that takes this long.
+    pub fn words_worth(&self, length: Time, link: &Link) -> usize {
+        let words = length / DATA_DIVISOR / link.word_cost.unwrap_or(0).max(1);
+        if self.is_lazy() { FREE_WORDS + words as usize } else { usize::MAX / 4 }
+    }
+
+    pub fn words_allowed(&self, offer: &Offer, link: &Link, now: Time) -> usize {
+        self.words_worth(self.expected_length(offer, now), link)
+    }
+
+    /// A task had more data than was allowed. Trying again only at twice the length bounds what the tries cost.
+    pub fn note_too_costly(&mut self, offer: &Offer, now: Time) {
+        let length = self.expected_length(offer, now);
+        self.sites.entry(offer.function).or_default().least_far_length = 2 * length;
     }
 
     /// Plans the next beat, after one that `lent` a task or found none.
@@ -85,23 +155,26 @@ impl Policy {
     }
 
     fn slow_down(&mut self) {
-        self.beat = (self.beat + self.beat / 2).min(LONGEST_BEAT);
+        self.beat = (self.beat + self.beat.div_ceil(2)).min(LONGEST_BEAT * self.heartbeat);
     }
 
     /// A new job may have plenty to hand out, but should first show that it is long itself.
     pub fn note_new_job(&mut self, now: Time) {
-        (self.beat, self.next_beat, self.idle_beats) = (HEARTBEAT, now + HEARTBEAT / 2, 0);
+        (self.beat, self.next_beat, self.idle_beats) = (self.heartbeat, now + self.heartbeat / 2, 0);
     }
 
-    pub fn note_result(&mut self, task: &Function, end: &End, now: Time) {
+    pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {
         let site = self.sites.entry(task).or_default();
-        let cost =
-            HEARTBEAT / 2 + 2 * CELL_COST * end.parcel.cells as Time + RESULT_COST * end.results.unwrap_or(0) as Time;
+        let data = link.word_cost.map_or(2 * CELL_COST * end.parcel.cells as Time, |cost| 2 * cost * end.words as Time);
+        let cost = link.heartbeat / 2 + data + RESULT_COST * end.results.unwrap_or(0) as Time;
         let was_worth_it = end.worked >= cost && end.results != Some(0);
-        site.pays = was_worth_it && site.reruns == 0;
-        site.reruns = site.reruns.saturating_sub(1);
-        if site.pays {
-            self.beat = HEARTBEAT;
+        let pays = was_worth_it && site.reruns == 0;
+        (site.last_length, site.reruns) = (if pays { end.worked } else { 0 }, site.reruns.saturating_sub(1));
+        if link.word_cost.is_some() {
+            site.least_far_length = if was_worth_it { site.least_far_length / 2 } else { DATA_DIVISOR * data };
+        }
+        if pays {
+            self.beat = self.heartbeat;
         } else {
             self.slow_down();
         }
@@ -114,7 +187,7 @@ impl Policy {
     pub fn note_rerun(&mut self, task: &Function, now: Time) {
         let site = self.sites.entry(task).or_default();
         // Its result was noted too, and took one off.
-        (site.pays, site.reruns) = (false, (site.reruns + 2).min(24));
-        site.not_before = now + (HEARTBEAT << site.reruns);
+        (site.last_length, site.reruns) = (0, (site.reruns + 2).min(24));
+        site.not_before = now.saturating_add(self.heartbeat.saturating_mul(1 << site.reruns));
     }
 }

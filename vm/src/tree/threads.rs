@@ -3,21 +3,23 @@
 //! Worker 1 is the caller's thread. Any other starts when it is first sent a task, so a program that hands nothing
 //! over uses one thread, whatever the size of the tree.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::thread::{self, Scope};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::{self, Scope, Thread};
 use std::time::{Duration, Instant};
 
 use super::alarms::Alarms;
+use super::cluster::{self, Listener, Transport};
 use super::mailbox::Mailbox;
-use super::worker::{Progress, Root, Worker, WorkerStats};
-use super::{Links, Message, Time, WorkerId};
+use super::worker::{Progress, Root, Worker};
+use super::{IDS_PER_MACHINE, Link, Links, Message, Packet, Time, Topology, WorkerId, WorkerStats, simulator};
 use crate::heap::{Depot, Heap};
 use crate::job::{Core, Fiber};
 use crate::world::World;
 
 /// How long a worker that has just run out of work watches its bell before it sleeps. Waking takes about as long.
 const SPIN: Time = 150_000;
+const HEARTBEAT: Time = 50_000;
 
 struct Node {
     core: Core,
@@ -35,6 +37,7 @@ pub struct Tree {
     nodes: Vec<Node>,
     depot: Arc<Depot>,
     is_interrupted: AtomicBool,
+    simulated_time: AtomicU64,
 }
 
 impl Tree {
@@ -42,11 +45,31 @@ impl Tree {
         let depot = Arc::<Depot>::default();
         let nodes =
             (0..workers).map(|_| Node { core: Core::new(depot.clone()), mailbox: Mailbox::default() }).collect();
-        Self { nodes, depot, is_interrupted: AtomicBool::new(false) }
+        Self { nodes, depot, is_interrupted: AtomicBool::new(false), simulated_time: AtomicU64::new(0) }
     }
 
-    pub fn first_core(&self) -> &Core {
-        &self.nodes[0].core
+    fn node(&self, id: WorkerId) -> &Node {
+        &self.nodes[(id % IDS_PER_MACHINE) as usize - 1]
+    }
+
+    pub fn core(&self, id: WorkerId) -> &Core {
+        &self.node(id).core
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.is_interrupted.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn take_interrupt(&self) -> bool {
+        self.is_interrupted() && self.is_interrupted.swap(false, Ordering::SeqCst)
+    }
+
+    pub(super) fn note_progress(&self, time: Time) {
+        self.simulated_time.store(time, Ordering::Relaxed);
+    }
+
+    pub fn progress(&self) -> Time {
+        self.simulated_time.load(Ordering::Relaxed)
     }
 
     pub fn set_interrupted(&self, is_interrupted: bool) {
@@ -59,29 +82,40 @@ impl Tree {
     }
 
     /// Runs the root's fiber to its end, and returns it with what each worker did.
-    pub fn run<'a>(&'a self, world: &'a World, root: Root<'a>) -> (Fiber<'a>, Vec<WorkerStats>) {
-        let workers = self.nodes.len();
-        let run = Run {
-            tree: self,
-            world,
-            began: Instant::now(),
-            alarms: Alarms::new(workers),
-            started: (0..workers).map(|index| AtomicBool::new(index == 0)).collect(),
-            is_over: AtomicBool::new(false),
-            stats: Mutex::new(vec![WorkerStats::default(); workers]),
-        };
-        let mut worker = Worker::new(1, world, self.first_core());
+    pub fn run<'a>(
+        &'a self,
+        world: &'a World,
+        transport: Option<&'a dyn Transport>,
+        root: Root<'a>,
+    ) -> (Fiber<'a>, Vec<WorkerStats>) {
+        if let Some(simulation) = world.settings.simulation {
+            return simulator::run(self, world, simulation, root);
+        }
+        let run = Run::new(self, world, transport);
+        let mut worker = run.worker(run.first);
         worker.start(root);
-        thread::scope(|scope| ThreadLinks { id: 1, run: &run, scope, alarm: None }.work(&mut worker));
-        self.nodes.iter().for_each(|node| while node.mailbox.take().is_some() {});
-        let fiber = worker.take_root().expect("the root's fiber stays until it is taken");
-        (fiber, run.stats.into_inner().unwrap_or_else(PoisonError::into_inner))
+        run.lead(&mut worker);
+        (worker.take_root(), run.into_stats(worker))
+    }
+
+    /// Takes tasks from the other ranks, until the first has ended its run.
+    pub fn serve(&self, world: &World, transport: &dyn Transport) -> Vec<WorkerStats> {
+        let run = Run::new(self, world, Some(transport));
+        let mut worker = run.worker(run.first);
+        run.lead(&mut worker);
+        run.into_stats(worker)
     }
 }
 
 struct Run<'a> {
     tree: &'a Tree,
     world: &'a World,
+    topology: Topology,
+    /// The id of this machine's worker 1.
+    first: WorkerId,
+    transport: Option<&'a dyn Transport>,
+    listener: OnceLock<Thread>,
+    last_traffic: AtomicU64,
     began: Instant,
     alarms: Alarms,
     started: Vec<AtomicBool>,
@@ -89,9 +123,68 @@ struct Run<'a> {
     stats: Mutex<Vec<WorkerStats>>,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    fn new(tree: &'a Tree, world: &'a World, transport: Option<&'a dyn Transport>) -> Self {
+        let workers = tree.nodes.len();
+        Self {
+            tree,
+            world,
+            topology: world.settings.tree(),
+            first: cluster::gateway(transport.map_or(0, Transport::rank)),
+            transport,
+            listener: OnceLock::new(),
+            last_traffic: AtomicU64::new(0),
+            began: Instant::now(),
+            alarms: Alarms::new(workers),
+            started: (0..workers).map(|index| AtomicBool::new(index == 0)).collect(),
+            is_over: AtomicBool::new(false),
+            stats: Mutex::new(vec![WorkerStats::default(); workers]),
+        }
+    }
+
+    fn index(&self, id: WorkerId) -> usize {
+        (id - self.first) as usize
+    }
+
+    fn worker(&self, id: WorkerId) -> Worker<'a> {
+        let near = self.topology.links(id % IDS_PER_MACHINE, HEARTBEAT, None).into_iter();
+        let far = self.transport.filter(|_| id == self.first).into_iter().flat_map(cluster::far_links);
+        let mut links: Vec<_> = far.chain(near.map(|link| Link { to: self.first + link.to - 1, ..link })).collect();
+        links.sort_by_key(|link| link.is_parent);
+        Worker::new(id, self.world, self.tree.core(id), links)
+    }
+
+    /// Runs worker 1 on this thread, until the run is over and all other threads have ended.
+    fn lead(&self, worker: &mut Worker) {
+        thread::scope(|scope| {
+            if let Some(transport) = self.transport {
+                let listen = move || cluster::listen(transport, self);
+                match thread::Builder::new().name("tlisp listener".to_owned()).spawn_scoped(scope, listen) {
+                    Ok(listener) => _ = self.listener.set(listener.thread().clone()),
+                    Err(error) => transport.abort(&format!("cannot start a thread: {error}")),
+                }
+            }
+            ThreadLinks { id: self.first, run: self, scope, alarm: None }.work(worker);
+            self.transport.into_iter().for_each(cluster::close_links);
+            self.note_traffic();
+        });
+        self.tree.nodes.iter().for_each(|node| while node.mailbox.take().is_some() {});
+    }
+
+    fn into_stats(self, first: Worker) -> Vec<WorkerStats> {
+        let mut stats = self.stats.into_inner().unwrap_or_else(PoisonError::into_inner);
+        stats[0] = first.into_stats();
+        stats
+    }
+
     fn now(&self) -> Time {
         self.began.elapsed().as_nanos() as Time
+    }
+
+    /// An answer may come soon.
+    fn note_traffic(&self) {
+        self.last_traffic.store(self.now(), Ordering::Relaxed);
+        self.listener.get().into_iter().for_each(Thread::unpark);
     }
 
     fn end(&self) {
@@ -99,6 +192,25 @@ impl Run<'_> {
             self.alarms.stop();
             self.tree.nodes.iter().for_each(|node| node.post(None));
         }
+    }
+}
+
+impl Listener for Run<'_> {
+    fn deliver(&self, from: WorkerId, packet: Packet) {
+        self.last_traffic.store(self.now(), Ordering::Relaxed);
+        self.tree.node(self.first).post(Some((from, Message::Packed(packet))));
+    }
+
+    fn close(&self) {
+        self.end();
+    }
+
+    fn is_over(&self) -> bool {
+        self.is_over.load(Ordering::SeqCst)
+    }
+
+    fn quiet_for(&self) -> Duration {
+        Duration::from_nanos(self.now().saturating_sub(self.last_traffic.load(Ordering::Relaxed)))
     }
 }
 
@@ -120,7 +232,7 @@ struct ThreadLinks<'scope, 'run> {
 
 impl<'run> ThreadLinks<'_, 'run> {
     fn node(&self, id: WorkerId) -> &'run Node {
-        &self.run.tree.nodes[id as usize - 1]
+        self.run.tree.node(id)
     }
 
     fn work(mut self, worker: &mut Worker) {
@@ -135,7 +247,6 @@ impl<'run> ThreadLinks<'_, 'run> {
                 Progress::Finished => break,
             }
         }
-        self.run.stats.lock().unwrap_or_else(PoisonError::into_inner)[self.id as usize - 1] = worker.stats;
     }
 
     fn wait(&self, spin_until: Time, until: Option<Time>) {
@@ -150,8 +261,12 @@ impl<'run> ThreadLinks<'_, 'run> {
     }
 
     fn start(&self, id: WorkerId) -> bool {
-        let (run, scope, core) = (self.run, self.scope, &self.node(id).core);
-        let work = move || ThreadLinks { id, run, scope, alarm: None }.work(&mut Worker::new(id, run.world, core));
+        let (run, scope) = (self.run, self.scope);
+        let work = move || {
+            let mut worker = run.worker(id);
+            ThreadLinks { id, run, scope, alarm: None }.work(&mut worker);
+            run.stats.lock().unwrap_or_else(PoisonError::into_inner)[run.index(id)] = worker.into_stats();
+        };
         thread::Builder::new().name(format!("tlisp worker {id}")).spawn_scoped(scope, work).is_ok()
     }
 }
@@ -159,9 +274,13 @@ impl<'run> ThreadLinks<'_, 'run> {
 impl Links for ThreadLinks<'_, '_> {
     fn send(&mut self, to: WorkerId, message: Message) {
         match &message {
+            Message::Packed(packet) if let Some(transport) = self.run.transport => {
+                transport.send(cluster::rank_of(to), &packet.bytes);
+                self.run.note_traffic();
+            }
             // If the system has no thread to give, that subtree simply never has any work.
             Message::Task(order)
-                if !self.run.started[to as usize - 1].swap(true, Ordering::Relaxed) && !self.start(to) =>
+                if !self.run.started[self.run.index(to)].swap(true, Ordering::Relaxed) && !self.start(to) =>
             {
                 self.node(self.id).post(Some((to, Message::Declined(order.id))));
             }
@@ -179,7 +298,7 @@ impl Links for ThreadLinks<'_, '_> {
 
     fn ring_at(&mut self, time: Time) {
         let run = self.run;
-        if self.alarm.replace(time) != Some(time) && run.alarms.set(self.id as usize - 1, time) {
+        if self.alarm.replace(time) != Some(time) && run.alarms.set(run.index(self.id), time) {
             let serve = || run.alarms.serve(|| run.now(), |worker| run.tree.nodes[worker].core.heap.bell.ring());
             // Without the thread there are no heartbeats, and so no hand-overs to wait for.
             let _ = thread::Builder::new().name("tlisp alarms".to_owned()).spawn_scoped(self.scope, serve);
@@ -187,7 +306,11 @@ impl Links for ThreadLinks<'_, '_> {
     }
 
     fn take_interrupt(&mut self) -> bool {
-        self.run.tree.is_interrupted.load(Ordering::Relaxed)
-            && self.run.tree.is_interrupted.swap(false, Ordering::SeqCst)
+        self.run.tree.take_interrupt()
+    }
+
+    fn reject(&mut self, from: WorkerId, why: &str) -> ! {
+        let transport = self.run.transport.expect("packets come from a transport");
+        transport.abort(&format!("a message from rank {} is damaged: it has {why}", cluster::rank_of(from)))
     }
 }

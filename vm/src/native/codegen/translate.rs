@@ -454,6 +454,7 @@ impl Translator<'_> {
     fn compute(&mut self, at: &At) -> Option<Rep> {
         let result = match at.step.action {
             Action::Call(_) | Action::Try(_) | Action::CallValue => return self.call(at),
+            Action::Charge(_) | Action::Mark(..) => unreachable!("a simulation is interpreted"),
             Action::Cancel(task) => {
                 self.cancel(at, task);
                 Rep::Word(self.b.word(crate::heap::Word::NIL))

@@ -1,0 +1,161 @@
+//! What a run leaves behind for its user: counts always, and a timeline and a profile if it is asked to record them.
+//! The timeline takes bounded memory however long the run is, by growing coarser.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use tlisp_isa::Position;
+
+use super::Time;
+use crate::program::Function;
+
+/// The most stretches, and the most hand-overs, in the timelines of all workers.
+const MOST_ENTRIES: usize = 200_000;
+const LEAST_SHARE: usize = 256;
+
+/// What one worker did in a run. Times are nanoseconds, or simulated units.
+#[derive(Clone, Debug, Default)]
+pub struct WorkerStats {
+    /// The time spent in jobs.
+    pub busy: u64,
+    /// For worker 1: when the main function ended.
+    pub finished: u64,
+    /// For worker 1 of a simulation: the longest chain of instructions that depend on each other.
+    pub span: u64,
+    /// Tasks that it took from a neighbour.
+    pub tasks_taken: u64,
+    /// Tasks that it lent, and then had to run again in place.
+    pub tasks_rerun: u64,
+    /// Tasks that it lent, and then cancelled.
+    pub tasks_cancelled: u64,
+    /// Words that it sent to neighbours that share no memory with it.
+    pub words_sent: u64,
+    /// When it was busy, if that was recorded.
+    pub stretches: Vec<Stretch>,
+    /// The first tasks that it lent, if that was recorded.
+    pub hand_overs: Vec<HandOver>,
+}
+
+/// A time in which a worker ran one job. In a very long run, several that follow each other become one.
+#[derive(Clone, Copy, Debug)]
+pub struct Stretch {
+    /// When it began.
+    pub start: u64,
+    /// When it ended.
+    pub end: u64,
+    /// How much of it the worker was busy.
+    pub busy: u64,
+    /// The hand-over that the job came from; 0 for the main function.
+    pub task: u64,
+    /// The job's function, as an index into the machine's [`FunctionStats`].
+    pub function: usize,
+}
+
+/// A task that a worker lent.
+#[derive(Clone, Copy, Debug)]
+pub struct HandOver {
+    /// When.
+    pub at: u64,
+    /// To which worker.
+    pub to: u32,
+    /// A number that no other has.
+    pub task: u64,
+}
+
+impl WorkerStats {
+    fn share(workers: usize) -> usize {
+        (MOST_ENTRIES / workers).max(LEAST_SHARE)
+    }
+
+    /// Adds a stretch. One that follows another of its job within `gap` extends that.
+    pub(super) fn note_stretch(&mut self, next: Stretch, gap: Time, workers: usize) {
+        let merge = |first: &Stretch, second: &Stretch| {
+            let longer = if first.busy >= second.busy { first } else { second };
+            Stretch { start: first.start, end: second.end, busy: first.busy + second.busy, ..*longer }
+        };
+        match self.stretches.last_mut() {
+            Some(last) if last.task == next.task && next.start <= last.end + gap => *last = merge(last, &next),
+            _ if next.busy > 0 => self.stretches.push(next),
+            _ => {}
+        }
+        if self.stretches.len() > Self::share(workers) {
+            // Those that lie closest together go first, so that long pauses stay visible.
+            let mut reaches: Vec<Time> = self.stretches.windows(2).map(|two| two[1].end - two[0].start).collect();
+            let middle = reaches.len() / 2;
+            let reach = *reaches.select_nth_unstable(middle).1;
+            self.stretches.dedup_by(|second, first| {
+                let is_close = second.end - first.start <= reach;
+                if is_close {
+                    *first = merge(first, second);
+                }
+                is_close
+            });
+        }
+    }
+
+    pub(super) fn note_hand_over(&mut self, hand_over: HandOver, workers: usize) {
+        if self.hand_overs.len() < Self::share(workers) {
+            self.hand_overs.push(hand_over);
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Counter(AtomicU64);
+
+impl Counter {
+    pub fn add(&self, amount: u64) {
+        self.0.fetch_add(amount, Ordering::Relaxed);
+    }
+
+    /// A quicker `add`, for a simulation's one thread.
+    #[inline]
+    pub fn add_alone(&self, amount: u64) {
+        self.0.store(self.get() + amount, Ordering::Relaxed);
+    }
+
+    fn get(&self) -> u64 {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// The counters behind [`FunctionStats`].
+#[derive(Default)]
+pub struct Tally {
+    pub time: Counter,
+    pub spawned: Counter,
+    pub moved: Counter,
+    pub rerun: Counter,
+    pub cancelled: Counter,
+    pub time_away: Counter,
+}
+
+/// What was recorded of a function, or of the tasks of one spawn site.
+#[derive(Clone, Debug)]
+pub struct FunctionStats {
+    /// The name of the function, or of the one that has the site.
+    pub name: String,
+    /// Where the site is, unless this is a function, or a site of the library.
+    pub site: Option<Position>,
+    /// The time spent in its own code: counted in a simulation, and else sampled.
+    pub time: u64,
+    /// How many of its tasks were spawned. Only a simulation counts that.
+    pub spawned: u64,
+    /// How many were lent.
+    pub moved: u64,
+    /// How many of those were run again in place.
+    pub rerun: u64,
+    /// How many of those were cancelled.
+    pub cancelled: u64,
+    /// How long those took, from their start to their end.
+    pub time_away: u64,
+}
+
+impl FunctionStats {
+    pub(crate) fn of(function: &Function) -> Self {
+        let Tally { time, spawned, moved, rerun, cancelled, time_away } = &function.tally;
+        let [time, spawned, moved, rerun, cancelled, time_away] =
+            [time, spawned, moved, rerun, cancelled, time_away].map(Counter::get);
+        let (name, site) = (function.name.clone(), function.graph.site);
+        Self { name, site, time, spawned, moved, rerun, cancelled, time_away }
+    }
+}

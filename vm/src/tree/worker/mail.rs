@@ -1,0 +1,135 @@
+//! A worker's messages: what it does with each that comes, and how those of its jobs go out.
+
+use super::{JobId, MAX_JOBS, Neighbour, Worker, owner};
+use crate::heap::Value;
+use crate::job::{Fiber, Job, Post, Stacks};
+use crate::tree::{Links, Message, Packet, TaskOrder, WorkerId};
+
+/// The most entries in the tables of globals of a worker's jobs.
+const MAX_TABLE_ENTRIES: usize = 4 << 20;
+/// A task's share of the stack limit. One that needs more is run again at home.
+const TASK_STACK_DIVISOR: usize = 4;
+
+impl<'a> Worker<'a> {
+    /// `None` for the worker itself, to which the classic schedule lends.
+    fn neighbour(&mut self, id: WorkerId) -> Option<&mut Neighbour<'a>> {
+        self.neighbours.iter_mut().find(|neighbour| neighbour.link.to == id)
+    }
+
+    pub(super) fn send(&mut self, to: WorkerId, message: Message, links: &mut impl Links) {
+        match self.neighbour(to).map(|neighbour| &mut neighbour.bridge) {
+            Some(Some(bridge)) => {
+                let packet = bridge.pack(message);
+                self.send_packet(to, packet, links);
+            }
+            Some(None) => links.send(to, message),
+            None => self.handle(to, message, links),
+        }
+    }
+
+    pub(super) fn send_packet(&mut self, to: WorkerId, packet: Packet, links: &mut impl Links) {
+        self.stats.words_sent += packet.words as u64;
+        links.send(to, Message::Packed(packet));
+    }
+
+    pub(super) fn ask_for_work(&mut self, links: &mut impl Links) {
+        for index in 0..self.neighbours.len() {
+            let Neighbour { link, is_informed, .. } = self.neighbours[index];
+            // A classic node serves its parent alone, one call at a time.
+            if !is_informed && (!self.policy.is_classic() || (link.is_parent && self.serving.is_empty())) {
+                self.neighbours[index].is_informed = true;
+                self.send(link.to, Message::Free, links);
+            }
+        }
+    }
+
+    /// Does what a job has left in its outbox.
+    pub(super) fn post(&mut self, job: JobId, links: &mut impl Links) {
+        for post in std::mem::take(&mut self.slot(job).fiber.job().outbox) {
+            match post {
+                Post::Send(to, mut message) => {
+                    let worked = links.now() - self.slot(job).started;
+                    match &mut message {
+                        Message::Report(report) => report.end.iter_mut().for_each(|end| end.worked = worked),
+                        Message::Cancel(task) => {
+                            self.stats.tasks_cancelled += 1;
+                            self.lent.get(task).into_iter().for_each(|(_, task)| task.tally.cancelled.add(1));
+                        }
+                        _ => {}
+                    }
+                    self.send(to, message, links);
+                }
+                Post::Rerun(task) => {
+                    self.stats.tasks_rerun += 1;
+                    task.tally.rerun.add(1);
+                    self.policy.note_rerun(task, links.now());
+                }
+            }
+        }
+    }
+
+    pub(super) fn read_mail(&mut self, links: &mut impl Links) {
+        while let Some((from, message)) = links.receive() {
+            self.handle(from, message, links);
+        }
+    }
+
+    fn handle(&mut self, from: WorkerId, message: Message, links: &mut impl Links) {
+        let job = match message {
+            Message::Packed(packet) => {
+                let bridge = self.neighbour(from).and_then(|neighbour| neighbour.bridge.as_mut());
+                let unpacked = bridge.map_or(Err("no link to come by"), |bridge| bridge.unpack(&packet));
+                let message = unpacked.unwrap_or_else(|why| links.reject(from, why));
+                return self.handle(from, message, links);
+            }
+            Message::Free => return self.neighbour(from).into_iter().for_each(|neighbour| neighbour.is_free = true),
+            Message::Task(order) => {
+                self.neighbour(from).into_iter().for_each(|neighbour| neighbour.is_informed = false);
+                return self.take_task(from, *order, links);
+            }
+            // A task may have ended while these were on their way.
+            Message::Demand(task) | Message::Cancel(task) => self.serving.get(&task).copied(),
+            Message::Declined(task) => self.lent.remove(&task).map(|(job, _)| job),
+            Message::Report(ref report) => match &report.end {
+                None => self.lent.get(&report.task).map(|(job, _)| *job),
+                Some(end) => self.lent.remove(&report.task).map(|(job, task)| {
+                    if let Some(link) = self.neighbour(from).map(|neighbour| neighbour.link) {
+                        task.tally.moved.add(1);
+                        task.tally.time_away.add(end.worked);
+                        self.policy.note_result(task, end, &link, links.now());
+                    }
+                    job
+                }),
+            },
+        };
+        if let Some(job) = job {
+            self.slot(job).fiber.job().inbox.push_back(message);
+            self.wake(job);
+        }
+    }
+
+    /// The slot for one more job, whose stacks are then among the spares.
+    pub(super) fn make_room(&mut self) -> Option<JobId> {
+        let globals = self.world.global_names.len();
+        let job = self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len());
+        if !self.runnable.is_empty() || job >= MAX_JOBS || job * globals > MAX_TABLE_ENTRIES {
+            return None;
+        }
+        if self.spares.is_empty() {
+            let stacks = Stacks::new(self.world.settings.max_stack / TASK_STACK_DIVISOR).ok()?;
+            self.spares.push((stacks, vec![Value::UNFETCHED; globals]));
+        }
+        Some(job)
+    }
+
+    fn take_task(&mut self, from: WorkerId, order: TaskOrder, links: &mut impl Links) {
+        let Some((job, (stacks, table))) = self.make_room().and_then(|job| Some((job, self.spares.pop()?))) else {
+            return self.send(from, Message::Declined(order.id), links);
+        };
+        let (task, life) = ((order.id, order.function), move |job: &mut Job| job.run_task(from, order));
+        let fiber = Fiber::new(Job::task(self.world, self.core, owner(self.id, job), table), stacks, life);
+        self.serving.insert(task.0, job);
+        self.stats.tasks_taken += u64::from(from != self.id);
+        self.add_job(job, fiber, Some(task), links.now());
+    }
+}
