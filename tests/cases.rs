@@ -2,7 +2,7 @@
 
 mod support;
 
-use support::{programs_in, read, run_everywhere, tlisp};
+use support::{Example, examples, programs_in, read, run_everywhere, simulate_everywhere, tlisp};
 
 /// A first line `; status: 1` gives the exit status, and the `.out` file standard output.
 #[test]
@@ -12,6 +12,7 @@ fn cases_give_their_output_from_source_and_from_bytecode() {
         let status = Some(i32::from(read(&path).starts_with("; status: 1")));
         let expected = (read(path.with_extension("out")), status);
         let ran = run_everywhere(&path.display().to_string(), "");
+        simulate_everywhere(&path.display().to_string(), "", &ran);
         assert_eq!((ran.stdout, ran.status), expected, "{}", path.display());
 
         let compiled = folder.path().join("case.tbc");
@@ -21,22 +22,12 @@ fn cases_give_their_output_from_source_and_from_bytecode() {
     }
 }
 
-/// An example says how to run it in a line `;   tlisp run examples/NAME.lsp [-- ARGS] [< FILE]`.
 #[test]
 fn examples_give_their_output() {
-    for path in programs_in("examples") {
-        let source = read(&path);
-        let usage = source
-            .lines()
-            .find_map(|line| line.strip_prefix(";   tlisp run "))
-            .map_or(path.display().to_string(), str::to_owned);
-        let usage = usage.split(" > ").next().unwrap();
-        let (arguments, input) =
-            usage.split_once(" < ").map_or((usage, String::new()), |(arguments, file)| (arguments, read(file)));
-        let expected = read(format!("tests/examples/{}.out", path.file_stem().unwrap().display()));
+    for Example { arguments, input, output } in examples() {
         for flags in ["-j 1", "-j 3"] {
             let ran = tlisp(&format!("run --stats {flags} {arguments}"), &input).without_stats();
-            assert_eq!((&ran.stdout, ran.stderr.as_str(), ran.status), (&expected, "", Some(0)), "{}", path.display());
+            assert_eq!((&ran.stdout, ran.stderr.as_str(), ran.status), (&output, "", Some(0)), "{arguments}");
         }
     }
 }

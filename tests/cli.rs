@@ -125,16 +125,30 @@ fn each_kind_of_damage_has_its_own_message() {
 }
 
 #[test]
-fn a_source_means_the_same_however_it_was_saved() {
-    let text = "; caf\u{e9}\n(print\t\"na\u{ef}ve\")\x0c\n(print\u{a0}2)\n";
-    let utf16 = |to_bytes: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>();
-    let marked = format!("\u{feff}{text}");
-    let latin: Vec<u8> = text.chars().map(|character| character as u8).collect();
-    assert!(tlisp("run -", &latin).stderr.contains("read as Windows-1252"));
-    let dos = text.replace('\n', "\r\n") + "\x1a";
-    let encodings =
-        [utf16(u16::to_le_bytes, &marked), utf16(u16::to_be_bytes, &marked), utf16(u16::to_le_bytes, text), latin];
-    for bytes in encodings.into_iter().chain([marked, dos, text.replace('\n', "\r")].map(String::into_bytes)) {
-        assert_eq!(tlisp("run -", &bytes).stdout, "\"na\u{ef}ve\"\n2\n", "{bytes:?}");
+fn help_has_examples_and_the_shells_complete_every_flag() {
+    assert!(tlisp("--help", "").stdout.contains("Examples:\n  tlisp run fib.lsp"));
+    for shell in ["bash", "zsh", "fish"] {
+        let script = tlisp(&format!("completions {shell}"), "").stdout;
+        assert!(["simulate", "max-heap", "classic"].iter().all(|word| script.contains(word)), "{script}");
     }
+}
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_says_how_to_get_it() {
+    tlisp("run examples/fib.lsp --cluster", "").assert_fails(2, "--features mpi");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn colour_is_only_for_a_terminal_and_yields_to_no_color() {
+    let is_coloured = |no_color: &str| {
+        let line = format!("'{}' check no-such.lsp; '{0}' run -e '(car 1)'", env!("CARGO_BIN_EXE_tlisp"));
+        let mut on_terminal = std::process::Command::new("script");
+        let shown = on_terminal.args(["-qc", &line, "/dev/null"]).env("NO_COLOR", no_color).output().unwrap().stdout;
+        assert!(String::from_utf8_lossy(&shown).contains("expects a list"));
+        shown.contains(&0x1b)
+    };
+    assert!(is_coloured("") && !is_coloured("1"));
+    assert!(!tlisp("run -", "(car 1)").stderr.contains('\x1b'));
 }

@@ -4,7 +4,7 @@ mod support;
 
 use std::io::{BufRead, BufReader, Write};
 
-use support::{command, run_everywhere, tlisp};
+use support::{BURN, command, run_everywhere, tlisp};
 
 fn with_file(source: &str, test: impl FnOnce(&str)) {
     let folder = tempfile::tempdir().unwrap();
@@ -12,8 +12,6 @@ fn with_file(source: &str, test: impl FnOnce(&str)) {
     std::fs::write(&path, source).unwrap();
     test(path.to_str().unwrap());
 }
-
-const BURN: &str = "(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))";
 
 #[test]
 fn output_functions() {

@@ -43,6 +43,7 @@ fn check_folder(folder: &str) {
         let ran = run_everywhere("-", &program);
         assert_eq!(ran.status, Some(0), "{}: {}", path.display(), ran.stderr);
         compare(&path, &ran.stdout, &expected);
+        support::simulate_everywhere("-", &program, &ran);
     }
 }
 

@@ -1,8 +1,8 @@
-//! Large inputs and limits. Nothing here is timed: each size is one at which a quadratic cost would never finish.
+//! Large inputs. Nothing here is timed: each size is one at which a quadratic cost would never finish.
 
 mod support;
 
-use support::{run_everywhere, tlisp};
+use support::tlisp;
 
 #[track_caller]
 fn prints(source: &str, expected: &str) {
@@ -80,36 +80,6 @@ fn deep_code_compiles_or_is_refused() {
     tlisp("run -", format!("{}0{}", "(+ 1 ".repeat(50_000), ")".repeat(50_000)))
         .assert_fails(1, "nested more than 10000 deep");
     tlisp("run -", "(".repeat(3_000_000)).assert_fails(1, "nested more than 100000 deep");
-}
-
-#[test]
-fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
-    for (source, message) in [
-        ("(defun f (n) (+ 1 (f n))) (ignore-errors (f 0))", "recursion is too deep: the stack is limited to 8M"),
-        ("(let ((x '())) (while T (push 1 x)))", "out of memory: the heap is limited to 16M"),
-        ("(make-vector 100000000)", "out of memory"),
-        ("(let ((s \"x\")) (while T (setq s (concatenate 'string s s))))", "out of memory"),
-        ("(make-vector (expt 10 30))", "at most 268435456 items"),
-        ("(expt 10 (expt 10 10))", "an integer may have at most"),
-    ] {
-        for flags in support::CONFIGURATIONS {
-            let ran =
-                tlisp(&format!("run - --max-heap 16M --max-stack 8M --stats {flags}"), format!("(print 1) {source}"))
-                    .without_stats();
-            ran.assert_fails(1, message);
-            assert!(ran.stdout == "1\n" && ran.stderr.len() < 1000, "{ran:?}");
-        }
-    }
-}
-
-#[test]
-fn a_task_that_would_never_have_run_cannot_fail_the_program() {
-    let source = "(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))
-                  (defun hoard (x) (hoard (cons x x)))
-                  (defun dive (n) (+ 1 (dive n)))
-                  (defun first-step () (burn 24) (throw 'out (length (make-list 100000))))
-                  (print (catch 'out (list (first-step) (hoard 1) (dive 1))))";
-    assert_eq!(run_everywhere("- --max-heap 16M --max-stack 8M", source).stdout, "100000\n");
 }
 
 #[test]

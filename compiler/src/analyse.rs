@@ -35,6 +35,7 @@ pub struct Summary {
     pub stays_home: bool,
     /// It calls a function value, whose effects are not in here.
     pub calls_value: bool,
+    pub throws: bool,
     pub work: Work,
 }
 
@@ -45,6 +46,7 @@ impl Summary {
         self.prints |= other.prints;
         self.stays_home |= other.stays_home;
         self.calls_value |= other.calls_value;
+        self.throws |= other.throws;
         self.work = self.work.max(other.work);
     }
 }
@@ -243,8 +245,10 @@ impl<'a> Analysis<'a> {
             Kind::CallValue(_) | Kind::Apply(..) => summary.calls_value = true,
             Kind::Prim(prim, _) => {
                 // Running ahead only moves output that the loop's own copy of the call accounts for.
-                summary.prints |= prim.effect() == Effect::Output && !matches!(prim, Prim::Yield | Prim::Replay);
+                summary.prints |= prim.effect() == Effect::Output
+                    && !matches!(prim, Prim::Yield | Prim::YieldAll | Prim::LeadAhead | Prim::Replay);
                 summary.stays_home |= prim.effect() == Effect::Input;
+                summary.throws |= *prim == Prim::Throw;
             }
             Kind::Continuation | Kind::Resume(..) => summary.stays_home = true,
             _ => {}

@@ -289,4 +289,10 @@ primitives! {
     Yield "%yield" (value) Output;
     /// Writes the output that was yielded with a value, and returns the value.
     Replay "%replay" (result) Output;
+    /// Says that a loop waits for this task, and how many times its age it may then go without a new result.
+    LeadAhead "%lead-ahead" (patience) Output;
+    /// Yields the results of a part of this task. `()` unless they ended in the `UNSUPPLIED` marker, and it should go on.
+    YieldAll "%yield-all" (results) Output;
+    /// How many workers the run has. Only the size of a loop's rounds depends on it.
+    Workers "%workers" () Pure;
 }

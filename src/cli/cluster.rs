@@ -70,7 +70,7 @@ pub fn run(arguments: &Run, encoding: Encoding) -> ExitCode {
         report_panic(panic);
         Mpi.abort("an internal error")
     }));
-    let settings = Settings { echo: arguments.echo, in_cluster: true, ..arguments.machine.settings() };
+    let settings = Settings { echo: arguments.echo, ranks: Mpi.ranks(), ..arguments.machine.settings() };
     terminal::conclude(if Mpi.rank() == 0 { lead(arguments, encoding, settings) } else { follow(arguments, settings) })
 }
 

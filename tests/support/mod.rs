@@ -2,9 +2,12 @@
 
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 /// The ways of running that must all give the same bytes.
 pub const CONFIGURATIONS: &[&str] = &[
@@ -18,6 +21,13 @@ pub const CONFIGURATIONS: &[&str] = &[
     "-j 3 --schedule eager --engine native",
 ];
 
+/// The ways of simulating that must give those bytes too.
+pub const SIMULATIONS: &[&str] =
+    &["-j 4 --schedule eager --link-cost 0", "-j 17 --heartbeat 8 --link-cost 0", "-j 5 --schedule classic"];
+
+/// A command that has not ended by then is taken to hang.
+const PATIENCE: Duration = Duration::from_secs(300);
+
 pub const ENGINES: &[&str] = &["--engine interp", "--engine auto", "--engine native"];
 
 #[derive(Debug, PartialEq)]
@@ -30,13 +40,17 @@ pub struct Ran {
 impl Ran {
     /// The value of a `name: value` line of `--stats`.
     pub fn stat(&self, name: &str) -> u64 {
+        self.figure(name) as u64
+    }
+
+    pub fn figure(&self, name: &str) -> f64 {
         let value = self.stderr.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "));
         value.and_then(|value| value.parse().ok()).unwrap_or_else(|| panic!("no `{name}` in {}", self.stderr))
     }
 
     /// Checks that nothing leaked, and cuts the lines of `--stats` off.
     pub fn without_stats(mut self) -> Self {
-        assert_eq!(self.stat("cells leaked"), 0, "{self:?}");
+        assert_eq!(self.figure("cells leaked"), 0.0, "{self:?}");
         self.stderr.truncate(self.stderr.rfind("workers: ").unwrap());
         self
     }
@@ -56,10 +70,19 @@ pub fn root() -> &'static Path {
 
 /// The command, with these space-separated arguments, in the project's folder.
 pub fn command(arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tlisp"));
-    command.args(arguments.split_whitespace()).current_dir(root());
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    piped(env!("CARGO_BIN_EXE_tlisp"), arguments.split_whitespace())
+}
+
+fn piped(program: &str, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Command {
+    let mut command = Command::new(program);
+    command.args(arguments).current_dir(root()).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
+}
+
+/// A command as the last arguments of another.
+pub fn under(launcher: &[&str], inner: &Command) -> Command {
+    let words = launcher[1..].iter().map(OsStr::new).chain([inner.get_program()]).chain(inner.get_args());
+    piped(launcher[0], words)
 }
 
 pub fn feed(command: &mut Command, input: impl AsRef<[u8]>) -> Ran {
@@ -68,6 +91,12 @@ pub fn feed(command: &mut Command, input: impl AsRef<[u8]>) -> Ran {
     let output = std::thread::scope(|scope| {
         // A program need not read all its input.
         scope.spawn(move || stdin.write_all(input));
+        let ((_waiting, ended), id) = (mpsc::channel::<()>(), child.id());
+        scope.spawn(move || {
+            if ended.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+                signal("TERM", id);
+            }
+        });
         child.wait_with_output().unwrap()
     });
     let text = |bytes| String::from_utf8(bytes).unwrap();
@@ -88,6 +117,14 @@ pub fn run_everywhere(arguments: &str, input: &str) -> Ran {
     first
 }
 
+/// Checks that each way of simulating gives what a run has given.
+pub fn simulate_everywhere(arguments: &str, input: &str, ran: &Ran) {
+    for flags in SIMULATIONS {
+        let simulated = tlisp(&format!("simulate {flags} {arguments}"), input).without_stats();
+        assert_eq!(&simulated, ran, "`{flags}` differs on `{arguments}`:\n{input}");
+    }
+}
+
 /// The `.lsp` files in a folder of the project, as paths from its root.
 pub fn programs_in(folder: &str) -> Vec<PathBuf> {
     let names =
@@ -99,11 +136,55 @@ pub fn programs_in(folder: &str) -> Vec<PathBuf> {
     programs
 }
 
+pub struct Example {
+    pub arguments: String,
+    pub input: String,
+    pub output: String,
+}
+
+/// An example says how to run it in a line `;   tlisp run examples/NAME.lsp [-- ARGS] [< FILE]`.
+pub fn examples() -> impl Iterator<Item = Example> {
+    programs_in("examples").into_iter().map(|path| {
+        let (source, name) = (read(&path), path.display().to_string());
+        let usage = source.lines().find_map(|line| line.strip_prefix(";   tlisp run ")).unwrap_or(&name);
+        let usage = usage.split(" > ").next().unwrap();
+        let (arguments, input) =
+            usage.split_once(" < ").map_or((usage, String::new()), |(arguments, file)| (arguments, read(file)));
+        let output = read(format!("tests/examples/{}.out", path.file_stem().unwrap().display()));
+        Example { arguments: arguments.to_owned(), input, output }
+    })
+}
+
 pub fn read(path: impl AsRef<Path>) -> String {
     String::from_utf8_lossy(&std::fs::read(root().join(path)).unwrap()).into_owned()
 }
 
+pub fn signal(name: &str, process: u32) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status().unwrap().success());
+}
+
 /// Sends Ctrl-C.
 pub fn interrupt(child: &std::process::Child) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    signal("INT", child.id());
 }
+
+/// A number from the environment, with which a longer run can be asked for.
+pub fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+/// A seeded source of choices.
+pub struct Dice(pub u64);
+
+impl Dice {
+    pub fn below(&mut self, limit: usize) -> usize {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (self.0 >> 33) as usize % limit
+    }
+
+    pub fn pick<'a, T>(&mut self, items: &'a [T]) -> &'a T {
+        &items[self.below(items.len())]
+    }
+}
+
+pub const BURN: &str = "(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))";

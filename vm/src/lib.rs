@@ -28,6 +28,10 @@ mod machine;
 mod native;
 mod program;
 mod symbols;
+mod sync;
+mod system;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod unwind;
 mod world;

@@ -15,7 +15,7 @@ use crate::program::{Function, Program};
 use crate::tree::{FunctionStats, Root, Topology, Transport, Tree, WorkerStats};
 use crate::unwind::{Fallible, error};
 use crate::world::{Engine, Settings, World};
-use crate::{convert, interp, limits, load};
+use crate::{convert, interp, limits, load, system};
 
 /// The least stack that is worth trying for, when the system refuses the limit.
 const LEAST_STACK: usize = 1 << 20;
@@ -73,8 +73,8 @@ impl Machine {
         if settings.simulation.is_some() {
             settings.engine = Engine::Interpreter;
         }
-        settings.max_stack = settings.max_stack.min(Depot::MAX_BYTES / 4);
-        settings.max_heap = settings.max_heap.min(Depot::MAX_BYTES - settings.max_stack);
+        settings.max_stack = settings.max_stack.min(Depot::MAX_BYTES / 4).min(system::most_stack());
+        settings.max_heap = settings.max_heap.min(Depot::MAX_BYTES - settings.max_stack).min(system::most_heap());
         let (tree, stats) = (Arc::new(Tree::new(settings.workers)), vec![WorkerStats::default(); settings.workers]);
         Self {
             roots: Roots::default(),
@@ -109,14 +109,20 @@ impl Machine {
 
     /// Runs the main function as rank 0 of a cluster, all of whose machines have loaded the same module, and no other.
     pub fn lead_cluster(&mut self, host: &mut dyn Host, transport: &dyn Transport) -> Result<(), Fault> {
-        assert!(self.world.settings.in_cluster && transport.rank() == 0, "the machine cannot lead a cluster");
+        assert!(
+            self.world.settings.ranks == transport.ranks() && transport.rank() == 0,
+            "the machine cannot lead a cluster"
+        );
         let main = self.world.programs[0].functions[FuncId::MAIN];
         self.execute(ProgramId(0), host, Some(transport), |_| Ok((main, Vec::new())))
     }
 
     /// Works for the other ranks of such a cluster, until that run is over.
     pub fn serve_cluster(&mut self, transport: &dyn Transport) {
-        assert!(self.world.settings.in_cluster && transport.rank() > 0, "the machine cannot serve a cluster");
+        assert!(
+            self.world.settings.ranks == transport.ranks() && transport.rank() > 0,
+            "the machine cannot serve a cluster"
+        );
         self.stats = self.tree.serve(&self.world, transport);
     }
 
@@ -159,7 +165,9 @@ impl Machine {
         prepare: impl FnOnce(&Job) -> Fallible<(&'static Function, Vec<Value>)>,
     ) -> Result<(), Fault> {
         let core = self.tree.core(1);
-        let Some(stacks) = self.stacks.take().or_else(|| reserve_stacks(&mut self.world.settings.max_stack)) else {
+        let Some(stacks) =
+            self.stacks.take().filter(|old| old.suit(&self.world)).or_else(|| reserve_stacks(&mut self.world))
+        else {
             core.heap.enter(Owner::ROOT, || drop(prepare));
             let message = "the system has no memory for a stack";
             transport.into_iter().for_each(|transport| transport.abort(message));
@@ -238,12 +246,12 @@ impl Drop for Machine {
     }
 }
 
-/// Stacks of `bytes`, or else of as much as the system will give, to which `bytes` is then lowered.
-fn reserve_stacks(bytes: &mut usize) -> Option<Stacks> {
+/// Stacks as large as the limit, or else as the system will give, to which the limit is then lowered.
+fn reserve_stacks(world: &mut World) -> Option<Stacks> {
     loop {
-        match Stacks::new(*bytes) {
-            Err(_) if *bytes > LEAST_STACK => *bytes /= 2,
-            made => return made.ok(),
+        match Stacks::new(world, world.settings.max_stack) {
+            None if world.settings.max_stack > LEAST_STACK => world.settings.max_stack /= 2,
+            made => return made,
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::arena::Arena;
 use crate::program::Program;
 use crate::symbols::Symbols;
 use crate::tree::Topology;
-use crate::{limits, native};
+use crate::{native, system};
 
 /// When tasks are handed to other workers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,14 +47,14 @@ pub enum Engine {
 /// How a machine runs.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// The size of the tree, from 1 to [`limits::WORKERS`].
+    /// The size of the tree, from 1 to [`WORKERS`](crate::limits::WORKERS).
     pub workers: usize,
     /// The shape of the tree, in place of the one that `workers` gives.
     pub topology: Option<Topology>,
     /// Makes the workers virtual nodes. A seed other than 0 then also delays each message at random.
     pub simulation: Option<Simulation>,
-    /// Whether the machine is one of a cluster.
-    pub in_cluster: bool,
+    /// How many machines share the run, in a cluster.
+    pub ranks: u32,
     /// Whether to record what each worker does when, and where the time goes.
     pub records: bool,
     /// When tasks are handed over.
@@ -81,14 +81,14 @@ impl Default for Settings {
             workers: 1,
             topology: None,
             simulation: None,
-            in_cluster: false,
+            ranks: 1,
             records: false,
             schedule: Schedule::default(),
             engine: Engine::default(),
             echo: false,
             seed: 0,
-            max_heap: limits::DEFAULT_HEAP,
-            max_stack: limits::DEFAULT_STACK,
+            max_heap: system::default_heap(),
+            max_stack: system::default_stack(),
             max_steps: None,
             open_ended: false,
         }
@@ -98,7 +98,12 @@ impl Default for Settings {
 impl Settings {
     /// Whether some workers share no memory.
     pub(crate) fn has_far_links(&self) -> bool {
-        self.in_cluster || self.simulation.is_some()
+        self.ranks > 1 || self.simulation.is_some()
+    }
+
+    /// The workers of all ranks, if they have as many as this one.
+    pub(crate) fn all_workers(&self) -> i32 {
+        (self.workers as i32).saturating_mul(self.ranks as i32)
     }
 
     /// The shape of the tree.
@@ -116,6 +121,8 @@ pub struct World {
     pub programs: Vec<&'static Program>,
     pub global_names: Vec<String>,
     pub global_slots: HashMap<String, GlobalSlot>,
+    /// The most registers that any function has.
+    pub largest_frame: usize,
     pub started: Instant,
     pub native: native::Tier,
     pub arena: Arena,
@@ -124,7 +131,17 @@ pub struct World {
 impl World {
     pub fn new(settings: Settings) -> Self {
         let (symbols, programs, global_names, global_slots, native, arena) = Default::default();
-        Self { settings, symbols, programs, global_names, global_slots, started: Instant::now(), native, arena }
+        Self {
+            settings,
+            symbols,
+            programs,
+            global_names,
+            global_slots,
+            largest_frame: 0,
+            started: Instant::now(),
+            native,
+            arena,
+        }
     }
 
     pub fn global_slot(&mut self, name: &str) -> GlobalSlot {

@@ -2,10 +2,13 @@
 //!
 //! ```text
 //! repeat
-//!     SPAWN: more = the slice, from the present values of the stepped variables
+//!     SPAWN: more = range(the iterations after this round), from the present values of the stepped variables
 //!     while results are left:  one iteration, with the next result in place of each call
 //!     for `length` iterations: one iteration, as it was
 //!     results = more
+//!
+//! range(count):  if it is short, the slice of each iteration
+//!                else SPAWN the second half; range(the first half); REQUEST it, and take its results or else range(it)
 //! ```
 //!
 //! A round grows with the iterations done, so a short loop still overlaps, and a long one seldom pauses. The copies use
@@ -18,13 +21,20 @@ use super::slice::{Place, Slice};
 use crate::ir::{Expr, Exprs, Function, Kind, Label, Program, Var};
 use crate::limits::recurse;
 
-/// A round is this fraction of the iterations before it. The last round runs at home alone, so a larger one would lose
-/// more there, and a smaller one more in hand-overs.
-const GROWTH: i32 = 12;
-const LONGEST_ROUND: i32 = 16_384;
+/// The part of a round that runs at home is the iterations before it, over this many for each worker. In the last round
+/// that part runs alone, so a larger one would lose more there, and a smaller one more in hand-overs.
+const GROWTH: i32 = 6;
+/// Rounds stop growing after this many iterations.
+const GROWN: i32 = 200_000;
+/// A range is halved until there are this many parts for each other worker.
+const PARTS: i32 = 8;
+/// How many times its age a task may go without a result while the loop waits. The call that it is in may be endless,
+/// and not needed: but only because of an error, unless the loop has an exit of its own.
+const PATIENCE: i32 = 64;
+const PATIENCE_BEFORE_EXIT: i32 = 1;
 
 pub struct Copies {
-    /// The slice. It takes the count of results at hand, the length of the round, and the stepped variables.
+    /// See `range_function`.
     ahead: FuncId,
     /// One iteration that takes results, and the variables that it works with.
     taking: Expr,
@@ -77,6 +87,21 @@ impl Writer<'_> {
     fn step(&mut self, variable: Var, by: i32) -> Kind {
         let next = self.prim(Prim::Add, [Kind::Local(variable), Kind::Int(by)]);
         self.set(variable, next)
+    }
+
+    fn sum(&mut self, prim: Prim, variable: Var, number: i32) -> Kind {
+        self.prim(prim, [Kind::Local(variable), Kind::Int(number)])
+    }
+
+    /// `scale * workers + offset`.
+    fn by_workers(&mut self, scale: i32, offset: i32) -> Kind {
+        let workers = self.prim(Prim::Workers, []);
+        let scaled = self.prim(Prim::Mul, [workers, Kind::Int(scale)]);
+        self.prim(Prim::Add, [scaled, Kind::Int(offset)])
+    }
+
+    fn call(&mut self, function: FuncId, arguments: impl IntoIterator<Item = Kind>) -> Kind {
+        Kind::Call(function, arguments.into_iter().map(|argument| self.add(argument)).collect())
     }
 
     fn leave(&mut self, label: Label) -> Kind {
@@ -137,10 +162,11 @@ impl Writer<'_> {
         self.add(sliced)
     }
 
-    /// The function that passes over `at_hand` calls and then `length` iterations, and yields the results of what follows.
-    fn slice_function(&mut self, test: Expr, body: Expr) -> FuncId {
-        let ([at_hand, length, wanted], stop) = ([(); 3].map(|()| self.variable()), self.program.new_label());
-        let mut parameters = vec![at_hand, length];
+    /// The function `range(at_hand, skip, count, grain, stepped variables)`. It passes over `at_hand` calls and then
+    /// `skip` iterations, and yields the results of the `count` that follow. It returns `()` if it stopped short.
+    fn range_function(&mut self, test: Expr, body: Expr) -> FuncId {
+        let [at_hand, skip, count, grain, wanted] = [(); 5].map(|()| self.variable());
+        let (mut parameters, stop) = (vec![at_hand, skip, count, grain], self.program.new_label());
         for place in &self.slice.stepped {
             parameters.push(match *place {
                 Place::Local(variable) => variable,
@@ -151,8 +177,7 @@ impl Writer<'_> {
         }
         let wrap = |this: &mut Self, call: Expr| {
             let (yielded, leave) = (Kind::Prim(Prim::Yield, Exprs::from_elem(call, 1)), this.leave(stop));
-            let (is_due, make) =
-                (this.prim(Prim::Less, [Kind::Local(length), Kind::Int(0)]), this.branch(yielded, Kind::Nil, leave));
+            let (is_due, make) = (this.sum(Prim::Less, skip, 0), this.branch(yielded, Kind::Nil, leave));
             let pass_over = this.step(at_hand, -1);
             this.branch(is_due, make, pass_over)
         };
@@ -163,13 +188,20 @@ impl Writer<'_> {
         } else {
             Kind::Seq([self.sliced(test, stop, &wrap), body].into_iter().collect())
         };
-        // `length` counts down once the results at hand are passed, through zero to the last iteration that is wanted.
-        let (has_results, count) =
-            (self.prim(Prim::Greater, [Kind::Local(at_hand), Kind::Int(0)]), self.step(length, -1));
-        let steps = [self.branch(has_results, Kind::Nil, count), iteration];
-        let (goes_on, steps) = (self.prim(Prim::Greater, [Kind::Local(length), Kind::Local(wanted)]), self.seq(steps));
-        let (repeat, half) = (self.repeat(goes_on, steps), self.prim(Prim::Div, [Kind::Local(length), Kind::Int(-2)]));
-        let (last, block) = (self.prim(Prim::Sub, [half, Kind::Local(length)]), Kind::Block(stop, self.add(repeat)));
+        // `skip` counts down once the results at hand are passed, through zero to the last iteration that is wanted.
+        let (has_results, count_down) = (self.sum(Prim::Greater, at_hand, 0), self.step(skip, -1));
+        let steps = [self.branch(has_results, Kind::Nil, count_down), iteration];
+        let (goes_on, steps) = (self.prim(Prim::Greater, [Kind::Local(skip), Kind::Local(wanted)]), self.seq(steps));
+        let repeat = self.repeat(goes_on, steps);
+
+        let id = self.program.functions.next_key();
+        let halves = self.halves(id, &parameters[2..], stop);
+        let is_long = self.sum(Prim::Same, wanted, 0);
+        let steps = [repeat, self.branch(is_long, halves, Kind::Int(0))].map(|step| self.add(step));
+        let block = Kind::Block(stop, self.add(Kind::Seq(steps.into_iter().collect())));
+        let (is_long, all) =
+            (self.prim(Prim::Greater, [count, grain].map(Kind::Local)), self.sum(Prim::Mul, count, -1));
+        let last = self.branch(is_long, Kind::Int(0), all);
         let body = self.bind([(wanted, last)], block);
         let (body, arity) = (self.add(body), Arity::exactly(parameters.len() as u32));
         let (name, position) = ("loop ahead".to_owned(), None);
@@ -184,6 +216,49 @@ impl Writer<'_> {
             parameters,
             body,
         })
+    }
+
+    /// Runs a range as two, of which the second is a task. `variables` are its count, and all that is passed on.
+    fn halves(&mut self, range: FuncId, variables: &[Var], stop: Label) -> Kind {
+        let (count, [half, rest, part]) = (variables[0], [(); 3].map(|()| self.variable()));
+        let [first, away, here] = [(None, half), (Some(half), rest), (Some(half), rest)].map(|(skip, count)| {
+            let bounds = [Kind::Int(0), skip.map_or(Kind::Int(0), Kind::Local), Kind::Local(count)];
+            self.call(range, bounds.into_iter().chain(variables[1..].iter().copied().map(Kind::Local)))
+        });
+        let (leave, end) = (self.leave(stop), self.prim(Prim::Yield, [Kind::Unsupplied]));
+        let (away, end, nil) = (self.add(away), self.add(end), self.add(Kind::Nil));
+        self.program.exprs[away].1 = self.program.position(self.slice.repeat);
+        let is_ahead = self.prim(Prim::IsAhead, []);
+        let (task, take) = (
+            self.branch(is_ahead, Kind::If(away, end, nil), Kind::Nil),
+            self.prim(Prim::YieldAll, [Kind::Local(part)]),
+        );
+        let second = self.branch(Kind::Local(part), take, here);
+        let steps =
+            [self.branch(first, Kind::Nil, leave), self.bind([(part, task)], second)].map(|step| self.add(step));
+        let others = self.prim(Prim::Sub, [count, half].map(Kind::Local));
+        let (both, halved) =
+            (self.bind([(rest, others)], Kind::Seq(steps.into_iter().collect())), self.sum(Prim::Div, count, 2));
+        self.bind([(half, halved)], both)
+    }
+
+    /// The task of a round. `state` is the count of results at hand, the round's length, and the stepped variables.
+    fn lead(&mut self, range: FuncId, state: &[Var]) -> Kind {
+        // With two workers it is half as long again as the round, and is cut short when that ends. With more, most
+        // of the work is in it, since the worker at home can help; but less where an exit may make it needless.
+        let (halves, patience) = match self.slice.may_end_early {
+            true => (self.by_workers(3, -3), PATIENCE_BEFORE_EXIT),
+            false => (self.by_workers(8, -13), PATIENCE),
+        };
+        let (count, doubled) = (self.variable(), self.prim(Prim::Mul, [Kind::Local(state[1]), halves]));
+        let parts = self.by_workers(PARTS, -PARTS);
+        let share = self.prim(Prim::Div, [Kind::Local(count), parts]);
+        let sizes = [Kind::Local(count), self.prim(Prim::Add, [share, Kind::Int(1)])];
+        let locals = |variables: &[Var]| variables.iter().copied().map(Kind::Local).collect::<Vec<_>>();
+        let arguments = locals(&state[..2]).into_iter().chain(sizes).chain(locals(&state[2..]));
+        let steps = [self.prim(Prim::LeadAhead, [Kind::Int(patience)]), self.call(range, arguments)];
+        let (steps, size) = (self.seq(steps), self.prim(Prim::Div, [doubled, Kind::Int(2)]));
+        self.bind([(count, size)], steps)
     }
 }
 
@@ -206,7 +281,7 @@ pub fn copy(program: &mut Program, slice: &Slice) -> Copies {
     };
     let (test_copy, body_copy) = (writer.duplicate(test, &take), writer.duplicate(body, &take));
     let taking = writer.iteration(test_copy, body_copy, end);
-    Copies { ahead: writer.slice_function(test, body), taking, results, taken, available, end }
+    Copies { ahead: writer.range_function(test, body), taking, results, taken, available, end }
 }
 
 pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
@@ -216,7 +291,8 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
     let mut w = Writer { program, slice, renamed: HashMap::new() };
     let [done, length, left] = [(); 3].map(|()| w.variable());
 
-    let share = w.prim(Prim::Div, [Kind::Local(done), Kind::Int(GROWTH)]);
+    let (share, workers) = (w.sum(Prim::Div, done, GROWTH), w.prim(Prim::Workers, []));
+    let share = w.prim(Prim::Div, [share, workers]);
     let mut round = vec![
         (available, w.prim(Prim::Length, [Kind::Local(results)])),
         (length, w.prim(Prim::Add, [share, Kind::Int(1)])),
@@ -228,7 +304,7 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
         };
         round.push((w.variable(), value));
     }
-    let arguments = round.iter().map(|(variable, _)| w.add(Kind::Local(*variable))).collect();
+    let lead = w.lead(ahead, &round.iter().map(|(variable, _)| *variable).collect::<Vec<_>>());
     round.extend([(taken, Kind::Int(0)), (left, Kind::Local(length))]);
 
     let has_result = w.prim(Prim::Less, [Kind::Local(taken), Kind::Local(available)]);
@@ -237,8 +313,8 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
     let as_it_was = Kind::Seq([w.iteration(test, body, end), w.add(count)].into_iter().collect());
     let run_round = w.repeat(has_iteration, as_it_was);
     let is_ahead = w.prim(Prim::IsAhead, []);
-    let task = w.branch(is_ahead, Kind::Call(ahead, arguments), none.clone());
-    let is_young = w.prim(Prim::Less, [Kind::Local(length), Kind::Int(LONGEST_ROUND)]);
+    let task = w.branch(is_ahead, lead, none.clone());
+    let is_young = w.sum(Prim::Less, done, GROWN);
     let this_round = w.prim(Prim::Add, [Kind::Local(length), Kind::Local(available)]);
     let total = w.prim(Prim::Add, [Kind::Local(done), this_round]);
     let grow = w.set(done, total);

@@ -11,7 +11,7 @@ use tlisp_isa::graph::VariableSet;
 use tlisp_isa::{Effect, FuncId, GlobalId};
 
 use super::LoopCall;
-use crate::analyse::{Analysis, Summary, Work};
+use crate::analyse::{Analysis, Effects, Summary, Work};
 use crate::captures::Captures;
 use crate::ir::{Expr, Kind, Program, Var};
 use crate::limits::recurse;
@@ -43,6 +43,8 @@ pub struct Slice {
     pub repeat: Expr,
     pub calls: Vec<Expr>,
     pub may_print: bool,
+    /// Whether the loop has an exit that the slice does not foresee.
+    pub may_end_early: bool,
     /// The variables that the slice reads.
     pub needed: BTreeSet<Place>,
     /// Those of them that it also assigns, and that live outside the loop. A task gets its own copies.
@@ -137,10 +139,11 @@ impl<'a> Context<'a> {
             may_print |= summary.prints || summary.calls_value;
         }
         let (needed, stepped, relevant, tests, changing, inner, copied) = Default::default();
-        let slice = Slice { repeat, calls, may_print, needed, stepped, relevant, tests };
+        let slice = Slice { repeat, calls, may_print, may_end_early: false, needed, stepped, relevant, tests };
         let mut slicer = Slicer { context: self, slice, changing, inner, copied };
         let assigned = slicer.survey();
         slicer.close()?;
+        slicer.slice.may_end_early = slicer.has_unforeseen_exit();
         let read = slicer.reads();
         let mut conflicts = read.hidden & assigned.plain;
         conflicts |= read.hidden & assigned.hidden;
@@ -226,6 +229,22 @@ impl Slicer<'_> {
         }
         self.slice.stepped = changing.into_iter().filter(is_outer).collect();
         Ok(())
+    }
+
+    fn has_unforeseen_exit(&self) -> bool {
+        let (program, Slice { repeat, tests, .. }) = (self.context.program(), &self.slice);
+        let Kind::While(test, _) = program.kind(*repeat) else { return true };
+        let Effects { leaves, summary, .. } = self.context.analysis.effects(*repeat);
+        let throws = summary.throws || summary.stays_home || (summary.calls_value && self.context.any_value.throws);
+        let is_exit = |kind: &Kind| matches!(kind, Kind::Leave(label, _) if leaves.contains(label));
+        let foreseen = |kind: &Kind| match kind {
+            Kind::If(test, then, otherwise) if tests.contains(test) => {
+                [then, otherwise].into_iter().filter(|arm| is_exit(program.kind(**arm))).count()
+            }
+            _ => 0,
+        };
+        let exits = program.walk(*repeat).filter(|kind| is_exit(kind)).count();
+        throws || !tests.contains(test) || exits > program.walk(*repeat).map(foreseen).sum()
     }
 
     fn places_read(&self, expr: Expr) -> Vec<Place> {

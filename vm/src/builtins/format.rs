@@ -1,6 +1,9 @@
 //! `format`: parses a control string into directives, and runs them. Anything that it does not know is an error.
 
+use std::cell::RefCell;
+use std::fmt::Write;
 use std::iter::Peekable;
+use std::rc::Rc;
 use std::str::Chars;
 
 use dashu_int::IBig;
@@ -8,14 +11,23 @@ use dashu_int::ops::UnsignedAbs;
 
 use super::{Call, Style, write};
 use crate::heap::{Value, View};
-use crate::limits::ITEMS;
-use crate::unwind::{Cause, Fallible};
+use crate::unwind::Fallible;
 
 const MAX_NESTING: usize = 50;
 /// The largest width or count in a directive.
 const MAX_PARAMETER: i64 = 1_000_000;
 /// The most digits after a decimal point.
 const MAX_DECIMALS: usize = 1100;
+
+/// How many control strings a thread keeps parsed, and how long each may be.
+const REMEMBERED: usize = 8;
+const LONGEST_REMEMBERED: usize = 200;
+
+type Parsed = (Box<[char]>, Rc<[Piece]>);
+
+thread_local! {
+    static RECENT: RefCell<Vec<Parsed>> = const { RefCell::new(Vec::new()) };
+}
 
 #[derive(Default)]
 pub struct Formatted {
@@ -50,15 +62,28 @@ struct Directive {
 }
 
 pub fn format(call: &Call, control: &Value, arguments: &Value) -> Fallible<Formatted> {
-    let (text, arguments) = (call.text(control)?, call.items(arguments)?);
+    let (characters, arguments) = (call.string(control)?, call.items(arguments)?);
     let complain = |fault: &str| call.fail(&format!("{fault} in {}", call.job.show(control)));
-    let pieces = match parse(&mut text.chars().peekable(), 0).map_err(|fault| complain(&fault))? {
-        (pieces, None) => pieces,
-        (_, Some(stray)) => return Err(complain(&format!("found a stray `~{}`", stray.letter))),
-    };
-    let mut formatter = Formatter { call, complain: &complain, out: Formatted::default() };
+    let pieces = RECENT.with_borrow_mut(|recent| pieces_of(characters, recent)).map_err(|fault| complain(&fault))?;
+    let out = Formatted { text: String::with_capacity(64), needs_fresh_line: false };
+    let mut formatter = Formatter { call, complain: &complain, out };
     formatter.run(&pieces, &mut Arguments { all: &arguments, next: 0 })?;
     Ok(formatter.out)
+}
+
+fn pieces_of(control: &[char], recent: &mut Vec<Parsed>) -> Result<Rc<[Piece]>, String> {
+    if let Some((_, pieces)) = recent.iter().find(|(known, _)| **known == *control) {
+        return Ok(pieces.clone());
+    }
+    let pieces: Rc<[Piece]> = match parse(&mut control.iter().collect::<String>().chars().peekable(), 0)? {
+        (pieces, None) => pieces.into(),
+        (_, Some(stray)) => return Err(format!("found a stray `~{}`", stray.letter)),
+    };
+    if control.len() <= LONGEST_REMEMBERED {
+        recent.truncate(REMEMBERED - 1);
+        recent.insert(0, (control.into(), pieces.clone()));
+    }
+    Ok(pieces)
 }
 
 /// The pieces up to the end of the text, or up to a directive that ends a clause.
@@ -111,6 +136,7 @@ fn parse_directive(text: &mut Peekable<Chars>) -> Option<Directive> {
             break;
         }
     }
+    parameters.pop_if(|last| matches!(last, Parameter::Absent));
     let flags: String = std::iter::from_fn(|| text.next_if(|next| ":@".contains(*next))).collect();
     let (letter, colon, at) = (text.next()?.to_ascii_lowercase(), flags.contains(':'), flags.contains('@'));
     Some(Directive { letter, parameters, colon, at, clauses: Vec::new(), has_default: false })
@@ -161,7 +187,9 @@ impl Formatter<'_, '_> {
         for piece in pieces {
             match piece {
                 Piece::Text(character) => self.out.text.push(*character),
-                Piece::Directive(directive) if self.directive(directive, arguments)? => {}
+                Piece::Directive(directive) if self.directive(directive, arguments)? => {
+                    self.call.reserve(self.out.text.len(), 1)?;
+                }
                 Piece::Directive(_) => return Ok(false),
             }
         }
@@ -204,8 +232,9 @@ impl Formatter<'_, '_> {
 
     fn printed(&self, value: &Value, style: Style) -> Fallible<String> {
         let mut text = String::new();
-        let too_long = &mut |_: &mut String| Err(Cause::Limit(format!("a string may have at most {ITEMS} characters")));
-        write(value, style, &self.call.job.world.symbols, &mut text, ITEMS, too_long)?;
+        // A value that shares its parts may be small in the heap, and endless as text.
+        let too_long = &mut |text: &mut String| self.call.reserve(text.len(), size_of::<char>());
+        write(value, style, &self.call.job.world.symbols, &mut text, 1 << 16, too_long)?;
         Ok(text)
     }
 
@@ -271,6 +300,10 @@ impl Formatter<'_, '_> {
 
     fn integer(&mut self, directive: &Directive, given: &Given, value: &Value) -> Fallible<()> {
         let number = match value.view() {
+            View::Int(number) if directive.letter == 'd' && given.0.is_empty() && !directive.colon && !directive.at => {
+                let _ = write!(self.out.text, "{number}");
+                return Ok(());
+            }
             View::Int(number) => IBig::from(number),
             View::BigInt(number) => number.clone(),
             _ => {

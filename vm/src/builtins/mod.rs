@@ -200,6 +200,9 @@ impl Call<'_, '_> {
             // The loader knows where this is true.
             Prim::IsAhead => test(false),
             Prim::Yield => test(self.job.yield_result(a)),
+            Prim::YieldAll => test(self.job.yield_all(a)),
+            Prim::LeadAhead => test(self.job.lead_ahead(a)),
+            Prim::Workers => Ok(Value::int(self.job.world.settings.all_workers().into())),
             Prim::Replay => self.job.replay(a),
             Prim::Print => self.job.print(a).map(|()| a.clone()),
             Prim::Write => {

@@ -10,6 +10,7 @@
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
+use super::pool::IS_CHECKED;
 use super::{Heap, Owner, Value, Word};
 use crate::builtins::Table;
 use crate::unwind::Signal;
@@ -86,6 +87,20 @@ impl Word {
     pub unsafe fn is(self, kind: Kind) -> bool {
         // SAFETY: an object has a kind.
         self.is_object() && unsafe { self.read::<Kind>(layout::KIND) } == kind
+    }
+
+    /// The size of a cell.
+    ///
+    /// # Safety
+    /// The word is a live cell.
+    #[inline(always)]
+    pub(super) unsafe fn words(self) -> usize {
+        if self.is_pair() {
+            return layout::PAIR_WORDS;
+        }
+        // SAFETY: an object has a kind and a length.
+        layout::HEADER_WORDS
+            + unsafe { self.read::<Kind>(layout::KIND).payload_words(self.read::<u32>(layout::LENGTH) as usize) }
     }
 
     /// Calls `visit` with each value that a cell holds.
@@ -231,6 +246,15 @@ impl Heap {
     /// Frees pairs until none is left, or a dead object turns up. Returns that, and the pairs that still wait.
     #[inline(always)]
     unsafe fn destroy_pairs(&self, first: Word) -> Option<(Word, Word)> {
+        if IS_CHECKED {
+            // SAFETY: the caller's promise.
+            return unsafe {
+                self.take_apart(first, Word(0), |pair| {
+                    self.deallocate(pair.field(0), layout::PAIR_WORDS);
+                    true
+                })
+            };
+        }
         let list = self.free_list(layout::PAIR_WORDS);
         let (mut free, mut points) = (list.get(), FIRST_POINTS);
         // SAFETY: the caller's promise; a dead pair's header is ours to overwrite.
@@ -290,8 +314,9 @@ impl Heap {
                 } else if waiting.0 != 0 {
                     let pair = std::mem::replace(&mut waiting, Word(0));
                     waiting = pair.read(0);
+                    let cdr = pair.read(layout::CDR);
                     wants_more &= free(pair);
-                    pair.read(layout::CDR)
+                    cdr
                 } else {
                     return None;
                 };

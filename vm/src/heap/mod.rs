@@ -16,6 +16,7 @@
 
 #![allow(unsafe_code)]
 
+mod bell;
 mod cell;
 mod pool;
 mod sorter;
@@ -23,8 +24,9 @@ mod transfer;
 mod value;
 mod word;
 
+pub use bell::Bell;
 pub use cell::{Kind, layout};
-pub use pool::{Bell, Depot, Heap, Owner};
+pub use pool::{Depot, Heap, Owner};
 pub use transfer::{Lent, Parcel};
 pub use value::{Value, View};
 pub use word::{Symbol, Word};

@@ -4,14 +4,16 @@
 
 use std::alloc::{self, Layout};
 use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
 use std::ptr::null_mut;
-use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicIsize, Ordering};
 
 use memmap2::MmapMut;
 
-use super::layout;
 use super::sorter::Sorter;
+use super::{Bell, layout};
+use crate::sync::{self, Mutex, MutexGuard, current_heap};
 
 /// The largest cell that comes from a free list, in words.
 const LARGEST_POOLED: usize = 16;
@@ -25,6 +27,12 @@ const BLOCK_BYTES: usize = 2 << 20;
 const UNREPORTED_BYTES: isize = 256 << 10;
 /// How many cells a worker gives back at a time.
 const GIFT_CELLS: usize = 16 << 10;
+/// How many free cells of a size are set aside after a result, and for how many results.
+const RESTING_CELLS: usize = 64;
+const RESTING_LISTS: usize = 32;
+
+/// Every cell is an allocation of its own, and is freed when it dies, so that valgrind or a sanitizer can watch it.
+pub(super) const IS_CHECKED: bool = cfg!(feature = "checked-heap");
 
 /// The job that counts the references to a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,33 +43,6 @@ impl Owner {
     pub const CONSTANTS: Self = Self(0);
     /// The job that runs the main function, and owns the globals between runs.
     pub const ROOT: Self = Self(1);
-}
-
-/// Asks a worker to look up from its job. Native code compares its stack pointer with this word, so one check
-/// serves both the stack limit and the bell.
-#[derive(Default)]
-#[repr(C, align(64))]
-pub struct Bell(AtomicUsize);
-
-impl Bell {
-    pub fn ring(&self) {
-        self.0.store(usize::MAX, Ordering::SeqCst);
-    }
-
-    #[inline]
-    pub fn is_rung(&self) -> bool {
-        self.0.load(Ordering::Relaxed) == usize::MAX
-    }
-
-    /// Silences the bell. The worker must look for the cause of a ring *after* this, or it could miss one.
-    pub fn silence(&self) {
-        self.0.swap(0, Ordering::SeqCst);
-    }
-
-    /// Sets the lowest stack address of the job that is about to run, unless the bell has rung again.
-    pub fn guard_stack(&self, limit: usize) {
-        let _ = self.0.compare_exchange(0, limit, Ordering::SeqCst, Ordering::Relaxed);
-    }
 }
 
 /// What the workers of one machine share.
@@ -83,7 +64,20 @@ impl Depot {
     pub const MAX_BYTES: usize = 31 << 30;
 
     fn stock(&self) -> MutexGuard<'_, Stock> {
-        self.stock.lock().unwrap_or_else(PoisonError::into_inner)
+        sync::lock(&self.stock)
+    }
+}
+
+impl Drop for Stock {
+    fn drop(&mut self) {
+        for (words, lists) in self.lists.iter().enumerate().filter(|_| IS_CHECKED) {
+            let cells = lists.iter().flat_map(|list| free_cells(std::ptr::with_exposed_provenance_mut(*list)));
+            // SAFETY: in a checked heap, each free cell is an allocation of this size.
+            let free = |cell: *mut u64| unsafe {
+                alloc::dealloc(cell.cast(), Layout::from_size_align_unchecked(8 * words, 8))
+            };
+            cells.collect::<Vec<_>>().into_iter().for_each(free);
+        }
     }
 }
 
@@ -97,6 +91,8 @@ pub struct Heap {
     depot: Arc<Depot>,
     /// Free pairs that are on no list yet.
     pub(super) sorter: RefCell<Sorter>,
+    /// For each size: free lists that lie beside cells which went to another worker, oldest first.
+    resting: RefCell<[VecDeque<usize>; CLASSES]>,
     /// The part of the newest block that is not yet cut into cells.
     uncut: Cell<(*mut u8, usize)>,
     /// Cells cut from blocks, plus large objects made, minus large objects freed.
@@ -106,10 +102,6 @@ pub struct Heap {
     received: Cell<usize>,
     allowance: Cell<usize>,
     exhausted: Cell<bool>,
-}
-
-thread_local! {
-    static CURRENT: Cell<*const Heap> = const { Cell::new(std::ptr::null()) };
 }
 
 impl Heap {
@@ -123,7 +115,7 @@ impl Heap {
     }
 
     pub fn new(depot: Arc<Depot>) -> Self {
-        let (bell, header, sorter, made, unreported_bytes, received, exhausted) = Default::default();
+        let (bell, header, sorter, resting, made, unreported_bytes, received, exhausted) = Default::default();
         let (free, uncut) = (std::array::from_fn(|_| Cell::new(null_mut())), Cell::new((null_mut(), 0)));
         Self {
             bell,
@@ -131,6 +123,7 @@ impl Heap {
             free,
             depot,
             sorter,
+            resting,
             uncut,
             made,
             unreported_bytes,
@@ -145,18 +138,19 @@ impl Heap {
         struct Restore<'a>(&'a Heap, *const Heap, [u32; 2]);
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
-                CURRENT.set(self.1);
+                current_heap(|current| current.set(self.1.cast()));
                 self.0.header.set(self.2);
             }
         }
-        let _restore = Restore(self, CURRENT.replace(self), self.header.replace([1, owner.0]));
+        let outer = current_heap(|current| current.replace(std::ptr::from_ref(self).cast()));
+        let _restore = Restore(self, outer.cast(), self.header.replace([1, owner.0]));
         work()
     }
 
     /// Runs `work` on the heap that this thread has entered.
     #[inline(always)]
     pub fn with<T>(work: impl FnOnce(&Self) -> T) -> T {
-        let current = CURRENT.get();
+        let current = current_heap(Cell::get).cast::<Self>();
         assert!(!current.is_null(), "a value is used outside its machine");
         // SAFETY: `enter` borrows the heap for as long as it is current.
         work(unsafe { &*current })
@@ -236,7 +230,7 @@ impl Heap {
     pub(super) unsafe fn deallocate(&self, cell: *mut u64, words: usize) {
         // SAFETY: the caller's promise.
         unsafe {
-            if let Some(list) = self.free.get(words) {
+            if let Some(list) = self.free.get(words).filter(|_| !IS_CHECKED) {
                 return *cell.cast() = list.replace(cell);
             }
             self.made.set(self.made.get() - 1);
@@ -256,6 +250,12 @@ impl Heap {
         }
         if let Some(list) = self.depot.stock().lists[words].pop() {
             return std::ptr::with_exposed_provenance_mut(list);
+        }
+        if IS_CHECKED {
+            let cell = self.allocate_large(words);
+            // SAFETY: the cell is fresh, and at least a word long.
+            unsafe { *cell.cast() = null_mut::<u64>() };
+            return cell;
         }
         if self.uncut.get().1 < CHUNK_BYTES {
             self.add_block();
@@ -316,12 +316,37 @@ impl Heap {
         self.received.set(received - self.give_back_sorted(|given| received >= given + 2 * GIFT_CELLS));
         for (words, list) in self.free.iter().enumerate().skip(layout::HEADER_WORDS) {
             while self.received.get() >= 2 * GIFT_CELLS && !list.get().is_null() {
-                let first = list.get();
-                let (count, last) = free_cells(first).take(GIFT_CELLS).enumerate().last().unwrap_or((0, first));
-                // SAFETY: `last` is a free cell of this worker.
-                list.set(unsafe { last.cast::<*mut u64>().replace(null_mut()) });
-                self.received.set(self.received.get() - (count + 1));
+                let (first, count) = Self::cut(list, GIFT_CELLS);
+                self.received.set(self.received.get() - count);
                 self.depot.stock().lists[words].push(first.expose_provenance());
+            }
+        }
+    }
+
+    /// Takes up to `most` cells off a free list that has some. Returns them as a list, and their count.
+    fn cut(list: &Cell<*mut u64>, most: usize) -> (*mut u64, usize) {
+        let first = list.get();
+        let (before, last) = free_cells(first).take(most).enumerate().last().unwrap_or((0, first));
+        // SAFETY: `last` is a free cell of this worker.
+        list.set(unsafe { last.cast::<*mut u64>().replace(null_mut()) });
+        (first, before + 1)
+    }
+
+    /// Sets aside the cells that would be used next, for each size that has a bit in `sizes`.
+    ///
+    /// They share cache lines with the cells of a result. Its receiver will free those, and use them over and over; if
+    /// this worker did the same with their neighbours, both could run at half speed from then on.
+    pub(super) fn rest_hot_cells(&self, sizes: u32) {
+        for (words, (list, resting)) in self.free.iter().zip(&mut *self.resting.borrow_mut()).enumerate() {
+            if sizes >> words & 1 == 0 || list.get().is_null() {
+                continue;
+            }
+            resting.push_back(Self::cut(list, RESTING_CELLS).0.expose_provenance());
+            if resting.len() > RESTING_LISTS
+                && let Some(rested) = resting.pop_front().map(std::ptr::with_exposed_provenance_mut::<u64>)
+            {
+                // SAFETY: the last cell of a list that has rested is a free cell of this worker.
+                unsafe { *free_cells(rested).last().unwrap_or(rested).cast() = list.replace(rested) };
             }
         }
     }
@@ -329,7 +354,9 @@ impl Heap {
     /// Gives back all free cells, after a task that took too many.
     pub fn give_back_all(&self) {
         self.give_back_sorted(|_| true);
-        for (list, given) in self.free.iter().zip(&mut self.depot.stock().lists) {
+        let lists = self.free.iter().zip(self.resting.take());
+        for ((list, resting), given) in lists.zip(&mut self.depot.stock().lists) {
+            given.extend(resting);
             given.extend(
                 Some(list.replace(null_mut())).filter(|first| !first.is_null()).map(<*mut u64>::expose_provenance),
             );

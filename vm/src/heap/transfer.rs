@@ -64,7 +64,7 @@ impl Parcel {
     pub fn new(values: Vec<Value>, to: Owner) -> Self {
         let values: Vec<Word> = values.into_iter().map(Value::into_word).collect();
         let (mut uncounted, mut cells, mut pending) = (Vec::new(), 0, values.clone());
-        let me = Heap::with(Heap::owner);
+        let (me, mut sizes) = (Heap::with(Heap::owner), 0);
         while let Some(word) = pending.pop() {
             if !word.is_cell() {
                 continue;
@@ -76,12 +76,14 @@ impl Parcel {
                     // Any further reference to it is met as one to a cell of the receiver, and counted then.
                     (*word.field(layout::OWNER), *word.field(layout::COUNT)) = (to, 1_u32);
                     cells += 1;
+                    sizes |= 1 << word.words().min(31);
                     word.each_part(|part| pending.extend(part.is_cell().then_some(part)));
                 } else if owner == to {
                     uncounted.push(word);
                 }
             }
         }
+        Heap::with(|heap| heap.rest_hot_cells(sizes));
         Self { to, values, uncounted, cells }
     }
 

@@ -22,5 +22,8 @@ pub use slow::{adapt, bind_arguments, spread};
 /// How many calls and loop passes the interpreter makes between two looks at the bell and the stack limit.
 pub const FUEL: u32 = 128;
 
-/// How far the value stack may grow past its limit before that is noticed, in bytes. It is only address space.
-pub const STACK_SLACK: usize = (FUEL as usize + 2) * 8 * (code::Register::MAX as usize + 1);
+/// How far the value stack may grow past its limit before that is noticed, in bytes. It is only address space. Beside a
+/// frame for each unit of fuel, it holds those that native code lays out when it leaves.
+pub fn stack_slack(world: &crate::world::World) -> usize {
+    2 * FUEL as usize * 8 * (world.largest_frame + 8)
+}

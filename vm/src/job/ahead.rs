@@ -1,20 +1,27 @@
 //! A task that runs ahead of a loop. It yields one result after another, each with the output that came with it.
 //!
 //! Its result is whatever it has yielded, however it ends: the loop makes the remaining calls itself, and meets any
-//! error there. So it may stop at any time, and does once it is requested, has assigned a variable, or holds too much.
+//! error there. So it may stop at any time, and does once it has assigned a variable, or holds too much.
+//!
+//! The task that the loop waits for is the *lead*. It may lend *parts* of its range, which are such tasks too. Once it
+//! is requested, the lead stops if no part is away; if one is, stopping would leave a gap before that part's results.
 
 use super::Job;
-use crate::heap::{Value, View};
+use crate::heap::{Value, View, Word};
 use crate::unwind::{Fallible, Signal, Trace};
 
 /// The most output that its results may hold, in bytes.
-const MOST_OUTPUT: usize = 4 << 20;
-const MOST_RESULTS: usize = 1 << 16;
+const MOST_OUTPUT: usize = 16 << 20;
+const MOST_RESULTS: usize = 1 << 19;
 
 #[derive(Default)]
 pub(super) struct Ahead {
     results: Vec<Value>,
     output_bytes: usize,
+    /// For the lead: how many times its age it may go without a new result, once it is requested.
+    patience: Option<u8>,
+    /// How many results it had when its worker last asked.
+    seen: Option<usize>,
 }
 
 impl Ahead {
@@ -24,6 +31,10 @@ impl Ahead {
 
     pub fn len(&self) -> usize {
         self.results.len()
+    }
+
+    pub fn is_lead(&self) -> bool {
+        self.patience.is_some()
     }
 }
 
@@ -45,7 +56,42 @@ impl Job<'_> {
                 Value::signal(Signal { tag, value: value.clone(), trace: Trace::default() })
             }
         });
-        !self.is_demanded && ahead.output_bytes < MOST_OUTPUT && ahead.len() < MOST_RESULTS
+        self.should_go_on()
+    }
+
+    #[inline]
+    fn should_go_on(&self) -> bool {
+        self.ahead.as_ref().is_some_and(|ahead| {
+            let is_awaited = self.is_demanded && ahead.is_lead() && !self.loans.has_lent();
+            !is_awaited && ahead.output_bytes < MOST_OUTPUT && ahead.len() < MOST_RESULTS
+        })
+    }
+
+    /// Takes over the results of a part. Returns whether that was whole, and the task should go on.
+    pub fn yield_all(&mut self, part: &Value) -> bool {
+        let (Some(ahead), View::Vector(results)) = (&mut self.ahead, part.view()) else { return false };
+        let is_whole = results.last().is_some_and(|last| last.word() == Word::UNSUPPLIED);
+        for result in &results[..results.len() - usize::from(is_whole)] {
+            if let View::Signal(Signal { tag, .. }) = result.view()
+                && let View::String(output) = tag.view()
+            {
+                ahead.output_bytes += output.len();
+            }
+            ahead.results.push(result.clone());
+        }
+        is_whole && self.should_go_on()
+    }
+
+    pub fn lead_ahead(&mut self, patience: &Value) -> bool {
+        let patience = if let View::Int(times) = patience.view() { times.clamp(1, u8::MAX.into()) as u8 } else { 1 };
+        self.announce(|job| job.ahead.iter_mut().for_each(|ahead| ahead.patience = Some(patience)));
+        self.runs_ahead()
+    }
+
+    /// A lead's patience, if it has not been asked before, or has got further since.
+    pub fn renew_patience(&mut self) -> Option<u8> {
+        let ahead = self.ahead.as_mut()?;
+        ahead.patience.filter(|_| ahead.seen.replace(ahead.results.len()) != Some(ahead.results.len()))
     }
 
     pub fn replay(&mut self, result: &Value) -> Fallible<Value> {

@@ -10,9 +10,11 @@ use memmap2::{MmapMut, MmapOptions};
 
 use super::Job;
 use crate::heap::Word;
-use crate::interp::{Frame, STACK_SLACK};
+use crate::interp::{Frame, stack_slack};
 use crate::native;
 use crate::program::{Function, Latent, Place};
+use crate::system::Reservation;
+use crate::world::World;
 
 /// Room on the machine stack, past its limit, for the VM's own code and for one native frame of any size.
 const HEADROOM_BYTES: usize = 4 << 20;
@@ -36,14 +38,33 @@ pub enum Top {
 /// Address space for one job. Pages take memory only once they are touched.
 pub struct Stacks {
     machine: DefaultStack,
-    values: MmapMut,
+    values: ValueStack,
+}
+
+struct ValueStack {
+    memory: MmapMut,
+    /// The limit of both stacks.
     bytes: usize,
+    _reservation: Option<Reservation>,
 }
 
 impl Stacks {
-    pub fn new(bytes: usize) -> std::io::Result<Self> {
-        let values = MmapOptions::new().len(bytes + STACK_SLACK).no_reserve_swap().map_anon()?;
-        Ok(Self { machine: DefaultStack::new(bytes + HEADROOM_BYTES)?, values, bytes })
+    pub fn new(world: &World, bytes: usize) -> Option<Self> {
+        let memory = MmapOptions::new().len(bytes + stack_slack(world)).no_reserve_swap().map_anon().ok()?;
+        let machine = DefaultStack::new(bytes + HEADROOM_BYTES).ok()?;
+        Some(Self { machine, values: ValueStack { memory, bytes, _reservation: None } })
+    }
+
+    /// As `new`, but these must leave room for the heap.
+    pub fn for_task(world: &World, bytes: usize) -> Option<Self> {
+        let _reservation = Some(Reservation::new(2 * bytes + stack_slack(world) + HEADROOM_BYTES)?);
+        Self::new(world, bytes)
+            .map(|Self { machine, values }| Self { machine, values: ValueStack { _reservation, ..values } })
+    }
+
+    /// Whether they have room for the frames of all that is loaded now.
+    pub fn suit(&self, world: &World) -> bool {
+        self.values.memory.len() >= self.values.bytes + stack_slack(world)
     }
 }
 
@@ -157,16 +178,15 @@ pub struct Fiber<'a> {
     coroutine: Coroutine<(), Yield, (), DefaultStack>,
     job: *mut Job<'a>,
     owned: *mut Job<'a>,
-    values: MmapMut,
-    bytes: usize,
+    values: ValueStack,
 }
 
 impl<'a> Fiber<'a> {
     /// A fiber that will run `life`. It must be resumed until that ends.
     pub fn new(mut job: Job<'a>, stacks: Stacks, life: impl FnOnce(&mut Job<'a>) + 'a) -> Self {
-        let Stacks { machine, mut values, bytes } = stacks;
-        job.context.base = values.as_mut_ptr().cast();
-        job.context.limit = job.context.base.wrapping_byte_add(bytes);
+        let Stacks { machine, mut values } = stacks;
+        job.context.base = values.memory.as_mut_ptr().cast();
+        job.context.limit = job.context.base.wrapping_byte_add(values.bytes);
         job.context.machine_limit = machine.limit().get() + HEADROOM_BYTES;
         let job = Box::into_raw(Box::new(job));
         let body = move |yielder: &Yielder<(), Yield>, ()| {
@@ -177,7 +197,7 @@ impl<'a> Fiber<'a> {
             life(job);
         };
         // SAFETY: what the body borrows outlives `'a`, and so the fiber.
-        Self { coroutine: unsafe { Coroutine::with_stack_unchecked(machine, body) }, job, owned: job, values, bytes }
+        Self { coroutine: unsafe { Coroutine::with_stack_unchecked(machine, body) }, job, owned: job, values }
     }
 
     pub fn job(&mut self) -> &mut Job<'a> {
@@ -204,7 +224,7 @@ impl<'a> Fiber<'a> {
 
     /// The job that has ended, and its stacks for another.
     pub fn finish(self) -> (Job<'a>, Stacks) {
-        let stacks = Stacks { machine: self.coroutine.into_stack(), values: self.values, bytes: self.bytes };
+        let stacks = Stacks { machine: self.coroutine.into_stack(), values: self.values };
         // SAFETY: the pointer came from a box, and the coroutine that used it is gone.
         (*unsafe { Box::from_raw(self.owned) }, stacks)
     }

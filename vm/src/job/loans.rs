@@ -59,6 +59,10 @@ impl Loans {
         !self.recalled.is_empty()
     }
 
+    pub fn has_lent(&self) -> bool {
+        self.entries.iter().any(|entry| entry.loan.is_some())
+    }
+
     fn position(&self, frame: *mut Word, latent: &Latent) -> Option<usize> {
         let mut in_frame = self.entries.iter().enumerate().rev().take_while(|(_, entry)| entry.frame == frame);
         in_frame.find(|(_, entry)| std::ptr::eq(entry.latent, latent)).map(|(index, _)| index)

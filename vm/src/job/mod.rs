@@ -63,6 +63,7 @@ pub struct Job<'a> {
     pub outbox: Vec<Post>,
     /// Why it must stop at its next pause.
     pub stop: Option<Cause>,
+    pub has_passed_limit: bool,
     parent: Option<Parent>,
     host: Option<&'a mut dyn Host>,
     /// Whether the parent is waiting for a report.
@@ -77,8 +78,7 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     fn new(world: &'a World, core: &'a Core, owner: Owner, globals: Vec<Value>) -> Self {
-        let is_eager = world.settings.schedule == Schedule::Eager
-            && (world.settings.workers > 1 || world.settings.has_far_links());
+        let is_eager = world.settings.schedule == Schedule::Eager && world.settings.all_workers() > 1;
         let (continuation, native, span, inbox, outbox, output, loans, context) = Default::default();
         Self {
             world,
@@ -91,6 +91,7 @@ impl<'a> Job<'a> {
             inbox,
             outbox,
             stop: None,
+            has_passed_limit: false,
             parent: None,
             host: None,
             is_demanded: false,
@@ -238,8 +239,9 @@ impl<'a> Job<'a> {
         self.ahead = order.function.graph.runs_ahead.then(Default::default);
         let mut result = self.evaluate(order.function, inputs);
         let (mut writes, mut values) = self.variables.take_assignments();
-        let results = self.ahead.as_ref().map(ahead::Ahead::len);
-        if result.as_ref().is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_))) {
+        let results = self.ahead.as_ref().filter(|ahead| ahead.is_lead()).map(ahead::Ahead::len);
+        self.has_passed_limit = result.as_ref().is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_)));
+        if self.has_passed_limit {
             self.core.heap.give_back_all();
         }
         if let Some(ahead) = self.ahead.take() {
@@ -274,7 +276,10 @@ impl<'a> Job<'a> {
 
     /// Whether it has output or reads that someone is waiting for.
     pub fn has_news(&self) -> bool {
-        let has_any = self.runs_ahead() || !self.output.is_empty() || self.variables.has_unreported_reads();
+        let has_any = match &self.ahead {
+            Some(ahead) => ahead.is_lead(),
+            None => !self.output.is_empty() || self.variables.has_unreported_reads(),
+        };
         (!self.is_task() || self.is_demanded) && has_any
     }
 

@@ -66,12 +66,13 @@ pub fn build(
 /// Where the source has the task in `code`.
 fn site_of(function: &Function, code: &Range<usize>, runs_ahead: bool) -> Option<tlisp_isa::Position> {
     let end_of_loop = |op: &Op| if let Op::Loop(end) = op { function.position(end.index() - 1) } else { None };
-    if !runs_ahead {
-        return code.clone().filter_map(|pc| function.position(pc)).min();
-    }
-    let Op::Request(task, _) = function.code[code.start - 1] else { return None };
-    let spawn = function.code[..code.start].iter().rposition(|op| *op == Op::Spawn(task))?;
-    function.code[spawn..code.start].iter().find_map(end_of_loop)
+    let loop_after_spawn = || {
+        let Op::Request(task, _) = function.code[code.start - 1] else { return None };
+        let spawn = function.code[..code.start].iter().rposition(|op| *op == Op::Spawn(task))?;
+        function.code[spawn..code.start].iter().find_map(end_of_loop)
+    };
+    let first_position = || code.clone().filter_map(|pc| function.position(pc)).min();
+    runs_ahead.then(loop_after_spawn).flatten().or_else(first_position)
 }
 
 /// A block that has no terminator yet, and the state at its end.
@@ -354,6 +355,7 @@ impl<'a, 'm> Builder<'a, 'm> {
         let stack = &mut self.path.stack;
         match op {
             Op::Nil | Op::Prim(Prim::IsAhead) => stack.push(NIL),
+            Op::Prim(Prim::Workers) => stack.push(Operand::Const(Word::small(self.shared.settings.all_workers()))),
             Op::Unsupplied => stack.push(Operand::Const(Word::UNSUPPLIED)),
             Op::Int(number) => stack.push(Operand::Const(Word::small(number))),
             Op::Const(id) => stack.push(Operand::Const(self.shared.constants[id])),

@@ -74,6 +74,7 @@ pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) ->
     for function in program.functions.values() {
         function.program.get_or_init(|| program);
         function.enter_natively(false);
+        world.largest_frame = world.largest_frame.max(function.layout().frame_size);
     }
     world.programs.push(program);
     Ok(program)

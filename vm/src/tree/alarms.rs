@@ -1,10 +1,10 @@
 //! Rings the bells of busy workers at the times that they ask for. Its thread starts with the first wish, and sleeps
 //! when there is none, so a run in which no worker is free pays nothing for heartbeats.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::Time;
+use crate::sync::{self, Condvar, Mutex, MutexGuard};
 
 /// How long the thread waits for a next wish before it sleeps for good. Waking it costs the asker a system call.
 const LINGER: Time = 100_000;
@@ -31,7 +31,7 @@ impl Alarms {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        sync::lock(&self.state)
     }
 
     /// Sets a worker's alarm. Returns whether the caller must start a thread that runs `serve`.
@@ -57,14 +57,9 @@ impl Alarms {
                     rang = true;
                 }
             }
-            let next =
-                state.due.iter().flatten().copied().chain(rang.then_some(now + LINGER)).min().unwrap_or(Time::MAX / 2);
-            state.wakes_at = Some(next);
-            state = self
-                .changed
-                .wait_timeout(state, Duration::from_nanos(next - now))
-                .unwrap_or_else(PoisonError::into_inner)
-                .0;
+            let next = state.due.iter().flatten().copied().chain(rang.then_some(now + LINGER)).min();
+            state.wakes_at = Some(next.unwrap_or(Time::MAX));
+            state = sync::wait(&self.changed, &self.state, state, next.map(|next| Duration::from_nanos(next - now)));
         }
     }
 

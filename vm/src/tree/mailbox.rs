@@ -2,11 +2,11 @@
 //! worker is running a job, about to sleep, or asleep.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::{Message, WorkerId};
 use crate::heap::Bell;
+use crate::sync::{self, Condvar, Mutex, MutexGuard};
 
 #[derive(Default)]
 pub struct Mailbox {
@@ -22,7 +22,7 @@ struct State {
 
 impl Mailbox {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        sync::lock(&self.state)
     }
 
     /// Delivers a message, or with none just gets the worker's attention.
@@ -47,8 +47,7 @@ impl Mailbox {
         let mut state = self.state();
         if !bell.is_rung() {
             state.is_asleep = true;
-            let limit = limit.unwrap_or(Duration::from_secs(3600));
-            self.wakes.wait_timeout(state, limit).unwrap_or_else(PoisonError::into_inner).0.is_asleep = false;
+            sync::wait(&self.wakes, &self.state, state, limit).is_asleep = false;
         }
     }
 }

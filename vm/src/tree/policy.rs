@@ -131,7 +131,7 @@ impl Policy {
 
     /// How many words may be sent over a far link, for the sake of work that takes this long.
     pub fn words_worth(&self, length: Time, link: &Link) -> usize {
-        let words = length / DATA_DIVISOR / link.word_cost.unwrap_or(0).max(1);
+        let words = length / (DATA_DIVISOR * link.word_cost.unwrap_or(0)).max(1);
         if self.is_lazy() { FREE_WORDS + words as usize } else { usize::MAX / 4 }
     }
 
@@ -161,6 +161,10 @@ impl Policy {
     /// A new job may have plenty to hand out, but should first show that it is long itself.
     pub fn note_new_job(&mut self, now: Time) {
         (self.beat, self.next_beat, self.idle_beats) = (self.heartbeat, now + self.heartbeat / 2, 0);
+    }
+
+    pub fn hold_back(&mut self, now: Time) {
+        self.next_beat = now + self.heartbeat / 2;
     }
 
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {

@@ -3,10 +3,9 @@
 //! Worker 1 is the caller's thread. Any other starts when it is first sent a task, so a program that hands nothing
 //! over uses one thread, whatever the size of the tree.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-use std::thread::{self, Scope, Thread};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use super::alarms::Alarms;
 use super::cluster::{self, Listener, Transport};
@@ -15,6 +14,7 @@ use super::worker::{Progress, Root, Worker};
 use super::{IDS_PER_MACHINE, Link, Links, Message, Packet, Time, Topology, WorkerId, WorkerStats, simulator};
 use crate::heap::{Depot, Heap};
 use crate::job::{Core, Fiber};
+use crate::sync::{self, AtomicBool, Instant, Mutex, Scope, Thread};
 use crate::world::World;
 
 /// How long a worker that has just run out of work watches its bell before it sleeps. Waking takes about as long.
@@ -156,11 +156,11 @@ impl<'a> Run<'a> {
 
     /// Runs worker 1 on this thread, until the run is over and all other threads have ended.
     fn lead(&self, worker: &mut Worker) {
-        thread::scope(|scope| {
+        sync::scope(|scope| {
             if let Some(transport) = self.transport {
                 let listen = move || cluster::listen(transport, self);
-                match thread::Builder::new().name("tlisp listener".to_owned()).spawn_scoped(scope, listen) {
-                    Ok(listener) => _ = self.listener.set(listener.thread().clone()),
+                match sync::spawn(scope, "tlisp listener".to_owned(), listen) {
+                    Ok(listener) => _ = self.listener.set(listener),
                     Err(error) => transport.abort(&format!("cannot start a thread: {error}")),
                 }
             }
@@ -172,7 +172,7 @@ impl<'a> Run<'a> {
     }
 
     fn into_stats(self, first: Worker) -> Vec<WorkerStats> {
-        let mut stats = self.stats.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut stats = std::mem::take(&mut *sync::lock(&self.stats));
         stats[0] = first.into_stats();
         stats
     }
@@ -252,7 +252,7 @@ impl<'run> ThreadLinks<'_, 'run> {
     fn wait(&self, spin_until: Time, until: Option<Time>) {
         let Node { core, mailbox } = self.node(self.id);
         while !core.heap.bell.is_rung() && self.now() < until.map_or(spin_until, |until| until.min(spin_until)) {
-            thread::yield_now();
+            sync::yield_now();
         }
         match until.map(|until| until.saturating_sub(self.now())) {
             Some(0) => {}
@@ -265,9 +265,10 @@ impl<'run> ThreadLinks<'_, 'run> {
         let work = move || {
             let mut worker = run.worker(id);
             ThreadLinks { id, run, scope, alarm: None }.work(&mut worker);
-            run.stats.lock().unwrap_or_else(PoisonError::into_inner)[run.index(id)] = worker.into_stats();
+            let stats = worker.into_stats();
+            sync::lock(&run.stats)[run.index(id)] = stats;
         };
-        thread::Builder::new().name(format!("tlisp worker {id}")).spawn_scoped(scope, work).is_ok()
+        sync::spawn(scope, format!("tlisp worker {id}"), work).is_ok()
     }
 }
 
@@ -301,7 +302,7 @@ impl Links for ThreadLinks<'_, '_> {
         if self.alarm.replace(time) != Some(time) && run.alarms.set(run.index(self.id), time) {
             let serve = || run.alarms.serve(|| run.now(), |worker| run.tree.nodes[worker].core.heap.bell.ring());
             // Without the thread there are no heartbeats, and so no hand-overs to wait for.
-            let _ = thread::Builder::new().name("tlisp alarms".to_owned()).spawn_scoped(self.scope, serve);
+            let _ = sync::spawn(self.scope, "tlisp alarms".to_owned(), serve);
         }
     }
 

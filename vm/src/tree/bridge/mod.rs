@@ -6,6 +6,8 @@
 //! again, unless it leads to a box.
 
 mod bytes;
+#[cfg(test)]
+mod tests;
 mod values;
 
 use hashbrown::HashMap;

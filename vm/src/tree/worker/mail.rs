@@ -4,11 +4,12 @@ use super::{JobId, MAX_JOBS, Neighbour, Worker, owner};
 use crate::heap::Value;
 use crate::job::{Fiber, Job, Post, Stacks};
 use crate::tree::{Links, Message, Packet, TaskOrder, WorkerId};
+use crate::world::Settings;
 
 /// The most entries in the tables of globals of a worker's jobs.
 const MAX_TABLE_ENTRIES: usize = 4 << 20;
-/// A task's share of the stack limit. One that needs more is run again at home.
-const TASK_STACK_DIVISOR: usize = 4;
+/// A task gets the stack limit over the number of workers, taken within these. One that needs more is run again at home.
+const STACK_DIVISORS: (usize, usize) = (4, 64);
 
 impl<'a> Worker<'a> {
     /// `None` for the worker itself, to which the classic schedule lends.
@@ -88,7 +89,13 @@ impl<'a> Worker<'a> {
                 return self.take_task(from, *order, links);
             }
             // A task may have ended while these were on their way.
-            Message::Demand(task) | Message::Cancel(task) => self.serving.get(&task).copied(),
+            Message::Cancel(task) => self.serving.get(&task).copied(),
+            Message::Demand(task) => self.serving.get(&task).copied().inspect(|job| {
+                // If its calls are short it stops at once, which is better than to share the rest of its range.
+                if self.slot(*job).fiber.job().runs_ahead() {
+                    self.policy.hold_back(links.now());
+                }
+            }),
             Message::Declined(task) => self.lent.remove(&task).map(|(job, _)| job),
             Message::Report(ref report) => match &report.end {
                 None => self.lent.get(&report.task).map(|(job, _)| *job),
@@ -116,7 +123,8 @@ impl<'a> Worker<'a> {
             return None;
         }
         if self.spares.is_empty() {
-            let stacks = Stacks::new(self.world.settings.max_stack / TASK_STACK_DIVISOR).ok()?;
+            let Settings { max_stack, workers, .. } = self.world.settings;
+            let stacks = Stacks::for_task(self.world, max_stack / workers.clamp(STACK_DIVISORS.0, STACK_DIVISORS.1))?;
             self.spares.push((stacks, vec![Value::UNFETCHED; globals]));
         }
         Some(job)

@@ -209,12 +209,10 @@ impl<'a> Worker<'a> {
             self.record(job, before, now);
         }
         self.post(job, links);
-        if self.slot(job).fiber.job().has_news() && !self.newsbearers.contains(&job) {
-            self.newsbearers.push(job);
-            // A task that runs ahead gets as long again to finish the call that it is in.
-            let (patience, slot) = (LEAST_PATIENCE * self.heartbeat, self.slot(job));
-            if slot.fiber.job().runs_ahead() {
-                slot.next_news = now + (now - slot.started).max(patience);
+        if self.slot(job).fiber.job().has_news() {
+            self.renew_patience(job, now);
+            if !self.newsbearers.contains(&job) {
+                self.newsbearers.push(job);
             }
         }
         if pause != Some(Pause::Polled) {
@@ -228,6 +226,8 @@ impl<'a> Worker<'a> {
             self.serving.remove(&task);
             [&mut self.lenders, &mut self.newsbearers].into_iter().for_each(|list| list.retain(|other| *other != job));
             let ended = self.slots[job].take().map(|slot| slot.fiber.finish());
+            // Stacks that were used to their end would hold their memory for the rest of the run.
+            let ended = ended.filter(|(job, _)| !job.has_passed_limit);
             self.spares.extend(ended.map(|(job, stacks)| (stacks, job.into_remains().0)));
         }
         Progress::Ran
@@ -253,6 +253,14 @@ impl<'a> Worker<'a> {
             self.slice_ends = now + TIME_SLICE * self.heartbeat;
         }
         (self.runnable.len() > 1).then_some(self.slice_ends)
+    }
+
+    /// A task that runs ahead, and is waited for, is stopped only when it has long had no new result.
+    fn renew_patience(&mut self, job: JobId, now: Time) {
+        let (least, slot) = (LEAST_PATIENCE * self.heartbeat, self.slot(job));
+        if let Some(patience) = slot.fiber.job().renew_patience() {
+            slot.next_news = now + (Time::from(patience) * (now - slot.started)).max(least);
+        }
     }
 
     /// Publishes the news that are due. Returns when the next are.

@@ -1,0 +1,10 @@
+//! The reader and the compiler.
+
+#![no_main]
+
+#[path = "../checks.rs"]
+mod checks;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    _ = checks::compile(bytes);
+});

@@ -1,0 +1,85 @@
+//! What happens at the limits of memory, stack and workers, whether tlisp or the system sets them.
+
+mod support;
+
+use support::{BURN, run_everywhere, tlisp};
+
+#[test]
+fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
+    for (source, message) in [
+        ("(defun f (n) (+ 1 (f n))) (ignore-errors (f 0))", "recursion is too deep: the stack is limited to 8M"),
+        ("(let ((x '())) (while T (push 1 x)))", "out of memory: the heap is limited to 16M"),
+        ("(let ((x 3)) (while T (setq x (* x x))))", "out of memory"),
+        ("(make-vector 100000000)", "out of memory"),
+        ("(let ((s \"x\")) (while T (setq s (concatenate 'string s s))))", "out of memory"),
+        ("(make-vector (expt 10 30))", "at most 268435456 items"),
+        ("(expt 10 (expt 10 10))", "an integer may have at most"),
+    ] {
+        for flags in support::CONFIGURATIONS {
+            let ran =
+                tlisp(&format!("run - --max-heap 16M --max-stack 8M --stats {flags}"), format!("(print 1) {source}"))
+                    .without_stats();
+            ran.assert_fails(1, message);
+            assert!(ran.stdout == "1\n" && ran.stderr.len() < 1000, "{ran:?}");
+        }
+    }
+}
+
+#[test]
+fn a_task_that_would_never_have_run_cannot_fail_the_program() {
+    let source = "(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))
+                  (defun hoard (x) (hoard (cons x x)))
+                  (defun dive (n) (+ 1 (dive n)))
+                  (defun first-step () (burn 24) (throw 'out (length (make-list 100000))))
+                  (print (catch 'out (list (first-step) (hoard 1) (dive 1))))";
+    assert_eq!(run_everywhere("- --max-heap 16M --max-stack 8M", source).stdout, "100000\n");
+}
+
+#[test]
+fn the_largest_trees_run() {
+    for flags in ["-j 96", "-j 256", "-j 256 --schedule eager", "-j 1023"] {
+        let ran = tlisp(&format!("run - --stats {flags}"), format!("{BURN} (print (burn 24))")).without_stats();
+        assert_eq!((ran.stdout.as_str(), ran.status), ("46368\n", Some(0)), "{flags}");
+    }
+}
+
+/// `ulimit -v` is stricter than a container, since it also counts memory that is only reserved.
+#[cfg(target_os = "linux")]
+mod in_512_megabytes {
+    use crate::support::{Ran, command, examples, feed, under};
+
+    fn run(arguments: &str, input: &str) -> Ran {
+        let limited = ["sh", "-c", "ulimit -v 524288 && exec \"$@\"", "sh"];
+        feed(&mut under(&limited, &command(&format!("run {arguments}"))), input)
+    }
+
+    #[test]
+    fn the_examples_run() {
+        for example in examples() {
+            for flags in ["-j 2", "-j 256"] {
+                let ran = run(&format!("{flags} {}", example.arguments), &example.input);
+                assert_eq!((&ran.stdout, ran.stderr.as_str()), (&example.output, ""), "{flags} {}", example.arguments);
+            }
+        }
+    }
+
+    #[test]
+    fn a_runaway_program_meets_our_limit_first() {
+        for (source, message) in [
+            ("(defun f (n) (+ 1 (f n) (f n))) (f 0)", "recursion is too deep"),
+            ("(defun f (x) (f (cons x x))) (list (f 1) (f 2) (f 3))", "out of memory"),
+            ("(let ((all '())) (while T (push (make-vector 100000) all)))", "out of memory"),
+            (
+                "(let ((table (make-table))) (dotimes (i 1000000000) (setq table (table-put table i i))))",
+                "out of memory",
+            ),
+            ("(make-vector 200000000)", "out of memory"),
+        ] {
+            for flags in ["-j 1 --engine interp", "-j 4"] {
+                let ran = run(&format!("- {flags}"), &format!("(print 1) {source}"));
+                ran.assert_fails(1, message);
+                assert_eq!(ran.stdout, "1\n");
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Traces and reports. `cargo test --test study -- --ignored` opens the report in Chromium.
+
+mod support;
+
+use std::process::Command;
+
+use serde_json::Value;
+use support::{Ran, read, tlisp};
+
+const PROGRAM: &str = "tests/programs/markup.lsp";
+
+/// How the command ended, its trace, and its report.
+fn study(arguments: &str) -> (Ran, Vec<Value>, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let [trace, report] = ["trace.json", "report.html"].map(|name| folder.path().join(name));
+    let ran = tlisp(&format!("{arguments} --trace {} --report {}", trace.display(), report.display()), "");
+    let trace: Value = serde_json::from_str(&read(trace)).unwrap();
+    (ran, trace["traceEvents"].as_array().unwrap().clone(), read(report))
+}
+
+fn of_phase<'a>(events: &'a [Value], phase: &str) -> Vec<&'a Value> {
+    events.iter().filter(|event| event["ph"] == phase).collect()
+}
+
+#[test]
+fn a_simulated_trace_accounts_for_all_work_and_every_task() {
+    let (ran, events, _) = study(&format!("simulate {PROGRAM} -j 7"));
+    let slices = of_phase(&events, "X");
+    assert_eq!(slices.iter().map(|slice| slice["dur"].as_u64().unwrap()).sum::<u64>(), ran.stat("work"));
+    assert!(slices.iter().any(|slice| slice["name"] == "<img/src=x> at markup.lsp:2:63"), "{:?}", slices[1]);
+    for two in slices.windows(2).filter(|two| two[0]["tid"] == two[1]["tid"]) {
+        assert!(two[0]["ts"].as_u64().unwrap() + two[0]["dur"].as_u64().unwrap() <= two[1]["ts"].as_u64().unwrap());
+    }
+    let (starts, ends) = (of_phase(&events, "s"), of_phase(&events, "f"));
+    assert_eq!((starts.len() as u64, ends.len() as u64), (ran.stat("tasks moved"), ran.stat("tasks moved")));
+    for (start, end) in starts.into_iter().zip(ends) {
+        let [from, to] = [start, end].map(|event| event["tid"].as_u64().unwrap());
+        assert!(start["ts"].as_u64() < end["ts"].as_u64() && (from / 2 == to || to / 2 == from), "{start} {end}");
+    }
+}
+
+#[test]
+fn recording_changes_neither_the_output_nor_a_simulation() {
+    for arguments in ["simulate -j 1,7", "run -j 3 --schedule eager", "run --engine native"] {
+        let arguments = format!("{arguments} {PROGRAM}");
+        let (ran, events, page) = study(&arguments);
+        assert_eq!(ran, tlisp(&arguments, ""));
+        assert!(!of_phase(&events, "X").is_empty() && !page.contains("<img") && !page.contains("<script"));
+        assert!(page.contains("<th>&#60;img/src=x&#62;</th>") && page.contains("`count`") && page.contains(" moved, "));
+        assert_eq!(page.contains("id=\"speedup\""), arguments.contains("1,7"));
+    }
+}
+
+#[test]
+fn a_failed_run_and_bytecode_have_reports_too() {
+    let (ran, _, page) = study("run tests/cases/first-error-wins.lsp");
+    assert!(ran.status == Some(1) && page.contains("Timeline"));
+    let (_, _, page) = study("simulate tests/formats/version-1.tbc -j 3");
+    assert!(page.contains("This run was of bytecode"));
+}
+
+#[test]
+fn a_file_that_cannot_be_written_is_refused_before_the_run() {
+    for (flags, message) in [("--trace no/such/folder.json", "cannot write"), ("--report docs", "cannot write `docs`")]
+    {
+        let ran = tlisp(&format!("run {PROGRAM} {flags}"), "");
+        ran.assert_fails(1, message);
+        assert_eq!(ran.stdout, "");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let source = folder.path().join("a.lsp");
+    std::fs::write(&source, "(print 1)").unwrap();
+    tlisp(&format!("simulate {0} -j 2 --report {0}", source.display()), "").assert_fails(1, "it is a source");
+    assert_eq!(read(source), "(print 1)");
+}
+
+/// What a script finds in the page once Chromium has laid it out. The page itself allows none, so it goes in a frame.
+const PROBE: &str = "<iframe src='report.html' width='1140' height='900' onload='
+    const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
+    const isDrawn = element => element.getBoundingClientRect().width > 1 && element.getBoundingClientRect().height > 1;
+    document.body.textContent = [
+        page.title,
+        all(`#tree circle`).filter(isDrawn).length + ` nodes`,
+        all(`#speedup circle`).filter(isDrawn).length + ` sizes`,
+        all(`#timeline path[fill]`).some(isDrawn) && all(`#functions .bar div`).some(isDrawn),
+        all(`script, img, #obeyed, [src], [href]`).length + ` foreign`,
+        all(`code`).some(line => line.textContent.endsWith(`script> &amp;amp; <!--`)),
+        page.documentElement.scrollWidth <= 1140,
+    ].join(`|`)'></iframe>";
+
+#[test]
+#[ignore = "it needs Chromium"]
+fn chromium_shows_the_report() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("report.html"), study(&format!("simulate {PROGRAM} -j 1,3,17")).2).unwrap();
+    std::fs::write(folder.path().join("probe.html"), PROBE).unwrap();
+    let is_root = Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
+    let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
+                 --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom";
+    let shown = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()))
+        .args(quiet.split_whitespace().chain(is_root.then_some("--no-sandbox")))
+        .arg(format!("--user-data-dir={}/profile", folder.path().display()))
+        .arg(format!("file://{}/probe.html", folder.path().display()))
+        .output()
+        .unwrap();
+    let found = String::from_utf8_lossy(&shown.stdout);
+    assert!(found.contains("markup.lsp: a tlisp report|17 nodes|3 sizes|true|0 foreign|true|true"), "{found}");
+}

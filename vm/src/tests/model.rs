@@ -1,0 +1,153 @@
+//! Model checks of the workers' protocol: real machines run small programs, while shuttle decides which thread goes next
+//! at each lock, bell and flag. `TLISP_SCHEDULES` sets how many schedules each is run under, and `TLISP_SEED` which.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use shuttle::scheduler::{PctScheduler, RandomScheduler};
+use tlisp_isa::{Data, DataId};
+
+use super::{compile, explore};
+use crate::{Engine, Fault, Host, Machine, Schedule, Settings, WorkerStats};
+
+const SCHEDULES: u64 = 60;
+const BURN: &str = "(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))";
+
+#[derive(Default)]
+struct Output(Vec<u8>);
+
+impl Host for Output {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        self.0.extend(bytes);
+        Ok(())
+    }
+
+    fn write_error(&mut self, _: &str) {}
+
+    fn read_line(&mut self) -> Result<Option<String>, String> {
+        Ok(None)
+    }
+
+    fn read_datum(&mut self, _: Option<&str>, _: &mut Data) -> Result<Option<DataId>, String> {
+        Ok(None)
+    }
+
+    fn read_file(&mut self, path: &str) -> Result<String, String> {
+        Err(path.to_owned())
+    }
+
+    fn arguments(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+struct Model {
+    source: &'static str,
+    /// The output, and then the error.
+    expected: &'static str,
+    schedule: Schedule,
+    is_interrupted: bool,
+    /// What the runs must have done at least once between them.
+    reaches: fn(&WorkerStats) -> u64,
+}
+
+const EAGER: Model = Model {
+    source: "",
+    expected: "",
+    schedule: Schedule::Eager,
+    is_interrupted: false,
+    reaches: |stats| stats.tasks_taken,
+};
+
+fn check(model: Model) {
+    let setting = |name: &str, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (schedules, seed) = (setting("TLISP_SCHEDULES", SCHEDULES) as usize, setting("TLISP_SEED", 1));
+    let (module, reached) = (Arc::new(compile(&format!("{BURN} {}", model.source))), Arc::new(AtomicU64::new(0)));
+    for workers in [2, 4] {
+        let (module, reached) = (module.clone(), reached.clone());
+        let run = move || {
+            let (engine, schedule, max_stack) = (Engine::Interpreter, model.schedule, 1 << 20);
+            let mut machine = Machine::new(Settings { workers, engine, schedule, max_stack, ..Settings::default() });
+            let (program, interrupter, mut output) =
+                (machine.load(&module).unwrap(), machine.interrupter(), Output::default());
+            let stopper = model.is_interrupted.then(|| {
+                shuttle::thread::spawn(move || {
+                    (0..200).for_each(|_| shuttle::thread::yield_now());
+                    interrupter.interrupt();
+                })
+            });
+            let end = match machine.run(program, &mut output) {
+                Ok(()) => String::new(),
+                Err(Fault::Error(error)) => error.message,
+                Err(other) => format!("{other:?}"),
+            };
+            stopper.into_iter().for_each(|stopper| stopper.join().unwrap());
+            assert_eq!(String::from_utf8(output.0).unwrap() + &end, model.expected);
+            reached.fetch_add(machine.stats().iter().map(model.reaches).sum(), Ordering::Relaxed);
+            assert_eq!(machine.count_leaks(), 0);
+        };
+        explore(RandomScheduler::new_from_seed(seed, schedules), run.clone());
+        // This scheduler starves threads, which the other never does for long. It is unfair to endless programs.
+        if !model.source.contains("(while T") {
+            explore(PctScheduler::new_from_seed(seed, 4, schedules), run);
+        }
+    }
+    assert!(reached.load(Ordering::Relaxed) > 0, "no schedule reached what the model is for");
+}
+
+#[test]
+fn tasks_are_handed_over_and_their_output_keeps_its_order() {
+    let source = "(defun say (n) (print n) (burn 4)) (print (list (say 1) (say 2) (say 3)))";
+    check(Model { source, expected: "1\n2\n3\n(3 3 3)\n", ..EAGER });
+}
+
+#[test]
+fn heartbeats_wake_sleeping_workers() {
+    check(Model {
+        source: "(print (burn 15)) (print (burn 15))",
+        expected: "610\n610\n",
+        schedule: Schedule::Lazy,
+        ..EAGER
+    });
+}
+
+#[test]
+fn an_error_cancels_endless_tasks_that_have_lent_others() {
+    let source =
+        "(defun spin () (while T (burn 3))) (defun fail () (burn 5) (error \"first\")) (list (fail) (spin) (spin))";
+    check(Model { source, expected: "first", reaches: |stats| stats.tasks_cancelled, ..EAGER });
+}
+
+#[test]
+fn a_cancellation_may_cross_a_result() {
+    let source = "(defun leave () (burn 3) (throw 'out 1)) (defun make (n) (list (burn n) (burn 1)))
+                  (print (catch 'out (list (leave) (make 1) (make 3))))";
+    check(Model { source, expected: "1\n", reaches: |stats| stats.tasks_cancelled, ..EAGER });
+}
+
+#[test]
+fn a_stale_read_is_run_again() {
+    let source = "(setq x 0) (defun two (f g) (list (funcall f) (funcall g)))
+                  (print (two (lambda () (burn 4) (setq x 5)) (lambda () (print 'once) (burn 2) x)))";
+    check(Model { source, expected: "once\n(5 5)\n", reaches: |stats| stats.tasks_rerun, ..EAGER });
+}
+
+#[test]
+fn lent_cells_are_counted_once_when_results_share_them() {
+    let source = "(defun mirror (tree) (if (consp tree) (cons (mirror (cdr tree)) (mirror (car tree))) tree))
+                  (defun grow (n leaf) (if (= n 0) leaf (cons (grow (- n 1) leaf) (grow (- n 1) leaf))))
+                  (let ((tree (grow 3 (make-vector 600 (list 1))))) (print (equal tree (mirror tree))))";
+    check(Model { source, expected: "T\n", ..EAGER });
+}
+
+#[test]
+fn a_loop_takes_what_ran_ahead_and_cancels_the_rest() {
+    let source = "(dotimes (i 30) (when (= (burn (mod i 4)) (- i 5)) (return)) (princ i))";
+    check(Model { source, expected: "0123456", ..EAGER });
+}
+
+#[test]
+fn an_interrupt_stops_every_worker() {
+    let source = "(defun spin () (while T (burn 3))) (list (burn 4) (spin) (spin))";
+    check(Model { source, expected: "Interrupted", is_interrupted: true, ..EAGER });
+}
