@@ -12,7 +12,10 @@ fn cases_give_their_output_from_source_and_from_bytecode() {
         let status = Some(i32::from(read(&path).starts_with("; status: 1")));
         let expected = (read(path.with_extension("out")), status);
         let ran = run_everywhere(&path.display().to_string(), "");
-        simulate_everywhere(&path.display().to_string(), "", &ran);
+        // That case is sequential, and takes a simulator long.
+        if !path.ends_with("deep.lsp") {
+            simulate_everywhere(&path.display().to_string(), "", &ran);
+        }
         assert_eq!((ran.stdout, ran.status), expected, "{}", path.display());
 
         let compiled = folder.path().join("case.tbc");

@@ -43,7 +43,10 @@ fn check_folder(folder: &str) {
         let ran = run_everywhere("-", &program);
         assert_eq!(ran.status, Some(0), "{}: {}", path.display(), ran.stderr);
         compare(&path, &ran.stdout, &expected);
-        support::simulate_everywhere("-", &program, &ran);
+        // That file has billions of instructions.
+        if !path.ends_with("large.lsp") {
+            support::simulate_everywhere("-", &program, &ran);
+        }
     }
 }
 

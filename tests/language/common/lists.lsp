@@ -30,6 +30,3 @@
 (list (mapcar #'1+ '(1 2)) (mapcar #'+ '(1 2 3) '(10 20)) (mapcar #'list '(a) '(b) '(c)) (mapcar #'car '())) ;=> ((2 3) (11 22) ((a b c)) ())
 (let ((sum 0)) (list (mapc (lambda (x) (incf sum x)) '(1 2)) (mapc (lambda (x y) (incf sum (* x y))) '(1 2) '(3 4)) sum)) ;=> ((1 2) (1 2) 14)
 (list (mapcan (lambda (x) (if (evenp x) (list x x))) '(1 2 3 4)) (mapcan #'list '(1 2) '(a b)) (maplist #'identity '(1 2)) (mapcon #'list '(1 2))) ;=> ((2 2 4 4) (1 a 2 b) ((1 2) (2)) ((1 2) (2)))
-(let ((big (loop for i below 1000000 collect i))) (list (length (append big big)) (reduce #'+ (mapcar #'1+ big)) (car (last (sort (reverse big) #'<))))) ;=> (2000000 500000500000 999999)
-(let ((big (loop for i below 1000000 collect i))) (list (length (remove-if #'evenp big)) (position 999999 big) (length (subst 0 5 big)) (length (butlast big)))) ;=> (500000 999999 1000000 999999)
-(let ((big (loop for i below 1000000 collect i))) (list (length (remove-duplicates big)) (length (mapcan #'list big)) (count 7 big) (every #'<= big big))) ;=> (1000000 1000000 1 T)

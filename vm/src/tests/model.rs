@@ -143,7 +143,7 @@ fn lent_cells_are_counted_once_when_results_share_them() {
 #[test]
 fn a_loop_takes_what_ran_ahead_and_cancels_the_rest() {
     let source = "(dotimes (i 30) (when (= (burn (mod i 4)) (- i 5)) (return)) (princ i))";
-    check(Model { source, expected: "0123456", ..EAGER });
+    check(Model { source, expected: "012345", ..EAGER });
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! Machines that share no memory, as the top of the tree. Rank `r` has the children `2r + 1` and `2r + 2`, and worker 1
 //! of each rank holds its far links, beside those to its own workers.
 //!
-//! The last thing that crosses each link, in each direction, is an empty packet. It comes first from above.
+//! A packet ends in its count of words. The last thing that crosses each link, in each direction, is an empty one. It
+//! comes first from above.
 
 use std::time::Duration;
 
@@ -11,8 +12,6 @@ use super::{IDS_PER_MACHINE, Link, Packet, Time, WorkerId};
 const HEARTBEAT: Time = 2_000_000;
 /// Packing a word, sending it and unpacking it.
 const WORD_COST: Time = 60;
-/// On average, in lists of numbers.
-const BYTES_PER_WORD: usize = 2;
 /// The wait between two looks for packets is this fraction of the time since there was any traffic.
 const WAIT_DIVISOR: u32 = 8;
 const SHORTEST_WAIT: Duration = Duration::from_micros(50);
@@ -75,12 +74,22 @@ pub fn listen(transport: &dyn Transport, listener: &impl Listener) {
                     transport.abort(&format!("rank {from} has stopped"));
                 }
             }
-            Some((from, bytes)) => {
-                listener.deliver(gateway(from), Packet { words: bytes.len() / BYTES_PER_WORD, bytes })
+            Some((from, mut bytes)) => {
+                let Some((rest, words)) = bytes.split_last_chunk() else {
+                    transport.abort(&format!("a message from rank {from} is damaged: it has an early end"))
+                };
+                let words = u32::from_le_bytes(*words) as usize;
+                bytes.truncate(rest.len());
+                listener.deliver(gateway(from), Packet { bytes, words });
             }
             None => std::thread::park_timeout((listener.quiet_for() / WAIT_DIVISOR).clamp(SHORTEST_WAIT, LONGEST_WAIT)),
         }
     }
+}
+
+pub fn send(transport: &dyn Transport, to: WorkerId, mut packet: Packet) {
+    packet.bytes.extend(u32::try_from(packet.words).unwrap_or(u32::MAX).to_le_bytes());
+    transport.send(rank_of(to), &packet.bytes);
 }
 
 pub fn close_links(transport: &dyn Transport) {

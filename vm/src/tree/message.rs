@@ -35,7 +35,7 @@ pub enum Message {
 
 pub struct Packet {
     pub bytes: Vec<u8>,
-    /// Its size for a simulated link: one for each number, and for each eight bytes of text.
+    /// What it costs to carry: one for each number, and for each eight bytes of text.
     pub words: usize,
 }
 

@@ -49,6 +49,9 @@ pub struct Policy {
     next_search: Time,
     /// The beats since one last found a task.
     idle_beats: u32,
+    /// Whether this beat has put tasks under watch, and whether it came early to see those of the last.
+    has_new_offers: bool,
+    is_second_look: bool,
     sites: HashMap<*const Function, Site>,
 }
 
@@ -61,6 +64,8 @@ impl Policy {
             next_beat: 0,
             next_search: 0,
             idle_beats: 0,
+            has_new_offers: false,
+            is_second_look: false,
             sites: HashMap::new(),
         }
     }
@@ -104,7 +109,9 @@ impl Policy {
         }
         let frames = job.watch(now, usize::MAX, |task| self.is_worth_watching(task, now));
         self.next_search = now + frames.saturating_sub(FREE_FRAMES) as Time * WAIT_PER_FRAME;
-        has_offer(job, self)
+        let has_found = has_offer(job, self);
+        self.has_new_offers |= has_found;
+        has_found
     }
 
     fn expected_length(&self, offer: &Offer, now: Time) -> Time {
@@ -147,9 +154,11 @@ impl Policy {
 
     /// Plans the next beat, after one that `lent` a task or found none.
     pub fn note_beat(&mut self, now: Time, lent: bool) {
-        self.next_beat = now + self.beat;
+        // However far apart the beats are, a task need only last for one heartbeat.
+        self.is_second_look = std::mem::take(&mut self.has_new_offers) && !lent && !self.is_second_look;
+        self.next_beat = now + if self.is_second_look { self.heartbeat } else { self.beat };
         self.idle_beats = if lent { 0 } else { self.idle_beats.saturating_add(1) };
-        if !lent {
+        if !lent && !self.is_second_look {
             self.slow_down();
         }
     }

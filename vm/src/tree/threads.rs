@@ -274,9 +274,9 @@ impl<'run> ThreadLinks<'_, 'run> {
 
 impl Links for ThreadLinks<'_, '_> {
     fn send(&mut self, to: WorkerId, message: Message) {
-        match &message {
+        match message {
             Message::Packed(packet) if let Some(transport) = self.run.transport => {
-                transport.send(cluster::rank_of(to), &packet.bytes);
+                cluster::send(transport, to, packet);
                 self.run.note_traffic();
             }
             // If the system has no thread to give, that subtree simply never has any work.
@@ -285,7 +285,7 @@ impl Links for ThreadLinks<'_, '_> {
             {
                 self.node(self.id).post(Some((to, Message::Declined(order.id))));
             }
-            _ => self.node(to).post(Some((self.id, message))),
+            message => self.node(to).post(Some((self.id, message))),
         }
     }
 

@@ -1,0 +1,2 @@
+(setq *args* (list "1600"))
+(load "../../examples/raytracer.lsp")
