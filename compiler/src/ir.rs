@@ -98,6 +98,7 @@ impl Kind {
     }
 }
 
+#[derive(Clone)]
 pub struct Function {
     pub name: String,
     pub position: Option<Position>,

@@ -4,11 +4,12 @@
 //! 2. `toplevel` follows `load`, and records the definitions.
 //! 3. `resolve` makes the IR. On its way, `macros` expands the program's macros and `derive` the built-in ones, and
 //!    the library functions that the program reaches are linked in.
-//! 4. `captures` finds what closures hold.
-//! 5. `analyse` finds what each function uses and defines.
-//! 6. `ahead` lets the calls in loops run ahead, after which the last two are done again.
-//! 7. `place` decides where SPAWNs go.
-//! 8. `emit` writes the bytecode, and `explain` says why it is as it is.
+//! 4. `specialise` copies library functions for the tiny functions that they are given.
+//! 5. `captures` finds what closures hold.
+//! 6. `analyse` finds what each function uses and defines.
+//! 7. `ahead` lets the calls in loops run ahead, after which the last two are done again.
+//! 8. `place` decides where SPAWNs go.
+//! 9. `emit` writes the bytecode, and `explain` says why it is as it is.
 //!
 //! The same source gives the same module on any machine.
 
@@ -34,6 +35,7 @@ mod pretty;
 mod read;
 mod resolve;
 mod source;
+mod specialise;
 mod syntax;
 mod toplevel;
 
@@ -138,6 +140,7 @@ impl Compiler {
     }
 
     fn generate(&mut self, mut program: ir::Program, parallel: bool) -> Fallible<Module> {
+        specialise::transform(&mut program);
         let loop_calls = if parallel { ahead::transform(&mut program, self.options.interactive) } else { Vec::new() };
         let captures = captures::find(&program);
         let plan =

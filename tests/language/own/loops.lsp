@@ -24,3 +24,10 @@
 (let ((v (make-vector 40 1))) (loop for i from 1 below 40 do (setq v (vset v i (slow (+ (vref v (- i 1)) 1))))) (vref v 39)) ;=> 40
 (loop for i below 20 sum (loop for j to i sum (slow j))) ;=> 1330
 (list (count-if (lambda (x) (evenp (slow x))) (upto 99)) (length (mapcan (lambda (x) (list (slow x) x)) (upto 50))) (car (sort (upto 50) (lambda (a b) (> (slow a) b))))) ;=> (50 100 49)
+
+; A map of a tiny function runs in a copy of the library's loop, which nothing may show.
+(defun tiny-pair (x &optional (y 0)) (cons x y))
+(list (mapcar #'tiny-pair '(1)) (mapcar #'tiny-pair '(1) '(2)) (mapcan (lambda (x) (list x x)) '(1 2))) ;=> (((1 . 0)) ((1 . 2)) (1 1 2 2))
+(list (remove-if #'evenp '(1 2 3)) (remove-if #'oddp '(1 2 3)) (funcall #'remove-if #'zerop '(0 1))) ;=> ((1 3) (2) (1))
+(catch 'found (mapcar (lambda (x) (if (> x 1) (throw 'found x))) '(1 2 3))) ;=> 2
+(mapcar (lambda (a b) a) '(1)) ;!! `lambda` takes 2 arguments, but was given 1
