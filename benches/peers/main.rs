@@ -11,10 +11,14 @@ use std::time::Instant;
 
 use clap::Parser;
 
+const OVER_TCP: &str = "--oversubscribe --bind-to none --mca oob_tcp_if_include lo --mca pml ob1 --mca btl self,tcp \
+                        --mca btl_tcp_if_include lo";
+
 /// Prints the best time of each program in each column, and the geometric mean of the first column over each
 #[derive(Parser)]
 struct Arguments {
-    /// sbcl, chez, lua, or flags for `tlisp run` after a colon, as in tlisp:-j2,--engine=interp
+    /// sbcl, chez, lua; flags for `tlisp run` after a colon, as in tlisp:-j2,--engine=interp; or, with the feature mpi,
+    /// a number of ranks of one worker, as in ranks:2
     #[arg(default_values = ["tlisp:-j1", "tlisp:-j2", "sbcl", "chez", "lua"])]
     columns: Vec<String>,
     /// The folder of programs, under benches/
@@ -51,6 +55,12 @@ fn command(column: &str, program: &Path, scratch: &Path) -> Result<Command, Stri
             command.arg("run").arg(program).args(flags.split_terminator(','));
             return Ok(command);
         }
+        ("ranks", count) => {
+            let mut command = Command::new("mpirun");
+            command.args(OVER_TCP.split_whitespace()).args(["-n", count, env!("CARGO_BIN_EXE_tlisp"), "run"]);
+            command.arg(program).args(["--cluster", "-j1"]);
+            return Ok(command);
+        }
         ("sbcl", _) => (
             "sbcl --dynamic-space-size 4096 --control-stack-size 1024 --script",
             format!("{}{}{source}", include_str!("prelude.lisp"), declare("sb-ext:defglobal", "nil")),
@@ -74,7 +84,7 @@ fn seconds(command: &mut Command, expected: &mut Option<Vec<u8>>) -> Result<f64,
     let began = Instant::now();
     let ended = command
         .output()
-        .map_err(|error| format!("cannot run {command:?}: {error} (Debian: sbcl chezscheme lua5.4)"))?;
+        .map_err(|error| format!("cannot run {command:?}: {error} (Debian: sbcl chezscheme lua5.4 openmpi-bin)"))?;
     let took = began.elapsed().as_secs_f64();
     if !ended.status.success() || ended.stdout != *expected.get_or_insert_with(|| ended.stdout.clone()) {
         return Err(format!(

@@ -170,7 +170,9 @@ impl Machine {
         else {
             core.heap.enter(Owner::ROOT, || drop(prepare));
             let message = "the system has no memory for a stack";
-            transport.into_iter().for_each(|transport| transport.abort(message));
+            if let Some(transport) = transport {
+                transport.abort(message);
+            }
             return Err(Fault::message(message.to_owned()));
         };
         let outcome = Cell::new(Ok(Value::NIL));

@@ -7,6 +7,30 @@ use std::time::Duration;
 
 pub use self::chosen::*;
 
+/// A panic in one worker ends the run, so what a lock guards is of no more use after one, and does no harm.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Lets go of `mutex` until `wakes` is notified, or for at most `limit`. It may return early.
+pub fn wait<'a, T>(
+    wakes: &Condvar,
+    mutex: &'a Mutex<T>,
+    guard: MutexGuard<'a, T>,
+    limit: Option<Duration>,
+) -> MutexGuard<'a, T> {
+    match limit {
+        Some(limit) => wait_for(wakes, mutex, guard, limit),
+        None => wakes.wait(guard).unwrap_or_else(PoisonError::into_inner),
+    }
+}
+
+/// Works with the address of the heap that this thread has entered.
+#[inline(always)]
+pub fn current_heap<T>(work: impl FnOnce(&Cell<*const ()>) -> T) -> T {
+    HEAP.with(work)
+}
+
 #[cfg(not(test))]
 mod chosen {
     pub use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -78,28 +102,4 @@ mod chosen {
         yield_now();
         super::lock(lock)
     }
-}
-
-/// A panic in one worker ends the run, so what a lock guards is of no more use after one, and does no harm.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Lets go of `mutex` until `wakes` is notified, or for at most `limit`. It may return early.
-pub fn wait<'a, T>(
-    wakes: &Condvar,
-    mutex: &'a Mutex<T>,
-    guard: MutexGuard<'a, T>,
-    limit: Option<Duration>,
-) -> MutexGuard<'a, T> {
-    match limit {
-        Some(limit) => wait_for(wakes, mutex, guard, limit),
-        None => wakes.wait(guard).unwrap_or_else(PoisonError::into_inner),
-    }
-}
-
-/// Works with the address of the heap that this thread has entered.
-#[inline(always)]
-pub fn current_heap<T>(work: impl FnOnce(&Cell<*const ()>) -> T) -> T {
-    HEAP.with(work)
 }

@@ -1,0 +1,15 @@
+; Every call reads the global that the one before it wrote, so none may be spawned.
+(defun make (n)
+  (if (= n 0)
+      (setq *list* (cons 1 *list*))
+      (begin (make (- n 1)) (make (- n 1)) (make (- n 1)) (make (- n 1)) (make (- n 1)))))
+
+(defun total (xs sum)
+  (if (null? xs) sum (total (cdr xs) (+ sum (car xs)))))
+
+(defun rounds (n sum)
+  (if (= n 0)
+      sum
+      (begin (setq *list* '()) (make 8) (rounds (- n 1) (total *list* sum)))))
+
+(print (rounds 500 0))
