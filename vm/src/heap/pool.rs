@@ -104,6 +104,7 @@ pub struct Heap {
     exhausted: Cell<bool>,
 }
 
+#[cfg(feature = "native")]
 impl Heap {
     pub const HEADER_OFFSET: usize = std::mem::offset_of!(Self, header);
 
@@ -113,7 +114,9 @@ impl Heap {
     pub const fn free_list_offset(words: usize) -> Option<usize> {
         if words <= LARGEST_POOLED { Some(std::mem::offset_of!(Self, free) + 8 * words) } else { None }
     }
+}
 
+impl Heap {
     pub fn new(depot: Arc<Depot>) -> Self {
         let (bell, header, sorter, resting, made, unreported_bytes, received, exhausted) = Default::default();
         let (free, uncut) = (std::array::from_fn(|_| Cell::new(null_mut())), Cell::new((null_mut(), 0)));

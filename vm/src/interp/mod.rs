@@ -13,7 +13,9 @@ mod registers;
 mod run;
 mod slow;
 
-pub use code::{Code, Instruction, Register, StepPlace};
+#[cfg(feature = "native")]
+pub use code::StepPlace;
+pub use code::{Code, Instruction, Register};
 pub use encode::encode;
 pub use frames::Frame;
 pub use run::{call, finish};
