@@ -36,6 +36,18 @@ fn a_task_that_would_never_have_run_cannot_fail_the_program() {
 }
 
 #[test]
+fn a_long_chain_of_tasks_meets_a_limit_once() {
+    for schedule in ["lazy", "eager", "classic"] {
+        let ran = tlisp(
+            &format!("simulate - -j 7 --schedule {schedule} --max-stack 2M"),
+            "(defun f (n) (+ (f n) (f n))) (f 0)",
+        );
+        ran.assert_fails(1, "recursion is too deep");
+        assert!(ran.stat("tasks rerun") < 100, "{ran:?}");
+    }
+}
+
+#[test]
 fn the_largest_trees_run() {
     for flags in ["-j 96", "-j 256", "-j 256 --schedule eager", "-j 1023"] {
         let ran = tlisp(&format!("run - --stats {flags}"), format!("{BURN} (print (burn 24))")).without_stats();

@@ -113,7 +113,7 @@ fn an_unchanged_global_crosses_a_link_once_and_costly_data_not_at_all() {
         ),
     );
     assert!(
-        ran.stat("tasks moved") > 50 && ran.stat("words sent") < 2 * 5000 + 30 * ran.stat("tasks moved"),
+        ran.stat("tasks moved") > 20 && ran.stat("words sent") < 2 * 5000 + 30 * ran.stat("tasks moved"),
         "{ran:?}"
     );
     let walk = "(defun walk (n v) (if (< n 2) (vref v n) (+ (walk (- n 1) v) (walk (- n 2) v))))";

@@ -11,7 +11,7 @@ use super::{Job, Pause, Post, Top, Variable};
 use crate::heap::{Lent, Value, Word};
 use crate::program::{Function, Latent};
 use crate::tree::{Given, Message, Outcome, Report, TaskId, TaskOrder, Time, WorkerId};
-use crate::unwind::{Fallible, Signal};
+use crate::unwind::{Cause, Fallible, Signal};
 
 /// How many of the oldest latent tasks one search puts under watch.
 const WATCHED_AT_ONCE: usize = 24;
@@ -231,7 +231,13 @@ impl Job<'_> {
                 self.pause(Pause::Blocked, Some(top))?;
                 continue;
             };
-            if matches!(news.end, Some((Outcome::Abandoned, ..))) || !self.still_hold(index, &news.reads)? {
+            let has_passed_limit = matches!(news.end, Some((Outcome::PassedLimit, ..)));
+            // This task has no more room than that one. If each of a chain tried for itself, they would take very long.
+            if has_passed_limit && self.is_task() && self.still_hold(index, &news.reads)? {
+                return Err(Cause::Limit(String::new()).into());
+            }
+            let is_void = has_passed_limit || matches!(news.end, Some((Outcome::Abandoned, ..)));
+            if is_void || !self.still_hold(index, &news.reads)? {
                 self.output.skip += delivered;
                 self.outbox.push(Post::Rerun(self.loans.entries[index].latent.task));
                 self.core.heap.bell.ring();

@@ -260,7 +260,7 @@ impl<'a> Job<'a> {
             }
             Err(_) => {
                 values.clear();
-                Outcome::Abandoned
+                if self.has_passed_limit { Outcome::PassedLimit } else { Outcome::Abandoned }
             }
         };
         let (parcel, span) = (Parcel::new(values, parent.owner), self.span.length);

@@ -85,4 +85,6 @@ pub enum Outcome {
     /// With the signal's tag and value.
     Raised(Trace),
     Abandoned,
+    /// As `Abandoned`, for want of stack or heap.
+    PassedLimit,
 }

@@ -39,6 +39,7 @@ struct Site {
     least_far_length: Time,
     reruns: u32,
     not_before: Time,
+    has_passed_limit: bool,
 }
 
 pub struct Policy {
@@ -92,14 +93,15 @@ impl Policy {
     }
 
     fn is_worth_watching(&self, task: &Function, now: Time) -> bool {
-        !self.is_lazy() || now >= self.site(task).not_before
+        let site = self.site(task);
+        if self.is_lazy() { now >= site.not_before } else { !site.has_passed_limit }
     }
 
     /// Makes sure that a job's tasks are under watch, if it has any. Returns false if it surely has none.
     pub fn search(&mut self, job: &mut Job, now: Time) -> bool {
         if self.is_classic() {
             let is_in_group = job.is_in_group();
-            job.watch(now, 2, |task| task.is_outline() || is_in_group);
+            job.watch(now, 2, |task| (task.is_outline() || is_in_group) && self.is_worth_watching(task, now));
             return job.offers().next().is_some();
         }
         let has_offer =
@@ -122,17 +124,17 @@ impl Policy {
     pub fn choose(&self, job: &Job, link: &Link, now: Time) -> Option<Offer> {
         let is_worth_lending = |offer: &Offer| {
             let site = self.site(offer.function);
-            let is_long = match link.word_cost {
+            match link.word_cost {
                 Some(_) => self.expected_length(offer, now) >= link.heartbeat.max(site.least_far_length),
                 None => site.last_length > 0 || now >= offer.watched_since + link.heartbeat,
-            };
-            now >= site.not_before && is_long
+            }
         };
+        let mut offers = job.offers().filter(|offer| self.is_worth_watching(offer.function, now));
         match self.schedule {
-            Schedule::Lazy => job.offers().find(is_worth_lending),
-            Schedule::Eager => job.offers().next(),
+            Schedule::Lazy => offers.find(is_worth_lending),
+            Schedule::Eager => offers.next(),
             // The calls of the newest group, in the order of the program.
-            Schedule::Classic => job.offers().min_by_key(|offer| (std::cmp::Reverse(offer.frame), offer.function.id)),
+            Schedule::Classic => offers.min_by_key(|offer| (std::cmp::Reverse(offer.frame), offer.function.id)),
         }
     }
 
@@ -174,6 +176,10 @@ impl Policy {
 
     pub fn hold_back(&mut self, now: Time) {
         self.next_beat = now + self.heartbeat / 2;
+    }
+
+    pub fn note_passed_limit(&mut self, task: &Function) {
+        self.sites.entry(task).or_default().has_passed_limit = true;
     }
 
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {

@@ -34,6 +34,7 @@ const GOES_ON: u8 = 0;
 const RETURNED: u8 = 1;
 const RAISED: u8 = 2;
 const ABANDONED: u8 = 3;
+const PASSED_LIMIT: u8 = 4;
 
 // How a variable's value comes.
 const ONCE: u8 = 0;
@@ -203,6 +204,7 @@ impl<'a> Bridge<'a> {
         match &end.outcome {
             Outcome::Returned => packer.out.bytes.push(RETURNED),
             Outcome::Abandoned => packer.out.bytes.push(ABANDONED),
+            Outcome::PassedLimit => packer.out.bytes.push(PASSED_LIMIT),
             Outcome::Raised(trace) => {
                 packer.out.bytes.push(RAISED);
                 packer.trace(trace);
@@ -211,7 +213,10 @@ impl<'a> Bridge<'a> {
         packer.out.optional(end.results.map(|count| count as u64));
         [end.worked, end.span].into_iter().for_each(|time| packer.out.number(time));
         // An abandoned task has no values, not even for its writes.
-        pack_all(if matches!(end.outcome, Outcome::Abandoned) { &[] } else { &end.writes }, &mut packer);
+        pack_all(
+            if matches!(end.outcome, Outcome::Abandoned | Outcome::PassedLimit) { &[] } else { &end.writes },
+            &mut packer,
+        );
         let values = end.parcel.open();
         values.iter().for_each(|value| _ = packer.value(value));
         // The copy is all that remains of these, so no cycle through them may keep them here.
@@ -307,6 +312,7 @@ impl<'a> Bridge<'a> {
             RETURNED => (Outcome::Returned, 1),
             RAISED => (Outcome::Raised(unpacker.trace()?), 2),
             ABANDONED => (Outcome::Abandoned, 0),
+            PASSED_LIMIT => (Outcome::PassedLimit, 0),
             _ => return Err("an unknown outcome"),
         };
         let results = unpacker.input.optional()?.map(|count| count.min(u32::MAX.into()) as usize);

@@ -3,7 +3,7 @@
 use super::{JobId, MAX_JOBS, Neighbour, Worker, owner};
 use crate::heap::Value;
 use crate::job::{Fiber, Job, Post, Stacks};
-use crate::tree::{Links, Message, Packet, TaskOrder, WorkerId};
+use crate::tree::{Links, Message, Outcome, Packet, TaskOrder, WorkerId};
 use crate::world::Settings;
 
 /// The most entries in the tables of globals of a worker's jobs.
@@ -100,6 +100,9 @@ impl<'a> Worker<'a> {
             Message::Report(ref report) => match &report.end {
                 None => self.lent.get(&report.task).map(|(job, _)| *job),
                 Some(end) => self.lent.remove(&report.task).map(|(job, task)| {
+                    if matches!(end.outcome, Outcome::PassedLimit) {
+                        self.policy.note_passed_limit(task);
+                    }
                     if let Some(link) = self.neighbour(from).map(|neighbour| neighbour.link) {
                         task.tally.moved.add(1);
                         task.tally.time_away.add(end.worked);
@@ -118,8 +121,9 @@ impl<'a> Worker<'a> {
     /// The slot for one more job, whose stacks are then among the spares.
     pub(super) fn make_room(&mut self) -> Option<JobId> {
         let globals = self.world.global_names.len();
-        let job = self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len());
-        if !self.runnable.is_empty() || job >= MAX_JOBS || job * globals > MAX_TABLE_ENTRIES {
+        let vacant = || self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len());
+        let job = self.runnable.is_empty().then(vacant)?;
+        if job >= MAX_JOBS || job * globals > MAX_TABLE_ENTRIES {
             return None;
         }
         if self.spares.is_empty() {
