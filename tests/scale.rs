@@ -75,6 +75,24 @@ fn many_functions_that_call_each_other_compile() {
 }
 
 #[test]
+fn a_list_or_vector_may_have_any_number_of_computed_items() {
+    let calls: String = (0..20_000).map(|item| format!("(f {item})")).collect();
+    let source = format!(
+        "(defun f (x) (list x)) (setq all (loop for i below 20000 collect (f i)))
+         (print (list (equal all (list {calls})) (equal all (coerce (vector {calls}) 'list))))"
+    );
+    assert_eq!(tlisp("run -", source).stdout, "(T T)\n");
+}
+
+#[test]
+fn too_many_parameters_are_refused() {
+    let function =
+        |count| format!("(defun f ({}) 1)", (0..count).map(|index| format!("p{index} ")).collect::<String>());
+    assert_eq!(tlisp("check -", function(1000)).status, Some(0));
+    tlisp("check -", function(1001)).assert_fails(1, "`f` has more than 1000 parameters");
+}
+
+#[test]
 fn deep_code_compiles_or_is_refused() {
     prints(&format!("(print {}0{})", "(+ 1 ".repeat(5000), ")".repeat(5000)), "5000");
     tlisp("run -", format!("{}0{}", "(+ 1 ".repeat(50_000), ")".repeat(50_000)))

@@ -129,7 +129,10 @@ impl<'a> Analysis<'a> {
             summary.work = summary.work.max(Work::Loop);
         }
         for &id in group {
-            if summary.work == Work::Call || (summary.work == Work::Loop && !self.program.functions[id].library) {
+            let function = &self.program.functions[id];
+            if summary.work == Work::Call
+                || (summary.work == Work::Loop && (!function.library || function.is_specialised))
+            {
                 self.calls_program.insert(id);
             }
             self.functions[id] = summary;

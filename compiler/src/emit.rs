@@ -88,6 +88,11 @@ impl Emitter<'_> {
     fn function(&mut self) -> Fallible<()> {
         let function = &self.program.functions[self.function];
         let outer = &self.captures.outer[self.function];
+        if function.parameters.len() + outer.len() > limits::PARAMETERS as usize {
+            let limit = limits::PARAMETERS;
+            let message = format!("`{}` has more than {limit} parameters and captured variables", function.name);
+            return Err(Diagnostic::error(function.position, message));
+        }
         for (index, variable) in (0..).zip(outer) {
             let lifted_slot = function.parameters.len() as u32 + index;
             self.slots[*variable] = Some(if function.lifted { Op::Local(lifted_slot) } else { Op::Captured(index) });

@@ -108,6 +108,8 @@ pub struct Function {
     /// A library function whose frame has no position. Calls from the program keep their own frame for errors.
     pub needs_caller_frame: bool,
     pub library: bool,
+    /// A copy of a library function, with a function that the program chose built in.
+    pub is_specialised: bool,
     pub arity: Arity,
     pub parameters: Vec<Var>,
     pub body: Expr,

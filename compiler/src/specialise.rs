@@ -6,7 +6,7 @@
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use hashbrown::HashMap;
-use tlisp_isa::{Arity, FuncId};
+use tlisp_isa::{Arity, FuncId, Prim};
 
 use crate::captures::{self, Captures};
 use crate::ir::{Expr, Function, Kind, Program, Var};
@@ -14,14 +14,16 @@ use crate::ir::{Expr, Function, Kind, Program, Var};
 /// The most expressions in a tiny function, with those of all that it calls.
 const TINY: usize = 40;
 
-/// A library function, the index of a parameter, and the function that is passed there.
-type Case = (FuncId, usize, FuncId);
+/// A library function, and the index of one of its parameters.
+type Parameter = (FuncId, usize);
 
 struct Specialiser<'a> {
     program: &'a mut Program,
     captures: Captures,
-    /// `None` if a copy would gain nothing, and while that is being found out.
-    copies: HashMap<Case, Option<FuncId>>,
+    /// For each parameter and the function that is passed there.
+    copies: HashMap<(Parameter, FuncId), FuncId>,
+    /// Whether a copy would call a parameter directly; false while that is being found out.
+    gains: HashMap<Parameter, bool>,
 }
 
 pub fn transform(program: &mut Program) {
@@ -35,7 +37,8 @@ pub fn transform(program: &mut Program) {
     if calls.is_empty() || program.uses_continuations {
         return;
     }
-    let mut specialiser = Specialiser { captures: captures::find(program), program, copies: HashMap::new() };
+    let (copies, gains) = Default::default();
+    let mut specialiser = Specialiser { captures: captures::find(program), program, copies, gains };
     if calls.into_iter().filter(|call| specialiser.redirect(*call)).count() > 0 {
         drop_unused(program);
     }
@@ -56,17 +59,25 @@ impl Specialiser<'_> {
     /// Makes a call go to a copy, if there is reason for one. Returns whether it did.
     fn redirect(&mut self, call: Expr) -> bool {
         let Kind::Call(callee, arguments) = self.program.kind(call).clone() else { return false };
-        let copy = arguments.iter().enumerate().find_map(|(index, argument)| match *self.program.kind(*argument) {
-            Kind::Closure(given) if self.is_closed(given) && self.is_tiny(given, &mut { TINY }) => {
-                self.copy((callee, index, given))
-            }
-            _ => None,
+        let copy = arguments.iter().enumerate().find_map(|(index, argument)| {
+            let Kind::Closure(given) = *self.program.kind(*argument) else { return None };
+            (self.suits(given) && self.gains((callee, index))).then(|| self.copy((callee, index), given))
         });
         copy.map(|copy| self.program.exprs[call].0 = Kind::Call(copy, arguments)).is_some()
     }
 
     fn is_closed(&self, function: FuncId) -> bool {
         self.captures.outer[function].is_empty()
+    }
+
+    fn suits(&self, function: FuncId) -> bool {
+        self.is_closed(function) && (self.operator(function).is_some() || self.is_tiny(function, &mut { TINY }))
+    }
+
+    /// The primitive that a built-in function such as `+` is, for as many arguments as that takes.
+    fn operator(&self, function: FuncId) -> Option<Prim> {
+        let function = &self.program.functions[function];
+        Prim::named(&function.name).filter(|_| function.needs_caller_frame)
     }
 
     fn is_tiny(&self, function: FuncId, room: &mut usize) -> bool {
@@ -81,44 +92,61 @@ impl Specialiser<'_> {
         })
     }
 
-    fn copy(&mut self, case @ (original, index, given): Case) -> Option<FuncId> {
-        if let Some(known) = self.copies.get(&case) {
+    fn gains(&mut self, parameter @ (id, index): Parameter) -> bool {
+        if let Some(known) = self.gains.get(&parameter) {
             return *known;
         }
-        self.copies.insert(case, None);
-        let function = &self.program.functions[original];
-        let (parameter, body) = (function.parameters[index], function.body);
+        self.gains.insert(parameter, false);
+        let (program, function) = (&*self.program, &self.program.functions[id]);
+        let variable = function.parameters[index];
+        let is_it = |expr: &Expr| matches!(program.kind(*expr), Kind::Local(read) if *read == variable);
         // A function inside it would go on using the original's variables.
-        let is_plain = mentioned(self.program, original).all(|inner| inner != original && self.is_closed(inner))
-            && !self.program.walk(body).any(|kind| matches!(kind, Kind::SetLocal(set, _) if *set == parameter));
-        if !(function.library && is_plain && self.is_closed(original)) {
-            return None;
+        let mut is_plain = function.library && mentioned(program, id).chain([id]).all(|inner| self.is_closed(inner));
+        let (mut is_called, mut passed_to) = (false, Vec::new());
+        for kind in program.walk(function.body).filter(|_| function.library) {
+            match kind {
+                Kind::SetLocal(assigned, _) => is_plain &= *assigned != variable,
+                Kind::CallValue(operands) => is_called |= is_it(&operands[0]),
+                Kind::Call(callee, arguments) => {
+                    passed_to.extend(arguments.iter().position(is_it).map(|at| (*callee, at)))
+                }
+                _ => {}
+            }
         }
-        let mut has_gained = false;
-        let body = self.substitute(body, parameter, given, &mut has_gained);
-        let function = Function { body, ..self.program.functions[original].clone() };
-        let copy = has_gained.then(|| self.program.functions.push(function));
-        self.copies.insert(case, copy);
+        let gains = is_plain && (is_called || passed_to.into_iter().any(|next| self.gains(next)));
+        self.gains.insert(parameter, gains);
+        gains
+    }
+
+    fn copy(&mut self, parameter @ (original, index): Parameter, given: FuncId) -> FuncId {
+        if let Some(known) = self.copies.get(&(parameter, given)) {
+            return *known;
+        }
+        let function = Function { is_specialised: true, ..self.program.functions[original].clone() };
+        let (variable, body, copy) = (function.parameters[index], function.body, self.program.functions.push(function));
+        self.copies.insert((parameter, given), copy);
+        self.program.functions[copy].body = self.substitute(body, variable, given);
         copy
     }
 
-    fn substitute(&mut self, expr: Expr, parameter: Var, given: FuncId, has_gained: &mut bool) -> Expr {
+    fn substitute(&mut self, expr: Expr, parameter: Var, given: FuncId) -> Expr {
         let (mut kind, position) = self.program.exprs[expr].clone();
-        kind.children_mut().for_each(|child| *child = self.substitute(*child, parameter, given, has_gained));
+        kind.children_mut().for_each(|child| *child = self.substitute(*child, parameter, given));
         let is_given = |expr: &Expr| matches!(self.program.kind(*expr), Kind::Closure(function) if *function == given);
-        let passes_it_on = matches!(&kind, Kind::Call(_, arguments) if arguments.iter().any(is_given));
         match &kind {
             Kind::Local(variable) if *variable == parameter => kind = Kind::Closure(given),
-            Kind::CallValue(operands)
-                if is_given(&operands[0])
-                    && self.program.functions[given].arity == Arity::exactly(operands.len() as u32 - 1) =>
-            {
-                (kind, *has_gained) = (Kind::Call(given, operands[1..].into()), true);
+            Kind::CallValue(operands) if is_given(&operands[0]) => {
+                let (arguments, count) = (operands[1..].into(), operands.len() as u32 - 1);
+                if let Some(prim) = self.operator(given).filter(|prim| prim.arity() == count) {
+                    kind = Kind::Prim(prim, arguments);
+                } else if self.program.functions[given].arity == Arity::exactly(count) {
+                    kind = Kind::Call(given, arguments);
+                }
             }
             _ => {}
         }
         let copy = self.program.exprs.push((kind, position));
-        *has_gained |= passes_it_on && self.redirect(copy);
+        self.redirect(copy);
         copy
     }
 }

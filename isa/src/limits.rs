@@ -3,6 +3,10 @@
 /// Stack slots in one frame: parameters, local variables and operands.
 pub const FRAME_SLOTS: u32 = 16_000;
 
+/// The parameters of a function, with the values that it captures. They take no room in a file, and loading a function
+/// takes time with the square of the values that it holds at once.
+pub const PARAMETERS: u32 = 1_000;
+
 /// Tasks between their `SPAWN` and `FREE` at one point of a function.
 pub const OPEN_TASKS: usize = 64;
 

@@ -295,4 +295,6 @@ primitives! {
     YieldAll "%yield-all" (results) Output;
     /// How many workers the run has. Only the size of a loop's rounds depends on it.
     Workers "%workers" () Pure;
+    /// The items of a list, in front of `tail`.
+    Append "%append" (list tail) Update;
 }

@@ -82,7 +82,8 @@ fn check_tables(module: &Module) -> Checked {
     let main = module.functions.get(FuncId::MAIN).ok_or("there is no main function")?;
     require(main.arity.parameters() == 0 && main.captures == 0, "the main function takes values")?;
     for function in module.functions.values() {
-        require(function.arity.parameters().max(function.captures) <= limits::FRAME_SLOTS, "a frame is too large")?;
+        let taken = function.arity.parameters().saturating_add(function.captures);
+        require(taken <= limits::PARAMETERS, "a function takes too many values")?;
         require(!function.exported || function.captures == 0, "an exported function captures values")?;
         require(function.positions.is_sorted_by(|a, b| a.0 < b.0), "source positions are out of order")?;
         for &(pc, position) in &function.positions {

@@ -144,3 +144,13 @@ fn a_module_survives_encoding_and_no_changed_byte_causes_a_panic() {
         let _ = decode(&changed).map(verify);
     }
 }
+
+#[test]
+fn a_function_takes_a_bounded_number_of_values() {
+    let with = |optional| {
+        let (mut module, arity) = (module(&[Nil, Return]), Arity { optional, ..Arity::default() });
+        module.functions.push(Function { arity, captures: 1, code: vec![Nil, Return], ..Function::default() });
+        verify(module).map(drop).map_err(|error| error.fault)
+    };
+    assert_eq!((with(999), with(1000)), (Ok(()), Err("a function takes too many values")));
+}

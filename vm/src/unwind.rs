@@ -5,7 +5,7 @@
 
 use tlisp_isa::Position;
 
-use crate::heap::Value;
+use crate::heap::{Value, View};
 use crate::limits::TRACE_ENTRIES;
 
 pub type Fallible<T> = Result<T, Box<Unwind>>;
@@ -90,7 +90,12 @@ impl Unwind {
 
     /// Notes that a frame is left.
     pub fn leave(&mut self, function: &'static str, position: Option<Position>) {
-        if std::mem::take(&mut self.resumed) || !matches!(self.cause, Cause::Signal { .. } | Cause::Limit(_)) {
+        let may_be_shown = match &self.cause {
+            // `throw` makes sure that a `catch` is there. A block, whose tag is a box, may have ended.
+            Cause::Signal { tag, .. } => tag.as_pair().is_none_or(|(tag, _)| matches!(tag.view(), View::Box)),
+            other => matches!(other, Cause::Limit(_)),
+        };
+        if std::mem::take(&mut self.resumed) || !may_be_shown {
             return;
         }
         let trace = &mut self.trace;

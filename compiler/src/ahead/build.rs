@@ -212,6 +212,7 @@ impl Writer<'_> {
             lifted: true,
             needs_caller_frame: false,
             library: false,
+            is_specialised: false,
             arity,
             parameters,
             body,

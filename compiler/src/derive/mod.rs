@@ -72,7 +72,7 @@ impl Derived {
         "typecase" "(typecase value (type body...)...)" 1..=ANY => control::typecase;
         /// Evaluates the body, which a `throw` with an equal tag can leave.
         "catch" "(catch tag body...)" 1..=ANY =>
-            template!(1, "(let ((%tag $0)) (%caught %tag (%try (let ((%catchers (cons %tag %catchers))) (begin $1)))))");
+            template!(1, "(let ((%tag $0)) (let ((%catchers (cons %tag %catchers))) (%caught %tag (%try (begin $1)))))");
         /// Evaluates the clean-up forms however the first one ends, except through a continuation.
         "unwind-protect" "(unwind-protect form clean-up...)" 1..=ANY =>
             template!(1, "(let ((%outcome (%try $0))) $1 (%pass %outcome))");

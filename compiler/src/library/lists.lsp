@@ -74,7 +74,8 @@
 (defun append (&rest lists) "The items of the lists, in front of the last argument."
   (let* ((backward (revappend lists ())) (joined (car backward)))
     (dolist (list (cdr backward) joined) (setq joined (append list joined)))))
-(definline append/2 (front back) (revappend (revappend front ()) back))
+(definline append/2 (front back) (%append front back))
+(defun append/3 (front middle back) (%append front (%append middle back)))
 (defalias nreconc revappend)
 (defun %list* (item more)
   (let ((backward (revappend more (list item)))) (revappend (cdr backward) (car backward))))
@@ -169,15 +170,25 @@
   (if more (mapcar (%spread function) (%zip (cons list more))) (mapcar function list)))
 (defun mapcar/2 (function list)
   (let ((results ())) (dolist (item list (revappend results ())) (push (funcall function item) results))))
+(defun mapcar/3 (function a b)
+  (let ((results ()))
+    (while (and a b)
+      (push (funcall function (car a) (car b)) results)
+      (setq a (cdr a) b (cdr b)))
+    (revappend results ())))
 (defun mapc (function list &rest more) "As `mapcar`, but returns the first list."
   (if more
       (dolist (arguments (%zip (cons list more)) list) (apply function arguments))
-      (dolist (item list list) (funcall function item))))
+      (mapc function list)))
+(defun mapc/2 (function list) (dolist (item list list) (funcall function item)))
 (defalias for-each mapc)
 (defun mapcan (function list &rest more) "As `mapcar`, but appends the results."
   (%flatten (apply #'mapcar function list more)))
 (defun mapcan/2 (function list) (%flatten (mapcar function list)))
-(defun %flatten (lists) (revappend (%fold (lambda (done list) (revappend list done)) () lists) ()))
+(defun %flatten (lists)
+  (let ((joined ()) (backward (revappend lists ())))
+    (while backward (setq joined (%append (pop backward) joined)))
+    joined))
 (defun maplist (function list &rest more) "As `mapcar`, on each tail in place of each item."
   (apply #'mapcar function (mapcar #'%tails (cons list more))))
 (defun mapcon (function list &rest more) "As `maplist`, but appends the results."

@@ -17,6 +17,9 @@ use crate::syntax::{Form, Name, Node, Spelling};
 /// Functions that Common Lisp programs call for an effect which they do not have here.
 const RESULT_IS_NEEDED: &[&str] = &["sort", "reverse", "remove", "remove-if", "vset", "table-put", "table-remove"];
 
+/// A longer list is made in parts, since each call in it must know all the values that wait on the stack.
+const WIDEST: usize = 200;
+
 impl Resolver<'_> {
     pub(super) fn combination(&mut self, form: Form, head: Form, operands: &[Form]) -> Fallible<Expr> {
         let Some(name) = self.syntax().name(head) else {
@@ -145,7 +148,9 @@ impl Resolver<'_> {
     }
 
     fn list(&mut self, items: Exprs) -> Expr {
-        self.add(if items.is_empty() { Kind::Nil } else { Kind::List(items) })
+        let parts: Exprs = items.chunks(WIDEST).map(|part| self.add(Kind::List(part.into()))).collect();
+        let joined = parts.into_iter().rev().reduce(|rest, part| self.binary(Prim::Append, part, rest));
+        joined.unwrap_or_else(|| self.add(Kind::Nil))
     }
 
     fn call_builtin(&mut self, name: &'static str, operands: &[Form]) -> Expr {
@@ -153,6 +158,10 @@ impl Resolver<'_> {
         let count = arguments.len();
         match (name, Prim::named(name)) {
             ("list", _) => return self.list(arguments),
+            ("vector", _) if count > WIDEST => {
+                let items = self.list(arguments);
+                return self.add(Kind::Prim(Prim::ListToVector, Exprs::from_elem(items, 1)));
+            }
             ("vector", _) => return self.add(Kind::Vector(arguments)),
             ("funcall", _) if count > 0 => return self.add(Kind::CallValue(arguments)),
             (_, Some(prim)) if count == prim.arity() as usize => return self.add(Kind::Prim(prim, arguments)),

@@ -47,6 +47,7 @@ impl Resolver<'_> {
             lifted,
             needs_caller_frame: false,
             library: here.in_library,
+            is_specialised: false,
             arity,
             parameters: Vec::new(),
             body,

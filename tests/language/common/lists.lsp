@@ -30,3 +30,10 @@
 (list (mapcar #'1+ '(1 2)) (mapcar #'+ '(1 2 3) '(10 20)) (mapcar #'list '(a) '(b) '(c)) (mapcar #'car '())) ;=> ((2 3) (11 22) ((a b c)) ())
 (let ((sum 0)) (list (mapc (lambda (x) (incf sum x)) '(1 2)) (mapc (lambda (x y) (incf sum (* x y))) '(1 2) '(3 4)) sum)) ;=> ((1 2) (1 2) 14)
 (list (mapcan (lambda (x) (if (evenp x) (list x x))) '(1 2 3 4)) (mapcan #'list '(1 2) '(a b)) (maplist #'identity '(1 2)) (mapcon #'list '(1 2))) ;=> ((2 2 4 4) (1 a 2 b) ((1 2) (2)) ((1 2) (2)))
+(let ((x (list 1 2 3))) (append x x)) ;=> (1 2 3 1 2 3)
+(let ((x (list 1 2 3))) (append x (cdr x))) ;=> (1 2 3 2 3)
+(let ((x (list 2 3))) (list (append (cons 1 x) '(4) 5) x)) ;=> ((1 2 3 4 . 5) (2 3))
+(append (cons 1 2) '(3)) ;!! expected a list, but found 2
+(list (mapcar #'- '(5 6) '(1 2 3)) (mapcar #'- '(5)) (reduce #'- '(9 1 2)) (reduce #'+ '()) (sort (list 2 3 1) #'>)) ;=> ((4 4) (-5) 6 0 (3 2 1))
+(list (apply (lambda (a &optional b &rest c) (list a b c)) '(1)) (apply (lambda (a &rest c) (list a c)) 1 '(2 3))) ;=> ((1 () ()) (1 (2 3)))
+(funcall (lambda (a &optional b) (list a b)) (list 1) (list 2) (list 3)) ;!! `lambda` takes 1 to 2 arguments, but was given 3

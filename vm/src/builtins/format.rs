@@ -361,7 +361,7 @@ impl Formatter<'_, '_> {
     }
 
     fn iterate(&mut self, directive: &Directive, most: Option<usize>, arguments: &mut Arguments) -> Fallible<()> {
-        let list = if directive.at { Vec::new() } else { self.call.items(self.take(arguments)?)? };
+        let list = if directive.at { Default::default() } else { self.call.items(self.take(arguments)?)? };
         let mut own = Arguments { all: if directive.at { arguments.all } else { &list }, next: 0 };
         own.next = if directive.at { arguments.next } else { 0 };
         for _ in 0..most.unwrap_or(usize::MAX) {

@@ -11,6 +11,8 @@ mod table;
 pub use equal::equal;
 pub use numbers::{arithmetic, compare, on_doubles};
 pub use print::{Style, show, write};
+pub use sequences::{append, reverse_onto};
+use smallvec::SmallVec;
 pub use table::Table;
 use tlisp_isa::Prim;
 
@@ -81,8 +83,8 @@ impl Call<'_, '_> {
     }
 
     /// The items of a proper list.
-    fn items<'v>(&self, list: &'v Value) -> Fallible<Vec<&'v Value>> {
-        let (mut items, mut rest) = (Vec::new(), list);
+    fn items<'v>(&self, list: &'v Value) -> Fallible<SmallVec<[&'v Value; 32]>> {
+        let (mut items, mut rest) = (SmallVec::new(), list);
         while let Some((item, next)) = rest.as_pair() {
             items.push(item);
             rest = next;
@@ -155,7 +157,7 @@ impl Call<'_, '_> {
             Prim::VectorRef => sequences::item(self, a, b),
             Prim::MakeVector => sequences::make_vector(self, a, b),
             Prim::ListToVector => sequences::list_to_vector(self, a),
-            Prim::ReverseOnto | Prim::VectorSet | Prim::TablePut | Prim::TableRemove => {
+            Prim::ReverseOnto | Prim::Append | Prim::VectorSet | Prim::TablePut | Prim::TableRemove => {
                 self.update(a.clone(), b, c, None)
             }
 
@@ -246,8 +248,10 @@ impl Call<'_, '_> {
     /// `holder` is the variable that the result is about to be stored in. Once nothing can fail, it lets go of the
     /// target, so that `(setq v (vset v i x))` copies nothing whatever kind of variable `v` is.
     pub fn update(&mut self, mut target: Value, b: &Value, c: &Value, holder: Option<Variable>) -> Fallible<Value> {
-        if self.prim == Prim::ReverseOnto {
-            return sequences::reverse_onto(self, target, b.clone());
+        match self.prim {
+            Prim::ReverseOnto => return reverse_onto(self.job, target, b.clone()),
+            Prim::Append => return append(self.job, target, b.clone()),
+            _ => {}
         }
         let index = match target.view() {
             View::Vector(items) if self.prim == Prim::VectorSet => self.below(b, items.len(), "an index")?,

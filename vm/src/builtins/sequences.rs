@@ -1,8 +1,11 @@
 //! The primitives on lists, strings and vectors.
 
+use smallvec::SmallVec;
+
 use super::Call;
 use crate::heap::{Value, View};
-use crate::unwind::Fallible;
+use crate::job::Job;
+use crate::unwind::{Fallible, Unwind, error};
 
 const SEQUENCE: &str = "a list, string or vector";
 
@@ -78,7 +81,8 @@ pub fn list_to_vector(call: &Call, list: &Value) -> Fallible<Value> {
 }
 
 pub fn make_string(call: &Call, list: &Value) -> Fallible<Value> {
-    let characters: Vec<char> = call.items(list)?.into_iter().map(|item| call.char(item)).collect::<Fallible<_>>()?;
+    let characters: SmallVec<[char; 64]> =
+        call.items(list)?.into_iter().map(|item| call.char(item)).collect::<Fallible<_>>()?;
     call.reserve(characters.len(), size_of::<char>())?;
     Ok(Value::string(&characters))
 }
@@ -90,7 +94,8 @@ pub fn join(call: &Call, list: &Value) -> Fallible<Value> {
 }
 
 /// Turns round the pairs that nothing else holds, and copies the rest.
-pub fn reverse_onto(call: &Call, mut list: Value, mut done: Value) -> Fallible<Value> {
+#[inline]
+pub fn reverse_onto(job: &Job, mut list: Value, mut done: Value) -> Fallible<Value> {
     while let Some(cdr) = list.unique_cdr() {
         let next = std::mem::replace(cdr, done);
         done = std::mem::replace(&mut list, next);
@@ -99,9 +104,25 @@ pub fn reverse_onto(call: &Call, mut list: Value, mut done: Value) -> Fallible<V
     while let Some((item, next)) = rest.as_pair() {
         (done, rest) = (Value::pair(item.clone(), done), next);
     }
-    if rest.is_nil() {
-        return Ok(done);
+    if rest.is_nil() { Ok(done) } else { Err(improper(job, rest)) }
+}
+
+/// Keeps the pairs that nothing else holds, and copies the rest.
+#[inline]
+pub fn append(job: &Job, mut list: Value, tail: Value) -> Fallible<Value> {
+    let mut end = list.unique_end();
+    let shared = std::mem::take(end);
+    let mut rest = &shared;
+    while let Some((item, next)) = rest.as_pair() {
+        *end = Value::pair(item.clone(), Value::NIL);
+        (end, rest) = (end.unique_end(), next);
     }
-    // Only the end of the list is named, since how much of it is left depends on who held it.
-    Err(crate::unwind::error(&format!("expected a list, but found {}", call.job.show(rest))))
+    *end = tail;
+    if rest.is_nil() { Ok(list) } else { Err(improper(job, rest)) }
+}
+
+/// Only the end of the list is named, since how much of it is left depends on who held it.
+#[cold]
+fn improper(job: &Job, end: &Value) -> Box<Unwind> {
+    error(&format!("expected a list, but found {}", job.show(end)))
 }

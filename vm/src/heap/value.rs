@@ -169,7 +169,7 @@ impl Value {
     }
 
     pub fn text(text: &str) -> Self {
-        Self::string(&text.chars().collect::<Vec<_>>())
+        Self::string(&text.chars().collect::<smallvec::SmallVec<[char; 64]>>())
     }
 
     #[inline]
@@ -261,6 +261,17 @@ impl Value {
     pub fn unique_cdr(&mut self) -> Option<&mut Self> {
         // SAFETY: no other reference to the pair exists.
         (self.0.is_pair() && self.is_unique()).then(|| unsafe { &mut *self.0.field(layout::CDR) })
+    }
+
+    /// The first tail of a list that is no pair, or is one that something else holds.
+    #[inline]
+    pub fn unique_end(&mut self) -> &mut Self {
+        let mut end = self;
+        while end.0.is_pair() && end.is_unique() {
+            // SAFETY: no other reference to the pair exists.
+            end = unsafe { &mut *end.0.field(layout::CDR) };
+        }
+        end
     }
 
     /// The items of a vector that nothing else holds.

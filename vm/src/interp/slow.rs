@@ -93,21 +93,35 @@ pub fn bind_arguments(
     callee: Value,
     mut arguments: Vec<Value>,
 ) -> Fallible<(&'static Function, Vec<Value>)> {
-    let View::Closure(function, _) = callee.view() else {
-        return Err(error(&format!("{} is not a function, so it cannot be called", job.show(&callee))));
-    };
+    let function = function_for(job, &callee, arguments.len())?;
     function.fill_parameters(&mut arguments)?;
     arguments.push(callee);
     Ok((function, arguments))
 }
 
+/// The function of a value that is called with `count` arguments.
+#[inline]
+fn function_for(job: &Job, callee: &Value, count: usize) -> Fallible<&'static Function> {
+    match callee.view() {
+        View::Closure(function, _) => function.check_count(count).map(|()| function),
+        _ => Err(error(&format!("{} is not a function, so it cannot be called", job.show(callee)))),
+    }
+}
+
 impl Function {
+    fn positional(&self) -> usize {
+        (self.arity.required + self.arity.optional) as usize
+    }
+
+    #[inline]
+    fn check_count(&self, count: usize) -> Fallible<()> {
+        if self.arity.accepts(count) { Ok(()) } else { Err(error(&self.arity.mismatch(&self.name, count))) }
+    }
+
     /// Turns the arguments of a call into one value for each declared parameter.
     pub fn fill_parameters(&self, arguments: &mut Vec<Value>) -> Fallible<()> {
-        if !self.arity.accepts(arguments.len()) {
-            return Err(error(&self.arity.mismatch(&self.name, arguments.len())));
-        }
-        let positional = (self.arity.required + self.arity.optional) as usize;
+        self.check_count(arguments.len())?;
+        let positional = self.positional();
         let rest = Value::list(arguments.drain(positional.min(arguments.len())..), Value::NIL);
         arguments.resize(positional, Value::UNSUPPLIED);
         arguments.extend(self.arity.rest.then_some(rest));
@@ -125,17 +139,13 @@ pub unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fallible<&'
     unsafe {
         let count = usize::from(count);
         let callee = Value::from_word(*first.add(count));
-        // Operators such as `#'+` have optional parameters, and are called too often to go through a list.
-        if let View::Closure(function, _) = callee.view()
-            && (function.arity.required..=function.arity.required + function.arity.optional).contains(&(count as u32))
-        {
-            let (positional, all) = (function.arity.required + function.arity.optional, function.arity.parameters());
-            (count..all as usize)
-                .for_each(|at| *first.add(at) = if at < positional as usize { Word::UNSUPPLIED } else { Word::NIL });
-            *first.add(all as usize) = callee.into_word();
-            return Ok(function);
-        }
-        place(first, bind_arguments(job, callee, (0..count).map(|at| Value::from_word(*first.add(at))).collect())?)
+        let function = function_for(job, &callee, count);
+        let mut arguments = (0..count).map(|at| Value::from_word(*first.add(at)));
+        let function = function.inspect_err(|_| arguments.by_ref().for_each(drop))?;
+        let given = count.min(function.positional());
+        let rest = Value::list((given..count).map(|at| Value::from_word(*first.add(at))), Value::NIL);
+        complete(first, function, given, rest, callee);
+        Ok(function)
     }
 }
 
@@ -148,10 +158,9 @@ pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function>
     // SAFETY: as in `adapt`.
     unsafe {
         let (callee, list) = (Value::from_word(*first), Value::from_word(*first.add(1)));
-        let (mut arguments, mut rest) = (Vec::new(), &list);
-        while let Some((argument, next)) = rest.as_pair() {
-            arguments.push(argument.clone());
-            rest = next;
+        let (mut count, mut rest) = (0, &list);
+        while let Some((_, next)) = rest.as_pair() {
+            (count, rest) = (count + 1, next);
         }
         if !rest.is_nil() {
             return Err(error(&format!(
@@ -159,17 +168,27 @@ pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function>
                 job.show(rest)
             )));
         }
-        place(first, bind_arguments(job, callee, arguments)?)
+        let (function, mut given, mut rest) = (function_for(job, &callee, count)?, 0, &list);
+        while let Some((argument, next)) = rest.as_pair().filter(|_| given < function.positional()) {
+            *first.add(given) = argument.clone().into_word();
+            (given, rest) = (given + 1, next);
+        }
+        complete(first, function, given, rest.clone(), callee);
+        Ok(function)
     }
 }
 
-unsafe fn place(
-    first: *mut Word,
-    (function, parameters): (&'static Function, Vec<Value>),
-) -> Fallible<&'static Function> {
+/// Writes the parameters that follow the first `given`.
+#[inline]
+unsafe fn complete(first: *mut Word, function: &Function, given: usize, rest: Value, callee: Value) {
     // SAFETY: as in `adapt`.
-    parameters.into_iter().enumerate().for_each(|(at, value)| unsafe { *first.add(at) = value.into_word() });
-    Ok(function)
+    unsafe {
+        (given..function.positional()).for_each(|at| *first.add(at) = Word::UNSUPPLIED);
+        if function.arity.rest {
+            *first.add(function.positional()) = rest.into_word();
+        }
+        *first.add(function.arity.parameters() as usize) = callee.into_word();
+    }
 }
 
 /// Starts to return the value in the second register to the continuation in the first.

@@ -250,6 +250,18 @@ helpers! {
         deliver(job, result.map(Value::into_word))
     }
 
+    // Lists are mostly short, so these two skip the choice of a primitive.
+
+    fn reverse_onto(job, list: Word, tail: Word) -> Word {
+        let result = builtins::reverse_onto(job, Value::from_word(list), Value::borrow_all(&[tail])[0].clone());
+        deliver(job, result.map(Value::into_word))
+    }
+
+    fn append(job, list: Word, tail: Word) -> Word {
+        let result = builtins::append(job, Value::from_word(list), Value::borrow_all(&[tail])[0].clone());
+        deliver(job, result.map(Value::into_word))
+    }
+
     /// A closure of `function`, or else a vector, of the words in the spill area.
     fn record(job, count: usize, function: Option<&'static Function>) -> Word {
         let parts = (0..count).map(|index| Value::from_word(*job.core.spill.get().add(index)));

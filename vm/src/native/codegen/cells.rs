@@ -43,11 +43,7 @@ impl Translator<'_> {
             }
             Action::Global(slot) => self.global(at, slot, keeps),
             Action::SetGlobal(slot) => self.b.set_global(slot, words[0]),
-            Action::Bound(slot) => {
-                let slot = self.b.number(slot as usize);
-                let outcome = self.b.helper(runtime::is_bound as *const (), &[slot]);
-                self.guard_success(outcome, at)
-            }
+            Action::Bound(slot) => self.is_bound(at, slot),
             Action::Echo if self.world.settings.echo => {
                 let outcome = self.b.helper(runtime::echo as *const (), &words);
                 self.guard_success(outcome, at)
@@ -159,6 +155,12 @@ impl Translator<'_> {
     }
 
     fn update(&mut self, at: &At, prim: Prim, holder: Holder, words: &[Value]) -> Value {
+        if let Prim::ReverseOnto | Prim::Append = prim {
+            let helper =
+                if prim == Prim::Append { runtime::append as *const () } else { runtime::reverse_onto as *const () };
+            let result = self.b.helper(helper, &words[..2]);
+            return self.guard_success(result, at);
+        }
         let last = words[words.len() - 1];
         let by_call = |this: &mut Self| {
             let variable = match holder {
@@ -205,14 +207,20 @@ impl Translator<'_> {
         self.b.note(vector, Known::Object(Kind::Vector))
     }
 
-    fn global(&mut self, at: &At, slot: GlobalSlot, keeps: bool) -> Value {
+    fn is_bound(&mut self, at: &At, slot: GlobalSlot) -> Value {
         let at_hand = |b: &mut Builder, vacant| {
-            let (_, word) = b.load_global(slot);
-            let merged = b.ins().bor_imm_s(word, (Word::UNSUPPLIED.0 ^ Word::UNFETCHED.0) as i64);
-            let is_vacant = b.is(merged, Word::UNFETCHED);
-            b.guard_not(is_vacant, vacant);
-            word
+            b.occupied_global(slot, vacant);
+            b.word(Word::truth(true))
         };
+        self.usually(at_hand, |this| {
+            let slot = this.b.number(slot as usize);
+            let outcome = this.b.helper(runtime::is_bound as *const (), &[slot]);
+            this.guard_success(outcome, at)
+        })
+    }
+
+    fn global(&mut self, at: &At, slot: GlobalSlot, keeps: bool) -> Value {
+        let at_hand = |b: &mut Builder, vacant| b.occupied_global(slot, vacant);
         let word = self.usually(at_hand, |this| {
             let slot = this.b.number(slot as usize);
             let word = this.b.rare_helper(runtime::fetch_global as *const (), slot);
@@ -234,6 +242,14 @@ impl Builder<'_> {
     fn load_global(&mut self, slot: GlobalSlot) -> (Value, Value) {
         let table = self.load_from_core(offset_of!(Core, globals));
         (table, self.load(table, 8 * slot as i32))
+    }
+
+    fn occupied_global(&mut self, slot: GlobalSlot, vacant: Block) -> Value {
+        let (_, word) = self.load_global(slot);
+        let merged = self.ins().bor_imm_s(word, (Word::UNSUPPLIED.0 ^ Word::UNFETCHED.0) as i64);
+        let is_vacant = self.is(merged, Word::UNFETCHED);
+        self.guard_not(is_vacant, vacant);
+        word
     }
 
     fn set_global(&mut self, slot: GlobalSlot, word: Value) -> Value {

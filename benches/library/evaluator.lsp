@@ -1,0 +1,17 @@
+; A small interpreter with association lists.
+(defun ev (e env)
+  (cond
+    ((numberp e) e)
+    ((symbolp e) (cdr (assoc e env)))
+    (t (case (car e)
+         (if (if (ev (second e) env) (ev (third e) env) (ev (fourth e) env)))
+         (lambda (list 'closure (second e) (third e) env))
+         (+ (+ (ev (second e) env) (ev (third e) env)))
+         (- (- (ev (second e) env) (ev (third e) env)))
+         (< (< (ev (second e) env) (ev (third e) env)))
+         (otherwise (let ((f (ev (car e) env)))
+                      (ev (third f)
+                        (append (mapcar #'cons (second f) (mapcar (lambda (a) (ev a env)) (cdr e)))
+                          (fourth f)))))))))
+(print (ev '((lambda (f) (f f 30)) (lambda (f n) (if (< n 2) n (+ (f f (- n 1)) (f f (- n 2))))))
+         ()))

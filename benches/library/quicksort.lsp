@@ -1,0 +1,11 @@
+; Sorts by filtering with closures, and appending.
+(defun rs (n s a)
+  (if (= n 0) a (rs (- n 1) (mod (+ (* s 1103515245) 12345) 2147483648) (cons s a))))
+(defun qs (l)
+  (if (null l)
+    ()
+    (let ((p (car l)))
+      (append (qs (remove-if-not (lambda (x) (< x p)) (cdr l)))
+        (list p)
+        (qs (remove-if (lambda (x) (< x p)) (cdr l)))))))
+(print (nth 1000 (qs (rs 1000000 1 ()))))
