@@ -116,8 +116,10 @@ fn compare(arguments: &Arguments) -> Result<(), Box<dyn std::error::Error>> {
         let mut commands =
             columns.iter().map(|column| command(column, program, scratch.path())).collect::<Result<Vec<_>, _>>()?;
         let mut best = vec![f64::INFINITY; columns.len()];
-        // The columns take turns, so that a slow spell of the machine falls on all alike.
-        for index in (0..arguments.runs).flat_map(|_| 0..columns.len()) {
+        // The columns take turns, so that a slow spell of the machine falls on all alike; and every other round goes
+        // backward, since a process that follows a large one starts slowly.
+        for (run, turn) in (0..arguments.runs).flat_map(|run| (0..columns.len()).map(move |turn| (run, turn))) {
+            let index = if run % 2 == 0 { turn } else { columns.len() - 1 - turn };
             best[index] = best[index].min(seconds(&mut commands[index], &mut expected)?);
         }
         logarithms.iter_mut().zip(&best).for_each(|(sum, time)| *sum += (best[0] / time).ln());

@@ -74,6 +74,19 @@ pub fn run(arguments: &Run, encoding: Encoding) -> ExitCode {
     terminal::conclude(if Mpi.rank() == 0 { lead(arguments, encoding, settings) } else { follow(arguments, settings) })
 }
 
+/// Open MPI gives a rank a terminal that translates nothing, and yet takes what is written one line at a time. That costs
+/// about a microsecond a line.
+#[cfg(unix)]
+fn pass_output_through() {
+    use rustix::termios::{self, OptionalActions, OutputModes};
+    if let Ok(mut modes) = termios::tcgetattr(std::io::stdout())
+        && modes.output_modes == OutputModes::OPOST
+    {
+        modes.output_modes = OutputModes::empty();
+        _ = termios::tcsetattr(std::io::stdout(), OptionalActions::Now, &modes);
+    }
+}
+
 /// Gives rank 0's bytes to every rank.
 fn broadcast(mut bytes: Vec<u8>) -> Vec<u8> {
     let (world, mut length) = (world(), bytes.len() as u64);
@@ -84,6 +97,8 @@ fn broadcast(mut bytes: Vec<u8>) -> Vec<u8> {
 }
 
 fn lead(arguments: &Run, encoding: Encoding, settings: Settings) -> Result<(), Error> {
+    #[cfg(unix)]
+    pass_output_through();
     let opened = run::open(arguments, encoding);
     // No bytes tell the others that there is nothing to run.
     broadcast(opened.as_ref().map(|(program, _)| program.to_bytecode()).unwrap_or_default());

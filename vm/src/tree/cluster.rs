@@ -13,7 +13,7 @@ const HEARTBEAT: Time = 2_000_000;
 /// Packing a word, sending it and unpacking it.
 const WORD_COST: Time = 60;
 /// The wait between two looks for packets is this fraction of the time since there was any traffic.
-const WAIT_DIVISOR: u32 = 8;
+const WAIT_DIVISOR: u32 = 32;
 const SHORTEST_WAIT: Duration = Duration::from_micros(50);
 const LONGEST_WAIT: Duration = Duration::from_millis(4);
 
