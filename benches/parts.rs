@@ -6,7 +6,6 @@ use std::fmt::Write;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use tlisp::{Options, Program, Runtime};
-use tlisp_isa::{Data, DataId};
 use tlisp_vm::{Engine, Host, Machine, Settings};
 
 fn compiler(criterion: &mut Criterion) {
@@ -36,24 +35,6 @@ struct Silent;
 impl Host for Silent {
     fn write(&mut self, _: &[u8]) -> std::io::Result<()> {
         Ok(())
-    }
-
-    fn write_error(&mut self, _: &str) {}
-
-    fn read_line(&mut self) -> Result<Option<String>, String> {
-        Ok(None)
-    }
-
-    fn read_datum(&mut self, _: Option<&str>, _: &mut Data) -> Result<Option<DataId>, String> {
-        Ok(None)
-    }
-
-    fn read_file(&mut self, _: &str) -> Result<String, String> {
-        Ok(String::new())
-    }
-
-    fn arguments(&mut self) -> Vec<String> {
-        Vec::new()
     }
 }
 

@@ -20,22 +20,8 @@ impl Host for Closed {
         if self.0.len() > MOST_OUTPUT { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
     }
 
-    fn write_error(&mut self, _: &str) {}
-
-    fn read_line(&mut self) -> Result<Option<String>, String> {
-        Ok(None)
-    }
-
     fn read_datum(&mut self, text: Option<&str>, data: &mut Data) -> Result<Option<DataId>, String> {
         tlisp_compiler::read_datum(&mut text.unwrap_or_default().to_owned(), &mut 0, &mut |_| false, data)
-    }
-
-    fn read_file(&mut self, _: &str) -> Result<String, String> {
-        Err("there are no files".to_owned())
-    }
-
-    fn arguments(&mut self) -> Vec<String> {
-        Vec::new()
     }
 }
 

@@ -93,6 +93,9 @@ impl Specialiser<'_> {
     }
 
     fn gains(&mut self, parameter @ (id, index): Parameter) -> bool {
+        if !self.program.functions[id].library {
+            return false;
+        }
         if let Some(known) = self.gains.get(&parameter) {
             return *known;
         }
@@ -101,9 +104,9 @@ impl Specialiser<'_> {
         let variable = function.parameters[index];
         let is_it = |expr: &Expr| matches!(program.kind(*expr), Kind::Local(read) if *read == variable);
         // A function inside it would go on using the original's variables.
-        let mut is_plain = function.library && mentioned(program, id).chain([id]).all(|inner| self.is_closed(inner));
+        let mut is_plain = mentioned(program, id).chain([id]).all(|inner| self.is_closed(inner));
         let (mut is_called, mut passed_to) = (false, Vec::new());
-        for kind in program.walk(function.body).filter(|_| function.library) {
+        for kind in program.walk(function.body) {
             match kind {
                 Kind::SetLocal(assigned, _) => is_plain &= *assigned != variable,
                 Kind::CallValue(operands) => is_called |= is_it(&operands[0]),

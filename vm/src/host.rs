@@ -4,23 +4,32 @@ use std::io;
 
 use tlisp_isa::{Data, DataId};
 
-/// A program's input and output. An `Err` with a string becomes an error in the program.
+/// A program's input and output. An `Err` with a string becomes an error in the program. By default there
+/// is output alone: no input, files or arguments.
 pub trait Host {
     /// Writes to standard output, and flushes it. The bytes are whole UTF-8 characters.
     fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
 
     /// Writes to standard error.
-    fn write_error(&mut self, text: &str);
+    fn write_error(&mut self, _text: &str) {}
 
     /// The next line of standard input, without its end.
-    fn read_line(&mut self) -> Result<Option<String>, String>;
+    fn read_line(&mut self) -> Result<Option<String>, String> {
+        Ok(None)
+    }
 
-    /// Adds to `data` the first datum of `text`, or else the next one on standard input.
-    fn read_datum(&mut self, text: Option<&str>, data: &mut Data) -> Result<Option<DataId>, String>;
+    /// Adds to the data the first datum of the text, or else the next one on standard input.
+    fn read_datum(&mut self, _text: Option<&str>, _data: &mut Data) -> Result<Option<DataId>, String> {
+        Ok(None)
+    }
 
     /// The text of a file.
-    fn read_file(&mut self, path: &str) -> Result<String, String>;
+    fn read_file(&mut self, _path: &str) -> Result<String, String> {
+        Err("there are no files".to_owned())
+    }
 
     /// The program's arguments.
-    fn arguments(&mut self) -> Vec<String>;
+    fn arguments(&mut self) -> Vec<String> {
+        Vec::new()
+    }
 }

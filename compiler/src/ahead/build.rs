@@ -85,7 +85,7 @@ impl Writer<'_> {
     }
 
     fn step(&mut self, variable: Var, by: i32) -> Kind {
-        let next = self.prim(Prim::Add, [Kind::Local(variable), Kind::Int(by)]);
+        let next = self.sum(Prim::Add, variable, by);
         self.set(variable, next)
     }
 

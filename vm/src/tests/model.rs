@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
-use tlisp_isa::{Data, DataId};
 
 use super::{compile, explore};
 use crate::{Engine, Fault, Host, Machine, Schedule, Settings, WorkerStats};
@@ -20,24 +19,6 @@ impl Host for Output {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<()> {
         self.0.extend(bytes);
         Ok(())
-    }
-
-    fn write_error(&mut self, _: &str) {}
-
-    fn read_line(&mut self) -> Result<Option<String>, String> {
-        Ok(None)
-    }
-
-    fn read_datum(&mut self, _: Option<&str>, _: &mut Data) -> Result<Option<DataId>, String> {
-        Ok(None)
-    }
-
-    fn read_file(&mut self, path: &str) -> Result<String, String> {
-        Err(path.to_owned())
-    }
-
-    fn arguments(&mut self) -> Vec<String> {
-        Vec::new()
     }
 }
 
