@@ -36,6 +36,34 @@ fn a_task_that_would_never_have_run_cannot_fail_the_program() {
 }
 
 #[test]
+fn the_program_gets_the_whole_heap_whatever_its_tasks_hold() {
+    let needs = ["(make-list 550000)", "(make-vector 1700000)"];
+    let ends = ["(lambda (x) x)", "(lambda (x) (let ((y x)) (while T (setq y (car (list y))))))"];
+    for (need, hoard) in
+        needs.iter().flat_map(|need| ["(make-vector 800000)", "(make-list 280000)"].map(|hoard| (need, hoard)))
+    {
+        for end in ends {
+            let source = format!(
+                "{BURN} (defun first-step () (burn 27) (throw 'out (length {need})))
+                 (defun second-step () (burn 2) (funcall {end} {hoard}))
+                 (print (> (catch 'out (list (first-step) (second-step))) 0))"
+            );
+            assert_eq!(run_everywhere("- --max-heap 16M", &source).stdout, "T\n", "{source}");
+        }
+    }
+}
+
+#[test]
+fn runaway_tasks_keep_the_heap_near_its_limit() {
+    let source = "(defun f (x) (f (cons x x))) (list (f 1) (f 2) (f 3))";
+    for flags in support::CONFIGURATIONS {
+        let ran = tlisp(&format!("run - --max-heap 32M --stats {flags}"), source);
+        ran.assert_fails(1, "out of memory");
+        assert!((31 << 20..=52 << 20).contains(&ran.stat("peak heap")), "{flags} {ran:?}");
+    }
+}
+
+#[test]
 fn a_long_chain_of_tasks_meets_a_limit_once() {
     for schedule in ["lazy", "eager", "classic"] {
         let ran = tlisp(

@@ -121,6 +121,7 @@ fn lead(arguments: &Run, encoding: Encoding, settings: Settings) -> Result<(), E
             cancelled: sum(|rank| rank.cancelled),
             words: sum(|rank| rank.words),
             busy: sum(|rank| rank.busy),
+            peak_heap: sum(|rank| rank.peak_heap),
             leaked: ranks.iter().map(|rank| rank.leaked.abs()).sum(),
         };
         let busy: Vec<_> =
@@ -152,17 +153,18 @@ fn gather_totals(arguments: &Run, machine: Machine) -> Option<Vec<Totals>> {
         std::mem::forget(machine);
         return None;
     }
-    let Totals { workers, moved, rerun, cancelled, words, busy, .. } = Totals::of(machine.stats());
-    let own = [workers, moved, rerun, cancelled, words, busy, machine.count_leaks() as u64];
+    let Totals { workers, moved, rerun, cancelled, words, busy, peak_heap, leaked } = Totals::at_end(machine);
+    let own = [workers, moved, rerun, cancelled, words, busy, peak_heap, leaked as u64];
     let mut all = vec![own; Mpi.ranks() as usize];
     world().all_gather_into(&own[..], all.as_flattened_mut());
-    let totals = |[workers, moved, rerun, cancelled, words, busy, leaked]: [u64; 7]| Totals {
+    let totals = |[workers, moved, rerun, cancelled, words, busy, peak_heap, leaked]: [u64; 8]| Totals {
         workers,
         moved,
         rerun,
         cancelled,
         words,
         busy,
+        peak_heap,
         leaked: leaked as i64,
     };
     Some(all.into_iter().map(totals).collect())

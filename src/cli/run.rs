@@ -33,11 +33,9 @@ pub fn run(arguments: &Run, encoding: Encoding) -> Result<(), Error> {
         false => Ok(()),
     };
     if arguments.stats {
-        let mut totals = Totals::of(machine.stats());
         let busy = (1..).zip(machine.stats()).map(|(id, worker)| (format!("worker {}", study.label(id)), worker.busy));
         let busy: Vec<_> = busy.collect();
-        totals.leaked = machine.count_leaks() as i64;
-        show_stats(&totals, took, &busy);
+        show_stats(&Totals::at_end(machine), took, &busy);
     } else {
         // The process is about to end, which frees a large heap far sooner.
         std::mem::forget(machine);
@@ -87,6 +85,7 @@ pub struct Totals {
     pub cancelled: u64,
     pub words: u64,
     pub busy: u64,
+    pub peak_heap: u64,
     pub leaked: i64,
 }
 
@@ -100,8 +99,14 @@ impl Totals {
             cancelled: total(|worker| worker.tasks_cancelled),
             words: total(|worker| worker.words_sent),
             busy: total(|worker| worker.busy),
-            leaked: 0,
+            ..Self::default()
         }
+    }
+
+    /// With the figures of the heap.
+    pub fn at_end(machine: Machine) -> Self {
+        let (totals, peak_heap) = (Self::of(machine.stats()), machine.peak_heap() as u64);
+        Self { peak_heap, leaked: machine.count_leaks() as i64, ..totals }
     }
 
     pub fn task_lines(&self) -> String {
@@ -113,6 +118,7 @@ pub fn show_stats(totals: &Totals, took: Duration, busy: &[(String, u64)]) {
     let mut lines =
         vec![format!("workers: {}", totals.workers), format!("time: {:.6} s", took.as_secs_f64()), totals.task_lines()];
     lines.extend(busy.iter().map(|(name, busy)| format!("{name} busy: {:.6} s", *busy as f64 / 1e9)));
+    lines.push(format!("peak heap: {}", totals.peak_heap));
     lines.push(format!("cells leaked: {}", totals.leaked));
     terminal::say(&lines.join("\n"));
 }

@@ -1,6 +1,6 @@
 //! Bounds on a running program. Past one, the run ends with a short error that no handler catches.
 
-/// The heap that a run may use unless told otherwise, in bytes; or half of the memory, if that is less.
+/// The heap that a run may use unless told otherwise, in bytes; or two fifths of the memory, if that is less.
 pub const DEFAULT_HEAP: usize = 4 << 30;
 
 /// The stack that a run may use unless told otherwise, in bytes; or an eighth of the memory, if that is less.

@@ -229,6 +229,11 @@ impl Machine {
         functions.map(|function| FunctionStats::of(function)).collect()
     }
 
+    /// The most bytes that the heap has had, to within 256K for each worker.
+    pub fn peak_heap(&self) -> usize {
+        self.tree.peak_heap()
+    }
+
     /// Releases every root, and counts the cells that the heap still has in use.
     pub fn count_leaks(mut self) -> isize {
         self.release_roots();

@@ -71,7 +71,7 @@ fn share(bytes: usize, divisor: usize) -> usize {
 }
 
 pub fn default_heap() -> usize {
-    limits::DEFAULT_HEAP.min(share(*MEMORY, 2))
+    limits::DEFAULT_HEAP.min(share(*MEMORY / 5 * 2, 1))
 }
 
 pub fn default_stack() -> usize {
@@ -79,7 +79,7 @@ pub fn default_stack() -> usize {
 }
 
 pub fn most_heap() -> usize {
-    share(*ADDRESS_SPACE, 3)
+    share(*ADDRESS_SPACE, 4)
 }
 
 /// Each engine has a stack of this size.

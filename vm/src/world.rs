@@ -96,6 +96,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The size to which tasks may grow the heap, and by which it may therefore pass its limit.
+    pub(crate) fn heap_of_tasks(&self) -> usize {
+        self.max_heap / 2
+    }
+
     /// Whether some workers share no memory.
     pub(crate) fn has_far_links(&self) -> bool {
         self.ranks > 1 || self.simulation.is_some()

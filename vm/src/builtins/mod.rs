@@ -16,7 +16,7 @@ use smallvec::SmallVec;
 pub use table::Table;
 use tlisp_isa::Prim;
 
-use crate::heap::{Heap, Value, View, Word};
+use crate::heap::{Value, View, Word};
 use crate::job::{Job, Variable};
 use crate::limits::ITEMS;
 use crate::unwind::{Cause, Fallible, Unwind, error};
@@ -95,8 +95,7 @@ impl Call<'_, '_> {
     /// Fails before an object of `count` items, of `size` bytes each, is made, if it would pass a limit.
     fn reserve(&self, count: usize, size: usize) -> Fallible<()> {
         match count {
-            ..=ITEMS if Heap::with(|heap| heap.has_room_for(count * size)) => Ok(()),
-            ..=ITEMS => Err(self.job.out_of_memory()),
+            ..=ITEMS => self.job.reserve(count * size),
             _ => Err(Cause::Limit(format!("a vector or string may have at most {ITEMS} items")).into()),
         }
     }

@@ -103,6 +103,18 @@ impl Word {
             + unsafe { self.read::<Kind>(layout::KIND).payload_words(self.read::<u32>(layout::LENGTH) as usize) }
     }
 
+    /// The words that a cell has allocated for itself.
+    ///
+    /// # Safety
+    /// The word is a live cell.
+    #[inline(always)]
+    pub(super) unsafe fn outside_words(self) -> usize {
+        // SAFETY: an object has a kind and a length.
+        unsafe {
+            if self.is(Kind::BigInt) || self.is(Kind::Table) { self.read::<u32>(layout::LENGTH) as usize } else { 0 }
+        }
+    }
+
     /// Calls `visit` with each value that a cell holds.
     ///
     /// # Safety

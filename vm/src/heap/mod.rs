@@ -16,6 +16,7 @@
 
 #![allow(unsafe_code)]
 
+mod account;
 mod bell;
 mod cell;
 mod pool;
@@ -24,6 +25,7 @@ mod transfer;
 mod value;
 mod word;
 
+pub use account::Allowance;
 pub use bell::Bell;
 pub use cell::{Kind, layout};
 pub use pool::{Depot, Heap, Owner};

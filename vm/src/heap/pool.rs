@@ -7,10 +7,10 @@ use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::ptr::null_mut;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicIsize, Ordering};
 
 use memmap2::MmapMut;
 
+use super::account::{Account, Total};
 use super::sorter::Sorter;
 use super::{Bell, layout};
 use crate::sync::{self, Mutex, MutexGuard, current_heap};
@@ -19,12 +19,10 @@ use crate::sync::{self, Mutex, MutexGuard, current_heap};
 const LARGEST_POOLED: usize = 16;
 const CLASSES: usize = LARGEST_POOLED + 1;
 /// How much of a block becomes a free list at a time.
-const CHUNK_BYTES: usize = 24 << 10;
+pub(super) const CHUNK_BYTES: usize = 24 << 10;
 /// The first block is small, which keeps short programs quick; later ones are whole huge pages.
 const FIRST_BLOCK_BYTES: usize = 1 << 20;
 const BLOCK_BYTES: usize = 2 << 20;
-/// How far a worker's use of the system's allocator may drift before the depot hears of it.
-const UNREPORTED_BYTES: isize = 256 << 10;
 /// How many cells a worker gives back at a time.
 const GIFT_CELLS: usize = 16 << 10;
 /// How many free cells of a size are set aside after a result, and for how many results.
@@ -48,15 +46,15 @@ impl Owner {
 /// What the workers of one machine share.
 #[derive(Default)]
 pub struct Depot {
-    used_bytes: AtomicIsize,
+    pub(super) total: Total,
     stock: Mutex<Stock>,
 }
 
 #[derive(Default)]
 struct Stock {
     blocks: Vec<MmapMut>,
-    /// For each size: the addresses of free lists that workers have given back.
-    lists: [Vec<usize>; CLASSES],
+    /// For each size: the address and length of each free list that a worker has given back.
+    lists: [Vec<(usize, usize)>; CLASSES],
 }
 
 impl Depot {
@@ -71,7 +69,7 @@ impl Depot {
 impl Drop for Stock {
     fn drop(&mut self) {
         for (words, lists) in self.lists.iter().enumerate().filter(|_| IS_CHECKED) {
-            let cells = lists.iter().flat_map(|list| free_cells(std::ptr::with_exposed_provenance_mut(*list)));
+            let cells = lists.iter().flat_map(|(list, _)| free_cells(std::ptr::with_exposed_provenance_mut(*list)));
             // SAFETY: in a checked heap, each free cell is an allocation of this size.
             let free = |cell: *mut u64| unsafe {
                 alloc::dealloc(cell.cast(), Layout::from_size_align_unchecked(8 * words, 8))
@@ -88,7 +86,8 @@ pub struct Heap {
     /// A count of one, and the running job.
     header: Cell<[u32; 2]>,
     free: [Cell<*mut u64>; CLASSES],
-    depot: Arc<Depot>,
+    pub(super) depot: Arc<Depot>,
+    pub(super) account: Account,
     /// Free pairs that are on no list yet.
     pub(super) sorter: RefCell<Sorter>,
     /// For each size: free lists that lie beside cells which went to another worker, oldest first.
@@ -97,11 +96,8 @@ pub struct Heap {
     uncut: Cell<(*mut u8, usize)>,
     /// Cells cut from blocks, plus large objects made, minus large objects freed.
     made: Cell<isize>,
-    unreported_bytes: Cell<isize>,
     /// Cells that came here in results since some were last given back.
     received: Cell<usize>,
-    allowance: Cell<usize>,
-    exhausted: Cell<bool>,
 }
 
 #[cfg(feature = "native")]
@@ -118,22 +114,9 @@ impl Heap {
 
 impl Heap {
     pub fn new(depot: Arc<Depot>) -> Self {
-        let (bell, header, sorter, resting, made, unreported_bytes, received, exhausted) = Default::default();
+        let (bell, header, account, sorter, resting, made, received) = Default::default();
         let (free, uncut) = (std::array::from_fn(|_| Cell::new(null_mut())), Cell::new((null_mut(), 0)));
-        Self {
-            bell,
-            header,
-            free,
-            depot,
-            sorter,
-            resting,
-            uncut,
-            made,
-            unreported_bytes,
-            received,
-            allowance: Cell::new(usize::MAX),
-            exhausted,
-        }
+        Self { bell, header, free, depot, account, sorter, resting, uncut, made, received }
     }
 
     /// Runs `work` on behalf of a job. The `Value`s of that job may be used, cloned and dropped only inside it.
@@ -174,39 +157,6 @@ impl Heap {
     #[inline(always)]
     pub(super) fn free_list(&self, words: usize) -> &Cell<*mut u64> {
         &self.free[words]
-    }
-
-    /// Sets how large the heap may be while the next job makes it grow.
-    pub fn allow(&self, bytes: usize) {
-        self.allowance.set(bytes);
-    }
-
-    /// Whether the heap has grown past the allowance since this was last asked. Allocation itself never fails.
-    pub fn take_exhaustion(&self) -> bool {
-        self.exhausted.take() && !self.has_room_for(CHUNK_BYTES)
-    }
-
-    pub fn has_room_for(&self, bytes: usize) -> bool {
-        bytes < CHUNK_BYTES || bytes <= self.room_below(self.allowance.get())
-    }
-
-    /// How much the heap can grow before it has this many bytes.
-    pub fn room_below(&self, bytes: usize) -> usize {
-        bytes.saturating_sub(self.depot.used_bytes.load(Ordering::Relaxed).max(0) as usize)
-    }
-
-    /// Accounts for memory that was taken or, if negative, given back.
-    #[inline]
-    pub(super) fn charge(&self, bytes: isize) {
-        self.unreported_bytes.set(self.unreported_bytes.get() + bytes);
-        if self.unreported_bytes.get().abs() > UNREPORTED_BYTES {
-            let bytes = self.unreported_bytes.take();
-            let used = self.depot.used_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes;
-            if bytes > 0 && used.max(0) as usize > self.allowance.get() {
-                self.exhausted.set(true);
-                self.bell.ring();
-            }
-        }
     }
 
     #[inline(always)]
@@ -251,7 +201,8 @@ impl Heap {
         {
             return list;
         }
-        if let Some(list) = self.depot.stock().lists[words].pop() {
+        if let Some((list, length)) = self.depot.stock().lists[words].pop() {
+            self.account.hold((8 * words * length) as isize);
             return std::ptr::with_exposed_provenance_mut(list);
         }
         if IS_CHECKED {
@@ -288,13 +239,18 @@ impl Heap {
         (length > 0).then_some((list, length))
     }
 
+    fn give_back(&self, words: usize, list: *mut u64, length: usize) {
+        self.account.hold(-((8 * words * length) as isize));
+        self.depot.stock().lists[words].push((list.expose_provenance(), length));
+    }
+
     /// Gives back sorted pairs while `wanted` says so of the count that has been given.
     fn give_back_sorted(&self, wanted: impl Fn(usize) -> bool) -> usize {
         let mut given = 0;
         while wanted(given)
             && let Some((list, length)) = self.sorted_pairs()
         {
-            self.depot.stock().lists[layout::PAIR_WORDS].push(list.expose_provenance());
+            self.give_back(layout::PAIR_WORDS, list, length);
             given += length;
         }
         given
@@ -321,7 +277,7 @@ impl Heap {
             while self.received.get() >= 2 * GIFT_CELLS && !list.get().is_null() {
                 let (first, count) = Self::cut(list, GIFT_CELLS);
                 self.received.set(self.received.get() - count);
-                self.depot.stock().lists[words].push(first.expose_provenance());
+                self.give_back(words, first, count);
             }
         }
     }
@@ -354,23 +310,24 @@ impl Heap {
         }
     }
 
-    /// Gives back all free cells, after a task that took too many.
+    /// Gives back all free cells.
     pub fn give_back_all(&self) {
         self.give_back_sorted(|_| true);
-        let lists = self.free.iter().zip(self.resting.take());
-        for ((list, resting), given) in lists.zip(&mut self.depot.stock().lists) {
-            given.extend(resting);
-            given.extend(
-                Some(list.replace(null_mut())).filter(|first| !first.is_null()).map(<*mut u64>::expose_provenance),
-            );
+        for (words, (list, resting)) in self.free.iter().zip(self.resting.take()).enumerate() {
+            let resting = resting.into_iter().map(std::ptr::with_exposed_provenance_mut);
+            for list in resting.chain([list.replace(null_mut())]).map(Cell::new) {
+                while !list.get().is_null() {
+                    let (first, count) = Self::cut(&list, GIFT_CELLS);
+                    self.give_back(words, first, count);
+                }
+            }
         }
     }
 
     /// The cells in use, counted from the free lists. No worker may be running.
     pub fn live_cells<'a>(heaps: impl Iterator<Item = &'a Self>, depot: &Depot) -> isize {
         let made: isize = heaps.inspect(|heap| heap.give_back_all()).map(|heap| heap.made.get()).sum();
-        let count = |list: &usize| free_cells(std::ptr::with_exposed_provenance_mut(*list)).count() as isize;
-        made - depot.stock().lists.iter().flatten().map(count).sum::<isize>()
+        made - depot.stock().lists.iter().flatten().map(|(_, length)| *length as isize).sum::<isize>()
     }
 }
 

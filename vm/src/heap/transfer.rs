@@ -55,6 +55,7 @@ pub struct Parcel {
     /// One entry for each reference to a cell of the receiver that the cell's count does not yet include.
     uncounted: Vec<Word>,
     pub cells: usize,
+    bytes: isize,
 }
 
 impl Parcel {
@@ -64,7 +65,7 @@ impl Parcel {
     pub fn new(values: Vec<Value>, to: Owner) -> Self {
         let values: Vec<Word> = values.into_iter().map(Value::into_word).collect();
         let (mut uncounted, mut cells, mut pending) = (Vec::new(), 0, values.clone());
-        let (me, mut sizes) = (Heap::with(Heap::owner), 0);
+        let (me, mut sizes, mut bytes) = (Heap::with(Heap::owner), 0, 0);
         while let Some(word) = pending.pop() {
             if !word.is_cell() {
                 continue;
@@ -76,6 +77,7 @@ impl Parcel {
                     // Any further reference to it is met as one to a cell of the receiver, and counted then.
                     (*word.field(layout::OWNER), *word.field(layout::COUNT)) = (to, 1_u32);
                     cells += 1;
+                    bytes += 8 * (word.words() + word.outside_words()) as isize;
                     sizes |= 1 << word.words().min(31);
                     word.each_part(|part| pending.extend(part.is_cell().then_some(part)));
                 } else if owner == to {
@@ -83,8 +85,11 @@ impl Parcel {
                 }
             }
         }
-        Heap::with(|heap| heap.rest_hot_cells(sizes));
-        Self { to, values, uncounted, cells }
+        Heap::with(|heap| {
+            heap.account.hold(-bytes);
+            heap.rest_hot_cells(sizes);
+        });
+        Self { to, values, uncounted, cells, bytes }
     }
 
     /// The values, for the receiver, which must still hold all that it lent.
@@ -93,6 +98,7 @@ impl Parcel {
             assert_eq!(heap.owner(), self.to, "a parcel is opened by the wrong job");
             // SAFETY: each word is either new in this parcel, or kept live by the loan.
             self.uncounted.iter().for_each(|word| unsafe { heap.retain(*word) });
+            heap.account.hold(self.bytes);
             heap.note_received(self.cells);
         });
         // SAFETY: the counts now include one reference for each of these.

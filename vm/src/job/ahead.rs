@@ -13,11 +13,15 @@ use crate::unwind::{Fallible, Signal, Trace};
 /// The most output that its results may hold, in bytes.
 const MOST_OUTPUT: usize = 16 << 20;
 const MOST_RESULTS: usize = 1 << 19;
+/// How much more its worker may come to hold: this many bytes, or this part of the heap's limit if that is less.
+const MOST_GROWTH: usize = 16 << 20;
+const GROWTH_DIVISOR: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Ahead {
     results: Vec<Value>,
     output_bytes: usize,
+    most_held: usize,
     /// For the lead: how many times its age it may go without a new result, once it is requested.
     patience: Option<u8>,
     /// How many results it had when its worker last asked.
@@ -25,6 +29,11 @@ pub(super) struct Ahead {
 }
 
 impl Ahead {
+    pub fn new(job: &Job) -> Self {
+        let growth = MOST_GROWTH.min(job.world.settings.max_heap / GROWTH_DIVISOR);
+        Self { most_held: job.core.heap.held_bytes() + growth, ..Self::default() }
+    }
+
     pub fn into_vector(self) -> Value {
         Value::vector(self.results.into_iter())
     }
@@ -63,7 +72,8 @@ impl Job<'_> {
     fn should_go_on(&self) -> bool {
         self.ahead.as_ref().is_some_and(|ahead| {
             let is_awaited = self.is_demanded && ahead.is_lead() && !self.loans.has_lent();
-            !is_awaited && ahead.output_bytes < MOST_OUTPUT && ahead.len() < MOST_RESULTS
+            let has_room = ahead.output_bytes < MOST_OUTPUT && self.core.heap.held_bytes() < ahead.most_held;
+            !is_awaited && has_room && ahead.len() < MOST_RESULTS
         })
     }
 

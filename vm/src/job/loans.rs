@@ -48,6 +48,8 @@ pub(super) struct Loans {
     entries: Vec<Entry>,
     /// Cancelled tasks that have not yet reported their end.
     recalled: Vec<Loan>,
+    /// Memory is short, so all further tasks run in place.
+    is_closed: bool,
 }
 
 impl Loans {
@@ -86,6 +88,7 @@ impl Job<'_> {
     /// The watched tasks, oldest first.
     pub fn offers(&self) -> impl Iterator<Item = Offer> {
         let watched = self.loans.entries.iter().enumerate().filter(|(_, entry)| entry.loan.is_none());
+        let watched = watched.take_while(|_| !self.loans.is_closed);
         watched.map(|(index, entry)| Offer {
             index,
             frame: entry.frame.addr(),
@@ -172,7 +175,20 @@ impl Job<'_> {
         self.core.lending_frame.set(self.loans.newest_frame());
         let mut in_frame = self.loans.entries.iter().rev().take_while(|other| other.frame == entry.frame);
         Self::flag_frame(entry.frame, entry.latent, in_frame.any(|other| other.latent.flag == entry.latent.flag));
-        if let Some(loan) = entry.loan.filter(|loan| !loan.has_ended) {
+        self.recall(entry.loan);
+    }
+
+    /// Cancels every loan, and makes no more. The tasks stay under watch, since their frames go on.
+    pub(super) fn stop_lending(&mut self) {
+        self.loans.is_closed = true;
+        for index in 0..self.loans.entries.len() {
+            let loan = self.loans.entries[index].loan.take();
+            self.recall(loan);
+        }
+    }
+
+    fn recall(&mut self, loan: Option<Box<Loan>>) {
+        if let Some(loan) = loan.filter(|loan| !loan.has_ended) {
             self.outbox.push(Post::Send(loan.worker, Message::Cancel(loan.id)));
             self.loans.recalled.push(*loan);
             self.core.heap.bell.ring();
@@ -236,7 +252,7 @@ impl Job<'_> {
             if has_passed_limit && self.is_task() && self.still_hold(index, &news.reads)? {
                 return Err(Cause::Limit(String::new()).into());
             }
-            let is_void = has_passed_limit || matches!(news.end, Some((Outcome::Abandoned, ..)));
+            let is_void = news.end.as_ref().is_some_and(|(outcome, ..)| outcome.is_void());
             if is_void || !self.still_hold(index, &news.reads)? {
                 self.output.skip += delivered;
                 self.outbox.push(Post::Rerun(self.loans.entries[index].latent.task));

@@ -9,6 +9,7 @@ mod ahead;
 mod core;
 mod fiber;
 mod loans;
+mod memory;
 mod meter;
 mod output;
 mod variables;
@@ -134,25 +135,6 @@ impl<'a> Job<'a> {
         builtins::show(value, &self.world.symbols)
     }
 
-    /// How large the heap may be while this job makes it grow. Tasks may never have run in the sequential program,
-    /// so between them they get only half.
-    pub fn heap_allowance(&self) -> usize {
-        self.world.settings.max_heap >> u8::from(self.is_task())
-    }
-
-    pub fn out_of_memory(&self) -> Box<Unwind> {
-        Cause::Limit(format!(
-            "out of memory: the heap is limited to {} (see --max-heap)",
-            show_size(self.world.settings.max_heap)
-        ))
-        .into()
-    }
-
-    pub fn stack_overflow(&self) -> Box<Unwind> {
-        let limit = show_size(self.world.settings.max_stack);
-        Cause::Limit(format!("recursion is too deep: the stack is limited to {limit} (see --max-stack)")).into()
-    }
-
     /// What the interpreter does each time its fuel is spent. `reached` is how far its stack has grown.
     #[inline(never)]
     pub fn tick(&mut self, top: Top, reached: *mut Word) -> Fallible<()> {
@@ -170,7 +152,7 @@ impl<'a> Job<'a> {
     #[cold]
     pub fn poll(&mut self, top: Top) -> Fallible<()> {
         if self.core.heap.take_exhaustion() {
-            return Err(self.out_of_memory());
+            self.make_room(top)?;
         }
         self.pause(Pause::Polled, Some(top))
     }
@@ -236,14 +218,11 @@ impl<'a> Job<'a> {
         };
         let inputs = order.inputs.into_iter().map(&mut accept).collect();
         order.variables.into_iter().for_each(|given| self.variables.accept(&given, accept(given.value)));
-        self.ahead = order.function.graph.runs_ahead.then(Default::default);
+        self.ahead = order.function.graph.runs_ahead.then(|| ahead::Ahead::new(self));
         let mut result = self.evaluate(order.function, inputs);
         let (mut writes, mut values) = self.variables.take_assignments();
         let results = self.ahead.as_ref().filter(|ahead| ahead.is_lead()).map(ahead::Ahead::len);
         self.has_passed_limit = result.as_ref().is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_)));
-        if self.has_passed_limit {
-            self.core.heap.give_back_all();
-        }
         if let Some(ahead) = self.ahead.take() {
             // These belong to a call that did not yield.
             (writes, values, _) = (Vec::new(), Vec::new(), self.output.take());
@@ -264,6 +243,7 @@ impl<'a> Job<'a> {
             }
         };
         let (parcel, span) = (Parcel::new(values, parent.owner), self.span.length);
+        self.share_free_cells();
         self.report(Some(End { outcome, writes, parcel, results, worked: 0, words: 0, span }));
     }
 
@@ -298,10 +278,4 @@ impl<'a> Job<'a> {
     pub fn into_remains(self) -> (Vec<Value>, bool) {
         (self.variables.into_table(), self.output.is_mid_line)
     }
-}
-
-/// A size as `--max-heap` takes it.
-fn show_size(bytes: usize) -> String {
-    let unit = [(30, "G"), (20, "M"), (10, "K")].into_iter().find(|(shift, _)| bytes.is_multiple_of(1 << shift));
-    unit.map_or_else(|| format!("{bytes} bytes"), |(shift, unit)| format!("{}{unit}", bytes >> shift))
 }

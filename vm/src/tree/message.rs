@@ -88,3 +88,10 @@ pub enum Outcome {
     /// As `Abandoned`, for want of stack or heap.
     PassedLimit,
 }
+
+impl Outcome {
+    /// Whether the task has no result, so that its call must be made in place.
+    pub fn is_void(&self) -> bool {
+        matches!(self, Self::Abandoned | Self::PassedLimit)
+    }
+}

@@ -77,6 +77,10 @@ impl Tree {
         self.nodes[0].post(None);
     }
 
+    pub fn peak_heap(&self) -> usize {
+        self.depot.peak_bytes()
+    }
+
     pub fn live_cells(&self) -> isize {
         Heap::live_cells(self.nodes.iter().map(|node| &node.core.heap), &self.depot)
     }

@@ -112,7 +112,7 @@ impl<'a> Bridge<'a> {
 
     pub fn pack_task(&mut self, order: &TaskOrder, allowance: Allowance, now: Time) -> Result<Packet, Excess> {
         // The copies must not be what fills the heap.
-        let room = self.heap.room_below(self.world.settings.max_heap / 2) / BYTES_PER_WORD;
+        let room = self.heap.room_below(self.world.settings.heap_of_tasks()) / BYTES_PER_WORD;
         let mut packer = Packer::new(self.world, None);
         packer.limit = allowance.own.max(allowance.globals).min(room);
         packer.out.tagged(TASK, order.id.0);
@@ -213,10 +213,7 @@ impl<'a> Bridge<'a> {
         packer.out.optional(end.results.map(|count| count as u64));
         [end.worked, end.span].into_iter().for_each(|time| packer.out.number(time));
         // An abandoned task has no values, not even for its writes.
-        pack_all(
-            if matches!(end.outcome, Outcome::Abandoned | Outcome::PassedLimit) { &[] } else { &end.writes },
-            &mut packer,
-        );
+        pack_all(if end.outcome.is_void() { &[] } else { &end.writes }, &mut packer);
         let values = end.parcel.open();
         values.iter().for_each(|value| _ = packer.value(value));
         // The copy is all that remains of these, so no cycle through them may keep them here.
