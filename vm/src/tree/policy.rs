@@ -15,8 +15,11 @@ use crate::world::Schedule;
 
 /// The longest wait between two beats, in heartbeats.
 const LONGEST_BEAT: Time = 32;
-/// What passing one cell of a result back costs, in shared memory.
-const CELL_COST: Time = 10;
+/// What one cell of a result costs in shared memory, to the task and its parent together: it is made in fresh memory,
+/// relabelled, and freed from another cache.
+const CELL_COST: Time = 80;
+/// After a task whose result cost more than it saved, its site rests for this many times the loss.
+const REST_PER_LOSS: Time = 32;
 /// The least that a call must take to be worth running ahead.
 const RESULT_COST: Time = 50;
 /// The wait after a search, for each frame that it walked: about fifty times what that cost.
@@ -178,19 +181,32 @@ impl Policy {
         self.next_beat = now + self.heartbeat / 2;
     }
 
+    /// A task is requested, this long after it was lent. In a recursion along a list, no result comes before the end, so
+    /// only this can show that the site is worth handing over at once.
+    pub fn note_overlap(&mut self, task: &Function, overlap: Time, link: &Link) {
+        let site = self.sites.entry(task).or_default();
+        if overlap >= link.heartbeat && site.reruns == 0 {
+            site.last_length = site.last_length.max(overlap);
+        } else if overlap < link.heartbeat / 4 {
+            site.last_length = 0;
+        }
+    }
+
     pub fn note_passed_limit(&mut self, task: &Function) {
         self.sites.entry(task).or_default().has_passed_limit = true;
     }
 
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {
         let site = self.sites.entry(task).or_default();
-        let data = link.word_cost.map_or(2 * CELL_COST * end.parcel.cells as Time, |cost| 2 * cost * end.words as Time);
+        let data = link.word_cost.map_or(CELL_COST * end.parcel.cells as Time, |cost| 2 * cost * end.words as Time);
         let cost = link.heartbeat / 2 + data + RESULT_COST * end.results.unwrap_or(0) as Time;
         let was_worth_it = end.worked >= cost && end.results != Some(0);
         let pays = was_worth_it && site.reruns == 0;
         (site.last_length, site.reruns) = (if pays { end.worked } else { 0 }, site.reruns.saturating_sub(1));
         if link.word_cost.is_some() {
             site.least_far_length = if was_worth_it { site.least_far_length / 2 } else { DATA_DIVISOR * data };
+        } else if data > end.worked {
+            site.not_before = site.not_before.max(now + REST_PER_LOSS * (data - end.worked));
         }
         if pays {
             self.beat = self.heartbeat;
@@ -207,6 +223,6 @@ impl Policy {
         let site = self.sites.entry(task).or_default();
         // Its result was noted too, and took one off.
         (site.last_length, site.reruns) = (0, (site.reruns + 2).min(24));
-        site.not_before = now.saturating_add(self.heartbeat.saturating_mul(1 << site.reruns));
+        site.not_before = site.not_before.max(now.saturating_add(self.heartbeat.saturating_mul(1 << site.reruns)));
     }
 }

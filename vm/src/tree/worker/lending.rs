@@ -1,6 +1,6 @@
 //! How a worker finds a task for each free neighbour. The policy chooses; this hands over.
 
-use super::{JobId, Worker};
+use super::{JobId, Lending, Worker};
 use crate::job::Offer;
 use crate::tree::bridge::{Allowance, Excess};
 use crate::tree::{HandOver, Link, Links, Message, TaskId, Time};
@@ -65,7 +65,7 @@ impl Worker<'_> {
                 self.stats.note_hand_over(HandOver { at: now, to: link.to, task: id.0 }, self.world.settings.workers);
             }
         }
-        self.lent.insert(id, (job, offer.function));
+        self.lent.insert(id, Lending { job, task: offer.function, since: Some(now) });
         match packet {
             Some(packet) => self.send_packet(link.to, packet, links),
             None => self.send(link.to, Message::Task(Box::new(order)), links),

@@ -1,6 +1,6 @@
 //! A worker's messages: what it does with each that comes, and how those of its jobs go out.
 
-use super::{JobId, MAX_JOBS, Neighbour, Worker, owner};
+use super::{JobId, Lending, MAX_JOBS, Neighbour, Worker, owner};
 use crate::heap::Value;
 use crate::job::{Fiber, Job, Post, Stacks};
 use crate::tree::{Links, Message, Outcome, Packet, TaskOrder, WorkerId};
@@ -54,7 +54,15 @@ impl<'a> Worker<'a> {
                         Message::Report(report) => report.end.iter_mut().for_each(|end| end.worked = worked),
                         Message::Cancel(task) => {
                             self.stats.tasks_cancelled += 1;
-                            self.lent.get(task).into_iter().for_each(|(_, task)| task.tally.cancelled.add(1));
+                            self.lent.get(task).into_iter().for_each(|lent| lent.task.tally.cancelled.add(1));
+                        }
+                        Message::Demand(task) => {
+                            if let Some(link) = self.neighbour(to).map(|neighbour| neighbour.link)
+                                && let Some(lent) = self.lent.get_mut(task)
+                                && let Some(since) = lent.since.take()
+                            {
+                                self.policy.note_overlap(lent.task, links.now() - since, &link);
+                            }
                         }
                         _ => {}
                     }
@@ -96,10 +104,10 @@ impl<'a> Worker<'a> {
                     self.policy.hold_back(links.now());
                 }
             }),
-            Message::Declined(task) => self.lent.remove(&task).map(|(job, _)| job),
+            Message::Declined(task) => self.lent.remove(&task).map(|lent| lent.job),
             Message::Report(ref report) => match &report.end {
-                None => self.lent.get(&report.task).map(|(job, _)| *job),
-                Some(end) => self.lent.remove(&report.task).map(|(job, task)| {
+                None => self.lent.get(&report.task).map(|lent| lent.job),
+                Some(end) => self.lent.remove(&report.task).map(|Lending { job, task, .. }| {
                     if matches!(end.outcome, Outcome::PassedLimit) {
                         self.policy.note_passed_limit(task);
                     }

@@ -59,6 +59,14 @@ struct Slot<'a> {
     next_news: Time,
 }
 
+/// A task that a neighbour runs.
+struct Lending {
+    job: JobId,
+    task: &'static Function,
+    /// When it was lent, until it is first requested.
+    since: Option<Time>,
+}
+
 struct Neighbour<'a> {
     link: Link,
     bridge: Option<Bridge<'a>>,
@@ -90,9 +98,9 @@ pub struct Worker<'a> {
     /// The jobs that may have tasks to lend, and those that have news, oldest first.
     lenders: Vec<JobId>,
     newsbearers: Vec<JobId>,
-    /// The jobs that run tasks of neighbours, and the jobs whose tasks neighbours run.
+    /// The jobs that run tasks of neighbours.
     serving: HashMap<TaskId, JobId>,
-    lent: HashMap<TaskId, (JobId, &'static Function)>,
+    lent: HashMap<TaskId, Lending>,
     tasks_sent: u64,
     spares: Vec<(Stacks, Vec<Value>)>,
     policy: Policy,
