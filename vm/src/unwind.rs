@@ -80,6 +80,10 @@ pub struct Trace {
 }
 
 impl Unwind {
+    pub fn is_signal(&self) -> bool {
+        matches!(self.cause, Cause::Signal { .. })
+    }
+
     /// The signal as a value, unless nothing may catch this.
     pub fn catch(self: Box<Self>) -> Fallible<Value> {
         match *self {

@@ -27,3 +27,17 @@
 (defun wide (a b c d e f g h i j) (if (= a 0) (list b c d e f g h i j) (narrow (- a 1) (+ b j))))
 (defun narrow (a b) (wide a b 1 2 3 4 5 6 7 1))
 (narrow 1000000 0) ;=> (1000000 1 2 3 4 5 6 7 1)
+(defun item (sequence index) (vref sequence index))
+(begin (warm #'item #(1 2) 1) (list (item "ab" 1) (item #(3) 0))) ;=> (#\b 3)
+(item #(1 2) 2) ;!! `vref` expects an index from 0 to 1, but was given 2
+(defvar *depth* 0)
+(defun checked (n) (if (< n 0) (throw 'negative *depth*) (* n *depth*)))
+(defun guarded (n) (list (catch 'negative (let ((*depth* 3)) (+ 1 (checked n)))) *depth*))
+(begin (warm #'guarded 2) (list (guarded -1) (guarded 2) (begin (warm #'guarded -1) (guarded -1)))) ;=> ((3 0) (7 0) (3 0))
+(defun flexible (a &optional (b 'none) &rest more) (list a b more))
+(defun every-count (f) (list (funcall f 1) (funcall f 1 2) (funcall f 1 2 (list 3)) (funcall f 1 2 3 4)))
+(begin (warm #'every-count #'flexible) (every-count #'flexible)) ;=> ((1 none ()) (1 2 ()) (1 2 ((3))) (1 2 (3 4)))
+(every-count (lambda (a &optional b) (list a b))) ;!! `lambda` takes 1 to 2 arguments, but was given 3
+(defun leaves (tree) (if (consp tree) (+ (leaves (car tree)) (leaves (cdr tree))) (if tree (* tree 2) 0)))
+(defun fresh-leaves (n) (leaves (list n (list (expt 2 70) 0.5e300))))
+(begin (warm #'fresh-leaves 1) (fresh-leaves 3)) ;=> 1.0e300

@@ -12,7 +12,22 @@ pub fn equal(a: &Value, b: &Value) -> bool {
     a.word() == b.word() || (a.word().is_cell() && b.word().is_cell() && equal_cells(a, b))
 }
 
-fn equal_cells(a: &Value, b: &Value) -> bool {
+/// Most comparisons end within a flat list, which needs no stack of what is pending.
+fn equal_cells(mut a: &Value, mut b: &Value) -> bool {
+    while let (Some((a_car, a_cdr)), Some((b_car, b_cdr))) = (a.as_pair(), b.as_pair()) {
+        if a_car.word() != b_car.word() {
+            return a_car.word().is_cell() && b_car.word().is_cell() && equal_trees(a, b);
+        }
+        if a_cdr.word() == b_cdr.word() {
+            return true;
+        }
+        (a, b) = (a_cdr, b_cdr);
+    }
+    a.word().is_object() && b.word().is_object() && equal_trees(a, b)
+}
+
+#[inline(never)]
+fn equal_trees(a: &Value, b: &Value) -> bool {
     let mut pending = SmallVec::<[(&Value, &Value); 16]>::new();
     let mut next = Some((a, b));
     while let Some((a, b)) = next.take().or_else(|| pending.pop()) {

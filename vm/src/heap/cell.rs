@@ -177,8 +177,11 @@ impl Heap {
             self.owns(word) && {
                 let count = word.field::<u32>(layout::COUNT);
                 debug_assert!(*count > 0, "a dead cell is released");
-                *count -= 1;
-                *count == 0
+                // Nothing reads the count of a dead cell.
+                *count == 1 || {
+                    *count -= 1;
+                    false
+                }
             }
         }
     }
@@ -240,7 +243,7 @@ impl Heap {
         Word(cell.expose_provenance() as u64 + Word::OBJECT_TAG)
     }
 
-    /// Frees a cell whose count has reached zero, and all that dies with it.
+    /// Frees a cell whose last reference is gone, and all that dies with it.
     ///
     /// # Safety
     /// The cell is the current job's, and nothing refers to it.
@@ -312,25 +315,25 @@ impl Heap {
         unsafe {
             loop {
                 let (car, cdr) = (dead.read::<Word>(layout::CAR), dead.read::<Word>(layout::CDR));
-                let (car_dies, cdr_dies) = (self.dies(car), self.dies(cdr));
-                let mut wants_more = true;
-                if car_dies && cdr_dies {
+                // The first arm is the spine of a list, and has no jump but the one back.
+                let wants_more = if !self.dies(car) {
+                    let (cdr_dies, wants_more) = (self.dies(cdr), free(dead));
+                    if cdr_dies {
+                        dead = cdr;
+                        wants_more
+                    } else if waiting.0 != 0 {
+                        let pair = std::mem::replace(&mut waiting, Word(0));
+                        (waiting, dead) = (pair.read(0), pair.read(layout::CDR));
+                        wants_more & free(pair)
+                    } else {
+                        return None;
+                    }
+                } else if self.dies(cdr) {
                     *dead.field(0) = std::mem::replace(&mut waiting, dead);
+                    dead = car;
+                    true
                 } else {
-                    wants_more = free(dead);
-                }
-                dead = if car_dies {
-                    car
-                } else if cdr_dies {
-                    cdr
-                } else if waiting.0 != 0 {
-                    let pair = std::mem::replace(&mut waiting, Word(0));
-                    waiting = pair.read(0);
-                    let cdr = pair.read(layout::CDR);
-                    wants_more &= free(pair);
-                    cdr
-                } else {
-                    return None;
+                    free(std::mem::replace(&mut dead, car))
                 };
                 if !wants_more || !dead.is_pair() {
                     return Some((dead, waiting));
@@ -343,7 +346,7 @@ impl Heap {
     unsafe fn destroy_mixed(&self, object: Word, waiting: Word) {
         let mut dead = SmallVec::<[Word; 8]>::new();
         let mut next = Some((object, waiting));
-        // SAFETY: as in `destroy_pairs`; each word in `dead` has a count of zero.
+        // SAFETY: as in `destroy_pairs`; nothing refers to a word in `dead`.
         unsafe {
             loop {
                 if let Some((object, mut waiting)) = next {

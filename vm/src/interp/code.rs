@@ -285,6 +285,8 @@ pub struct Safepoint {
     pub polls: Option<Block>,
     /// Whether a signal from the callee becomes the result.
     pub catches: bool,
+    /// Whether a trace leaves the frame out.
+    pub is_hidden: bool,
 }
 
 /// Where a step lies in the code.

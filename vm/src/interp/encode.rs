@@ -227,6 +227,7 @@ impl Encoder<'_> {
             latent,
             polls: None,
             catches: false,
+            is_hidden: false,
         })
     }
 
@@ -246,8 +247,8 @@ impl Encoder<'_> {
         );
         if !never_fails {
             let live = std::mem::replace(&mut self.live, Live(Default::default()));
-            self.add_safepoint(step.position, live.held_during(step, self.graph), &step.latent).catches =
-                matches!(step.action, Action::Try(_));
+            let safepoint = self.add_safepoint(step.position, live.held_during(step, self.graph), &step.latent);
+            (safepoint.catches, safepoint.is_hidden) = (matches!(step.action, Action::Try(_)), step.is_hidden);
             self.live = live;
         }
         if registers::uses_argument_registers(step.action) {

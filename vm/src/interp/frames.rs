@@ -8,6 +8,7 @@
 use super::code::{Instruction, Register, Safepoint};
 use crate::heap::{Value, View, Word};
 use crate::job::Job;
+use crate::load::Block;
 use crate::program::{Function, Latent};
 use crate::unwind::{Cause, Fallible, Unwind, error};
 use crate::world::World;
@@ -94,6 +95,14 @@ impl Frame {
         world.programs.iter().rev().find_map(|program| program.code.safepoint_before(self.pc))
     }
 
+    /// The safepoint and the block, if the frame is paused in a poll.
+    pub fn poll(self, world: &World) -> Option<(&'static Safepoint, Block)> {
+        let safepoint = self.safepoint(world)?;
+        let starts_here =
+            |block: &Block| self.pc == safepoint.function.instruction(safepoint.function.layout().blocks[*block]);
+        Some((safepoint, safepoint.polls.filter(starts_here)?))
+    }
+
     /// This frame and those below it.
     unsafe fn walk(self, world: &World) -> impl Iterator<Item = (Self, &'static Safepoint)> {
         let with_safepoint = |frame: Self| Some((frame, frame.safepoint(world)?));
@@ -166,7 +175,9 @@ pub(super) unsafe fn unwind(
             }
             job.leave_frame(frame.registers);
             frame.take_held(safepoint).for_each(drop);
-            unwind.leave(&safepoint.function.name, safepoint.position);
+            if !safepoint.is_hidden {
+                unwind.leave(&safepoint.function.name, safepoint.position);
+            }
             frame = frame.caller().0;
         }
     }

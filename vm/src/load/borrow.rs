@@ -89,9 +89,8 @@ fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<(FuncId
             let is_number = step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));
             // What is taken apart or returned is mostly passed down as well, where borrowing is free.
             let is_stored = step.action != Action::Return
-                && !walked.contains(val)
                 && consumes(step, index, graph, |callee, index| graphs[callee].modes[index]);
-            if is_number || is_stored {
+            if (is_number || is_stored) && !walked.contains(val) {
                 wanted.insert(val);
             }
             if let (Action::TailCall(callee), Class::Counted | Class::PartOf(_)) = (step.action, graph.classes[val]) {

@@ -225,11 +225,8 @@ impl<'a, 'm> Builder<'a, 'm> {
     }
 
     fn add(&mut self, block: Block, action: Action, operands: &[Operand], result: Option<Val>) {
-        let (position, latent) = (self.function.position(self.pc), self.path.latent.clone());
-        let (retains, early_drops, drops, dying) = Default::default();
-        let step =
-            Step { action, operands: operands.into(), result, position, latent, retains, early_drops, drops, dying };
-        self.graph.blocks[block].steps.push(step);
+        let step = Step::new(action, operands, result, self.function.position(self.pc));
+        self.graph.blocks[block].steps.push(Step { latent: self.path.latent.clone(), ..step });
     }
 
     fn charge(&mut self, block: Block, instructions: u32) {

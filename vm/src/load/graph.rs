@@ -144,6 +144,8 @@ pub struct Step {
     pub operands: SmallVec<[Operand; 2]>,
     pub result: Option<Val>,
     pub position: Option<Position>,
+    /// Whether it was a tail call, so that a trace leaves the frame out.
+    pub is_hidden: bool,
     /// The tasks that are spawned and not yet requested, oldest first.
     pub latent: Tasks,
     pub retains: Vals,
@@ -154,6 +156,11 @@ pub struct Step {
 }
 
 impl Step {
+    pub fn new(action: Action, operands: &[Operand], result: Option<Val>, position: Option<Position>) -> Self {
+        let (operands, (is_hidden, latent, retains, early_drops, drops, dying)) = (operands.into(), Default::default());
+        Self { action, operands, result, position, is_hidden, latent, retains, early_drops, drops, dying }
+    }
+
     pub fn vals(&self) -> impl Iterator<Item = Val> {
         self.operands.iter().filter_map(|operand| operand.val())
     }

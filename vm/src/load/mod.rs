@@ -3,8 +3,9 @@
 //!
 //! 1. `build` turns each function's stack code into a graph in SSA form, and each task into a function of its own.
 //! 2. `reach` finds what each function may do through its calls.
-//! 3. `borrow` decides which values are counted, and which are borrowed.
-//! 4. `counts` places each retain and release.
+//! 3. `tails` keeps the frames of some tail calls, for their callees to borrow from.
+//! 4. `borrow` decides which values are counted, and which are borrowed.
+//! 5. `counts` places each retain and release.
 
 mod borrow;
 mod build;
@@ -12,6 +13,7 @@ mod counts;
 mod graph;
 mod reach;
 mod simplify;
+mod tails;
 
 use std::sync::OnceLock;
 
@@ -34,8 +36,9 @@ pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) ->
     let globals = module.globals.values().map(|name| world.global_slot(name)).collect();
 
     let mut graphs: PrimaryMap<FuncId, Graph> = build::build(module, &world.settings, &words, &globals);
-    let writes = reach::analyse(&mut graphs, world.settings.open_ended);
-    borrow::infer(&mut graphs, &writes);
+    let reach = reach::analyse(&mut graphs, world.settings.open_ended);
+    tails::keep_frames(&mut graphs, &reach.groups);
+    borrow::infer(&mut graphs, &reach.writes);
     counts::place(&mut graphs);
 
     let has_tasks = graphs.len() > module.functions.len();

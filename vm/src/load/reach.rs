@@ -6,8 +6,15 @@ use tlisp_isa::graph::{VariableSet, components};
 
 use super::graph::{Action, Graph};
 
-/// Marks the capturable functions, and returns the globals that each function may assign.
-pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> SecondaryMap<FuncId, VariableSet> {
+pub struct Reach {
+    /// The globals that each function may assign.
+    pub writes: SecondaryMap<FuncId, VariableSet>,
+    /// A number that functions share if they can reach each other.
+    pub groups: SecondaryMap<FuncId, usize>,
+}
+
+/// Also marks the capturable functions.
+pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reach {
     // One extra node stands for any function value.
     let any_value = graphs.next_key();
     let mut callees = SecondaryMap::<FuncId, Vec<FuncId>>::new();
@@ -29,14 +36,17 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Seco
         writes[any_value] = VariableSet::ALL;
         captures[any_value] = captures.values().any(|captures| *captures);
     }
-    for group in components(any_value.index() + 1, |id: FuncId| callees[id].iter().copied()) {
+    let mut groups = SecondaryMap::new();
+    for (number, group) in
+        components(any_value.index() + 1, |id: FuncId| callees[id].iter().copied()).into_iter().enumerate()
+    {
         let (mut written, mut captured) = (VariableSet::default(), false);
         for &reached in group.iter().flat_map(|id| callees[*id].iter().chain([id])) {
             written |= writes[reached];
             captured |= captures[reached];
         }
-        group.into_iter().for_each(|id| (writes[id], captures[id]) = (written, captured));
+        group.into_iter().for_each(|id| (writes[id], captures[id], groups[id]) = (written, captured, number));
     }
     graphs.iter_mut().for_each(|(id, graph)| graph.capturable = captures[id]);
-    writes
+    Reach { writes, groups }
 }

@@ -28,6 +28,10 @@ pub enum Assumption {
     Step(u32, Operands),
     /// That the value is of the kind that its uses expect.
     Value(Val),
+    /// That no TRY of the function catches anything, so that their callees can be inlined.
+    NoSignal,
+    /// That every item which the function asks for is one of a vector, and not of a string.
+    Vectors,
 }
 
 /// What a parameter or a call's result is checked to be, once, where it arrives.
@@ -51,6 +55,8 @@ pub struct Plan {
     pub self_calls: usize,
     pub has_loops: bool,
     pub calls_others: bool,
+    pub expects_signals: bool,
+    pub expects_vectors: bool,
 }
 
 /// The kinds of use that a value has.
@@ -96,6 +102,8 @@ impl Plan {
             self_calls: graph.steps().filter(|step| step.action == Action::Call(function.id)).count(),
             has_loops: graph.blocks.values().skip(1).any(|block| block.poll.is_some()),
             calls_others: graph.steps().any(|step| is_call(step.action) && step.action != Action::Call(function.id)),
+            expects_signals: !speculates || failed.contains(&Assumption::NoSignal),
+            expects_vectors: speculates && !failed.contains(&Assumption::Vectors),
         };
         if speculates {
             plan.expect_kinds(function, &doubles, &failed);

@@ -9,11 +9,12 @@ use std::sync::atomic::Ordering;
 
 use tlisp_isa::Prim;
 
+use super::plan::Assumption;
 use super::tier;
 use super::unit::{Exit, SPILL_WORDS};
 use crate::builtins::{self, Call};
 use crate::heap::{Lent, Value, Word};
-use crate::interp;
+use crate::interp::{self, Safepoint};
 use crate::job::{Core, Job, Top, Variable};
 use crate::load::Block;
 use crate::program::{Function, Latent};
@@ -133,11 +134,22 @@ pub unsafe fn call(job: &mut Job, function: &Function, parameters: *mut Word, ca
 /// # Safety
 /// `frame` is the newest frame, and is paused in its poll.
 #[inline(never)]
-pub unsafe fn on_poll(job: &mut Job, frame: interp::Frame) -> interp::Frame {
+pub unsafe fn on_poll(job: &mut Job, mut frame: interp::Frame) -> interp::Frame {
+    // Code that was entered at an inner loop may leave at the header of an outer one. That is entered at once, since
+    // the next sample would most likely find the inner loop again.
+    let mut inner = None;
+    while let Some((safepoint, header)) = frame.poll(job.world)
+        && inner.replace(header).is_none_or(|inner| header < inner)
+        && job.native.failure.is_none()
+    {
+        // SAFETY: the caller's promise, or that of the exit which has left the frame there.
+        frame = unsafe { sample(job, frame, safepoint, header) };
+    }
+    frame
+}
+
+unsafe fn sample(job: &mut Job, frame: interp::Frame, safepoint: &Safepoint, block: Block) -> interp::Frame {
     let world = job.world;
-    let Some((safepoint, block)) = frame.safepoint(world).and_then(|found| Some((found, found.polls?))) else {
-        return frame;
-    };
     let (function, layout) = (safepoint.function, safepoint.function.layout());
     if !tier::warm(world, function, tier::heat_of_poll(job.fuel), block == Block::ENTRY) {
         return frame;
@@ -196,7 +208,11 @@ helpers! {
         }
         // A frame also leaves because the scheduler has seen it, which is no assumption's fault.
         let was_seen = job.move_entries(leaving.0, &laid) && !exit.checks_requests;
-        if let Some((culprit, assumption)) = exit.blames.filter(|_| job.native.failure.is_none() && !was_seen) {
+        let blames = match &job.native.failure {
+            None => exit.blames.filter(|_| !was_seen),
+            Some(failure) => exit.catcher.filter(|_| failure.is_signal()).map(|catcher| (catcher, Assumption::NoSignal)),
+        };
+        if let Some((culprit, assumption)) = blames {
             tier::note_failure(exit.unit, culprit, assumption);
         }
         if exit.unit.loops.is_some() {

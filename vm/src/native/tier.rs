@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use super::codegen::Backend;
 use super::plan::{self, Assumption};
-use super::unit::{Generated, Site, Stubs, Unit};
+use super::unit::{ENTRIES, Generated, Site, Stubs, Unit};
 use crate::interp::FUEL;
 use crate::load::Block;
 use crate::program::Function;
@@ -23,12 +23,15 @@ pub const CROSSING_HEAT: u32 = 8;
 const COOLING: u32 = HOT / 4;
 /// After this many failures a function assumes nothing.
 const MOST_FAILURES: u32 = 10;
+
 /// A function's state in the native tier.
 #[derive(Default)]
 pub struct Profile {
     /// Its native code, or 0.
     pub(super) code: AtomicUsize,
     pub(super) spread: AtomicUsize,
+    /// For each small count of arguments: the code that a call of its value goes to, or 0.
+    pub(super) entries: [AtomicUsize; ENTRIES],
     heat: AtomicU32,
     /// Whether a sample has found it at its start, or its loops have been entered before: it is called many times.
     is_called_often: AtomicBool,
@@ -118,6 +121,7 @@ pub fn compile_function(world: &World, function: &'static Function, wait: bool) 
     compile(world, function, None, wait, is_wanted, |_, generated| {
         profile.spread.store(generated.spread, Ordering::Release);
         profile.code.store(generated.code, Ordering::Release);
+        profile.entries.iter().zip(generated.entries).for_each(|(entry, code)| entry.store(code, Ordering::Release));
         function.enter_natively(true);
     });
 }
@@ -194,6 +198,6 @@ pub fn note_failure(unit: &Unit, culprit: &Function, assumption: Assumption) {
     profile.heat.store(HOT - COOLING, Ordering::Relaxed);
     if unit.loops.is_none() {
         unit.function.enter_natively(false);
-        profile.code.store(0, Ordering::Release);
+        profile.entries.iter().chain([&profile.code]).for_each(|code| code.store(0, Ordering::Release));
     }
 }

@@ -10,6 +10,9 @@ use crate::program::{Function, Latent};
 /// How many words the spill area of a core holds: any frame, and those inlined into it.
 pub const SPILL_WORDS: usize = 1 << 17;
 
+/// A call of a function value with fewer arguments than this has an entry of its own.
+pub const ENTRIES: usize = 4;
+
 /// One compilation: a whole function, or a nest of loops that the interpreter is in the middle of.
 pub struct Unit {
     pub function: &'static Function,
@@ -37,6 +40,8 @@ pub struct Exit {
     pub checks_requests: bool,
     /// What has failed, unless an error is unwinding.
     pub blames: Option<(&'static Function, Assumption)>,
+    /// The function of the innermost frame that would catch a signal.
+    pub catcher: Option<&'static Function>,
 }
 
 /// A call during which the job may pause.
@@ -51,6 +56,8 @@ pub struct Generated {
     pub code: usize,
     /// `spread(code, words)` calls the code with its parameters taken from memory.
     pub spread: usize,
+    /// For each count of arguments that the function takes as a value: the code to call with those and the closure.
+    pub entries: [usize; ENTRIES],
     /// By return address. A call that has no latent task is not listed.
     pub sites: Vec<(usize, Site)>,
 }

@@ -165,7 +165,14 @@ impl Builder<'_> {
         }
         // Doubles and objects share a bit that pairs and symbols lack.
         let may_match = self.ins().band_imm_s(value, Word::OBJECT_TAG as i64);
-        self.guard(may_match, no);
+        if ints {
+            let unusual = self.cold_block();
+            self.guard_not(may_match, unusual);
+            self.jump(no, &[]);
+            self.enter(unusual);
+        } else {
+            self.guard(may_match, no);
+        }
         if kinds.contains(&Kind::Float) {
             let is_float = self.has_tag(value, 0b111, Word::FLOAT_TAG);
             self.jump_if(is_float, yes, &[]);

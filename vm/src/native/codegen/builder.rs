@@ -27,11 +27,21 @@ pub struct Builder<'f> {
     /// The words that are another plus a number.
     pub offsets: HashMap<Value, (Value, i64)>,
     host: CallConv,
-    rare_stub: usize,
+    stubs: Keeping,
 }
 
+/// The addresses of the stubs that call a helper, and keep every register.
+#[derive(Clone, Copy, Default)]
+pub struct Keeping {
+    pub rare: usize,
+    pub slow: usize,
+}
+
+/// How many arguments the helper of a slow path gets, after the core.
+pub const SLOW_ARGUMENTS: usize = 5;
+
 impl<'f> Builder<'f> {
-    pub fn new(function: &'f mut ir::Function, host: CallConv, rare_stub: usize) -> Self {
+    pub fn new(function: &'f mut ir::Function, host: CallConv, stubs: Keeping) -> Self {
         let types: Vec<Type> = function.signature.params.iter().map(|parameter| parameter.value_type).collect();
         let mut builder = Self {
             cursor: FuncCursor::new(function),
@@ -39,7 +49,7 @@ impl<'f> Builder<'f> {
             arrivals: HashMap::new(),
             offsets: HashMap::new(),
             host,
-            rare_stub,
+            stubs,
         };
         let entry = builder.block(&types);
         builder.switch_to(entry);
@@ -126,7 +136,8 @@ impl<'f> Builder<'f> {
 
     /// Jumps if `condition` is not zero, and otherwise goes on.
     pub fn jump_if(&mut self, condition: Value, to: Block, arguments: &[Value]) {
-        let (arguments, next) = (self.arrive(to, arguments), self.block(&[]));
+        let (mut arguments, next) = (self.arrive(to, arguments), self.block(&[]));
+        let to = self.way_back(to, &mut arguments);
         self.ins().brif(condition, to, &arguments, next, &[]);
         self.switch_to(next);
     }
@@ -136,9 +147,19 @@ impl<'f> Builder<'f> {
         if !self.cursor.func.layout.is_block_inserted(otherwise) {
             self.arrive(otherwise, &[]);
         }
-        let next = self.block(&[]);
+        let (next, otherwise) = (self.block(&[]), self.way_back(otherwise, &mut Vec::new()));
         self.ins().brif(condition, next, &[], otherwise, &[]);
         self.switch_to(next);
+    }
+
+    /// The target for a branch to `to`. From cold code to hot it is a cold block that takes the arguments along, as
+    /// Cranelift would otherwise put the moves of that edge in the middle of the hot code.
+    fn way_back(&mut self, to: Block, arguments: &mut Vec<BlockArg>) -> Block {
+        let layout = &self.cursor.func.layout;
+        if layout.is_cold(to) || !layout.is_cold(self.current()) {
+            return to;
+        }
+        self.aside(|b| _ = b.ins().jump(to, &std::mem::take(arguments)))
     }
 
     pub fn guard_not(&mut self, condition: Value, otherwise: Block) {
@@ -310,10 +331,35 @@ impl<'f> Builder<'f> {
 
     /// Calls a rare one. No register is lost, so the code around the call pays nothing for it.
     pub fn rare_helper(&mut self, helper: *const (), argument: Value) -> Value {
-        let signature = self.cursor.func.import_signature(signature(CallConv::PreserveAll, 2, 0));
-        let (stub, helper) = (self.number(self.rare_stub), self.address(helper));
-        self.ins().call_indirect(signature, stub, &[helper, argument]);
+        self.call_keeping(self.stubs.rare, helper, &[argument])
+    }
+
+    /// As `helper`; but from cold code it loses no register either.
+    pub fn helper_of_slow_path(&mut self, helper: *const (), arguments: &[Value]) -> Value {
+        if !self.cursor.func.layout.is_cold(self.current()) {
+            return self.helper(helper, arguments);
+        }
+        let mut arguments = arguments.to_vec();
+        arguments.resize(SLOW_ARGUMENTS, self.number(0));
+        self.call_keeping(self.stubs.slow, helper, &arguments)
+    }
+
+    fn call_keeping(&mut self, stub: usize, helper: *const (), arguments: &[Value]) -> Value {
+        let signature = self.cursor.func.import_signature(signature(CallConv::PreserveAll, 1 + arguments.len(), 0));
+        let (stub, helper) = (self.number(stub), self.address(helper));
+        self.ins().call_indirect(signature, stub, &[&[helper], arguments].concat());
         self.load_from_core(offset_of!(Core, result))
+    }
+
+    /// Goes on only if a cell is the running job's, and has this count. The count is the low half of the header.
+    pub fn guard_count(&mut self, cell: Value, count: u8, otherwise: Block) {
+        let (header, fresh) = (
+            self.ins().load(I64, MemFlagsData::new().with_notrap(), cell, layout::COUNT),
+            self.load_from_core(Heap::HEADER_OFFSET),
+        );
+        let wanted = self.ins().iadd_imm_s(fresh, i64::from(count) - 1);
+        let matches = self.ins().icmp(IntCC::Equal, header, wanted);
+        self.guard(matches, otherwise);
     }
 
     /// Goes on only if a cell is the running job's.
@@ -349,6 +395,9 @@ impl<'f> Builder<'f> {
     }
 
     pub fn release(&mut self, value: Value) {
+        if self.facts.parts.iter().any(|(pair, ..)| *pair == value) {
+            return self.release_taken_pair(value);
+        }
         self.count(value, -1, |b, count, done| {
             let dead = b.cold_block();
             b.guard(count, dead);
@@ -361,10 +410,11 @@ impl<'f> Builder<'f> {
 
     /// Releases a pair that has just been taken apart. Its parts most likely live on, so it is freed inline, and is
     /// the next pair to be made.
-    pub fn release_taken_pair(&mut self, pair: Value) {
+    fn release_taken_pair(&mut self, pair: Value) {
         self.count(pair, -1, |b, count, done| {
             b.jump_if(count, done, &[]);
-            let (parts, list) = ([layout::CAR, layout::CDR].map(|part| b.load(pair, part)), Heap::PAIRS_OFFSET);
+            let part = |offset| b.facts.part(pair, offset).unwrap_or_else(|| b.load(pair, offset));
+            let (parts, list) = ([layout::CAR, layout::CDR].map(part), Heap::PAIRS_OFFSET);
             let next = b.load_from_core(list);
             b.store(pair, 0, next);
             b.store_in_core(list, pair);

@@ -9,13 +9,15 @@ use cranelift_codegen::ir::{self, InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
 
 use super::builder::Builder;
+use super::exits::FrameState;
 use super::facts::{Known, Range};
-use super::stubs::CODE;
+use super::stubs::{CODE, FIRST_ENTRY};
 use super::translate::{At, Caller, Rep, Translator};
 use crate::heap::{Kind, Word, layout};
 use crate::load::Action;
 use crate::native::plan::{Assumption, Expect};
 use crate::native::runtime;
+use crate::native::unit::ENTRIES;
 use crate::program::Function;
 
 /// The most steps in a callee that is inlined, and in all that are inlined into one unit.
@@ -58,7 +60,7 @@ impl Translator<'_> {
             }
         };
         let can_pause = plan.has_loops && !self.checks_requests;
-        if matches!(at.step.action, Action::Try(_))
+        if (matches!(at.step.action, Action::Try(_)) && at.act.plan.expects_signals)
             || outer.len() >= MAX_DEPTH
             || self.inlined > BUDGET
             || callee.graph.capturable
@@ -81,6 +83,7 @@ impl Translator<'_> {
         let kept = at.live.0.iter().copied().filter(|val| !step.dying.contains(val) || step.drops.contains(val));
         let (state, latent) = (at.act.state(at.place.after, kept), self.latent(at.act, &step.latent));
         let join = self.b.block(&[expect.machine_type()]);
+        let state = FrameState { catches: matches!(step.action, Action::Try(_)), ..state };
         self.invoke(at, Some(Rc::new(Caller { outer: at.act.caller.clone(), state, latent, result, expect, join })));
         self.b.enter(join).then(|| Rep::of(expect, self.b.parameters()[0]))
     }
@@ -146,9 +149,15 @@ impl Translator<'_> {
             self.b.guard_object(closure, Kind::Closure, unusual);
             // A closure holds the address of its function, plus one.
             let function = self.b.load(closure, layout::PAYLOAD);
-            let takes = self.b.load32(function, offset_of!(Function, plain_count) as i32 - 1);
-            let (matches, code) = (self.b.compare(IntCC::Equal, takes, count), self.b.load(function, CODE as i32 - 1));
-            self.b.guard(matches, unusual);
+            let entry = if count < ENTRIES as i64 {
+                FIRST_ENTRY as i32 + 8 * count as i32
+            } else {
+                let takes = self.b.load32(function, offset_of!(Function, plain_count) as i32 - 1);
+                let matches = self.b.compare(IntCC::Equal, takes, count);
+                self.b.guard(matches, unusual);
+                CODE as i32
+            };
+            let code = self.b.load(function, entry - 1);
             self.b.guard(code, unusual);
             self.transfer(at, Target::Code(code), &words, caller);
         }
@@ -181,6 +190,8 @@ impl Translator<'_> {
             }
             Target::Code(code) => b.call_at(CallConv::Tail, code, words),
         };
+        // To load a part again is cheaper than to keep it across a call.
+        self.b.facts.parts.clear();
         let mut result = self.tasks.expose(&mut self.b, &caller.latent, None, call);
         if matches!(at.step.action, Action::Try(_)) {
             let returned = |b: &mut Builder, failed| {

@@ -14,9 +14,10 @@ use crate::heap::{Heap, Kind, Word, layout};
 use crate::job::Core;
 use crate::limits::ITEMS;
 use crate::load::{Action, Holder};
-use crate::native::plan::Operands;
+use crate::native::plan::{Assumption, Operands};
 use crate::native::runtime;
 use crate::program::Function;
+use crate::unwind::Signal;
 use crate::world::GlobalSlot;
 
 impl Translator<'_> {
@@ -25,6 +26,9 @@ impl Translator<'_> {
         let keeps = at.step.result.is_some_and(|result| at.act.function.graph.is_counted(result));
         if let Action::Prim(prim @ (Prim::Car | Prim::Cdr)) = at.step.action {
             return self.part_of_pair(at, prim, keeps);
+        }
+        if at.step.action == Action::Prim(Prim::VectorRef) && at.act.plan.expects_vectors {
+            return self.item_of_vector(at, keeps);
         }
         self.begin_action(at);
         let words = self.words(at);
@@ -55,7 +59,9 @@ impl Translator<'_> {
     pub fn call_primitive(&mut self, at: &At, prim: Prim, words: &[Value]) -> Value {
         let mut arguments = [&[self.b.number(prim as usize)], words].concat();
         arguments.resize(1 + Prim::MAX_ARITY, self.b.word(Word::NIL));
-        let result = self.b.helper(runtime::primitive as *const (), &arguments);
+        // The length of a list is found out of line too, but is not rare.
+        let call = if prim == Prim::Length { Builder::helper } else { Builder::helper_of_slow_path };
+        let result = call(&mut self.b, runtime::primitive as *const (), &arguments);
         self.guard_success(result, at)
     }
 
@@ -85,7 +91,12 @@ impl Translator<'_> {
             self.b.note(list, Known::Pair);
         }
         if self.b.known(list) == Some(Known::Pair) {
-            let part = self.b.load(list, offset);
+            // A pair never changes while a value refers to it, and what is known of its part holds on.
+            let part = self.b.facts.part(list, offset).unwrap_or_else(|| {
+                let part = self.b.load(list, offset);
+                self.b.facts.note_part(list, offset, part);
+                part
+            });
             return self.b.kept(part, keeps);
         }
         let of_pair = |b: &mut Builder, other| {
@@ -99,6 +110,14 @@ impl Translator<'_> {
             list
         });
         self.b.kept(part, keeps)
+    }
+
+    /// With no slow path to join, the operand is known to be a vector from here on.
+    fn item_of_vector(&mut self, at: &At, keeps: bool) -> Value {
+        let (words, exit) = (self.words(at), self.exit_before(at, Some((at.act.function, Assumption::Vectors))));
+        let place = self.b.item_place(words[0], Kind::Vector, words[1], exit);
+        let item = self.b.load(place, layout::PAYLOAD);
+        self.b.kept(item, keeps)
     }
 
     fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], keeps: bool) -> Value {
@@ -121,6 +140,12 @@ impl Translator<'_> {
                 let code = b.ins().ushr_imm_s(words[0], 8);
                 b.tag(code, Range::ALL)
             }
+            Prim::SignalTag | Prim::SignalValue => {
+                b.guard_object(words[0], Kind::Signal, other);
+                let field = if prim == Prim::SignalTag { offset_of!(Signal, tag) } else { offset_of!(Signal, value) };
+                let part = b.load(words[0], layout::PAYLOAD + field as i32);
+                b.kept(part, true)
+            }
             Prim::Length => {
                 b.guard_object(words[0], Kind::Vector, other);
                 let length = b.length(words[0]);
@@ -140,9 +165,14 @@ impl Translator<'_> {
             }
         };
         let result = match prim {
-            Prim::VectorRef | Prim::Char | Prim::CharCode | Prim::Length | Prim::Unbox | Prim::SetBox => {
-                self.usually(usual, |this| this.call_primitive(at, prim, words))
-            }
+            Prim::VectorRef
+            | Prim::Char
+            | Prim::CharCode
+            | Prim::Length
+            | Prim::Unbox
+            | Prim::SetBox
+            | Prim::SignalTag
+            | Prim::SignalValue => self.usually(usual, |this| this.call_primitive(at, prim, words)),
             _ => self.call_primitive(at, prim, words),
         };
         match prim {
@@ -170,7 +200,7 @@ impl Translator<'_> {
             };
             let arguments =
                 [this.b.number(prim as usize), words[0], words[1], words.get(2).copied().unwrap_or(last), variable];
-            let result = this.b.helper(runtime::update as *const (), &arguments);
+            let result = this.b.helper_of_slow_path(runtime::update as *const (), &arguments);
             this.guard_success(result, at)
         };
         if prim != Prim::VectorSet {
@@ -179,7 +209,6 @@ impl Translator<'_> {
         let in_place = |b: &mut Builder, other| {
             let (vector, item) = (words[0], words[2]);
             let place = b.item_place(vector, Kind::Vector, words[1], other);
-            b.guard_owned(vector, other);
             // A variable that is about to be assigned the result may hold the one other reference.
             let held = match holder {
                 Holder::None => None,
@@ -194,9 +223,7 @@ impl Translator<'_> {
                 let is_held = b.ins().icmp(IntCC::Equal, held, vector);
                 b.guard(is_held, other);
             }
-            let count = b.load32(vector, layout::COUNT);
-            let is_unique = b.compare(IntCC::Equal, count, 1 + i64::from(held.is_some()));
-            b.guard(is_unique, other);
+            b.guard_count(vector, 1 + u8::from(held.is_some()), other);
             let old = b.load(place, layout::PAYLOAD);
             b.retain(item);
             b.store(place, layout::PAYLOAD, item);
@@ -214,7 +241,7 @@ impl Translator<'_> {
         };
         self.usually(at_hand, |this| {
             let slot = this.b.number(slot as usize);
-            let outcome = this.b.helper(runtime::is_bound as *const (), &[slot]);
+            let outcome = this.b.helper_of_slow_path(runtime::is_bound as *const (), &[slot]);
             this.guard_success(outcome, at)
         })
     }
@@ -283,7 +310,7 @@ impl Builder<'_> {
         self.ins().iadd(object, offset)
     }
 
-    fn cons(&mut self, car: Value, cdr: Value) -> Value {
+    pub fn cons(&mut self, car: Value, cdr: Value) -> Value {
         let pair = self.allocate(layout::PAIR_WORDS).expect("pairs have a free list");
         let header = self.load_from_core(Heap::HEADER_OFFSET);
         [(layout::COUNT, header), (layout::CAR, car), (layout::CDR, cdr)]

@@ -17,6 +17,8 @@ pub struct FrameState {
     pub function: &'static Function,
     pub next: u32,
     pub values: Vec<(Register, Rep)>,
+    /// Whether it is paused in a TRY.
+    pub catches: bool,
 }
 
 pub type Blame = Option<(&'static Function, Assumption)>;
@@ -24,7 +26,8 @@ pub type Blame = Option<(&'static Function, Assumption)>;
 impl Activation {
     pub fn state(&self, next: u32, vals: impl Iterator<Item = Val>) -> FrameState {
         let registers = &self.function.layout().registers;
-        FrameState { function: self.function, next, values: vals.map(|val| (registers[val], self.rep(val))).collect() }
+        let values = vals.map(|val| (registers[val], self.rep(val))).collect();
+        FrameState { function: self.function, next, values, catches: false }
     }
 }
 
@@ -47,6 +50,7 @@ impl Translator<'_> {
             frames: states.iter().map(describe).collect(),
             checks_requests: self.checks_requests,
             blames,
+            catcher: states.iter().rfind(|state| state.catches).map(|state| state.function),
         });
         self.b.aside(|b| {
             b.spill(&values);

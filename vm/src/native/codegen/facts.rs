@@ -50,10 +50,13 @@ impl Known {
 
 /// Only the newest facts are kept, which keeps a long function linear. Forgetting one costs a check.
 const MOST_KNOWN: usize = 96;
+const MOST_PARTS: usize = 8;
 
 #[derive(Clone, Default)]
 pub struct Facts {
     known: Vec<(Value, Known)>,
+    /// A pair, an offset, and the part that has been loaded from there since the last call.
+    pub parts: Vec<(Value, i32, Value)>,
     /// The inputs of tasks that are in their stack slots.
     pub stored: Vec<Value>,
     /// The tasks that the scheduler may have seen, on any path.
@@ -78,8 +81,18 @@ impl Facts {
         self.known.retain_mut(|(value, fact)| {
             other.get(*value).and_then(|theirs| fact.meet(theirs)).map(|met| *fact = met).is_some()
         });
+        self.parts.retain(|part| other.parts.contains(part));
         self.stored.retain(|value| other.stored.contains(value));
         other.exposed.iter().for_each(|task| self.expose(*task));
+    }
+
+    pub fn part(&self, pair: Value, offset: i32) -> Option<Value> {
+        self.parts.iter().find(|known| (known.0, known.1) == (pair, offset)).map(|known| known.2)
+    }
+
+    pub fn note_part(&mut self, pair: Value, offset: i32, part: Value) {
+        self.parts.insert(0, (pair, offset, part));
+        self.parts.truncate(MOST_PARTS);
     }
 
     pub fn expose(&mut self, task: usize) {

@@ -15,7 +15,6 @@ mod facts;
 mod numbers;
 mod stubs;
 mod tasks;
-
 mod translate;
 
 use std::mem::ManuallyDrop;
@@ -34,8 +33,7 @@ use crate::world::World;
 pub struct Backend {
     module: ManuallyDrop<JITModule>,
     context: Context,
-    /// The stub that calls a rare helper, and keeps every register.
-    rare: usize,
+    keeping: builder::Keeping,
     /// The stub that calls a function whose parameters are in the spill area.
     dispatch: usize,
     /// For each count of parameters, the stub that takes them from memory.
@@ -67,8 +65,13 @@ impl Backend {
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
         let module =
             ManuallyDrop::new(JITModule::new(JITBuilder::with_isa(isa, cranelift_module::default_libcall_names())));
-        let mut backend =
-            Self { context: module.make_context(), module, rare: 0, dispatch: 0, spreads: HashMap::new() };
+        let mut backend = Self {
+            context: module.make_context(),
+            module,
+            keeping: Default::default(),
+            dispatch: 0,
+            spreads: HashMap::new(),
+        };
         let stubs = backend.make_stubs()?;
         Some((backend, stubs))
     }
@@ -96,11 +99,16 @@ impl Backend {
         let spread = self.spread(parameters)?;
         let id = self.begin(signature(CallConv::Tail, parameters, 1))?;
         let itself = self.module.declare_func_in_func(id, &mut self.context.func);
-        let builder = builder::Builder::new(&mut self.context.func, self.module.isa().default_call_conv(), self.rare);
+        let builder =
+            builder::Builder::new(&mut self.context.func, self.module.isa().default_call_conv(), self.keeping);
         let tasks = translate::translate(builder, world, unit, itself, self.dispatch)?;
         let code = self.finish(id)?.start;
         let sites = tasks.into_sites(self.context.compiled_code()?, code, &world.arena)?;
-        Some(Generated { code, spread, sites })
+        let is_value = unit.loops.is_none() && unit.function.graph.takes_closure;
+        let entries = std::array::from_fn(|count| {
+            is_value.then(|| self.entry(unit.function.arity, count, code)).flatten().unwrap_or(0)
+        });
+        Some(Generated { code, spread, entries, sites })
     }
 }
 

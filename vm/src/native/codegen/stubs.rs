@@ -5,9 +5,11 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{InstBuilder, Value, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
+use tlisp_isa::Arity;
 
-use super::builder::Builder;
+use super::builder::{Builder, Keeping, SLOW_ARGUMENTS};
 use super::{Backend, signature};
+use crate::heap::Word;
 use crate::job::Core;
 use crate::native::unit::Stubs;
 use crate::native::{Profile, runtime};
@@ -15,6 +17,7 @@ use crate::program::Function;
 
 /// Where a function keeps the address of its native code.
 pub const CODE: usize = offset_of!(Function, native) + offset_of!(Profile, code);
+pub const FIRST_ENTRY: usize = offset_of!(Function, native) + offset_of!(Profile, entries);
 const SPREAD: usize = offset_of!(Function, native) + offset_of!(Profile, spread);
 
 impl Backend {
@@ -25,7 +28,7 @@ impl Backend {
         write: impl FnOnce(&mut Builder, &[Value]),
     ) -> Option<std::ops::Range<usize>> {
         let id = self.begin(signature(convention, parameters, usize::from(convention != CallConv::PreserveAll)))?;
-        let mut builder = Builder::new(&mut self.context.func, self.module.isa().default_call_conv(), 0);
+        let mut builder = Builder::new(&mut self.context.func, self.module.isa().default_call_conv(), self.keeping);
         let parameters = builder.parameters();
         write(&mut builder, &parameters);
         self.finish(id)
@@ -37,6 +40,12 @@ impl Backend {
         let rare = self.stub(CallConv::PreserveAll, 2, |b, parameters| {
             let (core, frame) = (b.core(), b.ins().get_frame_pointer(types::I64));
             let result = b.call_at(host, parameters[0], &[core, frame, parameters[1]]);
+            b.store_in_core(offset_of!(Core, result), result);
+            b.ins().return_(&[]);
+        })?;
+        let slow = self.stub(CallConv::PreserveAll, 1 + SLOW_ARGUMENTS, |b, parameters| {
+            let core = b.core();
+            let result = b.call_at(host, parameters[0], &[&[core], &parameters[1..]].concat());
             b.store_in_core(offset_of!(Core, result), result);
             b.ins().return_(&[]);
         })?;
@@ -59,8 +68,26 @@ impl Backend {
             b.ins().set_pinned_reg(saved);
             b.ins().return_(&[result]);
         })?;
-        (self.rare, self.dispatch) = (rare.start, dispatch.start);
+        (self.keeping, self.dispatch) = (Keeping { rare: rare.start, slow: slow.start }, dispatch.start);
         Some(Stubs { enter })
+    }
+
+    /// Code that makes the parameters of a function from `count` arguments and its closure, and goes on at `code`.
+    pub(super) fn entry(&mut self, arity: Arity, count: usize, code: usize) -> Option<usize> {
+        let positional = (arity.required + arity.optional) as usize;
+        if !arity.accepts(count) || (count == positional && !arity.rest) {
+            return arity.accepts(count).then_some(code);
+        }
+        let stub = self.stub(CallConv::Tail, count + 1, |b, parameters| {
+            let (given, further) = parameters[..count].split_at(count.min(positional));
+            let (mut arguments, nil) = (given.to_vec(), b.word(Word::NIL));
+            arguments.resize(positional, b.word(Word::UNSUPPLIED));
+            arguments.extend(arity.rest.then(|| further.iter().rfold(nil, |rest, item| b.cons(*item, rest))));
+            arguments.push(parameters[count]);
+            let code = b.number(code);
+            b.tail_call_at(code, &arguments);
+        });
+        stub.map(|stub| stub.start)
     }
 
     pub(super) fn spread(&mut self, count: usize) -> Option<usize> {

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, Type, Value};
 use cranelift_entity::{EntitySet, SecondaryMap};
 use hashbrown::HashMap;
-use tlisp_isa::{Prim, Task};
+use tlisp_isa::Task;
 
 use super::builder::Builder;
 use super::exits::FrameState;
@@ -309,16 +309,7 @@ impl Translator<'_> {
             let Some(result) = self.compute(&at) else { return };
             step.result.into_iter().for_each(|val| act.define(val, result));
             let unused = step.result.filter(|val| step.result_is_unused() && graph.is_counted(*val));
-            for val in step.drops.iter().chain(&unused) {
-                match (step.action, act.rep(*val)) {
-                    (Action::Prim(Prim::Car | Prim::Cdr), Rep::Word(list))
-                        if self.b.known(list) == Some(Known::Pair) =>
-                    {
-                        self.b.release_taken_pair(list)
-                    }
-                    (_, rep) => self.release(rep),
-                }
-            }
+            step.drops.iter().chain(&unused).for_each(|val| self.release(act.rep(*val)));
             live.pass(step);
         }
     }
