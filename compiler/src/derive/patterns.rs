@@ -55,13 +55,13 @@ impl Deriver<'_> {
                     self.syntax.name(key.variable).ok_or_else(|| self.syntax.expected("a name", key.variable))?;
                 keywords.push(self.symbol(&format!(":{}", self.syntax.text(name.spelling))));
             }
-            if !parameters.allows_other_keys {
-                let check = self.fill("(if $0 (%check-keys $0 '($1)))", &[&[rest], &keywords]);
-                bindings.push((self.syntax.fresh(), Some(check)));
-            }
+            let (checked, allows) =
+                (self.syntax.fresh(), self.fill(if parameters.allows_other_keys { "T" } else { "()" }, &[]));
+            bindings.push((checked, Some(self.fill("(if $0 (%keys $0 '($1) $2))", &[&[rest], &keywords, &[allows]]))));
             for (key, keyword) in keys.iter().zip(keywords) {
                 let given = self.syntax.fresh();
-                bindings.push((given, Some(self.fill("(if $0 (%key $0 $1) (%unsupplied))", &[&[rest], &[keyword]]))));
+                bindings
+                    .push((given, Some(self.fill("(if $0 (%key $0 $1) (%unsupplied))", &[&[checked], &[keyword]]))));
                 self.bind_defaulted(key, given, bindings)?;
             }
         }

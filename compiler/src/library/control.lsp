@@ -66,18 +66,23 @@
 
 ;;; Parameters.
 
-(defun %same-keyword? (given known)
-  (or (equal given known) (and (symbol? given) (string-equal given known))))
 (defun %key (arguments keyword)
   (cond ((null? arguments) (%unsupplied))
-        ((%same-keyword? (car arguments) keyword) (cadr arguments))
+        ((equal (car arguments) keyword) (cadr arguments))
         (T (%key (cddr arguments) keyword))))
-(defun %check-keys (arguments keywords)
-  (while arguments
-    (unless (dolist (known keywords) (when (%same-keyword? (car arguments) known) (return T)))
-      (error "unknown keyword argument ~s; expected~{ ~s~^,~}" (car arguments) keywords))
-    (unless (cdr arguments) (error "the keyword ~s has no value after it" (car arguments)))
-    (setq arguments (cddr arguments))))
+;;; The arguments, checked, and with each keyword in the case in which the parameter list has it.
+(defun %keys (arguments keywords allows-others)
+  (do ((rest arguments (cddr rest))) ((null? rest) arguments)
+    (unless (and (cdr rest) (member (car rest) keywords)) (return (%respelled arguments keywords allows-others)))))
+(defun %respelled (arguments keywords allows-others)
+  (let ((done ()))
+    (while arguments
+      (let* ((given (pop arguments))
+             (known (dolist (known keywords) (when (and (symbol? given) (string-equal given known)) (return known)))))
+        (unless (or known allows-others) (error "unknown keyword argument ~s; expected~{ ~s~^,~}" given keywords))
+        (unless (or arguments allows-others) (error "the keyword ~s has no value after it" given))
+        (setq done (cons (pop arguments) (cons (if (member given keywords) given known) done)))))
+    (revappend done ())))
 (defun %mismatch (datum pattern) (error "~s does not match the pattern ~s" datum pattern))
 
 ;;; Macros.

@@ -87,15 +87,17 @@
 ;;; The functions that take :test and :key compare through these.
 
 (definline %keyed (key item) (if key (funcall key item) item))
+(definline %plain? (test test-not key) (and (null? (or test-not key)) (or (null? test) (equal test #'equal))))
 (defun %matcher (item test test-not key)
-  (cond (test (lambda (other) (funcall test item (%keyed key other))))
+  (cond ((%plain? test test-not key) (lambda (other) (equal item other)))
+        (test (lambda (other) (funcall test item (%keyed key other))))
         (test-not (lambda (other) (not (funcall test-not item (%keyed key other)))))
         (T (lambda (other) (equal item (%keyed key other))))))
 (defun %keyed-test (test key) (if key (lambda (item) (funcall test (funcall key item))) test))
 (defun %negated (test) (lambda (item) (not (funcall test item))))
 
 (defun member (item list &key test test-not key) "The list from the first item that matches, or `()`."
-  (member-if (%matcher item test test-not key) list))
+  (if (%plain? test test-not key) (member item list) (member-if (%matcher item test test-not key) list)))
 (defun member/2 (item list) (cond ((null? list) ()) ((equal item (car list)) list) (T (member item (cdr list)))))
 (defun member-if (test list &key key) "The list from the first item that passes, or `()`."
   (member-if (%keyed-test test key) list))
@@ -103,7 +105,7 @@
 (defalias memq member)
 
 (defun assoc (item pairs &key test test-not key) "The first pair whose `car` matches, or `()`."
-  (assoc-if (%matcher item test test-not key) pairs))
+  (if (%plain? test test-not key) (assoc item pairs) (assoc-if (%matcher item test test-not key) pairs)))
 (defun assoc/2 (item pairs) (dolist (pair pairs) (when (and pair (equal item (car pair))) (return pair))))
 (defalias assq assoc)
 (defun assoc-if (test pairs) "The first pair whose `car` passes, or `()`."
