@@ -210,3 +210,13 @@ fn a_wrong_network_names_its_row() {
     on_network("").assert_fails(1, "no root");
     on_network("1, main, R0;").assert_fails(1, "no link to the host");
 }
+
+#[test]
+fn a_search_whose_calls_lie_behind_a_long_test_spreads() {
+    let source = "(defun safe (q qs) (loop for o in qs for d from 1 never (or (= q o) (= (abs (- q o)) d))))
+                  (defun solve (n qs)
+                    (if (= (length qs) n) 1 (loop for q below n when (safe q qs) sum (solve n (cons q qs)))))
+                  (print (solve 9 ()))";
+    let ran = tlisp("simulate - -j 3", source);
+    assert!(ran.stdout == "352\n" && ran.figure("speedup") > 2.0, "{ran:?}");
+}

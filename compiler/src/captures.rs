@@ -1,7 +1,7 @@
 //! Finds the outer variables that each function uses, and the variables that must live in a box.
 //!
 //! A variable is boxed when it is assigned and a copy of it could go stale: another function assigns it, a closure
-//! holds it, or a continuation may copy its frame. All other variables are copied freely.
+//! that lasts holds it, or a continuation may copy its frame. All other variables are copied freely.
 
 use std::collections::BTreeSet;
 
@@ -9,6 +9,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use tlisp_isa::FuncId;
 use tlisp_isa::graph::components;
 
+use crate::escape;
 use crate::ir::{Kind, Program, Var};
 
 pub struct Captures {
@@ -55,11 +56,12 @@ pub fn find(program: &Program) -> Captures {
 
     let mut assigned = EntitySet::new();
     let mut exposed = EntitySet::new();
-    for (id, function) in &program.functions {
+    let lasting = escape::lasting_closures(program, &outer);
+    for id in program.functions.keys() {
         let own = &mentions[id];
         assigned.extend(own.assigned.iter().copied());
         exposed.extend(own.assigned.difference(&own.bound).copied());
-        if !function.lifted {
+        if lasting.contains(id) {
             exposed.extend(outer[id].iter().copied());
         }
         if may_be_copied.contains(id) {

@@ -23,6 +23,7 @@ mod definitions;
 mod derive;
 mod diagnostic;
 mod emit;
+mod escape;
 pub mod explain;
 mod input;
 mod ir;

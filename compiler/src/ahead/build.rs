@@ -1,6 +1,8 @@
 //! Writes the code of a loop whose calls run ahead:
 //!
 //! ```text
+//! for the first few iterations, until a task has been taken:
+//!     SPAWN: results = range(the next iteration);  one iteration, as it was
 //! repeat
 //!     SPAWN: more = range(the iterations after this round), from the present values of the stepped variables
 //!     while results are left:  one iteration, with the next result in place of each call
@@ -11,8 +13,9 @@
 //!                else SPAWN the second half; range(the first half); REQUEST it, and take its results or else range(it)
 //! ```
 //!
-//! A round grows with the iterations done, so a short loop still overlaps, and a long one seldom pauses. The copies use
-//! the same variables as the loop, since each lies in a function or scope of its own.
+//! A round grows with the iterations done, so a short loop still overlaps, and a long one seldom pauses. Most loops are
+//! short and cheap, so the first rounds have code of their own, with no bookkeeping. The copies use the same variables
+//! as the loop, since each lies in a function or scope of its own.
 
 use hashbrown::HashMap;
 use tlisp_isa::{Arity, Datum, FuncId, GlobalId, Prim};
@@ -36,6 +39,8 @@ const PATIENCE_BEFORE_EXIT: i32 = 1;
 pub struct Copies {
     /// See `range_function`.
     ahead: FuncId,
+    /// One iteration for the first rounds; none if it has loops, whose calls would not run ahead in a copy.
+    opening: Option<Expr>,
     /// One iteration that takes results, and the variables that it works with.
     taking: Expr,
     results: Var,
@@ -243,7 +248,39 @@ impl Writer<'_> {
         self.bind([(half, halved)], both)
     }
 
-    /// The task of a round. `state` is the count of results at hand, the round's length, and the stepped variables.
+    /// The rounds of one iteration, for as long as none has results to take.
+    fn first_rounds(&mut self, range: FuncId, iteration: Expr, results: Var, done: Var) -> Kind {
+        let ([at_hand, length, more], taken) = ([(); 3].map(|()| self.variable()), self.program.new_label());
+        let (state, task) = self.task(range, [(at_hand, Kind::Int(0)), (length, Kind::Int(1))], Kind::Nil);
+        let go_on = [self.set(results, Kind::Local(more)), self.leave(taken)];
+        let (go_on, count) = (self.seq(go_on), self.step(done, 1));
+        let check = self.branch(Kind::Local(more), go_on, count);
+        let steps = [Kind::Seq(Exprs::from_elem(iteration, 1)), self.set(more, task), check];
+        let steps = self.seq(steps);
+        let (round, most) =
+            (self.bind(state.into_iter().chain([(more, Kind::Nil)]), steps), self.by_workers(GROWTH, 0));
+        let is_young = self.prim(Prim::Less, [Kind::Local(done), most]);
+        let rounds = self.repeat(is_young, round);
+        Kind::Block(taken, self.program.exprs.push((rounds, self.program.position(self.slice.repeat))))
+    }
+
+    /// The bindings with which a round starts, and its task, which gives `in_place` if nobody takes it. `sizes` are the
+    /// count of results at hand, and the round's length.
+    fn task(&mut self, range: FuncId, sizes: [(Var, Kind); 2], in_place: Kind) -> (Vec<(Var, Kind)>, Kind) {
+        let mut state = Vec::from(sizes);
+        for place in &self.slice.stepped {
+            let value = match *place {
+                Place::Local(variable) => Kind::Local(variable),
+                Place::Global(global) => self.branch(Kind::Bound(global), Kind::Global(global), Kind::Nil),
+            };
+            state.push((self.variable(), value));
+        }
+        let lead = self.lead(range, &state.iter().map(|(variable, _)| *variable).collect::<Vec<_>>());
+        let is_ahead = self.prim(Prim::IsAhead, []);
+        (state, self.branch(is_ahead, lead, in_place))
+    }
+
+    /// What the task of a round does. `state` is the count of results at hand, the round's length, and the stepped variables.
     fn lead(&mut self, range: FuncId, state: &[Var]) -> Kind {
         // With two workers it is half as long again as the round, and is cut short when that ends. With more, most
         // of the work is in it, since the worker at home can help; but less where an exit may make it needless.
@@ -282,11 +319,17 @@ pub fn copy(program: &mut Program, slice: &Slice) -> Copies {
     };
     let (test_copy, body_copy) = (writer.duplicate(test, &take), writer.duplicate(body, &take));
     let taking = writer.iteration(test_copy, body_copy, end);
-    Copies { ahead: writer.range_function(test, body), taking, results, taken, available, end }
+    let has_loops = writer.program.walk(slice.repeat).skip(1).any(|kind| matches!(kind, Kind::While(..)));
+    let opening = (!has_loops).then(|| {
+        let [test, body] =
+            [test, body].map(|part| writer.duplicate(part, &|_, call| Kind::Seq(Exprs::from_elem(call, 1))));
+        writer.iteration(test, body, end)
+    });
+    Copies { ahead: writer.range_function(test, body), opening, taking, results, taken, available, end }
 }
 
 pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
-    let Copies { ahead, taking, results, taken, available, end } = copies;
+    let Copies { ahead, opening, taking, results, taken, available, end } = copies;
     let ((test, body), none) = (parts_of(program, slice), Kind::Const(program.data.push(Datum::Vector(Vec::new()))));
     let position = program.position(slice.repeat);
     let mut w = Writer { program, slice, renamed: HashMap::new() };
@@ -294,18 +337,9 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
 
     let (share, workers) = (w.sum(Prim::Div, done, GROWTH), w.prim(Prim::Workers, []));
     let share = w.prim(Prim::Div, [share, workers]);
-    let mut round = vec![
-        (available, w.prim(Prim::Length, [Kind::Local(results)])),
-        (length, w.prim(Prim::Add, [share, Kind::Int(1)])),
-    ];
-    for place in &slice.stepped {
-        let value = match *place {
-            Place::Local(variable) => Kind::Local(variable),
-            Place::Global(global) => w.branch(Kind::Bound(global), Kind::Global(global), Kind::Nil),
-        };
-        round.push((w.variable(), value));
-    }
-    let lead = w.lead(ahead, &round.iter().map(|(variable, _)| *variable).collect::<Vec<_>>());
+    let sizes =
+        [(available, w.prim(Prim::Length, [Kind::Local(results)])), (length, w.prim(Prim::Add, [share, Kind::Int(1)]))];
+    let (mut round, task) = w.task(ahead, sizes, none.clone());
     round.extend([(taken, Kind::Int(0)), (left, Kind::Local(length))]);
 
     let has_result = w.prim(Prim::Less, [Kind::Local(taken), Kind::Local(available)]);
@@ -313,8 +347,6 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
     let (has_iteration, count) = (w.prim(Prim::Greater, [Kind::Local(left), Kind::Int(0)]), w.step(left, -1));
     let as_it_was = Kind::Seq([w.iteration(test, body, end), w.add(count)].into_iter().collect());
     let run_round = w.repeat(has_iteration, as_it_was);
-    let is_ahead = w.prim(Prim::IsAhead, []);
-    let task = w.branch(is_ahead, lead, none.clone());
     let is_young = w.sum(Prim::Less, done, GROWN);
     let this_round = w.prim(Prim::Add, [Kind::Local(length), Kind::Local(available)]);
     let total = w.prim(Prim::Add, [Kind::Local(done), this_round]);
@@ -325,6 +357,8 @@ pub fn replace_loop(program: &mut Program, slice: &Slice, copies: Copies) {
     steps[..2].iter().for_each(|repeat| w.program.exprs[*repeat].1 = position);
     let round = w.bind(round, Kind::Seq(steps.into_iter().collect()));
     let rounds = w.repeat(Kind::Int(0), round);
-    let block = Kind::Block(end, w.add(rounds));
+    let opening = opening.map(|iteration| w.first_rounds(ahead, iteration, results, done));
+    let all = w.seq(opening.into_iter().chain([rounds]));
+    let block = Kind::Block(end, w.add(all));
     w.program.exprs[slice.repeat].0 = w.bind([(results, none), (done, Kind::Int(0))], block);
 }

@@ -8,10 +8,13 @@
 //! ever made early at home, and an error, an exit or an endless call happens just where it would have.
 
 mod build;
+mod gather;
 mod slice;
 
+use hashbrown::HashSet;
 use tlisp_isa::FuncId;
 
+use self::gather::Gathering;
 use self::slice::{Context, Slice};
 pub use self::slice::{Obstacle, Place};
 use crate::analyse::Analysis;
@@ -38,13 +41,45 @@ pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
     if loops.is_empty() || program.uses_continuations {
         return Vec::new();
     }
-    let captures = captures::find(program);
-    let analysis = Analysis::new(program, &captures);
-    let (context, mut calls) = (Context::new(&analysis, &captures, open_ended), Vec::new());
-    let slices: Vec<Slice> =
-        loops.into_iter().filter_map(|(function, repeat)| context.slice(function, repeat, &mut calls)).collect();
+    let mut survey = Survey::of(program, &loops, &HashSet::new(), open_ended);
+    if !survey.gatherings.is_empty() {
+        let gathered: Vec<_> = survey.gatherings.into_iter().map(|gathering| gathering.apply(program)).collect();
+        let wholes = gathered.iter().map(|(whole, _)| *whole).collect();
+        survey = Survey::of(program, &loops, &wholes, open_ended);
+        let running: HashSet<Expr> = survey.slices.iter().flat_map(|slice| &slice.calls).copied().collect();
+        if !wholes.is_subset(&running) {
+            let useless = gathered.into_iter().filter(|(whole, _)| !running.contains(whole));
+            useless.for_each(|(_, undo)| undo.apply(program));
+            survey = Survey::of(program, &loops, &wholes, open_ended);
+        }
+    }
     // Every copy is made before any loop changes, so a nest of loops does not double at each level.
-    let copies: Vec<_> = slices.iter().map(|slice| build::copy(program, slice)).collect();
-    slices.iter().zip(copies).for_each(|(slice, copies)| build::replace_loop(program, slice, copies));
-    calls
+    let copies: Vec<_> = survey.slices.iter().map(|slice| build::copy(program, slice)).collect();
+    survey.slices.iter().zip(copies).for_each(|(slice, copies)| build::replace_loop(program, slice, copies));
+    survey.calls
+}
+
+/// What can run ahead in the program as it stands.
+#[derive(Default)]
+struct Survey {
+    slices: Vec<Slice>,
+    calls: Vec<LoopCall>,
+    /// For each loop, at most one way in which a call that cannot run ahead might.
+    gatherings: Vec<Gathering>,
+}
+
+impl Survey {
+    fn of(program: &Program, loops: &[(FuncId, Expr)], gathered: &HashSet<Expr>, open_ended: bool) -> Self {
+        let (captures, mut survey) = (captures::find(program), Self::default());
+        let analysis = Analysis::new(program, &captures);
+        let context = Context::new(&analysis, &captures, gathered, open_ended);
+        for &(function, repeat) in loops {
+            let first = survey.calls.len();
+            survey.slices.extend(context.slice(function, repeat, &mut survey.calls));
+            let waits = |note: &&LoopCall| matches!(note.obstacle, Some(Obstacle::Condition | Obstacle::Needs(_)));
+            let mut waiting = survey.calls[first..].iter().rev().filter(waits);
+            survey.gatherings.extend(waiting.find_map(|note| Gathering::find(&analysis, &captures, repeat, note.call)));
+        }
+        survey
+    }
 }

@@ -58,6 +58,8 @@ pub struct Slice {
 pub struct Context<'a> {
     analysis: &'a Analysis<'a>,
     captures: &'a Captures,
+    /// The expressions that `gather` has made. Each counts as one call.
+    gathered: &'a HashSet<Expr>,
     /// What a call of any function value may do.
     any_value: Summary,
 }
@@ -70,7 +72,7 @@ struct Access {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(analysis: &'a Analysis, captures: &'a Captures, open_ended: bool) -> Self {
+    pub fn new(analysis: &'a Analysis, captures: &'a Captures, gathered: &'a HashSet<Expr>, open_ended: bool) -> Self {
         let mut any_value = Summary::default();
         for (kind, _) in analysis.program.exprs.values() {
             if let Kind::Closure(function) = kind {
@@ -80,7 +82,7 @@ impl<'a> Context<'a> {
         if open_ended {
             (any_value.uses, any_value.defines) = (VariableSet::ALL, VariableSet::ALL);
         }
-        Self { analysis, captures, any_value }
+        Self { analysis, captures, gathered, any_value }
     }
 
     fn program(&self) -> &'a Program {
@@ -96,16 +98,20 @@ impl<'a> Context<'a> {
         let mut pending = vec![body, test];
         while let Some(expr) = pending.pop().filter(|_| calls.len() < MOST_CALLS) {
             let kind = self.program().kind(expr);
-            let is_call =
-                matches!(kind, Kind::Call(..) | Kind::CallValue(_)) && self.analysis.own_work(kind) == Work::Call;
+            let (is_call, is_gathered) = (self.is_long_call(expr), self.gathered.contains(&expr));
             let is_loop = matches!(kind, Kind::Let(..) | Kind::Block(..))
                 && !self.program().functions[function].library
                 && self.program().walk(expr).any(|inner| matches!(inner, Kind::While(..)));
-            if is_call || is_loop {
+            if is_call || is_loop || is_gathered {
                 let obstacle = self.try_slice(repeat, [&calls[..], &[expr]].concat()).err();
-                notes.extend((is_call || obstacle.is_none()).then_some(LoopCall {
+                let noted = match obstacle {
+                    None if is_gathered => self.program().exprs_in(expr).filter(|it| self.is_long_call(*it)).collect(),
+                    Some(_) if !is_call => Vec::new(),
+                    _ => vec![expr],
+                };
+                notes.extend(noted.into_iter().map(|call| LoopCall {
                     function,
-                    call: expr,
+                    call,
                     repeat,
                     parts: [test, body],
                     obstacle,
@@ -118,6 +124,11 @@ impl<'a> Context<'a> {
             pending.extend(kind.children().into_iter().rev().filter(|_| !matches!(kind, Kind::While(..))));
         }
         self.try_slice(repeat, calls).ok().filter(|slice| !slice.calls.is_empty())
+    }
+
+    fn is_long_call(&self, expr: Expr) -> bool {
+        let kind = self.program().kind(expr);
+        matches!(kind, Kind::Call(..) | Kind::CallValue(_)) && self.analysis.own_work(kind) == Work::Call
     }
 
     fn try_slice(&self, repeat: Expr, calls: Vec<Expr>) -> Result<Slice, Obstacle> {
