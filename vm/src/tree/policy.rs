@@ -18,7 +18,7 @@ const LONGEST_BEAT: Time = 32;
 /// What one cell of a result costs in shared memory, to the task and its parent together: it is made in fresh memory,
 /// relabelled, and freed from another cache.
 const CELL_COST: Time = 80;
-/// After a task whose result cost more than it saved, its site rests for this many times the loss.
+/// After a task that cost more than it saved, its site rests for this many times the loss.
 const REST_PER_LOSS: Time = 32;
 /// The least that a call must take to be worth running ahead.
 const RESULT_COST: Time = 50;
@@ -199,23 +199,24 @@ impl Policy {
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {
         let site = self.sites.entry(task).or_default();
         let data = link.word_cost.map_or(CELL_COST * end.parcel.cells as Time, |cost| 2 * cost * end.words as Time);
-        let cost = link.heartbeat / 2 + data + RESULT_COST * end.results.unwrap_or(0) as Time;
-        let was_worth_it = end.worked >= cost && end.results != Some(0);
+        let taking = RESULT_COST * end.results.unwrap_or(0) as Time;
+        let gained = if end.results == Some(0) { 0 } else { end.worked };
+        let was_worth_it = gained >= link.heartbeat / 2 + data + taking;
         let pays = was_worth_it && site.reruns == 0;
         (site.last_length, site.reruns) = (if pays { end.worked } else { 0 }, site.reruns.saturating_sub(1));
         if link.word_cost.is_some() {
             site.least_far_length = if was_worth_it { site.least_far_length / 2 } else { DATA_DIVISOR * data };
-        } else if data > end.worked {
-            site.not_before = site.not_before.max(now + REST_PER_LOSS * (data - end.worked));
+        }
+        // Slower beats bound the cost of small misses. A site such as `mapcar` serves long loops too, and may not rest
+        // for those. But a round of small calls, or a task with a large result, is long enough to go every time.
+        if link.word_cost.is_none() || end.results.is_some() {
+            let loss = (data + taking + end.worked - gained).saturating_sub(gained).saturating_sub(link.heartbeat);
+            site.not_before = site.not_before.max(now + REST_PER_LOSS * loss);
         }
         if pays {
             self.beat = self.heartbeat;
         } else {
             self.slow_down();
-        }
-        // A round of small calls is long enough to be handed over every time, and never gains.
-        if !was_worth_it && end.results.is_some() {
-            self.note_rerun(task, now);
         }
     }
 
