@@ -164,6 +164,12 @@ impl<'a> Analysis<'a> {
         }
     }
 
+    /// Whether an expression is a call of the program's code that can recurse or loop.
+    pub fn is_long_call(&self, expr: Expr) -> bool {
+        let kind = self.program.kind(expr);
+        matches!(kind, Kind::Call(..) | Kind::CallValue(_)) && self.own_work(kind) == Work::Call
+    }
+
     /// The effects of a whole expression.
     pub fn effects(&self, expr: Expr) -> Effects {
         let mut effects = Effects::default();

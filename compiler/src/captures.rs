@@ -15,6 +15,8 @@ use crate::ir::{Kind, Program, Var};
 pub struct Captures {
     /// What a closure packs, or what a lifted function takes after its own arguments.
     pub outer: SecondaryMap<FuncId, Vec<Var>>,
+    /// The variables that are boxed if anything assigns them.
+    pub shared: EntitySet<Var>,
     pub boxed: EntitySet<Var>,
 }
 
@@ -70,7 +72,7 @@ pub fn find(program: &Program) -> Captures {
     }
     let mut boxed = EntitySet::new();
     boxed.extend(assigned.iter().filter(|variable| exposed.contains(*variable)));
-    Captures { outer, boxed }
+    Captures { outer, shared: exposed, boxed }
 }
 
 fn scan(program: &Program, id: FuncId) -> Mentions {

@@ -26,3 +26,9 @@
 (defun counting (n items)
   (loop for i below n
         sum (count-if (lambda (item) (> (work item) i)) items)))
+(defun recurring (i sum)
+  (if (= i 0) sum (recurring (- i 1) (+ sum (work i)))))
+(defun filtering (items kept)
+  (cond ((null items) (reverse kept))
+        ((evenp (work (car items))) (filtering (cdr items) (cons (car items) kept)))
+        (T (filtering (cdr items) kept))))

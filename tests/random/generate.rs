@@ -43,7 +43,10 @@ const PRELUDE: &str = "
     (defun total (xs) (if xs (+ (car xs) (total (cdr xs))) 0))
     (defun upto (n) (if (< n 1) () (cons n (upto (- n 1)))))
     (defun ahead (n) (+ (burn (mod n 9)) (* n *d*) (/ g0 (- (+ n 9) *d*))))
-    (defun after (n f) (burn n) (funcall f n))";
+    (defun after (n f) (burn n) (funcall f n))
+    (defun summed (i f sum) (if (< i 1) sum (summed (- i 1) f (+ sum (after i f)))))
+    (defun kept (xs f found)
+      (if xs (if (< (after (mod (car xs) 7) f) 4) (kept (cdr xs) f (cons (car xs) found)) (kept (cdr xs) f found)) found))";
 
 /// In a template `N` is a number, `L` a list of numbers, `V` a vector, `B` a test, `C` a call, `S` a small count and
 /// `F` a function value. `X` binds a new variable, which `Y` names and `x` may name, and `E` leaves early.
@@ -92,6 +95,8 @@ const NUMBERS: &[&str] = &[
     "(let ((X 0)) (dotimes (i 9) (if (< (after i F) 4) (setq Y (+ Y (ahead i))) (print i))) Y)",
     "(let ((X 0)) (dotimes (i 9) (if (< (burn i) N) N (if B (setq Y (- Y (after i F))) 0))) Y)",
     "(let ((X 0)) (dolist (item (upto 8)) (let ((next (after item F))) (setq Y (+ Y (print (ahead next)))))) Y)",
+    "(summed 8 F N)",
+    "(total (kept (append (upto 8) L) F ()))",
     "(total (mapcar F (upto 9)))",
     "(let ((held items)) (setq items (vset items S N)) (+ (vref held 1) (vref items 1)))",
     "(let ((v V)) (setq v (vset v S C)) (vref v 0))",

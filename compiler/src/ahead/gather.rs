@@ -10,6 +10,7 @@
 use tlisp_isa::Prim;
 use tlisp_isa::graph::VariableSet;
 
+use super::Undo;
 use crate::analyse::{Analysis, Work};
 use crate::captures::Captures;
 use crate::ir::{Expr, Exprs, Kind, Program, Var};
@@ -22,9 +23,6 @@ pub struct Gathering {
     /// From the call's parent out to the last expression that gives up a part.
     path: Vec<Step>,
 }
-
-/// The expressions that a gathering has changed, as they were.
-pub struct Undo(Vec<(Expr, Kind)>);
 
 /// The part of an expression that must be evaluated before it is known whether, or with what, a child is.
 fn leading_part(kind: &Kind, child: usize) -> Exprs {
@@ -82,7 +80,7 @@ impl Gathering {
 
     /// Returns the gathered expression.
     pub fn apply(self, program: &mut Program) -> (Expr, Undo) {
-        let undo = Undo(self.path.iter().map(|(expr, _)| (*expr, program.kind(*expr).clone())).collect());
+        let undo = Undo::of(program, self.path.iter().map(|(expr, _)| *expr));
         let (mut whole, mut holder) = (self.call, self.path[0].0);
         let add = |program: &mut Program, kind| program.exprs.push((kind, None));
         let replace = |program: &mut Program, holder: Expr, old: Expr, new: Expr| {
@@ -127,10 +125,4 @@ fn is_used_outside(analysis: &Analysis, root: Expr, parts: &[Expr], variable: Va
         pending.extend(analysis.program.kind(expr).children().into_iter().filter(|child| !parts.contains(child)));
     }
     false
-}
-
-impl Undo {
-    pub fn apply(self, program: &mut Program) {
-        self.0.into_iter().for_each(|(expr, kind)| program.exprs[expr].0 = kind);
-    }
 }

@@ -9,12 +9,14 @@
 
 mod build;
 mod gather;
+mod recursion;
 mod slice;
 
 use hashbrown::HashSet;
-use tlisp_isa::FuncId;
+use tlisp_isa::{FuncId, Position};
 
 use self::gather::Gathering;
+use self::recursion::Recursion;
 use self::slice::{Context, Slice};
 pub use self::slice::{Obstacle, Place};
 use crate::analyse::Analysis;
@@ -31,27 +33,55 @@ pub struct LoopCall {
     pub obstacle: Option<Obstacle>,
 }
 
-pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
+/// Some expressions as they were before a rewriting that may prove useless.
+struct Undo(Vec<(Expr, (Kind, Option<Position>))>);
+
+impl Undo {
+    fn of(program: &Program, exprs: impl Iterator<Item = Expr>) -> Self {
+        Self(exprs.map(|expr| (expr, program.exprs[expr].clone())).collect())
+    }
+
+    fn apply(self, program: &mut Program) {
+        self.0.into_iter().for_each(|(expr, original)| program.exprs[expr] = original);
+    }
+}
+
+fn loops_of(program: &Program) -> Vec<(FuncId, Expr)> {
     let is_loop = |expr: &Expr| matches!(program.kind(*expr), Kind::While(..));
-    let loops_of = |(id, function): (FuncId, &crate::ir::Function)| {
+    let in_function = |(id, function): (FuncId, &crate::ir::Function)| {
         program.exprs_in(function.body).filter(is_loop).map(move |repeat| (id, repeat))
     };
-    let loops: Vec<(FuncId, Expr)> = program.functions.iter().flat_map(loops_of).collect();
+    program.functions.iter().flat_map(in_function).collect()
+}
+
+/// Turns the program's tail recursions into loops, and returns those.
+fn loops_from_recursions(program: &mut Program) -> Vec<(Expr, Undo)> {
+    let captures = captures::find(program);
+    let analysis = Analysis::new(program, &captures);
+    let own = program.functions.keys().filter(|id| !program.functions[*id].library);
+    let found: Vec<_> = own.filter_map(|function| Recursion::find(&analysis, &captures, function)).collect();
+    found.into_iter().map(|recursion| recursion.apply(program)).collect()
+}
+
+pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
     // A continuation that re-enters a round would find results that are no longer its own.
-    if loops.is_empty() || program.uses_continuations {
+    if program.uses_continuations {
         return Vec::new();
     }
-    let mut survey = Survey::of(program, &loops, &HashSet::new(), open_ended);
-    if !survey.gatherings.is_empty() {
-        let gathered: Vec<_> = survey.gatherings.into_iter().map(|gathering| gathering.apply(program)).collect();
-        let wholes = gathered.iter().map(|(whole, _)| *whole).collect();
-        survey = Survey::of(program, &loops, &wholes, open_ended);
-        let running: HashSet<Expr> = survey.slices.iter().flat_map(|slice| &slice.calls).copied().collect();
-        if !wholes.is_subset(&running) {
-            let useless = gathered.into_iter().filter(|(whole, _)| !running.contains(whole));
-            useless.for_each(|(_, undo)| undo.apply(program));
-            survey = Survey::of(program, &loops, &wholes, open_ended);
-        }
+    let recursions = loops_from_recursions(program);
+    let mut survey = Survey::of(program, &HashSet::new(), open_ended);
+    let gathered: Vec<_> = survey.gatherings.drain(..).map(|gathering| gathering.apply(program)).collect();
+    let wholes: HashSet<Expr> = gathered.iter().map(|(whole, _)| *whole).collect();
+    if !wholes.is_empty() {
+        survey = Survey::of(program, &wholes, open_ended);
+    }
+    // What has not helped is put back, latest first.
+    let running: HashSet<Expr> =
+        survey.slices.iter().flat_map(|slice| slice.calls.iter().chain([&slice.repeat])).copied().collect();
+    let useless: Vec<_> = gathered.into_iter().chain(recursions).filter(|(made, _)| !running.contains(made)).collect();
+    if !useless.is_empty() {
+        useless.into_iter().for_each(|(_, undo)| undo.apply(program));
+        survey = Survey::of(program, &wholes, open_ended);
     }
     // Every copy is made before any loop changes, so a nest of loops does not double at each level.
     let copies: Vec<_> = survey.slices.iter().map(|slice| build::copy(program, slice)).collect();
@@ -69,11 +99,15 @@ struct Survey {
 }
 
 impl Survey {
-    fn of(program: &Program, loops: &[(FuncId, Expr)], gathered: &HashSet<Expr>, open_ended: bool) -> Self {
+    fn of(program: &Program, gathered: &HashSet<Expr>, open_ended: bool) -> Self {
+        let loops = loops_of(program);
+        if loops.is_empty() {
+            return Self::default();
+        }
         let (captures, mut survey) = (captures::find(program), Self::default());
         let analysis = Analysis::new(program, &captures);
         let context = Context::new(&analysis, &captures, gathered, open_ended);
-        for &(function, repeat) in loops {
+        for (function, repeat) in loops {
             let first = survey.calls.len();
             survey.slices.extend(context.slice(function, repeat, &mut survey.calls));
             let waits = |note: &&LoopCall| matches!(note.obstacle, Some(Obstacle::Condition | Obstacle::Needs(_)));

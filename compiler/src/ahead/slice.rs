@@ -98,14 +98,16 @@ impl<'a> Context<'a> {
         let mut pending = vec![body, test];
         while let Some(expr) = pending.pop().filter(|_| calls.len() < MOST_CALLS) {
             let kind = self.program().kind(expr);
-            let (is_call, is_gathered) = (self.is_long_call(expr), self.gathered.contains(&expr));
+            let (is_call, is_gathered) = (self.analysis.is_long_call(expr), self.gathered.contains(&expr));
             let is_loop = matches!(kind, Kind::Let(..) | Kind::Block(..))
                 && !self.program().functions[function].library
                 && self.program().walk(expr).any(|inner| matches!(inner, Kind::While(..)));
             if is_call || is_loop || is_gathered {
                 let obstacle = self.try_slice(repeat, [&calls[..], &[expr]].concat()).err();
                 let noted = match obstacle {
-                    None if is_gathered => self.program().exprs_in(expr).filter(|it| self.is_long_call(*it)).collect(),
+                    None if is_gathered => {
+                        self.program().exprs_in(expr).filter(|it| self.analysis.is_long_call(*it)).collect()
+                    }
                     Some(_) if !is_call => Vec::new(),
                     _ => vec![expr],
                 };
@@ -124,11 +126,6 @@ impl<'a> Context<'a> {
             pending.extend(kind.children().into_iter().rev().filter(|_| !matches!(kind, Kind::While(..))));
         }
         self.try_slice(repeat, calls).ok().filter(|slice| !slice.calls.is_empty())
-    }
-
-    fn is_long_call(&self, expr: Expr) -> bool {
-        let kind = self.program().kind(expr);
-        matches!(kind, Kind::Call(..) | Kind::CallValue(_)) && self.analysis.own_work(kind) == Work::Call
     }
 
     fn try_slice(&self, repeat: Expr, calls: Vec<Expr>) -> Result<Slice, Obstacle> {

@@ -31,3 +31,15 @@
 (list (remove-if #'evenp '(1 2 3)) (remove-if #'oddp '(1 2 3)) (funcall #'remove-if #'zerop '(0 1))) ;=> ((1 3) (2) (1))
 (catch 'found (mapcar (lambda (x) (if (> x 1) (throw 'found x))) '(1 2 3))) ;=> 2
 (mapcar (lambda (a b) a) '(1)) ;!! `lambda` takes 2 arguments, but was given 1
+; A function that repeats by a tail call, and whose other calls run ahead.
+(defun slow-twice (n) (if (< n 1) 0 (+ 2 (slow-twice (- n 1)))))
+(defun swapping (n a b) (if (= n 0) (list a b) (swapping (- n 1) b (+ a (slow-twice n)))))
+(swapping 300 0 1) ;=> (45300 45001)
+(defun threes (n kept) (cond ((> n 12) kept) ((= (mod (slow-twice n) 3) 0) (threes (+ n 1) (cons n kept))) (T (threes (1+ n) kept))))
+(threes 1 ()) ;=> (12 9 6 3)
+(defun remembering (n made) (if (= n 0) made (remembering (- n 1) (cons (lambda () n) (if (slow-twice n) made)))))
+(mapcar #'funcall (remembering 3 ())) ;=> (1 2 3)
+(defun stepping (xs n) (cond ((null xs) n) ((slow-twice n) (stepping (cdr xs) (car 5))) (T (stepping (cdr xs) n))))
+(stepping 7 1) ;!! `cdr` expects a list, but was given 7
+(defun lagging (n a k sum) (if (= n 0) (list sum (funcall k)) (lagging (- n 1) (+ a 1) (lambda () a) (+ sum (slow-twice n)))))
+(lagging 4 0 () 0) ;=> (20 3)
