@@ -11,7 +11,7 @@ use super::{IDS_PER_MACHINE, Link, Packet, Time, WorkerId};
 /// A hand-over between processes takes some tenths of a millisecond, most of it until the other side looks.
 const HEARTBEAT: Time = 2_000_000;
 /// Packing a word, sending it and unpacking it.
-const WORD_COST: Time = 60;
+const WORD_COST: Time = 150;
 /// The wait between two looks for packets is this fraction of the time since there was any traffic.
 const WAIT_DIVISOR: u32 = 32;
 const SHORTEST_WAIT: Duration = Duration::from_micros(50);
