@@ -16,12 +16,18 @@ const MOST_RESULTS: usize = 1 << 19;
 /// How much more its worker may come to hold: this many bytes, or this part of the heap's limit if that is less.
 const MOST_GROWTH: usize = 16 << 20;
 const GROWTH_DIVISOR: usize = 64;
+/// Past this growth it goes on only below this many bytes a microsecond. More would cost more to pass back than to make.
+const FREE_GROWTH: usize = 512 << 10;
+const FASTEST_GROWTH: u64 = 250;
 
 #[derive(Default)]
 pub(super) struct Ahead {
     results: Vec<Value>,
     output_bytes: usize,
-    most_held: usize,
+    /// What its worker held when it started, and when that was.
+    held_before: usize,
+    started: u64,
+    most_growth: usize,
     /// For the lead: how many times its age it may go without a new result, once it is requested.
     patience: Option<u8>,
     /// How many results it had when its worker last asked.
@@ -30,8 +36,8 @@ pub(super) struct Ahead {
 
 impl Ahead {
     pub fn new(job: &Job) -> Self {
-        let growth = MOST_GROWTH.min(job.world.settings.max_heap / GROWTH_DIVISOR);
-        Self { most_held: job.core.heap.held_bytes() + growth, ..Self::default() }
+        let most_growth = MOST_GROWTH.min(job.world.settings.max_heap / GROWTH_DIVISOR);
+        Self { held_before: job.core.heap.held_bytes(), started: job.clock(), most_growth, ..Self::default() }
     }
 
     pub fn into_vector(self) -> Value {
@@ -72,7 +78,9 @@ impl Job<'_> {
     fn should_go_on(&self) -> bool {
         self.ahead.as_ref().is_some_and(|ahead| {
             let is_awaited = self.is_demanded && ahead.is_lead() && !self.loans.has_lent();
-            let has_room = ahead.output_bytes < MOST_OUTPUT && self.core.heap.held_bytes() < ahead.most_held;
+            let growth = self.core.heap.held_bytes().saturating_sub(ahead.held_before);
+            let pays = growth < FREE_GROWTH || growth as u64 <= FASTEST_GROWTH * (self.clock() - ahead.started);
+            let has_room = ahead.output_bytes < MOST_OUTPUT && growth < ahead.most_growth && pays;
             !is_awaited && has_room && ahead.len() < MOST_RESULTS
         })
     }
