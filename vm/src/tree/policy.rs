@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use super::{End, Link, Time};
 use crate::job::{Job, Offer};
 use crate::program::Function;
-use crate::world::Schedule;
+use crate::world::{Engine, Schedule, Settings};
 
 /// The longest wait between two beats, in heartbeats.
 const LONGEST_BEAT: Time = 32;
@@ -22,6 +22,7 @@ const CELL_COST: Time = 80;
 const REST_PER_LOSS: Time = 32;
 /// The least that a call must take to be worth running ahead.
 const RESULT_COST: Time = 50;
+const INTERPRETED_RESULT_COST: Time = 300;
 /// The wait after a search, for each frame that it walked: about fifty times what that cost.
 const WAIT_PER_FRAME: Time = 400;
 /// A search this short is not worth waiting for.
@@ -48,6 +49,7 @@ struct Site {
 pub struct Policy {
     schedule: Schedule,
     heartbeat: Time,
+    result_cost: Time,
     beat: Time,
     next_beat: Time,
     next_search: Time,
@@ -60,10 +62,16 @@ pub struct Policy {
 }
 
 impl Policy {
-    pub fn new(schedule: Schedule, heartbeat: Time) -> Self {
+    pub fn new(settings: &Settings, heartbeat: Time) -> Self {
+        let is_interpreted = settings.engine == Engine::Interpreter || !cfg!(feature = "native");
         Self {
-            schedule,
+            schedule: settings.schedule,
             heartbeat,
+            result_cost: if is_interpreted && settings.simulation.is_none() {
+                INTERPRETED_RESULT_COST
+            } else {
+                RESULT_COST
+            },
             beat: heartbeat,
             next_beat: 0,
             next_search: 0,
@@ -199,7 +207,7 @@ impl Policy {
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {
         let site = self.sites.entry(task).or_default();
         let data = link.word_cost.map_or(CELL_COST * end.parcel.cells as Time, |cost| 2 * cost * end.words as Time);
-        let taking = RESULT_COST * end.results.unwrap_or(0) as Time;
+        let taking = self.result_cost * end.results.unwrap_or(0) as Time;
         let gained = if end.results == Some(0) { 0 } else { end.worked };
         let was_worth_it = gained >= link.heartbeat / 2 + data + taking;
         let pays = was_worth_it && site.reruns == 0;

@@ -138,7 +138,7 @@ impl<'a> Worker<'a> {
             lent,
             tasks_sent: 0,
             spares,
-            policy: Policy::new(world.settings.schedule, heartbeat),
+            policy: Policy::new(&world.settings, heartbeat),
             has_tasks: true,
             slice_ends: 0,
             stats,
