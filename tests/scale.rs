@@ -104,9 +104,9 @@ const UPTO: &str = "(defun upto (n made) (if (= n 0) made (upto (- n 1) (cons n 
 
 /// Runs a program that makes hundreds of megabytes in all, of which it needs only a few at a time.
 #[track_caller]
-fn needs_little_memory(flags: &str, source: &str, expected: &str) {
+fn needs_little_memory(flags: &str, source: &str, expected: &str, most_bytes: u64) {
     let ran = tlisp(&format!("run - -j 2 --stats {flags}"), format!("{UPTO} {source}"));
-    assert!(ran.stdout == expected && ran.stat("tasks moved") > 0 && ran.stat("peak heap") < 48 << 20, "{ran:?}");
+    assert!(ran.stdout == expected && ran.stat("tasks moved") > 0 && ran.stat("peak heap") < most_bytes, "{ran:?}");
 }
 
 #[test]
@@ -115,12 +115,12 @@ fn cells_that_one_worker_makes_and_another_frees_are_used_again() {
     let source = "(setq n 0)
                   (while (< n 250) (incf n (caadr (list (upto (+ n 5000) '()) (upto (+ n 50000) '())))))
                   (print n)";
-    needs_little_memory("--schedule eager", source, "250\n");
+    needs_little_memory("--schedule eager", source, "250\n", 16 << 20);
 }
 
 #[test]
 fn a_loop_does_not_run_far_ahead_if_its_results_are_large() {
     let source = "(defun work (i) (let ((all (upto 10000 '()))) (dotimes (k 20) (length all)) all))
                   (let ((sum 0)) (dotimes (i 3000) (incf sum (car (work i)))) (print sum))";
-    needs_little_memory("--max-heap 128M", source, "3000\n");
+    needs_little_memory("--max-heap 128M", source, "3000\n", 48 << 20);
 }

@@ -54,8 +54,11 @@ impl Gathering {
             Kind::Local(variable) => !captures.boxed.contains(*variable),
             kind => matches!(kind, Kind::Nil | Kind::Int(_) | Kind::Const(_)),
         };
+        if !can_move(&call) {
+            return None;
+        }
         let (mut path, mut gathered, mut wanted) = (path_to(program, repeat, call), vec![call], 0);
-        for (index, &(parent, child)) in path.iter().enumerate().take_while(|_| can_move(&call)) {
+        for (index, &(parent, child)) in path.iter().enumerate() {
             let (kind, part) = (program.kind(parent), leading_part(program.kind(parent), child));
             gathered.extend(part.iter().copied());
             let goes_on = match kind {

@@ -75,7 +75,7 @@ pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
     if !wholes.is_empty() {
         survey = Survey::of(program, &wholes, open_ended);
     }
-    // What has not helped is put back, latest first.
+    // What has not helped is put back: the gatherings first, since they may lie in the recursions.
     let running: HashSet<Expr> =
         survey.slices.iter().flat_map(|slice| slice.calls.iter().chain([&slice.repeat])).copied().collect();
     let useless: Vec<_> = gathered.into_iter().chain(recursions).filter(|(made, _)| !running.contains(made)).collect();

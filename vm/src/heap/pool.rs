@@ -327,7 +327,9 @@ impl Heap {
     /// The cells in use, counted from the free lists. No worker may be running.
     pub fn live_cells<'a>(heaps: impl Iterator<Item = &'a Self>, depot: &Depot) -> isize {
         let made: isize = heaps.inspect(|heap| heap.give_back_all()).map(|heap| heap.made.get()).sum();
-        made - depot.stock().lists.iter().flatten().map(|(_, length)| *length as isize).sum::<isize>()
+        let count =
+            |(list, _): &(usize, usize)| free_cells(std::ptr::with_exposed_provenance_mut(*list)).count() as isize;
+        made - depot.stock().lists.iter().flatten().map(count).sum::<isize>()
     }
 }
 
