@@ -13,6 +13,9 @@ fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
         ("(make-vector 100000000)", "out of memory"),
         ("(let ((s \"x\")) (while T (setq s (concatenate 'string s s))))", "out of memory"),
         ("(make-vector (expt 10 30))", "at most 268435456 items"),
+        ("(make-string (expt 10 12))", "at most 268435456 items"),
+        ("(make-string 100000000)", "out of memory"),
+        ("(let ((x '())) (while T (push (gensym (make-string 1000)) x)))", "out of memory"),
         ("(expt 10 (expt 10 10))", "an integer may have at most"),
     ] {
         for flags in support::CONFIGURATIONS {
@@ -23,6 +26,52 @@ fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
             assert!(ran.stdout == "1\n" && ran.stderr.len() < 1000, "{ran:?}");
         }
     }
+}
+
+#[test]
+fn an_impossible_length_is_refused_before_the_heap_grows() {
+    for source in ["(make-string (expt 10 12))", "(make-list (expt 10 12))", "(make-vector (expt 10 12))"] {
+        let ran = tlisp("run - --stats", source);
+        assert!(ran.status == Some(1) && ran.stat("peak heap") < 1 << 20, "{ran:?}");
+    }
+}
+
+#[test]
+fn a_string_takes_four_bytes_a_character() {
+    assert_eq!(run_everywhere("- --max-heap 16M", "(print (length (make-string 3000000)))").stdout, "3000000\n");
+}
+
+#[test]
+fn symbols_that_nothing_holds_are_freed() {
+    let source = "(dotimes (i 300000) (gensym) (intern (format () \"name-~a\" i))) (print (gensym))";
+    assert_eq!(run_everywhere("- --max-heap 2M", source).stdout, "#:g300001\n");
+}
+
+/// Under so small a limit, all but the first few hundred of these symbols are cells.
+const MANY_SYMBOLS: &str = "(defun name (i) (intern (format () \"s~a\" i))) (dotimes (i 2000) (name i))";
+
+#[test]
+fn a_symbol_is_the_same_however_many_there_are() {
+    let source = format!(
+        "{MANY_SYMBOLS}
+         (defun check (i)
+           (let ((a (name i)) (b (name i)))
+             (and (symbol? a) (symbolp a) (eq a b) (= a b) (not (eq a (name (+ i 1)))) (not (equal a (symbol-name a)))
+                  (not (stringp a)) (not (symbol? (list a))) (not (symbol? (symbol-name a)))
+                  (table-get (table-put (make-table) a T) b)
+                  (eq (catch a (throw b a)) b))))
+         (print (loop for i below 60000 count (check i)))
+         (print (list (name 5000) (eq (name 7000) 's7000) (eq (read-from-string \"s6000\") (name 6000))))"
+    );
+    let ran = run_everywhere("- --max-heap 2M", &source);
+    assert_eq!(ran.stdout, "60000\n(s5000 T T)\n");
+    support::simulate_everywhere("- --max-heap 2M", &source, &ran);
+}
+
+#[test]
+fn a_later_form_at_the_prompt_names_a_symbol_that_is_a_cell() {
+    let input = format!("{MANY_SYMBOLS} (setq kept (name 5000))\n(list (eq kept 's5000) (case kept (s5000 'found)))");
+    assert!(tlisp("repl --max-heap 2M", input).stdout.ends_with("s5000\n(T found)\n"));
 }
 
 #[test]

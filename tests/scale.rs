@@ -124,3 +124,49 @@ fn a_loop_does_not_run_far_ahead_if_its_results_are_large() {
                   (let ((sum 0)) (dotimes (i 3000) (incf sum (car (work i)))) (print sum))";
     needs_little_memory("--max-heap 128M", source, "3000\n", 48 << 20);
 }
+
+#[test]
+fn values_that_share_their_parts_are_compared_once() {
+    let doubled = "(defun doubled (leaf join) (let ((x leaf)) (dotimes (i 200 x) (setq x (funcall join x x)))))";
+    for join in ["#'cons", "#'list", "#'vector"] {
+        let like = |leaf| format!("(equal (doubled \"a\" {join}) (doubled (string {leaf}) {join}))");
+        let late_difference = format!("(equal (list (doubled 1 {join}) 1.5) (list (doubled 1 {join}) 2.5))");
+        prints(&format!("{doubled} (print (list {} {} {late_difference}))", like("#\\a"), like("#\\b")), "(T () ())");
+    }
+}
+
+#[test]
+fn thousands_of_top_level_loops_each_become_native() {
+    let nest = "(dotimes (i 10) (dotimes (j 6) (f i j)))\n";
+    prints(&format!("(setq n 0) (defun f (i j) (incf n (* i j))) {} (print n)", nest.repeat(2000)), "1350000");
+}
+
+#[test]
+fn a_function_may_hold_thousands_of_values_at_once() {
+    const COUNT: usize = 15_000;
+    let each = |form: &dyn Fn(usize) -> String| (0..COUNT).map(form).collect::<String>();
+    let bindings = each(&|index| format!("(v{index} (list (+ n {index})))"));
+    let sum = each(&|index| format!("(incf sum (car v{index}))"));
+    for middle in [
+        String::new(),
+        each(&|index| format!("(if (null v{index}) (setq v{index} (list 0)))")),
+        each(&|index| format!("(if (null v{index}) (return-from wide 0))")),
+        each(&|index| format!("(while (null v{index}) (setq v{index} (list 0)))")),
+        format!("(dotimes (i 3) {})", each(&|index| format!("(setq v{index} (list (car v{index})))"))),
+    ] {
+        let source = format!("(defun wide (n) (let ({bindings} (sum 0)) {middle} {sum} sum)) (print (wide 1))");
+        let ran = tlisp("run - --stats", source).without_stats();
+        assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("112507500\n", ""));
+    }
+}
+
+#[test]
+fn an_early_way_out_releases_all_that_is_live() {
+    let each = |form: &dyn Fn(usize) -> String| (0..100).map(form).collect::<String>();
+    let bindings = each(&|index| format!("(v{index} (list {index}))"));
+    let tests = each(&|index| format!("((= n (car v{index})) v{index})"));
+    prints(
+        &format!("(defun f (n) (let ({bindings}) (cond {tests}))) (print (mapcar #'f '(0 50 99 100)))"),
+        "((0) (50) (99) ())",
+    );
+}

@@ -297,4 +297,8 @@ primitives! {
     Workers "%workers" () Pure;
     /// The items of a list, in front of `tail`.
     Append "%append" (list tail) Update;
+    /// The string of `length` times `character`.
+    RepeatChar "%repeat-char" (length character) Pure;
+    /// Returns `count`, unless the heap could never hold so many pairs.
+    ExpectPairs "%expect-pairs" (count) Pure;
 }

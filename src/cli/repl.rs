@@ -133,12 +133,9 @@ impl Repl<'_> {
         let (machine, mut output) = (&mut self.machine, io::stdout());
         let console = &mut Console::new(&mut self.input, &mut output, self.arguments);
         let ran = machine.load(&module).and_then(|loaded| machine.run(loaded, console));
-        let shown = if ran.is_ok() && !self.compiler.has_quit() {
-            machine.print_result(console)
-        } else {
-            machine.start_line(console)
-        };
-        ran.and(shown.map_err(Fault::Output)).map_err(|fault| Sources(self.compiler.sources()).fault(fault))?;
+        let ran = ran.and_then(|()| if self.compiler.has_quit() { Ok(()) } else { machine.print_result(console) });
+        let ended_line = machine.start_line(console).map_err(Fault::Output);
+        ran.and(ended_line).map_err(|fault| Sources(self.compiler.sources()).fault(fault))?;
         if self.compiler.has_quit() { Err(Error::Exit(0)) } else { Ok(()) }
     }
 

@@ -68,7 +68,7 @@ pub fn execute(
     let ran = terminal::interruptibly(machine.interrupter(), || {
         machine.load(&program.module).and_then(|loaded| run(machine, loaded, console))?;
         let prints_result = arguments.eval.is_some() && !arguments.echo;
-        if prints_result { machine.print_result(console).map_err(Fault::Output) } else { Ok(()) }
+        if prints_result { machine.print_result(console) } else { Ok(()) }
     });
     if ran.is_ok() && !console.has_written && !arguments.echo {
         terminal::say("note: the program printed nothing; --echo prints the value of each top-level form");

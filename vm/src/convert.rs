@@ -6,10 +6,10 @@ use tlisp_isa::{Data, DataId, Datum};
 
 use crate::builtins::show;
 use crate::heap::{Value, View, Word};
-use crate::symbols::Symbols;
+use crate::symbols::{Origin, Symbols};
 
 /// The value of each datum.
-pub fn import(data: &Data, symbols: &Symbols) -> PrimaryMap<DataId, Value> {
+pub fn import(data: &Data, symbols: &Symbols, origin: Origin) -> PrimaryMap<DataId, Value> {
     let mut values = PrimaryMap::<DataId, Value>::with_capacity(data.len());
     for datum in data.values() {
         let value = match datum {
@@ -19,7 +19,7 @@ pub fn import(data: &Data, symbols: &Symbols) -> PrimaryMap<DataId, Value> {
             Datum::Float(bits) => Value::float(f64::from_bits(*bits)),
             Datum::Char(character) => Value::char(*character),
             Datum::String(text) => Value::text(text),
-            Datum::Symbol(name) => Value::symbol(symbols.intern(name)),
+            Datum::Symbol(name) => symbols.intern(name, origin),
             Datum::List(items, tail) => {
                 Value::list(items.iter().map(|item| values[*item].clone()), values[*tail].clone())
             }

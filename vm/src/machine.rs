@@ -12,6 +12,7 @@ use crate::heap::{Depot, Owner, Value, Word};
 use crate::host::Host;
 use crate::job::{Fiber, Job, Stacks};
 use crate::program::{Function, Program};
+use crate::symbols::Origin;
 use crate::tree::{FunctionStats, Root, Topology, Transport, Tree, WorkerStats};
 use crate::unwind::{Fallible, error};
 use crate::world::{Engine, Settings, World};
@@ -19,6 +20,9 @@ use crate::{convert, interp, limits, load, system};
 
 /// The least stack that is worth trying for, when the system refuses the limit.
 const LEAST_STACK: usize = 1 << 20;
+
+/// How many bytes of a result are written at a time.
+const PRINTED_AT_ONCE: usize = 1 << 16;
 
 /// A module that a machine has loaded.
 #[derive(Clone, Copy, Debug)]
@@ -138,7 +142,7 @@ impl Machine {
         let exporter: &Program = self.world.programs[program.0];
         let exported = exporter.functions.values().find(|function| function.exported && function.name == name).copied();
         let heap = &self.tree.core(1).heap;
-        heap.enter(Owner::ROOT, || self.roots.imported = convert::import(data, &self.world.symbols));
+        heap.enter(Owner::ROOT, || self.roots.imported = convert::import(data, &self.world.symbols, Origin::Computed));
         let (cell, mut arguments) = heap.enter(Owner::ROOT, || {
             let cell = [&function_cell(name), name]
                 .into_iter()
@@ -165,8 +169,11 @@ impl Machine {
         prepare: impl FnOnce(&Job) -> Fallible<(&'static Function, Vec<Value>)>,
     ) -> Result<(), Fault> {
         let core = self.tree.core(1);
-        let Some(stacks) =
-            self.stacks.take().filter(|old| old.suit(&self.world)).or_else(|| reserve_stacks(&mut self.world))
+        let Some(stacks) = self
+            .stacks
+            .take()
+            .and_then(|mut old| old.suit(&self.world).then_some(old))
+            .or_else(|| reserve_stacks(&mut self.world))
         else {
             core.heap.enter(Owner::ROOT, || drop(prepare));
             let message = "the system has no memory for a stack";
@@ -176,6 +183,8 @@ impl Machine {
             return Err(Fault::message(message.to_owned()));
         };
         let outcome = Cell::new(Ok(Value::NIL));
+        // The engines index the table unchecked. A panic of the VM's own would have lost the last one.
+        self.roots.globals.resize(self.world.global_names.len(), Value::UNSUPPLIED);
         let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.is_mid_line);
         let fiber = Fiber::new(job, stacks, |job| {
             let result = prepare(job).and_then(|(function, mut parameters)| {
@@ -187,9 +196,11 @@ impl Machine {
         });
         let has_tasks = self.world.programs[program.0].has_tasks || self.world.settings.open_ended;
         let (fiber, stats) = self.tree.run(&self.world, transport, Root { fiber, has_tasks });
-        let (job, stacks) = fiber.finish();
+        let (mut job, stacks) = fiber.finish();
+        let host_panic = job.host_panic.take();
         ((self.roots.globals, self.is_mid_line), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
-        core.heap.enter(Owner::ROOT, || outcome.into_inner().map(|result| self.roots.result = result))
+        let ended = core.heap.enter(Owner::ROOT, || outcome.into_inner().map(|result| self.roots.result = result));
+        host_panic.map_or(ended, |panic| std::panic::resume_unwind(panic))
     }
 
     /// Adds the result of the last run to `data`, which for a call must be the data of that call. A function or a
@@ -201,11 +212,25 @@ impl Machine {
     }
 
     /// Prints the result of the last run on a line of its own.
-    pub fn print_result(&mut self, host: &mut dyn Host) -> std::io::Result<()> {
-        self.start_line(host)?;
-        let (mut text, write) = (String::new(), &mut |text: &mut String| host.write(std::mem::take(text).as_bytes()));
-        builtins::write(&self.roots.result, Style::Readable, &self.world.symbols, &mut text, 1 << 16, write)?;
-        write(&mut (text + "\n"))
+    pub fn print_result(&mut self, host: &mut dyn Host) -> Result<(), Fault> {
+        self.start_line(host).map_err(Fault::Output)?;
+        let mut text = String::new();
+        let overflow = &mut |text: &mut String| {
+            self.is_mid_line = true;
+            host.write(std::mem::take(text).as_bytes()).map_err(Fault::Output)?;
+            // A value that shares its parts may never end.
+            if self.tree.take_interrupt() { Err(Fault::Interrupted) } else { Ok(()) }
+        };
+        builtins::write(
+            &self.roots.result,
+            Style::Readable,
+            &self.world.symbols,
+            &mut text,
+            PRINTED_AT_ONCE,
+            overflow,
+        )?;
+        self.is_mid_line = false;
+        host.write((text + "\n").as_bytes()).map_err(Fault::Output)
     }
 
     /// Ends the output's last line, if it is unfinished.

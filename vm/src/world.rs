@@ -135,10 +135,10 @@ pub struct World {
 
 impl World {
     pub fn new(settings: Settings) -> Self {
-        let (symbols, programs, global_names, global_slots, native, arena) = Default::default();
+        let (programs, global_names, global_slots, native, arena) = Default::default();
         Self {
+            symbols: Symbols::new(settings.max_heap),
             settings,
-            symbols,
             programs,
             global_names,
             global_slots,

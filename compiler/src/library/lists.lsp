@@ -65,7 +65,7 @@
 (defun butlast (list &optional (n 1)) "The list without its last `n` items." (%take (- (length list) (%index n)) list))
 (defalias list-length length)
 (defun make-list (length &key initial-element) "A list of `length` equal items."
-  (let ((made ())) (dotimes (i (%index length) made) (push initial-element made))))
+  (let ((made ())) (dotimes (i (%expect-pairs (%index length)) made) (push initial-element made))))
 (definline copy-list (list) "The list itself, since data never changes." list)
 (defalias copy-tree copy-list)
 (defalias copy-alist copy-list)

@@ -8,7 +8,7 @@
 (defun string (x) "The string of a string, symbol or character."
   (cond ((stringp x) x) ((characterp x) (%string (list x))) (T (symbol-name x))))
 (defun make-string (length &key (initial-element #\Space)) "A string of `length` equal characters."
-  (%string (make-list length :initial-element initial-element)))
+  (%repeat-char length initial-element))
 (defun string-append (&rest strings) "The strings, joined." (%join strings))
 (defun prin1-to-string (x) "What `prin1` writes." (%format "~s" (list x)))
 (defun princ-to-string (x) "What `princ` writes." (%format "~a" (list x)))

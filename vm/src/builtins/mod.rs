@@ -19,6 +19,7 @@ use tlisp_isa::Prim;
 use crate::heap::{Value, View, Word};
 use crate::job::{Job, Variable};
 use crate::limits::ITEMS;
+use crate::symbols::Origin;
 use crate::unwind::{Cause, Fallible, Unwind, error};
 
 /// One call of a primitive.
@@ -33,6 +34,8 @@ impl Call<'_, '_> {
             Prim::Items => "a sequence function",
             Prim::Slice => "subseq",
             Prim::MakeString | Prim::Join => "a string function",
+            Prim::RepeatChar => "make-string",
+            Prim::ExpectPairs => "make-list",
             Prim::Write => "format",
             prim => prim.name().trim_start_matches('%'),
         }
@@ -133,7 +136,7 @@ impl Call<'_, '_> {
             Prim::IsNull => test(a.is_nil()),
             Prim::IsPair => test(a.word().is_pair()),
             Prim::IsNumber => test(matches!(a.view(), View::Int(_) | View::BigInt(_) | View::Float(_))),
-            Prim::IsSymbol => test(a.word().is_symbol()),
+            Prim::IsSymbol => test(matches!(a.view(), View::Symbol(_))),
             Prim::IsInteger => test(matches!(a.view(), View::Int(_) | View::BigInt(_))),
             Prim::IsFloat => test(matches!(a.view(), View::Float(_))),
             Prim::IsString => test(matches!(a.view(), View::String(_))),
@@ -161,6 +164,8 @@ impl Call<'_, '_> {
             }
 
             Prim::MakeString => sequences::make_string(self, a),
+            Prim::RepeatChar => sequences::repeat_char(self, a, b),
+            Prim::ExpectPairs => sequences::expect_pairs(self, a),
             Prim::Join => sequences::join(self, a),
             Prim::CompareStrings => Ok(Value::int(self.string(a)?.cmp(self.string(b)?) as i64)),
             Prim::Char => self.string(a).and_then(|_| sequences::item(self, a, b)),
@@ -179,7 +184,7 @@ impl Call<'_, '_> {
             },
             Prim::Intern => Ok(match self.text(a)? {
                 name if name.eq_ignore_ascii_case("nil") => Value::NIL,
-                name => Value::symbol(self.job.world.symbols.intern(&name)),
+                name => self.job.world.symbols.intern(&name, Origin::Computed),
             }),
             Prim::Format => format::format(self, a, b).and_then(|formatted| self.make_text(&formatted.text)),
 
@@ -239,7 +244,9 @@ impl Call<'_, '_> {
         let mut data = tlisp_isa::Data::new();
         let datum = self.job.with_host(|host| host.read_datum(from, &mut data))?;
         let datum = datum.map_err(|why| error(&format!("`read` failed: {why}")))?;
-        Ok(datum.map_or(end.clone(), |id| crate::convert::import(&data, &self.job.world.symbols)[id].clone()))
+        Ok(datum.map_or(end.clone(), |id| {
+            crate::convert::import(&data, &self.job.world.symbols, Origin::Computed)[id].clone()
+        }))
     }
 
     /// Applies a primitive that returns a changed `target`, in place if nothing else holds it.

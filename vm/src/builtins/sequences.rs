@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Call;
-use crate::heap::{Value, View};
+use crate::heap::{Value, View, layout};
 use crate::job::Job;
 use crate::unwind::{Fallible, Unwind, error};
 
@@ -64,14 +64,32 @@ pub fn set_item(vector: &mut Value, index: usize, item: Value) {
     }
 }
 
+/// The length that a new sequence is to have. One that no memory could hold becomes the largest number.
+fn wanted_length(call: &Call, length: &Value) -> Fallible<usize> {
+    match length.view() {
+        View::Int(length @ 0..) => Ok(length as usize),
+        View::BigInt(length) if *length > 0.into() => Ok(usize::MAX),
+        _ => Err(call.expected("a length from 0 up", length)),
+    }
+}
+
 pub fn make_vector(call: &Call, length: &Value, item: &Value) -> Fallible<Value> {
-    let length = match length.view() {
-        View::Int(length @ 0..) => length as usize,
-        View::BigInt(length) if *length > 0.into() => usize::MAX,
-        _ => return Err(call.expected("a length from 0 up", length)),
-    };
+    let length = wanted_length(call, length)?;
     call.reserve(length, size_of::<Value>())?;
     Ok(Value::vector(std::iter::repeat_n(item.clone(), length)))
+}
+
+pub fn repeat_char(call: &Call, length: &Value, character: &Value) -> Fallible<Value> {
+    let length = wanted_length(call, length)?;
+    let character = call.char(character)?;
+    call.reserve(length, size_of::<char>())?;
+    Ok(Value::string_of(length, std::iter::repeat(character)))
+}
+
+pub fn expect_pairs(call: &Call, count: &Value) -> Fallible<Value> {
+    let bytes = wanted_length(call, count)?.saturating_mul(layout::PAIR_WORDS * size_of::<Value>());
+    call.job.check_possible(bytes)?;
+    Ok(count.clone())
 }
 
 pub fn list_to_vector(call: &Call, list: &Value) -> Fallible<Value> {
@@ -89,8 +107,9 @@ pub fn make_string(call: &Call, list: &Value) -> Fallible<Value> {
 
 pub fn join(call: &Call, list: &Value) -> Fallible<Value> {
     let parts: Vec<&[char]> = call.items(list)?.into_iter().map(|item| call.string(item)).collect::<Fallible<_>>()?;
-    call.reserve(parts.iter().map(|part| part.len()).sum(), size_of::<char>())?;
-    Ok(Value::string(&parts.concat()))
+    let length = parts.iter().map(|part| part.len()).sum();
+    call.reserve(length, size_of::<char>())?;
+    Ok(Value::string_of(length, parts.into_iter().flatten().copied()))
 }
 
 /// Turns round the pairs that nothing else holds, and copies the rest.

@@ -96,6 +96,11 @@ impl Heap {
         bytes.saturating_sub(self.depot.total.now.load(Ordering::Relaxed).max(0) as usize)
     }
 
+    /// Counts memory that the machine keeps outside the cells, for as long as it lives.
+    pub fn charge_for_good(&self, bytes: usize) {
+        self.charge(bytes as isize);
+    }
+
     /// Notes memory that was taken from the system or, if negative, given back.
     #[inline]
     pub(super) fn charge(&self, bytes: isize) {

@@ -47,6 +47,8 @@ pub enum Kind {
     Frame,
     /// `length` characters.
     String,
+    /// A symbol that has no number: `length` bytes of UTF-8.
+    Symbol,
     Float,
     // These hold a Rust value, and `length` is the words that it has allocated for itself.
     BigInt,
@@ -59,6 +61,7 @@ impl Kind {
         match self {
             Self::Vector | Self::Closure | Self::Box | Self::Frame => length,
             Self::String => length.div_ceil(2),
+            Self::Symbol => length.div_ceil(8),
             Self::Float => 1,
             Self::BigInt => size_of::<IBig>().div_ceil(8),
             Self::Table => size_of::<Table>().div_ceil(8),
@@ -137,7 +140,7 @@ impl Word {
                     let signal = &*self.field::<Signal>(layout::PAYLOAD);
                     [&signal.tag, &signal.value].into_iter().for_each(|part| visit(part.word()));
                 }
-                Kind::String | Kind::Float | Kind::BigInt => {}
+                Kind::String | Kind::Symbol | Kind::Float | Kind::BigInt => {}
             }
         }
     }

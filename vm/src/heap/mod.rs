@@ -30,5 +30,5 @@ pub use bell::Bell;
 pub use cell::{Kind, layout};
 pub use pool::{Depot, Heap, Owner};
 pub use transfer::{Lent, Parcel};
-pub use value::{Value, View};
-pub use word::{Symbol, Word};
+pub use value::{Symbol, Value, View};
+pub use word::{SymbolNumber, Word};

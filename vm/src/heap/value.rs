@@ -6,13 +6,20 @@ use std::mem::ManuallyDrop;
 use dashu_int::IBig;
 use dashu_int::ops::BitTest;
 
-use super::{Heap, Kind, Symbol, Word, layout};
+use super::{Heap, Kind, SymbolNumber, Word, layout};
 use crate::builtins::Table;
 use crate::program::Function;
 use crate::unwind::Signal;
 
 #[repr(transparent)]
 pub struct Value(Word, PhantomData<*const ()>);
+
+/// The two forms of a symbol. No name has both in one machine.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Symbol<'a> {
+    Numbered(SymbolNumber),
+    Spelt(&'a str),
+}
 
 /// What a value is, and its contents.
 #[derive(Clone, Copy)]
@@ -22,7 +29,7 @@ pub enum View<'a> {
     BigInt(&'a IBig),
     Float(f64),
     Char(char),
-    Symbol(Symbol),
+    Symbol(Symbol<'a>),
     Pair(&'a Value, &'a Value),
     String(&'a [char]),
     Vector(&'a [Value]),
@@ -106,8 +113,15 @@ impl Value {
         Self(Word::truth(holds), PhantomData)
     }
 
-    pub fn symbol(symbol: Symbol) -> Self {
-        Self(Word::symbol(symbol), PhantomData)
+    pub fn numbered_symbol(number: SymbolNumber) -> Self {
+        Self(Word::symbol(number), PhantomData)
+    }
+
+    pub fn spelt_symbol(name: &str) -> Self {
+        let word = Heap::with(|heap| heap.object(Kind::Symbol, name.len()));
+        // SAFETY: the fresh payload has room for the bytes.
+        unsafe { word.field::<u8>(layout::PAYLOAD).copy_from_nonoverlapping(name.as_ptr(), name.len()) };
+        Self(word, PhantomData)
     }
 
     pub fn char(character: char) -> Self {
@@ -168,8 +182,18 @@ impl Value {
         Self(word, PhantomData)
     }
 
+    /// A string of the first `length` characters, made with no copy in between.
+    pub fn string_of(length: usize, mut characters: impl Iterator<Item = char>) -> Self {
+        let word = Heap::with(|heap| heap.object(Kind::String, length));
+        for index in 0..length {
+            // SAFETY: the fresh payload has room for `length` characters, and each is written.
+            unsafe { word.field::<char>(layout::PAYLOAD).add(index).write(characters.next().unwrap_or_default()) };
+        }
+        Self(word, PhantomData)
+    }
+
     pub fn text(text: &str) -> Self {
-        Self::string(&text.chars().collect::<smallvec::SmallVec<[char; 64]>>())
+        Self::string_of(text.chars().count(), text.chars())
     }
 
     #[inline]
@@ -219,7 +243,7 @@ impl Value {
             _ if let Some((car, cdr)) = self.as_pair() => View::Pair(car, cdr),
             _ if word.is_object() => self.view_object(),
             _ if word.is_float() => View::Float(word.untag_float()),
-            Word::SYMBOL_TAG => View::Symbol(Symbol((word.0 >> 8) as u32)),
+            Word::SYMBOL_TAG => View::Symbol(Symbol::Numbered(SymbolNumber((word.0 >> 8) as u32))),
             Word::CHAR_TAG => View::Char(char::from_u32((word.0 >> 8) as u32).unwrap_or_default()),
             _ if self.is_nil() => View::Nil,
             _ => View::Marker,
@@ -241,6 +265,10 @@ impl Value {
                 Kind::Box => View::Box,
                 Kind::Frame => View::Frame(address(), &values()[1], &values()[2..]),
                 Kind::String => View::String(std::slice::from_raw_parts(word.field(layout::PAYLOAD), length)),
+                Kind::Symbol => {
+                    let bytes = std::slice::from_raw_parts(word.field(layout::PAYLOAD), length);
+                    View::Symbol(Symbol::Spelt(str::from_utf8_unchecked(bytes)))
+                }
                 Kind::Float => View::Float(word.read(layout::PAYLOAD)),
                 Kind::BigInt => View::BigInt(&*word.field(layout::PAYLOAD)),
                 Kind::Table => View::Table(&*word.field(layout::PAYLOAD)),

@@ -5,12 +5,12 @@
 //! | `xx1` | a 63-bit integer |
 //! | `000` | the address of a pair |
 //! | `100` | the address, plus 4, of any other object |
-//! | `010` | `()`, a marker, a symbol or a character, told apart by the low byte |
+//! | `010` | `()`, a marker, a numbered symbol or a character, told apart by the low byte |
 //! | `110` | a double that is zero, or between 2^-63 and 2^65 in size; other doubles are objects |
 
 /// The index of a symbol's spelling in its machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Symbol(pub u32);
+pub struct SymbolNumber(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
@@ -24,7 +24,7 @@ impl Word {
     pub const UNFETCHED: Self = Self(0x1a);
     /// What a function returns to native code while an error unwinds.
     pub const FAILED: Self = Self(0x22);
-    pub const T: Self = Self::symbol(Symbol(0));
+    pub const T: Self = Self::symbol(SymbolNumber(0));
 
     pub const OBJECT_TAG: u64 = 0b100;
     pub const FLOAT_TAG: u64 = 0b110;
@@ -54,7 +54,7 @@ impl Word {
         word.is_float().then_some(word)
     }
 
-    pub const fn symbol(symbol: Symbol) -> Self {
+    pub const fn symbol(symbol: SymbolNumber) -> Self {
         Self((symbol.0 as u64) << 8 | Self::SYMBOL_TAG)
     }
 
@@ -93,7 +93,7 @@ impl Word {
     }
 
     #[inline(always)]
-    pub const fn is_symbol(self) -> bool {
+    pub const fn is_numbered_symbol(self) -> bool {
         self.0 & 0xff == Self::SYMBOL_TAG
     }
 

@@ -1,13 +1,14 @@
 //! The interpreter's register code. Integers in instructions are tagged words; jumps are in bytes, from the next
 //! instruction.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering};
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use tlisp_isa::{FuncId, Position, Prim, Task};
 
 use crate::heap::Word;
-use crate::load::{Block, Mark, Val};
+use crate::load::{Block, Live, Mark, Val};
 use crate::program::{Function, Latent};
 use crate::world::GlobalSlot;
 
@@ -66,6 +67,8 @@ pub enum Instruction {
     Retain(Register),
     Release(Register),
     Release2(Register, Register),
+    /// The entry drops of a block that has many. A function may have many ways out, each of which releases all.
+    ReleaseOnEntry(Block, &'static Function),
     Global {
         retains: bool,
         dst: Register,
@@ -114,11 +117,14 @@ pub enum Instruction {
     /// Jumps if the register holds exactly this word.
     JumpIs(Register, i32, i32),
     JumpIsNot(Register, i32, i32),
-    /// Jumps if whether the register's word, masked, is `tag` equals `sense`.
-    JumpTagged {
+    /// Jumps if whether the register holds a pair equals `sense`. The next three are alike.
+    JumpPair {
         sense: bool,
-        mask: u8,
-        tag: u8,
+        a: Register,
+        to: i32,
+    },
+    JumpSymbol {
+        sense: bool,
         a: Register,
         to: i32,
     },
@@ -268,7 +274,7 @@ impl Instruction {
             JumpLess(.., to) | JumpLessEq(.., to) | JumpSame(.., to) | JumpDiffer(.., to) => Some(to),
             JumpLessInt(.., to) | JumpLessEqInt(.., to) | JumpGreaterInt(.., to) | JumpGreaterEqInt(.., to) => Some(to),
             JumpSameInt(.., to) | JumpDifferInt(.., to) | JumpIs(.., to) | JumpIsNot(.., to) => Some(to),
-            JumpTagged { to, .. } | JumpNumber { to, .. } | JumpEqual { to, .. } => Some(to),
+            JumpPair { to, .. } | JumpSymbol { to, .. } | JumpNumber { to, .. } | JumpEqual { to, .. } => Some(to),
             _ => None,
         }
     }
@@ -278,8 +284,9 @@ impl Instruction {
 pub struct Safepoint {
     pub function: &'static Function,
     pub position: Option<Position>,
-    /// The registers that hold references.
-    pub held: smallvec::SmallVec<[Register; 8]>,
+    pub(super) live: Live,
+    /// Listed on first use, since few safepoints are ever unwound or captured.
+    pub(super) held: OnceLock<Box<[Register]>>,
     pub latent: smallvec::SmallVec<[&'static Latent; 2]>,
     /// For a poll: the block that it starts.
     pub polls: Option<Block>,
@@ -287,6 +294,16 @@ pub struct Safepoint {
     pub catches: bool,
     /// Whether a trace leaves the frame out.
     pub is_hidden: bool,
+}
+
+impl Safepoint {
+    /// The registers that hold references.
+    pub fn held(&self) -> &[Register] {
+        self.held.get_or_init(|| {
+            let registers = &self.function.layout().registers;
+            self.live.held(&self.function.graph).map(|val| registers[val]).collect()
+        })
+    }
 }
 
 /// Where a step lies in the code.

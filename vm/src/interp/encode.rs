@@ -1,8 +1,10 @@
 //! Writes the register code of each function. A step of the graph becomes one instruction where it can, with its
 //! retains and releases folded in, and no instruction spans two steps.
 
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicU8;
 
+use cranelift_entity::SecondaryMap;
 use tlisp_isa::{Position, Prim, Task};
 
 use super::code::{self, Code, Instruction, Layout, Register, Rule, Safepoint, StepPlace, Sum};
@@ -14,6 +16,9 @@ use crate::program::{Function, Functions, Latent, Place};
 
 /// One for each operand of a primitive, and one for the box of an update.
 const SCRATCH_REGISTERS: usize = Prim::MAX_ARITY + 1;
+
+/// If more values than this die on the way into a block, one instruction releases them all.
+const MOST_SINGLE_DROPS: usize = 32;
 
 pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
     let mut code = Code::default();
@@ -39,9 +44,19 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
             layout.latent[task] = site.as_ref().map(|site| arena.keep(describe(site)));
         }
         let (frame, scratch) = (allocation.first_argument as Register, allocation.first_scratch as Register);
-        let (jumps, live, place) = (Vec::new(), Live(Default::default()), StepPlace::default());
-        let encoder =
-            Encoder { code: &mut code, functions, function, graph, layout, frame, scratch, jumps, live, place };
+        let encoder = Encoder {
+            code: &mut code,
+            functions,
+            function,
+            graph,
+            layout,
+            frame,
+            scratch,
+            jumps: Vec::new(),
+            shortcuts: SecondaryMap::new(),
+            live: Live::default(),
+            place: StepPlace::default(),
+        };
         let layout = encoder.function();
         code.layouts.push(layout);
     }
@@ -58,6 +73,8 @@ struct Encoder<'a> {
     frame: Register,
     scratch: Register,
     jumps: Vec<(usize, Block)>,
+    /// The destination of each block that would only jump on.
+    shortcuts: SecondaryMap<Block, Option<Block>>,
     live: Live,
     /// The current step. Only its own instructions are fused.
     place: StepPlace,
@@ -88,18 +105,20 @@ fn mirrored(test: Prim) -> Prim {
 
 impl Encoder<'_> {
     fn function(mut self) -> Layout {
+        for block in self.graph.blocks.keys().rev() {
+            self.shortcuts[block] = self.only_jump(block).map(|to| self.destination(to));
+        }
         let order: Vec<Block> =
             self.graph.layout.iter().copied().filter(|block| self.destination(*block) == *block).collect();
         for (index, &block) in order.iter().enumerate() {
             let data = &self.graph.blocks[block];
             if let Some(poll) = &data.poll {
-                self.add_safepoint(poll.position, Live::on_entry(data).held(self.graph), &poll.latent).polls =
-                    Some(block);
+                self.add_safepoint(poll.position, Live::on_entry(self.graph, block), &poll.latent).polls = Some(block);
                 (0..2).filter(|_| block == Block::ENTRY).for_each(|_| self.emit(Instruction::Native(self.function)));
                 self.emit(Instruction::Poll);
             }
             self.layout.blocks[block] = self.start_step();
-            self.release(data.entry_drops.iter());
+            self.release_on_entry(block);
             self.live = Live::at_first_step(data);
             for step in &data.steps {
                 self.start_step();
@@ -132,24 +151,21 @@ impl Encoder<'_> {
     }
 
     /// Where a jump to `block` really leads: past any blocks that would only jump on.
-    fn destination(&self, mut block: Block) -> Block {
-        loop {
-            let data = &self.graph.blocks[block];
-            let [step @ Step { action: Action::Jump(to), .. }] = &data.steps[..] else { return block };
-            let target = &self.graph.blocks[*to];
-            let stays = |(operand, parameter): (&Operand, &Val)| {
-                operand.val().map(|val| self.of(val)) == Some(self.of(*parameter))
-            };
-            let is_idle = data.entry_drops.is_empty() && step.retains.is_empty() && step.early_drops.is_empty();
-            if data.poll.is_some()
-                || target.poll.is_some()
-                || !is_idle
-                || !step.operands.iter().zip(&target.parameters).all(stays)
-            {
-                return block;
-            }
-            block = *to;
-        }
+    fn destination(&self, block: Block) -> Block {
+        self.shortcuts[block].unwrap_or(block)
+    }
+
+    /// The block that `block` jumps to, if that is all it does.
+    fn only_jump(&self, block: Block) -> Option<Block> {
+        let data = &self.graph.blocks[block];
+        let [step @ Step { action: Action::Jump(to), .. }] = &data.steps[..] else { return None };
+        let target = &self.graph.blocks[*to];
+        let stays =
+            |(operand, parameter): (&Operand, &Val)| operand.val().map(|val| self.of(val)) == Some(self.of(*parameter));
+        let may_drop = data.dead_on_entry.len() > MOST_SINGLE_DROPS || self.graph.entry_drops(block).next().is_some();
+        let counts = may_drop || !step.retains.is_empty() || !step.early_drops.is_empty();
+        let polls = data.poll.is_some() || target.poll.is_some();
+        (!counts && !polls && step.operands.iter().zip(&target.parameters).all(stays)).then_some(*to)
     }
 
     fn of(&self, val: Val) -> Register {
@@ -210,25 +226,26 @@ impl Encoder<'_> {
         }
     }
 
-    fn add_safepoint(
-        &mut self,
-        position: Option<Position>,
-        held: impl Iterator<Item = Val>,
-        latent: &[Task],
-    ) -> &mut Safepoint {
-        let (held, latent) = (
-            held.map(|val| self.of(val)).collect(),
-            latent.iter().filter_map(|task| self.layout.latent[*task]).collect(),
-        );
+    fn add_safepoint(&mut self, position: Option<Position>, live: Live, latent: &[Task]) -> &mut Safepoint {
         self.code.safepoints.push_mut(Safepoint {
             function: self.function,
             position,
-            held,
-            latent,
+            live,
+            held: OnceLock::new(),
+            latent: latent.iter().filter_map(|task| self.layout.latent[*task]).collect(),
             polls: None,
             catches: false,
             is_hidden: false,
         })
+    }
+
+    fn release_on_entry(&mut self, block: Block) {
+        if self.graph.blocks[block].dead_on_entry.len() > MOST_SINGLE_DROPS {
+            return self.emit(Instruction::ReleaseOnEntry(block, self.function));
+        }
+        for val in self.graph.entry_drops(block) {
+            self.emit(Instruction::Release(self.of(val)));
+        }
     }
 
     fn release<'v>(&mut self, vals: impl Iterator<Item = &'v Val>) {
@@ -246,10 +263,8 @@ impl Encoder<'_> {
                 | Action::Branch(Prim::IsNull | Prim::IsPair | Prim::Equal, _)
         );
         if !never_fails {
-            let live = std::mem::replace(&mut self.live, Live(Default::default()));
-            let safepoint = self.add_safepoint(step.position, live.held_during(step, self.graph), &step.latent);
+            let safepoint = self.add_safepoint(step.position, self.live.during(step), &step.latent);
             (safepoint.catches, safepoint.is_hidden) = (matches!(step.action, Action::Try(_)), step.is_hidden);
-            self.live = live;
         }
         if registers::uses_argument_registers(step.action) {
             self.pass_arguments(step);
@@ -259,9 +274,7 @@ impl Encoder<'_> {
         self.release(step.early_drops.iter());
         let Some(result) = step.result else { return self.effect(step, next) };
         self.value(step, self.of(result), self.graph.is_counted(result));
-        self.release(
-            step.drops.iter().filter(|val| !(step.action.is_numeric() && step.vals().any(|operand| operand == **val))),
-        );
+        self.release(step.drops.iter().filter(|val| !step.takes_as_number(**val)));
         self.release(step.result.iter().filter(|result| step.result_is_unused() && self.graph.is_counted(**result)));
     }
 
@@ -457,14 +470,8 @@ impl Encoder<'_> {
             (Prim::Equal, _, Some(word)) => is(sense)(self.load(first, 0), word, 0),
             (Prim::Equal, Some(word), _) => is(sense)(self.load(last, 0), word, 0),
             (Prim::Equal, ..) => Instruction::JumpEqual { sense, a: self.load(first, 0), b: self.load(last, 1), to: 0 },
-            (Prim::IsPair, ..) => Instruction::JumpTagged { sense, mask: 0b111, tag: 0, a: self.load(first, 0), to: 0 },
-            (Prim::IsSymbol, ..) => Instruction::JumpTagged {
-                sense,
-                mask: 0xff,
-                tag: Word::SYMBOL_TAG as u8,
-                a: self.load(first, 0),
-                to: 0,
-            },
+            (Prim::IsPair, ..) => Instruction::JumpPair { sense, a: self.load(first, 0), to: 0 },
+            (Prim::IsSymbol, ..) => Instruction::JumpSymbol { sense, a: self.load(first, 0), to: 0 },
             (Prim::IsNumber, ..) => Instruction::JumpNumber { sense, a: self.load(first, 0), to: 0 },
             _ => {
                 let operands = self.load_all(&step.operands);

@@ -122,7 +122,7 @@ impl Frame {
     /// Takes the references that the frame holds.
     unsafe fn take_held(self, safepoint: &Safepoint) -> impl ExactSizeIterator<Item = Value> {
         // SAFETY: the safepoint lists each reference once, and the frame is not used again.
-        safepoint.held.iter().map(move |register| unsafe { Value::from_word(self.get(*register)) })
+        safepoint.held().iter().map(move |register| unsafe { Value::from_word(self.get(*register)) })
     }
 }
 
@@ -218,7 +218,7 @@ pub(super) unsafe fn reinstate(job: &mut Job, base: *mut Word) -> Option<(Frame,
         let frame = Frame { pc: std::ptr::with_exposed_provenance(pc), ..Frame::lowest(base) };
         frame
             .safepoint(job.world)?
-            .held
+            .held()
             .iter()
             .zip(values)
             .for_each(|(register, value)| frame.set(*register, value.clone().into_word()));

@@ -239,6 +239,7 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     release!(frame.get(first));
                     release!(frame.get(second));
                 }
+                ReleaseOnEntry(block, function) => outside!(slow::release_on_entry(job, frame, function, block)),
                 Global { retains, dst, slot } => {
                     let word = *core.globals.get().add(slot as usize);
                     project!(retains, dst, if word.is_vacant() { attempt!(job.fetch_global(slot)) } else { word });
@@ -286,7 +287,11 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 JumpDifferInt(ref rule, a, b, to) => comparison!(rule, a, !=, int(b), to),
                 JumpIs(a, word, to) => jump_if!(frame.get(a).0 == i64::from(word) as u64, to),
                 JumpIsNot(a, word, to) => jump_if!(frame.get(a).0 != i64::from(word) as u64, to),
-                JumpTagged { sense, mask, tag, a, to } => jump_if!((frame.get(a).0 as u8 & mask == tag) == sense, to),
+                JumpPair { sense, a, to } => jump_if!(frame.get(a).is_pair() == sense, to),
+                JumpSymbol { sense, a, to } => {
+                    let word = frame.get(a);
+                    jump_if!((word.is_numbered_symbol() || word.is(Kind::Symbol)) == sense, to);
+                }
                 JumpNumber { sense, a, to } => {
                     let word = frame.get(a);
                     jump_if!(

@@ -11,6 +11,7 @@ use super::frames::Frame;
 use crate::builtins::{self, Call};
 use crate::heap::{Lent, Value, View, Word};
 use crate::job::{Job, Variable};
+use crate::load::Block;
 use crate::program::Function;
 use crate::unwind::{Cause, Fallible, error};
 
@@ -68,6 +69,14 @@ pub(super) unsafe fn update(
             holder.as_box().map(|register| Variable::Box(Lent::new(&Value::borrow_all(&[frame.get(register)])[0])));
         let holder = in_box.or(holder.as_global().map(Variable::Global));
         Call { job, prim }.update(Value::from_word(operands[0]), b, c, holder).map(Value::into_word)
+    }
+}
+
+#[inline(never)]
+pub(super) unsafe fn release_on_entry(job: &Job, frame: Frame, function: &Function, block: Block) {
+    for val in function.graph.entry_drops(block) {
+        // SAFETY: the frame is entering that block, so it holds these references, and does not use them again.
+        unsafe { job.core.heap.release(frame.get(function.layout().registers[val])) };
     }
 }
 

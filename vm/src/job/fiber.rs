@@ -6,9 +6,9 @@ use std::ptr::null_mut;
 
 use corosensei::stack::{DefaultStack, Stack};
 use corosensei::{Coroutine, CoroutineResult, Yielder};
-use memmap2::{MmapMut, MmapOptions};
 
 use super::Job;
+use super::reserved::Reserved;
 use crate::heap::Word;
 use crate::interp::{Frame, stack_slack};
 use crate::native;
@@ -18,6 +18,9 @@ use crate::world::World;
 
 /// Room on the machine stack, past its limit, for the VM's own code and for one native frame of any size.
 const HEADROOM_BYTES: usize = 4 << 20;
+
+/// How much of a value stack is committed at first, beside its slack. Each time that it is used up, it doubles.
+const FIRST_COMMIT: usize = 1 << 20;
 
 /// Why a job has paused.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,7 +45,7 @@ pub struct Stacks {
 }
 
 struct ValueStack {
-    memory: MmapMut,
+    memory: Reserved,
     /// The limit of both stacks.
     bytes: usize,
     _reservation: Option<Reservation>,
@@ -50,7 +53,8 @@ struct ValueStack {
 
 impl Stacks {
     pub fn new(world: &World, bytes: usize) -> Option<Self> {
-        let memory = MmapOptions::new().len(bytes + stack_slack(world)).no_reserve_swap().map_anon().ok()?;
+        let mut memory = Reserved::new(bytes + stack_slack(world))?;
+        memory.commit(stack_slack(world)).then_some(())?;
         let machine = DefaultStack::new(bytes + HEADROOM_BYTES).ok()?;
         Some(Self { machine, values: ValueStack { memory, bytes, _reservation: None } })
     }
@@ -63,8 +67,9 @@ impl Stacks {
     }
 
     /// Whether they have room for the frames of all that is loaded now.
-    pub fn suit(&self, world: &World) -> bool {
+    pub fn suit(&mut self, world: &World) -> bool {
         self.values.memory.len() >= self.values.bytes + stack_slack(world)
+            && self.values.memory.commit(stack_slack(world))
     }
 }
 
@@ -75,7 +80,9 @@ type Yield = (Pause, *mut ());
 pub(super) struct Context {
     yielder: *const Yielder<(), Yield>,
     base: *mut Word,
+    /// How far the value stack may grow before more of it must be committed.
     limit: *mut Word,
+    values: Option<ValueStack>,
     /// The lowest address that native code may take the machine stack to.
     machine_limit: usize,
     top: Option<Top>,
@@ -83,19 +90,37 @@ pub(super) struct Context {
 
 impl Default for Context {
     fn default() -> Self {
-        Self { yielder: std::ptr::null(), base: null_mut(), limit: null_mut(), machine_limit: 0, top: None }
-    }
-}
-
-impl Context {
-    pub(super) fn is_past_limit(&self, reached: *mut Word) -> bool {
-        reached > self.limit
+        Self {
+            yielder: std::ptr::null(),
+            base: null_mut(),
+            limit: null_mut(),
+            values: None,
+            machine_limit: 0,
+            top: None,
+        }
     }
 }
 
 impl Job<'_> {
     pub fn stack_base(&self) -> *mut Word {
         self.context.base
+    }
+
+    /// Makes sure that the value stack has its slack beyond `reached`. Returns false if that is past its limit.
+    #[inline]
+    pub fn grow_value_stack(&mut self, reached: *mut Word) -> bool {
+        reached <= self.context.limit || self.commit_value_stack(reached.addr() - self.context.base.addr())
+    }
+
+    #[cold]
+    fn commit_value_stack(&mut self, used: usize) -> bool {
+        let Some(values) = &mut self.context.values else { return false };
+        let allowed = (2 * used).max(FIRST_COMMIT).min(values.bytes);
+        let has_room = used <= allowed && values.memory.commit(allowed + stack_slack(self.world));
+        if has_room {
+            self.context.limit = self.context.base.wrapping_byte_add(allowed);
+        }
+        has_room
     }
 
     /// Whether the machine stack has grown past its limit.
@@ -178,15 +203,15 @@ pub struct Fiber<'a> {
     coroutine: Coroutine<(), Yield, (), DefaultStack>,
     job: *mut Job<'a>,
     owned: *mut Job<'a>,
-    values: ValueStack,
 }
 
 impl<'a> Fiber<'a> {
     /// A fiber that will run `life`. It must be resumed until that ends.
     pub fn new(mut job: Job<'a>, stacks: Stacks, life: impl FnOnce(&mut Job<'a>) + 'a) -> Self {
-        let Stacks { machine, mut values } = stacks;
-        job.context.base = values.memory.as_mut_ptr().cast();
-        job.context.limit = job.context.base.wrapping_byte_add(values.bytes);
+        let Stacks { machine, values } = stacks;
+        job.context.base = values.memory.start().cast();
+        job.context.limit = job.context.base;
+        job.context.values = Some(values);
         job.context.machine_limit = machine.limit().get() + HEADROOM_BYTES;
         let job = Box::into_raw(Box::new(job));
         let body = move |yielder: &Yielder<(), Yield>, ()| {
@@ -197,7 +222,7 @@ impl<'a> Fiber<'a> {
             life(job);
         };
         // SAFETY: what the body borrows outlives `'a`, and so the fiber.
-        Self { coroutine: unsafe { Coroutine::with_stack_unchecked(machine, body) }, job, owned: job, values }
+        Self { coroutine: unsafe { Coroutine::with_stack_unchecked(machine, body) }, job, owned: job }
     }
 
     pub fn job(&mut self) -> &mut Job<'a> {
@@ -224,8 +249,10 @@ impl<'a> Fiber<'a> {
 
     /// The job that has ended, and its stacks for another.
     pub fn finish(self) -> (Job<'a>, Stacks) {
-        let stacks = Stacks { machine: self.coroutine.into_stack(), values: self.values };
+        let machine = self.coroutine.into_stack();
         // SAFETY: the pointer came from a box, and the coroutine that used it is gone.
-        (*unsafe { Box::from_raw(self.owned) }, stacks)
+        let mut job = *unsafe { Box::from_raw(self.owned) };
+        let values = job.context.values.take().expect("a job on a fiber has a value stack");
+        (job, Stacks { machine, values })
     }
 }

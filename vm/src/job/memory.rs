@@ -26,6 +26,11 @@ impl Job<'_> {
         if self.core.heap.has_room_for(bytes) || self.may_overdraw(bytes) { Ok(()) } else { Err(self.out_of_memory()) }
     }
 
+    /// Fails at once if not even an empty heap could hold this much.
+    pub fn check_possible(&self, bytes: usize) -> Fallible<()> {
+        if bytes <= self.world.settings.max_heap { Ok(()) } else { Err(self.out_of_memory()) }
+    }
+
     /// While tasks hold some of the worker's memory, the question is put off to the next poll, which can call them in.
     #[cold]
     fn may_overdraw(&self, bytes: usize) -> bool {

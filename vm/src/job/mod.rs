@@ -12,8 +12,10 @@ mod loans;
 mod memory;
 mod meter;
 mod output;
+mod reserved;
 mod variables;
 
+use std::any::Any;
 use std::collections::VecDeque;
 
 pub use fiber::{Fiber, Pause, Stacks, Top};
@@ -67,6 +69,8 @@ pub struct Job<'a> {
     pub has_passed_limit: bool,
     parent: Option<Parent>,
     host: Option<&'a mut dyn Host>,
+    /// What the host has panicked with. The run then ends, and the machine resumes the panic.
+    pub host_panic: Option<Box<dyn Any + Send>>,
     /// Whether the parent is waiting for a report.
     is_demanded: bool,
     ahead: Option<ahead::Ahead>,
@@ -95,6 +99,7 @@ impl<'a> Job<'a> {
             has_passed_limit: false,
             parent: None,
             host: None,
+            host_panic: None,
             is_demanded: false,
             ahead: None,
             steps_left: world.settings.max_steps,
@@ -138,7 +143,7 @@ impl<'a> Job<'a> {
     /// What the interpreter does each time its fuel is spent. `reached` is how far its stack has grown.
     #[inline(never)]
     pub fn tick(&mut self, top: Top, reached: *mut Word) -> Fallible<()> {
-        if self.context.is_past_limit(reached) {
+        if !self.grow_value_stack(reached) {
             return Err(self.stack_overflow());
         }
         if let (Some(left), Some(all)) = (&mut self.steps_left, self.world.settings.max_steps) {
@@ -155,6 +160,11 @@ impl<'a> Job<'a> {
             self.make_room(top)?;
         }
         self.pause(Pause::Polled, Some(top))
+    }
+
+    /// Answers the bell from within a primitive that takes long.
+    pub fn listen(&mut self) -> Fallible<()> {
+        if self.core.heap.bell.is_rung() { self.pause(Pause::Polled, None) } else { Ok(()) }
     }
 
     /// Lets the worker do its round. With a `top`, it may look through the frames for tasks.

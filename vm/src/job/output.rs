@@ -1,6 +1,8 @@
 //! A job's output. It is held in a bounded buffer: the root's goes to the host, and a task's to its parent once that
 //! has requested the task. A job whose buffer is full waits.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use super::{Job, Pause};
 use crate::builtins::{self, Style};
 use crate::heap::Value;
@@ -79,25 +81,43 @@ impl Job<'_> {
 
     /// Gives the root's output to the host. A failure stops the job at its next pause.
     pub(super) fn flush(&mut self) {
-        let (Some(host), output) = (&mut self.host, &mut self.output) else { return };
-        output.buffer.retain_mut(|byte| {
-            let is_written = *byte != FRESH_LINE || output.is_mid_line;
+        let mut buffer = self.output.take();
+        let is_mid_line = &mut self.output.is_mid_line;
+        buffer.retain_mut(|byte| {
+            let is_written = *byte != FRESH_LINE || *is_mid_line;
             *byte = if *byte == FRESH_LINE { b'\n' } else { *byte };
-            output.is_mid_line = *byte != b'\n';
+            *is_mid_line = *byte != b'\n';
             is_written
         });
-        if let Err(failure) = host.write(&output.buffer) {
-            self.stop = Some(Cause::Output(failure));
+        match self.call_host(|host| host.write(&buffer)) {
+            Ok(Ok(())) => {}
+            Ok(Err(failure)) => self.stop = Some(Cause::Output(failure)),
+            Err(cause) => self.stop = Some(cause),
         }
-        output.buffer.clear();
+        buffer.clear();
+        self.output.buffer = buffer;
     }
 
     /// Does something that only the root may do, after all output so far.
     pub fn with_host<T>(&mut self, action: impl FnOnce(&mut dyn Host) -> T) -> Fallible<T> {
         self.publish();
-        match (self.stop.take(), &mut self.host) {
-            (None, Some(host)) => Ok(action(*host)),
-            (cause, _) => Err(cause.unwrap_or(Cause::Abandoned).into()),
+        self.check_stop()?;
+        let result = self.call_host(action)?;
+        // An interrupt may be what ended a wait for input.
+        self.listen()?;
+        Ok(result)
+    }
+
+    /// The one way into the host. A panic cannot unwind through native code, nor past tasks that are away, so it is
+    /// kept while the run ends as if interrupted.
+    fn call_host<T>(&mut self, action: impl FnOnce(&mut dyn Host) -> T) -> Result<T, Cause> {
+        let Some(host) = &mut self.host else { return Err(Cause::Abandoned) };
+        if self.host_panic.is_some() {
+            return Err(Cause::Interrupted);
         }
+        catch_unwind(AssertUnwindSafe(|| action(*host))).map_err(|panic| {
+            self.host_panic = Some(panic);
+            Cause::Interrupted
+        })
     }
 }

@@ -5,11 +5,11 @@
 //! had to keep. Modes only rise, so the search over all functions ends.
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
-use smallvec::SmallVec;
 use tlisp_isa::graph::VariableSet;
 use tlisp_isa::{FuncId, Prim};
 
-use super::graph::{Action, Block, Class, Graph, Mode, Operand, Step, Val};
+use super::dominators::Dominators;
+use super::graph::{Action, Block, Class, Graph, Mode, Operand, Predecessors, Step, Val};
 
 type Graphs = PrimaryMap<FuncId, Graph>;
 
@@ -83,9 +83,7 @@ fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<(FuncId
     let (mut demands, mut wanted, mut walked) = (Vec::new(), EntitySet::new(), EntitySet::new());
     walked.extend(graph.steps().filter(|step| step.action.is_projection()).filter_map(|step| step.operands[0].val()));
     for step in graph.steps() {
-        for (index, val) in
-            step.operands.iter().enumerate().filter_map(|(index, operand)| Some((index, operand.val()?)))
-        {
+        for (index, val) in step.indexed_vals() {
             let is_number = step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));
             // What is taken apart or returned is mostly passed down as well, where borrowing is free.
             let is_stored = step.action != Action::Return
@@ -110,8 +108,10 @@ struct Classifier<'a> {
     graph: &'a Graph,
     updated: &'a EntitySet<Val>,
     writes: VariableSet,
-    predecessors: SecondaryMap<Block, SmallVec<[Block; 2]>>,
-    dominator: SecondaryMap<Block, Option<Block>>,
+    predecessors: Predecessors,
+    dominators: Dominators,
+    /// For each loop: the parameter whose pairs it reuses.
+    recycled: SecondaryMap<Block, Option<Val>>,
     defined_in: SecondaryMap<Val, Option<Block>>,
     /// `None` until it is first reached, so that a loop's parameter starts with the best guess.
     classes: SecondaryMap<Val, Option<Class>>,
@@ -120,20 +120,26 @@ struct Classifier<'a> {
 impl<'a> Classifier<'a> {
     fn new(graph: &'a Graph, updated: &'a EntitySet<Val>, writes: VariableSet) -> Self {
         let predecessors = graph.predecessors();
-        let (mut dominator, mut defined_in) = <(SecondaryMap<Block, Option<Block>>, SecondaryMap<_, _>)>::default();
+        let mut defined_in = SecondaryMap::new();
         for (block, data) in &graph.blocks {
-            dominator[block] =
-                predecessors[block].iter().copied().filter(|from| *from < block).reduce(|mut a, mut b| {
-                    while a != b {
-                        let later = if a > b { &mut a } else { &mut b };
-                        *later = dominator[*later].unwrap_or(Block::ENTRY);
-                    }
-                    a
-                });
-            let defined = data.parameters.iter().copied().chain(data.steps.iter().filter_map(|step| step.result));
-            defined.for_each(|val| defined_in[val] = Some(block));
+            for val in data.parameters.iter().copied().chain(data.steps.iter().filter_map(|step| step.result)) {
+                defined_in[val] = Some(block);
+            }
         }
-        Self { graph, updated, writes, predecessors, dominator, defined_in, classes: SecondaryMap::new() }
+        let mut classifier = Self {
+            graph,
+            updated,
+            writes,
+            dominators: Dominators::new(graph, &predecessors),
+            predecessors,
+            recycled: SecondaryMap::new(),
+            defined_in,
+            classes: SecondaryMap::new(),
+        };
+        for (header, _) in graph.blocks.iter().filter(|(_, data)| data.poll.is_some()) {
+            classifier.recycled[header] = classifier.recycled_in(header);
+        }
+        classifier
     }
 
     fn run(mut self) -> PrimaryMap<Val, Class> {
@@ -198,7 +204,7 @@ impl<'a> Classifier<'a> {
                 (None, _) => continue,
                 // A loop that walks a counted list borrows its way along.
                 (Some(Class::Counted), Operand::Val(root))
-                    if is_loop && !self.updated.contains(root) && !self.recycles(block, parameter) =>
+                    if is_loop && !self.updated.contains(root) && self.recycled[block] != Some(parameter) =>
                 {
                     Class::PartOf(root)
                 }
@@ -215,29 +221,23 @@ impl<'a> Classifier<'a> {
         merged
     }
 
-    /// Whether a loop makes pairs while it walks just this one list. It then frees each pair as it passes, so that the
+    /// The one list that a loop walks, if it makes pairs meanwhile. It then frees each pair as it passes, so that the
     /// next that it makes is the same cell. With two lists, that would shuffle the cells of both through memory.
-    fn recycles(&self, header: Block, parameter: Val) -> bool {
-        let (graph, end) = (self.graph, self.predecessors[header].iter().max().copied().unwrap_or(header));
-        let steps = || {
-            graph
-                .blocks
-                .values()
-                .take(end.as_u32() as usize + 1)
-                .skip(header.as_u32() as usize)
-                .flat_map(|block| &block.steps)
-        };
-        let walks =
-            steps().filter(|step| step.action == Action::Prim(Prim::Cdr)).filter_map(|step| step.operands[0].val());
-        let mut walked = walks.filter(|list| graph.blocks[header].parameters.contains(list)).peekable();
-        walked.peek().is_some()
-            && walked.all(|list| list == parameter)
-            && steps().any(|step| step.action == Action::Prim(Prim::Cons))
+    fn recycled_in(&self, header: Block) -> Option<Val> {
+        let last = self.predecessors[header].iter().max()?;
+        let blocks = (header.as_u32()..=last.as_u32()).map(|number| &self.graph.blocks[Block::from_u32(number)]);
+        let steps = blocks.flat_map(|block| &block.steps);
+        let walks = steps.clone().filter(|step| step.action == Action::Prim(Prim::Cdr));
+        let parameters = &self.graph.blocks[header].parameters;
+        let mut walked =
+            walks.filter_map(|step| step.operands[0].val()).filter(|list| parameters.binary_search(list).is_ok());
+        let list = walked.next()?;
+        let makes_pairs = steps.clone().any(|step| step.action == Action::Prim(Prim::Cons));
+        (makes_pairs && walked.all(|other| other == list)).then_some(list)
     }
 
     /// Whether every path into `block` has passed the definition of `val`, outside it.
     fn is_defined_above(&self, val: Val, block: Block) -> bool {
-        let mut above = std::iter::successors(self.dominator[block], |block| self.dominator[*block]).map(Some);
-        above.find(|block| *block <= self.defined_in[val]) == Some(self.defined_in[val])
+        self.defined_in[val].is_some_and(|definer| self.dominators.strictly_dominates(definer, block))
     }
 }

@@ -12,6 +12,7 @@ use super::graph::{
     Action, Block, BlockData, Class, Graph, Holder, Mark, Mode, Operand, Poll, Step, TaskSite, Tasks, Val,
 };
 use super::simplify::{Aliases, remove_trivial_parameters};
+use super::stack::Stack;
 use crate::heap::Word;
 use crate::world::{GlobalSlot, Schedule, Settings};
 
@@ -19,6 +20,10 @@ const NIL: Operand = Operand::Const(Word::NIL);
 
 /// The symbolic stack has the running closure at the bottom, under the slots of the frame.
 const CLOSURE: usize = 0;
+
+fn entry_of(slot: u32) -> usize {
+    CLOSURE + 1 + slot as usize
+}
 
 /// The code of a task, to be built as a function whose parameters are the entries of the stack that it reads.
 struct Outline {
@@ -79,10 +84,16 @@ fn site_of(function: &Function, code: &Range<usize>, runs_ahead: bool) -> Option
 #[derive(Clone)]
 struct Path {
     block: Block,
-    stack: Vec<Operand>,
+    stack: Stack,
     latent: Tasks,
     /// The instructions since the last `Charge`.
     uncharged: u32,
+}
+
+struct Header {
+    block: Block,
+    /// The entries of the stack that are its parameters.
+    entries: Vec<usize>,
 }
 
 struct Builder<'a, 'm> {
@@ -95,8 +106,10 @@ struct Builder<'a, 'm> {
     end: usize,
     arrivals: BTreeMap<usize, Vec<Path>>,
     /// The header of each loop. A function that calls itself in tail position has one under the key `None`.
-    headers: HashMap<Option<usize>, Block>,
-    stacks_at_spawn: HashMap<Task, Vec<Operand>>,
+    headers: HashMap<Option<usize>, Header>,
+    /// The graph's own number for each task of the bytecode, so that its tables are as small as it is.
+    task_numbers: HashMap<Option<Task>, Task>,
+    stacks_at_spawn: HashMap<Task, Stack>,
     /// For each task, its inputs as they were at its SPAWN.
     inputs_at_spawn: Vec<(Task, Vec<Operand>)>,
 }
@@ -121,8 +134,10 @@ impl<'a, 'm> Builder<'a, 'm> {
             capturable,
         };
         let (arrivals, headers, stacks_at_spawn, inputs_at_spawn) = Default::default();
-        let (function, path) =
-            (&shared.module.functions[source], Path { block, stack: vec![NIL], latent: Tasks::new(), uncharged: 0 });
+        let (function, path) = (
+            &shared.module.functions[source],
+            Path { block, stack: Stack::of_nils(CLOSURE + 1), latent: Tasks::new(), uncharged: 0 },
+        );
         Self {
             shared,
             function,
@@ -133,6 +148,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             end: 0,
             arrivals,
             headers,
+            task_numbers: HashMap::new(),
             stacks_at_spawn,
             inputs_at_spawn,
         }
@@ -146,13 +162,13 @@ impl<'a, 'm> Builder<'a, 'm> {
         self.graph.takes_closure = self.shared.values.contains(self.graph.source);
         self.graph.uses_closure = self.function.captures > 0;
         if self.graph.takes_closure {
-            self.path.stack[CLOSURE] = self.parameter(Block::ENTRY);
+            self.make_parameter(CLOSURE, Block::ENTRY);
         }
         if self.shared.settings.schedule == Schedule::Classic && self.graph.source != FuncId::MAIN {
             self.offer_whole_call();
         }
         if self.function.code.contains(&Op::TailCall(self.graph.source)) {
-            self.start_loop(None, None);
+            self.start_loop(None, (0..self.path.stack.depth()).collect(), None);
         }
         self.translate(0..self.function.code.len());
         self.finish()
@@ -161,9 +177,7 @@ impl<'a, 'm> Builder<'a, 'm> {
     /// The classic schedule hands over the first call of a group too, which the bytecode runs in place. So each call
     /// starts with a task that is the call itself.
     fn offer_whole_call(&mut self) {
-        let spawned =
-            self.function.code.iter().filter_map(|op| if let Op::Spawn(task) = op { Some(task) } else { None });
-        let task = Task::new(spawned.max().map_or(0, |last| last.index() + 1));
+        let task = self.number_task(None);
         let inputs = self.graph.parameters().iter().copied().map(Operand::Val).collect();
         self.graph.tasks[task] = Some(TaskSite { function: self.graph.source, inputs });
         self.graph.blocks[Block::ENTRY].poll.iter_mut().for_each(|poll| poll.latent.push(task));
@@ -174,13 +188,15 @@ impl<'a, 'm> Builder<'a, 'm> {
     }
 
     fn task(mut self, code: Range<usize>, depth: usize, inputs: &[usize]) -> Graph {
-        self.path.stack.resize(depth, NIL);
+        self.path.stack = Stack::of_nils(depth);
         for input in inputs {
-            self.path.stack[*input] = self.parameter(Block::ENTRY);
+            self.make_parameter(*input, Block::ENTRY);
         }
         self.graph.runs_ahead = self.function.code[code.start] == Op::Prim(Prim::IsAhead);
         self.graph.site = site_of(self.function, &code, self.graph.runs_ahead);
-        self.path.stack.extend(self.graph.runs_ahead.then_some(Operand::Const(Word::T)));
+        if self.graph.runs_ahead {
+            self.path.stack.push(Operand::Const(Word::T));
+        }
         self.translate(code.start + usize::from(self.graph.runs_ahead)..code.end);
         self.arrive();
         if self.is_reachable {
@@ -213,6 +229,18 @@ impl<'a, 'm> Builder<'a, 'm> {
         let val = self.graph.classes.push(Class::Counted);
         self.graph.blocks[block].parameters.push(val);
         Operand::Val(val)
+    }
+
+    /// Makes an entry of the stack a new parameter of `block`.
+    fn make_parameter(&mut self, entry: usize, block: Block) {
+        let parameter = self.parameter(block);
+        self.path.stack.set(entry, parameter);
+    }
+
+    /// `None` stands for the task of `offer_whole_call`.
+    fn number_task(&mut self, task: Option<Task>) -> Task {
+        let next = Task::new(self.task_numbers.len());
+        *self.task_numbers.entry(task).or_insert(next)
     }
 
     fn new_block(&mut self) -> Block {
@@ -249,7 +277,7 @@ impl<'a, 'm> Builder<'a, 'm> {
     }
 
     fn pop(&mut self, count: u32) -> Vec<Operand> {
-        self.path.stack.split_off(self.path.stack.len() - count as usize)
+        self.path.stack.pop_many(count as usize)
     }
 
     fn compute(&mut self, action: Action, operands: &[Operand]) -> Operand {
@@ -285,29 +313,58 @@ impl<'a, 'm> Builder<'a, 'm> {
         if let [only] = &paths[..] {
             return self.switch_to(only.clone());
         }
-        let mut joined = Path { block: self.new_block(), uncharged: 0, ..paths[0].clone() };
-        let differs = |slot: &usize| paths.iter().any(|path| path.stack[*slot] != paths[0].stack[*slot]);
-        let differing: Vec<usize> = (0..joined.stack.len()).filter(differs).collect();
+        let block = self.new_block();
+        let differing: BTreeSet<usize> =
+            paths.windows(2).flat_map(|two| two[0].stack.differences(&two[1].stack)).collect();
+        let differing: Vec<usize> = differing.into_iter().collect();
         for path in &paths {
-            let passed: Vec<_> = differing.iter().map(|slot| path.stack[*slot]).collect();
             self.charge(path.block, path.uncharged);
-            self.add(path.block, Action::Jump(joined.block), &passed, None);
+            self.add(path.block, Action::Jump(block), &path.stack.pick(&differing), None);
         }
-        differing.into_iter().for_each(|slot| joined.stack[slot] = self.parameter(joined.block));
-        self.switch_to(joined);
+        self.switch_to(Path { block, uncharged: 0, ..paths.swap_remove(0) });
+        for entry in differing {
+            self.make_parameter(entry, block);
+        }
     }
 
-    /// Every entry of the stack becomes a parameter of the header; `simplify` removes those that never change.
-    fn start_loop(&mut self, key: Option<usize>, position: Option<tlisp_isa::Position>) {
+    /// The entries of the stack that the loop from here to `end` may change: by assigning them, or by popping them.
+    fn changed_in_loop(&self, end: Target) -> Vec<usize> {
+        let depth_at_start = self.path.stack.depth();
+        let mut depth = depth_at_start;
+        let mut lowest = depth_at_start;
+        let mut depth_at_target = HashMap::new();
+        let mut changed = BTreeSet::new();
+        for pc in self.pc..end.index() {
+            let op = self.function.code[pc];
+            let (pops, pushes) = op.stack_effect(self.shared.module);
+            depth = depth_at_target.remove(&pc).unwrap_or(depth) - pops as usize;
+            lowest = lowest.min(depth);
+            depth += pushes as usize;
+            match op {
+                Op::SetLocal(slot) if entry_of(slot) < depth_at_start => _ = changed.insert(entry_of(slot)),
+                Op::Jump(to) | Op::JumpIf(to) | Op::JumpUnless(to) => _ = depth_at_target.insert(to.index(), depth),
+                Op::Request(_, to) => _ = depth_at_target.insert(to.index(), depth + 1),
+                _ => {}
+            }
+        }
+        changed.extend(lowest..depth_at_start);
+        changed.into_iter().collect()
+    }
+
+    /// The `entries` of the stack become parameters of the header; `simplify` removes those that never change.
+    fn start_loop(&mut self, key: Option<usize>, entries: Vec<usize>, position: Option<tlisp_isa::Position>) {
         // Each pass goes through the LOOP instruction.
         let uncharged = u32::from(key.is_some());
         self.path.uncharged -= uncharged;
-        let (block, entering) = (self.new_block(), self.path.clone());
+        let block = self.new_block();
+        let entering = self.path.clone();
         self.graph.blocks[block].poll = Some(Poll { position, latent: entering.latent.clone() });
-        self.terminate_with(Action::Jump(block), &entering.stack);
-        let stack = entering.stack.iter().map(|_| self.parameter(block)).collect();
-        self.headers.insert(key, block);
-        self.switch_to(Path { block, stack, uncharged, ..entering });
+        self.terminate_with(Action::Jump(block), &entering.stack.pick(&entries));
+        self.switch_to(Path { block, uncharged, ..entering });
+        for &entry in &entries {
+            self.make_parameter(entry, block);
+        }
+        self.headers.insert(key, Header { block, entries });
     }
 
     /// Ends the block with a two-way terminator, and returns the path into each target.
@@ -356,11 +413,18 @@ impl<'a, 'm> Builder<'a, 'm> {
             Op::Unsupplied => stack.push(Operand::Const(Word::UNSUPPLIED)),
             Op::Int(number) => stack.push(Operand::Const(Word::small(number))),
             Op::Const(id) => stack.push(Operand::Const(self.shared.constants[id])),
-            Op::Local(slot) => stack.push(stack[1 + slot as usize]),
-            Op::SetLocal(slot) => _ = stack.swap_remove(1 + slot as usize),
-            Op::Dup => stack.extend_from_within(stack.len() - 1..),
+            Op::Local(slot) => stack.push(stack.get(entry_of(slot))),
+            Op::SetLocal(slot) => {
+                let value = stack.pop();
+                stack.set(entry_of(slot), value);
+            }
+            Op::Dup => stack.push(stack.get(stack.depth() - 1)),
             Op::Pop => _ = stack.pop(),
-            Op::Slide(_) => _ = stack.drain(stack.len() - pops as usize..stack.len() - 1),
+            Op::Slide(count) => {
+                let top = stack.pop();
+                stack.pop_many(count as usize);
+                stack.push(top);
+            }
             Op::Global(id) => self.push_result(Action::Global(self.shared.globals[id]), &[]),
             Op::Bound(id) => self.push_result(Action::Bound(self.shared.globals[id]), &[]),
             Op::SetGlobal(id) => {
@@ -372,7 +436,7 @@ impl<'a, 'm> Builder<'a, 'm> {
                 let value = self.pop(1);
                 self.add(self.path.block, Action::Echo, &value, None);
             }
-            Op::Captured(index) => self.push_result(Action::Captured(index), &[self.path.stack[CLOSURE]]),
+            Op::Captured(index) => self.push_result(Action::Captured(index), &[self.path.stack.get(CLOSURE)]),
             Op::List(count) => {
                 let items = self.pop(count);
                 let list =
@@ -410,10 +474,12 @@ impl<'a, 'm> Builder<'a, 'm> {
         match op {
             Op::Loop(end) => {
                 let position = self.function.position(end.index() - 1);
-                self.start_loop(Some(self.pc), position);
+                self.start_loop(Some(self.pc), self.changed_in_loop(end), position);
             }
             Op::Jump(to) if to.index() <= self.pc => {
-                self.terminate_with(Action::Jump(self.headers[&Some(to.index())]), &self.path.stack.clone());
+                let header = &self.headers[&Some(to.index())];
+                let passed = self.path.stack.pick(&header.entries);
+                self.terminate_with(Action::Jump(header.block), &passed);
             }
             Op::Jump(to) => {
                 self.jump_ahead(to, self.path.clone());
@@ -424,8 +490,8 @@ impl<'a, 'm> Builder<'a, 'm> {
                 self.branch(Prim::IsNull, &value, op == Op::JumpUnless(to), to);
             }
             Op::TailCall(callee) if callee == self.graph.source => {
-                let passed = [vec![self.path.stack[CLOSURE]], self.pop(pops)].concat();
-                self.terminate_with(Action::Jump(self.headers[&None]), &passed);
+                let passed = [vec![self.path.stack.get(CLOSURE)], self.pop(pops)].concat();
+                self.terminate_with(Action::Jump(self.headers[&None].block), &passed);
             }
             Op::TailCall(callee) => {
                 let arguments = self.arguments(callee);
@@ -502,13 +568,15 @@ impl<'a, 'm> Builder<'a, 'm> {
     fn task_instruction(&mut self, op: Op) {
         match op {
             Op::Spawn(task) => {
+                let task = self.number_task(Some(task));
                 self.stacks_at_spawn.insert(task, self.path.stack.clone());
                 self.path.latent.push(task);
                 self.mark(Mark::Spawn, task);
             }
             Op::Request(task, end) => {
                 let (function, inputs) = self.outline(task, self.pc + 1..end.index());
-                let pick = |stack: &[Operand]| inputs.iter().map(|input| stack[*input]).collect();
+                let task = self.number_task(Some(task));
+                let pick = |stack: &Stack| stack.pick(&inputs);
                 self.inputs_at_spawn.extend(self.stacks_at_spawn.remove(&task).map(|stack| (task, pick(&stack))));
                 self.graph.tasks[task] = Some(TaskSite { function, inputs: pick(&self.path.stack) });
                 self.settle();
@@ -520,6 +588,7 @@ impl<'a, 'm> Builder<'a, 'm> {
                 self.mark(Mark::StartInPlace, task);
             }
             Op::Free(task) => {
+                let task = self.number_task(Some(task));
                 if self.path.latent.contains(&task) {
                     self.path.latent.retain(|latent| *latent != task);
                     self.add(self.path.block, Action::Cancel(task), &[], None);
@@ -535,11 +604,11 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     /// The function that runs a task elsewhere, and the entries of the stack that it takes.
     fn outline(&mut self, task: Task, code: Range<usize>) -> (FuncId, Vec<usize>) {
-        let (source, depth) = (self.graph.source, self.path.stack.len());
+        let (source, depth) = (self.graph.source, self.path.stack.depth());
         let Shared { outlines, outlined, module, .. } = &mut *self.shared;
         let index = *outlined.entry((source, task)).or_insert_with(|| {
             let read = self.function.code[code.clone()].iter().filter_map(|op| match op {
-                Op::Local(slot) => Some(1 + *slot as usize).filter(|entry| *entry < depth),
+                Op::Local(slot) => Some(entry_of(*slot)).filter(|entry| *entry < depth),
                 Op::Captured(_) => Some(CLOSURE),
                 _ => None,
             });

@@ -1,40 +1,25 @@
 //! Finds where each value is last used, and places the retains and releases. A counted value that dies where it is
-//! consumed is moved, at no cost; any other is released as soon as it dies.
+//! consumed is moved, at no cost; any other is released as soon as it dies. This is the precise reference counting of
+//! Perceus (Reinking, Xie, de Moura and Leijen).
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use tlisp_isa::{FuncId, Prim, Task};
 
 use super::borrow::consumes;
 use super::graph::{Action, Block, Class, Graph, Mode, Operand, Step, Val, Vals};
+use super::set::Set;
 
-/// A sorted set.
-#[derive(Clone, Default, PartialEq)]
-struct Set(Vals);
-
-impl Set {
-    fn contains(&self, val: Val) -> bool {
-        self.0.binary_search(&val).is_ok()
-    }
-
-    fn insert(&mut self, val: Val) -> bool {
-        self.0.binary_search(&val).map_err(|place| self.0.insert(place, val)).is_err()
-    }
-
-    fn remove(&mut self, val: Val) -> bool {
-        self.0.binary_search(&val).map(|place| self.0.remove(place)).is_ok()
-    }
-}
+type LiveIn = SecondaryMap<Block, Set<Val>>;
 
 pub fn place(graphs: &mut PrimaryMap<FuncId, Graph>) {
     let modes: PrimaryMap<FuncId, Vec<Mode>> = graphs.values().map(|graph| graph.modes.clone()).collect();
     for graph in graphs.values_mut() {
         let live_in = liveness(graph);
         for block in graph.blocks.keys() {
-            graph.blocks[block].live_in = live_in[block].0.clone();
-            let unused =
-                graph.blocks[block].parameters.iter().filter(|parameter| !live_in[block].contains(**parameter));
-            let unused: Vals = unused.copied().filter(|parameter| graph.is_counted(*parameter)).collect();
-            graph.blocks[block].entry_drops.extend(unused);
+            let data = &mut graph.blocks[block];
+            data.live_in = live_in[block].clone();
+            let unused = data.parameters.iter().filter(|parameter| !live_in[block].contains(**parameter));
+            data.dead_on_entry.extend(unused.copied());
             place_in_block(graph, block, &live_in, &modes);
         }
     }
@@ -62,82 +47,91 @@ fn uses(graph: &Graph, step: &Step) -> Vals {
     uses
 }
 
-fn live_out(graph: &Graph, block: Block, live_in: &SecondaryMap<Block, Set>) -> Set {
+fn live_out(graph: &Graph, block: Block, live_in: &LiveIn) -> Set<Val> {
     let mut live = Set::default();
     for &to in graph.blocks[block].successors() {
-        let from_above = live_in[to].0.iter().filter(|val| !graph.blocks[to].parameters.contains(val));
-        from_above.for_each(|val| _ = live.insert(*val));
+        let mut from_above = live_in[to].clone();
+        for &parameter in &graph.blocks[to].parameters {
+            from_above.remove(parameter);
+        }
+        live = live.union(&from_above);
     }
     live
 }
 
-fn liveness(graph: &Graph) -> SecondaryMap<Block, Set> {
-    let mut live_in = SecondaryMap::<Block, Set>::new();
+fn liveness(graph: &Graph) -> LiveIn {
+    let mut live_in = LiveIn::new();
+    let mut is_stale = SecondaryMap::<Block, bool>::with_default(true);
+    let predecessors = graph.predecessors();
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for (block, data) in graph.blocks.iter().rev() {
+            if !std::mem::take(&mut is_stale[block]) {
+                continue;
+            }
             let mut live = live_out(graph, block, &live_in);
             for step in data.steps.iter().rev() {
-                step.result.into_iter().for_each(|result| _ = live.remove(result));
-                uses(graph, step).into_iter().for_each(|val| _ = live.insert(val));
+                if let Some(result) = step.result {
+                    live.remove(result);
+                }
+                live.extend(uses(graph, step));
             }
-            data.poll.iter().flat_map(|poll| inputs(graph, &poll.latent)).for_each(|val| _ = live.insert(val));
-            changed |= live != live_in[block];
-            live_in[block] = live;
+            live.extend(data.poll.iter().flat_map(|poll| inputs(graph, &poll.latent)));
+            // The sets only grow, so one of the same size is the same.
+            if live.len() > live_in[block].len() {
+                live_in[block] = live;
+                changed = true;
+                for &from in &predecessors[block] {
+                    is_stale[from] = true;
+                }
+            }
         }
     }
     live_in
 }
 
 /// The value that a branch has shown to be no cell, on its way to one of its targets.
-fn known_immediate(step: &Step, target: Block) -> Option<Operand> {
+fn known_immediate(step: &Step, target: Block) -> Option<Val> {
     match (step.action, &step.operands[..]) {
-        (Action::Branch(Prim::IsNull | Prim::IsSymbol | Prim::IsUnsupplied, [holds, _]), [tested])
-            if holds == target =>
-        {
-            Some(*tested)
-        }
+        (Action::Branch(Prim::IsNull | Prim::IsUnsupplied, [holds, _]), [tested]) if holds == target => tested.val(),
         (Action::Branch(Prim::Equal, [holds, _]), [tested, Operand::Const(word)])
             if holds == target && !word.is_cell() =>
         {
-            Some(*tested)
+            tested.val()
         }
         _ => None,
     }
 }
 
-fn place_in_block(
-    graph: &mut Graph,
-    block: Block,
-    live_in: &SecondaryMap<Block, Set>,
-    modes: &PrimaryMap<FuncId, Vec<Mode>>,
-) {
+fn place_in_block(graph: &mut Graph, block: Block, live_in: &LiveIn, modes: &PrimaryMap<FuncId, Vec<Mode>>) {
     let mut live = live_out(graph, block, live_in);
     let mut steps = std::mem::take(&mut graph.blocks[block].steps);
     if let Some(fork) = steps.last().filter(|last| last.action.successors().len() == 2) {
         // Nothing can follow a fork in its block, so its targets release what dies in it; but for numbers.
-        let is_number = |val: &Val| fork.action.is_numeric() && fork.vals().any(|operand| operand == *val);
-        uses(graph, fork).into_iter().filter(|val| !is_number(val)).for_each(|val| _ = live.insert(val));
+        live.extend(uses(graph, fork).into_iter().filter(|val| !fork.takes_as_number(*val)));
         for &to in fork.action.successors() {
-            let needless = known_immediate(fork, to).and_then(Operand::val);
-            let dead = live.0.iter().filter(|val| !live_in[to].contains(**val) && Some(**val) != needless);
-            let dead: Vals = dead.copied().filter(|val| graph.is_counted(*val)).collect();
-            graph.blocks[to].entry_drops.extend(dead);
+            let mut dead = live.difference(&live_in[to]);
+            if let Some(needless) = known_immediate(fork, to) {
+                dead.remove(needless);
+            }
+            graph.blocks[to].dead_on_entry = dead;
         }
     }
     for step in steps.iter_mut().rev() {
+        graph.blocks[block].pressure += live.len();
         let unused = step.result.filter(|result| !live.remove(*result));
-        step.dying = uses(graph, step).into_iter().filter(|val| live.insert(*val)).collect();
-        count_operands(graph, step, modes);
-        step.dying.extend(unused);
+        let dying: Vals = uses(graph, step).into_iter().filter(|val| live.insert(*val)).collect();
+        count_operands(graph, step, &dying, modes);
+        step.dying = dying.into_iter().chain(unused).collect();
     }
-    debug_assert!(live == live_in[block], "every path from a latent task leads to a use of its inputs");
+    debug_assert!(live.len() == live_in[block].len(), "every path from a latent task leads to a use of its inputs");
     graph.blocks[block].steps = steps;
 }
 
-fn count_operands(graph: &Graph, step: &mut Step, modes: &PrimaryMap<FuncId, Vec<Mode>>) {
-    let (mut consumed, mut needed) = (Vals::new(), Vals::new());
-    for (index, val) in step.operands.iter().enumerate().filter_map(|(index, operand)| Some((index, operand.val()?))) {
+fn count_operands(graph: &Graph, step: &mut Step, dying: &[Val], modes: &PrimaryMap<FuncId, Vec<Mode>>) {
+    let mut consumed = Vals::new();
+    let mut needed = Set::default();
+    for (index, val) in step.indexed_vals() {
         if consumes(step, index, graph, |callee, index| modes[callee][index]) {
             consumed.push(val);
         } else if !matches!(step.action, Action::Jump(_)) {
@@ -145,14 +139,20 @@ fn count_operands(graph: &Graph, step: &mut Step, modes: &PrimaryMap<FuncId, Vec
         }
     }
     if matches!(step.action, Action::Cancel(_) | Action::Fail) {
-        needed.extend(step.dying.iter().copied());
+        needed.extend(dying.iter().copied());
     }
-    for &val in step.dying.iter().filter(|val| graph.is_counted(**val)) {
-        match consumed.iter().position(|taken| *taken == val) {
-            _ if needed.contains(&val) => step.drops.push(val),
-            Some(moved) => _ = consumed.remove(moved),
-            None => step.early_drops.push(val),
+    let taken: Set<Val> = consumed.iter().copied().collect();
+    let mut moved = Set::default();
+    for &val in dying.iter().filter(|val| graph.is_counted(**val)) {
+        if needed.contains(val) {
+            step.drops.push(val);
+        } else if taken.contains(val) {
+            moved.insert(val);
+        } else {
+            step.early_drops.push(val);
         }
     }
-    step.retains = consumed.into_iter().filter(|val| graph.classes[*val] != Class::Immediate).collect();
+    // The first use of a moved value takes the frame's own reference.
+    consumed.retain(|val| !moved.remove(*val) && graph.classes[*val] != Class::Immediate);
+    step.retains = consumed;
 }

@@ -8,6 +8,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
 use tlisp_isa::{Effect, FuncId, Position, Prim, Task};
 
+use super::set::Set;
 use crate::heap::Word;
 use crate::world::GlobalSlot;
 
@@ -24,6 +25,7 @@ impl Block {
 }
 
 pub type Vals = SmallVec<[Val; 4]>;
+pub type Predecessors = SecondaryMap<Block, SmallVec<[Block; 2]>>;
 pub type Tasks = SmallVec<[Task; 4]>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -138,7 +140,7 @@ impl Action {
 
 /// One operation. In order: `retains`, `early_drops`, the action, a retain of a counted projection, `drops`.
 ///
-/// If the action fails, the operands that it consumes are gone, and the frame holds [`Live::held_during`].
+/// If the action fails, the operands that it consumes are gone, and the frame keeps [`Live::during`].
 pub struct Step {
     pub action: Action,
     pub operands: SmallVec<[Operand; 2]>,
@@ -152,7 +154,7 @@ pub struct Step {
     pub early_drops: Vals,
     pub drops: Vals,
     /// The values, counted or not, that nothing uses after this step. It may include the result.
-    pub dying: Vals,
+    pub dying: Set<Val>,
 }
 
 impl Step {
@@ -165,8 +167,18 @@ impl Step {
         self.operands.iter().filter_map(|operand| operand.val())
     }
 
+    /// The operands that are values, each with its place among all operands.
+    pub fn indexed_vals(&self) -> impl Iterator<Item = (usize, Val)> {
+        self.operands.iter().enumerate().filter_map(|(index, operand)| Some((index, operand.val()?)))
+    }
+
+    /// Whether `val` is an operand of arithmetic or of a comparison, which releases it only on its slow path.
+    pub fn takes_as_number(&self, val: Val) -> bool {
+        self.action.is_numeric() && self.vals().any(|operand| operand == val)
+    }
+
     pub fn result_is_unused(&self) -> bool {
-        self.result.is_some_and(|result| self.dying.contains(&result))
+        self.result.is_some_and(|result| self.dying.contains(result))
     }
 }
 
@@ -176,15 +188,19 @@ pub struct Poll {
     pub latent: Tasks,
 }
 
-/// In order: the poll, `entry_drops`, the steps. The last step is the terminator.
+/// In order: the poll, the entry drops, the steps. The last step is the terminator.
 #[derive(Default)]
 pub struct BlockData {
+    /// In rising order.
     pub parameters: Vec<Val>,
     pub poll: Option<Poll>,
-    pub entry_drops: Vals,
+    /// The values that die on the way in. The counted ones are its [`Graph::entry_drops`].
+    pub dead_on_entry: Set<Val>,
     pub steps: Vec<Step>,
-    /// The values in use once the entry drops are done, sorted.
-    pub live_in: Vals,
+    /// The values in use once the entry drops are done.
+    pub live_in: Set<Val>,
+    /// The sum, over its steps, of the values in use. Compiling it to native code takes time with this.
+    pub pressure: usize,
 }
 
 impl BlockData {
@@ -256,9 +272,14 @@ impl Graph {
         self.classes[val] == Class::Counted
     }
 
+    /// The references that a block releases before its first step.
+    pub fn entry_drops(&self, block: Block) -> impl Iterator<Item = Val> {
+        self.blocks[block].dead_on_entry.iter().filter(|val| self.is_counted(*val))
+    }
+
     /// The blocks that jump to each block.
-    pub fn predecessors(&self) -> SecondaryMap<Block, SmallVec<[Block; 2]>> {
-        let mut predecessors = SecondaryMap::<Block, SmallVec<[Block; 2]>>::new();
+    pub fn predecessors(&self) -> Predecessors {
+        let mut predecessors = Predecessors::new();
         for (block, data) in &self.blocks {
             data.successors().iter().for_each(|to| predecessors[*to].push(block));
         }
@@ -276,13 +297,15 @@ impl Graph {
 }
 
 /// The values in use at a point of a block, for a pass that goes through its steps in order.
-#[derive(Clone)]
-pub struct Live(pub Vals);
+#[derive(Clone, Default)]
+pub struct Live(pub Set<Val>);
 
 impl Live {
     /// At the block's poll.
-    pub fn on_entry(block: &BlockData) -> Self {
-        Self(block.live_in.iter().chain(&block.entry_drops).copied().collect())
+    pub fn on_entry(graph: &Graph, block: Block) -> Self {
+        let mut live = Self::at_first_step(&graph.blocks[block]);
+        live.0.extend(graph.entry_drops(block));
+        live
     }
 
     pub fn at_first_step(block: &BlockData) -> Self {
@@ -291,17 +314,18 @@ impl Live {
 
     pub fn pass(&mut self, step: &Step) {
         self.0.extend(step.result);
-        if !step.dying.is_empty() {
-            self.0.retain(|val| !step.dying.contains(val));
-        }
+        self.0 = self.0.difference(&step.dying);
     }
 
+    /// The values that the frame keeps while the action of the next step runs.
+    pub fn during(&self, step: &Step) -> Self {
+        let mut kept = self.0.difference(&step.dying);
+        kept.extend(step.drops.iter().copied());
+        Self(kept)
+    }
+
+    /// Those of which the frame holds a reference.
     pub fn held<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = Val> {
-        self.0.iter().copied().filter(|val| graph.is_counted(*val))
-    }
-
-    /// The references that the frame holds while the action of the next step runs.
-    pub fn held_during<'a>(&'a self, step: &'a Step, graph: &'a Graph) -> impl Iterator<Item = Val> {
-        self.held(graph).filter(|val| !step.dying.contains(val) || step.drops.contains(val))
+        self.0.iter().filter(|val| graph.is_counted(*val))
     }
 }

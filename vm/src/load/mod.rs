@@ -10,9 +10,12 @@
 mod borrow;
 mod build;
 mod counts;
+mod dominators;
 mod graph;
 mod reach;
+mod set;
 mod simplify;
+mod stack;
 mod tails;
 
 use std::sync::OnceLock;
@@ -20,16 +23,18 @@ use std::sync::OnceLock;
 pub use borrow::consumes;
 use cranelift_entity::PrimaryMap;
 pub use graph::{Action, Block, Class, Graph, Holder, Live, Mark, Mode, Operand, Step, TaskSite, Val};
+pub use set::Set;
 use tlisp_isa::{Arity, FuncId, Verified};
 
 use crate::heap::{Lent, Value};
 use crate::program::{Function, Functions, Program};
+use crate::symbols::Origin;
 use crate::world::World;
 use crate::{convert, interp};
 
 /// Loads a module. The caller has entered the heap as the owner of constants, and keeps those that this adds.
 pub fn load(module: &Verified, world: &mut World, constants: &mut Vec<Value>) -> Result<&'static Program, String> {
-    let data = convert::import(&module.data, &world.symbols);
+    let data = convert::import(&module.data, &world.symbols, Origin::Constant);
     let first_constant = constants.len();
     let words = data.values().map(Value::word).collect();
     constants.extend(data.into_iter().map(|(_, value)| value));

@@ -5,7 +5,7 @@
 //! out the interpreter's frames, those of inlined calls too, and the interpreter carries on. So errors, traces and
 //! rare cases have one definition. The failed assumption is not made again when the function is next compiled.
 //!
-//! - `tier` decides what to compile and when.
+//! - `tier` decides what to compile and when: a `region`, which is a function or a nest of loops.
 //! - `plan` decides what to assume.
 //! - `codegen` writes the code. It alone needs Cranelift; without it nothing is ever compiled.
 //! - `runtime` is what the code calls, and the way in and out.
@@ -15,6 +15,7 @@
 #[cfg_attr(not(feature = "native"), path = "no_codegen.rs")]
 mod codegen;
 mod plan;
+mod region;
 mod runtime;
 mod tier;
 mod unit;

@@ -1,15 +1,20 @@
-//! What native code may assume of one function, from what the interpreter has seen and from what has failed before.
+//! What native code may assume of one region, from what the interpreter has seen and from what has failed before.
 //! Every assumption is checked when the code runs, so a wrong one costs only time.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use std::hash::Hash;
+use std::ops::{Index, IndexMut};
+
+use cranelift_entity::EntitySet;
+use hashbrown::HashMap;
 use tlisp_isa::Prim;
 
+use super::region::Region;
 use crate::heap::Word;
-use crate::load::{Action, Block, Class, Graph, Operand, Step, Val, consumes};
+use crate::load::{Action, Block, Class, Graph, Live, Operand, Set, Step, Val, consumes};
 use crate::program::Function;
 
 /// What a step assumes of its operands.
-#[derive(Clone, Copy, PartialEq, Default, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Default, Debug)]
 pub enum Operands {
     /// Small integers, with a small integer as the result.
     Ints,
@@ -22,7 +27,7 @@ pub enum Operands {
     Generic,
 }
 
-#[derive(Clone, Copy, PartialEq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Assumption {
     /// That the step which starts at this instruction could be compiled like this.
     Step(u32, Operands),
@@ -45,8 +50,8 @@ pub enum Expect {
 }
 
 pub struct Plan {
-    pub operands: SecondaryMap<Block, Vec<Operands>>,
-    pub expects: SecondaryMap<Val, Expect>,
+    pub operands: Sparse<Block, Vec<Operands>>,
+    pub expects: Sparse<Val, Expect>,
     /// The blocks from which every path returns, with no call or loop on the way.
     pub call_free: EntitySet<Block>,
     /// Whether the function has such a path on which all before the last test can be done again.
@@ -73,42 +78,48 @@ fn is_call(action: Action) -> bool {
     action.callee().is_some() || action.calls_value()
 }
 
+fn steps_of<'a>(graph: &'a Graph, region: &'a Region) -> impl DoubleEndedIterator<Item = &'a Step> {
+    region.blocks().iter().flat_map(|block| &graph.blocks[*block].steps)
+}
+
 impl Plan {
-    pub fn new(function: &Function, speculates: bool) -> Self {
+    pub fn new(function: &Function, region: &Region, speculates: bool) -> Self {
         let graph = &function.graph;
-        let failed = function.native.failed_assumptions();
-        let mut operands = SecondaryMap::<Block, Vec<Operands>>::new();
-        let mut doubles = EntitySet::new();
-        for (block, data) in &graph.blocks {
-            for (step, place) in data.steps.iter().zip(&function.layout().steps[block]) {
+        let may_assume = |assumption| speculates && !function.native.has_failed(assumption);
+        let mut operands = Sparse::<Block, Vec<Operands>>::default();
+        let mut doubles = Set::default();
+        for &block in region.blocks() {
+            for (step, place) in graph.blocks[block].steps.iter().zip(&function.layout().steps[block]) {
                 let is_watched = step.action.is_numeric() || matches!(step.action, Action::Prim(Prim::Car | Prim::Cdr));
                 let seen = if is_watched { function.seen_at(*place) } else { 0 };
                 let guess = guess(step, seen, &doubles);
-                let mode = if speculates && !failed.contains(&Assumption::Step(place.start, guess)) {
-                    guess
-                } else {
-                    Operands::Generic
-                };
+                let mode = if may_assume(Assumption::Step(place.start, guess)) { guess } else { Operands::Generic };
                 doubles.extend(step.result.filter(|_| gives_double(step, mode)));
                 operands[block].push(mode);
             }
         }
+        let steps = || steps_of(graph, region);
         let mut plan = Self {
             operands,
-            expects: SecondaryMap::new(),
+            expects: Sparse::default(),
             call_free: EntitySet::new(),
             has_shortcut: false,
-            size: graph.steps().count(),
-            self_calls: graph.steps().filter(|step| step.action == Action::Call(function.id)).count(),
-            has_loops: graph.blocks.values().skip(1).any(|block| block.poll.is_some()),
-            calls_others: graph.steps().any(|step| is_call(step.action) && step.action != Action::Call(function.id)),
-            expects_signals: !speculates || failed.contains(&Assumption::NoSignal),
-            expects_vectors: speculates && !failed.contains(&Assumption::Vectors),
+            size: steps().count(),
+            self_calls: steps().filter(|step| step.action == Action::Call(function.id)).count(),
+            has_loops: region
+                .blocks()
+                .iter()
+                .any(|block| *block != Block::ENTRY && graph.blocks[*block].poll.is_some()),
+            calls_others: steps().any(|step| is_call(step.action) && step.action != Action::Call(function.id)),
+            expects_signals: !may_assume(Assumption::NoSignal),
+            expects_vectors: may_assume(Assumption::Vectors),
         };
         if speculates {
-            plan.expect_kinds(function, &doubles, &failed);
+            plan.expect_kinds(function, region, &doubles);
         }
-        plan.find_shortcut(graph);
+        if region.first() == Block::ENTRY {
+            plan.find_shortcut(graph);
+        }
         plan
     }
 
@@ -116,29 +127,35 @@ impl Plan {
         self.self_calls > 0 || self.calls_others
     }
 
-    fn steps<'a>(&'a self, graph: &'a Graph) -> impl Iterator<Item = (&'a Step, Operands)> {
-        graph.blocks.iter().flat_map(|(block, data)| data.steps.iter().zip(self.operands[block].iter().copied()))
-    }
-
-    fn expect_kinds(&mut self, function: &Function, doubles: &EntitySet<Val>, failed: &[Assumption]) {
+    fn expect_kinds(&mut self, function: &Function, region: &Region, doubles: &Set<Val>) {
         let graph = &function.graph;
-        let mut uses = SecondaryMap::<Val, Uses>::new();
-        for (step, mode) in self.steps(graph) {
-            note_uses(function, step, mode, &mut uses);
-        }
-        for (val, class) in &graph.classes {
-            let has_failed = failed.contains(&Assumption::Value(val));
-            uses[val].may_be_no_int |= has_failed || doubles.contains(val);
-            uses[val].may_be_no_double |= has_failed;
-            uses[val].needs_word |= *class != Class::Counted;
-            if let Class::PartOf(root) = class {
-                uses[*root].needs_word = true;
+        let mut uses = Sparse::<Val, Uses>::default();
+        let mut vals = Live::on_entry(graph, region.first()).0;
+        for &block in region.blocks() {
+            let data = &graph.blocks[block];
+            vals.extend(data.parameters.iter().copied());
+            for (step, mode) in data.steps.iter().zip(&self.operands[block]) {
+                note_uses(function, step, *mode, &mut uses);
+                vals.extend(step.result);
+            }
+            let at_poll = data.poll.iter().flat_map(|poll| &poll.latent);
+            let tasks = at_poll.chain(data.steps.iter().flat_map(|step| &step.latent));
+            let sites = tasks.filter_map(|task| graph.tasks[*task].as_ref());
+            for input in sites.flat_map(|site| &site.inputs).filter_map(|input| input.val()) {
+                uses[input].needs_word = true;
             }
         }
-        let inputs = graph.tasks.values().flatten().flat_map(|site| &site.inputs);
-        inputs.filter_map(|input| input.val()).for_each(|input| uses[input].needs_word = true);
-        spread_over_jumps(graph, &mut uses);
-        for val in graph.classes.keys() {
+        for val in vals.iter() {
+            let has_failed = function.native.has_failed(Assumption::Value(val));
+            uses[val].may_be_no_int |= has_failed || doubles.contains(val);
+            uses[val].may_be_no_double |= has_failed;
+            uses[val].needs_word |= !graph.is_counted(val);
+            if let Class::PartOf(root) = graph.classes[val] {
+                uses[root].needs_word = true;
+            }
+        }
+        spread_over_jumps(graph, region, &mut uses);
+        for val in vals.iter() {
             let Uses { as_int, as_double, may_be_no_int, may_be_no_double, needs_word } = uses[val];
             self.expects[val] = match () {
                 () if as_int && !may_be_no_int => Expect::Int,
@@ -184,13 +201,13 @@ impl Plan {
         };
         let keeps_parameters = data.parameters.iter().all(|val| self.expects[*val] != Expect::Double);
         keeps_parameters
-            && data.entry_drops.iter().all(is_int)
+            && graph.entry_drops(block).all(|val| is_int(&val))
             && data.steps.iter().zip(&self.operands[block]).all(only_looks)
     }
 }
 
 /// `seen` is `Rule::seen`, and `doubles` holds the results that are known to be doubles.
-fn guess(step: &Step, seen: u8, doubles: &EntitySet<Val>) -> Operands {
+fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
     let is_double = |index: usize| match step.operands.get(index) {
         Some(Operand::Val(val)) => doubles.contains(*val),
         Some(Operand::Const(word)) => word.is_float(),
@@ -223,9 +240,9 @@ fn gives_double(step: &Step, mode: Operands) -> bool {
     matches!(mode, Operands::Doubles(_)) && !matches!(step.action, Action::Prim(Prim::Floor | Prim::Truncate))
 }
 
-fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut SecondaryMap<Val, Uses>) {
+fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse<Val, Uses>) {
     let mode_of = |callee, index: usize| function.program().functions[callee].graph.modes[index];
-    for (index, val) in step.operands.iter().enumerate().filter_map(|(index, operand)| Some((index, operand.val()?))) {
+    for (index, val) in step.indexed_vals() {
         let uses = &mut uses[val];
         let is_index = index == 1
             && matches!(step.action, Action::Prim(Prim::VectorRef | Prim::Char) | Action::Update(Prim::VectorSet, _));
@@ -252,11 +269,12 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Second
     }
 }
 
-/// What is wanted of a parameter is wanted of what is passed to it, and what may be passed to it, it may be.
-fn spread_over_jumps(graph: &Graph, uses: &mut SecondaryMap<Val, Uses>) {
+/// Spreads uses over jumps, in both directions. A value is used as the parameter that it is passed to is. A parameter
+/// may be of any kind that a value passed to it may be.
+fn spread_over_jumps(graph: &Graph, region: &Region, uses: &mut Sparse<Val, Uses>) {
     let mut changed = true;
     while std::mem::take(&mut changed) {
-        for step in graph.steps() {
+        for step in steps_of(graph, region).chain(steps_of(graph, region).rev()) {
             let Action::Jump(to) = step.action else { continue };
             for (passed, &parameter) in step.operands.iter().zip(&graph.blocks[to].parameters) {
                 let before = uses[parameter];
@@ -280,24 +298,28 @@ fn spread_over_jumps(graph: &Graph, uses: &mut SecondaryMap<Val, Uses>) {
     }
 }
 
-/// The blocks that lie on a way round the loop that `header` starts.
-pub fn loop_body(graph: &Graph, header: Block) -> EntitySet<Block> {
-    let predecessors = graph.predecessors();
-    let (mut body, mut pending) = (EntitySet::new(), predecessors[header].to_vec());
-    pending.retain(|from| *from >= header);
-    while let Some(block) = pending.pop() {
-        if body.insert(block) && block != header {
-            pending.extend(&predecessors[block]);
-        }
-    }
-    body
+/// A table with a default for every key. Its size follows the region that is planned, and not the function.
+pub struct Sparse<K, V> {
+    entries: HashMap<K, V>,
+    default: V,
 }
 
-/// The header of the outermost loop that goes through `block`.
-pub fn outermost_loop(graph: &Graph, block: Block) -> Option<Block> {
-    let jumps_back = graph.blocks.iter().filter(|(from, _)| *from >= block).flat_map(|(_, data)| data.successors());
-    let mut headers: Vec<Block> =
-        jumps_back.copied().filter(|to| *to <= block && graph.blocks[*to].poll.is_some()).collect();
-    headers.sort_unstable();
-    headers.into_iter().find(|header| loop_body(graph, *header).contains(block))
+impl<K, V: Default> Default for Sparse<K, V> {
+    fn default() -> Self {
+        Self { entries: HashMap::new(), default: V::default() }
+    }
+}
+
+impl<K: Hash + Eq, V> Index<K> for Sparse<K, V> {
+    type Output = V;
+
+    fn index(&self, key: K) -> &V {
+        self.entries.get(&key).unwrap_or(&self.default)
+    }
+}
+
+impl<K: Hash + Eq, V: Default> IndexMut<K> for Sparse<K, V> {
+    fn index_mut(&mut self, key: K) -> &mut V {
+        self.entries.entry(key).or_default()
+    }
 }

@@ -95,7 +95,7 @@ unsafe fn enter(
     free_stack: *mut Word,
 ) -> Word {
     let core = job.core;
-    if job.is_too_deep(std::ptr::from_ref(&core).addr()) {
+    if job.is_too_deep(std::ptr::from_ref(&core).addr()) || !job.grow_value_stack(free_stack) {
         return deliver(job, Err(job.stack_overflow()));
     }
     core.reserve_spill(SPILL_WORDS);
@@ -151,7 +151,7 @@ pub unsafe fn on_poll(job: &mut Job, mut frame: interp::Frame) -> interp::Frame 
 unsafe fn sample(job: &mut Job, frame: interp::Frame, safepoint: &Safepoint, block: Block) -> interp::Frame {
     let world = job.world;
     let (function, layout) = (safepoint.function, safepoint.function.layout());
-    if !tier::warm(world, function, tier::heat_of_poll(job.fuel), block == Block::ENTRY) {
+    if !tier::warm(world, function, tier::heat_of_poll(job.fuel), block) {
         return frame;
     }
     if block == Block::ENTRY {
@@ -164,7 +164,7 @@ unsafe fn sample(job: &mut Job, frame: interp::Frame, safepoint: &Safepoint, blo
         return frame;
     };
     // The interpreter's frame keeps the tasks that stay latent all through the loops. The others move with them.
-    let outside = frame.at(function, layout.blocks[unit.loops.map_or(block, |(_, outermost)| outermost)]);
+    let outside = frame.at(function, layout.blocks[unit.region.first()]);
     let kept = outside.safepoint(world).map_or(&[][..], |outside| &outside.latent);
     let moving = safepoint.latent.iter().filter(|task| !kept.iter().any(|kept| std::ptr::eq(*kept, **task)));
     moving.for_each(|task| job.cancel(frame.registers, task));
@@ -232,7 +232,7 @@ helpers! {
         let frame = interp::Frame::lowest(base).at(function, function.layout().blocks[Block::ENTRY] - 1);
         frame.registers.copy_from_nonoverlapping(job.core.spill.get(), function.graph.modes.len());
         // Tail calls that cross between the engines take stack, so this cannot wait for another worker's turn.
-        if tier::warm(world, function, tier::CROSSING_HEAT, true) {
+        if tier::warm(world, function, tier::CROSSING_HEAT, Block::ENTRY) {
             job.off_fiber(|| tier::compile_function(world, function, true));
         }
         job.native.below.push(Top::Native(stub));

@@ -2,27 +2,22 @@
 //! time as compiling it takes, so a short program compiles nothing.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, RwLock, TryLockError};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::codegen::Backend;
-use super::plan::{self, Assumption};
+use super::plan::Assumption;
+use super::region::{Region, Regions};
 use super::unit::{ENTRIES, Generated, Site, Stubs, Unit};
 use crate::interp::FUEL;
 use crate::load::Block;
 use crate::program::Function;
 use crate::world::{Engine, World};
 
-/// Heat is counted in calls and loop passes. This many take the interpreter about half a millisecond.
-const HOT: u32 = 50_000;
-/// What a call from native code to the interpreter costs, in those.
+/// What a call from native code to the interpreter costs, in calls and loop passes.
 pub const CROSSING_HEAT: u32 = 8;
-/// How long a function is interpreted after a failed assumption, so that one compilation learns of several.
-const COOLING: u32 = HOT / 4;
-/// After this many failures a function assumes nothing.
-const MOST_FAILURES: u32 = 10;
 
 /// A function's state in the native tier.
 #[derive(Default)]
@@ -32,18 +27,19 @@ pub struct Profile {
     pub(super) spread: AtomicUsize,
     /// For each small count of arguments: the code that a call of its value goes to, or 0.
     pub(super) entries: [AtomicUsize; ENTRIES],
-    heat: AtomicU32,
-    /// Whether a sample has found it at its start, or its loops have been entered before: it is called many times.
+    pub(super) regions: OnceLock<Regions>,
+    /// Whether a sample has found it at its start, which shows that it is called many times.
     is_called_often: AtomicBool,
     history: Mutex<History>,
 }
 
 #[derive(Default)]
 struct History {
-    failed: Vec<Assumption>,
-    failures: u32,
+    failed: HashSet<Assumption>,
     /// Compiling it has failed, and is not tried again.
     is_refused: bool,
+    /// The nests of loops whose code has been asked for, by their first blocks.
+    entered: HashSet<Block>,
     loops: HashMap<Block, LoopCode>,
 }
 
@@ -59,8 +55,8 @@ impl Profile {
         self.history.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn failed_assumptions(&self) -> Vec<Assumption> {
-        self.history().failed.clone()
+    pub(super) fn has_failed(&self, assumption: Assumption) -> bool {
+        self.history().failed.contains(&assumption)
     }
 }
 
@@ -89,23 +85,25 @@ impl Tier {
     }
 }
 
-/// Adds heat to a function, and returns whether it should have native code.
+/// Adds heat to a function that is at the start of `block`, and returns whether that should have native code.
 #[inline]
-pub fn warm(world: &World, function: &Function, heat: u32, at_start: bool) -> bool {
-    let profile = &function.native;
+pub fn warm(world: &World, function: &Function, heat: u32, block: Block) -> bool {
     if world.settings.engine == Engine::Interpreter
         || function.graph.capturable
         || matches!(world.native.backend.get(), Some(None))
     {
         return false;
     }
-    if at_start {
-        profile.is_called_often.store(true, Ordering::Relaxed);
-    }
-    // An update that another worker overwrites only delays the compilation.
-    let total = profile.heat.load(Ordering::Relaxed).saturating_add(heat);
-    profile.heat.store(total.min(HOT), Ordering::Relaxed);
-    total >= HOT || world.settings.engine == Engine::Native
+    function.whole().warm(heat);
+    let region = if block == Block::ENTRY {
+        function.native.is_called_often.store(true, Ordering::Relaxed);
+        function.whole()
+    } else {
+        let Some(nest) = function.nest_around(block) else { return false };
+        nest.warm(heat);
+        nest
+    };
+    region.is_hot() || world.settings.engine == Engine::Native
 }
 
 /// The heat of one of the interpreter's polls.
@@ -118,7 +116,7 @@ pub fn heat_of_poll(fuel: u32) -> u32 {
 pub fn compile_function(world: &World, function: &'static Function, wait: bool) {
     let profile = &function.native;
     let is_wanted = || profile.code.load(Ordering::Relaxed) == 0;
-    compile(world, function, None, wait, is_wanted, |_, generated| {
+    compile(world, function, function.whole(), None, wait, is_wanted, |_, generated| {
         profile.spread.store(generated.spread, Ordering::Release);
         profile.code.store(generated.code, Ordering::Release);
         profile.entries.iter().zip(generated.entries).for_each(|(entry, code)| entry.store(code, Ordering::Release));
@@ -131,17 +129,21 @@ pub fn loop_code(world: &World, function: &'static Function, header: Block) -> O
     let profile = &function.native;
     let known =
         || profile.history().loops.get(&header).copied().filter(|known| known.unit.is_current.load(Ordering::Relaxed));
+    let nest = function.nest_around(header)?;
     // Most likely this call will end soon, and the next can be native from its start. If not, it stays hot.
     let is_uncompiled = profile.code.load(Ordering::Relaxed) == 0 && !profile.history().is_refused;
-    if profile.is_called_often.swap(true, Ordering::Relaxed) && is_uncompiled && function.id != tlisp_isa::FuncId::MAIN
-    {
+    let is_back = !profile.history().entered.insert(nest.first());
+    let is_called_often = is_back || profile.is_called_often.load(Ordering::Relaxed);
+    let is_worth_it = function.whole().is_hot() || world.settings.engine == Engine::Native;
+    if is_called_often && is_worth_it && is_uncompiled && function.id != tlisp_isa::FuncId::MAIN {
         compile_function(world, function, false);
-        profile.heat.store(HOT - COOLING, Ordering::Relaxed);
+        nest.cool();
         return known();
     }
     compile(
         world,
         function,
+        nest,
         Some(header),
         false,
         || known().is_none(),
@@ -155,7 +157,8 @@ pub fn loop_code(world: &World, function: &'static Function, header: Block) -> O
 fn compile(
     world: &World,
     function: &'static Function,
-    header: Option<Block>,
+    region: &'static Region,
+    loops: Option<Block>,
     wait: bool,
     is_wanted: impl Fn() -> bool,
     install: impl FnOnce(&'static Unit, &Generated),
@@ -171,12 +174,8 @@ fn compile(
         tried => tried.ok(),
     };
     let Some(mut backend) = locked.filter(|_| is_wanted()) else { return };
-    let loops = match header.map(|header| (header, plan::outermost_loop(&function.graph, header))) {
-        Some((_, None)) => return,
-        found => found.and_then(|(header, outermost)| Some((header, outermost?))),
-    };
-    let speculates = function.native.history().failures < MOST_FAILURES;
-    let unit = world.arena.keep(Unit { function, loops, speculates, is_current: AtomicBool::new(true) });
+    let speculates = region.may_speculate();
+    let unit = world.arena.keep(Unit { function, region, loops, speculates, is_current: AtomicBool::new(true) });
     match backend.compile(world, unit) {
         Some(generated) => {
             world.native.sites.write().unwrap_or_else(PoisonError::into_inner).extend(generated.sites.iter().copied());
@@ -192,10 +191,9 @@ pub fn note_failure(unit: &Unit, culprit: &Function, assumption: Assumption) {
     if !unit.is_current.swap(false, Ordering::Relaxed) {
         return;
     }
-    culprit.native.history().failed.push(assumption);
+    culprit.native.history().failed.insert(assumption);
     let profile = &unit.function.native;
-    profile.history().failures += 1;
-    profile.heat.store(HOT - COOLING, Ordering::Relaxed);
+    unit.region.note_failure();
     if unit.loops.is_none() {
         unit.function.enter_natively(false);
         profile.entries.iter().chain([&profile.code]).for_each(|code| code.store(0, Ordering::Release));

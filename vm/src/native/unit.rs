@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use super::plan::Assumption;
+use super::region::Region;
 use crate::interp::Register;
 use crate::load::Block;
 use crate::program::{Function, Latent};
@@ -16,8 +17,9 @@ pub const ENTRIES: usize = 4;
 /// One compilation: a whole function, or a nest of loops that the interpreter is in the middle of.
 pub struct Unit {
     pub function: &'static Function,
-    /// The header at which the loops are entered, and the header of the outermost.
-    pub loops: Option<(Block, Block)>,
+    pub region: &'static Region,
+    /// The header at which the loops are entered.
+    pub loops: Option<Block>,
     pub speculates: bool,
     /// False once one of its assumptions has failed.
     pub is_current: AtomicBool,

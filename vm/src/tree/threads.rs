@@ -60,7 +60,7 @@ impl Tree {
         self.is_interrupted.load(Ordering::Relaxed)
     }
 
-    pub(super) fn take_interrupt(&self) -> bool {
+    pub fn take_interrupt(&self) -> bool {
         self.is_interrupted() && self.is_interrupted.swap(false, Ordering::SeqCst)
     }
 

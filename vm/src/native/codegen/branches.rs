@@ -44,7 +44,7 @@ impl Translator<'_> {
                     return;
                 }
                 if test == Prim::Same {
-                    // A symbol, a character or `()` is only ever the same as itself.
+                    // A numbered symbol, a character or `()` is only ever the same as itself.
                     let (is_plain, numbers) = (b.has_tag(first, 0b111, Word::NIL.0), b.block(&[]));
                     b.guard(is_plain, numbers);
                     let is_same = b.ins().icmp(IntCC::Equal, first, last);
@@ -56,7 +56,7 @@ impl Translator<'_> {
             Prim::IsUnsupplied => return b.test_word(first, Word::UNSUPPLIED, yes, no),
             Prim::Equal => return b.test_equal(first, last, yes, no),
             Prim::IsPair => return b.test_tag(first, 0b111, 0, Known::Pair, yes, no),
-            Prim::IsSymbol => return b.test_tag(first, 0xff, Word::SYMBOL_TAG, Known::Immediate, yes, no),
+            Prim::IsSymbol => return b.test_symbol(first, yes, no),
             Prim::IsChar => return b.test_tag(first, 0xff, Word::CHAR_TAG, Known::Immediate, yes, no),
             Prim::IsNumber => return b.test_kinds(first, true, &[Kind::BigInt, Kind::Float], yes, no),
             Prim::IsInteger => return b.test_kinds(first, true, &[Kind::BigInt], yes, no),
@@ -152,6 +152,28 @@ impl Builder<'_> {
                 self.jump(no, &[]);
             }
         }
+    }
+
+    fn test_symbol(&mut self, value: Value, yes: Block, no: Block) {
+        let other = self.block(&[]);
+        if self.facts.get(value) == Some(Known::Object(Kind::Symbol)) {
+            return self.jump(yes, &[]);
+        }
+        self.test_tag(value, 0xff, Word::SYMBOL_TAG, Known::Immediate, yes, other);
+        if !self.enter(other) {
+            return;
+        }
+        if matches!(self.facts.get(value), Some(Known::Pair | Known::Int(_) | Known::Object(_) | Known::Double(_))) {
+            return self.jump(no, &[]);
+        }
+        // Few programs have a symbol that is a cell.
+        let object = self.cold_block();
+        let is_object = self.has_tag(value, 0b111, Word::OBJECT_TAG);
+        self.guard_not(is_object, object);
+        self.jump(no, &[]);
+        self.enter(object);
+        self.guard_object(value, Kind::Symbol, no);
+        self.jump(yes, &[]);
     }
 
     /// Whether a value is an object of one of `kinds`, the same as an immediate, or if `ints` a small integer.

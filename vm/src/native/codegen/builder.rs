@@ -262,6 +262,12 @@ impl<'f> Builder<'f> {
         self.ins().load(I64, TRUSTED, address, offset)
     }
 
+    /// A load that no later one can pass.
+    pub fn load_acquiring(&mut self, address: Value, offset: i32) -> Value {
+        let address = self.ins().iadd_imm_s(address, i64::from(offset));
+        self.ins().atomic_load(I64, TRUSTED, address)
+    }
+
     pub fn load32(&mut self, address: Value, offset: i32) -> Value {
         self.ins().load(I32, TRUSTED, address, offset)
     }

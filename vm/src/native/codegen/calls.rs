@@ -80,8 +80,8 @@ impl Translator<'_> {
     pub fn call(&mut self, at: &At) -> Option<Rep> {
         let (step, result) = (at.step, at.step.result?);
         let expect = at.act.plan.expects[result];
-        let kept = at.live.0.iter().copied().filter(|val| !step.dying.contains(val) || step.drops.contains(val));
-        let (state, latent) = (at.act.state(at.place.after, kept), self.latent(at.act, &step.latent));
+        let kept = at.live.during(step);
+        let (state, latent) = (at.act.state(at.place.after, kept.0.iter()), self.latent(at.act, &step.latent));
         let join = self.b.block(&[expect.machine_type()]);
         let state = FrameState { catches: matches!(step.action, Action::Try(_)), ..state };
         self.invoke(at, Some(Rc::new(Caller { outer: at.act.caller.clone(), state, latent, result, expect, join })));

@@ -62,7 +62,7 @@ impl Translator<'_> {
 
     /// The exit that has the interpreter do the current step, of which nothing may have been done.
     pub fn exit_before(&mut self, at: &At, blames: Blame) -> ir::Block {
-        self.exit(at.act.caller.as_deref(), at.act.state(at.place.start, at.live.0.iter().copied()), blames)
+        self.exit(at.act.caller.as_deref(), at.act.state(at.place.start, at.live.0.iter()), blames)
     }
 
     /// The same, for a step whose own assumption has failed.
@@ -73,14 +73,15 @@ impl Translator<'_> {
 
     /// The exit that unwinds from the current step, whose action has failed.
     pub fn exit_failing(&mut self, at: &At) -> ir::Block {
-        let held = at.live.held_during(at.step, &at.act.function.graph);
+        let kept = at.live.during(at.step);
+        let held = kept.held(&at.act.function.graph);
         self.exit(at.act.caller.as_deref(), at.act.state(at.place.after, held), None)
     }
 
     /// The exit to the start of a block, or that unwinds from its poll.
     pub fn exit_at_block(&mut self, act: &Activation, block: Block, blames: Blame) -> ir::Block {
-        let live = Live::on_entry(&act.function.graph.blocks[block]);
-        self.exit(act.caller.as_deref(), act.state(act.function.layout().blocks[block], live.0.into_iter()), blames)
+        let live = Live::on_entry(&act.function.graph, block);
+        self.exit(act.caller.as_deref(), act.state(act.function.layout().blocks[block], live.0.iter()), blames)
     }
 
     pub fn guard_success(&mut self, result: ir::Value, at: &At) -> ir::Value {

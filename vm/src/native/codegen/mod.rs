@@ -60,9 +60,17 @@ impl Backend {
             ("preserve_frame_pointers", "true"),
             ("enable_verifier", verifies),
             ("unwind_info", "false"),
+            // Windows commits a stack one guard page at a time, so a large frame must touch its pages in order.
+            ("enable_probestack", if cfg!(windows) { "true" } else { "false" }),
+            ("probestack_strategy", "inline"),
         ];
         settings.into_iter().try_for_each(|(name, value)| flags.set(name, value)).ok()?;
-        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+        let mut target = cranelift_native::builder().ok()?;
+        if cfg!(target_arch = "aarch64") {
+            // Return addresses are looked up in tables, which a signature in their high bits would defeat.
+            target.set("sign_return_address", "false").ok()?;
+        }
+        let isa = target.finish(settings::Flags::new(flags)).ok()?;
         let module =
             ManuallyDrop::new(JITModule::new(JITBuilder::with_isa(isa, cranelift_module::default_libcall_names())));
         let mut backend = Self {

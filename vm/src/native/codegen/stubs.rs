@@ -51,7 +51,8 @@ impl Backend {
         })?;
         let dispatch = self.stub(CallConv::Tail, 1, |b, parameters| {
             let (function, interpreted) = (parameters[0], b.block(&[]));
-            let code = b.load(function, CODE as i32);
+            // The code is stored after its spread stub, so this load must come before that one.
+            let code = b.load_acquiring(function, CODE as i32);
             b.guard(code, interpreted);
             let (spread, words) = (b.load(function, SPREAD as i32), b.spill_area());
             b.tail_call_at(spread, &[code, words]);

@@ -1,12 +1,11 @@
 //! Goes through the blocks of a graph in order, once for each place that it is inlined at.
 
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, Type, Value};
-use cranelift_entity::{EntitySet, SecondaryMap};
 use hashbrown::HashMap;
 use tlisp_isa::Task;
 
@@ -16,7 +15,8 @@ use super::facts::{Known, Range};
 use super::tasks::Tasks;
 use crate::interp::StepPlace;
 use crate::load::{Action, Block, Live, Operand, Step, Val};
-use crate::native::plan::{self, Assumption, Expect, Operands, Plan};
+use crate::native::plan::{Assumption, Expect, Operands, Plan};
+use crate::native::region::Region;
 use crate::native::unit::Unit;
 use crate::program::Function;
 use crate::world::World;
@@ -70,20 +70,22 @@ pub struct Activation {
     pub fallback: Option<ir::Block>,
     /// The tasks that stay in the interpreter's frame while loops run.
     pub interpreters_tasks: Vec<Task>,
-    values: SecondaryMap<Val, Option<Rep>>,
-    blocks: SecondaryMap<Block, Option<ir::Block>>,
+    values: HashMap<Val, Rep>,
+    blocks: HashMap<Block, ir::Block>,
+    /// The blocks that have been jumped to, and are still to be translated.
+    pending: BTreeSet<Block>,
     /// The first block, and for loops the only ones that are translated.
     start: Block,
-    region: Option<Rc<EntitySet<Block>>>,
+    region: Option<&'static Region>,
 }
 
 impl Activation {
     pub fn rep(&self, val: Val) -> Rep {
-        self.values[val].expect("a value is defined before it is used")
+        *self.values.get(&val).expect("a value is defined before it is used")
     }
 
     pub fn define(&mut self, val: Val, rep: Rep) {
-        self.values[val] = Some(rep);
+        self.values.insert(val, rep);
     }
 }
 
@@ -139,15 +141,18 @@ pub fn translate<'a>(
         entries,
     };
     match unit.loops {
-        Some((header, outermost)) => translator.loops(header, outermost),
+        Some(header) => translator.loops(header),
         None => translator.function(),
     }
     (!translator.is_too_large).then_some(translator.tasks)
 }
 
 impl Translator<'_> {
-    pub fn plan(&mut self, function: &Function) -> Rc<Plan> {
-        self.plans.entry(function).or_insert_with(|| Rc::new(Plan::new(function, self.unit.speculates))).clone()
+    pub fn plan(&mut self, function: &'static Function) -> Rc<Plan> {
+        self.plans
+            .entry(function)
+            .or_insert_with(|| Rc::new(Plan::new(function, function.whole(), self.unit.speculates)))
+            .clone()
     }
 
     pub fn activation(
@@ -156,21 +161,25 @@ impl Translator<'_> {
         caller: Option<Rc<Caller>>,
         outer: &[&'static Function],
     ) -> Activation {
+        let plan = self.plan(function);
+        Activation { caller, inlined_in: [outer, &[function]].concat(), ..self.outermost_activation(function, plan) }
+    }
+
+    fn outermost_activation(&mut self, function: &'static Function, plan: Rc<Plan>) -> Activation {
         self.activations += 1;
-        let (fallback, interpreters_tasks, values, blocks, region) = Default::default();
-        let (number, plan, inlined_in) = (self.activations, self.plan(function), [outer, &[function]].concat());
         Activation {
-            number,
+            number: self.activations,
             function,
             plan,
-            caller,
-            inlined_in,
-            fallback,
-            interpreters_tasks,
-            values,
-            blocks,
+            caller: None,
+            inlined_in: vec![function],
+            fallback: None,
+            interpreters_tasks: Vec::new(),
+            values: HashMap::new(),
+            blocks: HashMap::new(),
+            pending: BTreeSet::new(),
             start: Block::ENTRY,
-            region,
+            region: None,
         }
     }
 
@@ -186,24 +195,24 @@ impl Translator<'_> {
     }
 
     /// Finishes the pass of the inner loop that the interpreter was in, then of each loop around it, and so on.
-    fn loops(&mut self, header: Block, outermost: Block) {
+    fn loops(&mut self, header: Block) {
         let (function, graph) = (self.unit.function, &self.unit.function.graph);
-        let region = Rc::new(plan::loop_body(graph, outermost));
+        let region = self.unit.region;
+        let plan = Rc::new(Plan::new(function, region, self.unit.speculates));
         let frame = self.b.parameters()[0];
-        let load = |val: &Val| self.b.load(frame, 8 * i32::from(function.layout().registers[*val]));
-        let values: Vec<Value> = Live::on_entry(&graph.blocks[header]).0.iter().map(load).collect();
+        let load = |val: Val| self.b.load(frame, 8 * i32::from(function.layout().registers[val]));
+        let values: Vec<Value> = Live::on_entry(graph, header).0.iter().map(load).collect();
         self.enter_anew(header, &values);
         while let Some((start, entry)) = self.entries.pop_last() {
-            let mut act = Activation { start, region: Some(region.clone()), ..self.activation(function, None, &[]) };
+            let mut act =
+                Activation { start, region: Some(region), ..self.outermost_activation(function, plan.clone()) };
             act.interpreters_tasks =
-                graph.blocks[outermost].poll.iter().flat_map(|poll| &poll.latent).copied().collect();
+                graph.blocks[region.first()].poll.iter().flat_map(|poll| &poll.latent).copied().collect();
             self.b.enter(entry);
             self.b.facts = Default::default();
-            Live::on_entry(&graph.blocks[start])
-                .0
-                .into_iter()
-                .zip(self.b.parameters())
-                .for_each(|(val, value)| act.define(val, Rep::Word(value)));
+            for (val, value) in Live::on_entry(graph, start).0.iter().zip(self.b.parameters()) {
+                act.define(val, Rep::Word(value));
+            }
             self.body(&mut act);
         }
     }
@@ -217,23 +226,26 @@ impl Translator<'_> {
     pub fn body(&mut self, act: &mut Activation) {
         let graph = &act.function.graph;
         let first = &graph.blocks[act.start];
-        let live = Live::on_entry(first).0;
-        for &val in &live {
+        let live = Live::on_entry(graph, act.start).0;
+        for val in live.iter() {
             let blame = Some((act.function, Assumption::Value(val)));
             self.check(act.rep(val), act.plan.expects[val], |this| this.exit_at_block(act, act.start, blame));
         }
-        for &val in &live {
+        for val in live.iter() {
             let value = self.convert(act.rep(val), act.plan.expects[val]);
             act.define(val, Rep::of(act.plan.expects[val], value));
         }
         if act.start != Block::ENTRY {
             let passed: Vec<Value> =
-                first.parameters.iter().filter(|val| live.contains(val)).map(|val| act.rep(*val).value()).collect();
+                first.parameters.iter().filter(|val| live.contains(**val)).map(|val| act.rep(*val).value()).collect();
             let header = self.target(act, act.start);
             self.b.jump(header, &passed);
         }
-        for block in graph.blocks.keys().skip(act.start.as_u32() as usize) {
-            if block == Block::ENTRY || act.blocks[block].is_some_and(|target| self.b.enter(target)) {
+        if act.start == Block::ENTRY {
+            self.block(act, Block::ENTRY);
+        }
+        while let Some(block) = act.pending.pop_first() {
+            if self.b.enter(act.blocks[&block]) {
                 self.block(act, block);
             }
         }
@@ -241,18 +253,23 @@ impl Translator<'_> {
 
     /// The parameters of a block that need a value.
     fn live_parameters(act: &Activation, block: Block) -> impl Iterator<Item = (usize, Val)> + use<> {
-        let data = &act.function.graph.blocks[block];
+        let graph = &act.function.graph;
+        let data = &graph.blocks[block];
         data.parameters
             .iter()
             .copied()
             .enumerate()
-            .filter(|(_, val)| data.live_in.contains(val) || data.entry_drops.contains(val))
+            .filter(|(_, val)| data.live_in.contains(*val) || graph.is_counted(*val))
     }
 
     fn target(&mut self, act: &mut Activation, block: Block) -> ir::Block {
         let types: Vec<Type> =
             Self::live_parameters(act, block).map(|(_, val)| act.plan.expects[val].machine_type()).collect();
-        *act.blocks[block].get_or_insert_with(|| self.b.plain_block(&types))
+        *act.blocks.entry(block).or_insert_with(|| {
+            // A header above the first block belongs to another translation.
+            act.pending.extend((block >= act.start).then_some(block));
+            self.b.plain_block(&types)
+        })
     }
 
     fn block(&mut self, act: &mut Activation, block: Block) {
@@ -272,14 +289,14 @@ impl Translator<'_> {
         {
             return self.b.jump(fallback, &[]);
         }
-        if act.region.as_ref().is_some_and(|region| !region.contains(block)) {
+        if act.region.is_some_and(|region| !region.contains(block)) {
             let exit = self.exit_at_block(act, block, None);
             return self.b.leave_by(exit);
         }
         if let Some(poll) = data.poll.as_ref().filter(|_| block != Block::ENTRY && act.fallback.is_none()) {
             self.latent(act, &poll.latent).into_iter().for_each(|task| self.b.facts.expose(task));
         }
-        data.entry_drops.iter().for_each(|val| self.release(act.rep(*val)));
+        graph.entry_drops(block).for_each(|val| self.release(act.rep(val)));
         let mut live = Live::at_first_step(data);
         for ((step, &place), &mode) in
             data.steps.iter().zip(&act.function.layout().steps[block]).zip(&plan.operands[block])
@@ -348,7 +365,8 @@ impl Translator<'_> {
             return self.b.jump(target, passed);
         }
         // The poll's exit needs the parameters as they will be, and later blocks need them as they are.
-        let before = act.values.clone();
+        let before: Vec<_> =
+            Self::live_parameters(act, to).filter_map(|(_, val)| Some((val, *act.values.get(&val)?))).collect();
         Self::live_parameters(act, to)
             .zip(passed)
             .for_each(|((_, val), value)| act.define(val, Rep::of(act.plan.expects[val], *value)));
@@ -357,14 +375,15 @@ impl Translator<'_> {
             self.poll(act, to);
             self.b.jump(target, passed);
         } else if header.poll.iter().flat_map(|poll| &poll.latent).all(|task| act.interpreters_tasks.contains(task)) {
-            let words: Vec<Value> = Live::on_entry(header).0.iter().map(|val| self.word_of(act.rep(*val))).collect();
+            let words: Vec<Value> =
+                Live::on_entry(&act.function.graph, to).0.iter().map(|val| self.word_of(act.rep(val))).collect();
             self.enter_anew(to, &words);
         } else {
             // A task cannot move from one translation to the next.
             let exit = self.exit_at_block(act, to, None);
             self.b.leave_by(exit);
         }
-        act.values = before;
+        act.values.extend(before);
     }
 
     pub fn operand(&mut self, at: &At, index: usize) -> Rep {

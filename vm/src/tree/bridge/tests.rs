@@ -80,8 +80,10 @@ impl Link<'_> {
         table.put(&Value::text("kéy"), &Value::float(1e300));
         let closure =
             Value::closure(self.function(|function| function.captures == 1), [Value::new_box(Value::NIL)].into_iter());
-        let (symbol, constant) =
-            (Value::symbol(self.world.symbols.intern("λ")), self.world.programs[0].constants[0].accept());
+        let (symbol, constant) = (
+            self.world.symbols.intern("λ", crate::symbols::Origin::Computed),
+            self.world.programs[0].constants[0].accept(),
+        );
         let numbers = [Value::int(i64::MIN), Value::int(-7), Value::float(-0.0), Value::char('ß')];
         Value::list(
             [Value::table(table), closure.clone(), closure, symbol, constant],

@@ -14,6 +14,7 @@ use super::bytes::{Checked, Reader};
 use crate::builtins::Table;
 use crate::heap::{Lent, Value, View, Word};
 use crate::program::{Function, Program};
+use crate::symbols::Origin;
 use crate::tree::Packet;
 use crate::unwind::{Signal, Trace, TraceEntry};
 use crate::world::World;
@@ -250,7 +251,7 @@ impl<'a> Unpacker<'a> {
                     continue;
                 }
                 PAIR => stack.pop().zip(stack.pop()).map(|(cdr, car)| Value::pair(car, cdr)).ok_or(NO_PART)?,
-                SYMBOL => Value::symbol(self.world.symbols.intern(self.input.text()?)),
+                SYMBOL => self.world.symbols.intern(self.input.text()?, Origin::Computed),
                 BIG => Value::big(IBig::from_le_bytes(self.input.blob()?)),
                 STRING => Value::text(self.input.text()?),
                 VECTOR => Value::vector(pop(self.input.number()?)?.into_iter()),
