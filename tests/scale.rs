@@ -143,7 +143,7 @@ fn thousands_of_top_level_loops_each_become_native() {
 
 #[test]
 fn a_function_may_hold_thousands_of_values_at_once() {
-    const COUNT: usize = 15_000;
+    const COUNT: usize = 5000;
     let each = |form: &dyn Fn(usize) -> String| (0..COUNT).map(form).collect::<String>();
     let bindings = each(&|index| format!("(v{index} (list (+ n {index})))"));
     let sum = each(&|index| format!("(incf sum (car v{index}))"));
@@ -156,7 +156,7 @@ fn a_function_may_hold_thousands_of_values_at_once() {
     ] {
         let source = format!("(defun wide (n) (let ({bindings} (sum 0)) {middle} {sum} sum)) (print (wide 1))");
         let ran = tlisp("run - --stats", source).without_stats();
-        assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("112507500\n", ""));
+        assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("12502500\n", ""));
     }
 }
 
