@@ -124,3 +124,19 @@ fn a_loop_does_not_run_far_ahead_if_its_results_are_large() {
                   (let ((sum 0)) (dotimes (i 3000) (incf sum (car (work i)))) (print sum))";
     needs_little_memory("--max-heap 128M", source, "3000\n", 48 << 20);
 }
+
+#[test]
+fn a_list_is_read_while_loop_gathers_it() {
+    prints(
+        "(print (loop for i below 500000
+                      unless (and seen (member (- i (mod i 2)) seen)) collect i into seen
+                      count (and (null seen) (= (first seen) 1)) into wrong
+                      maximize (+ (length seen) (car (last seen)) (or (second seen) 0)) into most
+                      finally (return (list wrong most))))",
+        "(0 750000)",
+    );
+    prints(
+        "(print (loop for i below 1000000 when (< i 100000) collect i into small else count (consp (identity small))))",
+        "900000",
+    );
+}

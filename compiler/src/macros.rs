@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use tlisp_isa::{Data, DataId, Datum, Module, Position};
 
 use crate::definitions::{Definition, Order};
@@ -42,6 +42,8 @@ pub struct Macros {
     loaded: HashMap<Order, Loaded>,
     compiling: Vec<Order>,
     pub expansions: HashMap<Form, Fallible<Form>>,
+    /// Where the calls stand. The forms that a macro makes take the position of its call.
+    pub call_positions: HashSet<Position>,
     /// Expansions in this compilation.
     pub count: usize,
     /// The limit that this compilation has passed. Nothing is expanded after that.
@@ -84,6 +86,7 @@ impl Compiler {
             return Err(self.too_large(call));
         }
         let expansion = self.run_macro(definition, call, order, runner);
+        self.macros.call_positions.extend(self.syntax.position(call));
         self.macros.expansions.insert(call, expansion.clone());
         expansion
     }

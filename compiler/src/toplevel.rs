@@ -80,6 +80,9 @@ impl<'a> Gatherer<'a> {
                 return Ok(());
             }
             Some(GlobalMeaning::Builtin(Builtin::Special(Special::Load))) => return self.load(form, &operands[1..]),
+            Some(GlobalMeaning::Builtin(Builtin::Special(special @ (Special::Declaim | Special::Proclaim)))) => {
+                self.compiler.proclaim(special, &operands[1..], order)?;
+            }
             Some(GlobalMeaning::Builtin(Builtin::Special(special))) => {
                 definition = parse_definition(&mut self.compiler.syntax, special, form, order)?.map(Rc::new);
                 match &definition {

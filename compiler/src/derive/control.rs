@@ -1,28 +1,10 @@
 //! Derived forms that choose, handle errors, and bind dynamically.
 
-use super::Deriver;
+use tlisp_isa::Datum;
+
+use super::{Deriver, types};
 use crate::diagnostic::Fallible;
 use crate::syntax::Form;
-
-/// Each type that `typecase` knows, and its predicate.
-const TYPES: &[(&str, &str)] = &[
-    ("atom", "atom"),
-    ("character", "characterp"),
-    ("cons", "consp"),
-    ("double-float", "floatp"),
-    ("fixnum", "integerp"),
-    ("float", "floatp"),
-    ("function", "functionp"),
-    ("integer", "integerp"),
-    ("keyword", "keywordp"),
-    ("list", "listp"),
-    ("null", "null"),
-    ("number", "numberp"),
-    ("real", "numberp"),
-    ("string", "stringp"),
-    ("symbol", "symbolp"),
-    ("vector", "vectorp"),
-];
 
 /// `(let ((key value)) (cond ...))`, with the test that `test_for` makes of each clause's head.
 fn select(
@@ -32,14 +14,21 @@ fn select(
     test_for: fn(&mut Deriver, Form) -> Fallible<Form>,
 ) -> Fallible<Form> {
     let mut clauses = Vec::new();
-    for &clause in &operands[1..] {
+    for (index, &clause) in operands.iter().enumerate().skip(1) {
         let items = d.syntax.items(clause).filter(|items| !items.is_empty()).ok_or_else(|| d.malformed())?;
         let matches_any = !must_match && matches!(d.syntax.word(items[0]), Some("t" | "otherwise" | "else"));
+        if matches_any && index + 1 < operands.len() {
+            let head = d.syntax.show(items[0]);
+            let message = format!("`{head}` matches any value, so the clauses after it are never reached");
+            d.warn(items[0], message, "put this clause last; a key of `case` that is meant as a symbol goes in a list");
+        }
         let test = if matches_any { d.symbol("T") } else { test_for(d, items[0])? };
         clauses.push(d.fill("($0 (begin $1))", &[&[test], &items[1..]]));
     }
     if must_match {
-        clauses.push(d.fill("(T (error \"no clause of `ecase` matches ~s\" %key))", &[]));
+        let name = d.syntax.head_word(d.form).unwrap_or_default();
+        let control = d.atom(Datum::String(format!("no clause of `{name}` matches ~s")));
+        clauses.push(d.fill("(T (error $0 %key))", &[&[control]]));
     }
     Ok(d.fill("(let ((%key $0)) (cond $1))", &[&operands[..1], &clauses]))
 }
@@ -47,20 +36,12 @@ fn select(
 pub fn case(d: &mut Deriver, operands: &[Form], must_match: bool) -> Fallible<Form> {
     select(d, operands, must_match, |d, keys| {
         let keys = d.syntax.items(keys).unwrap_or_else(|| [keys].into());
-        let tests: Vec<_> = keys.iter().map(|key| d.fill("(equal %key '$0)", &[&[*key]])).collect();
-        Ok(d.fill("(or $0)", &[&tests]))
+        Ok(d.is_one_of(&keys))
     })
 }
 
-pub fn typecase(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
-    select(d, operands, false, |d, name| {
-        let Some((_, predicate)) = TYPES.iter().find(|(known, _)| d.syntax.word(name) == Some(known)) else {
-            let known: Vec<_> = TYPES.iter().map(|(known, _)| *known).collect();
-            return Err(d.syntax.expected("a type", name).with_help(format!("the types are {}", known.join(", "))));
-        };
-        let predicate = d.symbol(predicate);
-        Ok(d.fill("($0 %key)", &[&[predicate]]))
-    })
+pub fn typecase(d: &mut Deriver, operands: &[Form], must_match: bool) -> Fallible<Form> {
+    select(d, operands, must_match, types::test)
 }
 
 pub fn letrec(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
@@ -96,6 +77,14 @@ pub fn assert(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
 }
 
 impl Deriver<'_> {
+    /// The test of whether `%key` is one of some data.
+    pub(super) fn is_one_of(&mut self, keys: &[Form]) -> Form {
+        let data = self.list(keys);
+        self.remarks.data.push(data);
+        let tests: Vec<_> = keys.iter().map(|key| self.fill("(equal %key '$0)", &[&[*key]])).collect();
+        self.fill("(or $0)", &[&tests])
+    }
+
     /// Gives the global `name` another value around `(let* later body...)`.
     ///
     /// If the program `rewinds`, a continuation may leave or re-enter the body, and must find a way to swap the values.

@@ -6,16 +6,18 @@
 
 mod control;
 mod iteration;
-mod loop_clauses;
+mod loops;
 mod patterns;
 mod places;
 mod quasiquote;
+mod types;
 
 use std::rc::Rc;
 
 use hashbrown::HashMap;
 use tlisp_isa::{Datum, Prim};
 
+pub use self::loops::Reading;
 use crate::builtin::Entry;
 use crate::diagnostic::{Diagnostic, Fallible};
 use crate::read::Reader;
@@ -69,7 +71,11 @@ impl Derived {
         /// As `case`, but no match is an error.
         "ecase" "(ecase key ((keys...) body...)...)" 1..=ANY => |d, operands| control::case(d, operands, true);
         /// The body of the first clause that names the value's type, such as `integer`, `list` or `string`.
-        "typecase" "(typecase value (type body...)...)" 1..=ANY => control::typecase;
+        "typecase" "(typecase value (type body...)...)" 1..=ANY => |d, operands| control::typecase(d, operands, false);
+        /// As `typecase`, but no match is an error.
+        "etypecase" "(etypecase value (type body...)...)" 1..=ANY => |d, operands| control::typecase(d, operands, true);
+        /// Evaluates a body that may start with declarations.
+        "locally" "(locally body...)" 0..=ANY => template!(0, "(let () $0)");
         /// Evaluates the body, which a `throw` with an equal tag can leave.
         "catch" "(catch tag body...)" 1..=ANY =>
             template!(1, "(let ((%tag $0)) (let ((%catchers (cons %tag %catchers))) (%caught %tag (%try (begin $1)))))");
@@ -96,8 +102,10 @@ impl Derived {
         /// As `do`, but binds and steps the variables in turn.
         "do*" "(do* ((name first [next])...) (test result...) body...)" 2..=ANY =>
             |d, operands| iteration::step_until(d, operands, "let*", "%step");
-        /// Common Lisp's `loop`; the language page lists its clauses.
-        "loop" "(loop clause...)" 0..=ANY => loop_clauses::expand;
+        /// Common Lisp's `loop`; [its page](loop.md) lists the clauses.
+        "loop" "(loop clause...)" 0..=ANY => loops::expand;
+        /// Ends the nearest `loop` that has clauses as if it had run out, so that `finally` and its result follow.
+        "loop-finish" "(loop-finish)" 0..=0 => template!(0, "(return-from %finish)");
         /// Assigns variables.
         "setf" "(setf name value...)" 2..=ANY => places::setf;
         /// Evaluates all values, then assigns the variables.
@@ -161,17 +169,26 @@ pub struct Deriver<'a> {
     templates: &'a mut Templates,
     form: Form,
     usage: &'static str,
+    remarks: Remarks,
+}
+
+/// What an expansion leaves for the resolver to report.
+#[derive(Default)]
+pub struct Remarks {
+    pub warnings: Vec<Diagnostic>,
+    /// The program's forms that are taken as data, though it has not quoted them.
+    pub data: Vec<Form>,
 }
 
 impl<'a> Deriver<'a> {
     pub fn new(syntax: &'a mut Syntax, templates: &'a mut Templates, form: Form) -> Self {
-        Self { syntax, templates, form, usage: "" }
+        Self { syntax, templates, form, usage: "", remarks: Remarks::default() }
     }
 
-    pub fn expand(mut self, derived: &Derived, operands: &[Form]) -> Fallible<Form> {
+    pub fn expand(mut self, derived: &Derived, operands: &[Form]) -> Fallible<(Form, Remarks)> {
         self.usage = derived.usage;
         if derived.operands.contains(&operands.len()) {
-            (derived.expand)(&mut self, operands)
+            Ok(((derived.expand)(&mut self, operands)?, self.remarks))
         } else {
             Err(self.malformed())
         }
@@ -179,6 +196,12 @@ impl<'a> Deriver<'a> {
 
     pub fn assignment(&mut self, name: Form, value: Form) -> Form {
         self.fill("(%step $0)", &[&[name, value]])
+    }
+
+    fn warn(&mut self, place: Form, message: String, help: &str) {
+        self.remarks
+            .warnings
+            .push(Diagnostic::warning(self.syntax.position(place), message).with_help(help.to_owned()));
     }
 
     fn malformed(&self) -> Diagnostic {

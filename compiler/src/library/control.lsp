@@ -85,6 +85,23 @@
     (revappend done ())))
 (defun %mismatch (datum pattern) (error "~s does not match the pattern ~s" datum pattern))
 
+;;; What `loop` and `typecase` expand into.
+
+(defun %refuse-stride (step)
+  (%error (%format "`loop` needs a step above 0 after `by`, found ~s" (list step))))
+
+;;; The table, which may be () at first, with the `count` newest items of a list that is being gathered.
+(defun %with-newest (table count front newer)
+  (unless table (setq table (make-table)))
+  (while (and newer (> count 0))
+    (setq table (table-put table (pop newer) T))
+    (decf count))
+  (when (> count 0)
+    (dolist (item (last front count)) (setq table (table-put table item T))))
+  table)
+
+(definline %fixnum? (x) (and (integerp x) (<= (- -1 most-positive-fixnum) x most-positive-fixnum)))
+
 ;;; Macros.
 
 (defvar %gensyms 0)

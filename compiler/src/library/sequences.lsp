@@ -3,12 +3,70 @@
 
 (defun %like (sequence items)
   (cond ((listp sequence) items) ((stringp sequence) (%string items)) (T (%vector items))))
+
+;;; Types of results. A specifier is a name, or a list of a name and parameters, in which `*` stands for any.
+
+(defun %type-name (type)
+  (let ((name (if (consp type) (car type) type)))
+    (if (or (symbol? name) (stringp name)) (string-downcase name) "")))
+
+(defun %type-parameter (type index)
+  (let ((given (and (consp type) (nthcdr (+ index 1) type))))
+    (if given (car given) '*)))
+
+;;; A bound in a list of its own is not reached.
+(defun %within-bounds? (number type)
+  (let ((low (%type-parameter type 0)) (high (%type-parameter type 1)))
+    (and (cond ((equal low '*)) ((consp low) (> number (car low))) (T (>= number low)))
+         (cond ((equal high '*)) ((consp high) (< number (car high))) (T (<= number high))))))
+
+(definline %float-name? (name) (member name '("float" "double-float" "single-float" "short-float" "long-float")))
+
+(defun %element? (item type)
+  (let ((name (%type-name type)) (size (%type-parameter type 0)))
+    (cond ((%float-name? name) (and (floatp item) (%within-bounds? item type)))
+          ((member name '("number" "real")) (and (number? item) (%within-bounds? item type)))
+          ((equal name "integer") (and (integerp item) (%within-bounds? item type)))
+          ((equal name "fixnum") (%fixnum? item))
+          ((equal name "bit") (member item '(0 1)))
+          ((equal name "unsigned-byte")
+           (and (integerp item) (>= item 0) (or (equal size '*) (<= (integer-length item) size))))
+          ((equal name "signed-byte") (and (integerp item) (or (equal size '*) (< (integer-length item) size))))
+          ;; Common Lisp keeps items of any other type in a general vector, and does not check them.
+          (T T))))
+
+(defun %sized (sequence size type)
+  (if (or (equal size '*) (equal size (length sequence)))
+      sequence
+      (error "a sequence of length ~s is not of the type ~s" (length sequence) type)))
+
+(defun %vector-of (element items)
+  (let ((name (%type-name element)))
+    (cond ((member name '("character" "base-char" "standard-char")) (%string items))
+          ((member name '("*" "t")) (%vector items))
+          (T (dolist (item items (%vector items))
+               (unless (%element? item element) (error "~s is not of the type ~s" item element)))))))
+
+;;; The length that the dimensions of an array give. There must be just one of them.
+(defun %array-size (type)
+  (let ((dimensions (%type-parameter type 1)))
+    (cond ((member dimensions '(* 1)) '*)
+          ((and (consp dimensions) (null? (cdr dimensions))) (car dimensions))
+          (T (error "expected an array of one dimension, found the type ~s" type)))))
+
 (defun %of-type (type items)
-  (let ((name (string-downcase (if (consp type) (car type) type))))
-    (cond ((null? type) ())
-          ((equal name "list") items)
-          ((member name '("string" "simple-string")) (%string items))
-          ((member name '("vector" "simple-vector" "array")) (%vector items))
+  (cond ((equal type 'list) items)
+        ((equal type 'string) (%string items))
+        ((equal type 'vector) (%vector items))
+        (T (%of-specifier type items))))
+
+(defun %of-specifier (type items)
+  (let ((name (%type-name type)) (first (%type-parameter type 0)))
+    (cond ((and (equal name "list") (atom type)) items)
+          ((member name '("string" "simple-string")) (%sized (%string items) first type))
+          ((equal name "simple-vector") (%sized (%vector items) first type))
+          ((equal name "vector") (%sized (%vector-of first items) (%type-parameter type 1) type))
+          ((member name '("array" "simple-array")) (%sized (%vector-of first items) (%array-size type) type))
           (T (error "expected the type list, string or vector, found ~s" type)))))
 
 (defun elt (sequence index) "The item at an index, which must exist."
@@ -29,15 +87,23 @@
       (%join sequences)
       (%of-type type (mapcan #'%items sequences))))
 (defun coerce (x type) "A sequence as a `'list`, `'string` or `'vector`; or `x` as a `'float` or `'character`."
-  (let ((name (string-downcase (if (consp type) (car type) type))))
-    (cond ((member name '("float" "double-float" "single-float")) (float x))
-          ((equal name "character") (char (string x) 0))
+  (let ((name (%type-name type)))
+    (cond ((%float-name? name)
+           (if (%within-bounds? (float x) type) (float x) (error "~s is not of the type ~s" (float x) type)))
+          ((and (equal name "character") (atom type) (= (length (string x)) 1)) (char (string x) 0))
+          ((or (equal name "character") (not (or (listp x) (vectorp x))))
+           (error "cannot coerce ~s to the type ~s" x type))
+          ;; A string is a vector already.
+          ((and (stringp x) (member name '("vector" "array" "simple-array")) (equal (%type-parameter type 0) '*))
+           (%of-type type (%items x))
+           x)
           (T (%of-type type (%items x))))))
 (defun map (type function &rest sequences)
-  "As `mapcar` on any sequences, with a result of the type. Without a type, it is Scheme's `map`."
+  "As `mapcar` on any sequences, with a result of the type, or none for `()`. Without a type, it is Scheme's `map`."
   (if (functionp type)
       (apply #'mapcar type function sequences)
-      (%of-type type (apply #'mapcar function (mapcar #'%items sequences)))))
+      (let ((results (apply #'mapcar function (mapcar #'%items sequences))))
+        (and type (%of-type type results)))))
 
 (defun %range (sequence start end) (%items (if (or end (> start 0)) (subseq sequence start end) sequence)))
 

@@ -61,6 +61,7 @@ impl Resolver<'_> {
         let Some(label) = label else {
             let message = match self.syntax().is_nil(block) {
                 true => "`return` stands in no loop or `(block nil ...)`".to_owned(),
+                false if name.library => "`loop-finish` stands in the body of no `loop` that has clauses".to_owned(),
                 false => format!("no block or function named `{}` encloses this `return-from`", self.spelt(block)),
             };
             return Err(crate::Diagnostic::error(None, message));

@@ -42,9 +42,18 @@ impl Resolver<'_> {
             }
             Some(Operator::Global(GlobalMeaning::Builtin(builtin))) => match builtin {
                 Builtin::Special(special) => self.special(special, form, operands),
-                Builtin::Function(name) => Ok(self.call_builtin(name, operands)),
+                Builtin::Function(name) => {
+                    self.check_call(form, operands);
+                    Ok(self.known_of_gathered(name, operands).unwrap_or_else(|| self.call_builtin(name, operands)))
+                }
                 Builtin::Derived(derived) => {
-                    let expansion = self.deriver(form).expand(derived, operands)?;
+                    let (expansion, remarks) = self.deriver(form).expand(derived, operands)?;
+                    for warning in remarks.warnings {
+                        self.report(warning);
+                    }
+                    for datum in remarks.data {
+                        self.check_data(datum);
+                    }
                     Ok(self.expr(expansion))
                 }
             },
@@ -154,7 +163,7 @@ impl Resolver<'_> {
     }
 
     fn call_builtin(&mut self, name: &'static str, operands: &[Form]) -> Expr {
-        let arguments = self.exprs(operands);
+        let arguments = self.builtin_arguments(name, operands);
         let count = arguments.len();
         match (name, Prim::named(name)) {
             ("list", _) => return self.list(arguments),

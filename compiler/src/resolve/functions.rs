@@ -70,8 +70,9 @@ impl Resolver<'_> {
             let parsed = Parameters::parse(this.syntax(), parameters)?;
             let (mut slots, mut bindings) = this.deriver(parameters).function_parameters(&parsed)?;
             this.check_distinct(&slots)?;
+            let (declared, _) = this.split_declarations(body)?;
             for slot in slots.iter_mut().rev() {
-                if this.is_special(*slot) {
+                if this.binds_dynamically(*slot, &declared) {
                     let fresh = this.compiler.syntax.fresh();
                     bindings.insert(0, (std::mem::replace(slot, fresh), Some(fresh)));
                 }
@@ -210,6 +211,10 @@ impl Resolver<'_> {
 
     /// The body of a function or a `let`, in which Scheme's `define` makes a local variable or function.
     pub(super) fn body(&mut self, forms: &[Form]) -> Fallible<Expr> {
+        let (declared, forms) = self.split_declarations(forms)?;
+        for name in declared {
+            self.refer_to_global(name)?;
+        }
         let Some(first) = forms.iter().position(|form| self.is_local_define(*form)) else {
             return Ok(self.statements(forms));
         };

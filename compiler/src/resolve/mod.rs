@@ -6,7 +6,10 @@
 
 mod blocks;
 mod calls;
+mod declarations;
+mod dialect;
 mod functions;
+mod gathered;
 mod link;
 mod names;
 mod special;
@@ -81,6 +84,7 @@ struct State {
     initialisers: Vec<(Option<Order>, GlobalId, Form)>,
     scope: Vec<names::Binding>,
     exits: Vec<blocks::Exit>,
+    seen_symbols: dialect::SeenSymbols,
     here: Here,
     depth: usize,
 }
@@ -92,6 +96,8 @@ struct Here {
     in_library: bool,
     /// Whether this code may outlive its module, and so must call functions through their cells.
     outlives_module: bool,
+    /// Whether a list that a `loop` is gathering may be in scope.
+    is_gathering: bool,
     order: Order,
     /// The nearest form that has a position. Inlined library code takes it as its own.
     position: Option<Position>,
@@ -225,6 +231,10 @@ impl Resolver<'_> {
             Node::Symbol(name) => self.value_of(name, form),
             Node::List(_, Some(_)) => Err(self.syntax().error(form, "a call cannot have a `.` in it")),
             Node::List(items, None) if !items.is_empty() => self.combination(form, items[0], &items[1..]),
+            Node::Vector(_) => {
+                self.check_quotation(form, form);
+                Ok(self.quote(form))
+            }
             _ => Ok(self.quote(form)),
         }
     }
@@ -232,4 +242,23 @@ impl Resolver<'_> {
 
 fn intern(constants: &mut HashMap<Datum, DataId>, program: &mut Program, datum: Datum) -> DataId {
     *constants.entry(datum).or_insert_with_key(|datum| program.data.push(datum.clone()))
+}
+
+/// A form and all that it holds, in the order of the text. A part that is shared comes once.
+fn parts_of(syntax: &Syntax, form: Form) -> Vec<Form> {
+    let mut parts = Vec::new();
+    let mut seen = hashbrown::HashSet::new();
+    let mut waiting = vec![form];
+    while let Some(part) = waiting.pop() {
+        if !seen.insert(part) {
+            continue;
+        }
+        parts.push(part);
+        match syntax.node(part) {
+            Node::List(items, tail) => waiting.extend(items.iter().chain(tail).rev()),
+            Node::Vector(items) => waiting.extend(items.iter().rev()),
+            Node::Atom(_) | Node::Symbol(_) => {}
+        }
+    }
+    parts
 }

@@ -26,8 +26,10 @@ pub struct Binding {
 #[derive(Clone, Copy)]
 pub enum Local {
     Variable(Var),
-    /// A name that stands for a form.
-    Alias(Form),
+    /// A list that a `loop` is gathering, as `%gathering` describes it.
+    Gathered(Form),
+    /// A name that is declared special here, and so means this global.
+    Dynamic(Spelling),
     /// The argument of an inlined function that uses it once.
     Argument(Expr),
     /// From `flet` or `labels`.

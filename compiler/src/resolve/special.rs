@@ -87,8 +87,12 @@ special_forms! {
     Block "block" "(block name body...)";
     /// Leaves a block with a value.
     ReturnFrom "return-from" "(return-from name [value])";
-    /// Accepted and ignored.
-    Declare "declare" | "declaim" | "proclaim" "(declare ...)";
+    /// At the head of a body, `(special name...)` makes those variables dynamic there. Other declarations do nothing.
+    Declare "declare" "(declare declaration...)";
+    /// `(special name...)` makes those variables dynamic from here on. Other declarations do nothing.
+    Declaim "declaim" "(declaim declaration...)";
+    /// As `declaim`, for a quoted declaration.
+    Proclaim "proclaim" "(proclaim 'declaration)";
     /// As `setq`, for the variables of a loop: a continuation keeps the value that they had when it was captured.
     Step "%step" "(%step name value...)";
     /// The value of the form, or the signal that left it.
@@ -105,8 +109,12 @@ special_forms! {
     Current "%current" "(%current name)";
     /// Starts or ends a dynamic binding.
     Rebind "%rebind" "(%rebind name value)";
-    /// Makes a name stand for a form.
-    Alias "%alias" "(%alias name form body)";
+    /// Makes a name read a list that a `loop` is gathering.
+    Gathering "%gathering" "(%gathering name list body)";
+    /// One of two forms, chosen at compile time by whether a binding of the name would be dynamic.
+    IfSpecial "%if-special" "(%if-special name then otherwise)";
+    /// The variable, if there is one of that name, or else the form.
+    VariableOr "%variable-or" "(%variable-or name form)";
     /// Warns of something that tlisp lacks, and fails when reached.
     Missing "%missing" "(%missing message)";
     /// The program's macros, as a list of names and functions.
@@ -116,23 +124,29 @@ special_forms! {
 impl Resolver<'_> {
     pub(super) fn special(&mut self, special: Special, form: Form, operands: &[Form]) -> Fallible<Expr> {
         let kind = match (special, operands) {
-            (Special::Quote, &[datum]) => return Ok(self.quote(datum)),
+            (Special::Quote, &[datum]) => {
+                self.check_quotation(form, datum);
+                return Ok(self.quote(datum));
+            }
             (Special::If, &[test, then, ref otherwise @ ..]) if otherwise.len() <= 1 => {
-                Kind::If(self.expr(test), self.expr(then), self.statements(otherwise))
+                Kind::If(self.test(test), self.expr(then), self.statements(otherwise))
             }
             (Special::Cond, clauses) => return self.cond(clauses),
             (Special::And, _) => {
-                let tests = self.exprs(operands);
+                let (guards, last) = operands.split_at(operands.len().saturating_sub(1));
+                let mut tests: Exprs = guards.iter().map(|guard| self.test(*guard)).collect();
+                tests.extend(self.exprs(last));
                 return Ok(self.conjunction(&tests));
             }
             (Special::Or, _) => {
-                let last_first = self.exprs(operands).into_iter().rev();
-                let either = last_first.reduce(|later, first| self.add(Kind::Or(first, later)));
-                return Ok(either.unwrap_or_else(|| self.add(Kind::Nil)));
+                let choices = self.exprs(operands);
+                return Ok(self.disjunction(&choices));
             }
             (Special::While, &[test, ref body @ ..]) => {
-                body.last().into_iter().for_each(|last| self.warn_if_result_is_needed(*last));
-                Kind::While(self.expr(test), self.statements(body))
+                if let Some(last) = body.last() {
+                    self.warn_if_result_is_needed(*last);
+                }
+                Kind::While(self.test(test), self.statements(body))
             }
             (Special::Begin, _) => return Ok(self.statements(operands)),
             (Special::Setq | Special::Step, [_, ..]) if operands.len().is_multiple_of(2) => {
@@ -173,7 +187,8 @@ impl Resolver<'_> {
             (Special::ReturnFrom, &[name, ref value @ ..]) if value.len() <= 1 => {
                 return self.return_from(name, value.first().copied());
             }
-            (Special::Declare, _) => Kind::Nil,
+            (Special::Declare, _) => return self.stray_declaration(operands),
+            (Special::Declaim | Special::Proclaim, _) => return self.proclamation(special, operands),
             _ => return self.internal(special, form, operands),
         };
         Ok(self.add(kind))
@@ -199,9 +214,17 @@ impl Resolver<'_> {
                 Kind::If(self.add(Kind::Bound(global)), self.add(Kind::Global(global)), self.add(Kind::Unsupplied))
             }
             (Special::Rebind, &[name, value]) => Kind::Rebind(self.named_global(name)?, self.expr(value)),
-            (Special::Alias, &[name, meant, body]) => {
-                self.bind(self.expect_name(name)?, Local::Alias(meant));
+            (Special::Gathering, &[name, list, body]) => {
+                self.bind(self.expect_name(name)?, Local::Gathered(list));
+                self.state.here.is_gathering = true;
                 return Ok(self.expr(body));
+            }
+            (Special::IfSpecial, &[name, then, otherwise]) => {
+                return Ok(self.expr(if self.is_special(name) { then } else { otherwise }));
+            }
+            (Special::VariableOr, &[name, otherwise]) => {
+                let is_variable = self.variable(self.expect_name(name)?, name)?.is_some();
+                return Ok(self.expr(if is_variable { name } else { otherwise }));
             }
             (Special::Missing, &[message]) if let Node::Atom(Datum::String(message)) = self.syntax().node(message) => {
                 return Ok(self.fail(Exprs::new(), message.clone(), None));
@@ -246,6 +269,11 @@ impl Resolver<'_> {
         all.unwrap_or_else(|| self.truth())
     }
 
+    pub(super) fn disjunction(&mut self, choices: &[Expr]) -> Expr {
+        let either = choices.iter().copied().rev().reduce(|later, first| self.add(Kind::Or(first, later)));
+        either.unwrap_or_else(|| self.add(Kind::Nil))
+    }
+
     fn cond(&mut self, clauses: &[Form]) -> Fallible<Expr> {
         let mut resolved = Vec::new();
         for &clause in clauses {
@@ -253,7 +281,11 @@ impl Resolver<'_> {
             let items = items.ok_or_else(|| self.syntax().expected("a clause, `(test body...)`", clause))?;
             let is_else = self.syntax().word(items[0]) == Some("else")
                 && self.variable_as_spelt(self.expect_name(items[0])?).is_none();
-            let test = if is_else { self.truth() } else { self.expr(items[0]) };
+            let test = match items[..] {
+                _ if is_else => self.truth(),
+                [value] => self.expr(value),
+                _ => self.test(items[0]),
+            };
             resolved.push((test, (items.len() > 1).then(|| self.statements(&items[1..]))));
         }
         let nil = self.add(Kind::Nil);

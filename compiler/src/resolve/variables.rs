@@ -7,6 +7,7 @@ use super::{Goal, Resolver, Special};
 use crate::Compiler;
 use crate::builtin::{self, EntryKind};
 use crate::definitions::Order;
+use crate::derive::Reading;
 use crate::diagnostic::Fallible;
 use crate::ir::{Expr, Exprs, Kind, Var};
 use crate::syntax::{Form, Name, Node, Spelling};
@@ -42,7 +43,7 @@ impl Compiler {
         Ok((name, value))
     }
 
-    fn assignable(&self, form: Form) -> Fallible<Name> {
+    pub(super) fn assignable(&self, form: Form) -> Fallible<Name> {
         let name = self.syntax.name(form).ok_or_else(|| self.syntax.expected("a variable's name", form))?;
         match self.syntax.text(name.spelling) {
             text if text == "T" || is_keyword(text) => Err(self.syntax.error(form, format!("`{text}` is a constant"))),
@@ -92,7 +93,8 @@ impl Resolver<'_> {
         }
         let kind = match self.variable(name, form)? {
             Some(Variable::Local(Local::Variable(variable))) => Kind::Local(variable),
-            Some(Variable::Local(Local::Alias(meant))) => return Ok(self.expr(meant)),
+            Some(Variable::Local(Local::Gathered(list))) => return Ok(self.read_gathered(list, Reading::Whole)),
+            Some(Variable::Local(Local::Dynamic(spelling))) => Kind::Global(self.global_of(Name { spelling, ..name })),
             Some(Variable::Local(Local::Argument(argument))) => return Ok(argument),
             Some(Variable::Local(Local::Procedure(function))) => Kind::Closure(self.wrap(function)),
             Some(Variable::Global(spelling)) => match self.constant_value(spelling) {
@@ -138,7 +140,15 @@ impl Resolver<'_> {
                 }
                 return Ok(self.add(Kind::SetLocal(variable, value)));
             }
-            Some(_) => return Err(self.syntax().error(target, format!("`{}` cannot be assigned", self.spelt(target)))),
+            Some(Local::Dynamic(_)) => {
+                let global = self.named_global(target)?;
+                return Ok(self.add(Kind::SetGlobal(global, value)));
+            }
+            Some(local) => {
+                let help = "a list that `loop` gathers `into` a name can be assigned only in `finally`";
+                let error = self.syntax().error(target, format!("`{}` cannot be assigned", self.spelt(target)));
+                return Err(error.with_help(matches!(local, Local::Gathered(_)).then(|| help.to_owned())));
+            }
             None => {}
         }
         let name = self.compiler.assignable(target)?;
@@ -231,8 +241,9 @@ impl Resolver<'_> {
         self.check_distinct(&bindings.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
         let values: Exprs = bindings.iter().map(|(_, value)| self.statements(value.as_slice())).collect();
         let (mut bound, mut dynamic) = (Vec::new(), Vec::new());
+        let (declared, _) = self.split_declarations(body)?;
         for (&(mut name, _), value) in bindings.iter().zip(values) {
-            if self.is_special(name) {
+            if self.binds_dynamically(name, &declared) {
                 let fresh = self.compiler.syntax.fresh();
                 dynamic.push((std::mem::replace(&mut name, fresh), Some(fresh)));
             }
@@ -245,8 +256,16 @@ impl Resolver<'_> {
     pub(super) fn let_star(&mut self, bindings: &[LetBinding], body: &[Form]) -> Fallible<Expr> {
         let mut bound = Vec::new();
         let mut inner = None;
-        for (index, &(name, value)) in bindings.iter().enumerate() {
-            if self.is_special(name) {
+        let (declared, _) = self.split_declarations(body)?;
+        for (index, &(name, mut value)) in bindings.iter().enumerate() {
+            if self.binds_dynamically(name, &declared) {
+                if !self.is_special(name) {
+                    // The value is outside the scope of the declaration, and the later bindings are inside it.
+                    let first = self.statements(value.as_slice());
+                    let holder = *value.insert(self.compiler.syntax.fresh());
+                    bound.push((self.bind_variable(holder)?, first));
+                    self.declare_special(name)?;
+                }
                 let rewinds = self.compiler.definitions.uses_continuations;
                 let form = self.deriver(name).dynamic_binding(name, value, &bindings[index + 1..], body, rewinds);
                 inner = Some(self.expr(form));

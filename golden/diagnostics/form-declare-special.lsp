@@ -1,0 +1,6 @@
+(let ((x 1)) (print x) (declare (special x)))
+(proclaim (list 'special 'y))
+(declaim '(special z))
+(defconstant limit 3)
+(declaim (special limit))
+(typecase 1 (single-float 'single))

@@ -1,0 +1,6 @@
+(loop for i downfrom 3 below 1 collect i)
+(loop for i from 1 to 3 below 2 collect i)
+(loop with total = 5 for x in '(1) sum x into total)
+(loop for x in '(1) collect x always x)
+(loop for x in '(1) collect x into seen do (pop seen))
+(loop (loop-finish))
