@@ -112,7 +112,7 @@ special_forms! {
     /// Makes a name read a list that a `loop` is gathering.
     Gathering "%gathering" "(%gathering name list body)";
     /// One of two forms, chosen at compile time by whether a binding of the name would be dynamic.
-    IfSpecial "%if-special" "(%if-special name then otherwise)";
+    IfDynamic "%if-dynamic" "(%if-dynamic name then otherwise)";
     /// The variable, if there is one of that name, or else the form.
     VariableOr "%variable-or" "(%variable-or name form)";
     /// Warns of something that tlisp lacks, and fails when reached.
@@ -219,7 +219,7 @@ impl Resolver<'_> {
                 self.state.here.is_gathering = true;
                 return Ok(self.expr(body));
             }
-            (Special::IfSpecial, &[name, then, otherwise]) => {
+            (Special::IfDynamic, &[name, then, otherwise]) => {
                 return Ok(self.expr(if self.is_special(name) { then } else { otherwise }));
             }
             (Special::VariableOr, &[name, otherwise]) => {

@@ -57,7 +57,7 @@ impl GatheredList {
 
     /// `code`, in which the name reads the list. Any function may read a dynamic variable, so that must be a real one.
     pub fn while_growing(self, d: &mut Deriver, code: Form) -> Form {
-        self.fill(d, "(%if-special $0 (let (($0)) $7) (%gathering $0 $8 $7))", &[code, self.0])
+        self.fill(d, "(%if-dynamic $0 (let (($0)) $7) (%gathering $0 $8 $7))", &[code, self.0])
     }
 
     /// `code`, in which the name is an ordinary variable that holds the list.
@@ -76,7 +76,7 @@ impl GatheredList {
     fn grow(self, d: &mut Deriver, template: &'static str, value: Form) -> Form {
         let add = self.fill(d, template, &[value]);
         let whole = self.read(d, Reading::Whole);
-        self.fill(d, "(%if-special $0 (begin $7 (%step $0 $8)) $7)", &[add, whole])
+        self.fill(d, "(%if-dynamic $0 (begin $7 (%step $0 $8)) $7)", &[add, whole])
     }
 
     fn read(self, d: &mut Deriver, reading: Reading) -> Form {
