@@ -168,5 +168,20 @@ fn an_early_way_out_releases_all_that_is_live() {
     prints(
         &format!("(defun f (n) (let ({bindings}) (cond {tests}))) (print (mapcar #'f '(0 50 99 100)))"),
         "((0) (50) (99) ())",
+}
+
+#[test]
+fn a_list_is_read_while_loop_gathers_it() {
+    prints(
+        "(print (loop for i below 500000
+                      unless (and seen (member (- i (mod i 2)) seen)) collect i into seen
+                      count (and (null seen) (= (first seen) 1)) into wrong
+                      maximize (+ (length seen) (car (last seen)) (or (second seen) 0)) into most
+                      finally (return (list wrong most))))",
+        "(0 750000)",
+    );
+    prints(
+        "(print (loop for i below 1000000 when (< i 100000) collect i into small else count (consp (identity small))))",
+        "900000",
     );
 }
