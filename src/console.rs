@@ -16,6 +16,8 @@ pub struct Input {
     has_started: bool,
     /// How many lines have been fetched.
     lines: u32,
+    /// How many of those have been read to their end.
+    lines_read: u32,
     /// For the files that the program reads, and for this input, which may start with a mark.
     encoding: Encoding,
     own_encoding: Encoding,
@@ -33,6 +35,7 @@ impl Input {
             offset,
             has_started,
             lines,
+            lines_read: 0,
             encoding,
             own_encoding,
             has_guessed,
@@ -55,7 +58,7 @@ impl Input {
 
     /// The number of the next line.
     pub fn line_number(&self) -> u32 {
-        self.lines + 1 - self.text[self.offset..].matches('\n').count() as u32
+        self.lines_read + 1
     }
 
     /// Appends the next line to `text`, unless the input has ended.
@@ -96,6 +99,7 @@ impl Input {
         let has_more = self.offset < text.len() || self.fetch(&mut text)?;
         let line = text[self.offset..].split_inclusive('\n').next().unwrap_or_default();
         self.offset += line.len();
+        self.lines_read += u32::from(line.ends_with('\n'));
         let line = has_more.then(|| line.trim_end_matches('\n').to_owned());
         self.text = text;
         Ok(line)
@@ -107,6 +111,7 @@ impl Input {
         let refill =
             &mut |text: &mut String| self.fetch(text).map_err(|error| failure = Some(error.to_string())) == Ok(true);
         let datum = tlisp_compiler::read_datum(&mut text, &mut offset, refill, data);
+        self.lines_read += text[self.offset..offset].matches('\n').count() as u32;
         (self.text, self.offset) = (text, offset);
         let line = self.line_number();
         failure.map_or(datum.map_err(|why| format!("{why}, by line {line} of the input")), Err)

@@ -1,4 +1,6 @@
 //! LISP data as plain Rust values. They are copies, and share nothing with a runtime.
+//!
+//! Converting and displaying them never recurses, so it is safe on a host's stack of any size.
 
 use std::fmt;
 
@@ -64,63 +66,173 @@ conversions! {
     bool => |holds| if holds { Self::Symbol("T".to_owned()) } else { Self::List(Vec::new()) };
 }
 
+/// What remains to be done to add a value to a pool. Each step ends up as one result.
+enum AddStep<'a> {
+    Value(&'a Value),
+    /// The end of a proper list.
+    Nil,
+    /// Makes a list of the results from this index on, of which the last is its tail.
+    List(usize),
+    /// Makes a vector of the results from this index on.
+    Vector(usize),
+}
+
+/// What remains to be done to copy a datum out of a pool. Each step ends up as one result.
+enum CopyStep {
+    Datum(DataId),
+    /// The items of a list so far are the results from this index on, and this datum follows them.
+    Rest(usize, DataId),
+    /// Makes a list of the results from this index on, of which the last stands after the dot.
+    DottedList(usize),
+    /// Makes a vector of the results from this index on.
+    Vector(usize),
+}
+
+/// The size of a datum's copy, in which nothing is shared.
+#[derive(Clone, Copy)]
+struct Extent {
+    depth: usize,
+    parts: usize,
+}
+
+impl Extent {
+    const ATOM: Self = Self { depth: 0, parts: 1 };
+
+    fn of(data: &Data, root: DataId) -> Self {
+        // A datum's parts come before it, so one pass in order finds every extent.
+        let mut extents: Vec<Self> = Vec::with_capacity(data.len());
+        for datum in data.values() {
+            let extent = |id: &DataId| extents[id.as_u32() as usize];
+            let holding = |around: Self, items: &[DataId]| items.iter().map(extent).fold(around, Self::with_item);
+            extents.push(match datum {
+                Datum::Vector(items) => holding(Self::ATOM, items),
+                Datum::List(items, tail) if matches!(data[*tail], Datum::Nil | Datum::List(..)) => {
+                    holding(extent(tail), items)
+                }
+                Datum::List(items, tail) => holding(Self::ATOM, items).with_item(extent(tail)),
+                _ => Self::ATOM,
+            });
+        }
+        extents[root.as_u32() as usize]
+    }
+
+    fn with_item(self, item: Self) -> Self {
+        Self { depth: self.depth.max(item.depth + 1), parts: self.parts.saturating_add(item.parts) }
+    }
+}
+
 impl Value {
     pub(crate) fn add_to(&self, data: &mut Data) -> Result<DataId, Error> {
-        let mut add_all = |items: &[Self]| items.iter().map(|item| item.add_to(data)).collect::<Result<Vec<_>, _>>();
-        let datum = match self {
-            Self::Int(number) => Datum::Int(*number),
-            Self::BigInt(digits) => {
-                Datum::integer(digits).ok_or_else(|| Error::Conversion(format!("`{digits}` is not an integer")))?
+        let first = data.len();
+        let root = self.add_unchecked(data);
+        for datum in data.values().skip(first) {
+            if let Datum::BigInt(digits) = datum
+                && Datum::integer(digits).is_none()
+            {
+                return Err(Error::Conversion(format!("`{digits}` is not an integer")));
             }
-            Self::Float(number) => Datum::Float(number.to_bits()),
-            Self::Char(character) => Datum::Char(*character),
-            Self::String(text) => Datum::String(text.clone()),
-            Self::Symbol(name) if name.eq_ignore_ascii_case("nil") => Datum::Nil,
-            Self::Symbol(name) => Datum::Symbol(name.clone()),
-            Self::List(items) if items.is_empty() => Datum::Nil,
-            Self::List(items) => Datum::List(add_all(items)?, data.push(Datum::Nil)),
-            Self::DottedList(items, tail) if items.is_empty() => return tail.add_to(data),
-            Self::DottedList(items, tail) => Datum::List(add_all(items)?, tail.add_to(data)?),
-            Self::Vector(items) => Datum::Vector(add_all(items)?),
-        };
-        Ok(data.push(datum))
+        }
+        Ok(root)
+    }
+
+    /// As `add_to`, but a `BigInt` may hold any text.
+    fn add_unchecked(&self, data: &mut Data) -> DataId {
+        let mut steps = vec![AddStep::Value(self)];
+        let mut results = Vec::new();
+        while let Some(step) = steps.pop() {
+            let datum = match step {
+                AddStep::Value(value) => match value {
+                    Self::Int(number) => Datum::Int(*number),
+                    Self::BigInt(digits) => Datum::integer(digits).unwrap_or_else(|| Datum::BigInt(digits.clone())),
+                    Self::Float(number) => Datum::Float(number.to_bits()),
+                    Self::Char(character) => Datum::Char(*character),
+                    Self::String(text) => Datum::String(text.clone()),
+                    Self::Symbol(name) if name.eq_ignore_ascii_case("nil") => Datum::Nil,
+                    Self::Symbol(name) => Datum::Symbol(name.clone()),
+                    Self::List(items) | Self::DottedList(items, _) | Self::Vector(items) => {
+                        let first = results.len();
+                        match value {
+                            Self::Vector(_) => steps.push(AddStep::Vector(first)),
+                            Self::DottedList(_, tail) => steps.extend([AddStep::List(first), AddStep::Value(tail)]),
+                            _ => steps.extend([AddStep::List(first), AddStep::Nil]),
+                        }
+                        steps.extend(items.iter().rev().map(AddStep::Value));
+                        continue;
+                    }
+                },
+                AddStep::Nil => Datum::Nil,
+                // A list without items is its tail.
+                AddStep::List(first) if results.len() == first + 1 => continue,
+                AddStep::List(first) => {
+                    let tail = results.pop().expect("a list has a tail");
+                    Datum::List(results.split_off(first), tail)
+                }
+                AddStep::Vector(first) => Datum::Vector(results.split_off(first)),
+            };
+            results.push(data.push(datum));
+        }
+        results[0]
     }
 
     pub(crate) fn from_data(data: &Data, root: DataId) -> Result<Self, Error> {
-        let too_large =
-            || format!("the result is nested more than {MAX_DEPTH} deep, or has more than {MAX_PARTS} parts");
-        Self::copy(data, root, MAX_DEPTH, &mut MAX_PARTS.clone()).ok_or_else(|| Error::Conversion(too_large()))
+        let extent = Extent::of(data, root);
+        if extent.depth > MAX_DEPTH || extent.parts > MAX_PARTS {
+            let message = format!("the result is nested more than {MAX_DEPTH} deep, or has more than {MAX_PARTS} parts");
+            return Err(Error::Conversion(message));
+        }
+        Ok(Self::copy(data, root))
     }
 
-    fn copy(data: &Data, mut id: DataId, depth_left: usize, parts_left: &mut usize) -> Option<Self> {
-        *parts_left = parts_left.checked_sub(1)?;
-        let mut copy = |id: &DataId| Self::copy(data, *id, depth_left.checked_sub(1)?, parts_left);
-        Some(match &data[id] {
-            Datum::Int(number) => Self::Int(*number),
-            Datum::BigInt(digits) => Self::BigInt(digits.clone()),
-            Datum::Float(bits) => Self::Float(f64::from_bits(*bits)),
-            Datum::Char(character) => Self::Char(*character),
-            Datum::String(text) => Self::String(text.clone()),
-            Datum::Symbol(name) => Self::Symbol(name.clone()),
-            Datum::Vector(items) => Self::Vector(items.iter().map(copy).collect::<Option<_>>()?),
-            Datum::Nil | Datum::List(..) => {
-                let mut all = Vec::new();
-                while let Datum::List(items, tail) = &data[id] {
-                    all.extend(items.iter().map(&mut copy).collect::<Option<Vec<_>>>()?);
-                    id = *tail;
+    fn copy(data: &Data, root: DataId) -> Self {
+        let mut steps = vec![CopyStep::Datum(root)];
+        let mut results = Vec::new();
+        while let Some(step) = steps.pop() {
+            let value = match step {
+                CopyStep::Datum(id) => match &data[id] {
+                    Datum::Int(number) => Self::Int(*number),
+                    Datum::BigInt(digits) => Self::BigInt(digits.clone()),
+                    Datum::Float(bits) => Self::Float(f64::from_bits(*bits)),
+                    Datum::Char(character) => Self::Char(*character),
+                    Datum::String(text) => Self::String(text.clone()),
+                    Datum::Symbol(name) => Self::Symbol(name.clone()),
+                    Datum::Nil | Datum::List(..) => {
+                        steps.push(CopyStep::Rest(results.len(), id));
+                        continue;
+                    }
+                    Datum::Vector(items) => {
+                        steps.push(CopyStep::Vector(results.len()));
+                        steps.extend(items.iter().rev().copied().map(CopyStep::Datum));
+                        continue;
+                    }
+                },
+                CopyStep::Rest(first, rest) => match &data[rest] {
+                    Datum::Nil => Self::List(results.split_off(first)),
+                    Datum::List(items, tail) => {
+                        steps.push(CopyStep::Rest(first, *tail));
+                        steps.extend(items.iter().rev().copied().map(CopyStep::Datum));
+                        continue;
+                    }
+                    _ => {
+                        steps.extend([CopyStep::DottedList(first), CopyStep::Datum(rest)]);
+                        continue;
+                    }
+                },
+                CopyStep::DottedList(first) => {
+                    let tail = results.pop().expect("a dotted list has a tail");
+                    Self::DottedList(results.split_off(first), Box::new(tail))
                 }
-                if data[id] == Datum::Nil { Self::List(all) } else { Self::DottedList(all, Box::new(copy(&id)?)) }
-            }
-        })
+                CopyStep::Vector(first) => Self::Vector(results.split_off(first)),
+            };
+            results.push(value);
+        }
+        results.swap_remove(0)
     }
 }
 
 impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut data = Data::new();
-        match self.add_to(&mut data) {
-            Ok(root) => out.write_str(&text::show(&data, root, usize::MAX)),
-            Err(_) => write!(out, "{self:?}"),
-        }
+        let root = self.add_unchecked(&mut data);
+        out.write_str(&text::show(&data, root, usize::MAX))
     }
 }

@@ -1,4 +1,7 @@
 //! The reader as others need it: for a running program's `read`, and for a prompt that must know when a form is whole.
+//!
+//! `read` runs on a job's fiber, a stack whose bounds `limits::recurse` does not know. So nothing that is called from
+//! here may recurse on the input. Its time is linear in the text that it passes over.
 
 use hashbrown::HashMap;
 use tlisp_isa::{Data, DataId};

@@ -47,6 +47,7 @@ use definitions::{Definitions, Order};
 use diagnostic::Fallible;
 pub use diagnostic::{Diagnostic, Severity};
 pub use input::{is_unfinished, read_datum};
+use limits::on_own_stack;
 pub use macros::{MacroFault, MacroRunner};
 pub use missing::MISSING;
 pub use source::{Encoding, SourceFile, read_bounded};
@@ -116,7 +117,7 @@ impl Compiler {
     pub fn compile(&mut self, input: Input, runner: &mut dyn MacroRunner) -> Option<Module> {
         let before = self.definitions.clone();
         (self.macros.count, self.macros.overrun, self.forms_before) = (0, None, self.syntax.form_count());
-        match self.translate(input, runner) {
+        match on_own_stack(|| self.translate(input, runner)) {
             Ok(module @ Some(_)) => return module,
             failed => self.diagnostics.extend(failed.err()),
         }
@@ -153,7 +154,7 @@ impl Compiler {
 
     /// What was decided about each function of the last module.
     pub fn explain(&self) -> Vec<explain::FunctionReport> {
-        self.decisions.as_ref().map(explain::explain).unwrap_or_default()
+        on_own_stack(|| self.decisions.as_ref().map(explain::explain).unwrap_or_default())
     }
 
     fn is_too_large(&self, expressions: usize) -> bool {

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 use tlisp_isa::{Data, text};
 
 use crate::diagnostic::Fallible;
-use crate::limits::recurse;
+use crate::limits::{on_own_stack, recurse};
 use crate::syntax::{Form, Node, Syntax};
 
 const WIDTH: usize = 100;
@@ -16,7 +16,7 @@ pub struct Printer<'a> {
 
 impl Printer<'_> {
     pub fn print(&self, form: Form, out: &mut String) {
-        self.lay_out(form, 0, false, out);
+        on_own_stack(|| self.lay_out(form, 0, false, out));
         out.push('\n');
     }
 

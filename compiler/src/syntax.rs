@@ -1,4 +1,6 @@
 //! The forms that the reader, the derived forms and macros make, in one arena. A form never changes once made.
+//!
+//! Nothing here recurses on a form, since a running program's `read` uses this module: see `input`.
 
 use std::rc::Rc;
 
@@ -7,7 +9,6 @@ use hashbrown::HashMap;
 use tlisp_isa::{Data, DataId, Datum, Position, text};
 
 use crate::Diagnostic;
-use crate::limits::recurse;
 
 /// The index of a form.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -165,22 +166,49 @@ impl Syntax {
 
     /// The datum that a form stands for when quoted. `done` holds the lists converted so far, and keeps sharing.
     pub fn quote(&self, form: Form, done: &mut HashMap<Form, DataId>, add: &mut impl FnMut(Datum) -> DataId) -> DataId {
-        let (items, tail) = match self.node(form) {
-            Node::Atom(datum) => return add(datum.clone()),
-            Node::Symbol(name) => return add(Datum::Symbol(self.text(name.spelling).to_owned())),
-            Node::List(items, _) if items.is_empty() => return add(Datum::Nil),
-            Node::List(items, tail) => (items, Some(*tail)),
-            Node::Vector(items) => (items, None),
-        };
-        if let Some(known) = done.get(&form) {
-            return *known;
+        let mut steps = vec![QuoteStep::Form(form)];
+        let mut results = Vec::new();
+        while let Some(step) = steps.pop() {
+            let result = match step {
+                QuoteStep::Form(form) => match self.node(form) {
+                    Node::Atom(datum) => add(datum.clone()),
+                    Node::Symbol(name) => add(Datum::Symbol(self.text(name.spelling).to_owned())),
+                    Node::List(items, _) if items.is_empty() => add(Datum::Nil),
+                    _ if let Some(known) = done.get(&form) => *known,
+                    Node::List(items, tail) => {
+                        steps.push(QuoteStep::Join { form, first: results.len() });
+                        steps.push(tail.map_or(QuoteStep::Nil, QuoteStep::Form));
+                        steps.extend(items.iter().rev().copied().map(QuoteStep::Form));
+                        continue;
+                    }
+                    Node::Vector(items) => {
+                        steps.push(QuoteStep::Join { form, first: results.len() });
+                        steps.extend(items.iter().rev().copied().map(QuoteStep::Form));
+                        continue;
+                    }
+                },
+                QuoteStep::Nil => add(Datum::Nil),
+                QuoteStep::Join { form, first } => {
+                    let mut parts = results.split_off(first);
+                    let joined = add(match self.node(form) {
+                        Node::List(..) if let Some(tail) = parts.pop() => Datum::List(parts, tail),
+                        _ => Datum::Vector(parts),
+                    });
+                    done.insert(form, joined);
+                    joined
+                }
+            };
+            results.push(result);
         }
-        let items = recurse(|| items.iter().map(|item| self.quote(*item, done, add)).collect());
-        let datum = match tail {
-            Some(Some(tail)) => Datum::List(items, self.quote(tail, done, add)),
-            Some(None) => Datum::List(items, add(Datum::Nil)),
-            None => Datum::Vector(items),
-        };
-        *done.entry(form).or_insert(add(datum))
+        results[0]
     }
+}
+
+/// What remains to be done to quote a form. Each step ends up as one result.
+enum QuoteStep {
+    Form(Form),
+    /// The end of a proper list.
+    Nil,
+    /// Makes the datum of a list or vector, whose parts are the results from `first` on.
+    Join { form: Form, first: usize },
 }
