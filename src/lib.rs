@@ -26,6 +26,7 @@ pub mod cli;
 mod console;
 mod error;
 mod macros;
+mod names;
 mod program;
 mod report;
 mod runtime;

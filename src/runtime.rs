@@ -8,6 +8,7 @@ use tlisp_isa::Data;
 use tlisp_vm::{Machine, ProgramId, Settings};
 
 use crate::console::{Console, Input};
+use crate::names::Names;
 use crate::report::Sources;
 use crate::{Error, Program, Value};
 
@@ -75,6 +76,7 @@ impl Options {
 pub struct Runtime {
     machine: Machine,
     program: ProgramId,
+    names: Names,
     sources: Vec<SourceFile>,
     input: Input,
     arguments: Vec<String>,
@@ -86,7 +88,8 @@ impl Runtime {
         let mut machine = Machine::new(options.settings.clone());
         let loaded = machine.load(&program.module).map_err(|fault| Sources(&program.sources).fault(fault))?;
         let (sources, arguments) = (program.sources.clone(), options.arguments.clone());
-        Ok(Self { machine, program: loaded, sources, input: Input::new(io::empty()), arguments })
+        let names = Names::of(&program.module);
+        Ok(Self { machine, program: loaded, names, sources, input: Input::new(io::empty()), arguments })
     }
 
     /// Sets what `read` and `read-line` read. At first there is no input.
@@ -116,7 +119,7 @@ impl Runtime {
         let arguments = arguments.iter().map(|argument| argument.add_to(&mut data)).collect::<Result<Vec<_>, _>>()?;
         let console = &mut Console::new(&mut self.input, output, &self.arguments);
         self.machine
-            .call(self.program, function, &data, &arguments, console)
+            .call(self.program, self.names.spelling(function), &data, &arguments, console)
             .map_err(|fault| Sources(&self.sources).fault(fault))?;
         let result =
             self.machine.result(&mut data).map_err(|shown| Error::Conversion(format!("{shown} has no Rust value")))?;

@@ -34,7 +34,7 @@ pub enum Value {
     Char(char),
     /// A string.
     String(String),
-    /// A symbol or a keyword, as it is spelt.
+    /// A symbol or a keyword, as it is spelt. A runtime brings the spelling to Unicode's form NFC.
     Symbol(String),
     /// A proper list. The empty one is also false.
     List(Vec<Value>),
@@ -148,7 +148,7 @@ impl Value {
                     Self::Char(character) => Datum::Char(*character),
                     Self::String(text) => Datum::String(text.clone()),
                     Self::Symbol(name) if name.eq_ignore_ascii_case("nil") => Datum::Nil,
-                    Self::Symbol(name) => Datum::Symbol(name.clone()),
+                    Self::Symbol(name) => Datum::Symbol(text::nfc(name).into_owned()),
                     Self::List(items) | Self::DottedList(items, _) | Self::Vector(items) => {
                         let first = results.len();
                         match value {
@@ -177,7 +177,8 @@ impl Value {
     pub(crate) fn from_data(data: &Data, root: DataId) -> Result<Self, Error> {
         let extent = Extent::of(data, root);
         if extent.depth > MAX_DEPTH || extent.parts > MAX_PARTS {
-            let message = format!("the result is nested more than {MAX_DEPTH} deep, or has more than {MAX_PARTS} parts");
+            let message =
+                format!("the result is nested more than {MAX_DEPTH} deep, or has more than {MAX_PARTS} parts");
             return Err(Error::Conversion(message));
         }
         Ok(Self::copy(data, root))

@@ -292,7 +292,7 @@ impl<'a> Reader<'a> {
         let rest = if ends_token(first) { "" } else { self.take_while(|character| !ends_token(character)) };
         let name = format!("{first}{rest}");
         let named = text::named_character(&name).map(Datum::Char);
-        named.ok_or_else(|| error(start, format!("no character is named `{name}`")))
+        named.ok_or_else(|| unknown_character(&name, start))
     }
 
     fn symbol(&self, syntax: &mut Syntax, text: &str) -> Node {
@@ -313,6 +313,16 @@ impl<'a> Reader<'a> {
 
 fn error(at: Position, message: impl Into<String>) -> Diagnostic {
     Diagnostic::error(Some(at), message)
+}
+
+fn unknown_character(name: &str, at: Position) -> Diagnostic {
+    match name.chars().nth(1).filter(|second| text::is_combining_mark(*second)) {
+        Some(mark) => {
+            let message = format!("`{name}` is not one character: it has the combining mark U+{:04X}", u32::from(mark));
+            error(at, message).with_help("save the file with composed accents (NFC), or write a string".to_owned())
+        }
+        None => error(at, format!("no character is named `{name}`")),
+    }
 }
 
 fn number(word: &str) -> Result<Option<Datum>, String> {

@@ -15,7 +15,7 @@ use crate::Diagnostic;
 pub struct Form(u32);
 entity_impl!(Form);
 
-/// An interned spelling.
+/// An interned spelling, in NFC.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Spelling(u32);
 entity_impl!(Spelling);
@@ -52,6 +52,7 @@ impl Syntax {
     }
 
     pub fn intern(&mut self, text: &str) -> Spelling {
+        let text = &*text::nfc(text);
         if let Some(known) = self.interned.get(text) {
             return *known;
         }
@@ -64,7 +65,7 @@ impl Syntax {
     }
 
     pub fn spelling(&self, text: &str) -> Option<Spelling> {
-        self.interned.get(text).copied()
+        self.interned.get(&*text::nfc(text)).copied()
     }
 
     pub fn text(&self, spelling: Spelling) -> &str {
@@ -210,5 +211,8 @@ enum QuoteStep {
     /// The end of a proper list.
     Nil,
     /// Makes the datum of a list or vector, whose parts are the results from `first` on.
-    Join { form: Form, first: usize },
+    Join {
+        form: Form,
+        first: usize,
+    },
 }

@@ -297,4 +297,8 @@ primitives! {
     Workers "%workers" () Pure;
     /// The items of a list, in front of `tail`.
     Append "%append" (list tail) Update;
+    /// The string in Unicode's form NFC, so that both spellings of an accented letter become the same.
+    NormalizeNfc "string-normalize-nfc" (string) Pure;
+    /// Whether the character is a mark, such as an accent, that belongs to the one before it.
+    IsCombining "combining-char-p" (character) Test;
 }

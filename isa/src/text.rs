@@ -1,6 +1,10 @@
 //! How atoms are spelt. The reader, the printer and the disassembler share this, so what one writes the other reads.
 
+use std::borrow::Cow;
 use std::fmt::Write;
+
+pub use unicode_normalization::char::is_combining_mark;
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 use crate::{Data, DataId, Datum};
 
@@ -17,6 +21,16 @@ const CHARACTER_NAMES: &[(&str, char)] = &[
     ("Linefeed", '\n'),
     ("Escape", '\x1b'),
 ];
+
+/// The text in Unicode's Normalization Form C, in which an accent is joined to its letter where one character stands
+/// for both. Every symbol is spelt so, however it was made, since the other spellings look the same.
+pub fn nfc(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes {
+        Cow::Borrowed(text)
+    } else {
+        Cow::Owned(text.nfc().collect())
+    }
+}
 
 /// The character that `#\name` reads as.
 pub fn named_character(name: &str) -> Option<char> {

@@ -144,6 +144,7 @@ impl Repl<'_> {
 
     /// A call of the function links it in, as it would now be compiled. The call itself is never run.
     fn disassemble(&mut self, name: &str) -> Result<(), Error> {
+        let name = &*tlisp_isa::text::nfc(name);
         let call = self.read(&format!("(if () ({name}))"), 1).pop();
         let module = call.map(|call| self.compile(call)).transpose()?.flatten();
         self.compiler.take_diagnostics();
@@ -155,6 +156,7 @@ impl Repl<'_> {
     }
 
     fn describe(&self, name: &str) -> Result<(), Error> {
+        let name = &*tlisp_isa::text::nfc(name);
         let built_in = || {
             let entries = tlisp_compiler::reference().into_iter().filter(|entry| entry.name.eq_ignore_ascii_case(name));
             entries.map(|entry| format!("{}\n  {}\n", entry.usage, entry.doc)).collect()

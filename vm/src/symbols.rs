@@ -25,6 +25,7 @@ impl Default for Symbols {
 
 impl Symbols {
     pub fn intern(&self, name: &str) -> Symbol {
+        let name = &*tlisp_isa::text::nfc(name);
         if let Some(known) = self.0.read().unwrap_or_else(PoisonError::into_inner).numbers.get(name) {
             return *known;
         }

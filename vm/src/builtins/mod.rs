@@ -172,6 +172,8 @@ impl Call<'_, '_> {
             Prim::CharUpcase => self.char(a).map(|letter| other_case(letter, letter.to_uppercase())),
             Prim::CharDowncase => self.char(a).map(|letter| other_case(letter, letter.to_lowercase())),
             Prim::IsAlpha => test(self.char(a)?.is_alphabetic()),
+            Prim::IsCombining => test(tlisp_isa::text::is_combining_mark(self.char(a)?)),
+            Prim::NormalizeNfc => self.make_text(&tlisp_isa::text::nfc(&self.text(a)?)),
             Prim::SymbolName => match a.view() {
                 View::Symbol(symbol) => Ok(self.job.world.symbols.with_name(symbol, Value::text)),
                 View::Nil => Ok(Value::text("nil")),
