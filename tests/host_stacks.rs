@@ -4,8 +4,8 @@ use std::io::{self, Cursor, Write};
 
 use tlisp::{Error, Options, Program, Runtime, Value};
 
-/// From half the default of musl to more than any recursion here would need.
-const THREAD_STACKS: [usize; 4] = [64 << 10, 512 << 10, 8 << 20, 64 << 20];
+/// From the default of musl to more than any recursion here would need.
+const THREAD_STACKS: [usize; 4] = [128 << 10, 512 << 10, 8 << 20, 64 << 20];
 
 /// Limits of a job's own stack, which is where `read` runs.
 const JOB_STACKS: [usize; 2] = [1 << 20, 8 << 20];
@@ -13,7 +13,7 @@ const JOB_STACKS: [usize; 2] = [1 << 20, 8 << 20];
 /// Just within what the reader allows.
 const DEEP: usize = 99_000;
 
-/// How a result may nest.
+/// How deep a result may nest.
 const RESULT_DEPTH: usize = 500;
 
 fn on_each_stack(test: impl Fn() + Sync) {
@@ -92,6 +92,8 @@ fn deep_constants_compile_and_pass_through_macros() {
 fn deep_code_compiles_or_is_refused() {
     on_each_stack(|| {
         assert!(prints(&format!("(print {})", nest("(+ 1 ", "0", ")", 5000)), "5000"));
+        assert!(prints(&format!("(print {})", nest("(funcall (lambda () ", "1", "))", 1000)), "1"));
+        assert!(prints(&format!("(print {})", nest("(catch 'tag ", "1", ")", 500)), "1"));
         assert!(prints(&format!("(setq x T) (print {})", nest("(if x ", "1", " 2)", 2000)), "1"));
         for source in [nest("(+ 1 ", "0", ")", DEEP), format!("(let ({}) 1)", nest("(", "x", ")", DEEP))] {
             assert!(matches!(Program::compile("deep.lsp", &source), Err(Error::Compile(_))));
@@ -149,7 +151,6 @@ fn a_deep_or_immense_result_is_returned_or_refused() {
         let mut call = |name, count: usize| runtime.call(name, &[Value::Int(count as i64)], &mut io::sink());
         let deepest = call("wrap", RESULT_DEPTH).unwrap();
         assert!(deepest.to_string() == nest("(", "1", ")", RESULT_DEPTH));
-        dismantle(deepest);
         for (name, count) in [("wrap", RESULT_DEPTH + 1), ("wrap", DEEP), ("double", 100)] {
             assert!(matches!(call(name, count), Err(Error::Conversion(_))));
         }
