@@ -10,15 +10,17 @@
 
 (defun read-clauses ()
   "A 0 ends each clause. Lines that start with c or p hold none, and one that starts with % ends the file."
-  (let ((clauses '()) (clause '()))
+  (let ((clauses '()) (clause '()) (has-header nil))
     (loop for line = (read-line nil nil)
           for mark = (and line (find-if (lambda (mark) (char> mark #\Space)) line))
           until (or (null line) (eql mark #\%))
+          when (eql mark #\p) do (setq has-header t)
           unless (member mark '(#\c #\p))
             do (dolist (literal (numbers-in line))
                  (if (= literal 0)
                      (setq clauses (cons clause clauses) clause '())
                      (push literal clause))))
+    (unless (or has-header clauses clause) (error "the input holds no formula"))
     (reverse (if clause (cons clause clauses) clauses))))
 
 (defun assume (literal clauses)

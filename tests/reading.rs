@@ -1,8 +1,8 @@
-//! `read` on large input of every shape. Nothing is timed: at these sizes a quadratic cost would never finish.
+//! Input of every shape and size. Nothing is timed: at the large sizes a quadratic cost would never finish.
 
 mod support;
 
-use support::{Ran, command, feed};
+use support::{Ran, command, feed, tlisp};
 
 const COUNT_DATA: &str = "(print (loop until (eq (read nil nil 'end) 'end) count T))";
 
@@ -42,4 +42,10 @@ fn an_error_names_its_line_after_data_and_lines_have_been_read() {
         let input = ["title", "(1", "2) rest", "", "3 1/2 4", "5"].join(end);
         run_on("(read-line) (read) (read-line) (read) (read)", input).assert_fails(1, "by line 5 of the input");
     }
+}
+
+#[test]
+fn the_sat_example_tells_empty_input_from_an_empty_formula() {
+    tlisp("run examples/sat.lsp", "").assert_fails(1, "the input holds no formula");
+    assert_eq!(tlisp("run examples/sat.lsp", "p cnf 0 0\n").stdout, "s SATISFIABLE\nv 0\n");
 }
