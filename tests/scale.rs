@@ -168,6 +168,7 @@ fn an_early_way_out_releases_all_that_is_live() {
     prints(
         &format!("(defun f (n) (let ({bindings}) (cond {tests}))) (print (mapcar #'f '(0 50 99 100)))"),
         "((0) (50) (99) ())",
+    );
 }
 
 #[test]

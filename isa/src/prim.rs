@@ -301,4 +301,8 @@ primitives! {
     RepeatChar "%repeat-char" (length character) Pure;
     /// Returns `count`, unless the heap could never hold so many pairs.
     ExpectPairs "%expect-pairs" (count) Pure;
+    /// The string in Unicode's form NFC, so that both spellings of an accented letter become the same.
+    NormalizeNfc "string-normalize-nfc" (string) Pure;
+    /// Whether the character is a mark, such as an accent, that belongs to the one before it.
+    IsCombining "combining-char-p" (character) Test;
 }

@@ -65,6 +65,7 @@ impl Symbols {
 
     /// The symbol with this name. What it takes counts against the heap that the thread has entered.
     pub fn intern(&self, name: &str, origin: Origin) -> Value {
+        let name = &*tlisp_isa::text::nfc(name);
         if let Some(symbol) = self.table().find(name) {
             return symbol;
         }
