@@ -13,7 +13,7 @@ pub mod leb128;
 pub mod limits;
 mod module;
 mod op;
-mod prim;
+pub mod prim;
 pub mod text;
 mod verify;
 

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use cranelift_entity::EntityRef;
 use hashbrown::HashSet;
 use tlisp_isa::graph::VariableSet;
-use tlisp_isa::{Effect, FuncId, GlobalId};
+use tlisp_isa::{FuncId, GlobalId};
 
 use super::LoopCall;
 use crate::analyse::{Analysis, Effects, Summary, Work};
@@ -275,9 +275,8 @@ impl Slicer<'_> {
     fn is_simple(&self, expr: Expr, stepped: bool) -> bool {
         let effects = self.context.analysis.effects(expr);
         let Summary { work, prints, stays_home, defines, .. } = effects.summary;
-        let may_update = |kind: &Kind| {
-            matches!(kind, Kind::Call(..)) || matches!(kind, Kind::Prim(prim, _) if prim.effect() == Effect::Update)
-        };
+        let may_update =
+            |kind: &Kind| matches!(kind, Kind::Call(..)) || matches!(kind, Kind::Prim(prim, _) if prim.is_update());
         let has_effects = prints
             || stays_home
             || defines != VariableSet::default()

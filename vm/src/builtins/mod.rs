@@ -30,15 +30,7 @@ pub struct Call<'a, 'job> {
 
 impl Call<'_, '_> {
     fn name(&self) -> &'static str {
-        match self.prim {
-            Prim::Items => "a sequence function",
-            Prim::Slice => "subseq",
-            Prim::MakeString | Prim::Join => "a string function",
-            Prim::RepeatChar => "make-string",
-            Prim::ExpectPairs => "make-list",
-            Prim::Write => "format",
-            prim => prim.name().trim_start_matches('%'),
-        }
+        self.prim.name_in_errors()
     }
 
     #[cold]

@@ -31,6 +31,18 @@ impl Rule {
     /// The jump is taken if the test fails.
     pub const NEGATED: u8 = 8;
 
+    /// The bit of `seen` for two operands, given which of them are doubles.
+    pub const fn kinds([first, second]: [bool; 2]) -> u8 {
+        1 << (2 * first as u8 + second as u8)
+    }
+
+    /// For each operand: whether it has been a double whenever the slow path was taken.
+    pub fn always_doubles(seen: u8) -> [bool; 2] {
+        let has_met = |are_doubles| seen & Self::kinds(are_doubles) != 0;
+        let has_met_none = has_met([false, false]);
+        [!has_met_none && !has_met([false, true]), !has_met_none && !has_met([true, false])]
+    }
+
     pub fn has(&self, flag: u8) -> bool {
         self.flags & flag != 0
     }

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicU8;
 
 use cranelift_entity::SecondaryMap;
+use tlisp_isa::prim::{FastPath, Type};
 use tlisp_isa::{Position, Prim, Task};
 
 use super::code::{self, Code, Instruction, Layout, Register, Rule, Safepoint, StepPlace, Sum};
@@ -253,16 +254,11 @@ impl Encoder<'_> {
     }
 
     fn step(&mut self, step: &Step, next: Option<Block>) {
-        let never_fails = matches!(
-            step.action,
-            Action::Jump(_)
-                | Action::Return
-                | Action::Charge(_)
-                | Action::Mark(..)
-                | Action::Prim(Prim::Cons)
-                | Action::Branch(Prim::IsNull | Prim::IsPair | Prim::Equal, _)
-        );
-        if !never_fails {
+        let is_bookkeeping =
+            matches!(step.action, Action::Jump(_) | Action::Return | Action::Charge(_) | Action::Mark(..));
+        let never_fails =
+            matches!(step.action.fast_path(), Some(FastPath::Cons | FastPath::Equality | FastPath::TypeTest(_)));
+        if !is_bookkeeping && !never_fails {
             let safepoint = self.add_safepoint(step.position, self.live.during(step), &step.latent);
             (safepoint.catches, safepoint.is_hidden) = (matches!(step.action, Action::Try(_)), step.is_hidden);
         }
@@ -311,24 +307,7 @@ impl Encoder<'_> {
         let (operands, frame) = (&step.operands[..], self.frame);
         let count = operands.len() as Register;
         let instruction = match step.action {
-            Action::Prim(prim) if step.action.is_numeric() => self.arithmetic(step, prim, dst),
-            Action::Prim(Prim::Car) => {
-                Instruction::Car { seen: AtomicU8::new(0), retains, dst, src: self.load(operands[0], 0) }
-            }
-            Action::Prim(Prim::Cdr) => {
-                Instruction::Cdr { seen: AtomicU8::new(0), retains, dst, src: self.load(operands[0], 0) }
-            }
-            Action::Prim(Prim::Unbox) => Instruction::Unbox { dst, src: self.load(operands[0], 0) },
-            Action::Prim(Prim::Cons) => {
-                Instruction::Cons { dst, car: self.load(operands[0], 0), cdr: self.load(operands[1], 1) }
-            }
-            Action::Prim(Prim::VectorRef) => Instruction::VectorRef {
-                retains,
-                dst,
-                vector: self.load(operands[0], 0),
-                index: self.load(operands[1], 1),
-            },
-            Action::Prim(prim) => Instruction::Prim { prim, dst, operands: self.load_all(operands) },
+            Action::Prim(prim) => self.primitive(step, prim, dst, retains),
             Action::Update(prim, holder) => {
                 let holder = match holder {
                     Holder::None => code::Holder::NONE,
@@ -353,6 +332,33 @@ impl Encoder<'_> {
             _ => unreachable!("the step has no result"),
         };
         self.emit_action(instruction);
+    }
+
+    fn primitive(&mut self, step: &Step, prim: Prim, dst: Register, retains: bool) -> Instruction {
+        let operands = &step.operands[..];
+        match prim.fast_path() {
+            Some(FastPath::Arithmetic | FastPath::Remainder) => self.arithmetic(step, prim, dst),
+            Some(FastPath::PairPart) => {
+                let [src] = self.load_all(operands);
+                let seen = AtomicU8::new(0);
+                if prim == Prim::Car {
+                    Instruction::Car { seen, retains, dst, src }
+                } else {
+                    Instruction::Cdr { seen, retains, dst, src }
+                }
+            }
+            Some(FastPath::Cons) => {
+                let [car, cdr] = self.load_all(operands);
+                Instruction::Cons { dst, car, cdr }
+            }
+            Some(FastPath::VectorItem) => {
+                let [vector, index] = self.load_all(operands);
+                Instruction::VectorRef { retains, dst, vector, index }
+            }
+            Some(FastPath::ReadBox) => Instruction::Unbox { dst, src: self.load(operands[0], 0) },
+            // The other fast paths pay only in native code.
+            _ => Instruction::Prim { prim, dst, operands: self.load_all(operands) },
+        }
     }
 
     /// Emits a step that has no result.
@@ -464,15 +470,25 @@ impl Encoder<'_> {
         }
         let is = |sense| if sense { Instruction::JumpIs } else { Instruction::JumpIsNot };
         let (first, last) = (step.operands[0], step.operands[step.operands.len() - 1]);
-        match (test, small(first), small(last)) {
-            (Prim::IsNull, ..) => is(sense)(self.load(first, 0), Word::NIL.0 as i32, 0),
-            (Prim::IsUnsupplied, ..) => is(sense)(self.load(first, 0), Word::UNSUPPLIED.0 as i32, 0),
-            (Prim::Equal, _, Some(word)) => is(sense)(self.load(first, 0), word, 0),
-            (Prim::Equal, Some(word), _) => is(sense)(self.load(last, 0), word, 0),
-            (Prim::Equal, ..) => Instruction::JumpEqual { sense, a: self.load(first, 0), b: self.load(last, 1), to: 0 },
-            (Prim::IsPair, ..) => Instruction::JumpPair { sense, a: self.load(first, 0), to: 0 },
-            (Prim::IsSymbol, ..) => Instruction::JumpSymbol { sense, a: self.load(first, 0), to: 0 },
-            (Prim::IsNumber, ..) => Instruction::JumpNumber { sense, a: self.load(first, 0), to: 0 },
+        match (test.fast_path(), small(first), small(last)) {
+            (Some(FastPath::TypeTest(Type::Null)), ..) => is(sense)(self.load(first, 0), Word::NIL.0 as i32, 0),
+            (Some(FastPath::TypeTest(Type::Unsupplied)), ..) => {
+                is(sense)(self.load(first, 0), Word::UNSUPPLIED.0 as i32, 0)
+            }
+            (Some(FastPath::Equality), _, Some(word)) => is(sense)(self.load(first, 0), word, 0),
+            (Some(FastPath::Equality), Some(word), _) => is(sense)(self.load(last, 0), word, 0),
+            (Some(FastPath::Equality), ..) => {
+                Instruction::JumpEqual { sense, a: self.load(first, 0), b: self.load(last, 1), to: 0 }
+            }
+            (Some(FastPath::TypeTest(Type::Pair)), ..) => {
+                Instruction::JumpPair { sense, a: self.load(first, 0), to: 0 }
+            }
+            (Some(FastPath::TypeTest(Type::Symbol)), ..) => {
+                Instruction::JumpSymbol { sense, a: self.load(first, 0), to: 0 }
+            }
+            (Some(FastPath::TypeTest(Type::Number)), ..) => {
+                Instruction::JumpNumber { sense, a: self.load(first, 0), to: 0 }
+            }
             _ => {
                 let operands = self.load_all(&step.operands);
                 self.emit(Instruction::Prim { prim: test, dst: self.scratch, operands });

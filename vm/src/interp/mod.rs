@@ -15,7 +15,7 @@ mod slow;
 
 #[cfg(feature = "native")]
 pub use code::StepPlace;
-pub use code::{Code, Instruction, Register, Safepoint};
+pub use code::{Code, Instruction, Register, Rule, Safepoint};
 pub use encode::encode;
 pub use frames::Frame;
 pub use run::{call, finish};

@@ -22,8 +22,7 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
     unsafe {
         let [a, b] = Value::borrow_all(&operands) else { unreachable!() };
         let (a, b) = if rule.has(Rule::SWAPPED) { (b, a) } else { (a, b) };
-        let kinds =
-            1 << (2 * u8::from(matches!(a.view(), View::Float(_))) + u8::from(matches!(b.view(), View::Float(_))));
+        let kinds = Rule::kinds([matches!(a.view(), View::Float(_)), matches!(b.view(), View::Float(_))]);
         if rule.seen.load(Ordering::Relaxed) & kinds == 0 {
             rule.seen.fetch_or(kinds, Ordering::Relaxed);
         }
@@ -34,8 +33,8 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
             return Ok(result.into_word());
         }
         let call = Call { job, prim: rule.prim };
-        let result = match rule.prim.effect() {
-            tlisp_isa::Effect::Test => Word::truth(builtins::compare(&call, a, b)? != rule.has(Rule::NEGATED)),
+        let result = match rule.prim.yields() {
+            tlisp_isa::prim::Yields::Truth => Word::truth(builtins::compare(&call, a, b)? != rule.has(Rule::NEGATED)),
             _ => builtins::arithmetic(&call, a, b)?.into_word(),
         };
         for (operand, flag) in operands.into_iter().zip([Rule::DROPS_FIRST, Rule::DROPS_SECOND]) {

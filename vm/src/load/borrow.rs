@@ -6,6 +6,7 @@
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use tlisp_isa::graph::VariableSet;
+use tlisp_isa::prim::{Passing, Yields};
 use tlisp_isa::{FuncId, Prim};
 
 use super::dominators::Dominators;
@@ -20,9 +21,11 @@ pub fn consumes(step: &Step, index: usize, graph: &Graph, modes_of: impl FnOnce(
             modes_of(callee, index) > Mode::Borrowed
         }
         Action::Jump(to) => graph.is_counted(graph.blocks[to].parameters[index]),
-        Action::Update(..) => index == 0,
-        Action::Prim(prim) => prim == Prim::Cons,
-        Action::Captured(_) | Action::Echo | Action::Branch(..) | Action::Fail => false,
+        Action::Prim(_) | Action::Update(..) | Action::Branch(..) => match step.action.passing(index) {
+            Some(Passing::Stored | Passing::Updated) => true,
+            Some(Passing::Borrowed | Passing::Index) | None => false,
+        },
+        Action::Captured(_) | Action::Echo | Action::Fail => false,
         _ => true,
     }
 }
@@ -65,9 +68,7 @@ fn find_updated(graph: &Graph, graphs: &Graphs) -> EntitySet<Val> {
                     Action::Update(..) => index == 0,
                     Action::Jump(to) => updated.contains(graph.blocks[to].parameters[index]),
                     Action::Captured(_) => false,
-                    action if action.is_projection() => {
-                        index == 0 && step.result.is_some_and(|part| updated.contains(part))
-                    }
+                    _ if step.is_projection() => index == 0 && step.result.is_some_and(|part| updated.contains(part)),
                     action => action.callee().is_some_and(|callee| graphs[callee].modes[index] == Mode::Updated),
                 };
                 changed |= is_updated && operand.val().is_some_and(|val| updated.insert(val));
@@ -81,7 +82,7 @@ fn find_updated(graph: &Graph, graphs: &Graphs) -> EntitySet<Val> {
 fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<(FuncId, usize, Mode)> {
     let graph = &graphs[id];
     let (mut demands, mut wanted, mut walked) = (Vec::new(), EntitySet::new(), EntitySet::new());
-    walked.extend(graph.steps().filter(|step| step.action.is_projection()).filter_map(|step| step.operands[0].val()));
+    walked.extend(graph.steps().filter(|step| step.is_projection()).filter_map(|step| step.operands[0].val()));
     for step in graph.steps() {
         for (index, val) in step.indexed_vals() {
             let is_number = step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));
@@ -166,19 +167,19 @@ impl<'a> Classifier<'a> {
     }
 
     fn of_result(&self, step: &Step) -> Class {
-        match step.action {
-            action if action.gives_immediate(step.operands.len()) => Class::Immediate,
-            Action::Global(slot) if !self.writes.meets(VariableSet::of(slot as usize)) => Class::Outside,
-            action if action.is_projection() => {
+        match (step.yields(), step.action) {
+            (Yields::Truth | Yields::Count | Yields::Immediate, _) => Class::Immediate,
+            (Yields::Any, Action::Global(slot)) if !self.writes.meets(VariableSet::of(slot as usize)) => Class::Outside,
+            (Yields::Any, _) => Class::Counted,
+            (yields @ (Yields::Part | Yields::Item), _) => {
                 let root = match (self.of(step.operands[0]), step.operands[0]) {
                     (Some(Class::PartOf(root)), _) | (Some(Class::Counted), Operand::Val(root)) => root,
                     _ => return Class::Outside,
                 };
                 // Keeping a vector alive for the sake of an item would make its next update a copy.
-                let may_be_updated = action == Action::Prim(Prim::VectorRef) || self.updated.contains(root);
+                let may_be_updated = yields == Yields::Item || self.updated.contains(root);
                 if may_be_updated { Class::Counted } else { Class::PartOf(root) }
             }
-            _ => Class::Counted,
         }
     }
 

@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use hashbrown::HashMap;
-use tlisp_isa::{DataId, Effect, FuncId, Function, GlobalId, Module, Op, Prim, Target, Task};
+use tlisp_isa::prim::{FastPath, Yields};
+use tlisp_isa::{DataId, FuncId, Function, GlobalId, Module, Op, Prim, Target, Task};
 
 use super::graph::{
     Action, Block, BlockData, Class, Graph, Holder, Mark, Mode, Operand, Poll, Step, TaskSite, Tasks, Val,
@@ -511,16 +512,14 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     fn primitive(&mut self, prim: Prim) {
         let operands = self.pop(prim.arity());
-        match prim.effect() {
-            Effect::Test => self.test(prim, &operands),
-            Effect::Update => self.push_result(Action::Update(prim, Holder::None), &operands),
-            _ => {
-                if prim == Prim::SetBox {
-                    self.note_holder(operands[1], Holder::Box, Some(operands[0]));
-                }
-                self.push_result(Action::Prim(prim), &operands);
-            }
+        if prim.yields() == Yields::Truth {
+            return self.test(prim, &operands);
         }
+        if prim.fast_path() == Some(FastPath::WriteBox) {
+            self.note_holder(operands[1], Holder::Box, Some(operands[0]));
+        }
+        let action = if prim.is_update() { Action::Update(prim, Holder::None) } else { Action::Prim(prim) };
+        self.push_result(action, &operands);
     }
 
     /// Tells an update that was the last step where its result is about to be stored.

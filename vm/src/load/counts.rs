@@ -3,7 +3,8 @@
 //! Perceus (Reinking, Xie, de Moura and Leijen).
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use tlisp_isa::{FuncId, Prim, Task};
+use tlisp_isa::prim::{FastPath, Type};
+use tlisp_isa::{FuncId, Task};
 
 use super::borrow::consumes;
 use super::graph::{Action, Block, Class, Graph, Mode, Operand, Step, Val, Vals};
@@ -92,13 +93,10 @@ fn liveness(graph: &Graph) -> LiveIn {
 
 /// The value that a branch has shown to be no cell, on its way to one of its targets.
 fn known_immediate(step: &Step, target: Block) -> Option<Val> {
-    match (step.action, &step.operands[..]) {
-        (Action::Branch(Prim::IsNull | Prim::IsUnsupplied, [holds, _]), [tested]) if holds == target => tested.val(),
-        (Action::Branch(Prim::Equal, [holds, _]), [tested, Operand::Const(word)])
-            if holds == target && !word.is_cell() =>
-        {
-            tested.val()
-        }
+    let Action::Branch(test, [holds, _]) = step.action else { return None };
+    match (test.fast_path().filter(|_| holds == target)?, &step.operands[..]) {
+        (FastPath::TypeTest(Type::Null | Type::Unsupplied), [tested]) => tested.val(),
+        (FastPath::Equality, [tested, Operand::Const(word)]) if !word.is_cell() => tested.val(),
         _ => None,
     }
 }

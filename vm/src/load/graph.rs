@@ -6,7 +6,8 @@
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
-use tlisp_isa::{Effect, FuncId, Position, Prim, Task};
+use tlisp_isa::prim::{FastPath, Passing, Yields};
+use tlisp_isa::{FuncId, Position, Prim, Task};
 
 use super::set::Set;
 use crate::heap::Word;
@@ -110,30 +111,33 @@ impl Action {
         matches!(self, Self::CallValue | Self::TailCallValue | Self::TailApply)
     }
 
+    pub fn prim(self) -> Option<Prim> {
+        if let Self::Prim(prim) | Self::Update(prim, _) | Self::Branch(prim, _) = self { Some(prim) } else { None }
+    }
+
+    pub fn fast_path(self) -> Option<FastPath> {
+        self.prim()?.fast_path()
+    }
+
+    /// How a primitive takes the operand at `index`.
+    pub fn passing(self, index: usize) -> Option<Passing> {
+        self.prim()?.passing().get(index).copied()
+    }
+
     /// Whether its operands are numbers in all but rare cases. The engines release those only on their slow paths.
     pub fn is_numeric(self) -> bool {
-        use Prim::{Add, Div, Greater, GreaterEq, Less, LessEq, Mod, Mul, Rem, Same, Sub};
-        matches!(
-            self,
-            Self::Prim(Add | Sub | Mul | Div | Mod | Rem) | Self::Branch(Less | Greater | LessEq | GreaterEq | Same, _)
-        )
+        matches!(self.fast_path(), Some(FastPath::Arithmetic | FastPath::Remainder | FastPath::Comparison))
     }
 
-    /// Whether its result is a part of its first operand.
-    pub fn is_projection(self) -> bool {
-        matches!(self, Self::Prim(Prim::Car | Prim::Cdr | Prim::VectorRef) | Self::Captured(_))
-    }
-
-    /// Whether its result is never a counted cell.
-    pub fn gives_immediate(self, operands: usize) -> bool {
-        use Prim::{Char, CharCode, CharDowncase, CharUpcase, Length, SetBox, TableCount, Write, Yield};
+    /// What is known of its result, when it has so many operands.
+    pub fn yields(self, operands: usize) -> Yields {
         match self {
-            Self::Prim(Length | TableCount | Char | CharCode | CharUpcase | CharDowncase | SetBox | Write | Yield) => {
-                true
-            }
-            Self::Prim(prim) => prim.effect() == Effect::Test,
-            Self::Closure(_) => operands == 0,
-            _ => matches!(self, Self::Bound(_)),
+            Self::Prim(prim) => prim.yields(),
+            Self::Captured(_) => Yields::Part,
+            Self::Bound(_) => Yields::Truth,
+            // It is a constant, which nothing counts.
+            Self::Closure(_) if operands == 0 => Yields::Immediate,
+            _ => Yields::Any,
         }
     }
 }
@@ -175,6 +179,15 @@ impl Step {
     /// Whether `val` is an operand of arithmetic or of a comparison, which releases it only on its slow path.
     pub fn takes_as_number(&self, val: Val) -> bool {
         self.action.is_numeric() && self.vals().any(|operand| operand == val)
+    }
+
+    pub fn yields(&self) -> Yields {
+        self.action.yields(self.operands.len())
+    }
+
+    /// Whether its result is a part of its first operand.
+    pub fn is_projection(&self) -> bool {
+        matches!(self.yields(), Yields::Part | Yields::Item)
     }
 
     pub fn result_is_unused(&self) -> bool {

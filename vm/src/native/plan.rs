@@ -6,10 +6,11 @@ use std::ops::{Index, IndexMut};
 
 use cranelift_entity::EntitySet;
 use hashbrown::HashMap;
-use tlisp_isa::Prim;
+use tlisp_isa::prim::{FastPath, Passing};
 
 use super::region::Region;
 use crate::heap::Word;
+use crate::interp::Rule;
 use crate::load::{Action, Block, Class, Graph, Live, Operand, Set, Step, Val, consumes};
 use crate::program::Function;
 
@@ -90,7 +91,7 @@ impl Plan {
         let mut doubles = Set::default();
         for &block in region.blocks() {
             for (step, place) in graph.blocks[block].steps.iter().zip(&function.layout().steps[block]) {
-                let is_watched = step.action.is_numeric() || matches!(step.action, Action::Prim(Prim::Car | Prim::Cdr));
+                let is_watched = step.action.is_numeric() || step.action.fast_path() == Some(FastPath::PairPart);
                 let seen = if is_watched { function.seen_at(*place) } else { 0 };
                 let guess = guess(step, seen, &doubles);
                 let mode = if may_assume(Assumption::Step(place.start, guess)) { guess } else { Operands::Generic };
@@ -196,7 +197,9 @@ impl Plan {
             }
             action if action.is_numeric() => *mode == Operands::Ints,
             Action::Branch(..) => true,
-            Action::Prim(Prim::Car | Prim::Cdr) => step.result.is_some_and(|part| !graph.is_counted(part)),
+            action if action.fast_path() == Some(FastPath::PairPart) => {
+                step.result.is_some_and(|part| !graph.is_counted(part))
+            }
             _ => false,
         };
         let keeps_parameters = data.parameters.iter().all(|val| self.expects[*val] != Expect::Double);
@@ -214,38 +217,38 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
         None => false,
     };
     let is_one = |index: usize| step.operands[index] == Operand::Const(Word::small(1));
-    match step.action {
-        Action::Prim(Prim::Mod | Prim::Rem) if seen != 0 => Operands::Generic,
-        action if action.is_numeric() => match (seen, [is_double(0), is_double(1)]) {
-            (0, [false, false]) => Operands::Ints,
-            (0, _) if matches!(action, Action::Prim(Prim::Mod | Prim::Rem)) => Operands::Generic,
-            (0, known) => Operands::Doubles(known),
-            _ => match [seen & 0b0011 == 0, seen & 0b0101 == 0] {
-                [false, false] => Operands::Generic,
-                always => Operands::Doubles(always),
-            },
+    let are_doubles = [is_double(0), is_double(1)];
+    let has_met_only_ints = seen == 0 && are_doubles == [false, false];
+    match step.action.fast_path() {
+        Some(FastPath::Arithmetic | FastPath::Comparison | FastPath::Remainder) if has_met_only_ints => Operands::Ints,
+        Some(FastPath::Arithmetic | FastPath::Comparison) if seen == 0 => Operands::Doubles(are_doubles),
+        Some(FastPath::Arithmetic | FastPath::Comparison) => match Rule::always_doubles(seen) {
+            [false, false] => Operands::Generic,
+            always => Operands::Doubles(always),
         },
-        Action::Prim(Prim::Sqrt | Prim::Float | Prim::Sin | Prim::Cos | Prim::Exp) => {
-            Operands::Doubles([is_double(0), false])
-        }
-        Action::Prim(Prim::Floor | Prim::Truncate) if is_double(0) && is_one(1) => Operands::Doubles([true, false]),
-        Action::Prim(Prim::Floor | Prim::Truncate) if !is_one(1) && !is_double(0) && !is_double(1) => Operands::Ints,
-        Action::Prim(Prim::LogAnd | Prim::LogOr | Prim::LogXor | Prim::Ash) => Operands::Ints,
-        Action::Prim(Prim::Car | Prim::Cdr) if seen == 0 => Operands::Pairs,
+        Some(FastPath::OfDouble) => Operands::Doubles([is_double(0), false]),
+        Some(FastPath::Rounding) if is_double(0) && is_one(1) => Operands::Doubles([true, false]),
+        Some(FastPath::Rounding) if !is_one(1) && are_doubles == [false, false] => Operands::Ints,
+        Some(FastPath::Bitwise) => Operands::Ints,
+        Some(FastPath::PairPart) if seen == 0 => Operands::Pairs,
         _ => Operands::Generic,
     }
 }
 
 fn gives_double(step: &Step, mode: Operands) -> bool {
-    matches!(mode, Operands::Doubles(_)) && !matches!(step.action, Action::Prim(Prim::Floor | Prim::Truncate))
+    matches!(mode, Operands::Doubles(_)) && step.action.fast_path() != Some(FastPath::Rounding)
 }
 
 fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse<Val, Uses>) {
     let mode_of = |callee, index: usize| function.program().functions[callee].graph.modes[index];
     for (index, val) in step.indexed_vals() {
         let uses = &mut uses[val];
-        let is_index = index == 1
-            && matches!(step.action, Action::Prim(Prim::VectorRef | Prim::Char) | Action::Update(Prim::VectorSet, _));
+        let is_index = step.action.passing(index) == Some(Passing::Index);
+        let asks_for_type = match step.action.fast_path() {
+            Some(FastPath::PairPart) => true,
+            Some(FastPath::Equality) => false,
+            _ => matches!(step.action, Action::Branch(..)),
+        };
         match (mode, step.action) {
             (Operands::Doubles(always), _) => {
                 uses.as_double |= always[index];
@@ -253,9 +256,7 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
                 uses.may_be_no_int = true;
             }
             _ if mode == Operands::Ints || is_index => (uses.as_int, uses.may_be_no_double) = (true, true),
-            (_, action @ (Action::Branch(..) | Action::Prim(Prim::Car | Prim::Cdr)))
-                if !matches!(action, Action::Branch(Prim::Equal, _)) =>
-            {
+            _ if asks_for_type => {
                 (uses.may_be_no_int, uses.may_be_no_double) = (true, true);
             }
             (_, action) => uses.may_be_no_int |= action.is_numeric(),
@@ -264,7 +265,7 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
     }
     if let Some(result) = step.result {
         uses[result].may_be_no_int |=
-            matches!(step.action, Action::Prim(Prim::Cons)) || (step.action.is_numeric() && mode == Operands::Generic);
+            step.action.fast_path() == Some(FastPath::Cons) || (step.action.is_numeric() && mode == Operands::Generic);
         uses[result].may_be_no_double |= mode == Operands::Ints;
     }
 }

@@ -3,6 +3,7 @@
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use tlisp_isa::Prim;
+use tlisp_isa::prim::{FastPath, Type};
 
 use super::builder::Builder;
 use super::facts::{Known, Range};
@@ -32,12 +33,12 @@ impl Translator<'_> {
         }
         let words = self.words(at);
         let (first, last, b) = (words[0], words[words.len() - 1], &mut self.b);
-        match test {
+        match test.fast_path() {
             _ if at.mode == Operands::Ints => {
                 let exit = self.exit_from_step(at);
                 return self.b.compare_ints(test, first, last, yes, no, exit);
             }
-            _ if at.step.action.is_numeric() => {
+            Some(FastPath::Comparison) => {
                 let other = b.block(&[]);
                 b.compare_ints(test, first, last, yes, no, other);
                 if !b.enter(other) {
@@ -52,18 +53,8 @@ impl Translator<'_> {
                     b.enter(numbers);
                 }
             }
-            Prim::IsNull => return b.test_word(first, Word::NIL, yes, no),
-            Prim::IsUnsupplied => return b.test_word(first, Word::UNSUPPLIED, yes, no),
-            Prim::Equal => return b.test_equal(first, last, yes, no),
-            Prim::IsPair => return b.test_tag(first, 0b111, 0, Known::Pair, yes, no),
-            Prim::IsSymbol => return b.test_symbol(first, yes, no),
-            Prim::IsChar => return b.test_tag(first, 0xff, Word::CHAR_TAG, Known::Immediate, yes, no),
-            Prim::IsNumber => return b.test_kinds(first, true, &[Kind::BigInt, Kind::Float], yes, no),
-            Prim::IsInteger => return b.test_kinds(first, true, &[Kind::BigInt], yes, no),
-            Prim::IsFloat => return b.test_kinds(first, false, &[Kind::Float], yes, no),
-            Prim::IsString => return b.test_kinds(first, false, &[Kind::String], yes, no),
-            Prim::IsFunction => return b.test_kinds(first, false, &[Kind::Closure], yes, no),
-            Prim::IsSignal => return b.test_kinds(first, false, &[Kind::Signal], yes, no),
+            Some(FastPath::Equality) => return b.test_equal(first, last, yes, no),
+            Some(FastPath::TypeTest(wanted)) => return b.test_type(first, wanted, yes, no),
             _ => {}
         }
         let outcome = self.call_primitive(at, test, &words);
@@ -151,6 +142,22 @@ impl Builder<'_> {
                 self.facts.set(value, before);
                 self.jump(no, &[]);
             }
+        }
+    }
+
+    fn test_type(&mut self, value: Value, wanted: Type, yes: Block, no: Block) {
+        match wanted {
+            Type::Null => self.test_word(value, Word::NIL, yes, no),
+            Type::Unsupplied => self.test_word(value, Word::UNSUPPLIED, yes, no),
+            Type::Pair => self.test_tag(value, 0b111, 0, Known::Pair, yes, no),
+            Type::Symbol => self.test_symbol(value, yes, no),
+            Type::Char => self.test_tag(value, 0xff, Word::CHAR_TAG, Known::Immediate, yes, no),
+            Type::Number => self.test_kinds(value, true, &[Kind::BigInt, Kind::Float], yes, no),
+            Type::Integer => self.test_kinds(value, true, &[Kind::BigInt], yes, no),
+            Type::Float => self.test_kinds(value, false, &[Kind::Float], yes, no),
+            Type::String => self.test_kinds(value, false, &[Kind::String], yes, no),
+            Type::Function => self.test_kinds(value, false, &[Kind::Closure], yes, no),
+            Type::Signal => self.test_kinds(value, false, &[Kind::Signal], yes, no),
         }
     }
 

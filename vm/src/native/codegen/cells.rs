@@ -6,13 +6,13 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use tlisp_isa::Prim;
+use tlisp_isa::prim::{FastPath, Yields};
 
 use super::builder::Builder;
 use super::facts::{Known, Range};
 use super::translate::{At, Translator};
 use crate::heap::{Heap, Kind, Word, layout};
 use crate::job::Core;
-use crate::limits::ITEMS;
 use crate::load::{Action, Holder};
 use crate::native::plan::{Assumption, Operands};
 use crate::native::runtime;
@@ -20,20 +20,22 @@ use crate::program::Function;
 use crate::unwind::Signal;
 use crate::world::GlobalSlot;
 
+/// The bound that `Yields::Count` promises.
+const MOST_COUNT: i64 = 1 << 36;
+
 impl Translator<'_> {
     /// Translates a step that is no call, no arithmetic and no terminator. One with no result gives any word.
     pub fn operate(&mut self, at: &At) -> Value {
         let keeps = at.step.result.is_some_and(|result| at.act.function.graph.is_counted(result));
-        if let Action::Prim(prim @ (Prim::Car | Prim::Cdr)) = at.step.action {
-            return self.part_of_pair(at, prim, keeps);
-        }
-        if at.step.action == Action::Prim(Prim::VectorRef) && at.act.plan.expects_vectors {
-            return self.item_of_vector(at, keeps);
+        // These may still deoptimise to the start of the step.
+        match (at.step.action.prim(), at.step.action.fast_path()) {
+            (Some(prim), Some(FastPath::PairPart)) => return self.part_of_pair(at, prim, keeps),
+            (_, Some(FastPath::VectorItem)) if at.act.plan.expects_vectors => return self.item_of_vector(at, keeps),
+            _ => {}
         }
         self.begin_action(at);
         let words = self.words(at);
         match at.step.action {
-            Action::Prim(Prim::Cons) => self.b.cons(words[0], words[1]),
             Action::Prim(prim) => self.primitive(at, prim, &words, keeps),
             Action::Update(prim, holder) => self.update(at, prim, holder, &words),
             Action::Vector => self.b.record(None, &words),
@@ -60,7 +62,8 @@ impl Translator<'_> {
         let mut arguments = [&[self.b.number(prim as usize)], words].concat();
         arguments.resize(1 + Prim::MAX_ARITY, self.b.word(Word::NIL));
         // The length of a list is found out of line too, but is not rare.
-        let call = if prim == Prim::Length { Builder::helper } else { Builder::helper_of_slow_path };
+        let call =
+            if prim.fast_path() == Some(FastPath::Length) { Builder::helper } else { Builder::helper_of_slow_path };
         let result = call(&mut self.b, runtime::primitive as *const (), &arguments);
         self.guard_success(result, at)
     }
@@ -115,77 +118,46 @@ impl Translator<'_> {
     /// With no slow path to join, the operand is known to be a vector from here on.
     fn item_of_vector(&mut self, at: &At, keeps: bool) -> Value {
         let (words, exit) = (self.words(at), self.exit_before(at, Some((at.act.function, Assumption::Vectors))));
-        let place = self.b.item_place(words[0], Kind::Vector, words[1], exit);
-        let item = self.b.load(place, layout::PAYLOAD);
-        self.b.kept(item, keeps)
+        self.b.vector_item(words[0], words[1], keeps, exit)
     }
 
     fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], keeps: bool) -> Value {
-        let usual = |b: &mut Builder, other: Block| match prim {
-            Prim::VectorRef => {
-                let place = b.item_place(words[0], Kind::Vector, words[1], other);
-                let item = b.load(place, layout::PAYLOAD);
-                b.kept(item, keeps)
-            }
-            Prim::Char => {
-                let place = b.item_place(words[0], Kind::String, words[1], other);
-                let code = b.load32(place, layout::PAYLOAD);
-                let code = b.ins().uextend(I64, code);
-                let shifted = b.ins().ishl_imm_s(code, 8);
-                b.ins().bor_imm_s(shifted, Word::CHAR_TAG as i64)
-            }
-            Prim::CharCode => {
-                let is_char = b.has_tag(words[0], 0xff, Word::CHAR_TAG);
-                b.guard(is_char, other);
-                let code = b.ins().ushr_imm_s(words[0], 8);
-                b.tag(code, Range::ALL)
-            }
-            Prim::SignalTag | Prim::SignalValue => {
-                b.guard_object(words[0], Kind::Signal, other);
-                let field = if prim == Prim::SignalTag { offset_of!(Signal, tag) } else { offset_of!(Signal, value) };
-                let part = b.load(words[0], layout::PAYLOAD + field as i32);
-                b.kept(part, true)
-            }
-            Prim::Length => {
-                b.guard_object(words[0], Kind::Vector, other);
-                let length = b.length(words[0]);
-                b.tag(length, Range::ALL)
-            }
-            _ => {
-                b.guard_object(words[0], Kind::Box, other);
-                b.guard_owned(words[0], other);
-                let content = b.load(words[0], layout::PAYLOAD);
-                if prim == Prim::Unbox {
-                    return b.kept(content, true);
-                }
-                b.retain(words[1]);
-                b.store(words[0], layout::PAYLOAD, words[1]);
-                b.release(content);
-                b.word(Word::NIL)
-            }
+        let mut usually = |usual: &dyn Fn(&mut Builder, Block) -> Value| {
+            self.usually(usual, |this| this.call_primitive(at, prim, words))
         };
-        let result = match prim {
-            Prim::VectorRef
-            | Prim::Char
-            | Prim::CharCode
-            | Prim::Length
-            | Prim::Unbox
-            | Prim::SetBox
-            | Prim::SignalTag
-            | Prim::SignalValue => self.usually(usual, |this| this.call_primitive(at, prim, words)),
-            _ => self.call_primitive(at, prim, words),
-        };
-        match prim {
-            Prim::Length | Prim::CharCode | Prim::TableCount => {
-                self.b.note(result, Known::Int(Range(0, (ITEMS as i64) << 8)))
+        let result = match prim.fast_path() {
+            Some(FastPath::VectorItem) => usually(&|b, other| b.vector_item(words[0], words[1], keeps, other)),
+            Some(FastPath::StringItem) => usually(&|b, other| b.string_item(words[0], words[1], other)),
+            Some(FastPath::CharCode) => usually(&|b, other| b.char_code(words[0], other)),
+            Some(FastPath::Length) => usually(&|b, other| b.vector_length(words[0], other)),
+            Some(FastPath::SignalPart) => usually(&|b, other| b.signal_part(words[0], prim, other)),
+            Some(FastPath::ReadBox) => usually(&|b, other| b.read_box(words[0], other)),
+            Some(FastPath::WriteBox) => usually(&|b, other| b.write_box(words[0], words[1], other)),
+            Some(FastPath::Cons) => self.b.cons(words[0], words[1]),
+            // The plan has found no assumption under which these could be inline.
+            Some(FastPath::Rounding | FastPath::OfDouble | FastPath::Bitwise) | None => {
+                self.call_primitive(at, prim, words)
             }
-            _ if at.step.action.gives_immediate(words.len()) => self.b.note(result, Known::Immediate),
-            _ => result,
+            Some(
+                FastPath::Arithmetic
+                | FastPath::Remainder
+                | FastPath::Comparison
+                | FastPath::Equality
+                | FastPath::TypeTest(_)
+                | FastPath::PairPart
+                | FastPath::SetItem
+                | FastPath::ListUpdate,
+            ) => unreachable!("arithmetic, branches, parts of pairs and updates have translations of their own"),
+        };
+        match prim.yields() {
+            Yields::Count => self.b.note(result, Known::Int(Range(0, MOST_COUNT))),
+            Yields::Truth | Yields::Immediate => self.b.note(result, Known::Immediate),
+            Yields::Any | Yields::Part | Yields::Item => result,
         }
     }
 
     fn update(&mut self, at: &At, prim: Prim, holder: Holder, words: &[Value]) -> Value {
-        if let Prim::ReverseOnto | Prim::Append = prim {
+        if prim.fast_path() == Some(FastPath::ListUpdate) {
             let helper =
                 if prim == Prim::Append { runtime::append as *const () } else { runtime::reverse_onto as *const () };
             let result = self.b.helper(helper, &words[..2]);
@@ -203,7 +175,7 @@ impl Translator<'_> {
             let result = this.b.helper_of_slow_path(runtime::update as *const (), &arguments);
             this.guard_success(result, at)
         };
-        if prim != Prim::VectorSet {
+        if prim.fast_path() != Some(FastPath::SetItem) {
             return by_call(self);
         }
         let in_place = |b: &mut Builder, other| {
@@ -213,11 +185,7 @@ impl Translator<'_> {
             let held = match holder {
                 Holder::None => None,
                 Holder::Global(slot) => Some(b.load_global(slot).1),
-                Holder::Box => {
-                    b.guard_object(last, Kind::Box, other);
-                    b.guard_owned(last, other);
-                    Some(b.load(last, layout::PAYLOAD))
-                }
+                Holder::Box => Some(b.own_box_content(last, other)),
             };
             if let Some(held) = held {
                 let is_held = b.ins().icmp(IntCC::Equal, held, vector);
@@ -263,6 +231,60 @@ impl Builder<'_> {
             self.retain(word);
         }
         word
+    }
+
+    fn vector_item(&mut self, vector: Value, index: Value, keeps: bool, otherwise: Block) -> Value {
+        let place = self.item_place(vector, Kind::Vector, index, otherwise);
+        let item = self.load(place, layout::PAYLOAD);
+        self.kept(item, keeps)
+    }
+
+    fn string_item(&mut self, string: Value, index: Value, otherwise: Block) -> Value {
+        let place = self.item_place(string, Kind::String, index, otherwise);
+        let code = self.load32(place, layout::PAYLOAD);
+        let code = self.ins().uextend(I64, code);
+        let shifted = self.ins().ishl_imm_s(code, 8);
+        self.ins().bor_imm_s(shifted, Word::CHAR_TAG as i64)
+    }
+
+    fn char_code(&mut self, character: Value, otherwise: Block) -> Value {
+        let is_char = self.has_tag(character, 0xff, Word::CHAR_TAG);
+        self.guard(is_char, otherwise);
+        let code = self.ins().ushr_imm_s(character, 8);
+        self.tag(code, Range::ALL)
+    }
+
+    fn vector_length(&mut self, vector: Value, otherwise: Block) -> Value {
+        self.guard_object(vector, Kind::Vector, otherwise);
+        let length = self.length(vector);
+        self.tag(length, Range::ALL)
+    }
+
+    fn signal_part(&mut self, signal: Value, prim: Prim, otherwise: Block) -> Value {
+        self.guard_object(signal, Kind::Signal, otherwise);
+        let field = if prim == Prim::SignalTag { offset_of!(Signal, tag) } else { offset_of!(Signal, value) };
+        let part = self.load(signal, layout::PAYLOAD + field as i32);
+        self.kept(part, true)
+    }
+
+    /// What a box of the running job holds, without a reference of its own.
+    fn own_box_content(&mut self, variable: Value, otherwise: Block) -> Value {
+        self.guard_object(variable, Kind::Box, otherwise);
+        self.guard_owned(variable, otherwise);
+        self.load(variable, layout::PAYLOAD)
+    }
+
+    fn read_box(&mut self, variable: Value, otherwise: Block) -> Value {
+        let content = self.own_box_content(variable, otherwise);
+        self.kept(content, true)
+    }
+
+    fn write_box(&mut self, variable: Value, value: Value, otherwise: Block) -> Value {
+        let old = self.own_box_content(variable, otherwise);
+        self.retain(value);
+        self.store(variable, layout::PAYLOAD, value);
+        self.release(old);
+        self.word(Word::NIL)
     }
 
     /// The table of globals, and one entry.

@@ -1,0 +1,121 @@
+//! The columns of the table of primitives. Code that depends on one matches it exhaustively, so a new entry in any of
+//! these enums does not compile until each user has decided what it means.
+
+/// What a primitive does besides computing its result, which may fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// Nothing.
+    Pure,
+    /// Reads or assigns a captured variable.
+    Variable,
+    /// Writes output, which a task holds until it is requested.
+    Output,
+    /// Touches the world in a way that cannot be held back or undone, so only worker 1 does it.
+    Input,
+    /// Leaves non-locally.
+    Exit,
+}
+
+/// How a primitive takes an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passing {
+    /// It only looks at it, and takes a reference of its own to whatever it keeps.
+    Borrowed,
+    /// Borrowed, and a small integer unless the call fails.
+    Index,
+    /// It takes over the caller's reference, and stores it in the result. Every engine must do that inline.
+    Stored,
+    /// It takes over the caller's reference, and returns a changed copy: made in place if nothing else holds the old
+    /// value. Only a first argument is passed so.
+    Updated,
+}
+
+/// What is known of a primitive's result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Yields {
+    /// Nothing.
+    Any,
+    /// `T` or `()`.
+    Truth,
+    /// An integer from 0 up, below 2^36.
+    Count,
+    /// Some other value that is no cell.
+    Immediate,
+    /// A part of the first argument, which lives as long as that does.
+    Part,
+    /// The same, of a first argument that may be updated in place, and so should not be kept alive for its sake.
+    Item,
+}
+
+/// The common case of a primitive that the engines handle inline. All else goes to its one definition in the VM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FastPath {
+    /// On small integers, and on doubles.
+    Arithmetic,
+    /// On small integers. Its operands are released as those of arithmetic are.
+    Remainder,
+    /// An order or the equality of small integers, and of doubles.
+    Comparison,
+    /// A quotient of small integers, or the whole part of a double.
+    Rounding,
+    /// From a double to a double.
+    OfDouble,
+    /// On the bits of small integers.
+    Bitwise,
+    /// The same word is equal, and an immediate equals no other.
+    Equality,
+    /// A test of the tag or the kind.
+    TypeTest(Type),
+    /// A pair from the free list.
+    Cons,
+    /// A part of a pair.
+    PairPart,
+    /// An item of a vector.
+    VectorItem,
+    /// A character of a string.
+    StringItem,
+    /// The number in a character's word.
+    CharCode,
+    /// The length of a vector.
+    Length,
+    /// The content of a box that the running job owns.
+    ReadBox,
+    /// A store into such a box.
+    WriteBox,
+    /// The tag or the value of a signal.
+    SignalPart,
+    /// A store into a vector that nothing else holds.
+    SetItem,
+    /// A direct call, since lists are mostly short.
+    ListUpdate,
+}
+
+/// The types that have an inline test.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "each is the type of its name")]
+pub enum Type {
+    Null,
+    Unsupplied,
+    Pair,
+    Symbol,
+    Char,
+    Number,
+    Integer,
+    Float,
+    String,
+    Function,
+    Signal,
+}
+
+/// One row of the table.
+pub(super) struct Properties {
+    pub mnemonic: &'static str,
+    pub name: &'static str,
+    pub doc: &'static str,
+    pub parameters: &'static [&'static str],
+    pub passing: &'static [Passing],
+    pub yields: Yields,
+    pub effect: Effect,
+    pub fast_path: Option<FastPath>,
+    pub blames: Option<&'static str>,
+}

@@ -1,0 +1,260 @@
+//! The table of primitives: built-in functions that are one instruction each. All that the compiler, the loader and the
+//! engines know of one stands in its row:
+//!
+//! ```text
+//! number Variant "name" (parameter: Passing, ..) -> Yields, Effect, fast FastPath, blames "name in errors";
+//! ```
+//!
+//! A parameter is `Borrowed` unless it says otherwise, and the last two columns may be left out. The number gives the
+//! byte in a `.tbc`, so a new row takes the next one. A name that starts with `%` is for the library. The VM matches
+//! on each chapter's enum, so it cannot miss a row.
+
+use super::properties::{Effect, FastPath, Passing, Properties, Type, Yields};
+
+primitives! {
+    /// Arithmetic, and the functions of numbers.
+    Number(NumberPrim) {
+        /// The sum.
+        0 Add "+" (a, b) -> Any, Pure, fast Arithmetic;
+        /// The difference.
+        1 Sub "-" (a, b) -> Any, Pure, fast Arithmetic;
+        /// The product.
+        2 Mul "*" (a, b) -> Any, Pure, fast Arithmetic;
+        /// The quotient; of integers, truncated toward zero.
+        3 Div "/" (a, b) -> Any, Pure, fast Arithmetic;
+        /// The remainder with the sign of the divisor.
+        4 Mod "mod" (a, b) -> Any, Pure, fast Remainder;
+        /// The remainder with the sign of the dividend.
+        5 Rem "rem" (a, b) -> Any, Pure, fast Remainder;
+        /// Whether the numbers rise.
+        6 Less "<" (a, b) -> Truth, Pure, fast Comparison;
+        /// Whether the numbers fall.
+        7 Greater ">" (a, b) -> Truth, Pure, fast Comparison;
+        /// Whether the numbers never fall.
+        8 LessEq "<=" (a, b) -> Truth, Pure, fast Comparison;
+        /// Whether the numbers never rise.
+        9 GreaterEq ">=" (a, b) -> Truth, Pure, fast Comparison;
+        /// Whether they are equal numbers or the same atom; never true of pairs.
+        10 Same "=" (a, b) -> Truth, Pure, fast Comparison;
+        /// The quotient, rounded down to an integer.
+        28 Floor "%floor" (a, b) -> Any, Pure, fast Rounding;
+        /// The quotient, rounded up to an integer.
+        29 Ceiling "%ceiling" (a, b) -> Any, Pure;
+        /// The quotient, rounded to the nearest integer; to the even one on a tie.
+        30 Round "%round" (a, b) -> Any, Pure;
+        /// The quotient, rounded toward zero to an integer.
+        31 Truncate "%truncate" (a, b) -> Any, Pure, fast Rounding;
+        /// The nearest double.
+        32 Float "%float" (number) -> Any, Pure, fast OfDouble;
+        /// The square root, as a double.
+        33 Sqrt "sqrt" (number) -> Any, Pure, fast OfDouble;
+        /// The square root, rounded down.
+        34 Isqrt "isqrt" (integer) -> Any, Pure;
+        /// `e` to the given power.
+        35 Exp "exp" (number) -> Any, Pure, fast OfDouble;
+        /// The natural logarithm.
+        36 Log "%log" (number) -> Any, Pure;
+        /// The sine.
+        37 Sin "sin" (radians) -> Any, Pure, fast OfDouble;
+        /// The cosine.
+        38 Cos "cos" (radians) -> Any, Pure, fast OfDouble;
+        /// The tangent.
+        39 Tan "tan" (radians) -> Any, Pure;
+        /// The arc sine.
+        40 Asin "asin" (number) -> Any, Pure;
+        /// The arc cosine.
+        41 Acos "acos" (number) -> Any, Pure;
+        /// The angle of the point (x, y).
+        42 Atan "%atan" (y, x) -> Any, Pure;
+        /// `base` to the given power; exact for integers.
+        43 Expt "expt" (base, power) -> Any, Pure;
+        /// The integer shifted left, or right if `count` is negative.
+        44 Ash "ash" (integer, count) -> Any, Pure, fast Bitwise;
+        /// The bits set in both.
+        45 LogAnd "%logand" (a, b) -> Any, Pure, fast Bitwise;
+        /// The bits set in either.
+        46 LogOr "%logior" (a, b) -> Any, Pure, fast Bitwise;
+        /// The bits set in just one.
+        47 LogXor "%logxor" (a, b) -> Any, Pure, fast Bitwise;
+        /// The greatest common divisor.
+        48 Gcd "%gcd" (a, b) -> Any, Pure;
+        /// How many bits the integer takes, without its sign.
+        49 IntegerLength "integer-length" (integer) -> Any, Pure;
+        /// The number at place `draw` of the seed's sequence, scaled to lie below `limit`.
+        50 Random "%random" (draw, limit) -> Any, Pure;
+        /// The integer that a string spells in a radix, or `()`.
+        66 ParseInteger "%parse-integer" (string, radix) -> Any, Pure;
+    }
+
+    /// Equality, and the tests of a value's type.
+    Predicate(PredicatePrim) {
+        /// Whether the two have the same structure and contents.
+        11 Equal "equal" (a, b) -> Truth, Pure, fast Equality;
+        /// Whether `x` is `()`.
+        15 IsNull "null?" (x) -> Truth, Pure, fast TypeTest(Type::Null);
+        /// Whether `x` is a pair.
+        16 IsPair "list?" (x) -> Truth, Pure, fast TypeTest(Type::Pair);
+        /// Whether `x` is an integer or a double.
+        17 IsNumber "number?" (x) -> Truth, Pure, fast TypeTest(Type::Number);
+        /// Whether `x` is a symbol other than `()`.
+        18 IsSymbol "symbol?" (x) -> Truth, Pure, fast TypeTest(Type::Symbol);
+        /// Whether `x` is an integer.
+        20 IsInteger "integerp" (x) -> Truth, Pure, fast TypeTest(Type::Integer);
+        /// Whether `x` is a double.
+        21 IsFloat "floatp" (x) -> Truth, Pure, fast TypeTest(Type::Float);
+        /// Whether `x` is a string.
+        22 IsString "stringp" (x) -> Truth, Pure, fast TypeTest(Type::String);
+        /// Whether `x` is a character.
+        23 IsChar "characterp" (x) -> Truth, Pure, fast TypeTest(Type::Char);
+        /// Whether `x` is a function.
+        24 IsFunction "functionp" (x) -> Truth, Pure, fast TypeTest(Type::Function);
+        /// Whether `x` is a vector or a string.
+        25 IsVector "vectorp" (x) -> Truth, Pure;
+        /// Whether `x` is a table.
+        26 IsTable "tablep" (x) -> Truth, Pure;
+        /// Whether `x` marks an optional argument that was left out.
+        27 IsUnsupplied "%unsupplied?" (x) -> Truth, Pure, fast TypeTest(Type::Unsupplied);
+        /// Whether `x` is a signal that `TRY` caught.
+        85 IsSignal "%signal?" (x) -> Truth, Pure, fast TypeTest(Type::Signal);
+    }
+
+    /// Lists and vectors, and what they have in common with strings.
+    Sequence(SequencePrim) {
+        /// A new pair.
+        12 Cons "cons" (first: Stored, rest: Stored) -> Any, Pure, fast Cons;
+        /// The first part of a pair; `()` of `()`.
+        13 Car "car" (list) -> Part, Pure, fast PairPart;
+        /// The second part of a pair; `()` of `()`.
+        14 Cdr "cdr" (list) -> Part, Pure, fast PairPart;
+        /// The number of items in a list, string or vector.
+        51 Length "length" (sequence) -> Count, Pure, fast Length;
+        /// The items of a list in reverse, in front of `tail`.
+        52 ReverseOnto "revappend" (list: Updated, tail) -> Any, Pure, fast ListUpdate;
+        /// The items of a list, in front of `tail`.
+        102 Append "%append" (list: Updated, tail) -> Any, Pure, fast ListUpdate;
+        /// The items of a list, string or vector, as a list.
+        53 Items "%items" (sequence) -> Any, Pure, blames "a sequence function";
+        /// The items of a string or vector from `start` up to `end`.
+        54 Slice "%slice" (sequence, start, end) -> Any, Pure, blames "subseq";
+        /// Returns `count`, unless the heap could never hold so many pairs.
+        104 ExpectPairs "%expect-pairs" (count) -> Any, Pure, blames "make-list";
+        /// A vector of `length` times `item`.
+        69 MakeVector "%make-vector" (length, item) -> Any, Pure;
+        /// The vector of the items of a list.
+        70 ListToVector "%vector" (list) -> Any, Pure;
+        /// The item at an index of a vector or string, counted from 0.
+        71 VectorRef "vref" (vector, index: Index) -> Item, Pure, fast VectorItem;
+        /// The vector with another item at an index.
+        72 VectorSet "vset" (vector: Updated, index: Index, item) -> Any, Pure, fast SetItem;
+    }
+
+    /// Strings, characters and symbols.
+    Text(TextPrim) {
+        /// The string of a list of characters.
+        55 MakeString "%string" (characters) -> Any, Pure, blames "a string function";
+        /// The string of `length` times `character`.
+        103 RepeatChar "%repeat-char" (length, character) -> Any, Pure, blames "make-string";
+        /// The strings of a list, joined.
+        56 Join "%join" (strings) -> Any, Pure, blames "a string function";
+        /// -1, 0 or 1, as the first string sorts before, with or after the second.
+        57 CompareStrings "%compare-strings" (a, b) -> Any, Pure;
+        /// The character at an index of a string.
+        58 Char "char" (string, index: Index) -> Immediate, Pure, fast StringItem;
+        /// The Unicode number of a character.
+        59 CharCode "char-code" (character) -> Count, Pure, fast CharCode;
+        /// The character with a Unicode number.
+        60 CodeChar "code-char" (code) -> Any, Pure;
+        /// The character in upper case.
+        61 CharUpcase "char-upcase" (character) -> Immediate, Pure;
+        /// The character in lower case.
+        62 CharDowncase "char-downcase" (character) -> Immediate, Pure;
+        /// Whether the character is a letter.
+        63 IsAlpha "alpha-char-p" (character) -> Truth, Pure;
+        /// Whether the character is a mark, such as an accent, that belongs to the one before it.
+        106 IsCombining "combining-char-p" (character) -> Truth, Pure;
+        /// The string in Unicode's form NFC, so that both spellings of an accented letter become the same.
+        105 NormalizeNfc "string-normalize-nfc" (string) -> Any, Pure;
+        /// The spelling of a symbol.
+        64 SymbolName "symbol-name" (symbol) -> Any, Pure;
+        /// The symbol with this spelling.
+        65 Intern "intern" (string) -> Any, Pure;
+        /// The string that `format` makes.
+        67 Format "%format" (control, arguments) -> Any, Pure;
+    }
+
+    /// Hash tables.
+    Table(TablePrim) {
+        /// An empty table. Keys are compared with `equal`.
+        73 MakeTable "make-table" () -> Any, Pure;
+        /// The value of a key, or `default`.
+        74 TableGet "%table-get" (table, key, default) -> Any, Pure;
+        /// The table with `key` set to `value`.
+        75 TablePut "table-put" (table: Updated, key, value) -> Any, Pure;
+        /// The table without `key`.
+        76 TableRemove "table-remove" (table: Updated, key) -> Any, Pure;
+        /// The keys of a table, in order of insertion.
+        77 TableKeys "table-keys" (table) -> Any, Pure;
+        /// The number of keys in a table.
+        78 TableCount "table-count" (table) -> Count, Pure;
+    }
+
+    /// Captured variables, errors and throws.
+    Control(ControlPrim) {
+        /// A new captured variable.
+        79 MakeBox "%box" (value) -> Any, Pure;
+        /// The value of a captured variable.
+        80 Unbox "%unbox" (variable) -> Any, Variable, fast ReadBox;
+        /// Assigns a captured variable, and returns `()`.
+        81 SetBox "%set-box" (variable, value) -> Immediate, Variable, fast WriteBox;
+        /// Raises an error with a message.
+        82 Error "%error" (message) -> Any, Exit;
+        /// Unwinds with a signal that carries a tag and a value.
+        83 Throw "%throw" (tag, value) -> Any, Exit;
+        /// Goes on unwinding with a caught signal.
+        84 Rethrow "%rethrow" (signal) -> Any, Exit;
+        /// `()` for an error; for a throw, a list of its tag.
+        86 SignalTag "%signal-tag" (signal) -> Any, Pure, fast SignalPart;
+        /// The message of an error, or the value of a throw.
+        87 SignalValue "%signal-value" (signal) -> Any, Pure, fast SignalPart;
+    }
+
+    /// Input and output.
+    Io(IoPrim) {
+        /// Writes `x` and a newline, and returns `x`.
+        19 Print "print" (x) -> Any, Output;
+        /// Writes what `format` makes, and returns `()`.
+        68 Write "%write" (control, arguments) -> Immediate, Output, blames "format";
+        /// Writes a string to standard error.
+        95 WriteError "%write-error" (string) -> Any, Input;
+        /// Ends the program with a status.
+        88 Exit "%exit" (status) -> Any, Input;
+        /// The next datum on standard input, or `end`.
+        89 Read "%read" (end) -> Any, Input;
+        /// The next line of standard input, or `end`.
+        90 ReadLine "%read-line" (end) -> Any, Input;
+        /// The first datum in a string, or `end`.
+        91 ReadString "%read-string" (string, end) -> Any, Input;
+        /// The text of a file.
+        92 ReadFile "read-file" (path) -> Any, Input;
+        /// The strings after `--` on the command line.
+        93 Arguments "%arguments" () -> Any, Input;
+        /// Microseconds since the run began.
+        94 Clock "%clock" () -> Any, Input;
+    }
+
+    /// The tasks that run ahead of a loop.
+    Ahead(AheadPrim) {
+        /// Whether this starts a task that was handed over, whose result is then the vector of what it yields.
+        96 IsAhead "%ahead?" () -> Truth, Pure;
+        /// Adds a value, and the output since the last, to the results of a task that runs ahead. `()` if it should stop.
+        97 Yield "%yield" (value) -> Immediate, Output;
+        /// Writes the output that was yielded with a value, and returns the value.
+        98 Replay "%replay" (result) -> Any, Output;
+        /// Says that a loop waits for this task, and how many times its age it may then go without a new result.
+        99 LeadAhead "%lead-ahead" (patience) -> Any, Output;
+        /// Yields the results of a part of this task. `()` unless they ended in the `UNSUPPLIED` marker, and it should go on.
+        100 YieldAll "%yield-all" (results) -> Any, Output;
+        /// How many workers the run has. Only the size of a loop's rounds depends on it.
+        101 Workers "%workers" () -> Any, Pure;
+    }
+}
