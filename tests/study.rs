@@ -2,6 +2,7 @@
 
 mod support;
 
+use std::collections::BTreeMap;
 use std::process::Command;
 
 use serde_json::Value;
@@ -25,17 +26,68 @@ fn of_phase<'a>(events: &'a [Value], phase: &str) -> Vec<&'a Value> {
 #[test]
 fn a_simulated_trace_accounts_for_all_work_and_every_task() {
     let (ran, events, _) = study(&format!("simulate {PROGRAM} -j 7"));
-    let slices = of_phase(&events, "X");
+    let slices: Vec<_> = events.iter().filter(|event| event["cat"] == "job").collect();
     assert_eq!(slices.iter().map(|slice| slice["dur"].as_u64().unwrap()).sum::<u64>(), ran.stat("work"));
     assert!(slices.iter().any(|slice| slice["name"] == "<img/src=x> at markup.lsp:2:63"), "{:?}", slices[1]);
     for two in slices.windows(2).filter(|two| two[0]["tid"] == two[1]["tid"]) {
         assert!(two[0]["ts"].as_u64().unwrap() + two[0]["dur"].as_u64().unwrap() <= two[1]["ts"].as_u64().unwrap());
     }
-    let (starts, ends) = (of_phase(&events, "s"), of_phase(&events, "f"));
-    assert_eq!((starts.len() as u64, ends.len() as u64), (ran.stat("tasks moved"), ran.stat("tasks moved")));
-    for (start, end) in starts.into_iter().zip(ends) {
-        let [from, to] = [start, end].map(|event| event["tid"].as_u64().unwrap());
-        assert!(start["ts"].as_u64() < end["ts"].as_u64() && (from / 2 == to || to / 2 == from), "{start} {end}");
+}
+
+/// A time of a trace, as Perfetto keeps it.
+fn nanoseconds(time: &Value) -> u64 {
+    (time.as_f64().unwrap() * 1e3).round() as u64
+}
+
+/// Checks that each move has one arrow, which goes forward from a slice to a slice of a neighbour.
+fn check_arrows(arguments: &str) {
+    let (ran, events, page) = study(arguments);
+    let track = |event: &Value| event["tid"].as_u64().unwrap();
+    let mut slices = BTreeMap::new();
+    for slice in of_phase(&events, "X") {
+        let start = nanoseconds(&slice["ts"]);
+        assert!(slices.insert((track(slice), start), start + nanoseconds(&slice["dur"])).is_none(), "{slice}");
+    }
+    for (((track, _), end), (next_track, next_start)) in slices.iter().zip(slices.keys().skip(1)) {
+        assert!(track != next_track || end <= next_start, "{arguments}: slices overlap at {end} on track {track}");
+    }
+    let is_in_a_slice = |event: &Value| {
+        let time = nanoseconds(&event["ts"]);
+        slices.range((track(event), 0)..=(track(event), time)).next_back().is_some_and(|(_, end)| time < *end)
+    };
+
+    let moved = ran.stat("tasks moved");
+    let [starts, ends] = ["s", "f"].map(|phase| {
+        let all = of_phase(&events, phase);
+        let by_id: BTreeMap<_, _> = all.iter().map(|event| (event["id"].as_u64().unwrap(), *event)).collect();
+        assert_eq!([all.len(), by_id.len()], [moved as usize; 2], "{arguments}");
+        by_id
+    });
+    for (id, start) in starts {
+        let end = ends[&id];
+        let is_forward = nanoseconds(&start["ts"]) < nanoseconds(&end["ts"]);
+        let is_on_a_link = track(start) / 2 == track(end) || track(end) / 2 == track(start);
+        assert!(is_forward && is_on_a_link && is_in_a_slice(start) && is_in_a_slice(end), "{arguments}: {start} {end}");
+    }
+    assert!(page.replace(',', "").contains(&format!("<dt>tasks moved</dt><dd>{moved}</dd>")), "{arguments}");
+}
+
+#[test]
+fn each_simulated_move_has_one_arrow() {
+    // This one has too many stretches for its timeline, so some are merged.
+    check_arrows("simulate examples/fib.lsp -j 1023");
+    for flags in ["-j 7", "-j 5 --schedule classic", "-j 17 --schedule eager --link-cost 0", "-j 9 --seed 3"] {
+        check_arrows(&format!("simulate {PROGRAM} {flags}"));
+        check_arrows(&format!("simulate tests/cases/first-error-wins.lsp {flags}"));
+    }
+}
+
+#[test]
+fn each_real_move_has_one_arrow() {
+    for flags in ["-j 2", "-j 7 --schedule eager", "-j 40 --schedule eager --engine interp"] {
+        for program in [PROGRAM, "examples/fib.lsp", "tests/cases/first-error-wins.lsp"] {
+            check_arrows(&format!("run {program} {flags} --stats"));
+        }
     }
 }
 

@@ -39,5 +39,5 @@ mod world;
 pub use fault::{Fault, RunError, TraceLine};
 pub use host::Host;
 pub use machine::{Interrupter, Machine, ProgramId};
-pub use tree::{FunctionStats, HandOver, Stretch, Topology, Transport, WorkerStats};
+pub use tree::{Arrival, FunctionStats, HandOver, Stretch, Topology, Transport, WorkerStats};
 pub use world::{Engine, Schedule, Settings, Simulation};

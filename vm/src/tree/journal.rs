@@ -1,5 +1,6 @@
 //! What a run leaves behind for its user: counts always, and a timeline and a profile if it is asked to record them.
-//! The timeline takes bounded memory however long the run is, by growing coarser.
+//! The timeline takes bounded memory however long the run is, by growing coarser. Moves are kept apart from it, as a
+//! [`HandOver`] at the lender and an [`Arrival`] at the taker, so their times stay exact.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -8,9 +9,11 @@ use tlisp_isa::Position;
 use super::Time;
 use crate::program::Function;
 
-/// The most stretches, and the most hand-overs, in the timelines of all workers.
-const MOST_ENTRIES: usize = 200_000;
+/// The most stretches in the timelines of all workers.
+const MOST_STRETCHES: usize = 200_000;
 const LEAST_SHARE: usize = 256;
+/// How many moves of one spawn site are recorded. The bound is not on a worker's, since a few workers make most moves.
+const MOST_MOVES: u64 = 1_000_000;
 
 /// What one worker did in a run. Times are nanoseconds, or simulated units.
 #[derive(Clone, Debug, Default)]
@@ -31,8 +34,10 @@ pub struct WorkerStats {
     pub words_sent: u64,
     /// When it was busy, if that was recorded.
     pub stretches: Vec<Stretch>,
-    /// The first tasks that it lent, if that was recorded.
+    /// The tasks that it lent, in the order of their numbers, if that was recorded.
     pub hand_overs: Vec<HandOver>,
+    /// The tasks that it took, if that was recorded.
+    pub arrivals: Vec<Arrival>,
 }
 
 /// A time in which a worker ran one job. In a very long run, several that follow each other become one.
@@ -61,13 +66,28 @@ pub struct HandOver {
     pub task: u64,
 }
 
+/// A task that a worker took.
+#[derive(Clone, Copy, Debug)]
+pub struct Arrival {
+    /// The number of its [`HandOver`].
+    pub task: u64,
+    /// When it was taken.
+    pub at: u64,
+    /// When it first ran, unless the run ended before that.
+    pub started: Option<u64>,
+}
+
 impl WorkerStats {
     fn share(workers: usize) -> usize {
-        (MOST_ENTRIES / workers).max(LEAST_SHARE)
+        (MOST_STRETCHES / workers).max(LEAST_SHARE)
     }
 
     /// Adds a stretch. One that follows another of its job within `gap` extends that.
     pub(super) fn note_stretch(&mut self, next: Stretch, gap: Time, workers: usize) {
+        // A worker takes a task only when it has nothing to run, so only the last can be yet to start.
+        if let Some(arrival) = self.arrivals.last_mut().filter(|arrival| arrival.task == next.task) {
+            arrival.started.get_or_insert(next.start);
+        }
         let merge = |first: &Stretch, second: &Stretch| {
             let longer = if first.busy >= second.busy { first } else { second };
             Stretch { start: first.start, end: second.end, busy: first.busy + second.busy, ..*longer }
@@ -92,9 +112,22 @@ impl WorkerStats {
         }
     }
 
-    pub(super) fn note_hand_over(&mut self, hand_over: HandOver, workers: usize) {
-        if self.hand_overs.len() < Self::share(workers) {
+    pub(super) fn note_hand_over(&mut self, hand_over: HandOver, site: &Tally) {
+        if site.moved.get() < MOST_MOVES {
             self.hand_overs.push(hand_over);
+        }
+    }
+
+    /// Forgets a hand-over that was no move after all.
+    pub(super) fn note_declined(&mut self, task: u64) {
+        if let Ok(index) = self.hand_overs.binary_search_by_key(&task, |hand_over| hand_over.task) {
+            self.hand_overs.remove(index);
+        }
+    }
+
+    pub(super) fn note_arrival(&mut self, task: u64, at: Time, site: &Tally) {
+        if site.moved.get() < MOST_MOVES {
+            self.arrivals.push(Arrival { task, at, started: None });
         }
     }
 }

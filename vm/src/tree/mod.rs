@@ -18,7 +18,7 @@ mod worker;
 
 pub use bridge::Catalogue;
 pub use cluster::Transport;
-pub use journal::{FunctionStats, HandOver, Stretch, Tally, WorkerStats};
+pub use journal::{Arrival, FunctionStats, HandOver, Stretch, Tally, WorkerStats};
 pub use message::{End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder};
 pub use threads::Tree;
 pub use topology::Topology;

@@ -62,7 +62,7 @@ impl Worker<'_> {
             to.is_free = false;
             to.is_informed &= std::mem::replace(&mut to.has_had_work, true);
             if self.world.settings.records {
-                self.stats.note_hand_over(HandOver { at: now, to: link.to, task: id.0 }, self.world.settings.workers);
+                self.stats.note_hand_over(HandOver { at: now, to: link.to, task: id.0 }, &offer.function.tally);
             }
         }
         self.lent.insert(id, Lending { job, task: offer.function, since: Some(now) });

@@ -104,7 +104,10 @@ impl<'a> Worker<'a> {
                     self.policy.hold_back(links.now());
                 }
             }),
-            Message::Declined(task) => self.lent.remove(&task).map(|lent| lent.job),
+            Message::Declined(task) => {
+                self.stats.note_declined(task.0);
+                self.lent.remove(&task).map(|lent| lent.job)
+            }
             Message::Report(ref report) => match &report.end {
                 None => self.lent.get(&report.task).map(|lent| lent.job),
                 Some(end) => self.lent.remove(&report.task).map(|Lending { job, task, .. }| {
@@ -150,6 +153,9 @@ impl<'a> Worker<'a> {
         let fiber = Fiber::new(Job::task(self.world, self.core, owner(self.id, job), table), stacks, life);
         self.serving.insert(task.0, job);
         self.stats.tasks_taken += u64::from(from != self.id);
+        if self.world.settings.records && from != self.id {
+            self.stats.note_arrival(task.0.0, links.now(), &task.1.tally);
+        }
         self.add_job(job, fiber, Some(task), links.now());
     }
 }
