@@ -40,11 +40,6 @@ impl Input {
         }
     }
 
-    /// Standard input, which is left unlocked between reads so that a line editor can use it too.
-    pub fn standard() -> Self {
-        Self::new(io::BufReader::new(io::stdin()))
-    }
-
     pub fn in_encoding(self, encoding: Encoding) -> Self {
         Self { encoding, own_encoding: encoding, ..self }
     }
@@ -92,13 +87,15 @@ impl Input {
     /// The next line, without its end.
     pub fn read_line(&mut self) -> io::Result<Option<String>> {
         self.forget_read_text();
-        let mut text = std::mem::take(&mut self.text);
-        let has_more = self.offset < text.len() || self.fetch(&mut text)?;
-        let line = text[self.offset..].split_inclusive('\n').next().unwrap_or_default();
-        self.offset += line.len();
-        let line = has_more.then(|| line.trim_end_matches('\n').to_owned());
-        self.text = text;
-        Ok(line)
+        if self.offset == self.text.len() {
+            let mut fetched = String::new();
+            self.fetch(&mut fetched)?;
+            self.text = fetched;
+            self.offset = 0;
+        }
+        let line = self.text[self.offset..].split_inclusive('\n').next();
+        self.offset += line.map_or(0, str::len);
+        Ok(line.map(|line| line.trim_end_matches('\n').to_owned()))
     }
 
     fn read_datum(&mut self, data: &mut Data) -> Result<Option<DataId>, String> {

@@ -5,7 +5,7 @@ use std::io;
 
 use tlisp_compiler::{MacroFault, MacroRunner};
 use tlisp_isa::{Data, DataId, Module};
-use tlisp_vm::{Engine, Fault, Machine, ProgramId, Settings};
+use tlisp_vm::{Engine, Fault, Interrupter, Machine, ProgramId, Settings};
 
 use crate::console::{Console, Input};
 
@@ -18,6 +18,8 @@ const MAX_HEAP: usize = 1 << 30;
 pub struct MacroMachine {
     machine: Option<Machine>,
     programs: Vec<ProgramId>,
+    /// The compiler goes on after a macro has failed, so one interrupt has to fail the expansions after it too.
+    is_interrupted: bool,
 }
 
 fn failure(message: String) -> MacroFault {
@@ -25,18 +27,41 @@ fn failure(message: String) -> MacroFault {
 }
 
 impl MacroMachine {
+    fn machine(&mut self) -> &mut Machine {
+        self.machine.get_or_insert_with(|| {
+            Machine::new(Settings {
+                engine: Engine::Interpreter,
+                max_steps: Some(MAX_STEPS),
+                max_heap: MAX_HEAP,
+                open_ended: true,
+                ..Settings::default()
+            })
+        })
+    }
+
+    /// A handle that fails every expansion, until [`resume`](Self::resume).
+    pub fn interrupter(&mut self) -> Interrupter {
+        self.machine().interrupter()
+    }
+
+    pub fn resume(&mut self) {
+        self.is_interrupted = false;
+    }
+
     fn with<T>(&mut self, work: impl FnOnce(&mut Machine, &mut Console) -> Result<T, Fault>) -> Result<T, MacroFault> {
-        let (engine, max_steps) = (Engine::Interpreter, Some(MAX_STEPS));
-        let settings = || Settings { engine, max_steps, max_heap: MAX_HEAP, open_ended: true, ..Settings::default() };
-        let machine = self.machine.get_or_insert_with(|| Machine::new(settings()));
-        work(machine, &mut Console::new(&mut Input::new(io::empty()), &mut io::stderr(), &[])).map_err(|fault| {
-            match fault {
-                Fault::Error(error) => {
-                    MacroFault { position: error.trace.iter().find_map(|line| line.position), message: error.message }
-                }
-                Fault::Output(error) => failure(error.to_string()),
-                Fault::Exit(_) | Fault::Interrupted => failure("it tried to end the program".to_owned()),
+        let done = if self.is_interrupted {
+            Err(Fault::Interrupted)
+        } else {
+            work(self.machine(), &mut Console::new(&mut Input::new(io::empty()), &mut io::stderr(), &[]))
+        };
+        self.is_interrupted = matches!(done, Err(Fault::Interrupted));
+        done.map_err(|fault| match fault {
+            Fault::Error(error) => {
+                MacroFault { position: error.trace.iter().find_map(|line| line.position), message: error.message }
             }
+            Fault::Output(error) => failure(error.to_string()),
+            Fault::Exit(_) => failure("it tried to end the program".to_owned()),
+            Fault::Interrupted => failure("it was interrupted".to_owned()),
         })
     }
 }

@@ -8,7 +8,12 @@ use support::{command, feed, run_everywhere, tlisp};
 fn a_wrong_command_line_has_status_2() {
     let wrong = [
         "run",
-        "run a b",
+        "run a --stat",
+        "-j 1 check a.lsp",
+        "--stats",
+        "-e",
+        "-e 1 --stat",
+        "--stat a.lsp",
         "run a -j 0",
         "run a -j 5000",
         "run a --engine jit",
@@ -49,6 +54,71 @@ fn a_script_runs_by_its_name_and_skips_its_first_line() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("script"), "#!/usr/bin/env tlisp\n(print 'ran)").unwrap();
     assert_eq!(feed(command("script").current_dir(&folder), "").stdout, "ran\n");
+}
+
+#[test]
+fn words_after_the_program_are_its_arguments() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["s.lsp", "script", "run"] {
+        std::fs::write(folder.path().join(name), "(print *args*)").unwrap();
+    }
+    for (line, arguments) in [
+        ("s.lsp a b", "a b"),
+        ("script run s.lsp", "run s.lsp"),
+        ("s.lsp -j 1", ""),
+        ("s.lsp -- a", "a"),
+        ("s.lsp -j 1 -- -j --", "-j --"),
+        ("s.lsp -j1 --seed=3 --no-parallel a -j 2 -- b", "a -j 2 -- b"),
+        ("s.lsp -v --name x", "-v --name x"),
+        ("s.lsp -e 1", "-e 1"),
+        ("s.lsp -5 -", "-5 -"),
+        ("-j 1 s.lsp", ""),
+        ("--encoding latin2 -j 1 script --seed 1 a", "a"),
+        ("./run a", "a"),
+        ("run run a", "a"),
+        ("run s.lsp -j 1 a --stats", "a --stats"),
+        ("-j 1 run s.lsp a", "a"),
+        ("simulate s.lsp -j 3 a", "a"),
+        ("- a", "a"),
+        ("-e *args*", ""),
+        ("-j 1 -e *args* --seed 1 run b", "run b"),
+        ("run --eval=*args* -- -a", "-a"),
+    ] {
+        let ran = feed(command(line).current_dir(&folder), "(print *args*)");
+        let quoted: Vec<_> = arguments.split_whitespace().map(|word| format!("{word:?}")).collect();
+        assert_eq!(ran.stdout, format!("({})\n", quoted.join(" ")), "{line}: {ran:?}");
+    }
+    assert_eq!(feed(command("-j 1 -- s.lsp").current_dir(&folder), "*args*").stdout, "(\"s.lsp\")\n", "the prompt's");
+}
+
+#[cfg(unix)]
+#[test]
+fn the_system_runs_a_script_with_its_arguments() {
+    let folder = tempfile::tempdir().unwrap();
+    // The shell writes it, since a file that another thread's child may still have open cannot be run.
+    let script = "printf '#!%s\\n(print *args*)' \"$0\" > s.lsp; chmod +x s.lsp; ./s.lsp a 'b c' ''";
+    let mut shell = support::piped("sh", ["-c", script, env!("CARGO_BIN_EXE_tlisp")]);
+    assert_eq!(feed(shell.current_dir(&folder), "").stdout, "(\"a\" \"b c\" \"\")\n");
+}
+
+#[test]
+fn flags_may_come_before_the_command() {
+    let in_latin2 = b"(print \"\xe8\")";
+    for line in ["--encoding latin2 run -", "--encoding=latin2 -", "--encoding latin2 simulate - -j 1"] {
+        assert_eq!(tlisp(line, in_latin2).stdout, "\"č\"\n", "{line}");
+    }
+    assert_eq!(tlisp("--encoding latin2 expand -", in_latin2).stdout, "(print \"č\")\n");
+    assert_eq!(tlisp("--stats -j 3 -e 1", "").stat("workers"), 3);
+}
+
+#[test]
+fn a_missing_file_is_told_from_a_mistyped_command() {
+    for line in ["nosuch.lsp", "-j 1 nosuch.tbc a", "./nosuch", "run.lsp"] {
+        tlisp(line, "").assert_fails(1, "cannot read `");
+    }
+    for line in ["simulat a.lsp", "--encoding latin2 simulat a.lsp"] {
+        tlisp(line, "").assert_fails(2, "'simulate'");
+    }
 }
 
 #[test]

@@ -139,7 +139,7 @@ fn ctrl_c_stops_all_workers_and_shows_what_a_looping_task_has_printed() {
             let mut child = command(&format!("run {path} -j 3 --schedule eager")).spawn().unwrap();
             assert_eq!(BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap(), "stuck");
             support::interrupt(&child);
-            assert_eq!(child.wait().unwrap().code(), Some(130));
+            support::assert_died_by_interrupt(child.wait().unwrap());
         },
     );
 }

@@ -148,7 +148,7 @@ fn ctrl_c_stops_a_simulation() {
     let mut child = command("simulate tests/programs/endless.lsp -j 7").spawn().unwrap();
     assert_eq!(BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap(), "started");
     support::interrupt(&child);
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    support::assert_died_by_interrupt(child.wait().unwrap());
 }
 
 #[test]

@@ -49,6 +49,11 @@ pub struct Macros {
 }
 
 impl Compiler {
+    /// Lets the macro calls that have failed be expanded again, as is right if they were only interrupted.
+    pub fn forget_failed_expansions(&mut self) {
+        self.macros.expansions.retain(|_, expansion| expansion.is_ok());
+    }
+
     pub(crate) fn too_deep(&mut self, form: Form) -> Diagnostic {
         let message = format!("expressions or macro expansions are nested more than {CODE_DEPTH} deep");
         self.overrun(form, message)

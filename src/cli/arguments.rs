@@ -1,22 +1,31 @@
 //! The commands and their flags.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
+use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
 use tlisp_compiler::Encoding;
 use tlisp_vm::{Engine, Schedule, Settings, Simulation, limits};
 
 use super::explain::Format;
+use super::shorthand;
 use crate::runtime::core_count;
+
+const USAGE: &str = "\
+tlisp <COMMAND>
+       tlisp [OPTIONS OF RUN] <FILE> [ARGS]...
+       tlisp [OPTIONS OF RUN] -e <EXPR> [ARGS]...
+       tlisp [OPTIONS] [-- <ARGS>...]";
 
 const EXAMPLES: &str = "\
 Examples:
   tlisp run fib.lsp              run a program on all cores
   tlisp run fib.lsp -j 1         the same output, on one
-  tlisp run -e '(expt 2 100)'    print the value of an expression
-  tlisp run wc.lsp -- a.txt      pass arguments, as *args*
+  tlisp -e '(expt 2 100)'        print the value of an expression
+  tlisp wc.lsp a.txt             `run` may be left out; a.txt goes to *args*
   tlisp compile fib.lsp          write fib.tbc, which runs without its source
   tlisp explain fib.lsp          see which calls can run in parallel
   tlisp simulate fib.lsp -j 63   predict its speedup on 63 nodes
@@ -39,6 +48,7 @@ const MOST_UNITS: u64 = 1_000_000_000;
 /// A LISP that uses every core without being asked
 #[derive(Parser)]
 #[command(name = "tlisp", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+#[command(override_usage = USAGE)]
 struct CommandLine {
     #[command(subcommand)]
     command: Option<Command>,
@@ -192,7 +202,7 @@ pub struct Bounds {
     /// Limit the stack, to a size such as 64M
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_stack: Option<usize>,
-    /// The program's *args*
+    /// The program's *args*. After a program, `--` is needed only if the first starts with `-`
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<String>,
 }
@@ -293,19 +303,27 @@ fn parse_size(text: &str) -> Result<usize, String> {
 
 /// The command to carry out. A wrong command line ends the process with status 2.
 pub fn parse() -> (Command, Encoding) {
-    // `tlisp F.lsp` is what a `#!` line runs.
-    let mut words: Vec<_> = std::env::args_os().collect();
-    let is_command = |word| word == "help" || CommandLine::command().find_subcommand(word).is_some();
-    if words.get(1).is_some_and(|first| std::path::Path::new(first).is_file() && !is_command(first.as_os_str())) {
-        words.insert(1, "run".into());
+    let words = shorthand::expand(CommandLine::command(), std::env::args_os().collect());
+    if words.get(1).is_some_and(|first| !shorthand::looks_like_flag(first)) {
+        refuse_unknown_command(&words[..2]);
     }
     let CommandLine { command, repl, encoding } = CommandLine::parse_from(words);
     (command.unwrap_or(Command::Repl(repl)), encoding.unwrap_or_default())
 }
 
+/// The full grammar would take such a word for a misplaced argument of the prompt, and suggest no command.
+fn refuse_unknown_command(words: &[OsString]) {
+    let commands = Command::augment_subcommands(clap::Command::new("tlisp")).override_usage(USAGE);
+    if let Err(error) = commands.try_get_matches_from(words)
+        && error.kind() == ErrorKind::InvalidSubcommand
+    {
+        error.exit();
+    }
+}
+
 /// Ends the process with status 2, for a command line that is wrong in a way that only shows later.
 pub fn refuse(message: &str) -> ! {
-    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+    clap::Error::raw(ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
 }
 
 pub fn completions(shell: Shell) -> String {

@@ -71,7 +71,11 @@ pub fn run(arguments: &Run, encoding: Encoding) -> ExitCode {
         Mpi.abort("an internal error")
     }));
     let settings = Settings { echo: arguments.echo, ranks: Mpi.ranks(), ..arguments.machine.settings() };
-    terminal::conclude(if Mpi.rank() == 0 { lead(arguments, encoding, settings) } else { follow(arguments, settings) })
+    let done = if Mpi.rank() == 0 { lead(arguments, encoding, settings) } else { follow(arguments, settings) };
+    let done = terminal::settle(done);
+    // The other ranks wait for this one to leave MPI, which it would not do if it died by a signal first.
+    drop(universe);
+    terminal::conclude(done)
 }
 
 /// Open MPI gives a rank a terminal that translates nothing, and yet takes what is written one line at a time. That costs

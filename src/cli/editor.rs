@@ -1,7 +1,6 @@
 //! Where the prompt's entries come from: a line editor on a terminal, or plain lines from a pipe.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
 
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
@@ -10,9 +9,8 @@ use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Helper, highlight, hint};
 use tlisp_compiler::is_unfinished;
 
+use super::history::{self, HistoryFile};
 use crate::console::Input;
-
-const HISTORY_ENTRIES: usize = 2000;
 
 /// The names that Tab completes.
 struct Names(Vec<String>);
@@ -44,29 +42,24 @@ impl hint::Hinter for Names {
 impl highlight::Highlighter for Names {}
 impl Helper for Names {}
 
-pub struct Editor(Option<rustyline::Editor<Names, FileHistory>>);
-
-/// `TLISP_HISTORY` names another file.
-fn history_file() -> Option<PathBuf> {
-    std::env::var_os("TLISP_HISTORY").map(PathBuf::from).or_else(|| Some(std::env::home_dir()?.join(".tlisp_history")))
+pub struct Editor {
+    lines: Option<rustyline::Editor<Names, FileHistory>>,
+    history: Option<HistoryFile>,
 }
 
 impl Editor {
     pub fn new() -> Self {
-        let config = Config::builder().completion_type(CompletionType::List).max_history_size(HISTORY_ENTRIES);
-        let editor = config
+        let config = Config::builder().completion_type(CompletionType::List).max_history_size(history::MOST_ENTRIES);
+        let mut lines = config
             .ok()
             .filter(|_| io::stdin().is_terminal())
             .and_then(|config| rustyline::Editor::with_config(config.build()).ok());
-        Self(editor.map(|mut editor| {
-            // There is no history before the first use.
-            let _ = history_file().map(|file| editor.load_history(&file));
-            editor
-        }))
+        let history = lines.as_mut().and_then(|lines| HistoryFile::open(lines.history_mut()));
+        Self { lines, history }
     }
 
     pub fn is_interactive(&self) -> bool {
-        self.0.is_some()
+        self.lines.is_some()
     }
 
     /// The next entry, which is whole forms unless the input has ended, and the number of its first line.
@@ -75,15 +68,14 @@ impl Editor {
         input: &mut Input,
         names: impl FnOnce() -> Vec<String>,
     ) -> io::Result<Option<(String, u32)>> {
-        let Some(editor) = &mut self.0 else { return from_pipe(input) };
+        let Some(editor) = &mut self.lines else { return from_pipe(input) };
         editor.set_helper(Some(Names(names())));
         loop {
             match editor.readline("tlisp> ") {
                 Ok(entry) => {
-                    // A history that cannot be saved is no reason to stop.
-                    let _ = editor
-                        .add_history_entry(&entry)
-                        .map(|_| history_file().map(|file| editor.append_history(&file)));
+                    if editor.add_history_entry(&entry).is_ok_and(|is_new| is_new) {
+                        self.history = self.history.take().and_then(|file| file.add(&entry));
+                    }
                     return Ok(Some((entry, 1)));
                 }
                 Err(ReadlineError::Interrupted) => {}

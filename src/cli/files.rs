@@ -1,9 +1,8 @@
-//! The files that commands read and write. A file is written whole or not at all, and never over an input.
+//! The programs that commands read, from a file or from standard input.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 
-use tempfile::NamedTempFile;
 use tlisp_compiler::{Compiler, Encoding, SourceFile, read_bounded};
 
 use super::terminal;
@@ -34,50 +33,4 @@ pub fn compile_source(path: &Path, encoding: Encoding) -> Result<Compiler, Error
     let (program, compiler) = Program::from_source(SourceFile::from_bytes(path, &bytes, encoding), true)?;
     terminal::show_all(program.warnings());
     Ok(compiler)
-}
-
-/// A place that was found writable before the work began.
-pub struct Target {
-    given: PathBuf,
-    real: PathBuf,
-}
-
-impl Target {
-    pub fn new(path: &Path, inputs: &[&Path]) -> Result<Self, Error> {
-        let target = Self { given: path.to_owned(), real: path.canonicalize().unwrap_or_else(|_| path.to_owned()) };
-        let checked = if inputs.iter().filter_map(|input| input.canonicalize().ok()).any(|input| input == target.real) {
-            Err(io::Error::other("it is a source of this program"))
-        } else if target.real.is_dir() {
-            Err(io::ErrorKind::IsADirectory.into())
-        } else {
-            target.draft().map(drop)
-        };
-        checked.map_err(|error| target.failure(&error))?;
-        Ok(target)
-    }
-
-    fn failure(&self, error: &io::Error) -> Error {
-        Error::io(format_args!("write `{}`", self.given.display()), error)
-    }
-
-    /// A new file beside it, unless it is a device or a pipe.
-    fn draft(&self) -> io::Result<Option<NamedTempFile>> {
-        if self.real.exists() && !self.real.is_file() {
-            return Ok(None);
-        }
-        let folder = self.real.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        // Creating it by name gives it the usual permissions, where a temporary file's are private.
-        tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name)).map(Some)
-    }
-
-    pub fn write(&self, bytes: &[u8]) -> Result<(), Error> {
-        let written = self.draft().and_then(|draft| match draft {
-            Some(mut file) => {
-                file.write_all(bytes)?;
-                file.persist(&self.real).map(drop).map_err(|failure| failure.error)
-            }
-            None => std::fs::write(&self.real, bytes),
-        });
-        written.map_err(|error| self.failure(&error))
-    }
 }

@@ -1,5 +1,5 @@
 //! The command line. Its status is 0 on success, 1 for a fault in the program or its file, 2 for a wrong command
-//! line, 130 after Ctrl-C, and 141 when the reader of its output has gone.
+//! line, and 141 when the reader of its output has gone. After Ctrl-C it dies by the signal.
 
 mod arguments;
 #[cfg(feature = "mpi")]
@@ -7,9 +7,13 @@ mod cluster;
 mod editor;
 mod explain;
 mod files;
+mod history;
+mod interrupt;
+mod output;
 mod progress;
 mod repl;
 mod run;
+mod shorthand;
 mod simulate;
 mod study;
 mod terminal;
@@ -18,7 +22,8 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use arguments::{Command, Source};
-use files::{Target, compile_source, open};
+use files::{compile_source, open};
+use output::Target;
 use terminal::print;
 use tlisp_compiler::Encoding;
 

@@ -10,6 +10,7 @@ use tlisp_vm::{Fault, Machine, Settings};
 
 use super::arguments;
 use super::editor::Editor;
+use super::interrupt;
 use super::terminal::{self, print};
 use crate::Error;
 use crate::console::{Console, Input};
@@ -40,12 +41,11 @@ pub fn run(arguments: &arguments::Machine, encoding: Encoding) -> Result<(), Err
         compiler: Compiler::new(Options { parallel: !arguments.no_parallel, interactive: true }),
         macros: MacroMachine::default(),
         machine: Machine::new(Settings { open_ended: true, ..arguments.settings() }),
-        input: Input::standard().in_encoding(encoding),
+        input: interrupt::standard_input(encoding),
         encoding,
         arguments: &arguments.bounds.arguments,
     };
-    let interrupter = repl.machine.interrupter();
-    terminal::on_interrupt(move || interrupter.interrupt());
+    interrupt::listen_at_prompt();
     let mut editor = Editor::new();
     if editor.is_interactive() {
         print(concat!("tlisp ", env!("CARGO_PKG_VERSION"), ". :help lists the commands; Ctrl-D leaves.\n"))?;
@@ -60,8 +60,9 @@ pub fn run(arguments: &arguments::Machine, encoding: Encoding) -> Result<(), Err
         };
         let entry = editor.next(&mut repl.input, names).map_err(|error| Error::io("read standard input", &error))?;
         let Some((text, first_line)) = entry else { return Ok(()) };
-        repl.machine.interrupter().clear();
-        survive(repl.entry(&text, first_line))?;
+        repl.macros.resume();
+        let machines = vec![repl.machine.interrupter(), repl.macros.interrupter()];
+        survive(interrupt::during_entry(machines, || repl.entry(&text, first_line)))?;
     }
 }
 
@@ -114,7 +115,14 @@ impl Repl<'_> {
     }
 
     fn compile(&mut self, form: Form) -> Result<Option<Verified>, Error> {
-        self.compiler.compile(tlisp_compiler::Input::Form(form), &mut self.macros).map(verify).transpose()
+        let module = self.compiler.compile(tlisp_compiler::Input::Form(form), &mut self.macros);
+        if module.is_none() && interrupt::check().is_err() {
+            // These would only say that the macros were stopped.
+            self.compiler.take_diagnostics();
+            self.compiler.forget_failed_expansions();
+            return Err(Error::Interrupted);
+        }
+        module.map(verify).transpose()
     }
 
     fn evaluate_all(&mut self, text: &str, first_line: u32) -> Result<(), Error> {
@@ -133,12 +141,15 @@ impl Repl<'_> {
         let (machine, mut output) = (&mut self.machine, io::stdout());
         let console = &mut Console::new(&mut self.input, &mut output, self.arguments);
         let ran = machine.load(&module).and_then(|loaded| machine.run(loaded, console));
+        // A long last operation may have kept the run from noticing Ctrl-C.
+        let ran = interrupt::check().and(ran);
         let shown = if ran.is_ok() && !self.compiler.has_quit() {
-            machine.print_result(console)
+            machine.print_result(&mut Console::new(console.input, &mut interrupt::Stdout, self.arguments))
         } else {
             machine.start_line(console)
         };
-        ran.and(shown.map_err(Fault::Output)).map_err(|fault| Sources(self.compiler.sources()).fault(fault))?;
+        let done = ran.and(shown.map_err(|error| interrupt::explain(Fault::Output(error))));
+        done.map_err(|fault| Sources(self.compiler.sources()).fault(fault))?;
         if self.compiler.has_quit() { Err(Error::Exit(0)) } else { Ok(()) }
     }
 

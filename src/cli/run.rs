@@ -8,8 +8,8 @@ use tlisp_vm::{Fault, Host, Machine, ProgramId, Settings, WorkerStats};
 
 use super::arguments::Run;
 use super::study::{Observation, Study};
-use super::{files, terminal};
-use crate::console::{Console, Input};
+use super::{files, interrupt, terminal};
+use crate::console::Console;
 use crate::report::Sources;
 use crate::{Error, Program};
 
@@ -63,10 +63,12 @@ pub fn execute(
     encoding: Encoding,
     run: impl FnOnce(&mut Machine, ProgramId, &mut dyn Host) -> Result<(), Fault>,
 ) -> Result<(), Error> {
-    let (mut input, mut output) = (Input::standard().in_encoding(encoding), io::stdout());
+    let mut input = interrupt::standard_input(encoding);
+    let mut output = io::stdout();
     let console = &mut Console::new(&mut input, &mut output, &arguments.machine.bounds.arguments);
-    let ran = terminal::interruptibly(machine.interrupter(), || {
+    let ran = interrupt::during_run(machine.interrupter(), || {
         machine.load(&program.module).and_then(|loaded| run(machine, loaded, console))?;
+        interrupt::check()?;
         let prints_result = arguments.eval.is_some() && !arguments.echo;
         if prints_result { machine.print_result(console).map_err(Fault::Output) } else { Ok(()) }
     });

@@ -12,7 +12,7 @@ use super::arguments::Simulate;
 use super::progress::Progress;
 use super::run::Totals;
 use super::study::{Observation, Study};
-use super::{files, terminal};
+use super::{files, interrupt, terminal};
 use crate::console::{Console, Input};
 use crate::report::Sources;
 use crate::{Error, Program};
@@ -28,7 +28,7 @@ impl Read for Replay {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut so_far = self.so_far.borrow_mut();
         if self.offset == so_far.len() {
-            let count = io::stdin().read(buffer)?;
+            let count = interrupt::Stdin.read(buffer)?;
             so_far.extend(&buffer[..count]);
         }
         (&so_far[self.offset..]).read(buffer).inspect(|count| self.offset += count)
@@ -58,7 +58,7 @@ impl Simulator<'_> {
         console.is_quiet = self.done.is_some();
         let (clock, nodes) = (machine.interrupter(), machine.stats().len());
         let line = move || format!("simulating {nodes} nodes: {} units so far", clock.simulated_time());
-        let ran = terminal::interruptibly(machine.interrupter(), || {
+        let ran = interrupt::during_run(machine.interrupter(), || {
             self.progress.during(line, || machine.run(loaded, &mut console))
         });
         match ran.map_err(|fault| sources.fault(fault)) {

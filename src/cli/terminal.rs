@@ -2,17 +2,11 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
-use std::time::Duration;
 
-use tlisp_vm::Interrupter;
-
+use super::interrupt;
 use crate::{Diagnostic, Error};
 
-const INTERRUPTED: u8 = 130;
 const PIPE_CLOSED: u8 = 141;
-/// How long a run has after Ctrl-C to flush its output and end. One that waits for input does not notice.
-const GRACE: Duration = Duration::from_millis(300);
 
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
 pub fn say(line: &str) {
@@ -52,42 +46,12 @@ pub fn settle(done: Result<(), Error>) -> Result<(), Error> {
     })
 }
 
-/// Reports how a command ended, and returns its status.
+/// Reports how a command ended, and returns its status. After Ctrl-C it does not return.
 pub fn conclude(done: Result<(), Error>) -> ExitCode {
-    ExitCode::from(match settle(done) {
-        Ok(()) => 0,
-        Err(Error::Exit(status)) => status,
-        Err(_) => INTERRUPTED,
-    })
-}
-
-/// Calls `stop` on Ctrl-C, from another thread. Without a handler Ctrl-C still ends the process, so a failure to set
-/// one is not worth a message.
-pub fn on_interrupt(stop: impl FnMut() + Send + 'static) {
-    let _ = ctrlc::set_handler(stop);
-}
-
-/// The machine that Ctrl-C is to stop. While there is none, the command is writing down what the last one did.
-static RUNNING: Mutex<Option<Interrupter>> = Mutex::new(None);
-
-fn running() -> MutexGuard<'static, Option<Interrupter>> {
-    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Runs `work`, which Ctrl-C stops through `interrupter`, or else by ending the process.
-pub fn interruptibly<T>(interrupter: Interrupter, work: impl FnOnce() -> T) -> T {
-    static HANDLER: Once = Once::new();
-    *running() = Some(interrupter);
-    HANDLER.call_once(|| {
-        on_interrupt(|| {
-            let was_running = running().as_ref().map(Interrupter::interrupt).is_some();
-            std::thread::sleep(GRACE);
-            if !was_running || running().is_some() {
-                std::process::exit(INTERRUPTED.into());
-            }
-        });
-    });
-    let result = work();
-    *running() = None;
-    result
+    match settle(done) {
+        _ if interrupt::is_fatal() => interrupt::die(),
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Error::Exit(status)) => ExitCode::from(status),
+        Err(_) => interrupt::die(),
+    }
 }

@@ -2,6 +2,9 @@
 
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+#[cfg(target_os = "linux")]
+pub mod dialogue;
+
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -73,7 +76,19 @@ pub fn command(arguments: &str) -> Command {
     piped(env!("CARGO_BIN_EXE_tlisp"), arguments.split_whitespace())
 }
 
-fn piped(program: &str, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Command {
+/// Tests that a script starts in the background ignore SIGINT, and so would their commands. A handler is not inherited.
+#[cfg(unix)]
+fn heed_sigint() {
+    static HEEDED: std::sync::Once = std::sync::Once::new();
+    HEEDED.call_once(|| {
+        let always = std::sync::Arc::new(true.into());
+        signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
+    });
+}
+
+pub fn piped(program: &str, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Command {
+    #[cfg(unix)]
+    heed_sigint();
     let mut command = Command::new(program);
     command.args(arguments).current_dir(root()).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
@@ -166,6 +181,13 @@ pub fn signal(name: &str, process: u32) {
 /// Sends Ctrl-C.
 pub fn interrupt(child: &std::process::Child) {
     signal("INT", child.id());
+}
+
+#[cfg(unix)]
+#[track_caller]
+pub fn assert_died_by_interrupt(status: std::process::ExitStatus) {
+    use std::os::unix::process::ExitStatusExt;
+    assert_eq!(status.signal(), Some(signal_hook::consts::SIGINT), "{status}");
 }
 
 /// A number from the environment, with which a longer run can be asked for.

@@ -13,9 +13,9 @@ use tlisp_compiler::{Compiler, SourceFile};
 use tlisp_vm::{FunctionStats, Machine, Settings, WorkerStats};
 
 use self::network::Network;
-use super::arguments;
-use super::files::Target;
+use super::output::Target;
 use super::run::Totals;
+use super::{arguments, terminal};
 use crate::{Error, Program};
 
 /// What one run did.
@@ -83,13 +83,13 @@ impl<'a> Study<'a> {
         {
             arguments::refuse(&format!("--workers is {other}, but the network of --topology has {nodes} nodes"));
         }
-        if arguments.trace.is_some() && arguments.trace == arguments.report {
-            arguments::refuse("--trace and --report name the same file");
-        }
         let sources = program.sources.iter().map(|source| &*source.path);
         let inputs: Vec<&Path> = sources.chain(file).chain(arguments.topology.as_deref()).collect();
         let target = |path: Option<&Path>| path.map(|path| Target::new(path, &inputs)).transpose();
         let (trace, report) = (target(arguments.trace.as_deref())?, target(arguments.report.as_deref())?);
+        if trace.as_ref().zip(report.as_ref()).is_some_and(|(trace, report)| trace.clashes_with(report)) {
+            arguments::refuse("--trace and --report name the same file");
+        }
         let decisions = compiler.filter(|_| report.is_some()).map(|compiler| compiler.explain());
         Ok(Self { network, trace, report, sources: &program.sources, decisions })
     }
@@ -106,8 +106,13 @@ impl<'a> Study<'a> {
 
     /// Writes the files that were asked for. A simulation has a speedup for each of its sizes.
     pub fn write(&self, run: &Observation, speedups: &[(usize, f64)]) -> Result<(), Error> {
-        self.trace.iter().try_for_each(|target| target.write(trace::render(self, run).as_bytes()))?;
-        self.report.iter().try_for_each(|target| target.write(page::render(self, run, speedups).as_bytes()))
+        let traced = self.trace.as_ref().map_or(Ok(()), |target| target.write(trace::render(self, run).as_bytes()));
+        // The failure of one file is no reason to lose the other.
+        let traced = terminal::settle(traced);
+        if let Some(target) = &self.report {
+            target.write(page::render(self, run, speedups).as_bytes())?;
+        }
+        traced
     }
 
     /// What a job of this function is called.
