@@ -43,11 +43,6 @@ impl Input {
         }
     }
 
-    /// Standard input, which is left unlocked between reads so that a line editor can use it too.
-    pub fn standard() -> Self {
-        Self::new(io::BufReader::new(io::stdin()))
-    }
-
     pub fn in_encoding(self, encoding: Encoding) -> Self {
         Self { encoding, own_encoding: encoding, ..self }
     }
@@ -95,23 +90,29 @@ impl Input {
     /// The next line, without its end.
     pub fn read_line(&mut self) -> io::Result<Option<String>> {
         self.forget_read_text();
-        let mut text = std::mem::take(&mut self.text);
-        let has_more = self.offset < text.len() || self.fetch(&mut text)?;
-        let line = text[self.offset..].split_inclusive('\n').next().unwrap_or_default();
-        self.offset += line.len();
-        self.lines_read += u32::from(line.ends_with('\n'));
-        let line = has_more.then(|| line.trim_end_matches('\n').to_owned());
-        self.text = text;
-        Ok(line)
+        if self.offset == self.text.len() {
+            let mut fetched = String::new();
+            self.fetch(&mut fetched)?;
+            self.text = fetched;
+            self.offset = 0;
+        }
+        let line = self.text[self.offset..].split_inclusive('\n').next();
+        self.offset += line.map_or(0, str::len);
+        self.lines_read += u32::from(line.is_some_and(|line| line.ends_with('\n')));
+        Ok(line.map(|line| line.trim_end_matches('\n').to_owned()))
     }
 
     fn read_datum(&mut self, data: &mut Data) -> Result<Option<DataId>, String> {
         self.forget_read_text();
-        let (mut text, mut offset, mut failure) = (std::mem::take(&mut self.text), self.offset, None);
+        // Both are taken, so that they still agree if the reader panics.
+        let mut text = std::mem::take(&mut self.text);
+        let start = std::mem::take(&mut self.offset);
+        let mut offset = start;
+        let mut failure = None;
         let refill =
             &mut |text: &mut String| self.fetch(text).map_err(|error| failure = Some(error.to_string())) == Ok(true);
         let datum = tlisp_compiler::read_datum(&mut text, &mut offset, refill, data);
-        self.lines_read += text[self.offset..offset].matches('\n').count() as u32;
+        self.lines_read += text[start..offset].matches('\n').count() as u32;
         (self.text, self.offset) = (text, offset);
         let line = self.line_number();
         failure.map_or(datum.map_err(|why| format!("{why}, by line {line} of the input")), Err)
