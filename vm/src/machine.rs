@@ -61,7 +61,7 @@ pub struct Machine {
     tree: Arc<Tree>,
     stacks: Option<Stacks>,
     stats: Vec<WorkerStats>,
-    is_mid_line: bool,
+    column: usize,
     world: World,
 }
 
@@ -82,7 +82,7 @@ impl Machine {
             tree,
             stacks: None,
             stats,
-            is_mid_line: false,
+            column: 0,
             world: World::new(settings),
         }
     }
@@ -176,7 +176,7 @@ impl Machine {
             return Err(Fault::message(message.to_owned()));
         };
         let outcome = Cell::new(Ok(Value::NIL));
-        let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.is_mid_line);
+        let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.column);
         let fiber = Fiber::new(job, stacks, |job| {
             let result = prepare(job).and_then(|(function, mut parameters)| {
                 // A direct call passes no closure.
@@ -188,7 +188,7 @@ impl Machine {
         let has_tasks = self.world.programs[program.0].has_tasks || self.world.settings.open_ended;
         let (fiber, stats) = self.tree.run(&self.world, transport, Root { fiber, has_tasks });
         let (job, stacks) = fiber.finish();
-        ((self.roots.globals, self.is_mid_line), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
+        ((self.roots.globals, self.column), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
         core.heap.enter(Owner::ROOT, || outcome.into_inner().map(|result| self.roots.result = result))
     }
 
@@ -210,7 +210,7 @@ impl Machine {
 
     /// Ends the output's last line, if it is unfinished.
     pub fn start_line(&mut self, host: &mut dyn Host) -> std::io::Result<()> {
-        if std::mem::take(&mut self.is_mid_line) { host.write(b"\n") } else { Ok(()) }
+        if std::mem::take(&mut self.column) > 0 { host.write(b"\n") } else { Ok(()) }
     }
 
     /// The value of a global, abbreviated.

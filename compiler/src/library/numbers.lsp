@@ -5,15 +5,16 @@
 (defconstant most-positive-fixnum 4611686018427387903 "The largest integer that takes no memory of its own.")
 (defconstant most-negative-fixnum -4611686018427387904 "The smallest integer that takes no memory of its own.")
 
-(defun + (&optional (a 0) (b 0) &rest more) "The sum."
-  (let ((sum (+ a b))) (dolist (c more sum) (setq sum (+ sum c)))))
+(defun + (&optional (a 0) (b () given) &rest more) "The sum."
+  (if given (let ((sum (+ a b))) (dolist (c more sum) (setq sum (+ sum c)))) (%checked-number a)))
 (defun * (&optional (a 1) (b 1) &rest more) "The product."
   (let ((product (* a b))) (dolist (c more product) (setq product (* product c)))))
 (defun - (a &optional (b () given) &rest more) "The first minus the others, or the negation of just one."
   (if given (let ((left (- a b))) (dolist (c more left) (setq left (- left c)))) (- a)))
 (defun / (a &optional (b () given) &rest more) "The first divided by the others, or 1 divided by just one. Integers truncate."
   (if given (let ((left (/ a b))) (dolist (c more left) (setq left (/ left c)))) (/ a)))
-(definline -/1 (a) (- 0 a))
+;;; `(- 0 a)` would leave 0.0 positive. The subtraction changes nothing, but makes an error name `-`.
+(definline -/1 (a) (* (- a 0) -1))
 (definline //1 (a) (/ 1 a))
 
 (defun < (&optional (a 0) (b () given) &rest more) "Whether the numbers rise."
@@ -29,6 +30,8 @@
 (defun %in-order? (test items)
   (or (null? (cdr items)) (and (funcall test (car items) (cadr items)) (%in-order? test (cdr items)))))
 (definline %number? (x) (begin (+ x 0) T))
+;;; The sum itself will not do, since it turns -0.0 into 0.0.
+(definline %checked-number (x) (begin (+ x 0) x))
 (defun /= (number &rest more) "Whether no two are equal."
   (dolist (other more (or (null? more) (apply #'/= more))) (when (= number other) (return ()))))
 (definline /=/2 (a b) (null? (= a b)))
@@ -48,11 +51,15 @@
 (defalias odd? oddp)
 (defalias modulo mod)
 (defalias remainder rem)
-(definline abs (number) "The magnitude." (if (< number 0) (- 0 number) number))
-(defun signum (number) "-1, 0 or 1, of the same type as the number." (if (zerop number) number (/ number (abs number))))
+(definline abs (number) "The magnitude." (if (<= number 0) (- 0 number) number))
+(defun signum (number) "-1, 0 or 1, of the same type as the number."
+  (let ((one (if (floatp number) 1.0 1)))
+    (cond ((> number 0) one) ((< number 0) (- 0 one)) (T number))))
 
-(defun min (number &rest more) "The least." (dolist (other more (+ number 0)) (setq number (min number other))))
-(defun max (number &rest more) "The greatest." (dolist (other more (+ number 0)) (setq number (max number other))))
+(defun min (number &rest more) "The least."
+  (dolist (other more (%checked-number number)) (setq number (min number other))))
+(defun max (number &rest more) "The greatest."
+  (dolist (other more (%checked-number number)) (setq number (max number other))))
 (definline min/2 (a b) (if (< b a) b a))
 (definline max/2 (a b) (if (> b a) b a))
 
@@ -67,14 +74,25 @@
 (definline float/1 (number) (%float number))
 
 (defun log (number &optional base) "The logarithm; the natural one by default."
-  (if base (/ (%log number) (%log base)) (%log number)))
+  (if base (%log-to-base number base) (%log number)))
+
+;;; The quotient of two rounded logarithms can just miss the integer that an exact power should give.
+(defun %log-to-base (number base)
+  (when (= base 1) (error "`log` expects a base other than 1, but was given ~s" base))
+  (let* ((estimate (/ (%log number) (%log base)))
+         (nearest (if (< -1e15 estimate 1e15) (round estimate) estimate)))
+    (if (and (< 0 (abs (- estimate nearest)) 1e-6)
+             (= number (expt base (if (floatp number) (float nearest) nearest))))
+        (float nearest)
+        estimate)))
+
 (definline log/1 (number) (%log number))
 (definline atan (y &optional (x 1)) "The arc tangent of y/x, in the quadrant of the point (x, y)." (%atan y x))
 
 (defun gcd (&rest integers) "The greatest common divisor." (%fold (lambda (a b) (%gcd a b)) 0 integers))
 (definline gcd/2 (a b) (%gcd a b))
 (defun lcm (&rest integers) "The least common multiple."
-  (%fold (lambda (a b) (if (or (= a 0) (= b 0)) 0 (abs (* a (/ b (%gcd a b)))))) 1 integers))
+  (%fold (lambda (a b) (abs (* a (/ b (max 1 (%gcd a b)))))) 1 integers))
 
 (defun logand (&rest integers) "The bits set in all." (%fold (lambda (a b) (%logand a b)) -1 integers))
 (definline logand/2 (a b) (%logand a b))
@@ -83,9 +101,12 @@
 (defun logxor (&rest integers) "The bits set in an odd number of them." (%fold (lambda (a b) (%logxor a b)) 0 integers))
 (definline logxor/2 (a b) (%logxor a b))
 (definline lognot (integer) "The integer with every bit flipped." (%logxor integer -1))
-(definline logbitp (index integer) "Whether a bit is set." (oddp (ash integer (- 0 index))))
+(definline logbitp (index integer) "Whether a bit is set."
+  (if (< index 0)
+      (error "`logbitp` expects an index from 0 up, but was given ~s" index)
+      (oddp (ash integer (- 0 index)))))
 (defun logcount (integer) "The number of bits that differ from the sign."
-  (do ((bits (if (< integer 0) (lognot integer) integer) (%logand bits (- bits 1))) (ones 0 (+ ones 1)))
+  (do ((bits (if (< integer 0) (lognot integer) (%logand integer -1)) (%logand bits (- bits 1))) (ones 0 (+ ones 1)))
       ((= bits 0) ones)))
 
 (defvar %draws 0)

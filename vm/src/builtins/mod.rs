@@ -181,7 +181,7 @@ impl Call<'_, '_> {
                 name if name.eq_ignore_ascii_case("nil") => Value::NIL,
                 name => Value::symbol(self.job.world.symbols.intern(&name)),
             }),
-            Prim::Format => format::format(self, a, b).and_then(|formatted| self.make_text(&formatted.text)),
+            Prim::Format => format::to_string(self, a, b),
 
             Prim::MakeTable => Ok(Value::table(Table::default())),
             Prim::TableGet => Ok(self.table(a)?.get(b).unwrap_or(c).clone()),
@@ -206,10 +206,7 @@ impl Call<'_, '_> {
             Prim::Workers => Ok(Value::int(self.job.world.settings.all_workers().into())),
             Prim::Replay => self.job.replay(a),
             Prim::Print => self.job.print(a).map(|()| a.clone()),
-            Prim::Write => {
-                let formatted = format::format(self, a, b)?;
-                self.job.write_text(&formatted.text, formatted.needs_fresh_line).map(|()| Value::NIL)
-            }
+            Prim::Write => format::to_output(self, a, b).map(|()| Value::NIL),
             Prim::Exit => Err(Cause::Exit(self.below(a, 256, "a status")? as u8).into()),
             Prim::Read => self.read(None, a),
             Prim::ReadString => self.read(Some(&self.text(a)?), b),

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::f64::consts::LN_2;
 
 use dashu_int::ops::{Abs, BitTest, DivRem, Gcd, SquareRoot, UnsignedAbs};
 use dashu_int::{IBig, UBig};
@@ -15,6 +16,9 @@ use crate::unwind::{Cause, Fallible, error};
 
 /// One operation on larger integers cannot be cancelled soon enough, so a task leaves it to its home.
 const TASK_INTEGER_BITS: usize = INTEGER_BITS / 8;
+
+/// Below this size, doubles hold every integer.
+const EXACT_IN_DOUBLE: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
 fn is_number(view: View) -> bool {
     matches!(view, View::Int(_) | View::BigInt(_) | View::Float(_))
@@ -86,11 +90,11 @@ pub fn arithmetic(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
     }
     if is_float(a) || is_float(b) {
         let (a, b) = (call.double(a)?, call.double(b)?);
-        let remainder = || match a % b {
-            rest if call.prim == Prim::Mod && rest != 0.0 && (a < 0.0) != (b < 0.0) => rest + b,
-            rest => rest + 0.0,
+        let remainder = || {
+            let rounding = if call.prim == Prim::Mod { Prim::Floor } else { Prim::Truncate };
+            Value::float(divide_doubles(rounding, a, b).remainder)
         };
-        return Ok(on_doubles(call.prim, a, b, false).unwrap_or_else(|| Value::float(remainder())));
+        return Ok(on_doubles(call.prim, a, b, false).unwrap_or_else(remainder));
     }
     let (a, b) = (call.integer(a, "a number")?, call.integer(b, "a number")?);
     let (a, b) = (&*a, &*b);
@@ -138,17 +142,52 @@ fn compare_exactly(integer: &IBig, double: f64) -> Option<Ordering> {
     }
 }
 
+struct Division {
+    /// A whole number, unless it is not finite.
+    quotient: f64,
+    remainder: f64,
+}
+
+/// Divides as `floor`, `ceiling`, `round` or `truncate` does. `mod` and `rem` take their remainder from here too, so
+/// the quotient times the divisor, plus the remainder, gives the dividend back.
+fn divide_doubles(rounding: Prim, dividend: f64, divisor: f64) -> Division {
+    let Division { quotient, remainder } = truncate_doubles(dividend, divisor);
+    let is_negative = (dividend < 0.0) != (divisor < 0.0);
+    let away_from_zero = remainder != 0.0
+        && match rounding {
+            Prim::Floor => is_negative,
+            Prim::Ceiling => !is_negative,
+            Prim::Round => {
+                let twice = 2.0 * remainder.abs();
+                twice > divisor.abs() || (twice == divisor.abs() && quotient % 2.0 != 0.0)
+            }
+            _ => false,
+        };
+    if !away_from_zero {
+        return Division { quotient, remainder };
+    }
+    let step = if is_negative { -1.0 } else { 1.0 };
+    Division { quotient: quotient + step, remainder: remainder - step * divisor }
+}
+
+fn truncate_doubles(dividend: f64, divisor: f64) -> Division {
+    // Adding zero clears the sign of a zero, which an integer does not have.
+    let quotient = (dividend / divisor).trunc() + 0.0;
+    if [dividend, divisor, quotient].iter().all(|number| number.abs() < EXACT_IN_DOUBLE) {
+        // The quotient agrees with `/`: 0.1 goes into 1.0 ten times, though the double 0.1 is a little over a tenth.
+        return Division { quotient, remainder: dividend - quotient * divisor };
+    }
+    // Here the error in that product could be larger than the divisor. `%` is exact.
+    let remainder = dividend % divisor + 0.0;
+    let quotient = if quotient.abs() < EXACT_IN_DOUBLE { ((dividend - remainder) / divisor).round() } else { quotient };
+    Division { quotient, remainder }
+}
+
 /// `floor ceiling round truncate`.
 pub fn rounded_quotient(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
     call.check_divisor(a, b)?;
     if is_float(a) || is_float(b) {
-        let quotient = call.double(a)? / call.double(b)?;
-        let whole = match call.prim {
-            Prim::Floor => quotient.floor(),
-            Prim::Ceiling => quotient.ceil(),
-            Prim::Round => quotient.round_ties_even(),
-            _ => quotient.trunc(),
-        };
+        let whole = divide_doubles(call.prim, call.double(a)?, call.double(b)?).quotient;
         if whole.abs() < 1e18 {
             return Ok(Value::int(whole as i64));
         }
@@ -172,8 +211,47 @@ pub fn rounded_quotient(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
     Ok(Value::big(quotient + i8::from(away_from_zero) * if is_negative { -1 } else { 1 }))
 }
 
-/// The functions from a double to a double.
+/// An integer that is too large for a double, as `leading` times `blocks` factors of 2 to the `BLOCK_BITS`. Its
+/// logarithm and its roots may well be doubles.
+struct Huge {
+    leading: f64,
+    blocks: i32,
+}
+
+impl Huge {
+    /// It is even, so that a block's square root is exact.
+    const BLOCK_BITS: usize = 512;
+    /// The fewest bits that `leading` is rounded from.
+    const LEADING_BITS: usize = 128;
+
+    /// The value, if it is such an integer, and positive.
+    fn of(value: &Value) -> Option<Self> {
+        let View::BigInt(number) = value.view() else { return None };
+        if number.to_f64().value() < f64::INFINITY {
+            return None;
+        }
+        let blocks = (number.bit_len() - Self::LEADING_BITS) / Self::BLOCK_BITS;
+        let leading = number >> (blocks * Self::BLOCK_BITS);
+        Some(Self { leading: leading.to_f64().value(), blocks: blocks as i32 })
+    }
+
+    fn ln(&self) -> f64 {
+        (f64::from(self.blocks) * Self::BLOCK_BITS as f64).mul_add(LN_2, self.leading.ln())
+    }
+
+    fn powf(&self, power: f64) -> f64 {
+        let block = (Self::BLOCK_BITS as f64 * power).exp2();
+        self.leading.powf(power) * block.powf(self.blocks.into())
+    }
+}
+
+/// The functions from a number to a double.
 pub fn real_function(call: &Call, argument: &Value) -> Fallible<Value> {
+    match (call.prim, Huge::of(argument)) {
+        (Prim::Log, Some(huge)) => return Ok(Value::float(huge.ln())),
+        (Prim::Sqrt, Some(huge)) => return Ok(Value::float(huge.powf(0.5))),
+        _ => {}
+    }
     let x = call.double(argument)?;
     Ok(Value::float(match call.prim {
         Prim::Sqrt if x < 0.0 => return Err(call.expected("a number from 0 up", argument)),
@@ -191,15 +269,28 @@ pub fn real_function(call: &Call, argument: &Value) -> Fallible<Value> {
     }))
 }
 
+/// `expt`, where the base or the power is a double.
+fn real_power(call: &Call, base: &Value, power: &Value) -> Fallible<f64> {
+    if let Some(huge) = Huge::of(base) {
+        return Ok(huge.powf(call.double(power)?));
+    }
+    let x = call.double(base)?;
+    let (y, is_odd) = match power.view() {
+        // As a double, a large power would be even, and a huge one is as good as infinite.
+        View::Int(power) => (power as f64, power % 2 != 0),
+        View::BigInt(power) => (power.to_f64().value(), power.bit(0)),
+        _ => call.double(power).map(|power| (power, power.abs() % 2.0 == 1.0))?,
+    };
+    if (x == 0.0 && y < 0.0) || (x < 0.0 && y.trunc() != y) {
+        return Err(call.expected("a base with a real power", base));
+    }
+    let magnitude = x.abs().powf(y);
+    Ok(if is_odd { magnitude.copysign(x) } else { magnitude })
+}
+
 pub fn power(call: &Call, base: &Value, power: &Value) -> Fallible<Value> {
     if is_float(base) || is_float(power) {
-        let (x, y) = (call.double(base)?, call.double(power)?);
-        let is_real = x > 0.0 || (x == 0.0 && y >= 0.0) || (x < 0.0 && y.fract() == 0.0);
-        return if is_real {
-            Ok(Value::float(x.powf(y)))
-        } else {
-            Err(call.expected("a base with a real power", base))
-        };
+        return real_power(call, base, power).map(Value::float);
     }
     let (x, y) = (call.integer(base, "a number")?, call.integer(power, "a number")?);
     let is_unit = (&*x).abs().is_one();

@@ -6,6 +6,7 @@
 //! if it meets something that only worker 1 can do, the parent runs the call in place.
 
 mod ahead;
+mod columns;
 mod core;
 mod fiber;
 mod loans;
@@ -16,6 +17,7 @@ mod variables;
 
 use std::collections::VecDeque;
 
+pub use self::columns::{Motion, column_after};
 pub use fiber::{Fiber, Pause, Stacks, Top};
 pub use loans::Offer;
 pub use variables::Variable;
@@ -105,15 +107,9 @@ impl<'a> Job<'a> {
         }
     }
 
-    pub fn root(
-        world: &'a World,
-        core: &'a Core,
-        globals: Vec<Value>,
-        host: &'a mut dyn Host,
-        is_mid_line: bool,
-    ) -> Self {
+    pub fn root(world: &'a World, core: &'a Core, globals: Vec<Value>, host: &'a mut dyn Host, column: usize) -> Self {
         let mut job = Self { host: Some(host), ..Self::new(world, core, Owner::ROOT, globals) };
-        job.output.is_mid_line = is_mid_line;
+        job.output.column = column;
         job
     }
 
@@ -274,8 +270,8 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The globals, and whether the output ends in the middle of a line.
-    pub fn into_remains(self) -> (Vec<Value>, bool) {
-        (self.variables.into_table(), self.output.is_mid_line)
+    /// The globals, and the column in which the output ends.
+    pub fn into_remains(self) -> (Vec<Value>, usize) {
+        (self.variables.into_table(), self.output.column)
     }
 }

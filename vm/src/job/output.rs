@@ -1,6 +1,7 @@
 //! A job's output. It is held in a bounded buffer: the root's goes to the host, and a task's to its parent once that
 //! has requested the task. A job whose buffer is full waits.
 
+use super::columns::{self, Motion};
 use super::{Job, Pause};
 use crate::builtins::{self, Style};
 use crate::heap::Value;
@@ -9,16 +10,13 @@ use crate::unwind::{Cause, Fallible};
 
 const BUFFER_BYTES: usize = 256 << 10;
 
-/// Stands for a newline that is written only in the middle of a line. UTF-8 has no such byte.
-const FRESH_LINE: u8 = 0xff;
-
 #[derive(Default)]
 pub(super) struct Output {
     buffer: Vec<u8>,
     /// Bytes that a task has already delivered, and that its rerun will make again.
     pub skip: usize,
-    /// Whether what the host has been given ends in the middle of a line.
-    pub is_mid_line: bool,
+    /// The column in which what the host has been given ends.
+    pub column: usize,
 }
 
 impl Output {
@@ -56,11 +54,19 @@ impl Job<'_> {
         Ok(())
     }
 
-    pub fn write_text(&mut self, text: &str, on_fresh_line: bool) -> Fallible<()> {
-        if on_fresh_line {
-            self.write_bytes(&[FRESH_LINE])?;
+    /// Writes in pieces, so that a long text is not held twice.
+    pub fn write_text(&mut self, mut text: &str) -> Fallible<()> {
+        while !text.is_empty() {
+            let (piece, rest) = text.split_at(text.floor_char_boundary(BUFFER_BYTES));
+            self.write_bytes(piece.as_bytes())?;
+            text = rest;
         }
-        self.write_bytes(text.as_bytes())
+        Ok(())
+    }
+
+    /// A mark is written at once, so the buffer never holds a part of one.
+    pub fn write_motion(&mut self, motion: Motion) -> Fallible<()> {
+        self.write_bytes(&motion.mark())
     }
 
     /// Writes a value and a newline.
@@ -74,19 +80,13 @@ impl Job<'_> {
 
     /// Prints a value on a line of its own.
     pub fn echo(&mut self, value: &Value) -> Fallible<()> {
-        self.write_text("", true).and_then(|()| self.print(value))
+        self.write_motion(Motion::FreshLine).and_then(|()| self.print(value))
     }
 
     /// Gives the root's output to the host. A failure stops the job at its next pause.
     pub(super) fn flush(&mut self) {
         let (Some(host), output) = (&mut self.host, &mut self.output) else { return };
-        output.buffer.retain_mut(|byte| {
-            let is_written = *byte != FRESH_LINE || output.is_mid_line;
-            *byte = if *byte == FRESH_LINE { b'\n' } else { *byte };
-            output.is_mid_line = *byte != b'\n';
-            is_written
-        });
-        if let Err(failure) = host.write(&output.buffer) {
+        if let Err(failure) = host.write(&columns::resolve(&output.buffer, &mut output.column)) {
             self.stop = Some(Cause::Output(failure));
         }
         output.buffer.clear();
