@@ -173,7 +173,7 @@ fn divide_doubles(rounding: Prim, dividend: f64, divisor: f64) -> Division {
 fn truncate_doubles(dividend: f64, divisor: f64) -> Division {
     // Adding zero clears the sign of a zero, which an integer does not have.
     let quotient = (dividend / divisor).trunc() + 0.0;
-    if [dividend, divisor, quotient].iter().all(|number| number.abs() < EXACT_IN_DOUBLE) {
+    if dividend.abs() < EXACT_IN_DOUBLE && quotient.abs() < EXACT_IN_DOUBLE && divisor.is_finite() {
         // The quotient agrees with `/`: 0.1 goes into 1.0 ten times, though the double 0.1 is a little over a tenth.
         return Division { quotient, remainder: dividend - quotient * divisor };
     }

@@ -95,12 +95,11 @@ impl Formatter<'_, '_> {
     ) -> Fallible<()> {
         let parsed;
         let mut body = &directive.clauses[0].pieces[..];
-        if body.is_empty() {
-            let control = self.take(arguments)?;
-            if !matches!(control.view(), View::String(_)) {
-                return Err(self.expected("a control string for an empty `~{~}`", control));
-            }
-            parsed = self.parse(control)?;
+        // The standard requires the string. Programs that give an empty `~{~}` only its list must keep working.
+        let is_string_next =
+            arguments.all.get(arguments.next).is_some_and(|next| matches!(next.view(), View::String(_)));
+        if body.is_empty() && is_string_next {
+            parsed = self.parse(self.take(arguments)?)?;
             body = &parsed;
         }
         if directive.head.at {

@@ -150,9 +150,7 @@ impl Parser<'_> {
         while self.rest.next_if_eq(&',').is_some() {
             parameters.push(self.parameter()?);
         }
-        if parameters == [Written::Literal(Parameter::Absent)] {
-            parameters.clear();
-        }
+        parameters.pop_if(|last| *last == Written::Literal(Parameter::Absent));
         let modifiers = self.take_while(|next| matches!(next, ':' | '@'));
         let letter = self.take_in_directive()?.to_ascii_lowercase();
         if !matches!(&*modifiers, "" | ":" | "@" | ":@" | "@:") {
