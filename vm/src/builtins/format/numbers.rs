@@ -106,7 +106,7 @@ impl Formatter<'_, '_> {
     fn digits(&self, number: &IBig, radix: u8) -> Fallible<String> {
         let magnitude = number.unsigned_abs();
         self.call.reserve(magnitude.bit_len() / radix.ilog2() as usize, 1)?;
-        let mut digits = magnitude.in_radix(radix.into()).to_string();
+        let mut digits = magnitude.in_radix(radix).to_string();
         digits.make_ascii_uppercase();
         Ok(digits)
     }
