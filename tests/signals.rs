@@ -38,6 +38,7 @@ fn named_pipe(folder: &TempDir) -> PathBuf {
 fn the_prompt_stops_any_evaluation_and_goes_on() {
     let endless = [
         "(while T)",
+        "(let ((x 1)) (dotimes (i 60) (setq x (list x x))) (format () \"~a\" x))",
         "(read-line)",
         "(read)",
         "(while T (handler-case (read-line) (error () 0)))",

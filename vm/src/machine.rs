@@ -65,7 +65,7 @@ pub struct Machine {
     tree: Arc<Tree>,
     stacks: Option<Stacks>,
     stats: Vec<WorkerStats>,
-    is_mid_line: bool,
+    column: usize,
     world: World,
 }
 
@@ -86,7 +86,7 @@ impl Machine {
             tree,
             stacks: None,
             stats,
-            is_mid_line: false,
+            column: 0,
             world: World::new(settings),
         }
     }
@@ -185,7 +185,7 @@ impl Machine {
         let outcome = Cell::new(Ok(Value::NIL));
         // The engines index the table unchecked. A panic of the VM's own would have lost the last one.
         self.roots.globals.resize(self.world.global_names.len(), Value::UNSUPPLIED);
-        let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.is_mid_line);
+        let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.column);
         let fiber = Fiber::new(job, stacks, |job| {
             let result = prepare(job).and_then(|(function, mut parameters)| {
                 // A direct call passes no closure.
@@ -198,7 +198,7 @@ impl Machine {
         let (fiber, stats) = self.tree.run(&self.world, transport, Root { fiber, has_tasks });
         let (mut job, stacks) = fiber.finish();
         let host_panic = job.host_panic.take();
-        ((self.roots.globals, self.is_mid_line), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
+        ((self.roots.globals, self.column), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
         let ended = core.heap.enter(Owner::ROOT, || outcome.into_inner().map(|result| self.roots.result = result));
         host_panic.map_or(ended, |panic| std::panic::resume_unwind(panic))
     }
@@ -216,7 +216,7 @@ impl Machine {
         self.start_line(host).map_err(Fault::Output)?;
         let mut text = String::new();
         let overflow = &mut |text: &mut String| {
-            self.is_mid_line = true;
+            self.column += text.len();
             host.write(std::mem::take(text).as_bytes()).map_err(Fault::Output)?;
             // A value that shares its parts may never end.
             if self.tree.take_interrupt() { Err(Fault::Interrupted) } else { Ok(()) }
@@ -229,13 +229,13 @@ impl Machine {
             PRINTED_AT_ONCE,
             overflow,
         )?;
-        self.is_mid_line = false;
+        self.column = 0;
         host.write((text + "\n").as_bytes()).map_err(Fault::Output)
     }
 
     /// Ends the output's last line, if it is unfinished.
     pub fn start_line(&mut self, host: &mut dyn Host) -> std::io::Result<()> {
-        if std::mem::take(&mut self.is_mid_line) { host.write(b"\n") } else { Ok(()) }
+        if std::mem::take(&mut self.column) > 0 { host.write(b"\n") } else { Ok(()) }
     }
 
     /// The value of a global, abbreviated.

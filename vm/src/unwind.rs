@@ -32,6 +32,8 @@ pub enum Cause {
     },
     Exit(u8),
     Interrupted,
+    /// A primitive that has had no effect yet is to be called again. This never gets past its caller.
+    Retry,
     Output(std::io::Error),
     /// The task was cancelled, or met something that it cannot do away from home.
     Abandoned,

@@ -2,9 +2,11 @@
 
 use std::fmt::Write;
 
+use dashu_int::ops::BitTest;
 use tlisp_isa::text;
 
 use crate::heap::{Value, View};
+use crate::limits::SLOW_INTEGER_BITS;
 use crate::symbols::Symbols;
 
 /// How much of a value a message shows, in bytes.
@@ -21,7 +23,10 @@ pub enum Style {
 /// A value, short enough for a message.
 pub fn show(value: &Value, symbols: &Symbols) -> String {
     let mut out = String::new();
-    let _ = write(value, Style::Readable, symbols, &mut out, SHOWN_BYTES, &mut |_| Err(()));
+    let is_cut = write(value, Style::Readable, symbols, &mut out, SHOWN_BYTES, &mut |_| Err(())).is_err();
+    if is_cut && out.len() <= SHOWN_BYTES {
+        out.push_str("#<huge integer>");
+    }
     text::abbreviate(&mut out, SHOWN_BYTES);
     out
 }
@@ -32,7 +37,8 @@ enum Rest<'a> {
     Vector(&'a [Value]),
 }
 
-/// Appends a value to `out`. Whenever that is longer than `limit`, `overflow` may empty it, or stop the writing.
+/// Appends a value to `out`. Whenever that is longer than `limit`, and before a huge integer, `overflow` may empty it,
+/// or stop the writing.
 pub fn write<E>(
     value: &Value,
     style: Style,
@@ -58,6 +64,10 @@ pub fn write<E>(
                     out.push_str("#(");
                     open.push(Rest::Vector(items.get(1..).unwrap_or_default()));
                     next = items.first();
+                }
+                atom @ View::BigInt(number) if number.bit_len() > SLOW_INTEGER_BITS => {
+                    overflow(out)?;
+                    write_atom(atom, style, symbols, out);
                 }
                 atom => write_atom(atom, style, symbols, out),
             }

@@ -33,10 +33,10 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
         {
             return Ok(result.into_word());
         }
-        let call = Call { job, prim: rule.prim };
+        let mut call = Call { job, prim: rule.prim };
         let result = match rule.prim.effect() {
             tlisp_isa::Effect::Test => Word::truth(builtins::compare(&call, a, b)? != rule.has(Rule::NEGATED)),
-            _ => builtins::arithmetic(&call, a, b)?.into_word(),
+            _ => builtins::arithmetic(&call, a, b).or_else(|unwind| call.retry(unwind, [a, b, b]))?.into_word(),
         };
         for (operand, flag) in operands.into_iter().zip([Rule::DROPS_FIRST, Rule::DROPS_SECOND]) {
             if rule.has(flag) {

@@ -2,7 +2,9 @@
 //! has requested the task. A job whose buffer is full waits.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering;
 
+use super::columns::{self, Motion};
 use super::{Job, Pause};
 use crate::builtins::{self, Style};
 use crate::heap::Value;
@@ -11,16 +13,13 @@ use crate::unwind::{Cause, Fallible};
 
 const BUFFER_BYTES: usize = 256 << 10;
 
-/// Stands for a newline that is written only in the middle of a line. UTF-8 has no such byte.
-const FRESH_LINE: u8 = 0xff;
-
 #[derive(Default)]
 pub(super) struct Output {
     buffer: Vec<u8>,
     /// Bytes that a task has already delivered, and that its rerun will make again.
     pub skip: usize,
-    /// Whether what the host has been given ends in the middle of a line.
-    pub is_mid_line: bool,
+    /// The column in which what the host has been given ends.
+    pub column: usize,
 }
 
 impl Output {
@@ -58,17 +57,28 @@ impl Job<'_> {
         Ok(())
     }
 
-    pub fn write_text(&mut self, text: &str, on_fresh_line: bool) -> Fallible<()> {
-        if on_fresh_line {
-            self.write_bytes(&[FRESH_LINE])?;
+    /// Writes in pieces, so that a long text is not held twice.
+    pub fn write_text(&mut self, mut text: &str) -> Fallible<()> {
+        while !text.is_empty() {
+            let (piece, rest) = text.split_at(text.floor_char_boundary(BUFFER_BYTES));
+            self.write_bytes(piece.as_bytes())?;
+            text = rest;
         }
-        self.write_bytes(text.as_bytes())
+        Ok(())
+    }
+
+    /// A mark is written at once, so the buffer never holds a part of one.
+    pub fn write_motion(&mut self, motion: Motion) -> Fallible<()> {
+        self.write_bytes(&motion.mark())
     }
 
     /// Writes a value and a newline.
     pub fn print(&mut self, value: &Value) -> Fallible<()> {
         let (mut text, symbols) = (String::new(), &self.world.symbols);
-        let overflow = &mut |text: &mut String| self.write_bytes(std::mem::take(text).as_bytes());
+        let overflow = &mut |text: &mut String| {
+            self.write_bytes(std::mem::take(text).as_bytes())?;
+            self.catch_up()
+        };
         builtins::write(value, Style::Readable, symbols, &mut text, BUFFER_BYTES, overflow)?;
         text.push('\n');
         self.write_bytes(text.as_bytes())
@@ -76,26 +86,34 @@ impl Job<'_> {
 
     /// Prints a value on a line of its own.
     pub fn echo(&mut self, value: &Value) -> Fallible<()> {
-        self.write_text("", true).and_then(|()| self.print(value))
+        self.write_motion(Motion::FreshLine).and_then(|()| self.print(value))
     }
 
     /// Gives the root's output to the host. A failure stops the job at its next pause.
     pub(super) fn flush(&mut self) {
-        let mut buffer = self.output.take();
-        let is_mid_line = &mut self.output.is_mid_line;
-        buffer.retain_mut(|byte| {
-            let is_written = *byte != FRESH_LINE || *is_mid_line;
-            *byte = if *byte == FRESH_LINE { b'\n' } else { *byte };
-            *is_mid_line = *byte != b'\n';
-            is_written
-        });
-        match self.call_host(|host| host.write(&buffer)) {
+        let text = columns::resolve(&self.output.buffer, &mut self.output.column);
+        self.output.buffer.clear();
+        match self.call_host(|host| host.write(&text)) {
             Ok(Ok(())) => {}
             Ok(Err(failure)) => self.stop = Some(Cause::Output(failure)),
             Err(cause) => self.stop = Some(cause),
         }
-        buffer.clear();
-        self.output.buffer = buffer;
+    }
+
+    /// Called before work that cannot be left midway, which the user may end by killing the process. If there is output
+    /// to flush first, or an interrupt to heed, it asks for the primitive to be called again after `catch_up`.
+    pub fn before_long_work(&self) -> Fallible<()> {
+        let is_behind = !self.output.is_empty() || self.core.is_interrupted.load(Ordering::Relaxed);
+        if is_behind && !self.is_task() { Err(Cause::Retry.into()) } else { Ok(()) }
+    }
+
+    /// Flushes the root's output, and answers the bell.
+    pub fn catch_up(&mut self) -> Fallible<()> {
+        if !self.is_task() {
+            self.publish();
+        }
+        self.check_stop()?;
+        self.listen()
     }
 
     /// Does something that only the root may do, after all output so far.
