@@ -56,7 +56,7 @@ impl Fault {
             Cause::Exit(status) => return Self::Exit(status),
             Cause::Interrupted => return Self::Interrupted,
             Cause::Output(failure) => return Self::Output(failure),
-            Cause::Resume { .. } | Cause::Abandoned => unreachable!("these never leave the root job"),
+            Cause::Resume { .. } | Cause::Abandoned | Cause::Retry => unreachable!("these never leave the root job"),
         };
         let entries = unwind.trace.entries.iter();
         let trace = entries.map(|entry| TraceLine {

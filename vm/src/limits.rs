@@ -12,6 +12,9 @@ pub const WORKERS: usize = 1023;
 /// The bits in one integer: about 40 million digits.
 pub const INTEGER_BITS: usize = 1 << 27;
 
+/// Multiplying, dividing or printing an integer with more bits takes long enough for a user to notice.
+pub(crate) const SLOW_INTEGER_BITS: usize = 1 << 18;
+
 /// The items in one vector or string.
 pub const ITEMS: usize = 1 << 28;
 

@@ -101,7 +101,25 @@ impl Call<'_, '_> {
     }
 
     /// Applies a primitive that leaves its arguments as they are.
-    pub fn apply(&mut self, [a, b, c]: [&Value; Prim::MAX_ARITY]) -> Fallible<Value> {
+    #[inline]
+    pub fn apply(&mut self, arguments: [&Value; Prim::MAX_ARITY]) -> Fallible<Value> {
+        self.dispatch(arguments).or_else(|unwind| self.retry(unwind, arguments))
+    }
+
+    /// Applies the primitive again, if that is what it has asked for.
+    #[cold]
+    pub fn retry(&mut self, mut unwind: Box<Unwind>, arguments: [&Value; Prim::MAX_ARITY]) -> Fallible<Value> {
+        while matches!(unwind.cause, Cause::Retry) {
+            self.job.catch_up()?;
+            match self.dispatch(arguments) {
+                Err(again) => unwind = again,
+                done => return done,
+            }
+        }
+        Err(unwind)
+    }
+
+    fn dispatch(&mut self, [a, b, c]: [&Value; Prim::MAX_ARITY]) -> Fallible<Value> {
         let test = |holds| Ok(Value::truth(holds));
         match self.prim {
             Prim::Add | Prim::Sub | Prim::Mul | Prim::Div | Prim::Mod | Prim::Rem => arithmetic(self, a, b),
@@ -180,7 +198,7 @@ impl Call<'_, '_> {
                 name if name.eq_ignore_ascii_case("nil") => Value::NIL,
                 name => self.job.world.symbols.intern(&name, Origin::Computed),
             }),
-            Prim::Format => format::format(self, a, b).and_then(|formatted| self.make_text(&formatted.text)),
+            Prim::Format => format::to_string(self, a, b),
 
             Prim::MakeTable => Ok(Value::table(Table::default())),
             Prim::TableGet => Ok(self.table(a)?.get(b).unwrap_or(c).clone()),
@@ -205,10 +223,7 @@ impl Call<'_, '_> {
             Prim::Workers => Ok(Value::int(self.job.world.settings.all_workers().into())),
             Prim::Replay => self.job.replay(a),
             Prim::Print => self.job.print(a).map(|()| a.clone()),
-            Prim::Write => {
-                let formatted = format::format(self, a, b)?;
-                self.job.write_text(&formatted.text, formatted.needs_fresh_line).map(|()| Value::NIL)
-            }
+            Prim::Write => format::to_output(self, a, b).map(|()| Value::NIL),
             Prim::Exit => Err(Cause::Exit(self.below(a, 256, "a status")? as u8).into()),
             Prim::Read => self.read(None, a),
             Prim::ReadString => self.read(Some(&self.text(a)?), b),

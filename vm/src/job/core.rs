@@ -6,6 +6,7 @@ use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 
 use crate::heap::{Depot, Heap, Word};
+use crate::sync::AtomicBool;
 
 #[repr(C)]
 pub struct Core {
@@ -22,11 +23,13 @@ pub struct Core {
     /// In a simulation: the node's time, and when its bell is to ring.
     pub clock: Cell<u64>,
     pub deadline: Cell<u64>,
+    /// On worker 1: whether the user has asked the run to stop.
+    pub is_interrupted: AtomicBool,
     spill_space: OnceCell<Box<[Cell<u64>]>>,
 }
 
-// SAFETY: one thread at a time works with a core, and threads are joined between their turns. Others only ring its
-// bell, which is atomic.
+// SAFETY: one thread at a time works with a core, and threads are joined between their turns. Others touch only its
+// bell and its flag, which are atomic.
 unsafe impl Sync for Core {}
 // SAFETY: nothing in it belongs to a thread.
 unsafe impl Send for Core {}
@@ -34,7 +37,18 @@ unsafe impl Send for Core {}
 impl Core {
     pub fn new(depot: Arc<Depot>) -> Self {
         let (globals, lending_frame, job, spill, result, clock, deadline, spill_space) = Default::default();
-        Self { heap: Heap::new(depot), globals, lending_frame, job, spill, result, clock, deadline, spill_space }
+        Self {
+            heap: Heap::new(depot),
+            globals,
+            lending_frame,
+            job,
+            spill,
+            result,
+            clock,
+            deadline,
+            is_interrupted: AtomicBool::new(false),
+            spill_space,
+        }
     }
 
     /// Makes the core ready for native code.

@@ -36,7 +36,6 @@ impl Node {
 pub struct Tree {
     nodes: Vec<Node>,
     depot: Arc<Depot>,
-    is_interrupted: AtomicBool,
     simulated_time: AtomicU64,
 }
 
@@ -45,7 +44,7 @@ impl Tree {
         let depot = Arc::<Depot>::default();
         let nodes =
             (0..workers).map(|_| Node { core: Core::new(depot.clone()), mailbox: Mailbox::default() }).collect();
-        Self { nodes, depot, is_interrupted: AtomicBool::new(false), simulated_time: AtomicU64::new(0) }
+        Self { nodes, depot, simulated_time: AtomicU64::new(0) }
     }
 
     fn node(&self, id: WorkerId) -> &Node {
@@ -57,11 +56,11 @@ impl Tree {
     }
 
     pub(super) fn is_interrupted(&self) -> bool {
-        self.is_interrupted.load(Ordering::Relaxed)
+        self.core(1).is_interrupted.load(Ordering::Relaxed)
     }
 
     pub fn take_interrupt(&self) -> bool {
-        self.is_interrupted() && self.is_interrupted.swap(false, Ordering::SeqCst)
+        self.is_interrupted() && self.core(1).is_interrupted.swap(false, Ordering::SeqCst)
     }
 
     pub(super) fn note_progress(&self, time: Time) {
@@ -73,7 +72,7 @@ impl Tree {
     }
 
     pub fn set_interrupted(&self, is_interrupted: bool) {
-        self.is_interrupted.store(is_interrupted, Ordering::SeqCst);
+        self.core(1).is_interrupted.store(is_interrupted, Ordering::SeqCst);
         self.nodes[0].post(None);
     }
 

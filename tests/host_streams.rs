@@ -1,4 +1,4 @@
-//! A panic in the host's reader or writer reaches the host's caller, and leaves the runtime as it was.
+//! The host's reader and writer: when they are called, and that a panic in one leaves the runtime as it was.
 
 use std::io::{self, BufReader, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -79,5 +79,34 @@ fn a_reader_may_panic() {
         assert_blows(&mut runtime, function, &[], &mut io::sink());
         let next = runtime.call("next-line", &[], &mut io::sink()).unwrap();
         assert!(next == "(1 2)".into() || (function == "data" && next == "".into()), "{next}");
+    }
+}
+
+/// Keeps each write apart.
+#[derive(Default)]
+struct Writes(Vec<Vec<u8>>);
+
+impl Write for Writes {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.push(bytes.to_vec());
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn output_is_written_before_work_on_a_huge_integer() {
+    for work in
+        ["(expt 7 200000)", "(* n n)", "(/ n 3)", "(mod n 3)", "(floor n 3)", "(gcd n 3)", "(format () \"~d\" n)"]
+    {
+        let source = format!("(setq n (ash 1 300000)) (print 1) (dotimes (i 999)) (print 2) (setq x {work}) (print 3)");
+        let program = Program::compile("long.lsp", &source).unwrap();
+        let mut writes = Writes::default();
+        Runtime::new(&program, &Options::new()).unwrap().run(&mut writes).unwrap();
+        assert_eq!(writes.0.concat(), b"1\n2\n3\n");
+        assert_eq!(writes.0.last().unwrap(), b"3\n", "{work}");
     }
 }
