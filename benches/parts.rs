@@ -22,11 +22,21 @@ fn compiler(criterion: &mut Criterion) {
         ("2000 functions", &many),
     ];
     for (name, source) in sources {
-        group.bench_function(name, |bencher| bencher.iter(|| Program::compile(name, source).unwrap()));
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| Program::compile(name, source).unwrap())
+        });
     }
     let bytes = Program::compile("many", &many).unwrap().to_bytecode();
-    let load = || Runtime::new(&Program::from_bytecode(&bytes).unwrap(), &Options::new().workers(1)).unwrap();
-    group.bench_function("decode, verify and load 2000 functions", |bencher| bencher.iter(load));
+    let load = || {
+        Runtime::new(
+            &Program::from_bytecode(&bytes).unwrap(),
+            &Options::new().workers(1),
+        )
+        .unwrap()
+    };
+    group.bench_function("decode, verify and load 2000 functions", |bencher| {
+        bencher.iter(load)
+    });
 }
 
 /// A host for programs that do no input or output.
@@ -42,32 +52,59 @@ impl Host for Silent {
 fn interpret(criterion: &mut Criterion, group: &str, programs: &[(&str, &str)]) {
     let mut group = criterion.benchmark_group(group);
     for (name, source) in programs {
-        let module = tlisp_isa::decode(&Program::compile(name, source).unwrap().to_bytecode()).unwrap();
-        let mut machine = Machine::new(Settings { engine: Engine::Interpreter, ..Settings::default() });
+        let module =
+            tlisp_isa::decode(&Program::compile(name, source).unwrap().to_bytecode()).unwrap();
+        let mut machine = Machine::new(Settings {
+            engine: Engine::Interpreter,
+            ..Settings::default()
+        });
         let program = machine.load(&tlisp_isa::verify(module).unwrap()).unwrap();
-        group.bench_function(*name, |bencher| bencher.iter(|| machine.run(program, &mut Silent).unwrap()));
+        group.bench_function(*name, |bencher| {
+            bencher.iter(|| machine.run(program, &mut Silent).unwrap())
+        });
     }
 }
 
 fn interpreter(criterion: &mut Criterion) {
     let programs = [
-        ("calls", "(defun fib (x) (if (< x 2) x (+ (fib (- x 1)) (fib (- x 2))))) (fib 22)"),
-        ("integer loop", "(let ((sum 0)) (dotimes (i 100000) (setq sum (mod (+ sum i) 1009))))"),
-        ("double loop", "(let ((sum 0.0)) (dotimes (i 100000) (setq sum (+ (* sum 0.5) 1.0))))"),
-        ("closures", "(let ((n 0)) (let ((bump (lambda (by) (incf n by)))) (dotimes (i 100000) (funcall bump i))))"),
+        (
+            "calls",
+            "(defun fib (x) (if (< x 2) x (+ (fib (- x 1)) (fib (- x 2))))) (fib 22)",
+        ),
+        (
+            "integer loop",
+            "(let ((sum 0)) (dotimes (i 100000) (setq sum (mod (+ sum i) 1009))))",
+        ),
+        (
+            "double loop",
+            "(let ((sum 0.0)) (dotimes (i 100000) (setq sum (+ (* sum 0.5) 1.0))))",
+        ),
+        (
+            "closures",
+            "(let ((n 0)) (let ((bump (lambda (by) (incf n by)))) (dotimes (i 100000) (funcall bump i))))",
+        ),
     ];
     interpret(criterion, "interpreter", &programs);
 }
 
 fn heap(criterion: &mut Criterion) {
     let programs = [
-        ("make and drop a list", "(let ((made '())) (dotimes (i 100000) (push i made)))"),
+        (
+            "make and drop a list",
+            "(let ((made '())) (dotimes (i 100000) (push i made)))",
+        ),
         (
             "make and drop a tree",
             "(defun grow (n) (if (= n 0) '() (cons (grow (- n 1)) (grow (- n 1))))) (null (grow 16))",
         ),
-        ("update a vector", "(let ((v (make-vector 1000 0))) (dotimes (i 100000) (setq v (vset v (mod i 1000) i))))"),
-        ("fill a table", "(let ((table (make-table))) (dotimes (i 100000) (setq table (table-put table i i))))"),
+        (
+            "update a vector",
+            "(let ((v (make-vector 1000 0))) (dotimes (i 100000) (setq v (vset v (mod i 1000) i))))",
+        ),
+        (
+            "fill a table",
+            "(let ((table (make-table))) (dotimes (i 100000) (setq table (table-put table i i))))",
+        ),
     ];
     interpret(criterion, "heap", &programs);
 }

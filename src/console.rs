@@ -28,7 +28,8 @@ pub struct Input {
 
 impl Input {
     pub fn new(reader: impl BufRead + 'static) -> Self {
-        let (text, offset, has_started, lines, encoding, own_encoding, has_guessed, warning) = Default::default();
+        let (text, offset, has_started, lines, encoding, own_encoding, has_guessed, warning) =
+            Default::default();
         Self {
             reader: Box::new(reader),
             text,
@@ -44,7 +45,11 @@ impl Input {
     }
 
     pub fn in_encoding(self, encoding: Encoding) -> Self {
-        Self { encoding, own_encoding: encoding, ..self }
+        Self {
+            encoding,
+            own_encoding: encoding,
+            ..self
+        }
     }
 
     pub fn take_warning(&mut self) -> Option<String> {
@@ -59,8 +64,16 @@ impl Input {
     /// Appends the next line to `text`, unless the input has ended.
     fn fetch(&mut self, text: &mut String) -> io::Result<bool> {
         let mut bytes = Vec::new();
-        if (&mut self.reader).take(FILE_BYTES as u64 + 1).read_until(b'\n', &mut bytes)? > FILE_BYTES {
-            return Err(io::Error::other(format!("line {} is longer than {}M", self.lines + 1, FILE_BYTES >> 20)));
+        if (&mut self.reader)
+            .take(FILE_BYTES as u64 + 1)
+            .read_until(b'\n', &mut bytes)?
+            > FILE_BYTES
+        {
+            return Err(io::Error::other(format!(
+                "line {} is longer than {}M",
+                self.lines + 1,
+                FILE_BYTES >> 20
+            )));
         }
         if !std::mem::replace(&mut self.has_started, true) {
             if !self.encoding.keeps_lines_apart(&bytes) {
@@ -109,22 +122,32 @@ impl Input {
         let start = std::mem::take(&mut self.offset);
         let mut offset = start;
         let mut failure = None;
-        let refill =
-            &mut |text: &mut String| self.fetch(text).map_err(|error| failure = Some(error.to_string())) == Ok(true);
+        let refill = &mut |text: &mut String| {
+            self.fetch(text)
+                .map_err(|error| failure = Some(error.to_string()))
+                == Ok(true)
+        };
         let datum = tlisp_compiler::read_datum(&mut text, &mut offset, refill, data);
         self.lines_read += text[start..offset].matches('\n').count() as u32;
         (self.text, self.offset) = (text, offset);
         let line = self.line_number();
-        failure.map_or(datum.map_err(|why| format!("{why}, by line {line} of the input")), Err)
+        failure.map_or(
+            datum.map_err(|why| format!("{why}, by line {line} of the input")),
+            Err,
+        )
     }
 }
 
 /// A warning if the text's encoding was a guess, and an error if it has bytes that are no text.
 fn doubt(file: &SourceFile, name: &str) -> Result<Option<String>, String> {
-    let Some(found) = file.decoding_diagnostic(0) else { return Ok(None) };
+    let Some(found) = file.decoding_diagnostic(0) else {
+        return Ok(None);
+    };
     let line = found.position.map_or(1, |at| at.line);
     match found.severity {
-        Severity::Error => Err(format!("line {line} has bytes that are not text in its encoding (see --encoding)")),
+        Severity::Error => Err(format!(
+            "line {line} has bytes that are not text in its encoding (see --encoding)"
+        )),
         Severity::Warning => Ok(Some(format!(
             "warning: line {line} of {name} is not UTF-8, so it is read as Windows-1252 (see --encoding)\n"
         ))),
@@ -142,12 +165,21 @@ pub struct Console<'a> {
 
 impl<'a> Console<'a> {
     pub fn new(input: &'a mut Input, output: &'a mut dyn Write, arguments: &'a [String]) -> Self {
-        Self { input, output, arguments, has_written: false, is_quiet: false }
+        Self {
+            input,
+            output,
+            arguments,
+            has_written: false,
+            is_quiet: false,
+        }
     }
 
     fn with_input<T>(&mut self, read: impl FnOnce(&mut Input) -> T) -> T {
         let result = read(self.input);
-        self.input.take_warning().into_iter().for_each(|warning| self.write_error(&warning));
+        self.input
+            .take_warning()
+            .into_iter()
+            .for_each(|warning| self.write_error(&warning));
         result
     }
 }
@@ -155,7 +187,9 @@ impl<'a> Console<'a> {
 impl Host for Console<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.has_written |= !bytes.is_empty();
-        self.output.write_all(bytes).and_then(|()| self.output.flush())
+        self.output
+            .write_all(bytes)
+            .and_then(|()| self.output.flush())
     }
 
     fn write_error(&mut self, text: &str) {
@@ -165,19 +199,29 @@ impl Host for Console<'_> {
     }
 
     fn read_line(&mut self) -> Result<Option<String>, String> {
-        self.with_input(Input::read_line).map_err(|error| error.to_string())
+        self.with_input(Input::read_line)
+            .map_err(|error| error.to_string())
     }
 
-    fn read_datum(&mut self, text: Option<&str>, data: &mut Data) -> Result<Option<DataId>, String> {
+    fn read_datum(
+        &mut self,
+        text: Option<&str>,
+        data: &mut Data,
+    ) -> Result<Option<DataId>, String> {
         match text {
-            Some(text) => tlisp_compiler::read_datum(&mut text.to_owned(), &mut 0, &mut |_| false, data),
+            Some(text) => {
+                tlisp_compiler::read_datum(&mut text.to_owned(), &mut 0, &mut |_| false, data)
+            }
             None => self.with_input(|input| input.read_datum(data)),
         }
     }
 
     fn read_file(&mut self, path: &str) -> Result<String, String> {
-        let file = SourceFile::read(Path::new(path), self.input.encoding).map_err(|error| error.to_string())?;
-        doubt(&file, &format!("`{path}`"))?.into_iter().for_each(|warning| self.write_error(&warning));
+        let file = SourceFile::read(Path::new(path), self.input.encoding)
+            .map_err(|error| error.to_string())?;
+        doubt(&file, &format!("`{path}`"))?
+            .into_iter()
+            .for_each(|warning| self.write_error(&warning));
         Ok(file.text)
     }
 

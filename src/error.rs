@@ -38,7 +38,12 @@ pub enum Error {
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Compile(all) => out.write_str(&all.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n")),
+            Self::Compile(all) => out.write_str(
+                &all.iter()
+                    .map(Diagnostic::to_string)
+                    .collect::<Vec<_>>()
+                    .join("\n"),
+            ),
             Self::Run(diagnostic) => diagnostic.fmt(out),
             Self::Bytecode(message) | Self::Conversion(message) => write!(out, "error: {message}"),
             Self::Exit(status) => write!(out, "the program exited with status {status}"),
@@ -53,11 +58,15 @@ impl std::error::Error for Error {}
 impl Error {
     /// An input or output error, with what was being done.
     pub(crate) fn io(doing: impl fmt::Display, error: &io::Error) -> Self {
-        Self::Io(io::Error::new(error.kind(), format!("cannot {doing}: {error}")))
+        Self::Io(io::Error::new(
+            error.kind(),
+            format!("cannot {doing}: {error}"),
+        ))
     }
 }
 
-/// An error or a warning. It displays with its source line and, for a run-time error, its call trace.
+/// An error or a warning. It displays with its source line and, for a run-time error, its call
+/// trace.
 #[derive(Clone, Debug)]
 pub struct Diagnostic(pub(crate) Box<crate::report::Report>);
 

@@ -1,4 +1,5 @@
-//! tlisp is a LISP that uses every core without being asked. This crate embeds it in a Rust program.
+//! tlisp is a LISP that uses every core without being asked. This crate embeds it in a Rust
+//! program.
 //!
 //! Compile a [`Program`], give it to a [`Runtime`], run it, and call its functions:
 //!
@@ -17,7 +18,8 @@
 //! # Ok::<(), tlisp::Error>(())
 //! ```
 //!
-//! What this page lists stays as it is in later releases. The crates that it is built on make no such promise.
+//! What this page lists stays as it is in later releases. The crates that it is built on make no
+//! such promise.
 
 #![forbid(unsafe_code)]
 

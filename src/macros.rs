@@ -1,5 +1,6 @@
-//! Lends the compiler the real VM, to run macros on. They get no input, and what they print goes to standard error,
-//! so that a program's output is the same whether it was compiled just now or earlier.
+//! Lends the compiler the real VM, to run macros on. They get no input, and what they print goes to
+//! standard error, so that a program's output is the same whether it was compiled just now or
+//! earlier.
 
 use std::io;
 
@@ -18,12 +19,16 @@ const MAX_HEAP: usize = 1 << 30;
 pub struct MacroMachine {
     machine: Option<Machine>,
     programs: Vec<ProgramId>,
-    /// The compiler goes on after a macro has failed, so one interrupt has to fail the expansions after it too.
+    /// The compiler goes on after a macro has failed, so one interrupt has to fail the expansions
+    /// after it too.
     is_interrupted: bool,
 }
 
 fn failure(message: String) -> MacroFault {
-    MacroFault { message, position: None }
+    MacroFault {
+        message,
+        position: None,
+    }
 }
 
 impl MacroMachine {
@@ -48,17 +53,24 @@ impl MacroMachine {
         self.is_interrupted = false;
     }
 
-    fn with<T>(&mut self, work: impl FnOnce(&mut Machine, &mut Console) -> Result<T, Fault>) -> Result<T, MacroFault> {
+    fn with<T>(
+        &mut self,
+        work: impl FnOnce(&mut Machine, &mut Console) -> Result<T, Fault>,
+    ) -> Result<T, MacroFault> {
         let done = if self.is_interrupted {
             Err(Fault::Interrupted)
         } else {
-            work(self.machine(), &mut Console::new(&mut Input::new(io::empty()), &mut io::stderr(), &[]))
+            work(
+                self.machine(),
+                &mut Console::new(&mut Input::new(io::empty()), &mut io::stderr(), &[]),
+            )
         };
         self.is_interrupted = matches!(done, Err(Fault::Interrupted));
         done.map_err(|fault| match fault {
-            Fault::Error(error) => {
-                MacroFault { position: error.trace.iter().find_map(|line| line.position), message: error.message }
-            }
+            Fault::Error(error) => MacroFault {
+                position: error.trace.iter().find_map(|line| line.position),
+                message: error.message,
+            },
             Fault::Output(error) => failure(error.to_string()),
             Fault::Exit(_) => failure("it tried to end the program".to_owned()),
             Fault::Interrupted => failure("it was interrupted".to_owned()),
@@ -77,11 +89,23 @@ impl MacroRunner for MacroMachine {
         Ok(self.programs.len() - 1)
     }
 
-    fn call(&mut self, module: usize, function: &str, data: &mut Data, argument: DataId) -> Result<DataId, MacroFault> {
+    fn call(
+        &mut self,
+        module: usize,
+        function: &str,
+        data: &mut Data,
+        argument: DataId,
+    ) -> Result<DataId, MacroFault> {
         let program = self.programs[module];
         let result = self.with(|machine, console| {
-            machine.call(program, function, data, &[argument], console).map(|()| machine.result(data))
+            machine
+                .call(program, function, data, &[argument], console)
+                .map(|()| machine.result(data))
         })?;
-        result.map_err(|shown| failure(format!("its expansion holds {shown}, which cannot be written in a program")))
+        result.map_err(|shown| {
+            failure(format!(
+                "its expansion holds {shown}, which cannot be written in a program"
+            ))
+        })
     }
 }

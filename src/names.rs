@@ -1,6 +1,7 @@
 //! Finds the function that a host names, however either of them spells an accent.
 //!
-//! The compiler writes names in NFC, but bytecode from an earlier release has them as they were typed.
+//! The compiler writes names in NFC, but bytecode from an earlier release has them as they were
+//! typed.
 
 use std::collections::BTreeSet;
 
@@ -22,6 +23,9 @@ impl Names {
             return name;
         }
         let wanted = nfc(name);
-        self.0.iter().find(|known| nfc(known) == wanted).map_or(name, String::as_str)
+        self.0
+            .iter()
+            .find(|known| nfc(known) == wanted)
+            .map_or(name, String::as_str)
     }
 }

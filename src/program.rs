@@ -40,26 +40,43 @@ pub(crate) fn verify(module: Module) -> Result<Verified, Error> {
 /// Whether a file is meant as bytecode, even if it is damaged.
 pub(crate) fn is_bytecode(path: &Path, bytes: &[u8]) -> bool {
     bytes.starts_with(&tlisp_isa::MAGIC)
-        || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tbc"))
+        || path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("tbc"))
 }
 
 impl Program {
     /// Compiles source text. Messages call it `name`, and `load` finds files beside that path.
     pub fn compile(name: impl AsRef<Path>, source: &str) -> Result<Self, Error> {
-        Self::from_source(SourceFile::from_text(name.as_ref(), source), true).map(|(program, _)| program)
+        Self::from_source(SourceFile::from_text(name.as_ref(), source), true)
+            .map(|(program, _)| program)
     }
 
     /// Compiles a `.lsp` file, or reads a `.tbc` file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_file(path.as_ref(), &read_file(path.as_ref())?, Encoding::default(), true)
-            .map(|(program, _)| program)
+        Self::from_file(
+            path.as_ref(),
+            &read_file(path.as_ref())?,
+            Encoding::default(),
+            true,
+        )
+        .map(|(program, _)| program)
     }
 
     /// Reads the contents of a `.tbc` file. They are checked, so they may come from anywhere.
     pub fn from_bytecode(bytes: &[u8]) -> Result<Self, Error> {
-        let module = verify(tlisp_isa::decode(bytes).map_err(|error| Error::Bytecode(error.to_string()))?)?;
-        let sources = module.sources.iter().map(|source| SourceFile::from_text(Path::new(&source.name), "")).collect();
-        Ok(Self { module, sources, warnings: Vec::new() })
+        let module =
+            verify(tlisp_isa::decode(bytes).map_err(|error| Error::Bytecode(error.to_string()))?)?;
+        let sources = module
+            .sources
+            .iter()
+            .map(|source| SourceFile::from_text(Path::new(&source.name), ""))
+            .collect();
+        Ok(Self {
+            module,
+            sources,
+            warnings: Vec::new(),
+        })
     }
 
     /// The contents of its `.tbc` file.
@@ -73,12 +90,24 @@ impl Program {
     }
 
     pub(crate) fn from_source(file: SourceFile, parallel: bool) -> Result<(Self, Compiler), Error> {
-        let mut compiler = Compiler::new(tlisp_compiler::Options { parallel, interactive: false });
+        let mut compiler = Compiler::new(tlisp_compiler::Options {
+            parallel,
+            interactive: false,
+        });
         let module = compiler.compile(Input::File(file), &mut MacroMachine::default());
         let found = compiler.take_diagnostics();
         let diagnostics = Sources(compiler.sources()).diagnostics(found);
-        let Some(module) = module else { return Err(Error::Compile(diagnostics)) };
-        Ok((Self { module: verify(module)?, sources: compiler.sources().to_vec(), warnings: diagnostics }, compiler))
+        let Some(module) = module else {
+            return Err(Error::Compile(diagnostics));
+        };
+        Ok((
+            Self {
+                module: verify(module)?,
+                sources: compiler.sources().to_vec(),
+                warnings: diagnostics,
+            },
+            compiler,
+        ))
     }
 
     /// The compiler comes with it, unless the file is bytecode.
@@ -89,7 +118,8 @@ impl Program {
         parallel: bool,
     ) -> Result<(Self, Option<Compiler>), Error> {
         if !is_bytecode(path, bytes) {
-            let compiled = Self::from_source(SourceFile::from_bytes(path, bytes, encoding), parallel);
+            let compiled =
+                Self::from_source(SourceFile::from_bytes(path, bytes, encoding), parallel);
             return compiled.map(|(program, compiler)| (program, Some(compiler)));
         }
         let mut program = Self::from_bytecode(bytes).map_err(|error| match error {

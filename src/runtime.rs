@@ -12,7 +12,8 @@ use crate::names::Names;
 use crate::report::Sources;
 use crate::{Error, Program, Value};
 
-/// How to run a program. No option changes what it prints, except the seed, the arguments and the limits.
+/// How to run a program. No option changes what it prints, except the seed, the arguments and the
+/// limits.
 #[derive(Clone, Debug)]
 pub struct Options {
     settings: Settings,
@@ -32,7 +33,13 @@ impl Default for Options {
 impl Options {
     /// One worker for each core, and the limits of the command line.
     pub fn new() -> Self {
-        Self { settings: Settings { workers: core_count(), ..Settings::default() }, arguments: Vec::new() }
+        Self {
+            settings: Settings {
+                workers: core_count(),
+                ..Settings::default()
+            },
+            arguments: Vec::new(),
+        }
     }
 
     /// Sets the number of workers, which is kept from 1 to 1,023.
@@ -66,11 +73,15 @@ impl Options {
     /// Sets the value of `*args*`.
     #[must_use]
     pub fn arguments(self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+        Self {
+            arguments: arguments.into_iter().map(Into::into).collect(),
+            ..self
+        }
     }
 }
 
-/// A loaded program, with its global variables. They keep their values from call to call, and after an error.
+/// A loaded program, with its global variables. They keep their values from call to call, and after
+/// an error.
 ///
 /// It stays on the thread that made it; a [`Program`] and an [`Interrupter`] can go to any.
 pub struct Runtime {
@@ -86,10 +97,19 @@ impl Runtime {
     /// Loads a program, and runs none of it.
     pub fn new(program: &Program, options: &Options) -> Result<Self, Error> {
         let mut machine = Machine::new(options.settings.clone());
-        let loaded = machine.load(&program.module).map_err(|fault| Sources(&program.sources).fault(fault))?;
+        let loaded = machine
+            .load(&program.module)
+            .map_err(|fault| Sources(&program.sources).fault(fault))?;
         let (sources, arguments) = (program.sources.clone(), options.arguments.clone());
         let names = Names::of(&program.module);
-        Ok(Self { machine, program: loaded, names, sources, input: Input::new(io::empty()), arguments })
+        Ok(Self {
+            machine,
+            program: loaded,
+            names,
+            sources,
+            input: Input::new(io::empty()),
+            arguments,
+        })
     }
 
     /// Sets what `read` and `read-line` read. At first there is no input.
@@ -107,22 +127,42 @@ impl Runtime {
         self.input = Input::new(input);
     }
 
-    /// Runs the top-level forms, which give the global variables their values. What they print goes to `output`.
+    /// Runs the top-level forms, which give the global variables their values. What they print goes
+    /// to `output`.
     pub fn run(&mut self, output: &mut dyn Write) -> Result<(), Error> {
-        let ran = self.machine.run(self.program, &mut Console::new(&mut self.input, output, &self.arguments));
+        let ran = self.machine.run(
+            self.program,
+            &mut Console::new(&mut self.input, output, &self.arguments),
+        );
         ran.map_err(|fault| Sources(&self.sources).fault(fault))
     }
 
     /// Calls a function of the program. Call [`run`](Self::run) first if it needs global variables.
-    pub fn call(&mut self, function: &str, arguments: &[Value], output: &mut dyn Write) -> Result<Value, Error> {
+    pub fn call(
+        &mut self,
+        function: &str,
+        arguments: &[Value],
+        output: &mut dyn Write,
+    ) -> Result<Value, Error> {
         let mut data = Data::new();
-        let arguments = arguments.iter().map(|argument| argument.add_to(&mut data)).collect::<Result<Vec<_>, _>>()?;
+        let arguments = arguments
+            .iter()
+            .map(|argument| argument.add_to(&mut data))
+            .collect::<Result<Vec<_>, _>>()?;
         let console = &mut Console::new(&mut self.input, output, &self.arguments);
         self.machine
-            .call(self.program, self.names.spelling(function), &data, &arguments, console)
+            .call(
+                self.program,
+                self.names.spelling(function),
+                &data,
+                &arguments,
+                console,
+            )
             .map_err(|fault| Sources(&self.sources).fault(fault))?;
-        let result =
-            self.machine.result(&mut data).map_err(|shown| Error::Conversion(format!("{shown} has no Rust value")))?;
+        let result = self
+            .machine
+            .result(&mut data)
+            .map_err(|shown| Error::Conversion(format!("{shown} has no Rust value")))?;
         Value::from_data(&data, result)
     }
 

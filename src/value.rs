@@ -103,7 +103,9 @@ impl Extent {
         let mut extents: Vec<Self> = Vec::with_capacity(data.len());
         for datum in data.values() {
             let extent = |id: &DataId| extents[id.as_u32() as usize];
-            let holding = |around: Self, items: &[DataId]| items.iter().map(extent).fold(around, Self::with_item);
+            let holding = |around: Self, items: &[DataId]| {
+                items.iter().map(extent).fold(around, Self::with_item)
+            };
             extents.push(match datum {
                 Datum::Vector(items) => holding(Self::ATOM, items),
                 Datum::List(items, tail) if matches!(data[*tail], Datum::Nil | Datum::List(..)) => {
@@ -117,7 +119,10 @@ impl Extent {
     }
 
     fn with_item(self, item: Self) -> Self {
-        Self { depth: self.depth.max(item.depth + 1), parts: self.parts.saturating_add(item.parts) }
+        Self {
+            depth: self.depth.max(item.depth + 1),
+            parts: self.parts.saturating_add(item.parts),
+        }
     }
 }
 
@@ -143,7 +148,9 @@ impl Value {
             let datum = match step {
                 AddStep::Value(value) => match value {
                     Self::Int(number) => Datum::Int(*number),
-                    Self::BigInt(digits) => Datum::integer(digits).unwrap_or_else(|| Datum::BigInt(digits.clone())),
+                    Self::BigInt(digits) => {
+                        Datum::integer(digits).unwrap_or_else(|| Datum::BigInt(digits.clone()))
+                    }
                     Self::Float(number) => Datum::Float(number.to_bits()),
                     Self::Char(character) => Datum::Char(*character),
                     Self::String(text) => Datum::String(text.clone()),
@@ -153,7 +160,9 @@ impl Value {
                         let first = results.len();
                         match value {
                             Self::Vector(_) => steps.push(AddStep::Vector(first)),
-                            Self::DottedList(_, tail) => steps.extend([AddStep::List(first), AddStep::Value(tail)]),
+                            Self::DottedList(_, tail) => {
+                                steps.extend([AddStep::List(first), AddStep::Value(tail)])
+                            }
                             _ => steps.extend([AddStep::List(first), AddStep::Nil]),
                         }
                         steps.extend(items.iter().rev().map(AddStep::Value));
@@ -177,8 +186,9 @@ impl Value {
     pub(crate) fn from_data(data: &Data, root: DataId) -> Result<Self, Error> {
         let extent = Extent::of(data, root);
         if extent.depth > MAX_DEPTH || extent.parts > MAX_PARTS {
-            let message =
-                format!("the result is nested more than {MAX_DEPTH} deep, or has more than {MAX_PARTS} parts");
+            let message = format!(
+                "the result is nested more than {MAX_DEPTH} deep, or has more than {MAX_PARTS} parts"
+            );
             return Err(Error::Conversion(message));
         }
         Ok(Self::copy(data, root))

@@ -19,18 +19,39 @@ fn cases_give_their_output_from_source_and_from_bytecode() {
         assert_eq!((ran.stdout, ran.status), expected, "{}", path.display());
 
         let compiled = folder.path().join("case.tbc");
-        assert_eq!(tlisp(&format!("compile {} -o {}", path.display(), compiled.display()), "").status, Some(0));
+        assert_eq!(
+            tlisp(
+                &format!("compile {} -o {}", path.display(), compiled.display()),
+                ""
+            )
+            .status,
+            Some(0)
+        );
         let ran = tlisp(&format!("run {}", compiled.display()), "");
-        assert_eq!((ran.stdout, ran.status), expected, "{} as bytecode", path.display());
+        assert_eq!(
+            (ran.stdout, ran.status),
+            expected,
+            "{} as bytecode",
+            path.display()
+        );
     }
 }
 
 #[test]
 fn examples_give_their_output() {
-    for Example { arguments, input, output } in examples() {
+    for Example {
+        arguments,
+        input,
+        output,
+    } in examples()
+    {
         for flags in ["-j 1", "-j 3"] {
             let ran = tlisp(&format!("run --stats {flags} {arguments}"), &input).without_stats();
-            assert_eq!((&ran.stdout, ran.stderr.as_str(), ran.status), (&output, "", Some(0)), "{arguments}");
+            assert_eq!(
+                (&ran.stdout, ran.stderr.as_str(), ran.status),
+                (&output, "", Some(0)),
+                "{arguments}"
+            );
         }
     }
 }
@@ -40,6 +61,12 @@ fn examples_give_their_output() {
 fn bytecode_of_each_format_version_still_runs() {
     for version in 1..=tlisp_isa::FORMAT_VERSION {
         let ran = run_everywhere(&format!("tests/formats/version-{version}.tbc"), "");
-        assert_eq!((ran.stdout, ran.status), (read(format!("tests/formats/version-{version}.out")), Some(0)));
+        assert_eq!(
+            (ran.stdout, ran.status),
+            (
+                read(format!("tests/formats/version-{version}.out")),
+                Some(0)
+            )
+        );
     }
 }

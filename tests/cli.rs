@@ -38,22 +38,35 @@ fn a_file_that_cannot_be_read_has_status_1() {
 #[test]
 fn echo_prints_each_top_level_value() {
     let source = "(defun f (x) (princ x)) (f 1) (begin 2 3) (setq y '(a)) (print 4)";
-    assert_eq!(run_everywhere("- --echo", source).stdout, "f\n1\n1\n3\n(a)\n4\n4\n");
+    assert_eq!(
+        run_everywhere("- --echo", source).stdout,
+        "f\n1\n1\n3\n(a)\n4\n4\n"
+    );
     assert!(tlisp("run -", "(+ 1 2)").stderr.contains("--echo"));
     assert_eq!(tlisp("run -", "(print 3)").stderr, "");
 }
 
 #[test]
 fn an_expression_prints_its_value() {
-    assert_eq!(feed(command("run -e").arg("(defun f () (princ 1) 2) (f)"), "").stdout, "1\n2\n");
+    assert_eq!(
+        feed(command("run -e").arg("(defun f () (princ 1) 2) (f)"), "").stdout,
+        "1\n2\n"
+    );
     assert_eq!(tlisp("run -e -5", "").stdout, "-5\n");
 }
 
 #[test]
 fn a_script_runs_by_its_name_and_skips_its_first_line() {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("script"), "#!/usr/bin/env tlisp\n(print 'ran)").unwrap();
-    assert_eq!(feed(command("script").current_dir(&folder), "").stdout, "ran\n");
+    std::fs::write(
+        folder.path().join("script"),
+        "#!/usr/bin/env tlisp\n(print 'ran)",
+    )
+    .unwrap();
+    assert_eq!(
+        feed(command("script").current_dir(&folder), "").stdout,
+        "ran\n"
+    );
 }
 
 #[test]
@@ -68,7 +81,10 @@ fn words_after_the_program_are_its_arguments() {
         ("s.lsp -j 1", ""),
         ("s.lsp -- a", "a"),
         ("s.lsp -j 1 -- -j --", "-j --"),
-        ("s.lsp -j1 --seed=3 --no-parallel a -j 2 -- b", "a -j 2 -- b"),
+        (
+            "s.lsp -j1 --seed=3 --no-parallel a -j 2 -- b",
+            "a -j 2 -- b",
+        ),
         ("s.lsp -v --name x", "-v --name x"),
         ("s.lsp -e 1", "-e 1"),
         ("s.lsp -5 -", "-5 -"),
@@ -85,29 +101,52 @@ fn words_after_the_program_are_its_arguments() {
         ("run --eval=*args* -- -a", "-a"),
     ] {
         let ran = feed(command(line).current_dir(&folder), "(print *args*)");
-        let quoted: Vec<_> = arguments.split_whitespace().map(|word| format!("{word:?}")).collect();
-        assert_eq!(ran.stdout, format!("({})\n", quoted.join(" ")), "{line}: {ran:?}");
+        let quoted: Vec<_> = arguments
+            .split_whitespace()
+            .map(|word| format!("{word:?}"))
+            .collect();
+        assert_eq!(
+            ran.stdout,
+            format!("({})\n", quoted.join(" ")),
+            "{line}: {ran:?}"
+        );
     }
-    assert_eq!(feed(command("-j 1 -- s.lsp").current_dir(&folder), "*args*").stdout, "(\"s.lsp\")\n", "the prompt's");
+    assert_eq!(
+        feed(command("-j 1 -- s.lsp").current_dir(&folder), "*args*").stdout,
+        "(\"s.lsp\")\n",
+        "the prompt's"
+    );
 }
 
 #[cfg(unix)]
 #[test]
 fn the_system_runs_a_script_with_its_arguments() {
     let folder = tempfile::tempdir().unwrap();
-    // The shell writes it, since a file that another thread's child may still have open cannot be run.
-    let script = "printf '#!%s\\n(print *args*)' \"$0\" > s.lsp; chmod +x s.lsp; ./s.lsp a 'b c' ''";
+    // The shell writes it, since a file that another thread's child may still have open cannot be
+    // run.
+    let script =
+        "printf '#!%s\\n(print *args*)' \"$0\" > s.lsp; chmod +x s.lsp; ./s.lsp a 'b c' ''";
     let mut shell = support::piped("sh", ["-c", script, env!("CARGO_BIN_EXE_tlisp")]);
-    assert_eq!(feed(shell.current_dir(&folder), "").stdout, "(\"a\" \"b c\" \"\")\n");
+    assert_eq!(
+        feed(shell.current_dir(&folder), "").stdout,
+        "(\"a\" \"b c\" \"\")\n"
+    );
 }
 
 #[test]
 fn flags_may_come_before_the_command() {
     let in_latin2 = b"(print \"\xe8\")";
-    for line in ["--encoding latin2 run -", "--encoding=latin2 -", "--encoding latin2 simulate - -j 1"] {
+    for line in [
+        "--encoding latin2 run -",
+        "--encoding=latin2 -",
+        "--encoding latin2 simulate - -j 1",
+    ] {
         assert_eq!(tlisp(line, in_latin2).stdout, "\"č\"\n", "{line}");
     }
-    assert_eq!(tlisp("--encoding latin2 expand -", in_latin2).stdout, "(print \"č\")\n");
+    assert_eq!(
+        tlisp("--encoding latin2 expand -", in_latin2).stdout,
+        "(print \"č\")\n"
+    );
     assert_eq!(tlisp("--stats -j 3 -e 1", "").stat("workers"), 3);
 }
 
@@ -123,12 +162,21 @@ fn a_missing_file_is_told_from_a_mistyped_command() {
 
 #[test]
 fn stats_show_tasks_and_workers_also_after_an_error() {
-    let ran = tlisp("run tests/cases/first-error-wins.lsp -j 3 --schedule eager --stats", "");
+    let ran = tlisp(
+        "run tests/cases/first-error-wins.lsp -j 3 --schedule eager --stats",
+        "",
+    );
     ran.assert_fails(1, "worker 3 busy: ");
-    assert!(ran.stat("tasks moved") > 0 && ran.stat("tasks cancelled") > 0, "{ran:?}");
+    assert!(
+        ran.stat("tasks moved") > 0 && ran.stat("tasks cancelled") > 0,
+        "{ran:?}"
+    );
     assert_eq!(
-        tlisp("run tests/cases/order-of-effects.lsp -j 3 --schedule eager --no-parallel --stats", "")
-            .stat("tasks moved"),
+        tlisp(
+            "run tests/cases/order-of-effects.lsp -j 3 --schedule eager --no-parallel --stats",
+            ""
+        )
+        .stat("tasks moved"),
         0
     );
 }
@@ -136,7 +184,11 @@ fn stats_show_tasks_and_workers_also_after_an_error() {
 #[test]
 fn the_leak_count_sees_the_one_possible_cycle() {
     assert_eq!(
-        tlisp("run - --stats", "(let ((self nil)) (setq self (lambda () self)) (print 1))").stat("cells leaked"),
+        tlisp(
+            "run - --stats",
+            "(let ((self nil)) (setq self (lambda () self)) (print 1))"
+        )
+        .stat("cells leaked"),
         2
     );
 }
@@ -147,18 +199,31 @@ fn bytecode_is_the_same_wherever_it_is_compiled_and_runs_without_its_source() {
     let source = "(defun f (x) (car x))\n(print (mapcar #'f '((1))))\n(f 2)\n";
     std::fs::write(here.path().join("a.lsp"), source).unwrap();
     std::fs::write(there.path().join("a.lsp"), source.replace('\n', "\r\n")).unwrap();
-    assert_eq!(feed(command("compile a.lsp").current_dir(&here), "").status, Some(0));
-    assert_eq!(tlisp(&format!("compile {}/a.lsp", there.path().display()), "").status, Some(0));
+    assert_eq!(
+        feed(command("compile a.lsp").current_dir(&here), "").status,
+        Some(0)
+    );
+    assert_eq!(
+        tlisp(&format!("compile {}/a.lsp", there.path().display()), "").status,
+        Some(0)
+    );
     let bytes = std::fs::read(here.path().join("a.tbc")).unwrap();
     assert_eq!(bytes, std::fs::read(there.path().join("a.tbc")).unwrap());
-    assert!(bytes.len() < 1000, "only what it uses is linked in, but it has {} bytes", bytes.len());
+    assert!(
+        bytes.len() < 1000,
+        "only what it uses is linked in, but it has {} bytes",
+        bytes.len()
+    );
 
     let run = || feed(command("run a.tbc").current_dir(&here), "");
     run().assert_fails(1, "1 | (defun f (x) (car x))");
     std::fs::write(here.path().join("a.lsp"), "(another program)").unwrap();
     let ran = run();
     ran.assert_fails(1, "--> a.lsp:1:14");
-    assert!(ran.stdout == "(1)\n" && !ran.stderr.contains("another"), "{ran:?}");
+    assert!(
+        ran.stdout == "(1)\n" && !ran.stderr.contains("another"),
+        "{ran:?}"
+    );
 }
 
 #[test]
@@ -178,7 +243,9 @@ fn a_failed_compile_loses_nothing() {
 
 #[test]
 fn each_kind_of_damage_has_its_own_message() {
-    let good = tlisp::Program::compile("a.lsp", "(print 1)").unwrap().to_bytecode();
+    let good = tlisp::Program::compile("a.lsp", "(print 1)")
+        .unwrap()
+        .to_bytecode();
     let with = |at: usize, byte: u8| [&good[..at], &[byte], &good[at + 1..]].concat();
     let folder = tempfile::tempdir().unwrap();
     for (bytes, message) in [
@@ -196,10 +263,19 @@ fn each_kind_of_damage_has_its_own_message() {
 
 #[test]
 fn help_has_examples_and_the_shells_complete_every_flag() {
-    assert!(tlisp("--help", "").stdout.contains("Examples:\n  tlisp run fib.lsp"));
+    assert!(
+        tlisp("--help", "")
+            .stdout
+            .contains("Examples:\n  tlisp run fib.lsp")
+    );
     for shell in ["bash", "zsh", "fish"] {
         let script = tlisp(&format!("completions {shell}"), "").stdout;
-        assert!(["simulate", "max-heap", "classic"].iter().all(|word| script.contains(word)), "{script}");
+        assert!(
+            ["simulate", "max-heap", "classic"]
+                .iter()
+                .all(|word| script.contains(word)),
+            "{script}"
+        );
     }
 }
 
@@ -213,9 +289,17 @@ fn a_build_without_mpi_says_how_to_get_it() {
 #[test]
 fn colour_is_only_for_a_terminal_and_yields_to_no_color() {
     let is_coloured = |no_color: &str| {
-        let line = format!("'{}' check no-such.lsp; '{0}' run -e '(car 1)'", env!("CARGO_BIN_EXE_tlisp"));
+        let line = format!(
+            "'{}' check no-such.lsp; '{0}' run -e '(car 1)'",
+            env!("CARGO_BIN_EXE_tlisp")
+        );
         let mut on_terminal = std::process::Command::new("script");
-        let shown = on_terminal.args(["-qc", &line, "/dev/null"]).env("NO_COLOR", no_color).output().unwrap().stdout;
+        let shown = on_terminal
+            .args(["-qc", &line, "/dev/null"])
+            .env("NO_COLOR", no_color)
+            .output()
+            .unwrap()
+            .stdout;
         assert!(String::from_utf8_lossy(&shown).contains("expects a list"));
         shown.contains(&0x1b)
     };

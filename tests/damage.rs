@@ -1,6 +1,7 @@
 //! A seeded share of what the fuzz targets do, and all that they have found.
 //!
-//! `tests/findings/` has the inputs that once failed: source in `.lsp`, and the body of a bytecode file in `.body`.
+//! `tests/findings/` has the inputs that once failed: source in `.lsp`, and the body of a bytecode
+//! file in `.body`.
 
 #[path = "../fuzz/checks.rs"]
 mod checks;
@@ -12,16 +13,37 @@ const ROUNDS: u64 = 6000;
 
 /// Small programs that use all of the language between them.
 fn sources() -> Vec<String> {
-    let whole =
-        ["golden/disasm", "golden/expand", "golden/explain", "tests/cases"].into_iter().flat_map(programs_in).map(read);
+    let whole = [
+        "golden/disasm",
+        "golden/expand",
+        "golden/explain",
+        "tests/cases",
+    ]
+    .into_iter()
+    .flat_map(programs_in)
+    .map(read);
     let mut all: Vec<String> = whole.collect();
-    for text in ["tests/language/common", "tests/language/own"].into_iter().flat_map(programs_in).map(read) {
-        let definitions: Vec<&str> =
-            text.lines().filter(|line| line.starts_with("(def") && !line.contains(" ;")).collect();
+    for text in ["tests/language/common", "tests/language/own"]
+        .into_iter()
+        .flat_map(programs_in)
+        .map(read)
+    {
+        let definitions: Vec<&str> = text
+            .lines()
+            .filter(|line| line.starts_with("(def") && !line.contains(" ;"))
+            .collect();
         for (form, _) in text.lines().filter_map(|line| line.split_once(" ;")) {
-            let is_used = |line: &&&str| line.split(' ').nth(1).is_some_and(|name| form.contains(name));
+            let is_used = |line: &&&str| {
+                line.split(' ')
+                    .nth(1)
+                    .is_some_and(|name| form.contains(name))
+            };
             all.push(
-                definitions.iter().filter(is_used).map(|line| format!("{line}\n")).collect::<String>()
+                definitions
+                    .iter()
+                    .filter(is_used)
+                    .map(|line| format!("{line}\n"))
+                    .collect::<String>()
                     + &format!("(print {form})"),
             );
         }
@@ -45,20 +67,30 @@ fn damage(dice: &mut Dice, originals: &[Vec<u8>]) -> Vec<u8> {
         1 => bytes[at] = other[from],
         2 => bytes[at] = dice.below(256) as u8,
         _ => {
-            _ = bytes.splice(at..bytes.len().min(at + dice.below(9)), other[from..].iter().copied().take(dice.below(9)))
+            _ = bytes.splice(
+                at..bytes.len().min(at + dice.below(9)),
+                other[from..].iter().copied().take(dice.below(9)),
+            )
         }
     }
     bytes
 }
 
-fn check_damaged(originals: &[Vec<u8>], open: fn(&[u8]) -> Option<tlisp_isa::Verified>, rounds: u64) {
+fn check_damaged(
+    originals: &[Vec<u8>],
+    open: fn(&[u8]) -> Option<tlisp_isa::Verified>,
+    rounds: u64,
+) {
     let (mut dice, mut survivors) = (Dice(setting("TLISP_SEED", 1)), 0);
     for _ in 0..rounds {
         let bytes = damage(&mut dice, originals);
         let checked = std::panic::catch_unwind(|| open(&bytes).inspect(checks::run).is_some());
         survivors += u64::from(checked.unwrap_or_else(|_| panic!("on {}", bytes.escape_ascii())));
     }
-    assert!(survivors > rounds / 20, "only {survivors} got as far as running");
+    assert!(
+        survivors > rounds / 20,
+        "only {survivors} got as far as running"
+    );
 }
 
 #[test]
@@ -77,21 +109,29 @@ fn what_the_fuzzers_found_stays_fixed() {
     for entry in std::fs::read_dir(root().join("tests/findings")).unwrap() {
         let path = entry.unwrap().path();
         println!("{}", path.display());
-        let open = if path.extension().unwrap() == "lsp" { checks::compile } else { checks::decode };
-        open(&std::fs::read(path).unwrap()).iter().for_each(checks::run);
+        let open = if path.extension().unwrap() == "lsp" {
+            checks::compile
+        } else {
+            checks::decode
+        };
+        open(&std::fs::read(path).unwrap())
+            .iter()
+            .for_each(checks::run);
     }
 }
 
 #[test]
 #[ignore = "it writes the first inputs of the fuzz targets"]
 fn seed_the_corpus() {
-    let (sources, bodies) = (sources().into_iter().map(String::into_bytes).collect(), bodies());
+    let (sources, bodies) = (
+        sources().into_iter().map(String::into_bytes).collect(),
+        bodies(),
+    );
     for (target, inputs) in [("compile", &sources), ("decode", &bodies), ("run", &bodies)] {
         let folder = root().join("fuzz/corpus").join(target);
         std::fs::create_dir_all(&folder).unwrap();
-        inputs
-            .iter()
-            .enumerate()
-            .for_each(|(number, bytes)| std::fs::write(folder.join(format!("seed-{number}")), bytes).unwrap());
+        inputs.iter().enumerate().for_each(|(number, bytes)| {
+            std::fs::write(folder.join(format!("seed-{number}")), bytes).unwrap()
+        });
     }
 }

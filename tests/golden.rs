@@ -1,6 +1,7 @@
 //! Disassembly, diagnostics and expansions, one small case for each rule.
 //!
-//! `UPDATE_GOLDENFILES=1 cargo test --test golden` renews the files, and the pages of the manual that are generated.
+//! `UPDATE_GOLDENFILES=1 cargo test --test golden` renews the files, and the pages of the manual
+//! that are generated.
 
 mod support;
 
@@ -15,17 +16,30 @@ fn check_folder(folder: &str, produce: impl Fn(&str) -> String) {
     let mut mint = Mint::new(root());
     for path in programs_in(folder) {
         let text = produce(&path.display().to_string());
-        mint.new_goldenfile(path.with_extension("txt")).unwrap().write_all(text.as_bytes()).unwrap();
+        mint.new_goldenfile(path.with_extension("txt"))
+            .unwrap()
+            .write_all(text.as_bytes())
+            .unwrap();
     }
 }
 
-/// The name of a case says whether a SPAWN belongs in it, so renewing a listing cannot hide that one came or went.
+/// The name of a case says whether a SPAWN belongs in it, so renewing a listing cannot hide that
+/// one came or went.
 #[test]
 fn disassembly() {
     check_folder("golden/disasm", |path| {
         let listing = tlisp(&format!("disasm {path}"), "").stdout;
-        assert_eq!(listing.contains("SPAWN"), path.contains("/spawn-"), "{path}:\n{listing}");
-        assert!(!tlisp(&format!("disasm --no-parallel {path}"), "").stdout.contains("SPAWN"), "{path}");
+        assert_eq!(
+            listing.contains("SPAWN"),
+            path.contains("/spawn-"),
+            "{path}:\n{listing}"
+        );
+        assert!(
+            !tlisp(&format!("disasm --no-parallel {path}"), "")
+                .stdout
+                .contains("SPAWN"),
+            "{path}"
+        );
         listing
     });
 }
@@ -34,16 +48,32 @@ fn disassembly() {
 fn diagnostics() {
     check_folder("golden/diagnostics", |path| {
         let checked = tlisp(&format!("check {path}"), "");
-        let ran = if checked.status == Some(0) { run_everywhere(path, "") } else { checked };
-        format!("{}{}status: {}\n", ran.stdout, ran.stderr, ran.status.unwrap())
+        let ran = if checked.status == Some(0) {
+            run_everywhere(path, "")
+        } else {
+            checked
+        };
+        format!(
+            "{}{}status: {}\n",
+            ran.stdout,
+            ran.stderr,
+            ran.status.unwrap()
+        )
     });
 }
 
 #[test]
 fn expansions() {
     check_folder("golden/expand", |path| {
-        let (expanded, ran) = (tlisp(&format!("expand {path}"), "").stdout, tlisp(&format!("run {path}"), ""));
-        assert_eq!(tlisp("run -", &expanded), ran, "the expansion of {path} is another program");
+        let (expanded, ran) = (
+            tlisp(&format!("expand {path}"), "").stdout,
+            tlisp(&format!("run {path}"), ""),
+        );
+        assert_eq!(
+            tlisp("run -", &expanded),
+            ran,
+            "the expansion of {path} is another program"
+        );
         format!("{expanded};; It prints:\n{}", ran.stdout)
     });
 }
@@ -55,14 +85,25 @@ fn explanations() {
         for (format, extension) in [("text", "txt"), ("json", "json"), ("dot", "dot")] {
             let ran = tlisp(&format!("explain {} --format {format}", path.display()), "");
             assert_eq!(ran.status, Some(0), "{ran:?}");
-            mint.new_goldenfile(path.with_extension(extension)).unwrap().write_all(ran.stdout.as_bytes()).unwrap();
+            mint.new_goldenfile(path.with_extension(extension))
+                .unwrap()
+                .write_all(ran.stdout.as_bytes())
+                .unwrap();
         }
     }
 }
 
 fn row(page: &mut String, cells: &[&str]) {
-    writeln!(page, "| {} |", cells.iter().map(|cell| cell.replace('|', "\\|")).collect::<Vec<_>>().join(" | "))
-        .unwrap();
+    writeln!(
+        page,
+        "| {} |",
+        cells
+            .iter()
+            .map(|cell| cell.replace('|', "\\|"))
+            .collect::<Vec<_>>()
+            .join(" | ")
+    )
+    .unwrap();
 }
 
 /// Replaces what follows the marker in a page of the manual.
@@ -70,14 +111,22 @@ fn check_page(path: &str, generated: &str) {
     const MARKER: &str = "<!-- The rest of this page is generated: see tests/golden.rs. -->\n";
     let page = support::read(path);
     let (written, _) = page.split_once(MARKER).unwrap();
-    write!(Mint::new(root()).new_goldenfile(path).unwrap(), "{written}{MARKER}{generated}").unwrap();
+    write!(
+        Mint::new(root()).new_goldenfile(path).unwrap(),
+        "{written}{MARKER}{generated}"
+    )
+    .unwrap();
 }
 
 #[test]
 fn the_manual_lists_every_built_in_name() {
     let (mut page, mut topic) = (String::new(), "");
     for entry in tlisp_compiler::reference() {
-        assert!(entry.doc.ends_with(['.', '`']), "`{}` has no description", entry.name);
+        assert!(
+            entry.doc.ends_with(['.', '`']),
+            "`{}` has no description",
+            entry.name
+        );
         if std::mem::replace(&mut topic, entry.topic) != topic {
             write!(page, "\n## {topic}\n\n| Name | Meaning |\n|---|---|\n").unwrap();
         }
@@ -90,7 +139,10 @@ fn the_manual_lists_every_built_in_name() {
 fn the_manual_lists_what_is_missing() {
     let mut page = "\n| Missing | In its place |\n|---|---|\n".to_owned();
     for (names, advice) in tlisp_compiler::MISSING {
-        row(&mut page, &[&format!("`{}`", names.replace(' ', "` `")), advice]);
+        row(
+            &mut page,
+            &[&format!("`{}`", names.replace(' ', "` `")), advice],
+        );
     }
     check_page("docs/differences.md", &page);
 }
@@ -101,7 +153,11 @@ fn the_manual_lists_every_instruction() {
     for op in Op::TABLE {
         row(
             &mut page,
-            &[&op.byte.to_string(), &format!("`{}`", [&[op.mnemonic], op.operands].concat().join(" ")), op.doc],
+            &[
+                &op.byte.to_string(),
+                &format!("`{}`", [&[op.mnemonic], op.operands].concat().join(" ")),
+                op.doc,
+            ],
         );
     }
     page += "\nA primitive pops its arguments and pushes its result.\n\n| Byte | Primitive | Result |\n|---|---|---|\n";
@@ -110,7 +166,10 @@ fn the_manual_lists_every_instruction() {
             &mut page,
             &[
                 &prim.byte().to_string(),
-                &format!("`({})`", [&[prim.name()], prim.parameters()].concat().join(" ")),
+                &format!(
+                    "`({})`",
+                    [&[prim.name()], prim.parameters()].concat().join(" ")
+                ),
                 prim.doc(),
             ],
         );

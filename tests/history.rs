@@ -47,7 +47,11 @@ fn a_new_file_is_private_and_a_later_prompt_recalls_it() {
 fn a_long_file_is_cut_and_keeps_its_mode() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("history");
-    let lines = |first: u32| (first..3000).map(|entry| format!("{entry}\n")).collect::<String>();
+    let lines = |first: u32| {
+        (first..3000)
+            .map(|entry| format!("{entry}\n"))
+            .collect::<String>()
+    };
     fs::write(&file, format!("#V2\n{}", lines(0))).unwrap();
     fs::set_permissions(&file, Permissions::from_mode(0o640)).unwrap();
     prompt(&file).quit();
@@ -79,7 +83,13 @@ fn a_descriptor_is_written_through_and_not_read() {
 fn a_history_that_cannot_be_saved_is_one_warning() {
     let folder = tempfile::tempdir().unwrap();
     let pipe = folder.path().join("pipe");
-    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    assert!(
+        std::process::Command::new("mkfifo")
+            .arg(&pipe)
+            .status()
+            .unwrap()
+            .success()
+    );
     for path in [&pipe, &folder.path().join("no/folder"), folder.path()] {
         let mut prompt = prompt(path);
         prompt.expect("warning: the history is not saved");

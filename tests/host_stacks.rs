@@ -18,7 +18,9 @@ const RESULT_DEPTH: usize = 500;
 
 fn on_each_stack(test: impl Fn() + Sync) {
     for bytes in THREAD_STACKS {
-        let thread = std::thread::Builder::new().name(format!("{}K of stack", bytes >> 10)).stack_size(bytes);
+        let thread = std::thread::Builder::new()
+            .name(format!("{}K of stack", bytes >> 10))
+            .stack_size(bytes);
         std::thread::scope(|scope| thread.spawn_scoped(scope, &test).unwrap().join().unwrap());
     }
 }
@@ -33,7 +35,12 @@ fn deep_data() -> [(String, String); 4] {
     let vector = nest("#(", "x", ")", DEEP);
     let dotted = nest("(", "x", " . y)", DEEP);
     let quotes = (nest("'", "x", "", DEEP), nest("(quote ", "x", ")", DEEP));
-    [(list.clone(), list), (vector.clone(), vector), (dotted.clone(), dotted), quotes]
+    [
+        (list.clone(), list),
+        (vector.clone(), vector),
+        (dotted.clone(), dotted),
+        quotes,
+    ]
 }
 
 fn load(source: &str, options: &Options) -> Runtime {
@@ -60,7 +67,9 @@ fn deep_data_is_read() {
             let options = Options::new().max_stack(bytes);
             for (text, printed) in deep_data() {
                 assert!(output_of("(print (read))", &text, &options) == printed);
-                assert!(output_of("(print (read-from-string (read-line)))", &text, &options) == printed);
+                assert!(
+                    output_of("(print (read-from-string (read-line)))", &text, &options) == printed
+                );
             }
         }
     });
@@ -71,7 +80,10 @@ fn data_that_is_too_deep_or_never_closed_is_an_error_that_can_be_handled() {
     let source = "(princ (handler-case (read) (error (why) why)))";
     on_each_stack(|| {
         assert!(output_of(source, &"(".repeat(DEEP), &Options::new()).contains("never closed"));
-        assert!(output_of(source, &"(".repeat(2 * DEEP), &Options::new()).contains("nested more than 100000 deep"));
+        assert!(
+            output_of(source, &"(".repeat(2 * DEEP), &Options::new())
+                .contains("nested more than 100000 deep")
+        );
     });
 }
 
@@ -80,23 +92,47 @@ fn deep_constants_compile_and_pass_through_macros() {
     on_each_stack(|| {
         for (text, printed) in deep_data() {
             assert!(prints(&format!("(print '{text})"), &printed));
-            assert!(prints(&format!("(defmacro same (x) (list 'quote x)) (print (same {text}))"), &printed));
+            assert!(prints(
+                &format!("(defmacro same (x) (list 'quote x)) (print (same {text}))"),
+                &printed
+            ));
         }
         let list = nest("(", "x", ")", DEEP);
         assert!(prints(&format!("(print `{list})"), &list));
-        assert!(prints(&format!("(defmacro m () (list 'quote (read-from-string \"{list}\"))) (print (m))"), &list));
+        assert!(prints(
+            &format!("(defmacro m () (list 'quote (read-from-string \"{list}\"))) (print (m))"),
+            &list
+        ));
     });
 }
 
 #[test]
 fn deep_code_compiles_or_is_refused() {
     on_each_stack(|| {
-        assert!(prints(&format!("(print {})", nest("(+ 1 ", "0", ")", 5000)), "5000"));
-        assert!(prints(&format!("(print {})", nest("(funcall (lambda () ", "1", "))", 1000)), "1"));
-        assert!(prints(&format!("(print {})", nest("(catch 'tag ", "1", ")", 500)), "1"));
-        assert!(prints(&format!("(setq x T) (print {})", nest("(if x ", "1", " 2)", 2000)), "1"));
-        for source in [nest("(+ 1 ", "0", ")", DEEP), format!("(let ({}) 1)", nest("(", "x", ")", DEEP))] {
-            assert!(matches!(Program::compile("deep.lsp", &source), Err(Error::Compile(_))));
+        assert!(prints(
+            &format!("(print {})", nest("(+ 1 ", "0", ")", 5000)),
+            "5000"
+        ));
+        assert!(prints(
+            &format!("(print {})", nest("(funcall (lambda () ", "1", "))", 1000)),
+            "1"
+        ));
+        assert!(prints(
+            &format!("(print {})", nest("(catch 'tag ", "1", ")", 500)),
+            "1"
+        ));
+        assert!(prints(
+            &format!("(setq x T) (print {})", nest("(if x ", "1", " 2)", 2000)),
+            "1"
+        ));
+        for source in [
+            nest("(+ 1 ", "0", ")", DEEP),
+            format!("(let ({}) 1)", nest("(", "x", ")", DEEP)),
+        ] {
+            assert!(matches!(
+                Program::compile("deep.lsp", &source),
+                Err(Error::Compile(_))
+            ));
         }
     });
 }
@@ -107,7 +143,9 @@ struct CompilingOutput;
 impl Write for CompilingOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let source = format!("`{}", nest("(", "x", ")", DEEP));
-        Program::compile("inner.lsp", &source).map(|_| bytes.len()).map_err(io::Error::other)
+        Program::compile("inner.lsp", &source)
+            .map(|_| bytes.len())
+            .map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -118,7 +156,12 @@ impl Write for CompilingOutput {
 #[test]
 fn a_host_may_compile_while_it_handles_output() {
     on_each_stack(|| {
-        load("(print 1) (read-line nil nil)", &Options::new().max_stack(1 << 20)).run(&mut CompilingOutput).unwrap();
+        load(
+            "(print 1) (read-line nil nil)",
+            &Options::new().max_stack(1 << 20),
+        )
+        .run(&mut CompilingOutput)
+        .unwrap();
     });
 }
 
@@ -148,7 +191,8 @@ fn a_deep_or_immense_result_is_returned_or_refused() {
                   (defun double (n) (let ((x 1)) (dotimes (i n x) (setq x (list x x)))))";
     on_each_stack(|| {
         let mut runtime = load(source, &Options::new());
-        let mut call = |name, count: usize| runtime.call(name, &[Value::Int(count as i64)], &mut io::sink());
+        let mut call =
+            |name, count: usize| runtime.call(name, &[Value::Int(count as i64)], &mut io::sink());
         let deepest = call("wrap", RESULT_DEPTH).unwrap();
         assert!(deepest.to_string() == nest("(", "1", ")", RESULT_DEPTH));
         for (name, count) in [("wrap", RESULT_DEPTH + 1), ("wrap", DEEP), ("double", 100)] {
@@ -159,15 +203,41 @@ fn a_deep_or_immense_result_is_returned_or_refused() {
 
 #[test]
 fn every_kind_of_value_crosses_in_both_directions() {
-    let mut runtime = load("(defun same (x) x) (defun prepend (x rest) (cons x rest))", &Options::new());
+    let mut runtime = load(
+        "(defun same (x) x) (defun prepend (x rest) (cons x rest))",
+        &Options::new(),
+    );
     let mut call = |name, arguments: &[Value]| runtime.call(name, arguments, &mut io::sink());
     let dotted = |items, tail| Value::DottedList(items, Box::new(tail));
-    let atoms = vec![1.into(), 2.5.into(), 'c'.into(), "text".into(), true.into(), Value::BigInt("9".repeat(30))];
+    let atoms = vec![
+        1.into(),
+        2.5.into(),
+        'c'.into(),
+        "text".into(),
+        true.into(),
+        Value::BigInt("9".repeat(30)),
+    ];
     let empty = Value::Vector(vec![false.into(), Value::Vector(Vec::new())]);
-    let all = Value::List(vec![atoms.clone().into(), dotted(atoms, empty.clone()), empty]);
+    let all = Value::List(vec![
+        atoms.clone().into(),
+        dotted(atoms, empty.clone()),
+        empty,
+    ]);
     assert_eq!(call("same", std::slice::from_ref(&all)).unwrap(), all);
-    assert_eq!(call("same", &[dotted(Vec::new(), 1.into())]).unwrap(), Value::Int(1));
-    let joined = call("prepend", &[1.into(), dotted(vec![2.into()], vec![3.into()].into())]);
-    assert_eq!(joined.unwrap(), Value::List(vec![1.into(), 2.into(), 3.into()]));
-    assert!(matches!(call("same", &[vec![Value::BigInt("12x".into())].into()]), Err(Error::Conversion(_))));
+    assert_eq!(
+        call("same", &[dotted(Vec::new(), 1.into())]).unwrap(),
+        Value::Int(1)
+    );
+    let joined = call(
+        "prepend",
+        &[1.into(), dotted(vec![2.into()], vec![3.into()].into())],
+    );
+    assert_eq!(
+        joined.unwrap(),
+        Value::List(vec![1.into(), 2.into(), 3.into()])
+    );
+    assert!(matches!(
+        call("same", &[vec![Value::BigInt("12x".into())].into()]),
+        Err(Error::Conversion(_))
+    ));
 }

@@ -1,4 +1,5 @@
-//! The host's reader and writer: when they are called, and that a panic in one leaves the runtime as it was.
+//! The host's reader and writer: when they are called, and that a panic in one leaves the runtime
+//! as it was.
 
 use std::io::{self, BufReader, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -21,14 +22,20 @@ struct Fuse(Option<usize>);
 impl Fuse {
     fn burn(&mut self, bytes: usize) {
         if let Some(left) = self.0.take() {
-            self.0 = Some(left.checked_sub(bytes).unwrap_or_else(|| std::panic::resume_unwind(Box::new("blown"))));
+            self.0 = Some(
+                left.checked_sub(bytes)
+                    .unwrap_or_else(|| std::panic::resume_unwind(Box::new("blown"))),
+            );
         }
     }
 }
 
 impl Write for Fuse {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        assert!(self.0.is_some(), "the writer is used again in the run in which it panicked");
+        assert!(
+            self.0.is_some(),
+            "the writer is used again in the run in which it panicked"
+        );
         self.burn(bytes.len());
         Ok(bytes.len())
     }
@@ -53,10 +60,24 @@ fn runtime(workers: usize) -> Runtime {
 }
 
 #[track_caller]
-fn assert_blows(runtime: &mut Runtime, function: &str, arguments: &[Value], output: &mut dyn Write) {
-    let panic = catch_unwind(AssertUnwindSafe(|| runtime.call(function, arguments, output))).unwrap_err();
+fn assert_blows(
+    runtime: &mut Runtime,
+    function: &str,
+    arguments: &[Value],
+    output: &mut dyn Write,
+) {
+    let panic = catch_unwind(AssertUnwindSafe(|| {
+        runtime.call(function, arguments, output)
+    }))
+    .unwrap_err();
     assert_eq!(panic.downcast_ref(), Some(&"blown"));
-    assert_eq!(runtime.call("kept", &[], &mut io::sink()).unwrap().to_string(), "(6765 1 2 3)");
+    assert_eq!(
+        runtime
+            .call("kept", &[], &mut io::sink())
+            .unwrap()
+            .to_string(),
+        "(6765 1 2 3)"
+    );
 }
 
 #[test]
@@ -65,20 +86,38 @@ fn a_writer_may_panic() {
         let mut runtime = runtime(workers);
         // At the end of a run, in the interpreter, and in native code with tasks away.
         assert_blows(&mut runtime, "chatter", &[1.into()], &mut Fuse(Some(0)));
-        assert_blows(&mut runtime, "chatter", &[1_000_000.into()], &mut Fuse(Some(100)));
-        assert_blows(&mut runtime, "chatter", &[1_000_000.into()], &mut Fuse(Some(1_000_000)));
+        assert_blows(
+            &mut runtime,
+            "chatter",
+            &[1_000_000.into()],
+            &mut Fuse(Some(100)),
+        );
+        assert_blows(
+            &mut runtime,
+            "chatter",
+            &[1_000_000.into()],
+            &mut Fuse(Some(1_000_000)),
+        );
         assert_blows(&mut runtime, "flood", &[], &mut Fuse(Some(2_000_000)));
     }
 }
 
 #[test]
 fn a_reader_may_panic() {
-    for (function, bytes) in [("lines", 0), ("lines", 600_000), ("data", 60), ("data", 600_000)] {
+    for (function, bytes) in [
+        ("lines", 0),
+        ("lines", 600_000),
+        ("data", 60),
+        ("data", 600_000),
+    ] {
         let mut runtime = runtime(2);
         runtime.set_input(BufReader::new(Fuse(Some(bytes))));
         assert_blows(&mut runtime, function, &[], &mut io::sink());
         let next = runtime.call("next-line", &[], &mut io::sink()).unwrap();
-        assert!(next == "(1 2)".into() || (function == "data" && next == "".into()), "{next}");
+        assert!(
+            next == "(1 2)".into() || (function == "data" && next == "".into()),
+            "{next}"
+        );
     }
 }
 
@@ -99,13 +138,24 @@ impl Write for Writes {
 
 #[test]
 fn output_is_written_before_work_on_a_huge_integer() {
-    for work in
-        ["(expt 7 200000)", "(* n n)", "(/ n 3)", "(mod n 3)", "(floor n 3)", "(gcd n 3)", "(format () \"~d\" n)"]
-    {
-        let source = format!("(setq n (ash 1 300000)) (print 1) (dotimes (i 999)) (print 2) (setq x {work}) (print 3)");
+    for work in [
+        "(expt 7 200000)",
+        "(* n n)",
+        "(/ n 3)",
+        "(mod n 3)",
+        "(floor n 3)",
+        "(gcd n 3)",
+        "(format () \"~d\" n)",
+    ] {
+        let source = format!(
+            "(setq n (ash 1 300000)) (print 1) (dotimes (i 999)) (print 2) (setq x {work}) (print 3)"
+        );
         let program = Program::compile("long.lsp", &source).unwrap();
         let mut writes = Writes::default();
-        Runtime::new(&program, &Options::new()).unwrap().run(&mut writes).unwrap();
+        Runtime::new(&program, &Options::new())
+            .unwrap()
+            .run(&mut writes)
+            .unwrap();
         assert_eq!(writes.0.concat(), b"1\n2\n3\n");
         assert_eq!(writes.0.last().unwrap(), b"3\n", "{work}");
     }

@@ -1,8 +1,8 @@
 //! The language, one expectation a line, in every configuration.
 //!
-//! In `tests/language/`, a line `FORM ;=> VALUE` says what the form's value prints as, and `FORM ;!! MESSAGE` that it
-//! fails. Other lines are definitions. The values in `common/` are those that SBCL gives too, except after `;~>`:
-//! `cargo test --test language -- --ignored` confirms that.
+//! In `tests/language/`, a line `FORM ;=> VALUE` says what the form's value prints as, and `FORM
+//! ;!! MESSAGE` that it fails. Other lines are definitions. The values in `common/` are those that
+//! SBCL gives too, except after `;~>`: `cargo test --test language -- --ignored` confirms that.
 
 mod support;
 
@@ -15,11 +15,15 @@ use support::{programs_in, read, run_everywhere};
 fn expectations(path: &Path, marks: &[&str]) -> (String, Vec<(String, String)>) {
     let (mut program, mut expected) = (String::new(), Vec::new());
     for line in read(path).lines() {
-        match [" ;=> ", " ;~> ", " ;!! "].into_iter().find_map(|mark| Some((mark.trim(), line.split_once(mark)?))) {
+        match [" ;=> ", " ;~> ", " ;!! "]
+            .into_iter()
+            .find_map(|mark| Some((mark.trim(), line.split_once(mark)?)))
+        {
             None => program += line,
             Some((mark, _)) if !marks.contains(&mark) => {}
             Some((mark, (form, value))) => {
-                let failing = format!("(handler-case (begin {form} 'no-error) (error (e) (intern e)))");
+                let failing =
+                    format!("(handler-case (begin {form} 'no-error) (error (e) (intern e)))");
                 program += &format!("(print {})", if mark == ";!!" { &failing } else { form });
                 expected.push((form.to_owned(), value.to_owned()));
             }
@@ -30,11 +34,25 @@ fn expectations(path: &Path, marks: &[&str]) -> (String, Vec<(String, String)>) 
 }
 
 fn compare(path: &Path, printed: &str, expected: &[(String, String)]) {
-    let wrong = printed.lines().zip(expected).filter(|(found, (_, wanted))| found != wanted);
-    let wrong: Vec<_> =
-        wrong.map(|(found, (form, wanted))| format!("{form}\n  wanted {wanted}\n  found  {found}")).collect();
-    assert!(wrong.is_empty(), "{}:\n{}", path.display(), wrong.join("\n"));
-    assert_eq!(printed.lines().count(), expected.len(), "{}", path.display());
+    let wrong = printed
+        .lines()
+        .zip(expected)
+        .filter(|(found, (_, wanted))| found != wanted);
+    let wrong: Vec<_> = wrong
+        .map(|(found, (form, wanted))| format!("{form}\n  wanted {wanted}\n  found  {found}"))
+        .collect();
+    assert!(
+        wrong.is_empty(),
+        "{}:\n{}",
+        path.display(),
+        wrong.join("\n")
+    );
+    assert_eq!(
+        printed.lines().count(),
+        expected.len(),
+        "{}",
+        path.display()
+    );
 }
 
 fn check_folder(folder: &str) {
@@ -62,13 +80,27 @@ fn what_is_our_own() {
 
 #[test]
 fn every_built_in_name_is_tested() {
-    let files =
-        [programs_in("tests/language/common"), programs_in("tests/language/own"), vec!["tests/io.rs".into()]].concat();
+    let files = [
+        programs_in("tests/language/common"),
+        programs_in("tests/language/own"),
+        vec!["tests/io.rs".into()],
+    ]
+    .concat();
     let text: String = files.iter().map(read).collect();
-    let words: Vec<_> = text.split(|mark: char| mark.is_whitespace() || "()'\"".contains(mark)).collect();
-    let is_punctuation = |name: &str| name == "quote" || name.contains("quasiquote") || name.starts_with("unquote");
-    let names = tlisp_compiler::reference().into_iter().map(|entry| entry.name);
-    assert_eq!(names.filter(|name| !words.contains(name) && !is_punctuation(name)).collect::<Vec<_>>(), [""; 0]);
+    let words: Vec<_> = text
+        .split(|mark: char| mark.is_whitespace() || "()'\"".contains(mark))
+        .collect();
+    let is_punctuation =
+        |name: &str| name == "quote" || name.contains("quasiquote") || name.starts_with("unquote");
+    let names = tlisp_compiler::reference()
+        .into_iter()
+        .map(|entry| entry.name);
+    assert_eq!(
+        names
+            .filter(|name| !words.contains(name) && !is_punctuation(name))
+            .collect::<Vec<_>>(),
+        [""; 0]
+    );
 }
 
 /// Makes SBCL read and print as tlisp does.
@@ -92,6 +124,10 @@ fn sbcl_gives_the_same_values() {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
-        compare(&path, &support::feed(&mut sbcl, format!("{SBCL_PRELUDE}{program}")).stdout, &expected);
+        compare(
+            &path,
+            &support::feed(&mut sbcl, format!("{SBCL_PRELUDE}{program}")).stdout,
+            &expected,
+        );
     }
 }

@@ -7,21 +7,35 @@ use support::{BURN, run_everywhere, tlisp};
 #[test]
 fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
     for (source, message) in [
-        ("(defun f (n) (+ 1 (f n))) (ignore-errors (f 0))", "recursion is too deep: the stack is limited to 8M"),
-        ("(let ((x '())) (while T (push 1 x)))", "out of memory: the heap is limited to 16M"),
+        (
+            "(defun f (n) (+ 1 (f n))) (ignore-errors (f 0))",
+            "recursion is too deep: the stack is limited to 8M",
+        ),
+        (
+            "(let ((x '())) (while T (push 1 x)))",
+            "out of memory: the heap is limited to 16M",
+        ),
         ("(let ((x 3)) (while T (setq x (* x x))))", "out of memory"),
         ("(make-vector 100000000)", "out of memory"),
-        ("(let ((s \"x\")) (while T (setq s (concatenate 'string s s))))", "out of memory"),
+        (
+            "(let ((s \"x\")) (while T (setq s (concatenate 'string s s))))",
+            "out of memory",
+        ),
         ("(make-vector (expt 10 30))", "at most 268435456 items"),
         ("(make-string (expt 10 12))", "at most 268435456 items"),
         ("(make-string 100000000)", "out of memory"),
-        ("(let ((x '())) (while T (push (gensym (make-string 1000)) x)))", "out of memory"),
+        (
+            "(let ((x '())) (while T (push (gensym (make-string 1000)) x)))",
+            "out of memory",
+        ),
         ("(expt 10 (expt 10 10))", "an integer may have at most"),
     ] {
         for flags in support::CONFIGURATIONS {
-            let ran =
-                tlisp(&format!("run - --max-heap 16M --max-stack 8M --stats {flags}"), format!("(print 1) {source}"))
-                    .without_stats();
+            let ran = tlisp(
+                &format!("run - --max-heap 16M --max-stack 8M --stats {flags}"),
+                format!("(print 1) {source}"),
+            )
+            .without_stats();
             ran.assert_fails(1, message);
             assert!(ran.stdout == "1\n" && ran.stderr.len() < 1000, "{ran:?}");
         }
@@ -30,25 +44,40 @@ fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
 
 #[test]
 fn an_impossible_length_is_refused_before_the_heap_grows() {
-    for source in ["(make-string (expt 10 12))", "(make-list (expt 10 12))", "(make-vector (expt 10 12))"] {
+    for source in [
+        "(make-string (expt 10 12))",
+        "(make-list (expt 10 12))",
+        "(make-vector (expt 10 12))",
+    ] {
         let ran = tlisp("run - --stats", source);
-        assert!(ran.status == Some(1) && ran.stat("peak heap") < 1 << 20, "{ran:?}");
+        assert!(
+            ran.status == Some(1) && ran.stat("peak heap") < 1 << 20,
+            "{ran:?}"
+        );
     }
 }
 
 #[test]
 fn a_string_takes_four_bytes_a_character() {
-    assert_eq!(run_everywhere("- --max-heap 16M", "(print (length (make-string 3000000)))").stdout, "3000000\n");
+    assert_eq!(
+        run_everywhere("- --max-heap 16M", "(print (length (make-string 3000000)))").stdout,
+        "3000000\n"
+    );
 }
 
 #[test]
 fn symbols_that_nothing_holds_are_freed() {
-    let source = "(dotimes (i 300000) (gensym) (intern (format () \"name-~a\" i))) (print (gensym))";
-    assert_eq!(run_everywhere("- --max-heap 2M", source).stdout, "#:g300001\n");
+    let source =
+        "(dotimes (i 300000) (gensym) (intern (format () \"name-~a\" i))) (print (gensym))";
+    assert_eq!(
+        run_everywhere("- --max-heap 2M", source).stdout,
+        "#:g300001\n"
+    );
 }
 
 /// Under so small a limit, all but the first few hundred of these symbols are cells.
-const MANY_SYMBOLS: &str = "(defun name (i) (intern (format () \"s~a\" i))) (dotimes (i 2000) (name i))";
+const MANY_SYMBOLS: &str =
+    "(defun name (i) (intern (format () \"s~a\" i))) (dotimes (i 2000) (name i))";
 
 #[test]
 fn a_symbol_is_the_same_however_many_there_are() {
@@ -70,8 +99,14 @@ fn a_symbol_is_the_same_however_many_there_are() {
 
 #[test]
 fn a_later_form_at_the_prompt_names_a_symbol_that_is_a_cell() {
-    let input = format!("{MANY_SYMBOLS} (setq kept (name 5000))\n(list (eq kept 's5000) (case kept (s5000 'found)))");
-    assert!(tlisp("repl --max-heap 2M", input).stdout.ends_with("s5000\n(T found)\n"));
+    let input = format!(
+        "{MANY_SYMBOLS} (setq kept (name 5000))\n(list (eq kept 's5000) (case kept (s5000 'found)))"
+    );
+    assert!(
+        tlisp("repl --max-heap 2M", input)
+            .stdout
+            .ends_with("s5000\n(T found)\n")
+    );
 }
 
 #[test]
@@ -81,15 +116,22 @@ fn a_task_that_would_never_have_run_cannot_fail_the_program() {
                   (defun dive (n) (+ 1 (dive n)))
                   (defun first-step () (burn 24) (throw 'out (length (make-list 100000))))
                   (print (catch 'out (list (first-step) (hoard 1) (dive 1))))";
-    assert_eq!(run_everywhere("- --max-heap 16M --max-stack 8M", source).stdout, "100000\n");
+    assert_eq!(
+        run_everywhere("- --max-heap 16M --max-stack 8M", source).stdout,
+        "100000\n"
+    );
 }
 
 #[test]
 fn the_program_gets_the_whole_heap_whatever_its_tasks_hold() {
     let needs = ["(make-list 550000)", "(make-vector 1700000)"];
-    let ends = ["(lambda (x) x)", "(lambda (x) (let ((y x)) (while T (setq y (car (list y))))))"];
-    for (need, hoard) in
-        needs.iter().flat_map(|need| ["(make-vector 800000)", "(make-list 280000)"].map(|hoard| (need, hoard)))
+    let ends = [
+        "(lambda (x) x)",
+        "(lambda (x) (let ((y x)) (while T (setq y (car (list y))))))",
+    ];
+    for (need, hoard) in needs
+        .iter()
+        .flat_map(|need| ["(make-vector 800000)", "(make-list 280000)"].map(|hoard| (need, hoard)))
     {
         for end in ends {
             let source = format!(
@@ -97,7 +139,11 @@ fn the_program_gets_the_whole_heap_whatever_its_tasks_hold() {
                  (defun second-step () (burn 2) (funcall {end} {hoard}))
                  (print (> (catch 'out (list (first-step) (second-step))) 0))"
             );
-            assert_eq!(run_everywhere("- --max-heap 16M", &source).stdout, "T\n", "{source}");
+            assert_eq!(
+                run_everywhere("- --max-heap 16M", &source).stdout,
+                "T\n",
+                "{source}"
+            );
         }
     }
 }
@@ -108,7 +154,10 @@ fn runaway_tasks_keep_the_heap_near_its_limit() {
     for flags in support::CONFIGURATIONS {
         let ran = tlisp(&format!("run - --max-heap 32M --stats {flags}"), source);
         ran.assert_fails(1, "out of memory");
-        assert!((31 << 20..=52 << 20).contains(&ran.stat("peak heap")), "{flags} {ran:?}");
+        assert!(
+            (31 << 20..=52 << 20).contains(&ran.stat("peak heap")),
+            "{flags} {ran:?}"
+        );
     }
 }
 
@@ -127,8 +176,16 @@ fn a_long_chain_of_tasks_meets_a_limit_once() {
 #[test]
 fn the_largest_trees_run() {
     for flags in ["-j 96", "-j 256", "-j 256 --schedule eager", "-j 1023"] {
-        let ran = tlisp(&format!("run - --stats {flags}"), format!("{BURN} (print (burn 24))")).without_stats();
-        assert_eq!((ran.stdout.as_str(), ran.status), ("46368\n", Some(0)), "{flags}");
+        let ran = tlisp(
+            &format!("run - --stats {flags}"),
+            format!("{BURN} (print (burn 24))"),
+        )
+        .without_stats();
+        assert_eq!(
+            (ran.stdout.as_str(), ran.status),
+            ("46368\n", Some(0)),
+            "{flags}"
+        );
     }
 }
 
@@ -139,7 +196,10 @@ mod in_512_megabytes {
 
     fn run(arguments: &str, input: &str) -> Ran {
         let limited = ["sh", "-c", "ulimit -v 524288 && exec \"$@\"", "sh"];
-        feed(&mut under(&limited, &command(&format!("run {arguments}"))), input)
+        feed(
+            &mut under(&limited, &command(&format!("run {arguments}"))),
+            input,
+        )
     }
 
     #[test]
@@ -147,7 +207,12 @@ mod in_512_megabytes {
         for example in examples() {
             for flags in ["-j 2", "-j 256"] {
                 let ran = run(&format!("{flags} {}", example.arguments), &example.input);
-                assert_eq!((&ran.stdout, ran.stderr.as_str()), (&example.output, ""), "{flags} {}", example.arguments);
+                assert_eq!(
+                    (&ran.stdout, ran.stderr.as_str()),
+                    (&example.output, ""),
+                    "{flags} {}",
+                    example.arguments
+                );
             }
         }
     }
@@ -155,9 +220,18 @@ mod in_512_megabytes {
     #[test]
     fn a_runaway_program_meets_our_limit_first() {
         for (source, message) in [
-            ("(defun f (n) (+ 1 (f n) (f n))) (f 0)", "recursion is too deep"),
-            ("(defun f (x) (f (cons x x))) (list (f 1) (f 2) (f 3))", "out of memory"),
-            ("(let ((all '())) (while T (push (make-vector 100000) all)))", "out of memory"),
+            (
+                "(defun f (n) (+ 1 (f n) (f n))) (f 0)",
+                "recursion is too deep",
+            ),
+            (
+                "(defun f (x) (f (cons x x))) (list (f 1) (f 2) (f 3))",
+                "out of memory",
+            ),
+            (
+                "(let ((all '())) (while T (push (make-vector 100000) all)))",
+                "out of memory",
+            ),
             (
                 "(let ((table (make-table))) (dotimes (i 1000000000) (setq table (table-put table i i))))",
                 "out of memory",

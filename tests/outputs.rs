@@ -7,10 +7,14 @@ mod support;
 use support::{Ran, feed};
 
 /// Each command that writes a file, up to the file's name.
-const WRITERS: &[&str] = &["compile p.lsp -o", "simulate p.lsp -j 20 --trace", "simulate p.lsp -j 2 --report"];
+const WRITERS: &[&str] = &[
+    "compile p.lsp -o",
+    "simulate p.lsp -j 20 --trace",
+    "simulate p.lsp -j 2 --report",
+];
 
-/// `write FILE` is the command under test, which prints nothing else, and `wanted` has what it writes. Root is made to
-/// obey the modes of files.
+/// `write FILE` is the command under test, which prints nothing else, and `wanted` has what it
+/// writes. Root is made to obey the modes of files.
 const PRELUDE: &str = r#"
     set -e
     [ "$(id -u)" != 0 ] || plain='setpriv --bounding-set=-dac_override'
@@ -29,7 +33,13 @@ const PRELUDE: &str = r#"
 fn shell(writer: &str, script: &str) -> Ran {
     let folder = tempfile::tempdir().unwrap();
     let mut shell = support::piped("sh", ["-c", &format!("{PRELUDE}\n{script}")]);
-    feed(shell.current_dir(&folder).env("TLISP", env!("CARGO_BIN_EXE_tlisp")).env("WRITER", writer), "")
+    feed(
+        shell
+            .current_dir(&folder)
+            .env("TLISP", env!("CARGO_BIN_EXE_tlisp"))
+            .env("WRITER", writer),
+        "",
+    )
 }
 
 #[track_caller]
@@ -44,7 +54,10 @@ fn holds_for_all(script: &str) {
 fn a_trace_on_standard_output_follows_the_log_and_the_programs_output() {
     let script = "echo '(print 42)' > p.lsp; cp earlier log; tlisp run p.lsp --trace /dev/stdout >> log; cat log";
     let log = shell(WRITERS[0], script).stdout;
-    assert!(log.starts_with("earlier\n42\n{\"traceEvents\"") && log.ends_with("]}\n"), "{log}");
+    assert!(
+        log.starts_with("earlier\n42\n{\"traceEvents\"") && log.ends_with("]}\n"),
+        "{log}"
+    );
 }
 
 #[test]
@@ -152,7 +165,10 @@ fn a_source_is_refused_under_any_name() {
 #[test]
 fn two_outputs_cannot_share_a_file() {
     let both = |setup: &str, trace: &str, report: &str| {
-        shell(WRITERS[0], &format!("{setup}; tlisp run p.lsp --trace {trace} --report {report}"))
+        shell(
+            WRITERS[0],
+            &format!("{setup}; tlisp run p.lsp --trace {trace} --report {report}"),
+        )
     };
     for (setup, trace, report) in [
         (":", "a", "a"),

@@ -1,4 +1,5 @@
-//! Input of every shape and size. Nothing is timed: at the large sizes a quadratic cost would never finish.
+//! Input of every shape and size. Nothing is timed: at the large sizes a quadratic cost would never
+//! finish.
 
 mod support;
 
@@ -32,7 +33,10 @@ fn one_large_datum_is_read() {
         format!("\"{}\"", "\n".repeat(length)),
         format!("{}(){}", "(a . ".repeat(length), ")".repeat(length)),
     ] {
-        assert_eq!(run_on("(print (length (read)))", input).stdout, format!("{length}\n"));
+        assert_eq!(
+            run_on("(print (length (read)))", input).stdout,
+            format!("{length}\n")
+        );
     }
 }
 
@@ -40,12 +44,16 @@ fn one_large_datum_is_read() {
 fn an_error_names_its_line_after_data_and_lines_have_been_read() {
     for end in ["\n", "\r\n", "\r"] {
         let input = ["title", "(1", "2) rest", "", "3 1/2 4", "5"].join(end);
-        run_on("(read-line) (read) (read-line) (read) (read)", input).assert_fails(1, "by line 5 of the input");
+        run_on("(read-line) (read) (read-line) (read) (read)", input)
+            .assert_fails(1, "by line 5 of the input");
     }
 }
 
 #[test]
 fn the_sat_example_tells_empty_input_from_an_empty_formula() {
     tlisp("run examples/sat.lsp", "").assert_fails(1, "the input holds no formula");
-    assert_eq!(tlisp("run examples/sat.lsp", "p cnf 0 0\n").stdout, "s SATISFIABLE\nv 0\n");
+    assert_eq!(
+        tlisp("run examples/sat.lsp", "p cnf 0 0\n").stdout,
+        "s SATISFIABLE\nv 0\n"
+    );
 }

@@ -8,7 +8,11 @@ use support::{command, tlisp};
 
 fn session(input: &str) -> support::Ran {
     let ran = tlisp("repl -j 3 --schedule eager", input);
-    assert_eq!(ran.stdout, tlisp("", input).stdout, "plain `tlisp` is the same");
+    assert_eq!(
+        ran.stdout,
+        tlisp("", input).stdout,
+        "plain `tlisp` is the same"
+    );
     ran
 }
 
@@ -27,7 +31,13 @@ fn it_prints_each_value_and_nothing_else() {
 fn an_error_ends_only_its_form() {
     let ran = session("(setq x 1)\n(car x) (+ x 1)\n(defun f () (if))\n(f)\n)\nx\n(list 1");
     assert_eq!((ran.stdout.as_str(), ran.status), ("1\n2\n1\n", Some(0)));
-    for message in ["<repl>:2:1", "malformed `if`", "undefined function `f`", "a stray `)`", "never closed"] {
+    for message in [
+        "<repl>:2:1",
+        "malformed `if`",
+        "undefined function `f`",
+        "a stray `)`",
+        "never closed",
+    ] {
         assert!(ran.stderr.contains(message), "{message}: {}", ran.stderr);
     }
 }
@@ -43,11 +53,19 @@ fn a_redefinition_reaches_callers_and_closures() {
 
 #[test]
 fn a_redefinition_renews_the_analysis_of_callers() {
-    let callers = "(defun walk (n) (if (= n 0) 0 (walk (- n 1)))) (defun both () (+ (walk 1) (walk 2)))\n";
+    let callers =
+        "(defun walk (n) (if (= n 0) 0 (walk (- n 1)))) (defun both () (+ (walk 1) (walk 2)))\n";
     let redefined = "(defun walk (n) (if (= n 0) (setq g (+ g 1)) (walk (- n 1))))\n";
-    assert!(session(&format!("{callers}:disasm both")).stdout.contains("SPAWN"));
+    assert!(
+        session(&format!("{callers}:disasm both"))
+            .stdout
+            .contains("SPAWN")
+    );
     let listing = session(&format!("{callers}{redefined}:disasm both")).stdout;
-    assert!(listing.contains("CALL walk") && !listing.contains("SPAWN"), "{listing}");
+    assert!(
+        listing.contains("CALL walk") && !listing.contains("SPAWN"),
+        "{listing}"
+    );
 }
 
 #[test]
@@ -55,12 +73,19 @@ fn macros_continuations_and_input_last_from_form_to_form() {
     let ran = session(
         "(defmacro twice (x) `(* 2 ,x))\n(twice (call/cc (lambda (k) (setq again k) 1)))\n(again 21)\n(read)\ndatum\n(exit 4)\n1",
     );
-    assert_eq!((ran.stdout.as_str(), ran.status), ("twice\n2\n42\ndatum\n", Some(4)));
+    assert_eq!(
+        (ran.stdout.as_str(), ran.status),
+        ("twice\n2\n42\ndatum\n", Some(4))
+    );
 }
 
 #[test]
 fn load_defines_what_the_file_defines() {
-    assert!(session("(load \"tests/cases/redefinition.lsp\")\n(price 1 1)").stdout.ends_with("mine\n4\n"));
+    assert!(
+        session("(load \"tests/cases/redefinition.lsp\")\n(price 1 1)")
+            .stdout
+            .ends_with("mine\n4\n")
+    );
 }
 
 #[test]
@@ -68,17 +93,25 @@ fn commands() {
     let ran = session(
         "(defun f (x) \"Doubles.\" (* x 2))\n(setq f 7)\n:time (f 2)\n:describe f\n:describe car\n:describe nope\n:help\n:quit\n9",
     );
-    let described =
-        "4\n(defun f (x) \"Doubles.\" (* x 2))\nf is a global variable, now 7\n(car list)\n  The first part";
-    assert!(ran.stdout.contains(described) && ran.stdout.ends_with("Ctrl-D\n"), "{ran:?}");
-    assert!(ran.stderr.starts_with("time: ") && ran.stderr.contains("`nope` is not defined"), "{ran:?}");
+    let described = "4\n(defun f (x) \"Doubles.\" (* x 2))\nf is a global variable, now 7\n(car list)\n  The first part";
+    assert!(
+        ran.stdout.contains(described) && ran.stdout.ends_with("Ctrl-D\n"),
+        "{ran:?}"
+    );
+    assert!(
+        ran.stderr.starts_with("time: ") && ran.stderr.contains("`nope` is not defined"),
+        "{ran:?}"
+    );
 }
 
 #[cfg(unix)]
 #[test]
 fn ctrl_c_stops_the_evaluation_and_keeps_the_definitions() {
     let mut child = command("repl -j 3").spawn().unwrap();
-    let (mut input, mut lines) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let (mut input, mut lines) = (
+        child.stdin.take().unwrap(),
+        BufReader::new(child.stdout.take().unwrap()).lines(),
+    );
     writeln!(
         input,
         "(defun fib (n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2)))))\n(begin (print (fib 25)) (fib 99))"

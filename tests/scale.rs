@@ -1,4 +1,5 @@
-//! Large inputs. Nothing here is timed: each size is one at which a quadratic cost would never finish.
+//! Large inputs. Nothing here is timed: each size is one at which a quadratic cost would never
+//! finish.
 
 mod support;
 
@@ -8,7 +9,11 @@ use support::tlisp;
 fn prints(source: &str, expected: &str) {
     for flags in support::ENGINES {
         let ran = tlisp(&format!("run - --stats {flags}"), source).without_stats();
-        assert_eq!((ran.stdout.trim_end(), ran.stderr.as_str()), (expected, ""), "{flags}");
+        assert_eq!(
+            (ran.stdout.trim_end(), ran.stderr.as_str()),
+            (expected, ""),
+            "{flags}"
+        );
     }
 }
 
@@ -51,7 +56,10 @@ fn a_generator_walks_a_deep_structure() {
 
 #[test]
 fn long_and_deep_values_are_read_printed_and_dropped() {
-    prints(&format!("(print (length '({})))", "a 1 ".repeat(500_000)), "1000000");
+    prints(
+        &format!("(print (length '({})))", "a 1 ".repeat(500_000)),
+        "1000000",
+    );
     prints(
         "(let ((x 1)) (dotimes (i 1000000) (setq x (list x))) (print x))",
         &format!("{}1{}", "(".repeat(1_000_000), ")".repeat(1_000_000)),
@@ -71,7 +79,10 @@ fn many_functions_that_call_each_other_compile() {
             "(setq g{index} 1) (defun f{index} (n) (if (< n 1) g{index} (+ (f{next} (- n 1)) (f{other} (- n 1)))))\n"
         )
     };
-    prints(&((0..count).map(define).collect::<String>() + "(print (f1 5))"), "32");
+    prints(
+        &((0..count).map(define).collect::<String>() + "(print (f1 5))"),
+        "32",
+    );
 }
 
 #[test]
@@ -86,17 +97,29 @@ fn a_list_or_vector_may_have_any_number_of_computed_items() {
 
 #[test]
 fn too_many_parameters_are_refused() {
-    let function =
-        |count| format!("(defun f ({}) 1)", (0..count).map(|index| format!("p{index} ")).collect::<String>());
+    let function = |count| {
+        format!(
+            "(defun f ({}) 1)",
+            (0..count)
+                .map(|index| format!("p{index} "))
+                .collect::<String>()
+        )
+    };
     assert_eq!(tlisp("check -", function(1000)).status, Some(0));
     tlisp("check -", function(1001)).assert_fails(1, "`f` has more than 1000 parameters");
 }
 
 #[test]
 fn deep_code_compiles_or_is_refused() {
-    prints(&format!("(print {}0{})", "(+ 1 ".repeat(5000), ")".repeat(5000)), "5000");
-    tlisp("run -", format!("{}0{}", "(+ 1 ".repeat(50_000), ")".repeat(50_000)))
-        .assert_fails(1, "nested more than 10000 deep");
+    prints(
+        &format!("(print {}0{})", "(+ 1 ".repeat(5000), ")".repeat(5000)),
+        "5000",
+    );
+    tlisp(
+        "run -",
+        format!("{}0{}", "(+ 1 ".repeat(50_000), ")".repeat(50_000)),
+    )
+    .assert_fails(1, "nested more than 10000 deep");
     tlisp("run -", "(".repeat(3_000_000)).assert_fails(1, "nested more than 100000 deep");
 }
 
@@ -105,8 +128,14 @@ const UPTO: &str = "(defun upto (n made) (if (= n 0) made (upto (- n 1) (cons n 
 /// Runs a program that makes hundreds of megabytes in all, of which it needs only a few at a time.
 #[track_caller]
 fn needs_little_memory(flags: &str, source: &str, expected: &str, most_bytes: u64) {
-    let ran = tlisp(&format!("run - -j 2 --stats {flags}"), format!("{UPTO} {source}"));
-    assert!(ran.stdout == expected && ran.stat("tasks moved") > 0 && ran.stat("peak heap") < most_bytes, "{ran:?}");
+    let ran = tlisp(
+        &format!("run - -j 2 --stats {flags}"),
+        format!("{UPTO} {source}"),
+    );
+    assert!(
+        ran.stdout == expected && ran.stat("tasks moved") > 0 && ran.stat("peak heap") < most_bytes,
+        "{ran:?}"
+    );
 }
 
 #[test]
@@ -129,16 +158,31 @@ fn a_loop_does_not_run_far_ahead_if_its_results_are_large() {
 fn values_that_share_their_parts_are_compared_once() {
     let doubled = "(defun doubled (leaf join) (let ((x leaf)) (dotimes (i 200 x) (setq x (funcall join x x)))))";
     for join in ["#'cons", "#'list", "#'vector"] {
-        let like = |leaf| format!("(equal (doubled \"a\" {join}) (doubled (string {leaf}) {join}))");
-        let late_difference = format!("(equal (list (doubled 1 {join}) 1.5) (list (doubled 1 {join}) 2.5))");
-        prints(&format!("{doubled} (print (list {} {} {late_difference}))", like("#\\a"), like("#\\b")), "(T () ())");
+        let like =
+            |leaf| format!("(equal (doubled \"a\" {join}) (doubled (string {leaf}) {join}))");
+        let late_difference =
+            format!("(equal (list (doubled 1 {join}) 1.5) (list (doubled 1 {join}) 2.5))");
+        prints(
+            &format!(
+                "{doubled} (print (list {} {} {late_difference}))",
+                like("#\\a"),
+                like("#\\b")
+            ),
+            "(T () ())",
+        );
     }
 }
 
 #[test]
 fn thousands_of_top_level_loops_each_become_native() {
     let nest = "(dotimes (i 10) (dotimes (j 6) (f i j)))\n";
-    prints(&format!("(setq n 0) (defun f (i j) (incf n (* i j))) {} (print n)", nest.repeat(2000)), "1350000");
+    prints(
+        &format!(
+            "(setq n 0) (defun f (i j) (incf n (* i j))) {} (print n)",
+            nest.repeat(2000)
+        ),
+        "1350000",
+    );
 }
 
 #[test]
@@ -152,11 +196,19 @@ fn a_function_may_hold_thousands_of_values_at_once() {
         each(&|index| format!("(if (null v{index}) (setq v{index} (list 0)))")),
         each(&|index| format!("(if (null v{index}) (return-from wide 0))")),
         each(&|index| format!("(while (null v{index}) (setq v{index} (list 0)))")),
-        format!("(dotimes (i 3) {})", each(&|index| format!("(setq v{index} (list (car v{index})))"))),
+        format!(
+            "(dotimes (i 3) {})",
+            each(&|index| format!("(setq v{index} (list (car v{index})))"))
+        ),
     ] {
-        let source = format!("(defun wide (n) (let ({bindings} (sum 0)) {middle} {sum} sum)) (print (wide 1))");
+        let source = format!(
+            "(defun wide (n) (let ({bindings} (sum 0)) {middle} {sum} sum)) (print (wide 1))"
+        );
         let ran = tlisp("run - --stats", source).without_stats();
-        assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("12502500\n", ""));
+        assert_eq!(
+            (ran.stdout.as_str(), ran.stderr.as_str()),
+            ("12502500\n", "")
+        );
     }
 }
 
@@ -166,7 +218,9 @@ fn an_early_way_out_releases_all_that_is_live() {
     let bindings = each(&|index| format!("(v{index} (list {index}))"));
     let tests = each(&|index| format!("((= n (car v{index})) v{index})"));
     prints(
-        &format!("(defun f (n) (let ({bindings}) (cond {tests}))) (print (mapcar #'f '(0 50 99 100)))"),
+        &format!(
+            "(defun f (n) (let ({bindings}) (cond {tests}))) (print (mapcar #'f '(0 50 99 100)))"
+        ),
         "((0) (50) (99) ())",
     );
 }

@@ -1,5 +1,5 @@
-//! Ctrl-C, through pipes and on a terminal. A terminal echoes what is typed, so the output that a test waits for is
-//! always computed: `(* 6 7 101)` prints 4242.
+//! Ctrl-C, through pipes and on a terminal. A terminal echoes what is typed, so the output that a
+//! test waits for is always computed: `(* 6 7 101)` prints 4242.
 
 #![cfg(target_os = "linux")]
 
@@ -27,10 +27,17 @@ fn ignoring_sigint(command: &Command) -> Command {
     under(&["sh", "-c", "trap '' INT; exec \"$@\"", "sh"], command)
 }
 
-/// A named pipe. `read-file` of it stands for any call that cannot be left, and lasts just as long as the test wants.
+/// A named pipe. `read-file` of it stands for any call that cannot be left, and lasts just as long
+/// as the test wants.
 fn named_pipe(folder: &TempDir) -> PathBuf {
     let path = folder.path().join("pipe");
-    assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
+    assert!(
+        Command::new("mkfifo")
+            .arg(&path)
+            .status()
+            .unwrap()
+            .success()
+    );
     path
 }
 
@@ -68,7 +75,9 @@ fn the_prompt_stops_any_evaluation_and_goes_on() {
 #[test]
 fn an_interrupted_read_drops_its_unfinished_datum() {
     let mut prompt = Dialogue::on_pipes(command(""));
-    prompt.enter(&format!("(begin (read) {READY} (read))\nfirst (1 \"unfinished"));
+    prompt.enter(&format!(
+        "(begin (read) {READY} (read))\nfirst (1 \"unfinished"
+    ));
     prompt.expect("4242\n");
     prompt.ctrl_c();
     prompt.expect("interrupted\n");
@@ -81,7 +90,9 @@ fn an_interrupted_read_drops_its_unfinished_datum() {
 fn the_prompt_stops_all_the_macros_of_a_form() {
     for start in WAYS {
         let mut prompt = start(command(""));
-        prompt.enter(&format!("(defmacro slow () {READY} (while T (expt 7 1000))) (defmacro quick () (* 5 1111))"));
+        prompt.enter(&format!(
+            "(defmacro slow () {READY} (while T (expt 7 1000))) (defmacro quick () (* 5 1111))"
+        ));
         prompt.enter("(list (slow) (slow) (slow))");
         prompt.expect("4242\n");
         prompt.ctrl_c();
@@ -96,7 +107,9 @@ fn the_prompt_stops_all_the_macros_of_a_form() {
 #[test]
 fn a_macro_that_was_stopped_is_tried_again() {
     let mut prompt = Dialogue::on_pipes(command(""));
-    prompt.enter(&format!("(defun early () (slow)) (defmacro slow () {READY} (while T (expt 7 1000)))"));
+    prompt.enter(&format!(
+        "(defun early () (slow)) (defmacro slow () {READY} (while T (expt 7 1000)))"
+    ));
     for _ in 0..2 {
         prompt.enter("(early)");
         prompt.expect("4242\n");
@@ -110,7 +123,8 @@ fn a_macro_that_was_stopped_is_tried_again() {
 fn the_prompt_stops_printing_an_endless_value() {
     for start in WAYS {
         let mut prompt = start(command(""));
-        prompt.enter("(let ((tree (* 6 7 101))) (dotimes (i 60 tree) (setq tree (list tree tree))))");
+        prompt
+            .enter("(let ((tree (* 6 7 101))) (dotimes (i 60 tree) (setq tree (list tree tree))))");
         prompt.expect("4242");
         prompt.ctrl_c();
         prompt.expect("interrupted\n");
@@ -162,7 +176,10 @@ fn a_run_writes_what_it_has_and_dies_by_the_signal() {
     for start in WAYS {
         for form in ["(while T)", "(read-line)", "(read)"] {
             std::fs::write(&program, format!("{READY} {form}")).unwrap();
-            for verb in [format!("run --trace {}", trace.display()), "simulate -j 3".to_owned()] {
+            for verb in [
+                format!("run --trace {}", trace.display()),
+                "simulate -j 3".to_owned(),
+            ] {
                 let mut run = start(command(&format!("{verb} {}", program.display())));
                 run.expect("4242\n");
                 run.ctrl_c();
@@ -180,7 +197,9 @@ fn a_run_writes_what_it_has_and_dies_by_the_signal() {
 fn a_run_dies_even_in_a_call_that_cannot_be_left() {
     let folder = tempfile::tempdir().unwrap();
     let pipe = named_pipe(&folder);
-    let mut run = Dialogue::on_pipes(expression(&format!("(print 1) (princ 2) (read-file {pipe:?})")));
+    let mut run = Dialogue::on_pipes(expression(&format!(
+        "(print 1) (princ 2) (read-file {pipe:?})"
+    )));
     let _writer = File::options().write(true).open(&pipe).unwrap();
     run.ctrl_c();
     let (status, output) = run.finish();
@@ -191,8 +210,10 @@ fn a_run_dies_even_in_a_call_that_cannot_be_left() {
 #[test]
 fn ctrl_c_ends_a_shells_loop() {
     let script = "for pass in 1 2; do \"$@\"; echo went on; done";
-    let mut shell =
-        Dialogue::on_terminal(under(&["bash", "-c", script, "bash"], &expression(&format!("{READY} (read)"))));
+    let mut shell = Dialogue::on_terminal(under(
+        &["bash", "-c", script, "bash"],
+        &expression(&format!("{READY} (read)")),
+    ));
     shell.expect("4242\n");
     shell.ctrl_c();
     let (status, said) = shell.finish();

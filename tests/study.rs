@@ -14,9 +14,20 @@ const PROGRAM: &str = "tests/programs/markup.lsp";
 fn study(arguments: &str) -> (Ran, Vec<Value>, String) {
     let folder = tempfile::tempdir().unwrap();
     let [trace, report] = ["trace.json", "report.html"].map(|name| folder.path().join(name));
-    let ran = tlisp(&format!("{arguments} --trace {} --report {}", trace.display(), report.display()), "");
+    let ran = tlisp(
+        &format!(
+            "{arguments} --trace {} --report {}",
+            trace.display(),
+            report.display()
+        ),
+        "",
+    );
     let trace: Value = serde_json::from_str(&read(trace)).unwrap();
-    (ran, trace["traceEvents"].as_array().unwrap().clone(), read(report))
+    (
+        ran,
+        trace["traceEvents"].as_array().unwrap().clone(),
+        read(report),
+    )
 }
 
 fn of_phase<'a>(events: &'a [Value], phase: &str) -> Vec<&'a Value> {
@@ -26,11 +37,32 @@ fn of_phase<'a>(events: &'a [Value], phase: &str) -> Vec<&'a Value> {
 #[test]
 fn a_simulated_trace_accounts_for_all_work_and_every_task() {
     let (ran, events, _) = study(&format!("simulate {PROGRAM} -j 7"));
-    let slices: Vec<_> = events.iter().filter(|event| event["cat"] == "job").collect();
-    assert_eq!(slices.iter().map(|slice| slice["dur"].as_u64().unwrap()).sum::<u64>(), ran.stat("work"));
-    assert!(slices.iter().any(|slice| slice["name"] == "<img/src=x> at markup.lsp:2:63"), "{:?}", slices[1]);
-    for two in slices.windows(2).filter(|two| two[0]["tid"] == two[1]["tid"]) {
-        assert!(two[0]["ts"].as_u64().unwrap() + two[0]["dur"].as_u64().unwrap() <= two[1]["ts"].as_u64().unwrap());
+    let slices: Vec<_> = events
+        .iter()
+        .filter(|event| event["cat"] == "job")
+        .collect();
+    assert_eq!(
+        slices
+            .iter()
+            .map(|slice| slice["dur"].as_u64().unwrap())
+            .sum::<u64>(),
+        ran.stat("work")
+    );
+    assert!(
+        slices
+            .iter()
+            .any(|slice| slice["name"] == "<img/src=x> at markup.lsp:2:63"),
+        "{:?}",
+        slices[1]
+    );
+    for two in slices
+        .windows(2)
+        .filter(|two| two[0]["tid"] == two[1]["tid"])
+    {
+        assert!(
+            two[0]["ts"].as_u64().unwrap() + two[0]["dur"].as_u64().unwrap()
+                <= two[1]["ts"].as_u64().unwrap()
+        );
     }
 }
 
@@ -46,20 +78,34 @@ fn check_arrows(arguments: &str) {
     let mut slices = BTreeMap::new();
     for slice in of_phase(&events, "X") {
         let start = nanoseconds(&slice["ts"]);
-        assert!(slices.insert((track(slice), start), start + nanoseconds(&slice["dur"])).is_none(), "{slice}");
+        assert!(
+            slices
+                .insert((track(slice), start), start + nanoseconds(&slice["dur"]))
+                .is_none(),
+            "{slice}"
+        );
     }
     for (((track, _), end), (next_track, next_start)) in slices.iter().zip(slices.keys().skip(1)) {
-        assert!(track != next_track || end <= next_start, "{arguments}: slices overlap at {end} on track {track}");
+        assert!(
+            track != next_track || end <= next_start,
+            "{arguments}: slices overlap at {end} on track {track}"
+        );
     }
     let is_in_a_slice = |event: &Value| {
         let time = nanoseconds(&event["ts"]);
-        slices.range((track(event), 0)..=(track(event), time)).next_back().is_some_and(|(_, end)| time < *end)
+        slices
+            .range((track(event), 0)..=(track(event), time))
+            .next_back()
+            .is_some_and(|(_, end)| time < *end)
     };
 
     let moved = ran.stat("tasks moved");
     let [starts, ends] = ["s", "f"].map(|phase| {
         let all = of_phase(&events, phase);
-        let by_id: BTreeMap<_, _> = all.iter().map(|event| (event["id"].as_u64().unwrap(), *event)).collect();
+        let by_id: BTreeMap<_, _> = all
+            .iter()
+            .map(|event| (event["id"].as_u64().unwrap(), *event))
+            .collect();
         assert_eq!([all.len(), by_id.len()], [moved as usize; 2], "{arguments}");
         by_id
     });
@@ -67,25 +113,47 @@ fn check_arrows(arguments: &str) {
         let end = ends[&id];
         let is_forward = nanoseconds(&start["ts"]) < nanoseconds(&end["ts"]);
         let is_on_a_link = track(start) / 2 == track(end) || track(end) / 2 == track(start);
-        assert!(is_forward && is_on_a_link && is_in_a_slice(start) && is_in_a_slice(end), "{arguments}: {start} {end}");
+        assert!(
+            is_forward && is_on_a_link && is_in_a_slice(start) && is_in_a_slice(end),
+            "{arguments}: {start} {end}"
+        );
     }
-    assert!(page.replace(',', "").contains(&format!("<dt>tasks moved</dt><dd>{moved}</dd>")), "{arguments}");
+    assert!(
+        page.replace(',', "")
+            .contains(&format!("<dt>tasks moved</dt><dd>{moved}</dd>")),
+        "{arguments}"
+    );
 }
 
 #[test]
 fn each_simulated_move_has_one_arrow() {
     // This one has too many stretches for its timeline, so some are merged.
     check_arrows("simulate examples/fib.lsp -j 1023");
-    for flags in ["-j 7", "-j 5 --schedule classic", "-j 17 --schedule eager --link-cost 0", "-j 9 --seed 3"] {
+    for flags in [
+        "-j 7",
+        "-j 5 --schedule classic",
+        "-j 17 --schedule eager --link-cost 0",
+        "-j 9 --seed 3",
+    ] {
         check_arrows(&format!("simulate {PROGRAM} {flags}"));
-        check_arrows(&format!("simulate tests/cases/first-error-wins.lsp {flags}"));
+        check_arrows(&format!(
+            "simulate tests/cases/first-error-wins.lsp {flags}"
+        ));
     }
 }
 
 #[test]
 fn each_real_move_has_one_arrow() {
-    for flags in ["-j 2", "-j 7 --schedule eager", "-j 40 --schedule eager --engine interp"] {
-        for program in [PROGRAM, "examples/fib.lsp", "tests/cases/first-error-wins.lsp"] {
+    for flags in [
+        "-j 2",
+        "-j 7 --schedule eager",
+        "-j 40 --schedule eager --engine interp",
+    ] {
+        for program in [
+            PROGRAM,
+            "examples/fib.lsp",
+            "tests/cases/first-error-wins.lsp",
+        ] {
             check_arrows(&format!("run {program} {flags} --stats"));
         }
     }
@@ -93,12 +161,24 @@ fn each_real_move_has_one_arrow() {
 
 #[test]
 fn recording_changes_neither_the_output_nor_a_simulation() {
-    for arguments in ["simulate -j 1,7", "run -j 3 --schedule eager", "run --engine native"] {
+    for arguments in [
+        "simulate -j 1,7",
+        "run -j 3 --schedule eager",
+        "run --engine native",
+    ] {
         let arguments = format!("{arguments} {PROGRAM}");
         let (ran, events, page) = study(&arguments);
         assert_eq!(ran, tlisp(&arguments, ""));
-        assert!(!of_phase(&events, "X").is_empty() && !page.contains("<img") && !page.contains("<script"));
-        assert!(page.contains("<th>&#60;img/src=x&#62;</th>") && page.contains("`count`") && page.contains(" moved, "));
+        assert!(
+            !of_phase(&events, "X").is_empty()
+                && !page.contains("<img")
+                && !page.contains("<script")
+        );
+        assert!(
+            page.contains("<th>&#60;img/src=x&#62;</th>")
+                && page.contains("`count`")
+                && page.contains(" moved, ")
+        );
         assert_eq!(page.contains("id=\"speedup\""), arguments.contains("1,7"));
     }
 }
@@ -113,8 +193,10 @@ fn a_failed_run_and_bytecode_have_reports_too() {
 
 #[test]
 fn a_file_that_cannot_be_written_is_refused_before_the_run() {
-    for (flags, message) in [("--trace no/such/folder.json", "cannot write"), ("--report docs", "cannot write `docs`")]
-    {
+    for (flags, message) in [
+        ("--trace no/such/folder.json", "cannot write"),
+        ("--report docs", "cannot write `docs`"),
+    ] {
         let ran = tlisp(&format!("run {PROGRAM} {flags}"), "");
         ran.assert_fails(1, message);
         assert_eq!(ran.stdout, "");
@@ -122,11 +204,16 @@ fn a_file_that_cannot_be_written_is_refused_before_the_run() {
     let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("a.lsp");
     std::fs::write(&source, "(print 1)").unwrap();
-    tlisp(&format!("simulate {0} -j 2 --report {0}", source.display()), "").assert_fails(1, "it is a source");
+    tlisp(
+        &format!("simulate {0} -j 2 --report {0}", source.display()),
+        "",
+    )
+    .assert_fails(1, "it is a source");
     assert_eq!(read(source), "(print 1)");
 }
 
-/// What a script finds in the page once Chromium has laid it out. The page itself allows none, so it goes in a frame.
+/// What a script finds in the page once Chromium has laid it out. The page itself allows none, so
+/// it goes in a frame.
 const PROBE: &str = "<iframe src='report.html' width='1140' height='900' onload='
     const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
     const isDrawn = element => element.getBoundingClientRect().width > 1 && element.getBoundingClientRect().height > 1;
@@ -144,17 +231,31 @@ const PROBE: &str = "<iframe src='report.html' width='1140' height='900' onload=
 #[ignore = "it needs Chromium"]
 fn chromium_shows_the_report() {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("report.html"), study(&format!("simulate {PROGRAM} -j 1,3,17")).2).unwrap();
+    std::fs::write(
+        folder.path().join("report.html"),
+        study(&format!("simulate {PROGRAM} -j 1,3,17")).2,
+    )
+    .unwrap();
     std::fs::write(folder.path().join("probe.html"), PROBE).unwrap();
     let is_root = Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
     let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                  --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom";
     let shown = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()))
-        .args(quiet.split_whitespace().chain(is_root.then_some("--no-sandbox")))
-        .arg(format!("--user-data-dir={}/profile", folder.path().display()))
+        .args(
+            quiet
+                .split_whitespace()
+                .chain(is_root.then_some("--no-sandbox")),
+        )
+        .arg(format!(
+            "--user-data-dir={}/profile",
+            folder.path().display()
+        ))
         .arg(format!("file://{}/probe.html", folder.path().display()))
         .output()
         .unwrap();
     let found = String::from_utf8_lossy(&shown.stdout);
-    assert!(found.contains("markup.lsp: a tlisp report|17 nodes|3 sizes|true|0 foreign|true|true"), "{found}");
+    assert!(
+        found.contains("markup.lsp: a tlisp report|17 nodes|3 sizes|true|0 foreign|true|true"),
+        "{found}"
+    );
 }

@@ -1,7 +1,8 @@
 //! The use/def analysis: what each function and expression reads, assigns and does.
 //!
-//! The result decides only where a SPAWN is worth placing. A call of an unknown function value is taken to touch
-//! nothing, since the VM checks each task's reads itself and reruns one that was wrong.
+//! The result decides only where a SPAWN is worth placing. A call of an unknown function value is
+//! taken to touch nothing, since the VM checks each task's reads itself and reruns one that was
+//! wrong.
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use smallvec::SmallVec;
@@ -24,7 +25,8 @@ pub enum Work {
     Call,
 }
 
-/// What some code does that its caller can see. Shared variables are the globals and the boxed locals.
+/// What some code does that its caller can see. Shared variables are the globals and the boxed
+/// locals.
 #[derive(Clone, Copy, Default)]
 pub struct Summary {
     /// The shared variables that it may read before it assigns them.
@@ -57,7 +59,8 @@ pub type Vars = SmallVec<[Var; 4]>;
 #[derive(Clone, Default)]
 pub struct Effects {
     pub summary: Summary,
-    /// The slots that it reads and assigns. A boxed variable's slot holds the box, and is only read.
+    /// The slots that it reads and assigns. A boxed variable's slot holds the box, and is only
+    /// read.
     pub reads: Vars,
     pub assigns: Vars,
     /// The blocks around it that it may leave.
@@ -67,13 +70,16 @@ pub struct Effects {
 impl Effects {
     /// Whether `later` may read something that this code assigns: a flow dependence.
     pub fn flows_into(&self, later: &Self) -> bool {
-        self.summary.defines.meets(later.summary.uses) || self.assigns.iter().any(|slot| later.reads.contains(slot))
+        self.summary.defines.meets(later.summary.uses)
+            || self.assigns.iter().any(|slot| later.reads.contains(slot))
     }
 
     /// Adds the assignments of code that follows.
     pub fn add_definitions(&mut self, next: &Self) {
         self.summary.defines |= next.summary.defines;
-        next.assigns.iter().for_each(|slot| insert(&mut self.assigns, *slot));
+        next.assigns
+            .iter()
+            .for_each(|slot| insert(&mut self.assigns, *slot));
     }
 }
 
@@ -106,7 +112,14 @@ impl<'a> Analysis<'a> {
         }
         let exact = shared <= VariableSet::EXACT;
         let (functions, calls_program) = Default::default();
-        let mut analysis = Self { program, captures, box_numbers, exact, functions, calls_program };
+        let mut analysis = Self {
+            program,
+            captures,
+            box_numbers,
+            exact,
+            functions,
+            calls_program,
+        };
         for group in components(program.functions.len(), |id| program.known_callees(id)) {
             analysis.summarise(&group);
         }
@@ -119,13 +132,23 @@ impl<'a> Analysis<'a> {
         for &id in group {
             let function = &self.program.functions[id];
             summary.include(&self.effects(function.body).summary, VariableSet::default());
-            function.parameters.iter().for_each(|parameter| own_boxes |= self.removable_box(*parameter));
+            function
+                .parameters
+                .iter()
+                .for_each(|parameter| own_boxes |= self.removable_box(*parameter));
         }
-        // Each call makes its own boxes, so callers cannot see them; but one member may be passed another's.
+        // Each call makes its own boxes, so callers cannot see them; but one member may be passed
+        // another's.
         if group.len() == 1 {
-            (summary.uses, summary.defines) = (summary.uses - own_boxes, summary.defines - own_boxes);
+            (summary.uses, summary.defines) =
+                (summary.uses - own_boxes, summary.defines - own_boxes);
         }
-        if group.len() > 1 || self.program.known_callees(group[0]).any(|callee| callee == group[0]) {
+        if group.len() > 1
+            || self
+                .program
+                .known_callees(group[0])
+                .any(|callee| callee == group[0])
+        {
             summary.work = summary.work.max(Work::Loop);
         }
         for &id in group {
@@ -146,7 +169,12 @@ impl<'a> Analysis<'a> {
     /// The names of the shared variables that a set may hold, each with the set of it alone.
     pub fn members(&self, set: VariableSet) -> impl Iterator<Item = (&str, VariableSet)> {
         let globals = self.program.globals.values();
-        let names = globals.chain(self.captures.boxed.iter().map(|variable| &self.program.variables[variable]));
+        let names = globals.chain(
+            self.captures
+                .boxed
+                .iter()
+                .map(|variable| &self.program.variables[variable]),
+        );
         names
             .enumerate()
             .map(|(number, name)| (name.as_str(), VariableSet::of(number)))
@@ -155,8 +183,13 @@ impl<'a> Analysis<'a> {
 
     /// The work of an expression's own step, leaving out the expressions inside it.
     pub fn own_work(&self, kind: &Kind) -> Work {
-        let of_call =
-            |id: &FuncId| if self.calls_program.contains(*id) { Work::Call } else { self.functions[*id].work };
+        let of_call = |id: &FuncId| {
+            if self.calls_program.contains(*id) {
+                Work::Call
+            } else {
+                self.functions[*id].work
+            }
+        };
         match self.program.callees(kind) {
             None => Work::Call,
             Some(_) if matches!(kind, Kind::While(..)) => Work::Loop,
@@ -180,16 +213,25 @@ impl<'a> Analysis<'a> {
     /// The effects of an expression's own step, which comes after its operands.
     pub fn own_effects(&self, expr: Expr) -> Effects {
         let mut effects = Effects::default();
-        self.step(self.program.kind(expr), &mut effects, &mut VariableSet::default());
+        self.step(
+            self.program.kind(expr),
+            &mut effects,
+            &mut VariableSet::default(),
+        );
         effects
     }
 
     fn box_of(&self, variable: Var) -> Option<VariableSet> {
-        self.captures.boxed.contains(variable).then(|| VariableSet::of(self.box_numbers[variable]))
+        self.captures
+            .boxed
+            .contains(variable)
+            .then(|| VariableSet::of(self.box_numbers[variable]))
     }
 
     fn removable_box(&self, variable: Var) -> VariableSet {
-        self.box_of(variable).filter(|_| self.exact).unwrap_or_default()
+        self.box_of(variable)
+            .filter(|_| self.exact)
+            .unwrap_or_default()
     }
 
     /// `assigned` holds the shared variables that every path so far has assigned.
@@ -212,15 +254,21 @@ impl<'a> Analysis<'a> {
                 effects.leaves.retain(|left| left != label);
             }
             Kind::Let(bindings, _) => {
-                kind.children().into_iter().for_each(|child| self.visit(child, effects, assigned));
+                kind.children()
+                    .into_iter()
+                    .for_each(|child| self.visit(child, effects, assigned));
                 for (variable, _) in bindings {
                     effects.reads.retain(|slot| slot != variable);
                     effects.assigns.retain(|slot| slot != variable);
                     effects.summary.uses = effects.summary.uses - self.removable_box(*variable);
-                    effects.summary.defines = effects.summary.defines - self.removable_box(*variable);
+                    effects.summary.defines =
+                        effects.summary.defines - self.removable_box(*variable);
                 }
             }
-            _ => kind.children().into_iter().for_each(|child| self.visit(child, effects, assigned)),
+            _ => kind
+                .children()
+                .into_iter()
+                .for_each(|child| self.visit(child, effects, assigned)),
         });
         self.step(kind, effects, assigned);
     }
@@ -233,7 +281,9 @@ impl<'a> Analysis<'a> {
         }
         let mut defined = VariableSet::default();
         match kind {
-            Kind::Global(global) | Kind::Bound(global) => summary.uses |= VariableSet::of(global.index()) - *assigned,
+            Kind::Global(global) | Kind::Bound(global) => {
+                summary.uses |= VariableSet::of(global.index()) - *assigned
+            }
             Kind::SetGlobal(global, _) => defined = VariableSet::of(global.index()),
             Kind::Local(variable) => {
                 summary.uses |= self.box_of(*variable).unwrap_or_default() - *assigned;
@@ -247,15 +297,21 @@ impl<'a> Analysis<'a> {
                 None => insert(&mut effects.assigns, *variable),
             },
             Kind::Call(inner, _) | Kind::Try(inner) | Kind::Closure(inner) => {
-                self.captures.outer[*inner].iter().for_each(|variable| insert(&mut effects.reads, *variable));
+                self.captures.outer[*inner]
+                    .iter()
+                    .for_each(|variable| insert(&mut effects.reads, *variable));
             }
             Kind::Leave(label, _) => effects.leaves.push(*label),
             Kind::Echo(_) => summary.prints = true,
             Kind::CallValue(_) | Kind::Apply(..) => summary.calls_value = true,
             Kind::Prim(prim, _) => {
-                // Running ahead only moves output that the loop's own copy of the call accounts for.
+                // Running ahead only moves output that the loop's own copy of the call accounts
+                // for.
                 summary.prints |= prim.effect() == Effect::Output
-                    && !matches!(prim, Prim::Yield | Prim::YieldAll | Prim::LeadAhead | Prim::Replay);
+                    && !matches!(
+                        prim,
+                        Prim::Yield | Prim::YieldAll | Prim::LeadAhead | Prim::Replay
+                    );
                 summary.stays_home |= prim.effect() == Effect::Input;
                 summary.throws |= *prim == Prim::Throw;
             }

@@ -1,5 +1,6 @@
-//! Every name that a program gets without defining it: special forms, derived forms, primitives and the library.
-//! Each is described where it is defined; this module only finds them, and lists them for the manual.
+//! Every name that a program gets without defining it: special forms, derived forms, primitives and
+//! the library. Each is described where it is defined; this module only finds them, and lists them
+//! for the manual.
 
 use std::sync::LazyLock;
 
@@ -13,18 +14,22 @@ use crate::syntax::{Form, Node, Syntax};
 
 /// The names that a program may not define.
 const RESERVED: &[&str] = &[
-    "defun", "define", "quote", "if", "cond", "while", "set", "setq", "begin", "load", "+", "-", "*", "/", "=", "<",
-    ">", "cons", "car", "cdr", "number?", "symbol?", "list?", "null?", "print",
+    "defun", "define", "quote", "if", "cond", "while", "set", "setq", "begin", "load", "+", "-",
+    "*", "/", "=", "<", ">", "cons", "car", "cdr", "number?", "symbol?", "list?", "null?", "print",
 ];
 
-/// The library's topics and their source. A definition starts a line with `(def`, and is read only when it is used.
+/// The library's topics and their source. A definition starts a line with `(def`, and is read only
+/// when it is used.
 const LIBRARY: &[(&str, &str)] = &[
     ("Control", include_str!("library/control.lsp")),
     ("Numbers", include_str!("library/numbers.lsp")),
     ("Lists", include_str!("library/lists.lsp")),
     ("Sequences", include_str!("library/sequences.lsp")),
     ("Text", include_str!("library/text.lsp")),
-    ("Vectors and tables", include_str!("library/collections.lsp")),
+    (
+        "Vectors and tables",
+        include_str!("library/collections.lsp"),
+    ),
     ("Input and output", include_str!("library/io.lsp")),
 ];
 
@@ -53,7 +58,10 @@ impl Entry {
     /// The forms after the name.
     pub fn read(&self, syntax: &mut Syntax) -> std::rc::Rc<[Form]> {
         let form = Reader::for_library(&format!("({}", self.text)).next(syntax);
-        form.ok().flatten().and_then(|form| syntax.items(form)).expect("a test reads the whole library")
+        form.ok()
+            .flatten()
+            .and_then(|form| syntax.items(form))
+            .expect("a test reads the whole library")
     }
 
     pub fn is_variable(&self) -> bool {
@@ -62,7 +70,9 @@ impl Entry {
 }
 
 static ENTRIES: LazyLock<HashMap<(&str, bool), Entry>> = LazyLock::new(|| {
-    let definitions = LIBRARY.iter().flat_map(|(topic, text)| text.split("\n(def").skip(1).map(move |d| (*topic, d)));
+    let definitions = LIBRARY
+        .iter()
+        .flat_map(|(topic, text)| text.split("\n(def").skip(1).map(move |d| (*topic, d)));
     let entries = definitions.filter_map(|(topic, definition)| {
         let (kind, rest) = definition.split_once(' ')?;
         let (name, text) = rest.split_once(' ')?;
@@ -73,9 +83,16 @@ static ENTRIES: LazyLock<HashMap<(&str, bool), Entry>> = LazyLock::new(|| {
             "constant" => EntryKind::Constant,
             _ => EntryKind::Function,
         };
-        Some(Entry { name, kind, topic, text })
+        Some(Entry {
+            name,
+            kind,
+            topic,
+            text,
+        })
     });
-    entries.map(|entry| ((entry.name, entry.is_variable()), entry)).collect()
+    entries
+        .map(|entry| ((entry.name, entry.is_variable()), entry))
+        .collect()
 });
 
 /// A built-in meaning of a name in head position.
@@ -83,7 +100,8 @@ static ENTRIES: LazyLock<HashMap<(&str, bool), Entry>> = LazyLock::new(|| {
 pub enum Builtin {
     Special(Special),
     Derived(&'static Derived),
-    /// A primitive, a library function, or a primitive that the library extends to any number of arguments.
+    /// A primitive, a library function, or a primitive that the library extends to any number of
+    /// arguments.
     Function(&'static str),
 }
 
@@ -93,7 +111,10 @@ pub fn is_reserved(name: &str) -> bool {
 
 /// Names that start with `%`, and variants such as `append/2`, are the library's own.
 pub fn is_internal(name: &str) -> bool {
-    name.starts_with('%') || name.rsplit_once('/').is_some_and(|(_, count)| count.parse::<u32>().is_ok())
+    name.starts_with('%')
+        || name
+            .rsplit_once('/')
+            .is_some_and(|(_, count)| count.parse::<u32>().is_ok())
 }
 
 pub fn library_function(name: &str) -> Option<Entry> {
@@ -110,13 +131,20 @@ pub fn find(name: &str) -> Option<Builtin> {
         Some(entry) => Some(Builtin::Function(entry.name)),
         None => Prim::named(name).map(|prim| Builtin::Function(prim.name())),
     };
-    Special::named(name).map(Builtin::Special).or_else(|| Derived::named(name).map(Builtin::Derived)).or_else(function)
+    Special::named(name)
+        .map(Builtin::Special)
+        .or_else(|| Derived::named(name).map(Builtin::Derived))
+        .or_else(function)
 }
 
-/// The built-in functions and forms, or else the variables, that a program can use, in alphabetical order.
+/// The built-in functions and forms, or else the variables, that a program can use, in alphabetical
+/// order.
 pub fn names(functions: bool) -> Vec<&'static str> {
-    let mut all: Vec<_> =
-        ENTRIES.keys().filter(|(_, variable)| *variable != functions).map(|(name, _)| *name).collect();
+    let mut all: Vec<_> = ENTRIES
+        .keys()
+        .filter(|(_, variable)| *variable != functions)
+        .map(|(name, _)| *name)
+        .collect();
     if functions {
         all.extend(Special::TABLE.iter().map(|(name, ..)| *name));
         all.extend(Derived::TABLE.iter().map(|derived| derived.name));
@@ -142,18 +170,45 @@ pub struct Reference {
 
 /// The built-in names that a program can use, by topic and then by name.
 pub fn reference() -> Vec<Reference> {
-    let form = |name, usage: &str, doc: &str| Reference { topic: "Forms", name, usage: usage.into(), doc: doc.into() };
-    let mut all: Vec<_> = Special::TABLE.iter().map(|(name, usage, doc)| form(name, usage, doc)).collect();
-    all.extend(Derived::TABLE.iter().map(|derived| form(derived.name, derived.usage, derived.doc)));
-    for prim in Prim::ALL.iter().filter(|prim| library_function(prim.name()).is_none()) {
-        let usage = format!("({})", [&[prim.name()], prim.parameters()].concat().join(" "));
-        all.push(Reference { topic: "Primitives", name: prim.name(), usage, doc: prim.doc().to_owned() });
+    let form = |name, usage: &str, doc: &str| Reference {
+        topic: "Forms",
+        name,
+        usage: usage.into(),
+        doc: doc.into(),
+    };
+    let mut all: Vec<_> = Special::TABLE
+        .iter()
+        .map(|(name, usage, doc)| form(name, usage, doc))
+        .collect();
+    all.extend(
+        Derived::TABLE
+            .iter()
+            .map(|derived| form(derived.name, derived.usage, derived.doc)),
+    );
+    for prim in Prim::ALL
+        .iter()
+        .filter(|prim| library_function(prim.name()).is_none())
+    {
+        let usage = format!(
+            "({})",
+            [&[prim.name()], prim.parameters()].concat().join(" ")
+        );
+        all.push(Reference {
+            topic: "Primitives",
+            name: prim.name(),
+            usage,
+            doc: prim.doc().to_owned(),
+        });
     }
     let mut syntax = Syntax::default();
     all.extend(ENTRIES.values().map(|entry| describe(entry, &mut syntax)));
     all.retain(|reference| !is_internal(reference.name));
-    let rank =
-        |topic| ["Forms", "Primitives"].into_iter().chain(LIBRARY.iter().map(|(t, _)| *t)).position(|t| t == topic);
+    let rank = |topic| {
+        ["Forms", "Primitives"]
+            .into_iter()
+            .chain(LIBRARY.iter().map(|(t, _)| *t))
+            .position(|t| t == topic)
+    };
     all.sort_by_key(|reference| (rank(reference.topic), reference.name));
     all
 }
@@ -161,19 +216,31 @@ pub fn reference() -> Vec<Reference> {
 fn describe(entry: &Entry, syntax: &mut Syntax) -> Reference {
     let parts = entry.read(syntax);
     let doc = match parts.get(1).map(|doc| syntax.node(*doc)) {
-        Some(Node::Atom(tlisp_isa::Datum::String(doc))) => doc.split_whitespace().collect::<Vec<_>>().join(" "),
+        Some(Node::Atom(tlisp_isa::Datum::String(doc))) => {
+            doc.split_whitespace().collect::<Vec<_>>().join(" ")
+        }
         _ if entry.kind == EntryKind::Alias => format!("The same as `{}`.", syntax.show(parts[0])),
         _ => String::new(),
     };
     let usage = match syntax.items(parts[0]) {
         Some(parameters) if !entry.is_variable() => {
-            let name_of = |parameter: &Form| syntax.head_word(*parameter).or(syntax.word(*parameter));
+            let name_of =
+                |parameter: &Form| syntax.head_word(*parameter).or(syntax.word(*parameter));
             format!(
                 "({})",
-                [entry.name].into_iter().chain(parameters.iter().filter_map(name_of)).collect::<Vec<_>>().join(" ")
+                [entry.name]
+                    .into_iter()
+                    .chain(parameters.iter().filter_map(name_of))
+                    .collect::<Vec<_>>()
+                    .join(" ")
             )
         }
         _ => entry.name.to_owned(),
     };
-    Reference { topic: entry.topic, name: entry.name, usage, doc }
+    Reference {
+        topic: entry.topic,
+        name: entry.name,
+        usage,
+        doc,
+    }
 }

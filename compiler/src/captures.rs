@@ -1,7 +1,8 @@
 //! Finds the outer variables that each function uses, and the variables that must live in a box.
 //!
-//! A variable is boxed when it is assigned and a copy of it could go stale: another function assigns it, a closure
-//! that lasts holds it, or a continuation may copy its frame. All other variables are copied freely.
+//! A variable is boxed when it is assigned and a copy of it could go stale: another function
+//! assigns it, a closure that lasts holds it, or a continuation may copy its frame. All other
+//! variables are copied freely.
 
 use std::collections::BTreeSet;
 
@@ -36,7 +37,9 @@ pub fn find(program: &Program) -> Captures {
     }
     let mut outer = SecondaryMap::<FuncId, Vec<Var>>::new();
     let mut may_be_copied = EntitySet::<FuncId>::new();
-    for group in components(program.functions.len(), |id: FuncId| mentions[id].functions.iter().copied()) {
+    for group in components(program.functions.len(), |id: FuncId| {
+        mentions[id].functions.iter().copied()
+    }) {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &id in &group {
@@ -49,7 +52,11 @@ pub fn find(program: &Program) -> Captures {
             }
         }
         let reaches_a_capture = |id: &FuncId| {
-            mentions[*id].calls_a_value || mentions[*id].functions.iter().any(|inner| may_be_copied.contains(*inner))
+            mentions[*id].calls_a_value
+                || mentions[*id]
+                    .functions
+                    .iter()
+                    .any(|inner| may_be_copied.contains(*inner))
         };
         if program.uses_continuations && group.iter().any(reaches_a_capture) {
             may_be_copied.extend(group);
@@ -67,26 +74,46 @@ pub fn find(program: &Program) -> Captures {
             exposed.extend(outer[id].iter().copied());
         }
         if may_be_copied.contains(id) {
-            exposed.extend(own.bound.iter().copied().filter(|own| program.assigned_by_program.contains(*own)));
+            exposed.extend(
+                own.bound
+                    .iter()
+                    .copied()
+                    .filter(|own| program.assigned_by_program.contains(*own)),
+            );
         }
     }
     let mut boxed = EntitySet::new();
-    boxed.extend(assigned.iter().filter(|variable| exposed.contains(*variable)));
-    Captures { outer, shared: exposed, boxed }
+    boxed.extend(
+        assigned
+            .iter()
+            .filter(|variable| exposed.contains(*variable)),
+    );
+    Captures {
+        outer,
+        shared: exposed,
+        boxed,
+    }
 }
 
 fn scan(program: &Program, id: FuncId) -> Mentions {
     let function = &program.functions[id];
-    let mut found = Mentions { bound: function.parameters.iter().copied().collect(), ..Mentions::default() };
+    let mut found = Mentions {
+        bound: function.parameters.iter().copied().collect(),
+        ..Mentions::default()
+    };
     for kind in program.walk(function.body) {
         match kind {
-            Kind::Let(bindings, _) => found.bound.extend(bindings.iter().map(|(variable, _)| *variable)),
+            Kind::Let(bindings, _) => found
+                .bound
+                .extend(bindings.iter().map(|(variable, _)| *variable)),
             Kind::Local(variable) => found.used.extend([variable]),
             Kind::SetLocal(variable, _) => {
                 found.used.insert(*variable);
                 found.assigned.insert(*variable);
             }
-            Kind::Call(inner, _) | Kind::Try(inner) | Kind::Closure(inner) => found.functions.push(*inner),
+            Kind::Call(inner, _) | Kind::Try(inner) | Kind::Closure(inner) => {
+                found.functions.push(*inner)
+            }
             Kind::CallValue(_) | Kind::Apply(..) => found.calls_a_value = true,
             _ => {}
         }

@@ -1,5 +1,6 @@
-//! What a program defines. A name means the same throughout a program, so this is gathered before, and while, bodies
-//! are resolved; `version` tells the resolver when something that it relied on has changed.
+//! What a program defines. A name means the same throughout a program, so this is gathered before,
+//! and while, bodies are resolved; `version` tells the resolver when something that it relied on
+//! has changed.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -40,7 +41,9 @@ pub struct Operator {
 impl Operator {
     /// The last definition above `order`, or else the first.
     pub fn definition_at(&self, order: Order) -> Option<&Rc<Definition>> {
-        let above = self.definitions.partition_point(|definition| definition.order <= order);
+        let above = self
+            .definitions
+            .partition_point(|definition| definition.order <= order);
         self.definitions.get(above.saturating_sub(1))
     }
 }
@@ -66,7 +69,10 @@ pub struct Namespace<T> {
 
 impl<T> Default for Namespace<T> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), by_fold: HashMap::new() }
+        Self {
+            entries: HashMap::new(),
+            by_fold: HashMap::new(),
+        }
     }
 }
 
@@ -77,7 +83,10 @@ impl<T: Default> Namespace<T> {
 
     pub fn entry(&mut self, name: Spelling, syntax: &Syntax) -> &mut T {
         self.entries.entry(name).or_insert_with(|| {
-            self.by_fold.entry(syntax.folded(name)).or_default().push(name);
+            self.by_fold
+                .entry(syntax.folded(name))
+                .or_default()
+                .push(name);
             T::default()
         })
     }
@@ -96,14 +105,20 @@ impl<T: Default> Namespace<T> {
 pub struct Definitions {
     pub operators: Namespace<Operator>,
     pub variables: Namespace<Variable>,
-    /// Functions that closures of earlier modules call through their cell, which every later module renews.
+    /// Functions that closures of earlier modules call through their cell, which every later module
+    /// renews.
     pub called_late: BTreeSet<Spelling>,
     pub uses_continuations: bool,
     pub version: usize,
 }
 
 impl Definitions {
-    pub fn update_variable(&mut self, name: Spelling, syntax: &Syntax, update: impl FnOnce(&mut Variable)) {
+    pub fn update_variable(
+        &mut self,
+        name: Spelling,
+        syntax: &Syntax,
+        update: impl FnOnce(&mut Variable),
+    ) {
         let before = self.variables.get(name).cloned();
         let variable = self.variables.entry(name, syntax);
         update(variable);

@@ -27,15 +27,26 @@ pub struct Diagnostic {
 impl Diagnostic {
     /// An error without advice.
     pub fn error(position: Option<Position>, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, message: message.into(), position, help: None }
+        Self {
+            severity: Severity::Error,
+            message: message.into(),
+            position,
+            help: None,
+        }
     }
 
     pub(crate) fn warning(position: Option<Position>, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(position, message) }
+        Self {
+            severity: Severity::Warning,
+            ..Self::error(position, message)
+        }
     }
 
     pub(crate) fn with_help(self, help: impl Into<Option<String>>) -> Self {
-        Self { help: help.into(), ..self }
+        Self {
+            help: help.into(),
+            ..self
+        }
     }
 }
 

@@ -1,9 +1,11 @@
-//! Writes the bytecode. Local variables are slots of the operand stack, and unreachable code is left out, so the
-//! result keeps every rule of the verifier.
+//! Writes the bytecode. Local variables are slots of the operand stack, and unreachable code is
+//! left out, so the result keeps every rule of the verifier.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hashbrown::HashMap;
-use tlisp_isa::{Arity, FuncId, Function, Module, Op, Position, Prim, Source, Target, Task, limits};
+use tlisp_isa::{
+    Arity, FuncId, Function, Module, Op, Position, Prim, Source, Target, Task, limits,
+};
 
 use crate::captures::Captures;
 use crate::diagnostic::{Diagnostic, Fallible};
@@ -31,15 +33,40 @@ struct OpenBlock {
     exits: Jumps,
 }
 
-pub fn emit(program: &Program, captures: &Captures, plan: &Plan, sources: Vec<Source>) -> Fallible<Module> {
-    let mut module =
-        Module { sources, data: program.data.clone(), globals: program.globals.clone(), ..Module::default() };
+pub fn emit(
+    program: &Program,
+    captures: &Captures,
+    plan: &Plan,
+    sources: Vec<Source>,
+) -> Fallible<Module> {
+    let mut module = Module {
+        sources,
+        data: program.data.clone(),
+        globals: program.globals.clone(),
+        ..Module::default()
+    };
     // Stack effects depend on the signatures of callees, so those come first.
     for (id, function) in &program.functions {
         let outer = captures.outer[id].len() as u32;
-        let ir::Function { ref name, exported, arity, lifted, .. } = *function;
-        let (arity, captures) = if lifted { (Arity::exactly(arity.parameters() + outer), 0) } else { (arity, outer) };
-        module.functions.push(Function { name: name.clone(), exported, arity, captures, ..Function::default() });
+        let ir::Function {
+            ref name,
+            exported,
+            arity,
+            lifted,
+            ..
+        } = *function;
+        let (arity, captures) = if lifted {
+            (Arity::exactly(arity.parameters() + outer), 0)
+        } else {
+            (arity, outer)
+        };
+        module.functions.push(Function {
+            name: name.clone(),
+            exported,
+            arity,
+            captures,
+            ..Function::default()
+        });
     }
     let mut slots = SecondaryMap::new();
     for id in program.functions.keys() {
@@ -61,7 +88,8 @@ pub fn emit(program: &Program, captures: &Captures, plan: &Plan, sources: Vec<So
             task_numbers,
         };
         emitter.function()?;
-        (module.functions[id].code, module.functions[id].positions) = (emitter.code, emitter.positions);
+        (module.functions[id].code, module.functions[id].positions) =
+            (emitter.code, emitter.positions);
     }
     Ok(module)
 }
@@ -90,12 +118,19 @@ impl Emitter<'_> {
         let outer = &self.captures.outer[self.function];
         if function.parameters.len() + outer.len() > limits::PARAMETERS as usize {
             let limit = limits::PARAMETERS;
-            let message = format!("`{}` has more than {limit} parameters and captured variables", function.name);
+            let message = format!(
+                "`{}` has more than {limit} parameters and captured variables",
+                function.name
+            );
             return Err(Diagnostic::error(function.position, message));
         }
         for (index, variable) in (0..).zip(outer) {
             let lifted_slot = function.parameters.len() as u32 + index;
-            self.slots[*variable] = Some(if function.lifted { Op::Local(lifted_slot) } else { Op::Captured(index) });
+            self.slots[*variable] = Some(if function.lifted {
+                Op::Local(lifted_slot)
+            } else {
+                Op::Captured(index)
+            });
         }
         self.depth = self.module.functions[self.function].arity.parameters();
         for (slot, parameter) in (0..).zip(&function.parameters) {
@@ -107,7 +142,10 @@ impl Emitter<'_> {
         self.expr(function.body, Use::Return);
         if self.deepest > limits::FRAME_SLOTS {
             let limit = limits::FRAME_SLOTS;
-            let message = format!("`{}` holds more than {limit} variables and operands at once", function.name);
+            let message = format!(
+                "`{}` holds more than {limit} variables and operands at once",
+                function.name
+            );
             return Err(Diagnostic::error(function.position, message));
         }
         Ok(())
@@ -130,7 +168,11 @@ impl Emitter<'_> {
     /// Emits an instruction that can fail or call, and so may show in a trace.
     fn op_at(&mut self, op: Op, expr: Expr) {
         if self.reachable {
-            self.positions.extend(self.program.position(expr).map(|position| (self.code.len() as u32, position)));
+            self.positions.extend(
+                self.program
+                    .position(expr)
+                    .map(|position| (self.code.len() as u32, position)),
+            );
         }
         self.op(op);
     }
@@ -145,7 +187,10 @@ impl Emitter<'_> {
         let here = Target::new(self.code.len());
         for at in jumps {
             self.reachable |= !matches!(self.code[at], Op::Loop(_));
-            self.code[at].target_mut().into_iter().for_each(|target| *target = here);
+            self.code[at]
+                .target_mut()
+                .into_iter()
+                .for_each(|target| *target = here);
         }
     }
 
@@ -154,7 +199,9 @@ impl Emitter<'_> {
     }
 
     fn push_outer(&mut self, function: FuncId) {
-        self.captures.outer[function].iter().for_each(|variable| self.push_slot(*variable));
+        self.captures.outer[function]
+            .iter()
+            .for_each(|variable| self.push_slot(*variable));
     }
 
     fn deliver(&mut self, usage: Use) {
@@ -177,8 +224,15 @@ impl Emitter<'_> {
 
     fn spawn(&mut self, point: Point) {
         // The VM hands over the oldest first, so the call that is needed last is spawned first.
-        for expr in
-            self.plan.spawns.get(&point).into_iter().flatten().rev().filter(|_| self.reachable).collect::<Vec<_>>()
+        for expr in self
+            .plan
+            .spawns
+            .get(&point)
+            .into_iter()
+            .flatten()
+            .rev()
+            .filter(|_| self.reachable)
+            .collect::<Vec<_>>()
         {
             let task = Task::new(self.task_numbers.len());
             self.task_numbers.insert(*expr, task);
@@ -210,7 +264,8 @@ impl Emitter<'_> {
         let depth = self.depth;
         let kind = self.program.kind(expr);
         match *kind {
-            Kind::Nil | Kind::Int(_) | Kind::Const(_) | Kind::Local(_) if usage == Use::Discard => {}
+            Kind::Nil | Kind::Int(_) | Kind::Const(_) | Kind::Local(_) if usage == Use::Discard => {
+            }
             Kind::If(test, then, otherwise) => {
                 let (mut to_otherwise, mut to_end) = (Jumps::new(), Jumps::new());
                 self.branch(test, false, &mut to_otherwise);
@@ -229,20 +284,39 @@ impl Emitter<'_> {
                 self.op(Op::Dup);
                 self.forward(Op::JumpIf, &mut to_end);
                 self.op(Op::Pop);
-                self.expr(second, if usage == Use::Return { usage } else { Use::Push });
+                self.expr(
+                    second,
+                    if usage == Use::Return {
+                        usage
+                    } else {
+                        Use::Push
+                    },
+                );
                 self.depth = depth + 1;
                 self.land(to_end);
                 self.deliver(usage);
             }
             Kind::Seq(ref statements) => {
                 for (index, statement) in statements.iter().enumerate() {
-                    self.expr(*statement, if index + 1 == statements.len() { usage } else { Use::Discard });
+                    self.expr(
+                        *statement,
+                        if index + 1 == statements.len() {
+                            usage
+                        } else {
+                            Use::Discard
+                        },
+                    );
                 }
             }
             Kind::Let(ref bindings, body) => {
                 for &(variable, value) in bindings {
                     self.expr(value, Use::Push);
-                    self.ops(self.captures.boxed.contains(variable).then_some(Op::Prim(Prim::MakeBox)));
+                    self.ops(
+                        self.captures
+                            .boxed
+                            .contains(variable)
+                            .then_some(Op::Prim(Prim::MakeBox)),
+                    );
                     self.slots[variable] = Some(Op::Local(self.depth - 1));
                 }
                 self.expr(body, usage);
@@ -259,9 +333,19 @@ impl Emitter<'_> {
             }
             Kind::Block(label, body) => {
                 let first_task = self.task_numbers.len() as u32;
-                self.blocks.push(OpenBlock { label, usage, depth, first_task, exits: Jumps::new() });
+                self.blocks.push(OpenBlock {
+                    label,
+                    usage,
+                    depth,
+                    first_task,
+                    exits: Jumps::new(),
+                });
                 self.expr(body, usage);
-                let exits = self.blocks.pop().map(|block| block.exits).unwrap_or_default();
+                let exits = self
+                    .blocks
+                    .pop()
+                    .map(|block| block.exits)
+                    .unwrap_or_default();
                 self.land(exits);
             }
             Kind::Leave(label, value) => self.leave(label, value),
@@ -282,7 +366,9 @@ impl Emitter<'_> {
             }
             Kind::Echo(value) => self.store(value, Op::Echo, usage),
             _ => {
-                kind.children().into_iter().for_each(|operand| self.expr(operand, Use::Push));
+                kind.children()
+                    .into_iter()
+                    .for_each(|operand| self.expr(operand, Use::Push));
                 self.spawn(Point::AfterOperands(expr));
                 self.operate(expr, usage == Use::Return);
                 self.depth = depth + 1;
@@ -317,11 +403,18 @@ impl Emitter<'_> {
             Kind::Unsupplied => self.op(Op::Unsupplied),
             Kind::Local(variable) => {
                 self.push_slot(variable);
-                self.ops(self.captures.boxed.contains(variable).then_some(Op::Prim(Prim::Unbox)));
+                self.ops(
+                    self.captures
+                        .boxed
+                        .contains(variable)
+                        .then_some(Op::Prim(Prim::Unbox)),
+                );
             }
             Kind::Global(global) => self.op_at(Op::Global(global), expr),
             Kind::Bound(global) => self.op(Op::Bound(global)),
-            Kind::Prim(prim @ (Prim::Cons | Prim::Equal | Prim::IsNull | Prim::IsPair), _) => self.op(Op::Prim(prim)),
+            Kind::Prim(prim @ (Prim::Cons | Prim::Equal | Prim::IsNull | Prim::IsPair), _) => {
+                self.op(Op::Prim(prim))
+            }
             Kind::Prim(prim, _) => self.op_at(Op::Prim(prim), expr),
             Kind::List(ref items) => self.op(Op::List(items.len() as u32)),
             Kind::Vector(ref items) => self.op(Op::Vector(items.len() as u32)),
@@ -332,7 +425,14 @@ impl Emitter<'_> {
             Kind::Call(callee, _) => {
                 self.push_outer(callee);
                 let replaces_frame = tail && self.program.is_tail_callable(self.function, callee);
-                self.op_at(if replaces_frame { Op::TailCall(callee) } else { Op::Call(callee) }, expr);
+                self.op_at(
+                    if replaces_frame {
+                        Op::TailCall(callee)
+                    } else {
+                        Op::Call(callee)
+                    },
+                    expr,
+                );
             }
             Kind::Try(callee) => {
                 self.push_outer(callee);
@@ -340,7 +440,14 @@ impl Emitter<'_> {
             }
             Kind::CallValue(ref operands) => {
                 let count = operands.len() as u32 - 1;
-                self.op_at(if tail { Op::TailCallValue(count) } else { Op::CallValue(count) }, expr);
+                self.op_at(
+                    if tail {
+                        Op::TailCallValue(count)
+                    } else {
+                        Op::CallValue(count)
+                    },
+                    expr,
+                );
             }
             Kind::Apply(..) => self.op_at(Op::TailApply, expr),
             Kind::Resume(..) => self.op_at(Op::Resume, expr),
@@ -351,11 +458,27 @@ impl Emitter<'_> {
     }
 
     fn leave(&mut self, label: Label, value: Expr) {
-        let index = self.blocks.iter().rposition(|block| block.label == label).expect("other exits became throws");
-        let OpenBlock { usage, depth, first_task, .. } = self.blocks[index];
-        // The tasks that this exit passes over are cancelled first, so that its value may be a tail call.
+        let index = self
+            .blocks
+            .iter()
+            .rposition(|block| block.label == label)
+            .expect("other exits became throws");
+        let OpenBlock {
+            usage,
+            depth,
+            first_task,
+            ..
+        } = self.blocks[index];
+        // The tasks that this exit passes over are cancelled first, so that its value may be a tail
+        // call.
         let open_tasks = self.open_tasks.clone();
-        self.ops(open_tasks.iter().rev().filter(|task| task.as_u32() >= first_task).map(|task| Op::Free(*task)));
+        self.ops(
+            open_tasks
+                .iter()
+                .rev()
+                .filter(|task| task.as_u32() >= first_task)
+                .map(|task| Op::Free(*task)),
+        );
         self.open_tasks.retain(|task| task.as_u32() < first_task);
         self.expr(value, usage);
         self.unwind_to(depth, usage);
@@ -367,18 +490,23 @@ impl Emitter<'_> {
 
     /// Jumps if the truth of `test` is `sense`, and falls through otherwise.
     fn branch(&mut self, test: Expr, sense: bool, jumps: &mut Jumps) {
-        let is_planned = self.plan.tasks.contains(test) || self.plan.spawns.contains_key(&Point::Before(test));
+        let is_planned =
+            self.plan.tasks.contains(test) || self.plan.spawns.contains_key(&Point::Before(test));
         let mut past = Jumps::new();
         recurse(|| match *self.program.kind(test) {
             Kind::Nil if sense => {}
             Kind::Int(_) | Kind::Const(_) if !sense => {}
             Kind::Nil | Kind::Int(_) | Kind::Const(_) => self.forward(Op::Jump, jumps),
-            Kind::Prim(Prim::IsNull, ref operands) if !is_planned => self.branch(operands[0], !sense, jumps),
+            Kind::Prim(Prim::IsNull, ref operands) if !is_planned => {
+                self.branch(operands[0], !sense, jumps)
+            }
             Kind::Or(first, second) if !is_planned => {
                 self.branch(first, true, if sense { jumps } else { &mut past });
                 self.branch(second, sense, jumps);
             }
-            Kind::If(first, second, otherwise) if !is_planned && matches!(self.program.kind(otherwise), Kind::Nil) => {
+            Kind::If(first, second, otherwise)
+                if !is_planned && matches!(self.program.kind(otherwise), Kind::Nil) =>
+            {
                 self.branch(first, false, if sense { &mut past } else { jumps });
                 self.branch(second, sense, jumps);
             }

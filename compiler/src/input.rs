@@ -1,7 +1,9 @@
-//! The reader as others need it: for a running program's `read`, and for a prompt that must know when a form is whole.
+//! The reader as others need it: for a running program's `read`, and for a prompt that must know
+//! when a form is whole.
 //!
-//! `read` runs on a job's fiber, a stack whose bounds `limits::recurse` does not know. So nothing that is called from
-//! here may recurse on the input. Its time is linear in the text that it passes over.
+//! `read` runs on a job's fiber, a stack whose bounds `limits::recurse` does not know. So nothing
+//! that is called from here may recurse on the input. Its time is linear in the text that it passes
+//! over.
 
 use hashbrown::HashMap;
 use tlisp_isa::{Data, DataId};
@@ -11,8 +13,8 @@ use crate::syntax::Syntax;
 
 /// Reads one datum from `text` at `offset` into `data`, or `None` at the end of the input.
 ///
-/// When the text runs out, `refill` appends a line to it, or returns false. `offset` moves past the datum and, as in
-/// Common Lisp, past a newline that directly follows it.
+/// When the text runs out, `refill` appends a line to it, or returns false. `offset` moves past the
+/// datum and, as in Common Lisp, past a newline that directly follows it.
 pub fn read_datum(
     text: &mut String,
     offset: &mut usize,
@@ -20,9 +22,14 @@ pub fn read_datum(
     data: &mut Data,
 ) -> Result<Option<DataId>, String> {
     let mut syntax = Syntax::default();
-    let mut reader = Reader::new(std::mem::take(text), 0, 1).starting_at(*offset).with_refill(refill);
+    let mut reader = Reader::new(std::mem::take(text), 0, 1)
+        .starting_at(*offset)
+        .with_refill(refill);
     let form = reader.next(&mut syntax);
-    let stray = reader.warnings.pop().map(|_| "a stray `)` or `.`".to_owned());
+    let stray = reader
+        .warnings
+        .pop()
+        .map(|_| "a stray `)` or `.`".to_owned());
     (*text, *offset) = reader.into_text();
     *offset += usize::from(text[*offset..].starts_with('\n'));
     let form = stray.map_or(form.map_err(|error| error.message), Err)?;

@@ -1,5 +1,5 @@
-//! The program once every name is resolved: expression trees in an arena. Later passes only read it, and keep what
-//! they find in tables of their own.
+//! The program once every name is resolved: expression trees in an arena. Later passes only read
+//! it, and keep what they find in tables of their own.
 
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use hashbrown::HashMap;
@@ -32,7 +32,8 @@ pub enum Kind {
     SetLocal(Var, Expr),
     Global(GlobalId),
     SetGlobal(GlobalId, Expr),
-    /// An assignment that starts or ends a dynamic binding. The two cancel out, so neither is a definition.
+    /// An assignment that starts or ends a dynamic binding. The two cancel out, so neither is a
+    /// definition.
     Rebind(GlobalId, Expr),
     Bound(GlobalId),
     If(Expr, Expr, Expr),
@@ -70,7 +71,9 @@ impl Kind {
             | Self::Block(_, only)
             | Self::Leave(_, only)
             | Self::Echo(only) => smallvec![*only],
-            Self::Or(a, b) | Self::While(a, b) | Self::Apply(a, b) | Self::Resume(a, b) => smallvec![*a, *b],
+            Self::Or(a, b) | Self::While(a, b) | Self::Apply(a, b) | Self::Resume(a, b) => {
+                smallvec![*a, *b]
+            }
             Self::If(test, then, otherwise) => smallvec![*test, *then, *otherwise],
             Self::Seq(all)
             | Self::Prim(_, all)
@@ -78,20 +81,34 @@ impl Kind {
             | Self::Vector(all)
             | Self::Call(_, all)
             | Self::CallValue(all) => all.clone(),
-            Self::Let(bindings, body) => bindings.iter().map(|(_, value)| *value).chain([*body]).collect(),
+            Self::Let(bindings, body) => bindings
+                .iter()
+                .map(|(_, value)| *value)
+                .chain([*body])
+                .collect(),
             _ => Exprs::new(),
         }
     }
 
     pub fn children_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         let children: SmallVec<[&mut Expr; 4]> = match self {
-            Self::SetLocal(_, only) | Self::SetGlobal(_, only) | Self::Rebind(_, only) => smallvec![only],
+            Self::SetLocal(_, only) | Self::SetGlobal(_, only) | Self::Rebind(_, only) => {
+                smallvec![only]
+            }
             Self::Block(_, only) | Self::Leave(_, only) | Self::Echo(only) => smallvec![only],
-            Self::Or(a, b) | Self::While(a, b) | Self::Apply(a, b) | Self::Resume(a, b) => smallvec![a, b],
+            Self::Or(a, b) | Self::While(a, b) | Self::Apply(a, b) | Self::Resume(a, b) => {
+                smallvec![a, b]
+            }
             Self::If(test, then, otherwise) => smallvec![test, then, otherwise],
-            Self::Seq(all) | Self::Prim(_, all) | Self::List(all) | Self::Vector(all) => all.iter_mut().collect(),
+            Self::Seq(all) | Self::Prim(_, all) | Self::List(all) | Self::Vector(all) => {
+                all.iter_mut().collect()
+            }
             Self::Call(_, all) | Self::CallValue(all) => all.iter_mut().collect(),
-            Self::Let(bindings, body) => bindings.iter_mut().map(|(_, value)| value).chain([body]).collect(),
+            Self::Let(bindings, body) => bindings
+                .iter_mut()
+                .map(|(_, value)| value)
+                .chain([body])
+                .collect(),
             _ => SmallVec::new(),
         };
         children.into_iter()
@@ -103,9 +120,11 @@ pub struct Function {
     pub name: String,
     pub position: Option<Position>,
     pub exported: bool,
-    /// Called directly and never a value, so the outer variables that it uses can be passed as extra arguments.
+    /// Called directly and never a value, so the outer variables that it uses can be passed as
+    /// extra arguments.
     pub lifted: bool,
-    /// A library function whose frame has no position. Calls from the program keep their own frame for errors.
+    /// A library function whose frame has no position. Calls from the program keep their own frame
+    /// for errors.
     pub needs_caller_frame: bool,
     pub library: bool,
     /// A copy of a library function, with a function that the program chose built in.
@@ -120,8 +139,8 @@ pub struct Program {
     pub functions: PrimaryMap<FuncId, Function>,
     pub exprs: PrimaryMap<Expr, (Kind, Option<Position>)>,
     pub variables: PrimaryMap<Var, String>,
-    /// The variables that the program's own code assigns. A continuation sees the latest value of only these, so
-    /// re-entering a loop or a library function goes on from where it was captured.
+    /// The variables that the program's own code assigns. A continuation sees the latest value of
+    /// only these, so re-entering a loop or a library function goes on from where it was captured.
     pub assigned_by_program: EntitySet<Var>,
     pub globals: PrimaryMap<GlobalId, String>,
     /// For the global that holds a redefined function: each definition that it may hold.
@@ -144,7 +163,9 @@ impl Program {
     pub fn exprs_in(&self, root: Expr) -> impl Iterator<Item = Expr> + use<'_> {
         let mut pending = vec![root];
         std::iter::from_fn(move || {
-            pending.pop().inspect(|expr| pending.extend(self.kind(*expr).children().into_iter().rev()))
+            pending
+                .pop()
+                .inspect(|expr| pending.extend(self.kind(*expr).children().into_iter().rev()))
         })
     }
 
@@ -172,7 +193,10 @@ impl Program {
 
     /// The functions that `function` is known to call.
     pub fn known_callees(&self, function: FuncId) -> impl Iterator<Item = FuncId> {
-        self.walk(self.functions[function].body).filter_map(|kind| self.callees(kind)).flatten().copied()
+        self.walk(self.functions[function].body)
+            .filter_map(|kind| self.callees(kind))
+            .flatten()
+            .copied()
     }
 
     /// Whether a call of `callee` in tail position of `caller` replaces the caller's frame.

@@ -1,5 +1,6 @@
-//! Runs the program's macros. Each is compiled, with the functions that it reaches, into a module of its own, which
-//! the caller runs on the real VM. A call is expanded once, however often the code around it is resolved.
+//! Runs the program's macros. Each is compiled, with the functions that it reaches, into a module
+//! of its own, which the caller runs on the real VM. A call is expanded once, however often the
+//! code around it is resolved.
 
 use std::rc::Rc;
 
@@ -26,9 +27,16 @@ pub trait MacroRunner {
     /// Loads a module and runs its main function. Returns a number by which `call` can name it.
     fn load(&mut self, module: Module) -> Result<usize, MacroFault>;
 
-    /// Calls an exported function with one argument, and adds the result to `data`. A list from `data` that the
-    /// result holds must keep its index, since that is how the user's code keeps its source positions.
-    fn call(&mut self, module: usize, function: &str, data: &mut Data, argument: DataId) -> Result<DataId, MacroFault>;
+    /// Calls an exported function with one argument, and adds the result to `data`. A list from
+    /// `data` that the result holds must keep its index, since that is how the user's code keeps
+    /// its source positions.
+    fn call(
+        &mut self,
+        module: usize,
+        function: &str,
+        data: &mut Data,
+        argument: DataId,
+    ) -> Result<DataId, MacroFault>;
 }
 
 struct Loaded {
@@ -51,23 +59,34 @@ pub struct Macros {
 }
 
 impl Compiler {
-    /// Lets the macro calls that have failed be expanded again, as is right if they were only interrupted.
+    /// Lets the macro calls that have failed be expanded again, as is right if they were only
+    /// interrupted.
     pub fn forget_failed_expansions(&mut self) {
-        self.macros.expansions.retain(|_, expansion| expansion.is_ok());
+        self.macros
+            .expansions
+            .retain(|_, expansion| expansion.is_ok());
     }
 
     pub(crate) fn too_deep(&mut self, form: Form) -> Diagnostic {
-        let message = format!("expressions or macro expansions are nested more than {CODE_DEPTH} deep");
+        let message =
+            format!("expressions or macro expansions are nested more than {CODE_DEPTH} deep");
         self.overrun(form, message)
     }
 
     pub(crate) fn too_large(&mut self, form: Form) -> Diagnostic {
-        self.overrun(form, format!("the program has more than {FORMS} forms once it is expanded"))
+        self.overrun(
+            form,
+            format!("the program has more than {FORMS} forms once it is expanded"),
+        )
     }
 
     fn overrun(&mut self, form: Form, message: String) -> Diagnostic {
-        let help = (self.macros.count > 0).then(|| "a macro may be expanding into a call of itself without end".into());
-        self.macros.overrun.get_or_insert(self.syntax.error(form, message).with_help(help)).clone()
+        let help = (self.macros.count > 0)
+            .then(|| "a macro may be expanding into a call of itself without end".into());
+        self.macros
+            .overrun
+            .get_or_insert(self.syntax.error(form, message).with_help(help))
+            .clone()
     }
 
     pub(crate) fn expand_macro(
@@ -85,13 +104,18 @@ impl Compiler {
         }
         self.macros.count += 1;
         if self.macros.count > EXPANSIONS {
-            return Err(self.overrun(call, format!("macros were expanded more than {EXPANSIONS} times")));
+            return Err(self.overrun(
+                call,
+                format!("macros were expanded more than {EXPANSIONS} times"),
+            ));
         }
         if self.is_too_large(0) {
             return Err(self.too_large(call));
         }
         let expansion = self.run_macro(definition, call, order, runner);
-        self.macros.call_positions.extend(self.syntax.position(call));
+        self.macros
+            .call_positions
+            .extend(self.syntax.position(call));
         self.macros.expansions.insert(call, expansion.clone());
         expansion
     }
@@ -107,21 +131,30 @@ impl Compiler {
         let items = self.syntax.items(call).unwrap_or_default();
         let operands = self.syntax.list(&items[1..], self.syntax.position(call));
         let (mut data, mut quoted) = (Data::new(), HashMap::new());
-        let argument = self.syntax.quote(operands, &mut quoted, &mut |datum| data.push(datum));
+        let argument = self
+            .syntax
+            .quote(operands, &mut quoted, &mut |datum| data.push(datum));
         let result = runner.call(module, resolve::MACRO_ENTRY, &mut data, argument);
         let result = result.map_err(|fault| self.macro_failed(definition, call, fault))?;
 
-        let originals: HashMap<DataId, Form> = quoted.into_iter().map(|(form, id)| (id, form)).collect();
+        let originals: HashMap<DataId, Form> =
+            quoted.into_iter().map(|(form, id)| (id, form)).collect();
         let mut forms = cranelift_entity::PrimaryMap::<DataId, Form>::new();
         let position = self.syntax.position(call);
         for (id, datum) in &data {
-            let parts = |items: &[DataId]| items.iter().map(|item| forms[*item]).collect::<Vec<_>>();
+            let parts =
+                |items: &[DataId]| items.iter().map(|item| forms[*item]).collect::<Vec<_>>();
             let form = match (originals.get(&id), datum) {
                 (Some(original), _) => *original,
                 (_, Datum::Nil) => self.syntax.list(&[], position),
                 (_, Datum::Symbol(name)) => self.syntax.symbol(name, false, position),
-                (_, Datum::List(items, tail)) => self.syntax.dotted(parts(items), Some(forms[*tail]), position),
-                (_, Datum::Vector(items)) => self.syntax.add(Node::Vector(parts(items).into()), position),
+                (_, Datum::List(items, tail)) => {
+                    self.syntax
+                        .dotted(parts(items), Some(forms[*tail]), position)
+                }
+                (_, Datum::Vector(items)) => {
+                    self.syntax.add(Node::Vector(parts(items).into()), position)
+                }
                 (_, atom) => self.syntax.add(Node::Atom(atom.clone()), position),
             };
             forms.push(form);
@@ -137,7 +170,11 @@ impl Compiler {
         runner: &mut dyn MacroRunner,
     ) -> Fallible<usize> {
         let still_means = |&(name, defined): &(Spelling, Order)| {
-            let now = self.definitions.operators.get(name).and_then(|operator| operator.definition_at(order));
+            let now = self
+                .definitions
+                .operators
+                .get(name)
+                .and_then(|operator| operator.definition_at(order));
             now.map_or(Order::MAX, |now| now.order) == defined
         };
         if let Some(loaded) = self.macros.loaded.get(&definition.order)
@@ -147,26 +184,53 @@ impl Compiler {
         }
         if self.macros.compiling.contains(&definition.order) {
             let name = self.syntax.show(definition.name);
-            return Err(self.syntax.error(call, format!("the macro `{name}` is needed to compile its own definition")));
+            return Err(self.syntax.error(
+                call,
+                format!("the macro `{name}` is needed to compile its own definition"),
+            ));
         }
         self.macros.compiling.push(definition.order);
         let resolved = resolve::resolve(self, runner, resolve::Goal::Macro(definition, order));
         self.macros.compiling.pop();
-        if let Some(error) = resolved.diagnostics.into_iter().find(|found| found.severity == Severity::Error) {
+        if let Some(error) = resolved
+            .diagnostics
+            .into_iter()
+            .find(|found| found.severity == Severity::Error)
+        {
             return Err(error);
         }
         let module = self.generate(resolved.program, false)?;
-        let module = runner.load(module).map_err(|fault| self.macro_failed(definition, call, fault))?;
-        self.macros.loaded.insert(definition.order, Loaded { module, relies_on: resolved.relies_on });
+        let module = runner
+            .load(module)
+            .map_err(|fault| self.macro_failed(definition, call, fault))?;
+        self.macros.loaded.insert(
+            definition.order,
+            Loaded {
+                module,
+                relies_on: resolved.relies_on,
+            },
+        );
         Ok(module)
     }
 
     fn macro_failed(&self, definition: &Definition, call: Form, fault: MacroFault) -> Diagnostic {
-        let message = format!("while expanding `{}`: {}", self.syntax.show(definition.name), fault.message);
-        let place =
-            |at: Position| format!("{}:{}:{}", self.sources[at.source as usize].path.display(), at.line, at.column);
-        self.syntax
-            .error(call, message)
-            .with_help(fault.position.map(|at| format!("the macro failed at {}", place(at))))
+        let message = format!(
+            "while expanding `{}`: {}",
+            self.syntax.show(definition.name),
+            fault.message
+        );
+        let place = |at: Position| {
+            format!(
+                "{}:{}:{}",
+                self.sources[at.source as usize].path.display(),
+                at.line,
+                at.column
+            )
+        };
+        self.syntax.error(call, message).with_help(
+            fault
+                .position
+                .map(|at| format!("the macro failed at {}", place(at))),
+        )
     }
 }

@@ -37,7 +37,10 @@ impl Parameters {
             Node::Symbol(_) => (&[][..], Some(list)),
             _ => return Err(syntax.expected("a parameter list", list)),
         };
-        let mut parsed = Self { rest: tail, ..Self::default() };
+        let mut parsed = Self {
+            rest: tail,
+            ..Self::default()
+        };
         let mut section = Section::Required;
         for (index, &item) in items.iter().enumerate() {
             let marker = match syntax.word(item) {
@@ -47,12 +50,22 @@ impl Parameters {
                 Some("&allow-other-keys") => Some(Section::OtherKeys),
                 Some("&aux") => Some(Section::Auxiliary),
                 Some(word @ ("&whole" | "&environment")) => {
-                    return Err(syntax.error(item, format!("tlisp has no `{word}`: take the arguments with `&rest`")));
+                    return Err(syntax.error(
+                        item,
+                        format!("tlisp has no `{word}`: take the arguments with `&rest`"),
+                    ));
                 }
                 _ => None,
             };
-            let misplaced =
-                || syntax.error(item, format!("`{}` is out of place in this parameter list", syntax.show(item)));
+            let misplaced = || {
+                syntax.error(
+                    item,
+                    format!(
+                        "`{}` is out of place in this parameter list",
+                        syntax.show(item)
+                    ),
+                )
+            };
             if let Some(next) = marker {
                 let lacks_name = (section == Section::Rest && parsed.rest.is_none())
                     || (next == Section::Rest && index + 1 == items.len());
@@ -68,7 +81,10 @@ impl Parameters {
                 Section::Required => parsed.required.push(item),
                 Section::Optional => parsed.optional.push(Defaulted::parse(syntax, item)?),
                 Section::Rest if parsed.rest.is_none() => parsed.rest = Some(item),
-                Section::Keys => parsed.keys.get_or_insert_default().push(Defaulted::parse(syntax, item)?),
+                Section::Keys => parsed
+                    .keys
+                    .get_or_insert_default()
+                    .push(Defaulted::parse(syntax, item)?),
                 Section::Auxiliary => parsed.auxiliary.push(Defaulted::parse(syntax, item)?),
                 Section::Rest | Section::OtherKeys => return Err(misplaced()),
             }
@@ -78,17 +94,27 @@ impl Parameters {
 
     pub fn arity(&self) -> tlisp_isa::Arity {
         let (required, optional) = (self.required.len() as u32, self.optional.len() as u32);
-        tlisp_isa::Arity { required, optional, rest: self.rest.is_some() || self.keys.is_some() }
+        tlisp_isa::Arity {
+            required,
+            optional,
+            rest: self.rest.is_some() || self.keys.is_some(),
+        }
     }
 }
 
 impl Defaulted {
     fn parse(syntax: &Syntax, form: Form) -> Fallible<Self> {
         match syntax.items(form).as_deref() {
-            None => Ok(Self { variable: form, default: None, supplied: None }),
-            Some([variable, more @ ..]) if more.len() <= 2 => {
-                Ok(Self { variable: *variable, default: more.first().copied(), supplied: more.get(1).copied() })
-            }
+            None => Ok(Self {
+                variable: form,
+                default: None,
+                supplied: None,
+            }),
+            Some([variable, more @ ..]) if more.len() <= 2 => Ok(Self {
+                variable: *variable,
+                default: more.first().copied(),
+                supplied: more.get(1).copied(),
+            }),
             Some(_) => Err(syntax.expected("a name or `(name default)`", form)),
         }
     }

@@ -1,8 +1,9 @@
 //! Decides which calls become tasks, and where each one's SPAWN goes.
 //!
-//! Operands, `let` bindings and statements, however they nest, run as one straight *run* of steps; each arm of a
-//! branch and each loop body starts a run of its own. A call is spawned just before the earliest long step of its run
-//! from which nothing defines what it uses. So real work always lies between a SPAWN and its REQUEST.
+//! Operands, `let` bindings and statements, however they nest, run as one straight *run* of steps;
+//! each arm of a branch and each loop body starts a run of its own. A call is spawned just before
+//! the earliest long step of its run from which nothing defines what it uses. So real work always
+//! lies between a SPAWN and its REQUEST.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use hashbrown::HashMap;
@@ -43,7 +44,10 @@ impl Step {
         match self {
             Self::Whole(expr) => analysis.effects(expr),
             Self::Own(expr) => analysis.own_effects(expr),
-            Self::Bind(variable, _) => Effects { assigns: [variable].into_iter().collect(), ..Effects::default() },
+            Self::Bind(variable, _) => Effects {
+                assigns: [variable].into_iter().collect(),
+                ..Effects::default()
+            },
         }
     }
 }
@@ -97,16 +101,27 @@ impl Run {
         WINDOW.min(self.room.open_tasks / 2)
     }
 
-    /// The room for a run inside the step that this one is at. Only the tasks of later steps are open there.
+    /// The room for a run inside the step that this one is at. Only the tasks of later steps are
+    /// open there.
     fn inner_room(&self, may_be_followed: bool) -> Room {
-        Room { open_tasks: self.room.open_tasks - if may_be_followed { self.window() } else { 0 }, ..self.room }
+        Room {
+            open_tasks: self.room.open_tasks - if may_be_followed { self.window() } else { 0 },
+            ..self.room
+        }
     }
 
     fn add(&mut self, step: Step, work: Work, analysis: &Analysis) {
         if work > Work::Small {
-            let start =
-                if let Step::Own(expr) = step { Point::AfterOperands(expr) } else { Point::Before(step.expr()) };
-            self.stretches.push(Stretch { start, steps: vec![step], defined: step.effects(analysis) });
+            let start = if let Step::Own(expr) = step {
+                Point::AfterOperands(expr)
+            } else {
+                Point::Before(step.expr())
+            };
+            self.stretches.push(Stretch {
+                start,
+                steps: vec![step],
+                defined: step.effects(analysis),
+            });
         } else if let Some(last) = self.stretches.last_mut() {
             last.defined.add_definitions(&step.effects(analysis));
             last.steps.push(step);
@@ -124,10 +139,23 @@ struct Placer<'a> {
 
 pub fn place(analysis: &Analysis) -> Plan {
     let (work, tail_blocks, plan) = Default::default();
-    let mut placer = Placer { analysis, function: FuncId::MAIN, work, tail_blocks, plan };
+    let mut placer = Placer {
+        analysis,
+        function: FuncId::MAIN,
+        work,
+        tail_blocks,
+        plan,
+    };
     for (id, function) in &analysis.program.functions {
         placer.function = id;
-        placer.run(function.body, true, Room { open_tasks: limits::OPEN_TASKS, nesting: limits::TASK_NESTING });
+        placer.run(
+            function.body,
+            true,
+            Room {
+                open_tasks: limits::OPEN_TASKS,
+                nesting: limits::TASK_NESTING,
+            },
+        );
     }
     placer.plan
 }
@@ -138,13 +166,26 @@ impl Placer<'_> {
             return known;
         }
         let kind = self.analysis.program.kind(expr);
-        let inner = recurse(|| kind.children().into_iter().map(|child| self.work(child)).max());
+        let inner = recurse(|| {
+            kind.children()
+                .into_iter()
+                .map(|child| self.work(child))
+                .max()
+        });
         *self.work[expr].insert(self.analysis.own_work(kind).max(inner.unwrap_or_default()))
     }
 
     fn run(&mut self, expr: Expr, tail: bool, room: Room) {
         if self.work(expr) == Work::Call {
-            self.step(expr, tail, &mut Run { root: expr, stretches: Vec::new(), room });
+            self.step(
+                expr,
+                tail,
+                &mut Run {
+                    root: expr,
+                    stretches: Vec::new(),
+                    room,
+                },
+            );
         }
     }
 
@@ -159,7 +200,14 @@ impl Placer<'_> {
             self.plan.tasks.insert(expr);
             self.plan.spawns.entry(point).or_default().push(expr);
             let room = run.inner_room(true);
-            self.run(expr, false, Room { open_tasks: room.open_tasks.saturating_sub(1), nesting: room.nesting - 1 });
+            self.run(
+                expr,
+                false,
+                Room {
+                    open_tasks: room.open_tasks.saturating_sub(1),
+                    nesting: room.nesting - 1,
+                },
+            );
             return run.add(Step::Whole(expr), work, analysis);
         }
         let may_be_followed = !tail && expr != run.root;
@@ -191,23 +239,33 @@ impl Placer<'_> {
                     Kind::Leave(label, _) => self.tail_blocks.contains(*label),
                     _ => false,
                 };
-                kind.children().into_iter().for_each(|child| self.run(child, inner_tail, room));
+                kind.children()
+                    .into_iter()
+                    .for_each(|child| self.run(child, inner_tail, room));
                 if may_be_followed {
                     run.add(Step::Whole(expr), work, analysis);
                 }
             }
             _ => {
-                kind.children().into_iter().for_each(|child| self.step(child, false, run));
+                kind.children()
+                    .into_iter()
+                    .for_each(|child| self.step(child, false, run));
                 run.add(Step::Own(expr), analysis.own_work(kind), analysis);
             }
         });
     }
 
-    /// Adds the arms of a branch as one step. A SPAWN must be on every path, so it goes before the test.
+    /// Adds the arms of a branch as one step. A SPAWN must be on every path, so it goes before the
+    /// test.
     fn add_branch(&mut self, branch: Expr, test: Expr, arms: &[Expr], run: &mut Run) {
         let analysis = self.analysis;
         let starts_a_stretch = self.work(test) == Work::Small;
-        let work = arms.iter().map(|arm| self.work(*arm)).max().filter(|_| starts_a_stretch).unwrap_or_default();
+        let work = arms
+            .iter()
+            .map(|arm| self.work(*arm))
+            .max()
+            .filter(|_| starts_a_stretch)
+            .unwrap_or_default();
         run.add(Step::Whole(branch), work, analysis);
     }
 
@@ -217,7 +275,9 @@ impl Placer<'_> {
         let kind = program.kind(expr);
         let is_long_call = self.analysis.own_work(kind) > Work::Small;
         let refusal = match kind {
-            Kind::Call(callee, _) if tail && is_long_call && program.is_tail_callable(self.function, *callee) => {
+            Kind::Call(callee, _)
+                if tail && is_long_call && program.is_tail_callable(self.function, *callee) =>
+            {
                 Some(Verdict::TailCall)
             }
             Kind::CallValue(_) if tail && is_long_call => Some(Verdict::TailCall),
@@ -226,7 +286,8 @@ impl Placer<'_> {
             Kind::If(..) | Kind::Or(..) | Kind::While(..) | Kind::Block(..) if !tail => None,
             _ => return None,
         };
-        let (point, verdict) = refusal.map_or_else(|| self.find_point(expr, run), |refusal| (None, refusal));
+        let (point, verdict) =
+            refusal.map_or_else(|| self.find_point(expr, run), |refusal| (None, refusal));
         // A task is met again as the first step of its own run.
         self.plan.verdicts.entry(expr).or_insert(verdict);
         point
@@ -236,10 +297,14 @@ impl Placer<'_> {
         if self.work(expr) != Work::Call {
             return (None, Verdict::LibraryOnly);
         }
-        let Some(last) = run.stretches.last() else { return (None, Verdict::NothingToOverlap) };
+        let Some(last) = run.stretches.last() else {
+            return (None, Verdict::NothingToOverlap);
+        };
         let effects = self.analysis.effects(expr);
         let recent = run.stretches.iter().rev().take(run.window());
-        let count = recent.take_while(|stretch| !stretch.defined.flows_into(&effects)).count();
+        let count = recent
+            .take_while(|stretch| !stretch.defined.flows_into(&effects))
+            .count();
         let overlapped = &run.stretches[run.stretches.len() - count..];
         let refusal = match overlapped.first() {
             _ if effects.summary.stays_home => Verdict::StaysHome,
@@ -249,7 +314,12 @@ impl Placer<'_> {
             Some(first) => {
                 return (
                     Some(first.start),
-                    Verdict::Spawned(overlapped.iter().flat_map(|stretch| stretch.steps.clone()).collect()),
+                    Verdict::Spawned(
+                        overlapped
+                            .iter()
+                            .flat_map(|stretch| stretch.steps.clone())
+                            .collect(),
+                    ),
                 );
             }
         };

@@ -1,4 +1,5 @@
-//! Turns the bytes of a file into text. However a file was saved, the rest of the compiler sees UTF-8 with `\n`.
+//! Turns the bytes of a file into text. However a file was saved, the rest of the compiler sees
+//! UTF-8 with `\n`.
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -9,26 +10,38 @@ use tlisp_isa::Position;
 use crate::Diagnostic;
 use crate::limits::FILE_BYTES;
 
-/// The encoding of text that has no byte-order mark. By default it is UTF-8 or UTF-16, or else Windows-1252.
+/// The encoding of text that has no byte-order mark. By default it is UTF-8 or UTF-16, or else
+/// Windows-1252.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Encoding(Option<&'static encoding_rs::Encoding>);
 
 impl Encoding {
     /// The encoding with this label of the WHATWG standard, such as `latin2` or `shift_jis`.
     pub fn named(label: &str) -> Option<Self> {
-        encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).map(|named| Self(Some(named)))
+        encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
+            .map(|named| Self(Some(named)))
     }
 
-    /// Whether text that starts with this line, up to its first line feed, can be decoded a line at a time.
+    /// Whether text that starts with this line, up to its first line feed, can be decoded a line at
+    /// a time.
     pub fn keeps_lines_apart(self, first_line: &[u8]) -> bool {
-        let is_wide =
-            first_line.contains(&0) || [b"\xff\xfe", b"\xfe\xff"].iter().any(|mark| first_line.starts_with(*mark));
-        !is_wide && self.0.is_none_or(encoding_rs::Encoding::is_ascii_compatible)
+        let is_wide = first_line.contains(&0)
+            || [b"\xff\xfe", b"\xfe\xff"]
+                .iter()
+                .any(|mark| first_line.starts_with(*mark));
+        !is_wide
+            && self
+                .0
+                .is_none_or(encoding_rs::Encoding::is_ascii_compatible)
     }
 
     /// The encoding of the lines that follow this one: a mark holds for all of them.
     pub fn after(self, first_line: &[u8]) -> Self {
-        Self(encoding_rs::Encoding::for_bom(first_line).map(|(marked, _)| marked).or(self.0))
+        Self(
+            encoding_rs::Encoding::for_bom(first_line)
+                .map(|(marked, _)| marked)
+                .or(self.0),
+        )
     }
 }
 
@@ -58,7 +71,11 @@ enum Doubt {
 impl SourceFile {
     /// Reads and decodes a file.
     pub fn read(path: &Path, encoding: Encoding) -> io::Result<Self> {
-        Ok(Self::from_bytes(path, &read_bounded(std::fs::File::open(path)?)?, encoding))
+        Ok(Self::from_bytes(
+            path,
+            &read_bounded(std::fs::File::open(path)?)?,
+            encoding,
+        ))
     }
 
     /// Decodes the contents of a file.
@@ -66,11 +83,20 @@ impl SourceFile {
         let unmarked = || (asked.0.unwrap_or_else(|| unmarked_encoding(bytes)), 0);
         let (encoding, mark) = encoding_rs::Encoding::for_bom(bytes).unwrap_or_else(unmarked);
         let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
-        let mut file = Self { encoding: asked, ..Self::from_text(path, &text) };
+        let mut file = Self {
+            encoding: asked,
+            ..Self::from_text(path, &text)
+        };
         if damaged {
-            file.doubt = file.text.find(char::REPLACEMENT_CHARACTER).map(|at| (at, Doubt::Undecodable));
+            file.doubt = file
+                .text
+                .find(char::REPLACEMENT_CHARACTER)
+                .map(|at| (at, Doubt::Undecodable));
         } else if encoding == WINDOWS_1252 && asked.0.is_none() {
-            file.doubt = file.text.find(|character: char| !character.is_ascii()).map(|at| (at, Doubt::Guessed));
+            file.doubt = file
+                .text
+                .find(|character: char| !character.is_ascii())
+                .map(|at| (at, Doubt::Guessed));
         }
         file
     }
@@ -80,9 +106,15 @@ impl SourceFile {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         // DOS editors end a file with Ctrl-Z, and CP/M ones pad the last block with more.
         let end = text.trim_end_matches(['\x1a', '\r', '\n']).len();
-        let text = text[end..].find('\x1a').map_or(text, |mark| &text[..end + mark]);
+        let text = text[end..]
+            .find('\x1a')
+            .map_or(text, |mark| &text[..end + mark]);
         Self {
-            name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            name: path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
             path: path.to_owned(),
             text: text.replace("\r\n", "\n").replace('\r', "\n"),
             first_line: 1,
@@ -102,21 +134,38 @@ impl SourceFile {
         let mut lines = self.text[..offset].split('\n');
         let line = self.first_line + lines.clone().count() as u32 - 1;
         let column = lines.next_back().map_or(0, |text| text.chars().count()) as u32 + 1;
-        let position = Some(Position { source, line, column });
+        let position = Some(Position {
+            source,
+            line,
+            column,
+        });
         let diagnostic = match doubt {
-            Doubt::Guessed => Diagnostic::warning(position, "this file is not UTF-8, so it is read as Windows-1252"),
-            Doubt::Undecodable => Diagnostic::error(position, "these bytes are not text in the file's encoding"),
+            Doubt::Guessed => Diagnostic::warning(
+                position,
+                "this file is not UTF-8, so it is read as Windows-1252",
+            ),
+            Doubt::Undecodable => {
+                Diagnostic::error(position, "these bytes are not text in the file's encoding")
+            }
         };
-        Some(diagnostic.with_help("save the file as UTF-8, or name its encoding with --encoding".to_owned()))
+        Some(
+            diagnostic.with_help(
+                "save the file as UTF-8, or name its encoding with --encoding".to_owned(),
+            ),
+        )
     }
 }
 
-/// All that a reader has, unless that is more than a file may hold, as with a device that never ends.
+/// All that a reader has, unless that is more than a file may hold, as with a device that never
+/// ends.
 pub fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     reader.take(FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > FILE_BYTES {
-        return Err(io::Error::other(format!("it is larger than {}M", FILE_BYTES >> 20)));
+        return Err(io::Error::other(format!(
+            "it is larger than {}M",
+            FILE_BYTES >> 20
+        )));
     }
     Ok(bytes)
 }
@@ -124,7 +173,14 @@ pub fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
 /// Programs are mostly ASCII, which UTF-16 pads with a zero byte on one side.
 fn unmarked_encoding(bytes: &[u8]) -> &'static encoding_rs::Encoding {
     let sample = &bytes[..bytes.len().min(1024)];
-    let mostly_zero = |side: usize| sample.chunks_exact(2).filter(|unit| unit[side] == 0).count() * 4 > sample.len();
+    let mostly_zero = |side: usize| {
+        sample
+            .chunks_exact(2)
+            .filter(|unit| unit[side] == 0)
+            .count()
+            * 4
+            > sample.len()
+    };
     match (mostly_zero(0), mostly_zero(1)) {
         (false, true) => UTF_16LE,
         (true, false) => UTF_16BE,

@@ -1,8 +1,9 @@
-//! Copies a library function such as `mapcar` for each tiny function that it is given by name, so that the copy calls
-//! that directly. The engines can then inline the call, and the copy's loop has nothing to run ahead.
+//! Copies a library function such as `mapcar` for each tiny function that it is given by name, so
+//! that the copy calls that directly. The engines can then inline the call, and the copy's loop has
+//! nothing to run ahead.
 //!
-//! A copy has the name and the frames of its original, so no message shows the difference. Library functions that
-//! nothing uses any more are dropped.
+//! A copy has the name and the frames of its original, so no message shows the difference. Library
+//! functions that nothing uses any more are dropped.
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use hashbrown::HashMap;
@@ -28,18 +29,32 @@ struct Specialiser<'a> {
 
 pub fn transform(program: &mut Program) {
     let passes_a_function = |kind: &Kind| match kind {
-        Kind::Call(callee, arguments) if program.functions[*callee].library => {
-            arguments.iter().any(|argument| matches!(program.kind(*argument), Kind::Closure(_)))
-        }
+        Kind::Call(callee, arguments) if program.functions[*callee].library => arguments
+            .iter()
+            .any(|argument| matches!(program.kind(*argument), Kind::Closure(_))),
         _ => false,
     };
-    let calls: Vec<Expr> = program.exprs.keys().filter(|expr| passes_a_function(program.kind(*expr))).collect();
+    let calls: Vec<Expr> = program
+        .exprs
+        .keys()
+        .filter(|expr| passes_a_function(program.kind(*expr)))
+        .collect();
     if calls.is_empty() || program.uses_continuations {
         return;
     }
     let (copies, gains) = Default::default();
-    let mut specialiser = Specialiser { captures: captures::find(program), program, copies, gains };
-    if calls.into_iter().filter(|call| specialiser.redirect(*call)).count() > 0 {
+    let mut specialiser = Specialiser {
+        captures: captures::find(program),
+        program,
+        copies,
+        gains,
+    };
+    if calls
+        .into_iter()
+        .filter(|call| specialiser.redirect(*call))
+        .count()
+        > 0
+    {
         drop_unused(program);
     }
 }
@@ -52,18 +67,26 @@ fn function_in(kind: &mut Kind) -> Option<&mut FuncId> {
 }
 
 fn mentioned(program: &Program, function: FuncId) -> impl Iterator<Item = FuncId> {
-    program.walk(program.functions[function].body).filter_map(|kind| function_in(&mut kind.clone()).copied())
+    program
+        .walk(program.functions[function].body)
+        .filter_map(|kind| function_in(&mut kind.clone()).copied())
 }
 
 impl Specialiser<'_> {
     /// Makes a call go to a copy, if there is reason for one. Returns whether it did.
     fn redirect(&mut self, call: Expr) -> bool {
-        let Kind::Call(callee, arguments) = self.program.kind(call).clone() else { return false };
+        let Kind::Call(callee, arguments) = self.program.kind(call).clone() else {
+            return false;
+        };
         let copy = arguments.iter().enumerate().find_map(|(index, argument)| {
-            let Kind::Closure(given) = *self.program.kind(*argument) else { return None };
-            (self.suits(given) && self.gains((callee, index))).then(|| self.copy((callee, index), given))
+            let Kind::Closure(given) = *self.program.kind(*argument) else {
+                return None;
+            };
+            (self.suits(given) && self.gains((callee, index)))
+                .then(|| self.copy((callee, index), given))
         });
-        copy.map(|copy| self.program.exprs[call].0 = Kind::Call(copy, arguments)).is_some()
+        copy.map(|copy| self.program.exprs[call].0 = Kind::Call(copy, arguments))
+            .is_some()
     }
 
     fn is_closed(&self, function: FuncId) -> bool {
@@ -71,7 +94,8 @@ impl Specialiser<'_> {
     }
 
     fn suits(&self, function: FuncId) -> bool {
-        self.is_closed(function) && (self.operator(function).is_some() || self.is_tiny(function, &mut { TINY }))
+        self.is_closed(function)
+            && (self.operator(function).is_some() || self.is_tiny(function, &mut { TINY }))
     }
 
     /// The primitive that a built-in function such as `+` is, for as many arguments as that takes.
@@ -81,15 +105,19 @@ impl Specialiser<'_> {
     }
 
     fn is_tiny(&self, function: FuncId, room: &mut usize) -> bool {
-        self.program.walk(self.program.functions[function].body).all(|kind| {
-            let Some(left) = room.checked_sub(1) else { return false };
-            *room = left;
-            match kind {
-                Kind::Call(callee, _) => self.is_tiny(*callee, room),
-                Kind::While(..) | Kind::CallValue(_) | Kind::Apply(..) | Kind::Try(_) => false,
-                _ => true,
-            }
-        })
+        self.program
+            .walk(self.program.functions[function].body)
+            .all(|kind| {
+                let Some(left) = room.checked_sub(1) else {
+                    return false;
+                };
+                *room = left;
+                match kind {
+                    Kind::Call(callee, _) => self.is_tiny(*callee, room),
+                    Kind::While(..) | Kind::CallValue(_) | Kind::Apply(..) | Kind::Try(_) => false,
+                    _ => true,
+                }
+            })
     }
 
     fn gains(&mut self, parameter @ (id, index): Parameter) -> bool {
@@ -102,9 +130,12 @@ impl Specialiser<'_> {
         self.gains.insert(parameter, false);
         let (program, function) = (&*self.program, &self.program.functions[id]);
         let variable = function.parameters[index];
-        let is_it = |expr: &Expr| matches!(program.kind(*expr), Kind::Local(read) if *read == variable);
+        let is_it =
+            |expr: &Expr| matches!(program.kind(*expr), Kind::Local(read) if *read == variable);
         // A function inside it would go on using the original's variables.
-        let mut is_plain = mentioned(program, id).chain([id]).all(|inner| self.is_closed(inner));
+        let mut is_plain = mentioned(program, id)
+            .chain([id])
+            .all(|inner| self.is_closed(inner));
         let (mut is_called, mut passed_to) = (false, Vec::new());
         for kind in program.walk(function.body) {
             match kind {
@@ -125,8 +156,15 @@ impl Specialiser<'_> {
         if let Some(known) = self.copies.get(&(parameter, given)) {
             return *known;
         }
-        let function = Function { is_specialised: true, ..self.program.functions[original].clone() };
-        let (variable, body, copy) = (function.parameters[index], function.body, self.program.functions.push(function));
+        let function = Function {
+            is_specialised: true,
+            ..self.program.functions[original].clone()
+        };
+        let (variable, body, copy) = (
+            function.parameters[index],
+            function.body,
+            self.program.functions.push(function),
+        );
         self.copies.insert((parameter, given), copy);
         self.program.functions[copy].body = self.substitute(body, variable, given);
         copy
@@ -134,7 +172,8 @@ impl Specialiser<'_> {
 
     fn substitute(&mut self, expr: Expr, parameter: Var, given: FuncId) -> Expr {
         let (mut kind, position) = self.program.exprs[expr].clone();
-        kind.children_mut().for_each(|child| *child = self.substitute(*child, parameter, given));
+        kind.children_mut()
+            .for_each(|child| *child = self.substitute(*child, parameter, given));
         let is_given = |expr: &Expr| matches!(self.program.kind(*expr), Kind::Closure(function) if *function == given);
         match &kind {
             Kind::Local(variable) if *variable == parameter => kind = Kind::Closure(given),
@@ -155,18 +194,35 @@ impl Specialiser<'_> {
 }
 
 fn drop_unused(program: &mut Program) {
-    let is_root = |(id, function): (FuncId, &Function)| (!function.library || function.exported).then_some(id);
-    let (mut pending, mut used) = (program.functions.iter().filter_map(is_root).collect::<Vec<_>>(), EntitySet::new());
+    let is_root = |(id, function): (FuncId, &Function)| {
+        (!function.library || function.exported).then_some(id)
+    };
+    let (mut pending, mut used) = (
+        program
+            .functions
+            .iter()
+            .filter_map(is_root)
+            .collect::<Vec<_>>(),
+        EntitySet::new(),
+    );
     while let Some(function) = pending.pop() {
         if used.insert(function) {
             pending.extend(mentioned(program, function));
         }
     }
     let (mut kept, mut numbers) = (PrimaryMap::new(), SecondaryMap::with_default(FuncId::MAIN));
-    for (id, function) in std::mem::take(&mut program.functions).into_iter().filter(|(id, _)| used.contains(*id)) {
+    for (id, function) in std::mem::take(&mut program.functions)
+        .into_iter()
+        .filter(|(id, _)| used.contains(*id))
+    {
         numbers[id] = kept.push(function);
     }
     program.functions = kept;
-    let in_code = program.exprs.values_mut().filter_map(|(kind, _)| function_in(kind));
-    in_code.chain(program.cells.values_mut().flatten()).for_each(|function| *function = numbers[*function]);
+    let in_code = program
+        .exprs
+        .values_mut()
+        .filter_map(|(kind, _)| function_in(kind));
+    in_code
+        .chain(program.cells.values_mut().flatten())
+        .for_each(|function| *function = numbers[*function]);
 }

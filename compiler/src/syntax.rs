@@ -1,4 +1,5 @@
-//! The forms that the reader, the derived forms and macros make, in one arena. A form never changes once made.
+//! The forms that the reader, the derived forms and macros make, in one arena. A form never changes
+//! once made.
 //!
 //! Nothing here recurses on a form, since a running program's `read` uses this module: see `input`.
 
@@ -20,7 +21,8 @@ entity_impl!(Form);
 pub struct Spelling(u32);
 entity_impl!(Spelling);
 
-/// A symbol in code. The library's names are apart from the program's, so neither can capture the other's.
+/// A symbol in code. The library's names are apart from the program's, so neither can capture the
+/// other's.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Name {
     pub spelling: Spelling,
@@ -56,8 +58,14 @@ impl Syntax {
         if let Some(known) = self.interned.get(text) {
             return *known;
         }
-        let lower = text.chars().any(char::is_uppercase).then(|| text.to_lowercase()).filter(|lower| lower != text);
-        let folded = lower.map(|lower| self.intern(&lower)).unwrap_or(self.spellings.next_key());
+        let lower = text
+            .chars()
+            .any(char::is_uppercase)
+            .then(|| text.to_lowercase())
+            .filter(|lower| lower != text);
+        let folded = lower
+            .map(|lower| self.intern(&lower))
+            .unwrap_or(self.spellings.next_key());
         let text: Rc<str> = text.into();
         let spelling = self.spellings.push((text.clone(), folded));
         self.interned.insert(text, spelling);
@@ -85,7 +93,12 @@ impl Syntax {
     }
 
     /// `(items... . tail)`, where a tail that is a list adds its items.
-    pub fn dotted(&mut self, mut items: Vec<Form>, tail: Option<Form>, position: Option<Position>) -> Form {
+    pub fn dotted(
+        &mut self,
+        mut items: Vec<Form>,
+        tail: Option<Form>,
+        position: Option<Position>,
+    ) -> Form {
         let tail = match tail.map(|tail| self.node(tail)) {
             Some(Node::List(more, end)) => {
                 items.extend(more.iter());
@@ -116,22 +129,36 @@ impl Syntax {
     }
 
     pub fn name(&self, form: Form) -> Option<Name> {
-        if let Node::Symbol(name) = self.node(form) { Some(*name) } else { None }
+        if let Node::Symbol(name) = self.node(form) {
+            Some(*name)
+        } else {
+            None
+        }
     }
 
-    /// The spelling of a symbol in lower case, for words such as `&rest` and `collect` that name no binding.
+    /// The spelling of a symbol in lower case, for words such as `&rest` and `collect` that name no
+    /// binding.
     pub fn word(&self, form: Form) -> Option<&str> {
-        self.name(form).map(|name| self.text(self.folded(name.spelling)))
+        self.name(form)
+            .map(|name| self.text(self.folded(name.spelling)))
     }
 
     /// The items of a proper list.
     pub fn items(&self, form: Form) -> Option<Rc<[Form]>> {
-        if let Node::List(items, None) = self.node(form) { Some(items.clone()) } else { None }
+        if let Node::List(items, None) = self.node(form) {
+            Some(items.clone())
+        } else {
+            None
+        }
     }
 
     /// The word that a list starts with.
     pub fn head_word(&self, form: Form) -> Option<&str> {
-        if let Node::List(items, _) = self.node(form) { self.word(*items.first()?) } else { None }
+        if let Node::List(items, _) = self.node(form) {
+            self.word(*items.first()?)
+        } else {
+            None
+        }
     }
 
     pub fn is_nil(&self, form: Form) -> bool {
@@ -144,7 +171,10 @@ impl Syntax {
 
     /// The error for a form that is not `wanted`.
     pub fn expected(&self, wanted: &str, found: Form) -> Diagnostic {
-        self.error(found, format!("expected {wanted}, found `{}`", self.show(found)))
+        self.error(
+            found,
+            format!("expected {wanted}, found `{}`", self.show(found)),
+        )
     }
 
     /// The items of a form that must be a proper list.
@@ -155,7 +185,8 @@ impl Syntax {
     /// The error for a special form that is not shaped as `usage` shows.
     pub fn malformed(&self, form: Form, usage: &str) -> Diagnostic {
         let head = self.head_word(form).unwrap_or("form");
-        self.error(form, format!("malformed `{head}`")).with_help(format!("write it as {usage}"))
+        self.error(form, format!("malformed `{head}`"))
+            .with_help(format!("write it as {usage}"))
     }
 
     /// A short rendering for messages.
@@ -165,8 +196,14 @@ impl Syntax {
         text::show(&data, root, 40)
     }
 
-    /// The datum that a form stands for when quoted. `done` holds the lists converted so far, and keeps sharing.
-    pub fn quote(&self, form: Form, done: &mut HashMap<Form, DataId>, add: &mut impl FnMut(Datum) -> DataId) -> DataId {
+    /// The datum that a form stands for when quoted. `done` holds the lists converted so far, and
+    /// keeps sharing.
+    pub fn quote(
+        &self,
+        form: Form,
+        done: &mut HashMap<Form, DataId>,
+        add: &mut impl FnMut(Datum) -> DataId,
+    ) -> DataId {
         let mut steps = vec![QuoteStep::Form(form)];
         let mut results = Vec::new();
         while let Some(step) = steps.pop() {
@@ -177,13 +214,19 @@ impl Syntax {
                     Node::List(items, _) if items.is_empty() => add(Datum::Nil),
                     _ if let Some(known) = done.get(&form) => *known,
                     Node::List(items, tail) => {
-                        steps.push(QuoteStep::Join { form, first: results.len() });
+                        steps.push(QuoteStep::Join {
+                            form,
+                            first: results.len(),
+                        });
                         steps.push(tail.map_or(QuoteStep::Nil, QuoteStep::Form));
                         steps.extend(items.iter().rev().copied().map(QuoteStep::Form));
                         continue;
                     }
                     Node::Vector(items) => {
-                        steps.push(QuoteStep::Join { form, first: results.len() });
+                        steps.push(QuoteStep::Join {
+                            form,
+                            first: results.len(),
+                        });
                         steps.extend(items.iter().rev().copied().map(QuoteStep::Form));
                         continue;
                     }

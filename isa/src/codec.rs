@@ -1,13 +1,16 @@
 //! The `.tbc` file: a header, then the module in variable-length numbers.
 //!
-//! Encoding is a function of the module alone. Decoding takes any bytes, allocates in proportion to their length, and
-//! has its own error for each way a header can be wrong. It does not check that the code makes sense: `verify` does.
+//! Encoding is a function of the module alone. Decoding takes any bytes, allocates in proportion to
+//! their length, and has its own error for each way a header can be wrong. It does not check that
+//! the code makes sense: `verify` does.
 
 use std::fmt;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 
-use crate::{Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Task, leb128};
+use crate::{
+    Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Task, leb128,
+};
 
 /// The first bytes of every `.tbc`. No UTF-8 text starts like this.
 pub const MAGIC: [u8; 4] = *b"\x89TBC";
@@ -38,17 +41,29 @@ pub enum DecodeError {
 impl fmt::Display for DecodeError {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::NotBytecode => write!(out, "this is not tlisp bytecode: the magic number is missing"),
+            Self::NotBytecode => write!(
+                out,
+                "this is not tlisp bytecode: the magic number is missing"
+            ),
             Self::Version(version) if *version > FORMAT_VERSION => write!(
                 out,
                 "the bytecode has format version {version}, newer than the {FORMAT_VERSION} that this tlisp reads: \
                  upgrade tlisp, or compile the source again"
             ),
-            Self::Version(version) => write!(out, "the bytecode is damaged: there is no format version {version}"),
+            Self::Version(version) => write!(
+                out,
+                "the bytecode is damaged: there is no format version {version}"
+            ),
             Self::Truncated => write!(out, "the bytecode is truncated: copy or compile it again"),
-            Self::TrailingBytes => write!(out, "the bytecode is damaged: there are bytes after its end"),
+            Self::TrailingBytes => write!(
+                out,
+                "the bytecode is damaged: there are bytes after its end"
+            ),
             Self::Checksum => write!(out, "the bytecode is damaged: its checksum does not match"),
-            Self::Malformed(offset, what) => write!(out, "the bytecode is malformed: {what} before byte {offset}"),
+            Self::Malformed(offset, what) => write!(
+                out,
+                "the bytecode is malformed: {what} before byte {offset}"
+            ),
         }
     }
 }
@@ -57,20 +72,38 @@ impl std::error::Error for DecodeError {}
 
 /// The bytes of a module's `.tbc`.
 pub fn encode(module: &Module) -> Vec<u8> {
-    let mut body = Writer { bytes: Vec::new(), pc: 0 };
+    let mut body = Writer {
+        bytes: Vec::new(),
+        pc: 0,
+    };
     module.write(&mut body);
     let length = (body.bytes.len() as u32).to_le_bytes();
     let checksum = crc32fast::hash(&body.bytes).to_le_bytes();
-    [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &length, &checksum, &body.bytes].concat()
+    [
+        &MAGIC[..],
+        &FORMAT_VERSION.to_le_bytes(),
+        &length,
+        &checksum,
+        &body.bytes,
+    ]
+    .concat()
 }
 
 /// The module in a `.tbc`.
 pub fn decode(bytes: &[u8]) -> Result<Module, DecodeError> {
-    if !bytes.iter().zip(MAGIC).all(|(found, wanted)| *found == wanted) {
+    if !bytes
+        .iter()
+        .zip(MAGIC)
+        .all(|(found, wanted)| *found == wanted)
+    {
         return Err(DecodeError::NotBytecode);
     }
-    let (header, body) = bytes.split_first_chunk::<HEADER_BYTES>().ok_or(DecodeError::Truncated)?;
-    let field = |at: usize| u32::from_le_bytes([header[at], header[at + 1], header[at + 2], header[at + 3]]);
+    let (header, body) = bytes
+        .split_first_chunk::<HEADER_BYTES>()
+        .ok_or(DecodeError::Truncated)?;
+    let field = |at: usize| {
+        u32::from_le_bytes([header[at], header[at + 1], header[at + 2], header[at + 3]])
+    };
     match u16::from_le_bytes([header[4], header[5]]) {
         FORMAT_VERSION => {}
         other => return Err(DecodeError::Version(other)),
@@ -78,12 +111,22 @@ pub fn decode(bytes: &[u8]) -> Result<Module, DecodeError> {
     match body.len().cmp(&(field(6) as usize)) {
         std::cmp::Ordering::Less => return Err(DecodeError::Truncated),
         std::cmp::Ordering::Greater => return Err(DecodeError::TrailingBytes),
-        std::cmp::Ordering::Equal if crc32fast::hash(body) != field(10) => return Err(DecodeError::Checksum),
+        std::cmp::Ordering::Equal if crc32fast::hash(body) != field(10) => {
+            return Err(DecodeError::Checksum);
+        }
         std::cmp::Ordering::Equal => {}
     }
-    let mut input = Reader { bytes, offset: HEADER_BYTES, pc: 0 };
+    let mut input = Reader {
+        bytes,
+        offset: HEADER_BYTES,
+        pc: 0,
+    };
     let module = Module::read(&mut input)?;
-    if input.offset < bytes.len() { Err(input.malformed("an early end")) } else { Ok(module) }
+    if input.offset < bytes.len() {
+        Err(input.malformed("an early end"))
+    } else {
+        Ok(module)
+    }
 }
 
 pub(crate) struct Writer {
@@ -121,7 +164,9 @@ impl<'a> Reader<'a> {
     }
 
     fn take(&mut self, count: usize) -> Result<&'a [u8], DecodeError> {
-        let taken = self.bytes[self.offset..].get(..count).ok_or_else(|| self.malformed("an unfinished item"))?;
+        let taken = self.bytes[self.offset..]
+            .get(..count)
+            .ok_or_else(|| self.malformed("an unfinished item"))?;
         self.offset += count;
         Ok(taken)
     }
@@ -131,7 +176,8 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Something with a form in the file. Each takes at least one byte, which bounds what a false count can allocate.
+/// Something with a form in the file. Each takes at least one byte, which bounds what a false count
+/// can allocate.
 pub(crate) trait Wire: Sized {
     fn write(&self, out: &mut Writer);
     fn read(input: &mut Reader) -> Result<Self, DecodeError>;
@@ -192,7 +238,8 @@ impl Wire for String {
     fn read(input: &mut Reader) -> Result<Self, DecodeError> {
         let length = u32::read(input)?;
         let text = str::from_utf8(input.take(length as usize)?);
-        text.map(str::to_owned).map_err(|_| input.malformed("text that is not UTF-8"))
+        text.map(str::to_owned)
+            .map_err(|_| input.malformed("text that is not UTF-8"))
     }
 }
 
@@ -272,7 +319,14 @@ impl Wire for Datum {
     }
 }
 
-const ORIGIN: (u32, Position) = (0, Position { source: 0, line: 0, column: 0 });
+const ORIGIN: (u32, Position) = (
+    0,
+    Position {
+        source: 0,
+        line: 0,
+        column: 0,
+    },
+);
 
 impl Wire for Function {
     fn write(&self, out: &mut Writer) {
@@ -285,7 +339,8 @@ impl Wire for Function {
             out.pc = pc;
             op.write(out);
         }
-        // Each position is a step from the one before; the low bit of the step says that a new source follows.
+        // Each position is a step from the one before; the low bit of the step says that a new
+        // source follows.
         (self.positions.len() as u64).write(out);
         let (mut last_pc, mut last) = ORIGIN;
         for &(pc, position) in &self.positions {
@@ -320,6 +375,13 @@ impl Wire for Function {
             position.column = Wire::read(input)?;
             positions.push((pc, position));
         }
-        Ok(Self { name, exported, arity, captures, code, positions })
+        Ok(Self {
+            name,
+            exported,
+            arity,
+            captures,
+            code,
+            positions,
+        })
     }
 }

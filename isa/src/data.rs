@@ -1,7 +1,7 @@
 //! LISP data outside the heap: constants, macro arguments, and values that cross the embedding API.
 //!
-//! A datum names its parts by index, and the parts come first. So a pool has no cycles, keeps sharing, and is built,
-//! copied and dropped without recursion.
+//! A datum names its parts by index, and the parts come first. So a pool has no cycles, keeps
+//! sharing, and is built, copied and dropped without recursion.
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
@@ -41,7 +41,10 @@ impl Datum {
     pub fn integer(text: &str) -> Option<Self> {
         let digits = text.strip_prefix('-').unwrap_or(text);
         let is_integer = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-        is_integer.then(|| text.parse().map_or_else(|_| Self::BigInt(text.to_owned()), Self::Int))
+        is_integer.then(|| {
+            text.parse()
+                .map_or_else(|_| Self::BigInt(text.to_owned()), Self::Int)
+        })
     }
 
     /// The data that this one holds.

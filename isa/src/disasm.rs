@@ -1,4 +1,5 @@
-//! Lists a module as text. Operands are shown by name, so a listing changes only when the code does.
+//! Lists a module as text. Operands are shown by name, so a listing changes only when the code
+//! does.
 
 use std::fmt::Write;
 
@@ -9,8 +10,14 @@ const CONSTANT_WIDTH: usize = 60;
 
 /// The listing of each function that `wanted` accepts.
 pub fn disassemble(module: &Verified, wanted: impl Fn(&Function) -> bool) -> String {
-    let listings = module.functions.values().filter(|function| wanted(function));
-    listings.map(|function| list_function(module, function)).collect::<Vec<_>>().join("\n")
+    let listings = module
+        .functions
+        .values()
+        .filter(|function| wanted(function));
+    listings
+        .map(|function| list_function(module, function))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 fn list_function(module: &Module, function: &Function) -> String {

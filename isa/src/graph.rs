@@ -1,5 +1,5 @@
-//! What the compiler's and the loader's analyses of a call graph have in common. Both run in linear time and
-//! without recursion, whatever the shape of the program.
+//! What the compiler's and the loader's analyses of a call graph have in common. Both run in linear
+//! time and without recursion, whatever the shape of the program.
 
 use std::ops::{BitAnd, BitOrAssign, Sub};
 
@@ -12,7 +12,8 @@ pub fn components<Node: EntityRef, Successors: IntoIterator<Item = Node>>(
 ) -> Vec<Vec<Node>> {
     const UNSEEN: usize = usize::MAX;
     const PLACED: usize = usize::MAX - 1;
-    // Tarjan's algorithm. A node's number is its place in `open`; `lowest` is the least number that it reaches.
+    // Tarjan's algorithm. A node's number is its place in `open`; `lowest` is the least number that
+    // it reaches.
     let mut lowest = vec![UNSEEN; nodes];
     let (mut found, mut open, mut path) = (Vec::new(), Vec::new(), Vec::new());
     for root in 0..nodes {
@@ -23,7 +24,9 @@ pub fn components<Node: EntityRef, Successors: IntoIterator<Item = Node>>(
                 path.push((node, open.len(), successors(node).into_iter()));
                 open.push(node);
             }
-            let Some((node, number, edges)) = path.last_mut() else { break };
+            let Some((node, number, edges)) = path.last_mut() else {
+                break;
+            };
             let (node, number) = (node.index(), *number);
             match edges.next() {
                 Some(to) if lowest[to.index()] == UNSEEN => next = Some(to),
@@ -31,7 +34,9 @@ pub fn components<Node: EntityRef, Successors: IntoIterator<Item = Node>>(
                 None => {
                     path.pop();
                     if lowest[node] == number {
-                        open[number..].iter().for_each(|member| lowest[member.index()] = PLACED);
+                        open[number..]
+                            .iter()
+                            .for_each(|member| lowest[member.index()] = PLACED);
                         found.push(open.split_off(number));
                     } else if let Some((parent, ..)) = path.last() {
                         lowest[parent.index()] = lowest[parent.index()].min(lowest[node]);
@@ -43,8 +48,8 @@ pub fn components<Node: EntityRef, Successors: IntoIterator<Item = Node>>(
     found
 }
 
-/// A set of variables in constant space. It is exact for the first [`Self::EXACT`]; later ones share bits with
-/// those, so two sets may seem to meet when they do not, but never the reverse.
+/// A set of variables in constant space. It is exact for the first [`Self::EXACT`]; later ones
+/// share bits with those, so two sets may seem to meet when they do not, but never the reverse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct VariableSet([u64; Self::EXACT / 64]);
 

@@ -1,4 +1,5 @@
-//! Numbers in seven bits a byte, low bits first: the form that they have in a `.tbc`, and between machines.
+//! Numbers in seven bits a byte, low bits first: the form that they have in a `.tbc`, and between
+//! machines.
 
 /// Appends a number.
 #[inline]

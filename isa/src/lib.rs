@@ -1,7 +1,7 @@
 //! The contract between the compiler and the VM.
 //!
-//! A [`Module`] is plain data, and may be wrong. [`encode`] and [`decode`] carry it to and from a `.tbc` file;
-//! [`verify`] turns it into a [`Verified`] module, the only kind that the VM accepts.
+//! A [`Module`] is plain data, and may be wrong. [`encode`] and [`decode`] carry it to and from a
+//! `.tbc` file; [`verify`] turns it into a [`Verified`] module, the only kind that the VM accepts.
 
 #![forbid(unsafe_code)]
 

@@ -1,4 +1,5 @@
-//! A compiled program. Nothing here depends on the machine or on the folder that it was compiled in.
+//! A compiled program. Nothing here depends on the machine or on the folder that it was compiled
+//! in.
 
 use std::fmt;
 
@@ -28,7 +29,8 @@ pub struct Module {
     pub sources: Vec<Source>,
     /// The constants.
     pub data: Data,
-    /// The names of the global variables. Modules that run in one machine share those with the same name.
+    /// The names of the global variables. Modules that run in one machine share those with the same
+    /// name.
     pub globals: PrimaryMap<GlobalId, String>,
     /// The functions, [`FuncId::MAIN`] first.
     pub functions: PrimaryMap<FuncId, Function>,
@@ -43,7 +45,8 @@ pub struct Source {
     pub checksum: u32,
 }
 
-/// The name of the global that holds the current definition of a function which is bound at run time.
+/// The name of the global that holds the current definition of a function which is bound at run
+/// time.
 pub fn function_cell(function: &str) -> String {
     format!("#'{function}")
 }
@@ -59,7 +62,8 @@ pub struct Position {
     pub column: u32,
 }
 
-/// How a call through a function value fills the parameters. `CALL` passes exactly [`Arity::parameters`] values.
+/// How a call through a function value fills the parameters. `CALL` passes exactly
+/// [`Arity::parameters`] values.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Arity {
     /// Arguments that must be given.
@@ -73,12 +77,18 @@ pub struct Arity {
 impl Arity {
     /// Exactly `count` arguments.
     pub const fn exactly(count: u32) -> Self {
-        Self { required: count, optional: 0, rest: false }
+        Self {
+            required: count,
+            optional: 0,
+            rest: false,
+        }
     }
 
     /// The number of slots that the parameters take.
     pub fn parameters(self) -> u32 {
-        self.required.saturating_add(self.optional).saturating_add(u32::from(self.rest))
+        self.required
+            .saturating_add(self.optional)
+            .saturating_add(u32::from(self.rest))
     }
 
     /// Whether a call may pass `count` arguments.
@@ -123,7 +133,10 @@ pub struct Function {
 impl Function {
     /// Where the instruction at `pc` came from.
     pub fn position(&self, pc: usize) -> Option<Position> {
-        let found = self.positions.binary_search_by_key(&pc, |&(at, _)| at as usize).ok()?;
+        let found = self
+            .positions
+            .binary_search_by_key(&pc, |&(at, _)| at as usize)
+            .ok()?;
         Some(self.positions[found].1)
     }
 }

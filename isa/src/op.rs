@@ -1,4 +1,5 @@
-//! The instruction set. The one table below yields the enum, the codec, the stack effects and the manual's page.
+//! The instruction set. The one table below yields the enum, the codec, the stack effects and the
+//! manual's page.
 //!
 //! A row's number is its byte in a `.tbc`, so rows are never renumbered.
 
@@ -86,7 +87,8 @@ macro_rules! instructions {
                 doc: $doc.trim_ascii(),
             }),*];
 
-            /// How many values it pops, and how many it then pushes. Its operands must be valid in `module`.
+            /// How many values it pops, and how many it then pushes. Its operands must be valid in
+            /// `module`.
             #[allow(unused_variables)]
             pub fn stack_effect(self, $module: &Module) -> (u32, u32) {
                 match self {
@@ -177,9 +179,11 @@ instructions! { module;
     22 "CALL_VALUE" CallValue(count: u32) [count.saturating_add(1) => 1];
     /// The same, in place of the running function.
     23 "TAIL_CALL_VALUE" TailCallValue(count: u32) [count.saturating_add(1) => 0];
-    /// Pops a list of arguments and a function value, and calls it in place of the running function.
+    /// Pops a list of arguments and a function value, and calls it in place of the running
+    /// function.
     24 "TAIL_APPLY" TailApply [2 => 0];
-    /// As `CALL`, but an error or a throw that leaves the callee becomes the result, as a caught signal.
+    /// As `CALL`, but an error or a throw that leaves the callee becomes the result, as a caught
+    /// signal.
     25 "TRY" Try(function: FuncId) [module.functions[function].arity.parameters() => 1];
     /// Pops a value, and returns it.
     26 "RETURN" Return [1 => 0];
@@ -193,7 +197,8 @@ instructions! { module;
     30 "ECHO" Echo [1 => 0];
     /// From here on, another worker may run the task.
     31 "SPAWN" Spawn(task: Task) [0 => 0];
-    /// If another worker ran the task, pushes its result and jumps to `end`. The code up to `end` is the task.
+    /// If another worker ran the task, pushes its result and jumps to `end`. The code up to `end`
+    /// is the task.
     32 "REQUEST" Request(task: Task, end: Target) [0 => 0];
     /// Gives the task's slot back, and cancels the task if it was never requested.
     33 "FREE" Free(task: Task) [0 => 0];
@@ -207,15 +212,24 @@ impl Op {
 
     /// Whether it ends the running function without unwinding.
     pub fn leaves_function(self) -> bool {
-        matches!(self, Self::Return | Self::TailCall(_) | Self::TailCallValue(_) | Self::TailApply | Self::Resume)
+        matches!(
+            self,
+            Self::Return
+                | Self::TailCall(_)
+                | Self::TailCallValue(_)
+                | Self::TailApply
+                | Self::Resume
+        )
     }
 
     /// The instruction that it names, for a compiler to fill in.
     pub fn target_mut(&mut self) -> Option<&mut Target> {
         match self {
-            Self::Jump(to) | Self::JumpIf(to) | Self::JumpUnless(to) | Self::Loop(to) | Self::Request(_, to) => {
-                Some(to)
-            }
+            Self::Jump(to)
+            | Self::JumpIf(to)
+            | Self::JumpUnless(to)
+            | Self::Loop(to)
+            | Self::Request(_, to) => Some(to),
             _ => None,
         }
     }
@@ -229,6 +243,8 @@ impl Wire for Target {
 
     fn read(input: &mut Reader) -> Result<Self, DecodeError> {
         let index = i64::read(input)?.saturating_add(input.pc.into());
-        u32::try_from(index).map(Self).map_err(|_| input.malformed("a jump out of range"))
+        u32::try_from(index)
+            .map(Self)
+            .map_err(|_| input.malformed("a jump out of range"))
     }
 }

@@ -1,4 +1,5 @@
-//! How atoms are spelt. The reader, the printer and the disassembler share this, so what one writes the other reads.
+//! How atoms are spelt. The reader, the printer and the disassembler share this, so what one writes
+//! the other reads.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -22,8 +23,9 @@ const CHARACTER_NAMES: &[(&str, char)] = &[
     ("Escape", '\x1b'),
 ];
 
-/// The text in Unicode's Normalization Form C, in which an accent is joined to its letter where one character stands
-/// for both. Every symbol is spelt so, however it was made, since the other spellings look the same.
+/// The text in Unicode's Normalization Form C, in which an accent is joined to its letter where one
+/// character stands for both. Every symbol is spelt so, however it was made, since the other
+/// spellings look the same.
 pub fn nfc(text: &str) -> Cow<'_, str> {
     if text.is_ascii() || is_nfc_quick(text.chars()) == IsNormalized::Yes {
         Cow::Borrowed(text)
@@ -37,14 +39,20 @@ pub fn named_character(name: &str) -> Option<char> {
     let mut characters = name.chars();
     match (characters.next(), characters.next()) {
         (only, None) => only,
-        _ => CHARACTER_NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, named)| *named),
+        _ => CHARACTER_NAMES
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, named)| *named),
     }
 }
 
 /// Appends a character as `#\name`.
 pub fn write_character(out: &mut String, character: char) {
     out.push_str("#\\");
-    match CHARACTER_NAMES.iter().find(|(_, named)| *named == character) {
+    match CHARACTER_NAMES
+        .iter()
+        .find(|(_, named)| *named == character)
+    {
         Some((name, _)) => out.push_str(name),
         None => out.push(character),
     }
@@ -62,14 +70,19 @@ pub fn write_string(out: &mut String, characters: impl Iterator<Item = char>) {
     out.push('"');
 }
 
-/// Appends the shortest digits that read back as `number`, with an exponent where Common Lisp uses one.
+/// Appends the shortest digits that read back as `number`, with an exponent where Common Lisp uses
+/// one.
 pub fn write_float(out: &mut String, number: f64) {
     if !number.is_finite() {
         let _ = write!(out, "#<{}>", number.to_string().to_lowercase());
         return;
     }
     let plain = number == 0.0 || (1e-3..1e7).contains(&number.abs());
-    let text = if plain { format!("{number}") } else { format!("{number:e}") };
+    let text = if plain {
+        format!("{number}")
+    } else {
+        format!("{number:e}")
+    };
     let (digits, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
     let point = if digits.contains('.') { "" } else { ".0" };
     out.extend([digits, point, exponent]);

@@ -2,8 +2,8 @@
 
 use tlisp_isa::Op::*;
 use tlisp_isa::{
-    Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Target, Task, decode, encode,
-    verify,
+    Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Target, Task,
+    decode, encode, verify,
 };
 
 fn at(index: u32) -> Target {
@@ -13,26 +13,44 @@ fn at(index: u32) -> Target {
 fn module(code: &[Op]) -> Module {
     let mut module = Module::default();
     module.data.push(Datum::Int(7));
-    module.functions.push(Function { name: "main".into(), code: code.to_vec(), ..Function::default() });
-    module.functions.push(Function { captures: 1, code: vec![Captured(0), Return], ..Function::default() });
+    module.functions.push(Function {
+        name: "main".into(),
+        code: code.to_vec(),
+        ..Function::default()
+    });
+    module.functions.push(Function {
+        captures: 1,
+        code: vec![Captured(0), Return],
+        ..Function::default()
+    });
     module
 }
 
 #[track_caller]
 fn rejects(code: &[Op], fault: &str) {
-    assert_eq!(verify(module(code)).map(drop).map_err(|error| error.fault), Err(fault));
+    assert_eq!(
+        verify(module(code)).map(drop).map_err(|error| error.fault),
+        Err(fault)
+    );
 }
 
 #[test]
 fn operands_name_something() {
-    for op in
-        [Const(DataId::from_u32(1)), Global(GlobalId::from_u32(0)), Call(FuncId::from_u32(2)), Captured(0), Jump(at(9))]
-    {
+    for op in [
+        Const(DataId::from_u32(1)),
+        Global(GlobalId::from_u32(0)),
+        Call(FuncId::from_u32(2)),
+        Captured(0),
+        Jump(at(9)),
+    ] {
         rejects(&[op, Return], "an operand is out of range");
     }
     rejects(&[Local(0), Return], "a slot is out of range");
     rejects(&[Nil, SetLocal(0), Nil, Return], "a slot is out of range");
-    rejects(&[Call(FuncId::from_u32(1)), Return], "a closure's function is called directly");
+    rejects(
+        &[Call(FuncId::from_u32(1)), Return],
+        "a closure's function is called directly",
+    );
     rejects(&[Fail(DataId::from_u32(0))], "a message is not a string");
 }
 
@@ -40,9 +58,18 @@ fn operands_name_something() {
 fn the_stack_is_balanced() {
     rejects(&[Return], "the stack underflows");
     rejects(&[Nil, Slide(u32::MAX), Return], "the stack underflows");
-    rejects(&[Closure(FuncId::from_u32(1)), Return], "the stack underflows");
-    rejects(&[Nil, Nil, JumpIf(at(4)), Nil, Return], "paths meet with different stack depths");
-    rejects(&[Loop(at(3)), Nil, Jump(at(0))], "paths meet with different stack depths");
+    rejects(
+        &[Closure(FuncId::from_u32(1)), Return],
+        "the stack underflows",
+    );
+    rejects(
+        &[Nil, Nil, JumpIf(at(4)), Nil, Return],
+        "paths meet with different stack depths",
+    );
+    rejects(
+        &[Loop(at(3)), Nil, Jump(at(0))],
+        "paths meet with different stack depths",
+    );
     rejects(&[Nil; 20_000], "a frame is too large");
 }
 
@@ -52,9 +79,18 @@ fn control_is_structured() {
     rejects(&[Jump(at(1))], "control runs past the end of the code");
     rejects(&[Nil, Return, Return], "an instruction is unreachable");
     rejects(&[Jump(at(0))], "a backward jump has no enclosing LOOP");
-    rejects(&[Loop(at(3)), Nil, JumpIf(at(0)), Nil, Return], "only JUMP may go backward");
-    rejects(&[Nil, JumpIf(at(3)), Loop(at(4)), Jump(at(2))], "a jump enters a loop or a task");
-    rejects(&[Loop(at(2)), Loop(at(3)), Jump(at(1))], "loops and tasks are not properly nested");
+    rejects(
+        &[Loop(at(3)), Nil, JumpIf(at(0)), Nil, Return],
+        "only JUMP may go backward",
+    );
+    rejects(
+        &[Nil, JumpIf(at(3)), Loop(at(4)), Jump(at(2))],
+        "a jump enters a loop or a task",
+    );
+    rejects(
+        &[Loop(at(2)), Loop(at(3)), Jump(at(1))],
+        "loops and tasks are not properly nested",
+    );
 }
 
 #[test]
@@ -63,30 +99,62 @@ fn each_spawn_meets_one_free() {
     assert!(verify(module(&[Spawn(t), Request(t, at(3)), Nil, Free(t), Return])).is_ok());
     assert!(verify(module(&[Spawn(t), Free(t), Nil, Return])).is_ok());
     rejects(&[Spawn(t), Nil, Return], "a SPAWN has no FREE");
-    rejects(&[Spawn(t), Request(t, at(3)), Nil, Return], "a SPAWN has no FREE");
+    rejects(
+        &[Spawn(t), Request(t, at(3)), Nil, Return],
+        "a SPAWN has no FREE",
+    );
     rejects(&[Request(t, at(2)), Nil, Return], "a REQUEST has no SPAWN");
     rejects(&[Spawn(t), Free(t), Free(t)], "a FREE has no SPAWN");
     rejects(&[Spawn(t), Free(t), Spawn(t)], "a task has two SPAWNs");
-    rejects(&[Spawn(t), Request(t, at(3)), Nil, Request(t, at(5)), Nil], "a task has two REQUESTs");
-    rejects(&[Nil, JumpIf(at(3)), Spawn(t), Free(t)], "paths meet with different open tasks");
-    rejects(&[Loop(at(3)), Spawn(t), Jump(at(0))], "paths meet with different open tasks");
+    rejects(
+        &[Spawn(t), Request(t, at(3)), Nil, Request(t, at(5)), Nil],
+        "a task has two REQUESTs",
+    );
+    rejects(
+        &[Nil, JumpIf(at(3)), Spawn(t), Free(t)],
+        "paths meet with different open tasks",
+    );
+    rejects(
+        &[Loop(at(3)), Spawn(t), Jump(at(0))],
+        "paths meet with different open tasks",
+    );
 }
 
 #[test]
 fn a_task_can_run_elsewhere() {
     let (t, u) = (Task::from_u32(0), Task::from_u32(1));
-    rejects(&[Nil, Spawn(t), Request(t, at(4)), Dup, Free(t)], "the stack underflows");
-    rejects(&[Spawn(t), Request(t, at(4)), Nil, Nil, Free(t)], "paths meet with different stack depths");
     rejects(
-        &[Nil, Spawn(t), Request(t, at(6)), Nil, SetLocal(0), Nil, Free(t)],
+        &[Nil, Spawn(t), Request(t, at(4)), Dup, Free(t)],
+        "the stack underflows",
+    );
+    rejects(
+        &[Spawn(t), Request(t, at(4)), Nil, Nil, Free(t)],
+        "paths meet with different stack depths",
+    );
+    rejects(
+        &[
+            Nil,
+            Spawn(t),
+            Request(t, at(6)),
+            Nil,
+            SetLocal(0),
+            Nil,
+            Free(t),
+        ],
         "a task assigns a slot outside itself",
     );
     rejects(
         &[Spawn(t), Nil, Request(t, at(4)), Local(0), Free(t)],
         "a task reads a slot that is younger than its SPAWN",
     );
-    rejects(&[Spawn(u), Spawn(t), Request(t, at(5)), Free(u), Nil, Free(t)], "a task touches an outer task");
-    rejects(&[Spawn(t), Request(t, at(3)), Jump(at(4)), Free(t), Return], "a jump leaves a task");
+    rejects(
+        &[Spawn(u), Spawn(t), Request(t, at(5)), Free(u), Nil, Free(t)],
+        "a task touches an outer task",
+    );
+    rejects(
+        &[Spawn(t), Request(t, at(3)), Jump(at(4)), Free(t), Return],
+        "a jump leaves a task",
+    );
 }
 
 #[test]
@@ -100,12 +168,28 @@ fn tables_are_sound() {
         broken(|m| _ = m.data.push(Datum::Vector(vec![DataId::from_u32(1)]))),
         "a constant holds one that does not come before it"
     );
-    assert_eq!(broken(|m| _ = m.data.push(Datum::BigInt("1e9".into()))), "an integer is not made of digits");
-    assert_eq!(broken(|m| m.globals = vec!["g".to_owned(); 2].into()), "two globals have the same name");
-    assert_eq!(broken(|m| m.functions.clear()), "there is no main function");
-    assert_eq!(broken(|m| m.functions[FuncId::MAIN].arity = Arity::exactly(1)), "the main function takes values");
     assert_eq!(
-        broken(|m| m.functions[FuncId::MAIN].positions.push((0, Position { source: 0, line: 1, column: 1 }))),
+        broken(|m| _ = m.data.push(Datum::BigInt("1e9".into()))),
+        "an integer is not made of digits"
+    );
+    assert_eq!(
+        broken(|m| m.globals = vec!["g".to_owned(); 2].into()),
+        "two globals have the same name"
+    );
+    assert_eq!(broken(|m| m.functions.clear()), "there is no main function");
+    assert_eq!(
+        broken(|m| m.functions[FuncId::MAIN].arity = Arity::exactly(1)),
+        "the main function takes values"
+    );
+    assert_eq!(
+        broken(|m| m.functions[FuncId::MAIN].positions.push((
+            0,
+            Position {
+                source: 0,
+                line: 1,
+                column: 1
+            }
+        ))),
         "a source position names no place"
     );
 }
@@ -128,17 +212,46 @@ fn a_module_survives_encoding_and_no_changed_byte_causes_a_panic() {
         Datum::Symbol("s".into()),
         Datum::List(vec![k], k),
     ];
-    data.into_iter().for_each(|datum| _ = module.data.push(datum));
-    module.sources = vec![Source { name: "a.lsp".into(), checksum: u32::MAX }; 2];
-    module.functions[FuncId::MAIN].positions =
-        vec![(1, Position { source: 1, line: 9, column: 2 }), (4, Position { source: 0, line: 3, column: 300 })];
+    data.into_iter()
+        .for_each(|datum| _ = module.data.push(datum));
+    module.sources = vec![
+        Source {
+            name: "a.lsp".into(),
+            checksum: u32::MAX
+        };
+        2
+    ];
+    module.functions[FuncId::MAIN].positions = vec![
+        (
+            1,
+            Position {
+                source: 1,
+                line: 9,
+                column: 2,
+            },
+        ),
+        (
+            4,
+            Position {
+                source: 0,
+                line: 3,
+                column: 300,
+            },
+        ),
+    ];
     let bytes = encode(&module);
     assert_eq!(decode(&bytes), Ok(module));
 
-    for (place, byte) in (14..bytes.len()).flat_map(|place| (0..=255).map(move |byte| (place, byte))) {
+    for (place, byte) in
+        (14..bytes.len()).flat_map(|place| (0..=255).map(move |byte| (place, byte)))
+    {
         let mut changed = bytes.clone();
         changed[place] = byte;
-        assert_eq!(decode(&changed).is_ok(), byte == bytes[place], "the checksum catches it");
+        assert_eq!(
+            decode(&changed).is_ok(),
+            byte == bytes[place],
+            "the checksum catches it"
+        );
         let checksum = crc32fast::hash(&changed[14..]);
         changed[10..14].copy_from_slice(&checksum.to_le_bytes());
         let _ = decode(&changed).map(verify);
@@ -148,9 +261,23 @@ fn a_module_survives_encoding_and_no_changed_byte_causes_a_panic() {
 #[test]
 fn a_function_takes_a_bounded_number_of_values() {
     let with = |optional| {
-        let (mut module, arity) = (module(&[Nil, Return]), Arity { optional, ..Arity::default() });
-        module.functions.push(Function { arity, captures: 1, code: vec![Nil, Return], ..Function::default() });
+        let (mut module, arity) = (
+            module(&[Nil, Return]),
+            Arity {
+                optional,
+                ..Arity::default()
+            },
+        );
+        module.functions.push(Function {
+            arity,
+            captures: 1,
+            code: vec![Nil, Return],
+            ..Function::default()
+        });
         verify(module).map(drop).map_err(|error| error.fault)
     };
-    assert_eq!((with(999), with(1000)), (Ok(()), Err("a function takes too many values")));
+    assert_eq!(
+        (with(999), with(1000)),
+        (Ok(()), Err("a function takes too many values"))
+    );
 }

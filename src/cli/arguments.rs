@@ -54,7 +54,8 @@ struct CommandLine {
     command: Option<Command>,
     #[command(flatten, next_help_heading = "Options of the prompt")]
     repl: Machine,
-    /// The encoding of source files and input, such as latin2 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    /// The encoding of source files and input, such as latin2 or shift_jis [default: UTF-8, UTF-16
+    /// or Windows-1252]
     #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding, help_heading = None)]
     encoding: Option<Encoding>,
 }
@@ -120,7 +121,13 @@ pub struct Run {
     #[arg(required_unless_present = "eval")]
     pub file: Option<PathBuf>,
     /// Run these forms in place of a file, and print the value of the last
-    #[arg(short, long, value_name = "EXPR", conflicts_with = "file", allow_hyphen_values = true)]
+    #[arg(
+        short,
+        long,
+        value_name = "EXPR",
+        conflicts_with = "file",
+        allow_hyphen_values = true
+    )]
     pub eval: Option<String>,
     /// Also print the value of each top-level form
     #[arg(long)]
@@ -151,7 +158,8 @@ pub struct Simulate {
     /// How many units a word takes to cross a link; an instruction takes one
     #[arg(long, value_name = "C", default_value_t = 4, value_parser = clap::value_parser!(u64).range(..=MOST_UNITS / 1000))]
     link_cost: u64,
-    /// How many units a task must wait before it is handed over [default: 100 times the link cost, and at least 400]
+    /// How many units a task must wait before it is handed over [default: 100 times the link cost,
+    /// and at least 400]
     #[arg(long, value_name = "H", value_parser = clap::value_parser!(u64).range(1..=MOST_UNITS))]
     heartbeat: Option<u64>,
     #[command(flatten)]
@@ -193,7 +201,8 @@ pub struct Machine {
 
 #[derive(Args)]
 pub struct Bounds {
-    /// Select the sequence that `random` gives; in a simulation, any but 0 also delays messages at random
+    /// Select the sequence that `random` gives; in a simulation, any but 0 also delays messages at
+    /// random
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Limit the heap, to a size such as 64M
@@ -240,7 +249,10 @@ impl Simulate {
     pub fn settings(&self) -> Settings {
         let heartbeat = self.heartbeat.unwrap_or(100 * self.link_cost.max(4));
         Settings {
-            simulation: Some(Simulation { link_cost: self.link_cost, heartbeat }),
+            simulation: Some(Simulation {
+                link_cost: self.link_cost,
+                heartbeat,
+            }),
             schedule: match self.schedule {
                 SimulatedSchedule::Lazy => Schedule::Lazy,
                 SimulatedSchedule::Classic => Schedule::Classic,
@@ -266,8 +278,13 @@ impl Bounds {
 impl Machine {
     pub fn settings(&self) -> Settings {
         Settings {
-            // Bytecode keeps the SPAWNs that it was compiled with, so it takes one worker to ignore them.
-            workers: if self.no_parallel { 1 } else { self.workers.unwrap_or_else(core_count) },
+            // Bytecode keeps the SPAWNs that it was compiled with, so it takes one worker to ignore
+            // them.
+            workers: if self.no_parallel {
+                1
+            } else {
+                self.workers.unwrap_or_else(core_count)
+            },
             schedule: match self.schedule {
                 ScheduleName::Lazy => Schedule::Lazy,
                 ScheduleName::Eager => Schedule::Eager,
@@ -287,15 +304,24 @@ fn worker_count() -> RangedU64ValueParser<usize> {
 }
 
 fn parse_encoding(label: &str) -> Result<Encoding, &'static str> {
-    Encoding::named(label).ok_or("expected a name such as utf-8, utf-16le, latin2, windows-1251 or shift_jis")
+    Encoding::named(label)
+        .ok_or("expected a name such as utf-8, utf-16le, latin2, windows-1251 or shift_jis")
 }
 
 fn parse_size(text: &str) -> Result<usize, String> {
-    let (digits, unit) = text.split_at(text.find(|character: char| !character.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, unit) = text.split_at(
+        text.find(|character: char| !character.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let unit = unit.to_ascii_uppercase();
-    let power =
-        ["", "K", "M", "G"].iter().position(|known| *known == unit.trim_end_matches("IB").trim_end_matches('B'));
-    let bytes = digits.parse::<usize>().ok().zip(power).and_then(|(count, power)| count.checked_mul(1 << (10 * power)));
+    let power = ["", "K", "M", "G"]
+        .iter()
+        .position(|known| *known == unit.trim_end_matches("IB").trim_end_matches('B'));
+    let bytes = digits
+        .parse::<usize>()
+        .ok()
+        .zip(power)
+        .and_then(|(count, power)| count.checked_mul(1 << (10 * power)));
     bytes
         .filter(|bytes| *bytes >= 64 << 10)
         .ok_or_else(|| "expected a size from 64K up, such as 512K, 64M or 2G".to_owned())
@@ -304,14 +330,25 @@ fn parse_size(text: &str) -> Result<usize, String> {
 /// The command to carry out. A wrong command line ends the process with status 2.
 pub fn parse() -> (Command, Encoding) {
     let words = shorthand::expand(CommandLine::command(), std::env::args_os().collect());
-    if words.get(1).is_some_and(|first| !shorthand::looks_like_flag(first)) {
+    if words
+        .get(1)
+        .is_some_and(|first| !shorthand::looks_like_flag(first))
+    {
         refuse_unknown_command(&words[..2]);
     }
-    let CommandLine { command, repl, encoding } = CommandLine::parse_from(words);
-    (command.unwrap_or(Command::Repl(repl)), encoding.unwrap_or_default())
+    let CommandLine {
+        command,
+        repl,
+        encoding,
+    } = CommandLine::parse_from(words);
+    (
+        command.unwrap_or(Command::Repl(repl)),
+        encoding.unwrap_or_default(),
+    )
 }
 
-/// The full grammar would take such a word for a misplaced argument of the prompt, and suggest no command.
+/// The full grammar would take such a word for a misplaced argument of the prompt, and suggest no
+/// command.
 fn refuse_unknown_command(words: &[OsString]) {
     let commands = Command::augment_subcommands(clap::Command::new("tlisp")).override_usage(USAGE);
     if let Err(error) = commands.try_get_matches_from(words)

@@ -1,12 +1,14 @@
-//! `tlisp run --cluster`: one rank of an MPI job. Rank 0 alone reads the program and does input and output, and its
-//! status is the job's. The protocol is the VM's; MPI only carries its packets.
+//! `tlisp run --cluster`: one rank of an MPI job. Rank 0 alone reads the program and does input and
+//! output, and its status is the job's. The protocol is the VM's; MPI only carries its packets.
 
 use std::process::ExitCode;
 use std::time::Instant;
 
 use mpi::Threading;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Root, Source};
+use mpi::traits::{
+    Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Root, Source,
+};
 use tlisp_compiler::Encoding;
 use tlisp_vm::{Fault, Machine, Settings, Transport};
 
@@ -36,7 +38,10 @@ impl Transport for Mpi {
 
     fn send(&self, to: u32, packet: &[u8]) {
         let pieces = packet.chunks_exact(PIECE_BYTES);
-        pieces.clone().chain([pieces.remainder()]).for_each(|piece| world().process_at_rank(to as i32).send(piece));
+        pieces
+            .clone()
+            .chain([pieces.remainder()])
+            .for_each(|piece| world().process_at_rank(to as i32).send(piece));
     }
 
     fn try_receive(&self) -> Option<(u32, Vec<u8>)> {
@@ -45,7 +50,9 @@ impl Transport for Mpi {
         let (mut packet, status) = probe().or_else(probe)?.matched_receive_vec::<u8>();
         let mut last = packet.len();
         while last == PIECE_BYTES {
-            let (piece, _) = world().process_at_rank(status.source_rank()).receive_vec::<u8>();
+            let (piece, _) = world()
+                .process_at_rank(status.source_rank())
+                .receive_vec::<u8>();
             last = piece.len();
             packet.extend(piece);
         }
@@ -70,16 +77,25 @@ pub fn run(arguments: &Run, encoding: Encoding) -> ExitCode {
         report_panic(panic);
         Mpi.abort("an internal error")
     }));
-    let settings = Settings { echo: arguments.echo, ranks: Mpi.ranks(), ..arguments.machine.settings() };
-    let done = if Mpi.rank() == 0 { lead(arguments, encoding, settings) } else { follow(arguments, settings) };
+    let settings = Settings {
+        echo: arguments.echo,
+        ranks: Mpi.ranks(),
+        ..arguments.machine.settings()
+    };
+    let done = if Mpi.rank() == 0 {
+        lead(arguments, encoding, settings)
+    } else {
+        follow(arguments, settings)
+    };
     let done = terminal::settle(done);
-    // The other ranks wait for this one to leave MPI, which it would not do if it died by a signal first.
+    // The other ranks wait for this one to leave MPI, which it would not do if it died by a signal
+    // first.
     drop(universe);
     terminal::conclude(done)
 }
 
-/// Open MPI gives a rank a terminal that translates nothing, and yet takes what is written one line at a time. That costs
-/// about a microsecond a line.
+/// Open MPI gives a rank a terminal that translates nothing, and yet takes what is written one line
+/// at a time. That costs about a microsecond a line.
 #[cfg(unix)]
 fn pass_output_through() {
     use rustix::termios::{self, OptionalActions, OutputModes};
@@ -96,7 +112,9 @@ fn broadcast(mut bytes: Vec<u8>) -> Vec<u8> {
     let (world, mut length) = (world(), bytes.len() as u64);
     world.process_at_rank(0).broadcast_into(&mut length);
     bytes.resize(length as usize, 0);
-    bytes.chunks_mut(PIECE_BYTES).for_each(|piece| world.process_at_rank(0).broadcast_into(piece));
+    bytes
+        .chunks_mut(PIECE_BYTES)
+        .for_each(|piece| world.process_at_rank(0).broadcast_into(piece));
     bytes
 }
 
@@ -105,13 +123,24 @@ fn lead(arguments: &Run, encoding: Encoding, settings: Settings) -> Result<(), E
     pass_output_through();
     let opened = run::open(arguments, encoding);
     // No bytes tell the others that there is nothing to run.
-    broadcast(opened.as_ref().map(|(program, _)| program.to_bytecode()).unwrap_or_default());
+    broadcast(
+        opened
+            .as_ref()
+            .map(|(program, _)| program.to_bytecode())
+            .unwrap_or_default(),
+    );
     let ((program, _), mut machine, began) = (opened?, Machine::new(settings), Instant::now());
     let mut has_loaded = false;
-    let done = terminal::settle(run::execute(&mut machine, &program, arguments, encoding, |machine, _, host| {
-        has_loaded = true;
-        machine.lead_cluster(host, &Mpi)
-    }));
+    let done = terminal::settle(run::execute(
+        &mut machine,
+        &program,
+        arguments,
+        encoding,
+        |machine, _, host| {
+            has_loaded = true;
+            machine.lead_cluster(host, &Mpi)
+        },
+    ));
     if !has_loaded {
         Mpi.abort("the program could not be loaded");
     }
@@ -128,10 +157,17 @@ fn lead(arguments: &Run, encoding: Encoding, settings: Settings) -> Result<(), E
             peak_heap: sum(|rank| rank.peak_heap),
             leaked: ranks.iter().map(|rank| rank.leaked.abs()).sum(),
         };
-        let busy: Vec<_> =
-            ranks.iter().enumerate().map(|(rank, totals)| (format!("rank {rank}"), totals.busy)).collect();
+        let busy: Vec<_> = ranks
+            .iter()
+            .enumerate()
+            .map(|(rank, totals)| (format!("rank {rank}"), totals.busy))
+            .collect();
         run::show_stats(&totals, took, &busy);
-        terminal::say(&format!("ranks: {}\nwords sent: {}", ranks.len(), totals.words));
+        terminal::say(&format!(
+            "ranks: {}\nwords sent: {}",
+            ranks.len(),
+            totals.words
+        ));
     }
     done
 }
@@ -142,9 +178,15 @@ fn follow(arguments: &Run, settings: Settings) -> Result<(), Error> {
         return Ok(());
     }
     let mut machine = Machine::new(settings);
-    let load = |program: Program| machine.load(&program.module).map_err(|fault: Fault| Sources(&[]).fault(fault));
+    let load = |program: Program| {
+        machine
+            .load(&program.module)
+            .map_err(|fault: Fault| Sources(&[]).fault(fault))
+    };
     if let Err(error) = Program::from_bytecode(&bytes).and_then(load) {
-        Mpi.abort(&format!("cannot load the program; do all ranks run the same tlisp?\n{error}"));
+        Mpi.abort(&format!(
+            "cannot load the program; do all ranks run the same tlisp?\n{error}"
+        ));
     }
     machine.serve_cluster(&Mpi);
     gather_totals(arguments, machine);
@@ -157,11 +199,38 @@ fn gather_totals(arguments: &Run, machine: Machine) -> Option<Vec<Totals>> {
         std::mem::forget(machine);
         return None;
     }
-    let Totals { workers, moved, rerun, cancelled, words, busy, peak_heap, leaked } = Totals::at_end(machine);
-    let own = [workers, moved, rerun, cancelled, words, busy, peak_heap, leaked as u64];
+    let Totals {
+        workers,
+        moved,
+        rerun,
+        cancelled,
+        words,
+        busy,
+        peak_heap,
+        leaked,
+    } = Totals::at_end(machine);
+    let own = [
+        workers,
+        moved,
+        rerun,
+        cancelled,
+        words,
+        busy,
+        peak_heap,
+        leaked as u64,
+    ];
     let mut all = vec![own; Mpi.ranks() as usize];
     world().all_gather_into(&own[..], all.as_flattened_mut());
-    let totals = |[workers, moved, rerun, cancelled, words, busy, peak_heap, leaked]: [u64; 8]| Totals {
+    let totals = |[
+        workers,
+        moved,
+        rerun,
+        cancelled,
+        words,
+        busy,
+        peak_heap,
+        leaked,
+    ]: [u64; 8]| Totals {
         workers,
         moved,
         rerun,

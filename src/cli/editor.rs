@@ -18,12 +18,22 @@ struct Names(Vec<String>);
 impl Completer for Names {
     type Candidate = String;
 
-    fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<String>)> {
+    fn complete(
+        &self,
+        line: &str,
+        cursor: usize,
+        _: &Context,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
         let typed = line[..cursor]
             .rsplit(|mark: char| mark.is_whitespace() || "()'`,@\"".contains(mark))
             .next()
             .unwrap_or_default();
-        let mut matches: Vec<_> = self.0.iter().filter(|name| name.starts_with(typed)).cloned().collect();
+        let mut matches: Vec<_> = self
+            .0
+            .iter()
+            .filter(|name| name.starts_with(typed))
+            .cloned()
+            .collect();
         matches.sort();
         matches.dedup();
         Ok((cursor - typed.len(), matches))
@@ -32,7 +42,11 @@ impl Completer for Names {
 
 impl Validator for Names {
     fn validate(&self, entry: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(if is_unfinished(entry.input()) { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
+        Ok(if is_unfinished(entry.input()) {
+            ValidationResult::Incomplete
+        } else {
+            ValidationResult::Valid(None)
+        })
     }
 }
 
@@ -49,12 +63,16 @@ pub struct Editor {
 
 impl Editor {
     pub fn new() -> Self {
-        let config = Config::builder().completion_type(CompletionType::List).max_history_size(history::MOST_ENTRIES);
+        let config = Config::builder()
+            .completion_type(CompletionType::List)
+            .max_history_size(history::MOST_ENTRIES);
         let mut lines = config
             .ok()
             .filter(|_| io::stdin().is_terminal())
             .and_then(|config| rustyline::Editor::with_config(config.build()).ok());
-        let history = lines.as_mut().and_then(|lines| HistoryFile::open(lines.history_mut()));
+        let history = lines
+            .as_mut()
+            .and_then(|lines| HistoryFile::open(lines.history_mut()));
         Self { lines, history }
     }
 
@@ -62,13 +80,16 @@ impl Editor {
         self.lines.is_some()
     }
 
-    /// The next entry, which is whole forms unless the input has ended, and the number of its first line.
+    /// The next entry, which is whole forms unless the input has ended, and the number of its first
+    /// line.
     pub fn next(
         &mut self,
         input: &mut Input,
         names: impl FnOnce() -> Vec<String>,
     ) -> io::Result<Option<(String, u32)>> {
-        let Some(editor) = &mut self.lines else { return from_pipe(input) };
+        let Some(editor) = &mut self.lines else {
+            return from_pipe(input);
+        };
         editor.set_helper(Some(Names(names())));
         loop {
             match editor.readline("tlisp> ") {
@@ -88,16 +109,26 @@ impl Editor {
 
 fn from_pipe(input: &mut Input) -> io::Result<Option<(String, u32)>> {
     let first_line = input.line_number();
-    let Some(line) = input.read_line()? else { return Ok(None) };
+    let Some(line) = input.read_line()? else {
+        return Ok(None);
+    };
     let (mut text, mut offset, mut failure) = (line + "\n", 0, None);
-    // The reader asks for just the lines that each form needs. Its errors are met again when the entry is compiled.
+    // The reader asks for just the lines that each form needs. Its errors are met again when the
+    // entry is compiled.
     while is_unfinished(&text[offset..]) {
         let refill = &mut |text: &mut String| {
-            let line = input.read_line().map_err(|error| failure = Some(error)).ok().flatten();
+            let line = input
+                .read_line()
+                .map_err(|error| failure = Some(error))
+                .ok()
+                .flatten();
             line.map(|line| text.extend([&line, "\n"])).is_some()
         };
         let _ = tlisp_compiler::read_datum(&mut text, &mut offset, refill, &mut Default::default());
     }
-    input.take_warning().into_iter().for_each(|warning| super::terminal::say(warning.trim_end()));
+    input
+        .take_warning()
+        .into_iter()
+        .for_each(|warning| super::terminal::say(warning.trim_end()));
     failure.map_or(Ok(Some((text, first_line))), Err)
 }

@@ -1,4 +1,5 @@
-//! `tlisp explain`, in its three formats. Names and source lines are always quoted, so they stay text.
+//! `tlisp explain`, in its three formats. Names and source lines are always quoted, so they stay
+//! text.
 
 use std::fmt::Write;
 
@@ -21,8 +22,15 @@ pub enum Format {
 pub fn render(format: Format, reports: &[FunctionReport], sources: &[SourceFile]) -> String {
     match format {
         Format::Text => {
-            let lines: Vec<Vec<&str>> = sources.iter().map(|file| file.text.lines().collect()).collect();
-            reports.iter().map(|report| text(report, sources, &lines)).collect::<Vec<_>>().join("\n")
+            let lines: Vec<Vec<&str>> = sources
+                .iter()
+                .map(|file| file.text.lines().collect())
+                .collect();
+            reports
+                .iter()
+                .map(|report| text(report, sources, &lines))
+                .collect::<Vec<_>>()
+                .join("\n")
         }
         Format::Json => format!(
             "{:#}\n",
@@ -40,15 +48,39 @@ fn at(position: Position) -> String {
 }
 
 fn subject(dependence: &Dependence) -> String {
-    dependence.variable.as_ref().map_or("standard output".to_owned(), |name| format!("`{name}`"))
+    dependence
+        .variable
+        .as_ref()
+        .map_or("standard output".to_owned(), |name| format!("`{name}`"))
 }
 
 fn text(report: &FunctionReport, sources: &[SourceFile], lines: &[Vec<&str>]) -> String {
-    let place =
-        report.position.map(|start| format!(", at {}:{}", sources[start.source as usize].path.display(), at(start)));
-    let list = |names: &[String]| if names.is_empty() { "nothing".to_owned() } else { names.join(", ") };
-    let effects = [(report.prints, "; prints"), (report.stays_home, "; reads input or captures a continuation")];
-    let effects: String = effects.iter().filter(|(has, _)| *has).map(|(_, words)| *words).collect();
+    let place = report.position.map(|start| {
+        format!(
+            ", at {}:{}",
+            sources[start.source as usize].path.display(),
+            at(start)
+        )
+    });
+    let list = |names: &[String]| {
+        if names.is_empty() {
+            "nothing".to_owned()
+        } else {
+            names.join(", ")
+        }
+    };
+    let effects = [
+        (report.prints, "; prints"),
+        (
+            report.stays_home,
+            "; reads input or captures a continuation",
+        ),
+    ];
+    let effects: String = effects
+        .iter()
+        .filter(|(has, _)| *has)
+        .map(|(_, words)| *words)
+        .collect();
     let mut out = format!(
         "{}{}\n  uses {}; defines {}{effects}\n",
         report.name,
@@ -57,15 +89,23 @@ fn text(report: &FunctionReport, sources: &[SourceFile], lines: &[Vec<&str>]) ->
         list(&report.defines)
     );
     let measures = report.measures;
-    let (size, height, average, widest) = (measures.size, measures.height, measures.parallelism(), measures.widest);
+    let (size, height, average, widest) = (
+        measures.size,
+        measures.height,
+        measures.parallelism(),
+        measures.widest,
+    );
     let _ = writeln!(
         out,
         "  size A = {size}, height H = {height}, average parallelism A/H = {average:.2}, widest group {widest}"
     );
 
     // A function is shown from its start to its last call; the top level only where it has calls.
-    let mut shown: Vec<(u32, u32)> =
-        report.calls.iter().map(|call| (call.position.source, call.position.line)).collect();
+    let mut shown: Vec<(u32, u32)> = report
+        .calls
+        .iter()
+        .map(|call| (call.position.source, call.position.line))
+        .collect();
     if let Some(start) = report.position {
         let last = shown
             .iter()
@@ -78,15 +118,34 @@ fn text(report: &FunctionReport, sources: &[SourceFile], lines: &[Vec<&str>]) ->
     shown.sort_unstable();
     shown.dedup();
     for (source, number) in shown {
-        let line = lines[source as usize].get(number as usize - 1).unwrap_or(&"").replace(char::is_control, " ");
+        let line = lines[source as usize]
+            .get(number as usize - 1)
+            .unwrap_or(&"")
+            .replace(char::is_control, " ");
         let _ = writeln!(out, "{number:6} | {}", line.trim_end());
-        for call in report.calls.iter().filter(|call| (call.position.source, call.position.line) == (source, number)) {
-            let (indent, group) =
-                (" ".repeat(call.position.column as usize - 1), call.group.map(|group| format!("[group {group}] ")));
-            let _ = writeln!(out, "       | {indent}^ {}{}: {}", group.unwrap_or_default(), call.name, call.reason);
+        for call in report
+            .calls
+            .iter()
+            .filter(|call| (call.position.source, call.position.line) == (source, number))
+        {
+            let (indent, group) = (
+                " ".repeat(call.position.column as usize - 1),
+                call.group.map(|group| format!("[group {group}] ")),
+            );
+            let _ = writeln!(
+                out,
+                "       | {indent}^ {}{}: {}",
+                group.unwrap_or_default(),
+                call.name,
+                call.reason
+            );
         }
     }
-    for removed in report.dependences.iter().filter(|dependence| dependence.kind != "flow") {
+    for removed in report
+        .dependences
+        .iter()
+        .filter(|dependence| dependence.kind != "flow")
+    {
         let _ = writeln!(
             out,
             "  removed: the {} dependence on {}, from {} to {}",
@@ -128,30 +187,64 @@ fn to_json(report: &FunctionReport, sources: &[SourceFile]) -> serde_json::Value
 fn quoted(text: &str) -> String {
     format!(
         "\"{}\"",
-        text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace(char::is_control, " ")
+        text.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+            .replace(char::is_control, " ")
     )
 }
 
 fn cluster((number, report): (usize, &FunctionReport)) -> String {
     let node = |at: Position| format!("n{number}_{}_{}_{}", at.source, at.line, at.column);
-    let mut out = format!("  subgraph cluster_{number} {{\n    label={};\n", quoted(&report.name));
+    let mut out = format!(
+        "  subgraph cluster_{number} {{\n    label={};\n",
+        quoted(&report.name)
+    );
     for call in &report.calls {
-        let group = call.group.map(|group| format!(", group {group}")).unwrap_or_default();
-        let label = quoted(&format!("{} at {}: {}{group}", call.name, at(call.position), call.decision));
-        let style = if matches!(call.decision, "spawned" | "runs-ahead") { ", style=filled" } else { "" };
+        let group = call
+            .group
+            .map(|group| format!(", group {group}"))
+            .unwrap_or_default();
+        let label = quoted(&format!(
+            "{} at {}: {}{group}",
+            call.name,
+            at(call.position),
+            call.decision
+        ));
+        let style = if matches!(call.decision, "spawned" | "runs-ahead") {
+            ", style=filled"
+        } else {
+            ""
+        };
         let _ = writeln!(out, "    {} [label={label}{style}];", node(call.position));
     }
     for dependence in &report.dependences {
-        if report.calls.iter().all(|call| call.position != dependence.from) {
-            let _ =
-                writeln!(out, "    {} [label={}, shape=plain];", node(dependence.from), quoted(&at(dependence.from)));
+        if report
+            .calls
+            .iter()
+            .all(|call| call.position != dependence.from)
+        {
+            let _ = writeln!(
+                out,
+                "    {} [label={}, shape=plain];",
+                node(dependence.from),
+                quoted(&at(dependence.from))
+            );
         }
         let (label, style) = (
             quoted(&format!("{}: {}", dependence.kind, subject(dependence))),
-            if dependence.kind == "flow" { "solid" } else { "dashed" },
+            if dependence.kind == "flow" {
+                "solid"
+            } else {
+                "dashed"
+            },
         );
-        let _ =
-            writeln!(out, "    {} -> {} [label={label}, style={style}];", node(dependence.from), node(dependence.to));
+        let _ = writeln!(
+            out,
+            "    {} -> {} [label={label}, style={style}];",
+            node(dependence.from),
+            node(dependence.to)
+        );
     }
     out + "  }\n"
 }

@@ -14,23 +14,33 @@ fn read(path: &Path) -> Result<(&Path, Vec<u8>), Error> {
     if path != "-" {
         return Ok((path, read_file(path)?));
     }
-    let bytes = read_bounded(io::stdin()).map_err(|error| Error::io("read standard input", &error))?;
+    let bytes =
+        read_bounded(io::stdin()).map_err(|error| Error::io("read standard input", &error))?;
     Ok((Path::new("<stdin>"), bytes))
 }
 
 /// Compiles or decodes a file, and shows its warnings.
-pub fn open(path: &Path, encoding: Encoding, parallel: bool) -> Result<(Program, Option<Compiler>), Error> {
+pub fn open(
+    path: &Path,
+    encoding: Encoding,
+    parallel: bool,
+) -> Result<(Program, Option<Compiler>), Error> {
     let (path, bytes) = read(path)?;
-    Program::from_file(path, &bytes, encoding, parallel).inspect(|(program, _)| terminal::show_all(program.warnings()))
+    Program::from_file(path, &bytes, encoding, parallel)
+        .inspect(|(program, _)| terminal::show_all(program.warnings()))
 }
 
 /// The compiler, after it has compiled a file that must be source text.
 pub fn compile_source(path: &Path, encoding: Encoding) -> Result<Compiler, Error> {
     let (path, bytes) = read(path)?;
     if is_bytecode(path, &bytes) {
-        return Err(Error::Bytecode(format!("`{}` is bytecode, and this command needs the source", path.display())));
+        return Err(Error::Bytecode(format!(
+            "`{}` is bytecode, and this command needs the source",
+            path.display()
+        )));
     }
-    let (program, compiler) = Program::from_source(SourceFile::from_bytes(path, &bytes, encoding), true)?;
+    let (program, compiler) =
+        Program::from_source(SourceFile::from_bytes(path, &bytes, encoding), true)?;
     terminal::show_all(program.warnings());
     Ok(compiler)
 }

@@ -1,7 +1,9 @@
-//! The file that keeps the prompt's entries. Each is appended as it is made, so that several prompts can share it.
+//! The file that keeps the prompt's entries. Each is appended as it is made, so that several
+//! prompts can share it.
 //!
-//! The format is the line editor's, which reads it. It is written here, since the editor would change the mode of
-//! whatever the path leads to, even of a device, and would empty the file before it rewrites it.
+//! The format is the line editor's, which reads it. It is written here, since the editor would
+//! change the mode of whatever the path leads to, even of a device, and would empty the file before
+//! it rewrites it.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -18,7 +20,8 @@ const HEADER: &str = "#V2\n";
 
 pub struct HistoryFile {
     target: Target,
-    /// A pipe stays open, or its reader would leave. A regular file does not, since another prompt may replace it.
+    /// A pipe stays open, or its reader would leave. A regular file does not, since another prompt
+    /// may replace it.
     stream: Option<File>,
 }
 
@@ -39,7 +42,10 @@ impl HistoryFile {
                 let lines: String = entries.iter().map(|entry| line_of(entry)).collect();
                 target.write([HEADER, &lines].concat().as_bytes())?;
             }
-            let stream = is_stream.then(|| target.open_log()).transpose().map_err(|error| target.failure(&error))?;
+            let stream = is_stream
+                .then(|| target.open_log())
+                .transpose()
+                .map_err(|error| target.failure(&error))?;
             Ok(Self { target, stream })
         });
         opened.inspect_err(warn).ok()
@@ -52,7 +58,9 @@ impl HistoryFile {
             Some(stream) => stream.write_all(line.as_bytes()),
             None => self.target.open_log().and_then(|file| append(file, &line)),
         };
-        added.inspect_err(|error| warn(&self.target.failure(error))).ok()?;
+        added
+            .inspect_err(|error| warn(&self.target.failure(error)))
+            .ok()?;
         Some(self)
     }
 }
@@ -82,5 +90,6 @@ fn append(mut file: File, line: &str) -> io::Result<()> {
     let _ = file.lock();
     let length = file.metadata()?.len();
     let header = if length == 0 { HEADER } else { "" };
-    file.write_all([header, line].concat().as_bytes()).inspect_err(|_| _ = file.set_len(length))
+    file.write_all([header, line].concat().as_bytes())
+        .inspect_err(|_| _ = file.set_len(length))
 }

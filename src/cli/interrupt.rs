@@ -1,9 +1,10 @@
 //! Ctrl-C. It stops the machines that are at work, and a read of standard input that they wait in.
 //!
-//! At the prompt that ends one entry. Any other command writes what it has, and then dies by the signal, which is how a
-//! shell knows to leave its loop. A machine cannot leave a library call, such as a product of huge integers: a run
-//! then dies all the same, and the prompt, which has definitions to lose, asks for a second Ctrl-C. A SIGINT that was
-//! ignored when the process started stays ignored.
+//! At the prompt that ends one entry. Any other command writes what it has, and then dies by the
+//! signal, which is how a shell knows to leave its loop. A machine cannot leave a library call,
+//! such as a product of huge integers: a run then dies all the same, and the prompt, which has
+//! definitions to lose, asks for a second Ctrl-C. A SIGINT that was ignored when the process
+//! started stays ignored.
 
 use std::io::{self, BufReader, Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,8 +21,7 @@ use crate::console::Input;
 const INTERRUPTED: i32 = 130;
 /// How long work has after Ctrl-C to flush its output and end.
 const GRACE: Duration = Duration::from_millis(500);
-const STILL_BUSY: &str =
-    "note: this operation cannot be stopped midway; wait for it, or press Ctrl-C again to end tlisp";
+const STILL_BUSY: &str = "note: this operation cannot be stopped midway; wait for it, or press Ctrl-C again to end tlisp";
 
 /// What the main thread is doing.
 struct Work {
@@ -31,7 +31,11 @@ struct Work {
     is_interrupted: bool,
 }
 
-static WORK: Mutex<Work> = Mutex::new(Work { number: 0, machines: Vec::new(), is_interrupted: false });
+static WORK: Mutex<Work> = Mutex::new(Work {
+    number: 0,
+    machines: Vec::new(),
+    is_interrupted: false,
+});
 /// Whether Ctrl-C has come to a command other than the prompt.
 static IS_FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
@@ -48,12 +52,16 @@ impl Work {
 
     fn change_to(&mut self, machines: Vec<Interrupter>) {
         self.machines.iter().for_each(Interrupter::clear);
-        *self = Self { number: self.number + 1, machines, is_interrupted: false };
+        *self = Self {
+            number: self.number + 1,
+            machines,
+            is_interrupted: false,
+        };
     }
 }
 
-/// Calls `act` if the work of this number has not ended in time. It takes a thread of its own, so that the next Ctrl-C
-/// is heard even if `act` blocks.
+/// Calls `act` if the work of this number has not ended in time. It takes a thread of its own, so
+/// that the next Ctrl-C is heard even if `act` blocks.
 fn after_grace(number: u64, act: fn()) {
     let watch = move || {
         std::thread::sleep(GRACE);
@@ -67,7 +75,8 @@ fn after_grace(number: u64, act: fn()) {
     }
 }
 
-/// Has `handler` called on another thread at each Ctrl-C, unless the signal is ignored. Returns whether it will be.
+/// Has `handler` called on another thread at each Ctrl-C, unless the signal is ignored. Returns
+/// whether it will be.
 fn listen(handler: fn()) -> bool {
     // Unlike `set_handler`, this leaves any disposition but the default as it is.
     ctrlc::try_set_handler(handler).is_ok()
@@ -83,7 +92,14 @@ pub fn listen_at_prompt() {
         let is_second = work.interrupt();
         let number = work.number;
         drop(work);
-        after_grace(number, if is_second { || die() } else { || terminal::say(STILL_BUSY) });
+        after_grace(
+            number,
+            if is_second {
+                || die()
+            } else {
+                || terminal::say(STILL_BUSY)
+            },
+        );
     });
 }
 
@@ -97,8 +113,9 @@ fn listen_for_runs() {
         after_grace(number, || die());
     });
     if is_listening {
-        // Ctrl-C also ends the neighbours in a pipeline, which can end the run before the thread above has woken. So
-        // the flag is set in the signal handler too, which goes on to call the one that was there.
+        // Ctrl-C also ends the neighbours in a pipeline, which can end the run before the thread
+        // above has woken. So the flag is set in the signal handler too, which goes on to call the
+        // one that was there.
         #[cfg(unix)]
         let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, IS_FATAL.clone());
     }
@@ -113,15 +130,24 @@ pub fn during_entry<T>(machines: Vec<Interrupter>, evaluate: impl FnOnce() -> T)
 }
 
 /// Runs a program, on the machine of this interrupter.
-pub fn during_run(machine: Interrupter, run: impl FnOnce() -> Result<(), Fault>) -> Result<(), Fault> {
+pub fn during_run(
+    machine: Interrupter,
+    run: impl FnOnce() -> Result<(), Fault>,
+) -> Result<(), Fault> {
     static LISTENING: Once = Once::new();
     LISTENING.call_once(listen_for_runs);
-    during_entry(vec![machine], || check().and_then(|()| run()).map_err(explain))
+    during_entry(vec![machine], || {
+        check().and_then(|()| run()).map_err(explain)
+    })
 }
 
 /// Fails if Ctrl-C has come for the work in hand.
 pub fn check() -> Result<(), Fault> {
-    if is_fatal() || work().is_interrupted { Err(Fault::Interrupted) } else { Ok(()) }
+    if is_fatal() || work().is_interrupted {
+        Err(Fault::Interrupted)
+    } else {
+        Ok(())
+    }
 }
 
 /// Takes a fault that follows Ctrl-C, such as a failed read, for its effect.
@@ -163,15 +189,19 @@ impl Write for Stdout {
 
 /// The error is not of the kind `Interrupted`, after which readers and writers try again.
 fn fail_if_interrupted() -> io::Result<()> {
-    if work().is_interrupted { Err(io::Error::other("interrupted")) } else { Ok(()) }
+    if work().is_interrupted {
+        Err(io::Error::other("interrupted"))
+    } else {
+        Ok(())
+    }
 }
 
 pub fn standard_input(encoding: Encoding) -> Input {
     Input::new(BufReader::new(Stdin)).in_encoding(encoding)
 }
 
-/// Standard input, whose reads fail once the machines have been interrupted. No read is left pending after that, so
-/// the line editor gets all that is typed next.
+/// Standard input, whose reads fail once the machines have been interrupted. No read is left
+/// pending after that, so the line editor gets all that is typed next.
 pub struct Stdin;
 
 impl Read for Stdin {
@@ -181,7 +211,10 @@ impl Read for Stdin {
         use rustix::io::Errno;
 
         /// How long a wait for input may take to notice Ctrl-C.
-        const PERIOD: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+        const PERIOD: Timespec = Timespec {
+            tv_sec: 0,
+            tv_nsec: 50_000_000,
+        };
 
         let stdin = io::stdin();
         loop {

@@ -1,5 +1,6 @@
-//! The command line. Its status is 0 on success, 1 for a fault in the program or its file, 2 for a wrong command
-//! line, and 141 when the reader of its output has gone. After Ctrl-C it dies by the signal.
+//! The command line. Its status is 0 on success, 1 for a fault in the program or its file, 2 for a
+//! wrong command line, and 141 when the reader of its output has gone. After Ctrl-C it dies by the
+//! signal.
 
 mod arguments;
 #[cfg(feature = "mpi")]
@@ -51,8 +52,13 @@ pub fn main() -> ExitCode {
         Command::Expand { file } => {
             compile_source(&file, encoding).and_then(|compiler| print(&compiler.expanded_text()))
         }
-        Command::Explain { file, format } => compile_source(&file, encoding)
-            .and_then(|compiler| print(&explain::render(format, &compiler.explain(), compiler.sources()))),
+        Command::Explain { file, format } => compile_source(&file, encoding).and_then(|compiler| {
+            print(&explain::render(
+                format,
+                &compiler.explain(),
+                compiler.sources(),
+            ))
+        }),
         Command::Completions { shell } => print(&arguments::completions(shell)),
     };
     terminal::conclude(done)
@@ -61,6 +67,11 @@ pub fn main() -> ExitCode {
 fn compile(source: &Source, encoding: Encoding, output: Option<&Path>) -> Result<(), Error> {
     let (program, _) = open(&source.file, encoding, !source.no_parallel)?;
     let output = output.map_or_else(|| source.file.with_extension("tbc"), Path::to_owned);
-    let inputs: Vec<&Path> = program.sources.iter().map(|file| &*file.path).chain([&*source.file]).collect();
+    let inputs: Vec<&Path> = program
+        .sources
+        .iter()
+        .map(|file| &*file.path)
+        .chain([&*source.file])
+        .collect();
     Target::new(&output, &inputs)?.write(&program.to_bytecode())
 }

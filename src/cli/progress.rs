@@ -1,4 +1,5 @@
-//! A line on the terminal that shows how far a long simulation has got. It gives way to the program's output.
+//! A line on the terminal that shows how far a long simulation has got. It gives way to the
+//! program's output.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};

@@ -1,5 +1,6 @@
-//! `tlisp repl`. Each form is compiled into a module of its own, with fresh copies of the functions that it reaches,
-//! so every call is analysed against the latest definitions. One machine runs them all, and keeps the globals.
+//! `tlisp repl`. Each form is compiled into a module of its own, with fresh copies of the functions
+//! that it reaches, so every call is analysed against the latest definitions. One machine runs them
+//! all, and keeps the globals.
 
 use std::io;
 use std::time::Instant;
@@ -20,9 +21,17 @@ use crate::report::Sources;
 
 /// Each command, what it takes, and what it does.
 const COMMANDS: &[(&str, &str, &str)] = &[
-    (":time", "FORM", "evaluates a form, and says how long that took"),
+    (
+        ":time",
+        "FORM",
+        "evaluates a form, and says how long that took",
+    ),
     (":disasm", "NAME", "lists the bytecode of a function"),
-    (":describe", "NAME", "shows a definition, a value, or what a built-in name does"),
+    (
+        ":describe",
+        "NAME",
+        "shows a definition, a value, or what a built-in name does",
+    ),
     (":help", "", "shows this"),
     (":quit", "", "leaves, as do `quit` and Ctrl-D"),
 ];
@@ -38,9 +47,15 @@ struct Repl<'a> {
 
 pub fn run(arguments: &arguments::Machine, encoding: Encoding) -> Result<(), Error> {
     let mut repl = Repl {
-        compiler: Compiler::new(Options { parallel: !arguments.no_parallel, interactive: true }),
+        compiler: Compiler::new(Options {
+            parallel: !arguments.no_parallel,
+            interactive: true,
+        }),
         macros: MacroMachine::default(),
-        machine: Machine::new(Settings { open_ended: true, ..arguments.settings() }),
+        machine: Machine::new(Settings {
+            open_ended: true,
+            ..arguments.settings()
+        }),
         input: interrupt::standard_input(encoding),
         encoding,
         arguments: &arguments.bounds.arguments,
@@ -48,7 +63,11 @@ pub fn run(arguments: &arguments::Machine, encoding: Encoding) -> Result<(), Err
     interrupt::listen_at_prompt();
     let mut editor = Editor::new();
     if editor.is_interactive() {
-        print(concat!("tlisp ", env!("CARGO_PKG_VERSION"), ". :help lists the commands; Ctrl-D leaves.\n"))?;
+        print(concat!(
+            "tlisp ",
+            env!("CARGO_PKG_VERSION"),
+            ". :help lists the commands; Ctrl-D leaves.\n"
+        ))?;
     }
     loop {
         let names = || {
@@ -56,13 +75,22 @@ pub fn run(arguments: &arguments::Machine, encoding: Encoding) -> Result<(), Err
                 .into_iter()
                 .map(|entry| entry.name)
                 .chain(COMMANDS.iter().map(|command| command.0));
-            fixed.map(str::to_owned).chain(repl.compiler.defined_names()).collect()
+            fixed
+                .map(str::to_owned)
+                .chain(repl.compiler.defined_names())
+                .collect()
         };
-        let entry = editor.next(&mut repl.input, names).map_err(|error| Error::io("read standard input", &error))?;
-        let Some((text, first_line)) = entry else { return Ok(()) };
+        let entry = editor
+            .next(&mut repl.input, names)
+            .map_err(|error| Error::io("read standard input", &error))?;
+        let Some((text, first_line)) = entry else {
+            return Ok(());
+        };
         repl.macros.resume();
         let machines = vec![repl.machine.interrupter(), repl.macros.interrupter()];
-        survive(interrupt::during_entry(machines, || repl.entry(&text, first_line)))?;
+        survive(interrupt::during_entry(machines, || {
+            repl.entry(&text, first_line)
+        }))?;
     }
 }
 
@@ -87,15 +115,23 @@ impl Repl<'_> {
             Some((":time", ..)) => {
                 let began = Instant::now();
                 self.evaluate_all(operand, first_line)?;
-                let moved: u64 = self.machine.stats().iter().map(|worker| worker.tasks_taken).sum();
-                terminal::say(&format!("time: {:.3} s, {moved} tasks moved", began.elapsed().as_secs_f64()));
+                let moved: u64 = self
+                    .machine
+                    .stats()
+                    .iter()
+                    .map(|worker| worker.tasks_taken)
+                    .sum();
+                terminal::say(&format!(
+                    "time: {:.3} s, {moved} tasks moved",
+                    began.elapsed().as_secs_f64()
+                ));
             }
             Some((":disasm", ..)) => self.disassemble(operand)?,
             Some((":describe", ..)) => self.describe(operand)?,
             Some((":help", ..)) => {
-                COMMANDS
-                    .iter()
-                    .try_for_each(|(name, takes, does)| print(&format!("{:16} {does}\n", format!("{name} {takes}"))))?;
+                COMMANDS.iter().try_for_each(|(name, takes, does)| {
+                    print(&format!("{:16} {does}\n", format!("{name} {takes}")))
+                })?;
             }
             Some(_) => return Err(Error::Exit(0)),
             None => self.evaluate_all(text, first_line)?,
@@ -115,7 +151,9 @@ impl Repl<'_> {
     }
 
     fn compile(&mut self, form: Form) -> Result<Option<Verified>, Error> {
-        let module = self.compiler.compile(tlisp_compiler::Input::Form(form), &mut self.macros);
+        let module = self
+            .compiler
+            .compile(tlisp_compiler::Input::Form(form), &mut self.macros);
         if module.is_none() && interrupt::check().is_err() {
             // These would only say that the macros were stopped.
             self.compiler.take_diagnostics();
@@ -128,10 +166,12 @@ impl Repl<'_> {
     fn evaluate_all(&mut self, text: &str, first_line: u32) -> Result<(), Error> {
         let forms = self.read(text, first_line);
         self.show_diagnostics();
-        forms.into_iter().try_for_each(|form| match self.evaluate(form) {
-            Err(Error::Interrupted) => Err(Error::Interrupted),
-            done => survive(done),
-        })
+        forms
+            .into_iter()
+            .try_for_each(|form| match self.evaluate(form) {
+                Err(Error::Interrupted) => Err(Error::Interrupted),
+                done => survive(done),
+            })
     }
 
     fn evaluate(&mut self, form: Form) -> Result<(), Error> {
@@ -140,28 +180,43 @@ impl Repl<'_> {
         let Some(module) = module else { return Ok(()) };
         let (machine, mut output) = (&mut self.machine, io::stdout());
         let console = &mut Console::new(&mut self.input, &mut output, self.arguments);
-        let ran = machine.load(&module).and_then(|loaded| machine.run(loaded, console));
+        let ran = machine
+            .load(&module)
+            .and_then(|loaded| machine.run(loaded, console));
         // A long last operation may have kept the run from noticing Ctrl-C.
         let mut ran = interrupt::check().and(ran);
         if ran.is_ok() && !self.compiler.has_quit() {
             let mut output = interrupt::Stdout;
-            let shown = machine.print_result(&mut Console::new(console.input, &mut output, self.arguments));
+            let shown = machine.print_result(&mut Console::new(
+                console.input,
+                &mut output,
+                self.arguments,
+            ));
             ran = shown.map_err(interrupt::explain);
         }
         let ended_line = machine.start_line(console).map_err(Fault::Output);
-        ran.and(ended_line).map_err(|fault| Sources(self.compiler.sources()).fault(fault))?;
-        if self.compiler.has_quit() { Err(Error::Exit(0)) } else { Ok(()) }
+        ran.and(ended_line)
+            .map_err(|fault| Sources(self.compiler.sources()).fault(fault))?;
+        if self.compiler.has_quit() {
+            Err(Error::Exit(0))
+        } else {
+            Ok(())
+        }
     }
 
-    /// A call of the function links it in, as it would now be compiled. The call itself is never run.
+    /// A call of the function links it in, as it would now be compiled. The call itself is never
+    /// run.
     fn disassemble(&mut self, name: &str) -> Result<(), Error> {
         let name = &*tlisp_isa::text::nfc(name);
         let call = self.read(&format!("(if () ({name}))"), 1).pop();
         let module = call.map(|call| self.compile(call)).transpose()?.flatten();
         self.compiler.take_diagnostics();
-        match module.map(|module| tlisp_isa::disassemble(&module, |function| function.name == name)) {
+        match module.map(|module| tlisp_isa::disassemble(&module, |function| function.name == name))
+        {
             Some(listing) if !listing.is_empty() => return print(&listing),
-            _ => terminal::say(&format!("error: `{name}` is not a function that has bytecode")),
+            _ => terminal::say(&format!(
+                "error: `{name}` is not a function that has bytecode"
+            )),
         }
         Ok(())
     }
@@ -169,11 +224,19 @@ impl Repl<'_> {
     fn describe(&self, name: &str) -> Result<(), Error> {
         let name = &*tlisp_isa::text::nfc(name);
         let built_in = || {
-            let entries = tlisp_compiler::reference().into_iter().filter(|entry| entry.name.eq_ignore_ascii_case(name));
-            entries.map(|entry| format!("{}\n  {}\n", entry.usage, entry.doc)).collect()
+            let entries = tlisp_compiler::reference()
+                .into_iter()
+                .filter(|entry| entry.name.eq_ignore_ascii_case(name));
+            entries
+                .map(|entry| format!("{}\n  {}\n", entry.usage, entry.doc))
+                .collect()
         };
         let mut text: String = self.compiler.definition_text(name).unwrap_or_else(built_in);
-        text.extend(self.machine.show_global(name).map(|value| format!("{name} is a global variable, now {value}\n")));
+        text.extend(
+            self.machine
+                .show_global(name)
+                .map(|value| format!("{name} is a global variable, now {value}\n")),
+        );
         if text.is_empty() {
             terminal::say(&format!("error: `{name}` is not defined"));
         }

@@ -22,18 +22,29 @@ pub fn run(arguments: &Run, encoding: Encoding) -> Result<(), Error> {
         &program,
         compiler,
     )?;
-    let mut settings = study.adapt(Settings { echo: arguments.echo, ..arguments.machine.settings() });
+    let mut settings = study.adapt(Settings {
+        echo: arguments.echo,
+        ..arguments.machine.settings()
+    });
     settings.topology.take_if(|_| arguments.machine.no_parallel);
     let mut machine = Machine::new(settings.clone());
     let began = Instant::now();
-    let done = terminal::settle(execute(&mut machine, &program, arguments, encoding, Machine::run));
+    let done = terminal::settle(execute(
+        &mut machine,
+        &program,
+        arguments,
+        encoding,
+        Machine::run,
+    ));
     let took = began.elapsed();
     let written = match settings.records {
         true => study.write(&Observation::of(&machine, settings), &[]),
         false => Ok(()),
     };
     if arguments.stats {
-        let busy = (1..).zip(machine.stats()).map(|(id, worker)| (format!("worker {}", study.label(id)), worker.busy));
+        let busy = (1..)
+            .zip(machine.stats())
+            .map(|(id, worker)| (format!("worker {}", study.label(id)), worker.busy));
         let busy: Vec<_> = busy.collect();
         show_stats(&Totals::at_end(machine), took, &busy);
     } else {
@@ -48,7 +59,10 @@ pub fn open(arguments: &Run, encoding: Encoding) -> Result<(Program, Option<Comp
     if let Some(file) = &arguments.file {
         return files::open(file, encoding, parallel);
     }
-    let mut file = SourceFile::from_text("<expression>".as_ref(), arguments.eval.as_deref().unwrap_or_default());
+    let mut file = SourceFile::from_text(
+        "<expression>".as_ref(),
+        arguments.eval.as_deref().unwrap_or_default(),
+    );
     file.encoding = encoding;
     let (program, compiler) = Program::from_source(file, parallel)?;
     terminal::show_all(program.warnings());
@@ -67,13 +81,21 @@ pub fn execute(
     let mut output = io::stdout();
     let console = &mut Console::new(&mut input, &mut output, &arguments.machine.bounds.arguments);
     let ran = interrupt::during_run(machine.interrupter(), || {
-        machine.load(&program.module).and_then(|loaded| run(machine, loaded, console))?;
+        machine
+            .load(&program.module)
+            .and_then(|loaded| run(machine, loaded, console))?;
         interrupt::check()?;
         let prints_result = arguments.eval.is_some() && !arguments.echo;
-        if prints_result { machine.print_result(console) } else { Ok(()) }
+        if prints_result {
+            machine.print_result(console)
+        } else {
+            Ok(())
+        }
     });
     if ran.is_ok() && !console.has_written && !arguments.echo {
-        terminal::say("note: the program printed nothing; --echo prints the value of each top-level form");
+        terminal::say(
+            "note: the program printed nothing; --echo prints the value of each top-level form",
+        );
     }
     ran.map_err(|fault| Sources(&program.sources).fault(fault))
 }
@@ -108,18 +130,31 @@ impl Totals {
     /// With the figures of the heap.
     pub fn at_end(machine: Machine) -> Self {
         let (totals, peak_heap) = (Self::of(machine.stats()), machine.peak_heap() as u64);
-        Self { peak_heap, leaked: machine.count_leaks() as i64, ..totals }
+        Self {
+            peak_heap,
+            leaked: machine.count_leaks() as i64,
+            ..totals
+        }
     }
 
     pub fn task_lines(&self) -> String {
-        format!("tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}", self.moved, self.rerun, self.cancelled)
+        format!(
+            "tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}",
+            self.moved, self.rerun, self.cancelled
+        )
     }
 }
 
 pub fn show_stats(totals: &Totals, took: Duration, busy: &[(String, u64)]) {
-    let mut lines =
-        vec![format!("workers: {}", totals.workers), format!("time: {:.6} s", took.as_secs_f64()), totals.task_lines()];
-    lines.extend(busy.iter().map(|(name, busy)| format!("{name} busy: {:.6} s", *busy as f64 / 1e9)));
+    let mut lines = vec![
+        format!("workers: {}", totals.workers),
+        format!("time: {:.6} s", took.as_secs_f64()),
+        totals.task_lines(),
+    ];
+    lines.extend(
+        busy.iter()
+            .map(|(name, busy)| format!("{name} busy: {:.6} s", *busy as f64 / 1e9)),
+    );
     lines.push(format!("peak heap: {}", totals.peak_heap));
     lines.push(format!("cells leaked: {}", totals.leaked));
     terminal::say(&lines.join("\n"));

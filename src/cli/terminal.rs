@@ -1,4 +1,5 @@
-//! Plain output, messages on standard error, and the exit status. Colour is used only on a terminal, and not under `NO_COLOR`.
+//! Plain output, messages on standard error, and the exit status. Colour is used only on a
+//! terminal, and not under `NO_COLOR`.
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
@@ -15,13 +16,16 @@ pub fn say(line: &str) {
 
 pub fn print(text: &str) -> Result<(), Error> {
     let mut stdout = io::stdout();
-    let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
+    let written = stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush());
     written.map_err(|error| Error::io("write the output", &error))
 }
 
 pub fn show_all(diagnostics: &[Diagnostic]) {
     for diagnostic in diagnostics {
-        let in_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let in_colour = io::stderr().is_terminal()
+            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         say(&diagnostic.0.render(in_colour));
     }
 }

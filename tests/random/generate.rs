@@ -1,4 +1,5 @@
-//! Makes a program from a string of choices. Smaller choices make a simpler program, so a failure shrinks well.
+//! Makes a program from a string of choices. Smaller choices make a simpler program, so a failure
+//! shrinks well.
 
 use std::fmt;
 
@@ -12,7 +13,15 @@ impl fmt::Display for Form {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Atom(text) => out.write_str(text),
-            Self::List(items) => write!(out, "({})", items.iter().map(Self::to_string).collect::<Vec<_>>().join(" ")),
+            Self::List(items) => write!(
+                out,
+                "({})",
+                items
+                    .iter()
+                    .map(Self::to_string)
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            ),
         }
     }
 }
@@ -20,7 +29,11 @@ impl fmt::Display for Form {
 /// Reads text in which tokens are separated by spaces and parentheses.
 fn parse(text: &str) -> Vec<Form> {
     let mut open = vec![Vec::new()];
-    for token in text.replace('(', " ( ").replace(')', " ) ").split_whitespace() {
+    for token in text
+        .replace('(', " ( ")
+        .replace(')', " ) ")
+        .split_whitespace()
+    {
         let form = match token {
             "(" => {
                 open.push(Vec::new());
@@ -48,8 +61,9 @@ const PRELUDE: &str = "
     (defun kept (xs f found)
       (if xs (if (< (after (mod (car xs) 7) f) 4) (kept (cdr xs) f (cons (car xs) found)) (kept (cdr xs) f found)) found))";
 
-/// In a template `N` is a number, `L` a list of numbers, `V` a vector, `B` a test, `C` a call, `S` a small count and
-/// `F` a function value. `X` binds a new variable, which `Y` names and `x` may name, and `E` leaves early.
+/// In a template `N` is a number, `L` a list of numbers, `V` a vector, `B` a test, `C` a call, `S`
+/// a small count and `F` a function value. `X` binds a new variable, which `Y` names and `x` may
+/// name, and `E` leaves early.
 const NUMBERS: &[&str] = &[
     "C",
     "(+ C C)",
@@ -131,7 +145,11 @@ const TESTS: &[&str] = &[
     "(some (lambda (X) B) L)",
     "(print (> (* 1.5 N) 2.5))",
 ];
-const FUNCTION_VALUES: &[&str] = &["(lambda (X) N)", "(lambda (X) (setq x (+ Y N)))", "(lambda (X) (+ Y C))"];
+const FUNCTION_VALUES: &[&str] = &[
+    "(lambda (X) N)",
+    "(lambda (X) (setq x (+ Y N)))",
+    "(lambda (X) (+ Y C))",
+];
 
 struct Generator<'a> {
     choices: std::slice::Iter<'a, u8>,
@@ -143,7 +161,9 @@ struct Generator<'a> {
 
 impl Generator<'_> {
     fn below(&mut self, limit: usize) -> usize {
-        self.choices.next().map_or(0, |choice| usize::from(*choice) % limit)
+        self.choices
+            .next()
+            .map_or(0, |choice| usize::from(*choice) % limit)
     }
 
     fn variable(&mut self) -> String {
@@ -153,8 +173,16 @@ impl Generator<'_> {
     }
 
     fn pick(&mut self, templates: &[&str], depth: usize) -> Form {
-        let template = templates[if depth == 0 { 0 } else { self.below(templates.len()) }];
-        self.fill(&parse(template)[0], depth.saturating_sub(1), &mut String::new())
+        let template = templates[if depth == 0 {
+            0
+        } else {
+            self.below(templates.len())
+        }];
+        self.fill(
+            &parse(template)[0],
+            depth.saturating_sub(1),
+            &mut String::new(),
+        )
     }
 
     fn fill(&mut self, template: &Form, depth: usize, newest: &mut String) -> Form {
@@ -162,8 +190,12 @@ impl Generator<'_> {
             Form::Atom(text) => text.as_str(),
             Form::List(items) => {
                 let outer = self.variables.len();
-                let filled = items.iter().map(|item| self.fill(item, depth, newest)).collect();
-                // A variable is in scope from the end of the list that names it to the end of its `let` or `lambda`.
+                let filled = items
+                    .iter()
+                    .map(|item| self.fill(item, depth, newest))
+                    .collect();
+                // A variable is in scope from the end of the list that names it to the end of its
+                // `let` or `lambda`.
                 match items.first().map(Form::to_string).as_deref() {
                     Some("X") => self.variables.push(newest.clone()),
                     Some("let" | "lambda") => self.variables.truncate(outer),
@@ -204,8 +236,12 @@ impl Generator<'_> {
 }
 
 pub fn program(choices: &[u8]) -> Vec<Form> {
-    let mut generator =
-        Generator { choices: choices.iter(), variables: vec!["a".to_owned()], named: 0, fuel: "(- n 1)" };
+    let mut generator = Generator {
+        choices: choices.iter(),
+        variables: vec!["a".to_owned()],
+        named: 0,
+        fuel: "(- n 1)",
+    };
     let mut forms = parse(PRELUDE);
     for function in 1..=FUNCTIONS {
         forms.push(generator.pick(&[&format!("(defun f{function} (n a) (if (< n 1) a N))")], 4));
@@ -213,7 +249,13 @@ pub fn program(choices: &[u8]) -> Vec<Form> {
     (generator.variables, generator.fuel) = (Vec::new(), "2");
     forms.extend((0..4).map(|_| {
         generator.pick(
-            &["(print (list C N))", "(print L)", "(print (catch (quote tag) N))", "N", "(+ C (if B (/ N 0) N) C)"],
+            &[
+                "(print (list C N))",
+                "(print L)",
+                "(print (catch (quote tag) N))",
+                "N",
+                "(+ C (if B (/ N 0) N) C)",
+            ],
             3,
         )
     }));

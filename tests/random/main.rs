@@ -1,6 +1,8 @@
-//! Random programs give what a plain sequential evaluator gives, on every worker count, schedule and engine.
+//! Random programs give what a plain sequential evaluator gives, on every worker count, schedule
+//! and engine.
 //!
-//! The seed is fixed. `TLISP_SEED` picks another, and `PROPTEST_CASES` sets how many programs are run.
+//! The seed is fixed. `TLISP_SEED` picks another, and `PROPTEST_CASES` sets how many programs are
+//! run.
 
 #[cfg(feature = "mpi")]
 mod cluster;
@@ -22,13 +24,17 @@ const CASES: u64 = 250;
 const CHOICES: usize = 1500;
 const INPUT: &str = "3 1 4 1 5 9 2 6";
 
-/// The first numbers that `(random 10)` gives, which is all that the reference needs to know of the generator.
+/// The first numbers that `(random 10)` gives, which is all that the reference needs to know of the
+/// generator.
 fn draws(seed: usize) -> Vec<i64> {
-    tlisp(&format!("run - -j 1 --seed {seed}"), "(dotimes (i 5000) (print (random 10)))")
-        .stdout
-        .lines()
-        .map(|line| line.parse().unwrap())
-        .collect()
+    tlisp(
+        &format!("run - -j 1 --seed {seed}"),
+        "(dotimes (i 5000) (print (random 10)))",
+    )
+    .stdout
+    .lines()
+    .map(|line| line.parse().unwrap())
+    .collect()
 }
 
 fn text_of(forms: &[generate::Form]) -> String {
@@ -48,29 +54,52 @@ fn next_program(dice: &mut Dice, draws: &[i64]) -> (String, (String, Option<i32>
 #[test]
 fn random_programs_have_one_meaning_on_simulated_trees_with_delayed_messages() {
     let (mut dice, folder) = (Dice(setting("TLISP_SEED", 1)), tempfile::tempdir().unwrap());
-    let (file, all_draws) = (folder.path().join("random.lsp"), [1, 2, 3, 4, 5, 6, 7, 8].map(draws));
+    let (file, all_draws) = (
+        folder.path().join("random.lsp"),
+        [1, 2, 3, 4, 5, 6, 7, 8].map(draws),
+    );
     let (cases, mut totals) = (setting("PROPTEST_CASES", CASES), [0; 3]);
     for _ in 0..cases {
         let seed = 1 + dice.below(all_draws.len());
         let (source, expected) = next_program(&mut dice, &all_draws[seed - 1]);
         std::fs::write(&file, &source).unwrap();
         for schedule in ["lazy", "eager", "classic"] {
-            let (nodes, cost) = (dice.pick(&[2, 3, 4, 7, 12, 17, 63, 200]), dice.pick(&[0, 1, 4]));
+            let (nodes, cost) = (
+                dice.pick(&[2, 3, 4, 7, 12, 17, 63, 200]),
+                dice.pick(&[0, 1, 4]),
+            );
             let beat = dice.pick(&[2, 10, 50, 400]);
-            let flags = format!("-j {nodes} --schedule {schedule} --link-cost {cost} --heartbeat {beat} --seed {seed}");
+            let flags = format!(
+                "-j {nodes} --schedule {schedule} --link-cost {cost} --heartbeat {beat} --seed {seed}"
+            );
             let ran = tlisp(&format!("simulate {} {flags}", file.display()), INPUT);
-            assert_eq!((ran.stdout.clone(), ran.status), expected, "{flags}\n{source}\n{}", ran.stderr);
+            assert_eq!(
+                (ran.stdout.clone(), ran.status),
+                expected,
+                "{flags}\n{source}\n{}",
+                ran.stderr
+            );
             assert_eq!(ran.figure("cells leaked"), 0.0, "{flags}\n{source}");
-            let counts = ["tasks moved", "tasks rerun", "tasks cancelled"].map(|name| ran.stat(name));
-            totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count);
+            let counts =
+                ["tasks moved", "tasks rerun", "tasks cancelled"].map(|name| ran.stat(name));
+            totals
+                .iter_mut()
+                .zip(counts)
+                .for_each(|(total, count)| *total += count);
         }
     }
-    assert!(totals[0] > cases && totals[1] > 0 && totals[2] > 0, "{totals:?}");
+    assert!(
+        totals[0] > cases && totals[1] > 0 && totals[2] > 0,
+        "{totals:?}"
+    );
 }
 
 #[test]
 fn random_programs_have_one_meaning() {
-    let (rng_seed, cases) = (RngSeed::Fixed(setting("TLISP_SEED", 1)), setting("PROPTEST_CASES", CASES) as u32);
+    let (rng_seed, cases) = (
+        RngSeed::Fixed(setting("TLISP_SEED", 1)),
+        setting("PROPTEST_CASES", CASES) as u32,
+    );
     let config = Config {
         cases,
         rng_seed,
@@ -103,20 +132,39 @@ fn random_programs_have_one_meaning() {
                 source,
                 ran.stderr
             );
-            for (total, name) in [(&moved, "tasks moved"), (&rerun, "tasks rerun"), (&cancelled, "tasks cancelled")] {
+            for (total, name) in [
+                (&moved, "tasks moved"),
+                (&rerun, "tasks rerun"),
+                (&cancelled, "tasks cancelled"),
+            ] {
                 total.set(total.get() + ran.stat(name));
             }
             let message = ran.without_stats().stderr;
-            prop_assert_eq!(&message, &*first_message.get_or_insert_with(|| message.clone()), "{}\n{}", flags, source);
+            prop_assert_eq!(
+                &message,
+                &*first_message.get_or_insert_with(|| message.clone()),
+                "{}\n{}",
+                flags,
+                source
+            );
         }
         Ok(())
     });
-    if let Err(proptest::test_runner::TestError::Fail(why, _) | proptest::test_runner::TestError::Abort(why)) = outcome
+    if let Err(
+        proptest::test_runner::TestError::Fail(why, _)
+        | proptest::test_runner::TestError::Abort(why),
+    ) = outcome
     {
         panic!("{why}");
     }
     // The programs must reach what they are meant to test.
-    let (counts, cases) = ([moved, rerun, cancelled, failed].map(Cell::into_inner), u64::from(cases));
+    let (counts, cases) = (
+        [moved, rerun, cancelled, failed].map(Cell::into_inner),
+        u64::from(cases),
+    );
     println!("moved, rerun, cancelled, failed: {counts:?}");
-    assert!(counts[0] > cases && counts[1] > 0 && counts[2] > 0 && (1..cases).contains(&counts[3]), "{counts:?}");
+    assert!(
+        counts[0] > cases && counts[1] > 0 && counts[2] > 0 && (1..cases).contains(&counts[3]),
+        "{counts:?}"
+    );
 }

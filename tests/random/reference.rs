@@ -1,4 +1,5 @@
-//! A plain tree-walking evaluator for the programs of `generate`. It shares no code with the compiler or the VM.
+//! A plain tree-walking evaluator for the programs of `generate`. It shares no code with the
+//! compiler or the VM.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -44,7 +45,11 @@ impl<'p> Value<'p> {
     }
 
     fn truth(holds: bool) -> Self {
-        if holds { Self::Symbol("T") } else { Self::list(Vec::new()) }
+        if holds {
+            Self::Symbol("T")
+        } else {
+            Self::list(Vec::new())
+        }
     }
 
     fn is_true(&self) -> bool {
@@ -52,7 +57,11 @@ impl<'p> Value<'p> {
     }
 
     fn items(&self) -> Result<&[Self], Stop<'p>> {
-        if let Self::List(items) = self { Ok(items) } else { Err(Stop::Error) }
+        if let Self::List(items) = self {
+            Ok(items)
+        } else {
+            Err(Stop::Error)
+        }
     }
 
     fn show(&self) -> String {
@@ -96,11 +105,19 @@ pub fn run<'p>(forms: &'p [Form], draws: &'p [i64], input: &'p str) -> Option<(S
 }
 
 fn name(form: &Form) -> &str {
-    if let Form::Atom(text) = form { text } else { "" }
+    if let Form::Atom(text) = form {
+        text
+    } else {
+        ""
+    }
 }
 
 fn parts(form: &Form) -> &[Form] {
-    if let Form::List(items) = form { items } else { &[] }
+    if let Form::List(items) = form {
+        items
+    } else {
+        &[]
+    }
 }
 
 fn with<'p>(scope: &Scope<'p>, name: &'p str, value: Value<'p>) -> Scope<'p> {
@@ -109,21 +126,31 @@ fn with<'p>(scope: &Scope<'p>, name: &'p str, value: Value<'p>) -> Scope<'p> {
 
 impl<'p> Evaluator<'p> {
     fn body(&mut self, forms: &'p [Form], scope: &Scope<'p>) -> Outcome<'p> {
-        forms.iter().try_fold(Value::truth(false), |_, form| self.eval(form, scope))
+        forms
+            .iter()
+            .try_fold(Value::truth(false), |_, form| self.eval(form, scope))
     }
 
     fn eval(&mut self, form: &'p Form, scope: &Scope<'p>) -> Outcome<'p> {
         self.steps += 1;
         match form {
             _ if self.steps > MAX_STEPS => Err(Stop::TooLarge),
-            Form::Atom(text) => {
-                Ok(match (text.parse(), text.parse(), scope.iter().rfind(|(bound, _)| bound == text)) {
+            Form::Atom(text) => Ok(
+                match (
+                    text.parse(),
+                    text.parse(),
+                    scope.iter().rfind(|(bound, _)| bound == text),
+                ) {
                     (Ok(integer), ..) => Value::Int(integer),
                     (_, Ok(double), _) => Value::Float(double),
                     (.., Some((_, local))) => local.borrow().clone(),
-                    _ => self.globals.get(text.as_str()).cloned().unwrap_or(Value::truth(true)),
-                })
-            }
+                    _ => self
+                        .globals
+                        .get(text.as_str())
+                        .cloned()
+                        .unwrap_or(Value::truth(true)),
+                },
+            ),
             Form::List(items) if items.is_empty() => Ok(Value::truth(false)),
             Form::List(items) => self.special(name(&items[0]), &items[1..], scope),
         }
@@ -179,9 +206,9 @@ impl<'p> Evaluator<'p> {
             }
             "dotimes" | "dolist" => {
                 let items = match self.eval(&parts(&rest[0])[1], scope)? {
-                    Value::Int(count) => {
-                        (0..i64::try_from(count).unwrap()).map(|index| Value::Int(index.into())).collect()
-                    }
+                    Value::Int(count) => (0..i64::try_from(count).unwrap())
+                        .map(|index| Value::Int(index.into()))
+                        .collect(),
                     list => list.items()?.to_vec(),
                 };
                 for item in items {
@@ -189,9 +216,14 @@ impl<'p> Evaluator<'p> {
                 }
                 Ok(Value::truth(false))
             }
-            "catch" | "block" | "return-from" | "handler-case" | "unwind-protect" => self.exit(head, rest, scope),
+            "catch" | "block" | "return-from" | "handler-case" | "unwind-protect" => {
+                self.exit(head, rest, scope)
+            }
             _ => {
-                let arguments = rest.iter().map(|form| self.eval(form, scope)).collect::<Result<Vec<_>, _>>()?;
+                let arguments = rest
+                    .iter()
+                    .map(|form| self.eval(form, scope))
+                    .collect::<Result<Vec<_>, _>>()?;
                 match self.functions.get(head) {
                     Some(function) => self.call(&Value::Closure(function, Vec::new()), &arguments),
                     None => self.builtin(head, &arguments),
@@ -215,7 +247,9 @@ impl<'p> Evaluator<'p> {
         match (head, outcome) {
             ("catch", Err(Stop::Throw(value))) => Ok(value),
             ("block", Err(Stop::Leave(left, value))) if left == block => Ok(value),
-            ("return-from", Ok(Value::Exit(block))) => Err(Stop::Leave(block, self.eval(&rest[1], scope)?)),
+            ("return-from", Ok(Value::Exit(block))) => {
+                Err(Stop::Leave(block, self.eval(&rest[1], scope)?))
+            }
             ("handler-case", Err(Stop::Error)) => self.body(&parts(&rest[1])[2..], scope),
             ("unwind-protect", outcome) if !matches!(outcome, Err(Stop::Escape(..))) => {
                 self.body(&rest[1..], scope).and(outcome)
@@ -231,8 +265,9 @@ impl<'p> Evaluator<'p> {
                 let bound = parts(&definition[0]).iter().zip(arguments);
                 self.body(
                     &definition[1..],
-                    &bound
-                        .fold(scope.clone(), |scope, (parameter, value)| with(&scope, name(parameter), value.clone())),
+                    &bound.fold(scope.clone(), |scope, (parameter, value)| {
+                        with(&scope, name(parameter), value.clone())
+                    }),
                 )
             }
             _ => Err(Stop::Error),
@@ -250,17 +285,25 @@ impl<'p> Evaluator<'p> {
             ("read", _) => Value::Int(self.input.next().unwrap_or("0").parse().unwrap()),
             ("throw", [_, value]) if self.catchers > 0 => return Err(Stop::Throw(value.clone())),
             ("funcall", [function, rest @ ..]) => self.call(function, rest)?,
-            ("call/cc", [function]) => match (self.steps, self.call(function, &[Value::Exit(self.steps)])) {
-                (continuation, Err(Stop::Escape(left, value))) if left == continuation => value,
-                (_, outcome) => outcome?,
-            },
+            ("call/cc", [function]) => {
+                match (self.steps, self.call(function, &[Value::Exit(self.steps)])) {
+                    (continuation, Err(Stop::Escape(left, value))) if left == continuation => value,
+                    (_, outcome) => outcome?,
+                }
+            }
             ("not", [value]) => Value::truth(!value.is_true()),
             ("equal", [a, b]) => Value::truth(a.show() == b.show()),
             ("list", _) => Value::list(arguments.to_vec()),
-            ("cons", [first, rest]) => Value::list([std::slice::from_ref(first), rest.items()?].concat()),
+            ("cons", [first, rest]) => {
+                Value::list([std::slice::from_ref(first), rest.items()?].concat())
+            }
             ("append", [front, back]) => Value::list([front.items()?, back.items()?].concat()),
             ("reverse", [list]) => Value::list(list.items()?.iter().rev().cloned().collect()),
-            ("car", [list]) => list.items()?.first().cloned().unwrap_or(Value::truth(false)),
+            ("car", [list]) => list
+                .items()?
+                .first()
+                .cloned()
+                .unwrap_or(Value::truth(false)),
             ("cdr", [list]) => Value::list(list.items()?.iter().skip(1).cloned().collect()),
             ("vector", _) => Value::Vector(Rc::new(arguments.to_vec())),
             ("vref", [Value::Vector(items), Value::Int(at)]) => items[index(at)].clone(),
@@ -272,9 +315,9 @@ impl<'p> Evaluator<'p> {
             ("mapcar" | "remove-if" | "count-if" | "some", [function, list]) => {
                 self.over_list(head, function, list.items()?)?
             }
-            (_, [first, others @ ..]) if !others.is_empty() => {
-                others.iter().try_fold(first.clone(), |a, b| arithmetic(head, &a, b))?
-            }
+            (_, [first, others @ ..]) if !others.is_empty() => others
+                .iter()
+                .try_fold(first.clone(), |a, b| arithmetic(head, &a, b))?,
             _ => return Err(Stop::Error),
         })
     }
@@ -285,20 +328,30 @@ impl<'p> Evaluator<'p> {
             match (head, self.call(function, std::slice::from_ref(item))?) {
                 ("mapcar", result) => kept.push(result),
                 ("some", result) if result.is_true() => return Ok(result),
-                (_, result) if head != "some" && result.is_true() == (head == "count-if") => kept.push(item.clone()),
+                (_, result) if head != "some" && result.is_true() == (head == "count-if") => {
+                    kept.push(item.clone())
+                }
                 _ => {}
             }
         }
-        Ok(if head == "count-if" { Value::Int(kept.len().into()) } else { Value::list(kept) })
+        Ok(if head == "count-if" {
+            Value::Int(kept.len().into())
+        } else {
+            Value::list(kept)
+        })
     }
 }
 
 fn arithmetic<'p>(operator: &str, a: &Value<'p>, b: &Value<'p>) -> Outcome<'p> {
     let (a, b) = match (a, b) {
         (Value::Int(a), Value::Int(b)) => (a, b),
-        (Value::Float(a), Value::Int(b)) if operator == "*" => return Ok(Value::Float(a * b.to_f64().value())),
+        (Value::Float(a), Value::Int(b)) if operator == "*" => {
+            return Ok(Value::Float(a * b.to_f64().value()));
+        }
         // Rounding the integer matters only when that makes the two equal.
-        (Value::Float(a), Value::Int(b)) if b.bit_len() > 52 && *a == b.to_f64().value() => return Err(Stop::TooLarge),
+        (Value::Float(a), Value::Int(b)) if b.bit_len() > 52 && *a == b.to_f64().value() => {
+            return Err(Stop::TooLarge);
+        }
         (Value::Float(a), Value::Int(b)) => return Ok(Value::truth(*a < b.to_f64().value())),
         (Value::Float(a), Value::Float(b)) => return Ok(Value::truth(a > b)),
         _ => return Err(Stop::Error),
@@ -313,5 +366,9 @@ fn arithmetic<'p>(operator: &str, a: &Value<'p>, b: &Value<'p>) -> Outcome<'p> {
         "mod" => (a % b + b) % b,
         _ => return Err(Stop::Error),
     };
-    if number.bit_len() > MAX_BITS { Err(Stop::TooLarge) } else { Ok(Value::Int(number)) }
+    if number.bit_len() > MAX_BITS {
+        Err(Stop::TooLarge)
+    } else {
+        Ok(Value::Int(number))
+    }
 }

@@ -1,4 +1,5 @@
-//! Talks with a running `tlisp`, through pipes or a pseudo-terminal. Each step waits for output, never for a time.
+//! Talks with a running `tlisp`, through pipes or a pseudo-terminal. Each step waits for output,
+//! never for a time.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -25,28 +26,55 @@ pub struct Dialogue {
 impl Dialogue {
     pub fn on_pipes(mut command: Command) -> Self {
         let (screen, output) = std::io::pipe().unwrap();
-        let mut child = command.stdout(output.try_clone().unwrap()).stderr(output).spawn().unwrap();
+        let mut child = command
+            .stdout(output.try_clone().unwrap())
+            .stderr(output)
+            .spawn()
+            .unwrap();
         let keys = OwnedFd::from(child.stdin.take().unwrap());
         Self::new(child, keys.into(), screen, false)
     }
 
-    /// The terminal is the command's controlling one, so it turns the key Ctrl-C into the signal. No history is kept,
-    /// unless the command names a file.
+    /// The terminal is the command's controlling one, so it turns the key Ctrl-C into the signal.
+    /// No history is kept, unless the command names a file.
     pub fn on_terminal(command: Command) -> Self {
-        let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+        let master =
+            pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
         pty::unlockpt(&master).unwrap();
         let name = pty::ptsname(&master, Vec::new()).unwrap();
-        let slave = rustix::fs::open(name, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty()).unwrap();
+        let slave = rustix::fs::open(
+            name,
+            OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC,
+            Mode::empty(),
+        )
+        .unwrap();
         let end = || slave.try_clone().unwrap();
         let mut session = super::under(&["setsid", "--ctty"], &command);
-        session.env("TERM", "xterm").env("NO_COLOR", "1").env("TLISP_HISTORY", "");
-        session.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
-        let child = session.stdin(end()).stdout(end()).stderr(end()).spawn().unwrap();
+        session
+            .env("TERM", "xterm")
+            .env("NO_COLOR", "1")
+            .env("TLISP_HISTORY", "");
+        session.envs(
+            command
+                .get_envs()
+                .filter_map(|(name, value)| Some((name, value?))),
+        );
+        let child = session
+            .stdin(end())
+            .stdout(end())
+            .stderr(end())
+            .spawn()
+            .unwrap();
         let master = File::from(master);
         Self::new(child, master.try_clone().unwrap(), master, true)
     }
 
-    fn new(child: Child, keys: File, mut output: impl Read + Send + 'static, is_terminal: bool) -> Self {
+    fn new(
+        child: Child,
+        keys: File,
+        mut output: impl Read + Send + 'static,
+        is_terminal: bool,
+    ) -> Self {
         let (sender, screen) = mpsc::channel();
         std::thread::spawn(move || {
             let mut buffer = [0; 4096];
@@ -54,7 +82,13 @@ impl Dialogue {
                 let _ = sender.send(buffer[..count].to_vec());
             }
         });
-        Self { child, keys, screen, unread: String::new(), is_terminal }
+        Self {
+            child,
+            keys,
+            screen,
+            unread: String::new(),
+            is_terminal,
+        }
     }
 
     pub fn press(&mut self, keys: &str) {
@@ -70,7 +104,11 @@ impl Dialogue {
     }
 
     pub fn ctrl_c(&mut self) {
-        if self.is_terminal { self.press("\x03") } else { self.send_sigint() }
+        if self.is_terminal {
+            self.press("\x03")
+        } else {
+            self.send_sigint()
+        }
     }
 
     pub fn send_sigint(&self) {
@@ -81,7 +119,9 @@ impl Dialogue {
     #[track_caller]
     fn listen(&mut self) -> bool {
         match self.screen.recv_timeout(PATIENCE) {
-            Ok(bytes) => self.unread.push_str(&String::from_utf8_lossy(&bytes).replace('\r', "")),
+            Ok(bytes) => self
+                .unread
+                .push_str(&String::from_utf8_lossy(&bytes).replace('\r', "")),
             Err(RecvTimeoutError::Disconnected) => return false,
             Err(RecvTimeoutError::Timeout) => panic!("it hangs after {:?}", self.unread),
         }
@@ -92,7 +132,11 @@ impl Dialogue {
     #[track_caller]
     pub fn expect(&mut self, text: &str) -> String {
         while !self.unread.contains(text) {
-            assert!(self.listen(), "it ended without {text:?}, after {:?}", self.unread);
+            assert!(
+                self.listen(),
+                "it ended without {text:?}, after {:?}",
+                self.unread
+            );
         }
         let (before, after) = self.unread.split_once(text).unwrap();
         let before = before.to_owned();

@@ -25,8 +25,11 @@ pub const CONFIGURATIONS: &[&str] = &[
 ];
 
 /// The ways of simulating that must give those bytes too.
-pub const SIMULATIONS: &[&str] =
-    &["-j 4 --schedule eager --link-cost 0", "-j 17 --heartbeat 8 --link-cost 0", "-j 5 --schedule classic"];
+pub const SIMULATIONS: &[&str] = &[
+    "-j 4 --schedule eager --link-cost 0",
+    "-j 17 --heartbeat 8 --link-cost 0",
+    "-j 5 --schedule classic",
+];
 
 /// A command that has not ended by then is taken to hang.
 const PATIENCE: Duration = Duration::from_secs(300);
@@ -47,14 +50,20 @@ impl Ran {
     }
 
     pub fn figure(&self, name: &str) -> f64 {
-        let value = self.stderr.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "));
-        value.and_then(|value| value.parse().ok()).unwrap_or_else(|| panic!("no `{name}` in {}", self.stderr))
+        let value = self
+            .stderr
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "));
+        value
+            .and_then(|value| value.parse().ok())
+            .unwrap_or_else(|| panic!("no `{name}` in {}", self.stderr))
     }
 
     /// Checks that nothing leaked, and cuts the lines of `--stats` off.
     pub fn without_stats(mut self) -> Self {
         assert_eq!(self.figure("cells leaked"), 0.0, "{self:?}");
-        self.stderr.truncate(self.stderr.rfind("workers: ").unwrap());
+        self.stderr
+            .truncate(self.stderr.rfind("workers: ").unwrap());
         self
     }
 
@@ -76,13 +85,15 @@ pub fn command(arguments: &str) -> Command {
     piped(env!("CARGO_BIN_EXE_tlisp"), arguments.split_whitespace())
 }
 
-/// Tests that a script starts in the background ignore SIGINT, and so would their commands. A handler is not inherited.
+/// Tests that a script starts in the background ignore SIGINT, and so would their commands. A
+/// handler is not inherited.
 #[cfg(unix)]
 fn heed_sigint() {
     static HEEDED: std::sync::Once = std::sync::Once::new();
     HEEDED.call_once(|| {
         let always = std::sync::Arc::new(true.into());
-        signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
+        signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always)
+            .unwrap();
     });
 }
 
@@ -90,13 +101,22 @@ pub fn piped(program: &str, arguments: impl IntoIterator<Item: AsRef<OsStr>>) ->
     #[cfg(unix)]
     heed_sigint();
     let mut command = Command::new(program);
-    command.args(arguments).current_dir(root()).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(arguments)
+        .current_dir(root())
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     command
 }
 
 /// A command as the last arguments of another.
 pub fn under(launcher: &[&str], inner: &Command) -> Command {
-    let words = launcher[1..].iter().map(OsStr::new).chain([inner.get_program()]).chain(inner.get_args());
+    let words = launcher[1..]
+        .iter()
+        .map(OsStr::new)
+        .chain([inner.get_program()])
+        .chain(inner.get_args());
     piped(launcher[0], words)
 }
 
@@ -115,20 +135,30 @@ pub fn feed(command: &mut Command, input: impl AsRef<[u8]>) -> Ran {
         child.wait_with_output().unwrap()
     });
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    Ran { stdout: text(output.stdout), stderr: text(output.stderr), status: output.status.code() }
+    Ran {
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+        status: output.status.code(),
+    }
 }
 
 pub fn tlisp(arguments: &str, input: impl AsRef<[u8]>) -> Ran {
     feed(&mut command(arguments), input)
 }
 
-/// Runs `tlisp run` in every configuration, checks that all agree and none leaks, and returns what they gave.
+/// Runs `tlisp run` in every configuration, checks that all agree and none leaks, and returns what
+/// they gave.
 pub fn run_everywhere(arguments: &str, input: &str) -> Ran {
-    let mut all = CONFIGURATIONS
-        .iter()
-        .map(|flags| (flags, tlisp(&format!("run {flags} --stats {arguments}"), input).without_stats()));
+    let mut all = CONFIGURATIONS.iter().map(|flags| {
+        (
+            flags,
+            tlisp(&format!("run {flags} --stats {arguments}"), input).without_stats(),
+        )
+    });
     let (_, first) = all.next().unwrap();
-    all.for_each(|(flags, other)| assert_eq!(other, first, "`{flags}` differs on `{arguments}`:\n{input}"));
+    all.for_each(|(flags, other)| {
+        assert_eq!(other, first, "`{flags}` differs on `{arguments}`:\n{input}")
+    });
     first
 }
 
@@ -136,16 +166,21 @@ pub fn run_everywhere(arguments: &str, input: &str) -> Ran {
 pub fn simulate_everywhere(arguments: &str, input: &str, ran: &Ran) {
     for flags in SIMULATIONS {
         let simulated = tlisp(&format!("simulate {flags} {arguments}"), input).without_stats();
-        assert_eq!(&simulated, ran, "`{flags}` differs on `{arguments}`:\n{input}");
+        assert_eq!(
+            &simulated, ran,
+            "`{flags}` differs on `{arguments}`:\n{input}"
+        );
     }
 }
 
 /// The `.lsp` files in a folder of the project, as paths from its root.
 pub fn programs_in(folder: &str) -> Vec<PathBuf> {
-    let names =
-        std::fs::read_dir(root().join(folder)).unwrap().map(|entry| Path::new(folder).join(entry.unwrap().file_name()));
-    let mut programs: Vec<_> =
-        names.filter(|path| path.extension().is_some_and(|extension| extension == "lsp")).collect();
+    let names = std::fs::read_dir(root().join(folder))
+        .unwrap()
+        .map(|entry| Path::new(folder).join(entry.unwrap().file_name()));
+    let mut programs: Vec<_> = names
+        .filter(|path| path.extension().is_some_and(|extension| extension == "lsp"))
+        .collect();
     programs.sort();
     assert!(!programs.is_empty(), "no programs in {folder}");
     programs
@@ -161,12 +196,25 @@ pub struct Example {
 pub fn examples() -> impl Iterator<Item = Example> {
     programs_in("examples").into_iter().map(|path| {
         let (source, name) = (read(&path), path.display().to_string());
-        let usage = source.lines().find_map(|line| line.strip_prefix(";   tlisp run ")).unwrap_or(&name);
+        let usage = source
+            .lines()
+            .find_map(|line| line.strip_prefix(";   tlisp run "))
+            .unwrap_or(&name);
         let usage = usage.split(" > ").next().unwrap();
-        let (arguments, input) =
-            usage.split_once(" < ").map_or((usage, String::new()), |(arguments, file)| (arguments, read(file)));
-        let output = read(format!("tests/examples/{}.out", path.file_stem().unwrap().display()));
-        Example { arguments: arguments.to_owned(), input, output }
+        let (arguments, input) = usage
+            .split_once(" < ")
+            .map_or((usage, String::new()), |(arguments, file)| {
+                (arguments, read(file))
+            });
+        let output = read(format!(
+            "tests/examples/{}.out",
+            path.file_stem().unwrap().display()
+        ));
+        Example {
+            arguments: arguments.to_owned(),
+            input,
+            output,
+        }
     })
 }
 
@@ -175,7 +223,13 @@ pub fn read(path: impl AsRef<Path>) -> String {
 }
 
 pub fn signal(name: &str, process: u32) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {process}")])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 /// Sends Ctrl-C.
@@ -187,7 +241,11 @@ pub fn interrupt(child: &std::process::Child) {
 #[track_caller]
 pub fn assert_died_by_interrupt(status: std::process::ExitStatus) {
     use std::os::unix::process::ExitStatusExt;
-    assert_eq!(status.signal(), Some(signal_hook::consts::SIGINT), "{status}");
+    assert_eq!(
+        status.signal(),
+        Some(signal_hook::consts::SIGINT),
+        "{status}"
+    );
 }
 
 /// A number from the environment, with which a longer run can be asked for.
@@ -200,7 +258,10 @@ pub struct Dice(pub u64);
 
 impl Dice {
     pub fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) as usize % limit
     }
 

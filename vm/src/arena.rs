@@ -1,4 +1,5 @@
-//! Holds what must stay at one address for as long as its machine lives: functions, code and their tables.
+//! Holds what must stay at one address for as long as its machine lives: functions, code and their
+//! tables.
 
 #![allow(unsafe_code)]
 
@@ -9,13 +10,17 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub struct Arena(Mutex<Vec<Arc<dyn Any + Send + Sync>>>);
 
 impl Arena {
-    /// In this crate `'static` means "as long as the machine": no such reference appears in the public API, and the
-    /// machine drops its arena last.
+    /// In this crate `'static` means "as long as the machine": no such reference appears in the
+    /// public API, and the machine drops its arena last.
     pub fn keep<T: Any + Send + Sync>(&self, item: T) -> &'static T {
         let item = Arc::new(item);
         let address = Arc::as_ptr(&item);
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(item);
-        // SAFETY: the item neither moves nor is dropped while anything that the machine holds can still use it.
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(item);
+        // SAFETY: the item neither moves nor is dropped while anything that the machine holds can
+        // still use it.
         unsafe { &*address }
     }
 }

@@ -20,9 +20,10 @@ pub fn import(data: &Data, symbols: &Symbols, origin: Origin) -> PrimaryMap<Data
             Datum::Char(character) => Value::char(*character),
             Datum::String(text) => Value::text(text),
             Datum::Symbol(name) => symbols.intern(name, origin),
-            Datum::List(items, tail) => {
-                Value::list(items.iter().map(|item| values[*item].clone()), values[*tail].clone())
-            }
+            Datum::List(items, tail) => Value::list(
+                items.iter().map(|item| values[*item].clone()),
+                values[*tail].clone(),
+            ),
             Datum::Vector(items) => Value::vector(items.iter().map(|item| values[*item].clone())),
         };
         values.push(value);
@@ -39,7 +40,10 @@ pub fn export(
     data: &mut Data,
     symbols: &Symbols,
 ) -> Result<DataId, String> {
-    let mut done: HashMap<Word, DataId> = imported.iter().map(|(id, value)| (value.word(), id)).collect();
+    let mut done: HashMap<Word, DataId> = imported
+        .iter()
+        .map(|(id, value)| (value.word(), id))
+        .collect();
     let mut pending = vec![(root, false)];
     while let Some((value, parts_are_done)) = pending.pop() {
         if done.contains_key(&value.word()) {
@@ -50,7 +54,9 @@ pub fn export(
             View::Vector(items) => parts.extend(items),
             View::Pair(..) => {
                 let mut rest = value;
-                while let Some((item, next)) = rest.as_pair().filter(|_| !done.contains_key(&rest.word())) {
+                while let Some((item, next)) =
+                    rest.as_pair().filter(|_| !done.contains_key(&rest.word()))
+                {
                     parts.push(item);
                     rest = next;
                 }

@@ -42,7 +42,10 @@ pub struct TraceLine {
 
 impl Fault {
     pub(crate) fn message(message: String) -> Self {
-        Self::Error(RunError { message, ..RunError::default() })
+        Self::Error(RunError {
+            message,
+            ..RunError::default()
+        })
     }
 
     /// Copies what an unwinding holds out of the heap.
@@ -56,7 +59,9 @@ impl Fault {
             Cause::Exit(status) => return Self::Exit(status),
             Cause::Interrupted => return Self::Interrupted,
             Cause::Output(failure) => return Self::Output(failure),
-            Cause::Resume { .. } | Cause::Abandoned | Cause::Retry => unreachable!("these never leave the root job"),
+            Cause::Resume { .. } | Cause::Abandoned | Cause::Retry => {
+                unreachable!("these never leave the root job")
+            }
         };
         let entries = unwind.trace.entries.iter();
         let trace = entries.map(|entry| TraceLine {
@@ -64,6 +69,10 @@ impl Fault {
             position: entry.position,
             frames: entry.repeats,
         });
-        Self::Error(RunError { message, trace: trace.collect(), omitted: unwind.trace.omitted })
+        Self::Error(RunError {
+            message,
+            trace: trace.collect(),
+            omitted: unwind.trace.omitted,
+        })
     }
 }

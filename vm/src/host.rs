@@ -4,8 +4,8 @@ use std::io;
 
 use tlisp_isa::{Data, DataId};
 
-/// A program's input and output. An `Err` with a string becomes an error in the program. By default there
-/// is output alone: no input, files or arguments.
+/// A program's input and output. An `Err` with a string becomes an error in the program. By default
+/// there is output alone: no input, files or arguments.
 pub trait Host {
     /// Writes to standard output, and flushes it. The bytes are whole UTF-8 characters.
     fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
@@ -19,7 +19,11 @@ pub trait Host {
     }
 
     /// Adds to the data the first datum of the text, or else the next one on standard input.
-    fn read_datum(&mut self, _text: Option<&str>, _data: &mut Data) -> Result<Option<DataId>, String> {
+    fn read_datum(
+        &mut self,
+        _text: Option<&str>,
+        _data: &mut Data,
+    ) -> Result<Option<DataId>, String> {
         Ok(None)
     }
 

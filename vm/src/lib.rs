@@ -11,8 +11,8 @@
 //! | `tree` | Workers and their protocol, on threads, in a cluster or simulated |
 //! | `machine` | The API over all of it |
 //!
-//! A run's output, result and error do not depend on the number of workers, the schedule or the engine. `unsafe` code
-//! is confined to the modules that allow it at their top.
+//! A run's output, result and error do not depend on the number of workers, the schedule or the
+//! engine. `unsafe` code is confined to the modules that allow it at their top.
 
 mod arena;
 mod builtins;

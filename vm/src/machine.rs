@@ -1,4 +1,5 @@
-//! A machine: loaded programs, their globals, and the tree that runs them. No value of its heap ever leaves it.
+//! A machine: loaded programs, their globals, and the tree that runs them. No value of its heap
+//! ever leaves it.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -72,14 +73,26 @@ pub struct Machine {
 impl Machine {
     /// A machine with nothing loaded. Settings beyond what it can do are brought within that.
     pub fn new(mut settings: Settings) -> Self {
-        settings.workers =
-            settings.topology.as_ref().map_or(settings.workers, Topology::workers).clamp(1, limits::WORKERS);
+        settings.workers = settings
+            .topology
+            .as_ref()
+            .map_or(settings.workers, Topology::workers)
+            .clamp(1, limits::WORKERS);
         if settings.simulation.is_some() {
             settings.engine = Engine::Interpreter;
         }
-        settings.max_stack = settings.max_stack.min(Depot::MAX_BYTES / 4).min(system::most_stack());
-        settings.max_heap = settings.max_heap.min(Depot::MAX_BYTES - settings.max_stack).min(system::most_heap());
-        let (tree, stats) = (Arc::new(Tree::new(settings.workers)), vec![WorkerStats::default(); settings.workers]);
+        settings.max_stack = settings
+            .max_stack
+            .min(Depot::MAX_BYTES / 4)
+            .min(system::most_stack());
+        settings.max_heap = settings
+            .max_heap
+            .min(Depot::MAX_BYTES - settings.max_stack)
+            .min(system::most_heap());
+        let (tree, stats) = (
+            Arc::new(Tree::new(settings.workers)),
+            vec![WorkerStats::default(); settings.workers],
+        );
         Self {
             roots: Roots::default(),
             constants: Vec::new(),
@@ -98,11 +111,19 @@ impl Machine {
 
     /// Loads a module. Only an open-ended machine takes more than one.
     pub fn load(&mut self, module: &Verified) -> Result<ProgramId, Fault> {
-        assert!(self.world.settings.open_ended || self.world.programs.is_empty(), "the machine is not open-ended");
-        let loaded =
-            self.tree.core(1).heap.enter(Owner::CONSTANTS, || load::load(module, &mut self.world, &mut self.constants));
-        self.roots.globals.resize(self.world.global_names.len(), Value::UNSUPPLIED);
-        loaded.map(|_| ProgramId(self.world.programs.len() - 1)).map_err(Fault::message)
+        assert!(
+            self.world.settings.open_ended || self.world.programs.is_empty(),
+            "the machine is not open-ended"
+        );
+        let loaded = self.tree.core(1).heap.enter(Owner::CONSTANTS, || {
+            load::load(module, &mut self.world, &mut self.constants)
+        });
+        self.roots
+            .globals
+            .resize(self.world.global_names.len(), Value::UNSUPPLIED);
+        loaded
+            .map(|_| ProgramId(self.world.programs.len() - 1))
+            .map_err(Fault::message)
     }
 
     /// Runs a program's main function.
@@ -111,14 +132,21 @@ impl Machine {
         self.execute(program, host, None, |_| Ok((main, Vec::new())))
     }
 
-    /// Runs the main function as rank 0 of a cluster, all of whose machines have loaded the same module, and no other.
-    pub fn lead_cluster(&mut self, host: &mut dyn Host, transport: &dyn Transport) -> Result<(), Fault> {
+    /// Runs the main function as rank 0 of a cluster, all of whose machines have loaded the same
+    /// module, and no other.
+    pub fn lead_cluster(
+        &mut self,
+        host: &mut dyn Host,
+        transport: &dyn Transport,
+    ) -> Result<(), Fault> {
         assert!(
             self.world.settings.ranks == transport.ranks() && transport.rank() == 0,
             "the machine cannot lead a cluster"
         );
         let main = self.world.programs[0].functions[FuncId::MAIN];
-        self.execute(ProgramId(0), host, Some(transport), |_| Ok((main, Vec::new())))
+        self.execute(ProgramId(0), host, Some(transport), |_| {
+            Ok((main, Vec::new()))
+        })
     }
 
     /// Works for the other ranks of such a cluster, until that run is over.
@@ -130,7 +158,8 @@ impl Machine {
         self.stats = self.tree.serve(&self.world, transport);
     }
 
-    /// Calls the function of this name, with arguments from `data`, in which each datum's parts come before it.
+    /// Calls the function of this name, with arguments from `data`, in which each datum's parts
+    /// come before it.
     pub fn call(
         &mut self,
         program: ProgramId,
@@ -140,17 +169,31 @@ impl Machine {
         host: &mut dyn Host,
     ) -> Result<(), Fault> {
         let exporter: &Program = self.world.programs[program.0];
-        let exported = exporter.functions.values().find(|function| function.exported && function.name == name).copied();
+        let exported = exporter
+            .functions
+            .values()
+            .find(|function| function.exported && function.name == name)
+            .copied();
         let heap = &self.tree.core(1).heap;
-        heap.enter(Owner::ROOT, || self.roots.imported = convert::import(data, &self.world.symbols, Origin::Computed));
+        heap.enter(Owner::ROOT, || {
+            self.roots.imported = convert::import(data, &self.world.symbols, Origin::Computed)
+        });
         let (cell, mut arguments) = heap.enter(Owner::ROOT, || {
             let cell = [&function_cell(name), name]
                 .into_iter()
                 .find_map(|name| self.global(name).filter(|_| exported.is_none()));
-            (cell.cloned(), arguments.iter().map(|id| self.roots.imported[*id].clone()).collect::<Vec<_>>())
+            (
+                cell.cloned(),
+                arguments
+                    .iter()
+                    .map(|id| self.roots.imported[*id].clone())
+                    .collect::<Vec<_>>(),
+            )
         });
         self.execute(program, host, None, move |job| match (exported, cell) {
-            (Some(function), _) => function.fill_parameters(&mut arguments).map(|()| (function, arguments)),
+            (Some(function), _) => function
+                .fill_parameters(&mut arguments)
+                .map(|()| (function, arguments)),
             (_, Some(value)) => interp::bind_arguments(job, value, arguments),
             _ => Err(error(&format!("undefined function `{name}`"))),
         })
@@ -183,9 +226,18 @@ impl Machine {
             return Err(Fault::message(message.to_owned()));
         };
         let outcome = Cell::new(Ok(Value::NIL));
-        // The engines index the table unchecked. A panic of the VM's own would have lost the last one.
-        self.roots.globals.resize(self.world.global_names.len(), Value::UNSUPPLIED);
-        let job = Job::root(&self.world, core, std::mem::take(&mut self.roots.globals), host, self.column);
+        // The engines index the table unchecked. A panic of the VM's own would have lost the last
+        // one.
+        self.roots
+            .globals
+            .resize(self.world.global_names.len(), Value::UNSUPPLIED);
+        let job = Job::root(
+            &self.world,
+            core,
+            std::mem::take(&mut self.roots.globals),
+            host,
+            self.column,
+        );
         let fiber = Fiber::new(job, stacks, |job| {
             let result = prepare(job).and_then(|(function, mut parameters)| {
                 // A direct call passes no closure.
@@ -195,19 +247,30 @@ impl Machine {
             outcome.set(result.map_err(|unwind| Fault::of(*unwind)));
         });
         let has_tasks = self.world.programs[program.0].has_tasks || self.world.settings.open_ended;
-        let (fiber, stats) = self.tree.run(&self.world, transport, Root { fiber, has_tasks });
+        let (fiber, stats) = self
+            .tree
+            .run(&self.world, transport, Root { fiber, has_tasks });
         let (mut job, stacks) = fiber.finish();
         let host_panic = job.host_panic.take();
-        ((self.roots.globals, self.column), self.stacks, self.stats) = (job.into_remains(), Some(stacks), stats);
-        let ended = core.heap.enter(Owner::ROOT, || outcome.into_inner().map(|result| self.roots.result = result));
+        ((self.roots.globals, self.column), self.stacks, self.stats) =
+            (job.into_remains(), Some(stacks), stats);
+        let ended = core.heap.enter(Owner::ROOT, || {
+            outcome
+                .into_inner()
+                .map(|result| self.roots.result = result)
+        });
         host_panic.map_or(ended, |panic| std::panic::resume_unwind(panic))
     }
 
-    /// Adds the result of the last run to `data`, which for a call must be the data of that call. A function or a
-    /// table has no datum; the error is how it prints.
+    /// Adds the result of the last run to `data`, which for a call must be the data of that call. A
+    /// function or a table has no datum; the error is how it prints.
     pub fn result(&self, data: &mut Data) -> Result<DataId, String> {
         let none = PrimaryMap::new();
-        let imported = if data.len() == self.roots.imported.len() { &self.roots.imported } else { &none };
+        let imported = if data.len() == self.roots.imported.len() {
+            &self.roots.imported
+        } else {
+            &none
+        };
         convert::export(&self.roots.result, imported, data, &self.world.symbols)
     }
 
@@ -217,9 +280,14 @@ impl Machine {
         let mut text = String::new();
         let overflow = &mut |text: &mut String| {
             self.column += text.len();
-            host.write(std::mem::take(text).as_bytes()).map_err(Fault::Output)?;
+            host.write(std::mem::take(text).as_bytes())
+                .map_err(Fault::Output)?;
             // A value that shares its parts may never end.
-            if self.tree.take_interrupt() { Err(Fault::Interrupted) } else { Ok(()) }
+            if self.tree.take_interrupt() {
+                Err(Fault::Interrupted)
+            } else {
+                Ok(())
+            }
         };
         builtins::write(
             &self.roots.result,
@@ -235,12 +303,17 @@ impl Machine {
 
     /// Ends the output's last line, if it is unfinished.
     pub fn start_line(&mut self, host: &mut dyn Host) -> std::io::Result<()> {
-        if std::mem::take(&mut self.column) > 0 { host.write(b"\n") } else { Ok(()) }
+        if std::mem::take(&mut self.column) > 0 {
+            host.write(b"\n")
+        } else {
+            Ok(())
+        }
     }
 
     /// The value of a global, abbreviated.
     pub fn show_global(&self, name: &str) -> Option<String> {
-        self.global(name).map(|value| builtins::show(value, &self.world.symbols))
+        self.global(name)
+            .map(|value| builtins::show(value, &self.world.symbols))
     }
 
     /// What each worker did in the last run.
@@ -248,10 +321,18 @@ impl Machine {
         &self.stats
     }
 
-    /// What has been recorded of each function of the first module, and then of each of its spawn sites.
+    /// What has been recorded of each function of the first module, and then of each of its spawn
+    /// sites.
     pub fn function_stats(&self) -> Vec<FunctionStats> {
-        let functions = self.world.programs.iter().take(1).flat_map(|program| program.functions.values());
-        functions.map(|function| FunctionStats::of(function)).collect()
+        let functions = self
+            .world
+            .programs
+            .iter()
+            .take(1)
+            .flat_map(|program| program.functions.values());
+        functions
+            .map(|function| FunctionStats::of(function))
+            .collect()
     }
 
     /// The most bytes that the heap has had, to within 256K for each worker.
@@ -278,7 +359,8 @@ impl Drop for Machine {
     }
 }
 
-/// Stacks as large as the limit, or else as the system will give, to which the limit is then lowered.
+/// Stacks as large as the limit, or else as the system will give, to which the limit is then
+/// lowered.
 fn reserve_stacks(world: &mut World) -> Option<Stacks> {
     loop {
         match Stacks::new(world, world.settings.max_stack) {

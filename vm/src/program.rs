@@ -28,7 +28,8 @@ pub struct Program {
 pub struct Function {
     /// Where the interpreter goes to call it.
     pub entry: AtomicPtr<Instruction>,
-    /// The argument count at which a call of it as a value needs no adapting, or `u32::MAX` if there is none.
+    /// The argument count at which a call of it as a value needs no adapting, or `u32::MAX` if
+    /// there is none.
     pub plain_count: u32,
     pub native: native::Profile,
     pub tally: Tally,
@@ -46,7 +47,9 @@ pub struct Function {
 
 impl Function {
     pub fn program(&self) -> &'static Program {
-        self.program.get().expect("a function runs only after its program is loaded")
+        self.program
+            .get()
+            .expect("a function runs only after its program is loaded")
     }
 
     /// Whether it is the code of a task, and not a function of the module.
@@ -58,7 +61,8 @@ impl Function {
     pub fn globals_to_lend(&self, world: &World) -> &[GlobalSlot] {
         self.reachable_globals.get_or_init(|| {
             let functions = &self.program().functions;
-            let (mut globals, mut seen, mut pending) = (Vec::new(), EntitySet::new(), vec![self.id]);
+            let (mut globals, mut seen, mut pending) =
+                (Vec::new(), EntitySet::new(), vec![self.id]);
             let mut calls_values = false;
             while let Some(id) = pending.pop() {
                 for step in functions[id].graph.steps().filter(|_| !seen.contains(id)) {
@@ -67,8 +71,15 @@ impl Function {
                         _ if step.action.calls_value() && world.settings.open_ended => {
                             return (0..world.global_names.len() as GlobalSlot).collect();
                         }
-                        _ if step.action.calls_value() && !std::mem::replace(&mut calls_values, true) => {
-                            pending.extend(functions.values().filter(|f| f.graph.takes_closure).map(|f| f.id));
+                        _ if step.action.calls_value()
+                            && !std::mem::replace(&mut calls_values, true) =>
+                        {
+                            pending.extend(
+                                functions
+                                    .values()
+                                    .filter(|f| f.graph.takes_closure)
+                                    .map(|f| f.id),
+                            );
                         }
                         _ => pending.extend(step.action.callee()),
                     }
@@ -90,13 +101,15 @@ pub enum Place {
     Constant(Word),
 }
 
-/// A task as one piece of code holds it between its SPAWN and its REQUEST. A SPAWN does nothing when it runs: the
-/// scheduler finds latent tasks from the return addresses on the stack.
+/// A task as one piece of code holds it between its SPAWN and its REQUEST. A SPAWN does nothing
+/// when it runs: the scheduler finds latent tasks from the return addresses on the stack.
 pub struct Latent {
     pub task: &'static Function,
     pub inputs: Vec<Place>,
-    /// The slot, and the bit in it, that tells native code that the scheduler has no entry for the task.
+    /// The slot, and the bit in it, that tells native code that the scheduler has no entry for the
+    /// task.
     pub flag: Option<(i32, u32)>,
-    /// For native code: the same task in the interpreter, and which of the frames that an exit lays out holds it.
+    /// For native code: the same task in the interpreter, and which of the frames that an exit lays
+    /// out holds it.
     pub interpreted: Option<(usize, &'static Latent)>,
 }

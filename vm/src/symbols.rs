@@ -1,8 +1,10 @@
-//! One machine's symbols. Each name has one form for as long as the machine lives, and no program can tell which.
+//! One machine's symbols. Each name has one form for as long as the machine lives, and no program
+//! can tell which.
 //!
-//! The first names get a number in a table, and are immediate words that are never freed. Once a running program has
-//! filled the table, it is closed for good. Any other name is then a cell that holds its spelling, is compared by
-//! that, and is freed as a string is. So a program may make any number of symbols.
+//! The first names get a number in a table, and are immediate words that are never freed. Once a
+//! running program has filled the table, it is closed for good. Any other name is then a cell that
+//! holds its spelling, is compared by that, and is freed as a string is. So a program may make any
+//! number of symbols.
 
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
@@ -10,7 +12,8 @@ use hashbrown::HashMap;
 
 use crate::heap::{Heap, Symbol, SymbolNumber, Value};
 
-/// What running programs may add to the table: this many bytes, or this part of the heap's limit if that is less.
+/// What running programs may add to the table: this many bytes, or this part of the heap's limit if
+/// that is less.
 const MOST_BYTES: usize = 8 << 20;
 const HEAP_DIVISOR: usize = 32;
 /// What an entry takes beside its name, with the spare room of both collections.
@@ -53,7 +56,11 @@ impl Numbered {
 impl Symbols {
     pub fn new(max_heap: usize) -> Self {
         let room = Some(MOST_BYTES.min(max_heap / HEAP_DIVISOR));
-        let mut table = Numbered { names: Vec::new(), numbers: HashMap::new(), room };
+        let mut table = Numbered {
+            names: Vec::new(),
+            numbers: HashMap::new(),
+            room,
+        };
         // `Word::T` is symbol 0.
         table.add("T");
         Self(RwLock::new(table))
@@ -63,7 +70,8 @@ impl Symbols {
         self.0.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The symbol with this name. What it takes counts against the heap that the thread has entered.
+    /// The symbol with this name. What it takes counts against the heap that the thread has
+    /// entered.
     pub fn intern(&self, name: &str, origin: Origin) -> Value {
         let name = &*tlisp_isa::text::nfc(name);
         if let Some(symbol) = self.table().find(name) {

@@ -1,5 +1,5 @@
-//! The threads, locks and clock that the workers' protocol stands on. The crate's own tests put shuttle's in their
-//! place, and so check the real code under schedules of their choosing.
+//! The threads, locks and clock that the workers' protocol stands on. The crate's own tests put
+//! shuttle's in their place, and so check the real code under schedules of their choosing.
 
 use std::cell::Cell;
 use std::sync::PoisonError;
@@ -7,7 +7,8 @@ use std::time::Duration;
 
 pub use self::chosen::*;
 
-/// A panic in one worker ends the run, so what a lock guards is of no more use after one, and does no harm.
+/// A panic in one worker ends the run, so what a lock guards is of no more use after one, and does
+/// no harm.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -49,7 +50,10 @@ mod chosen {
         name: String,
         work: impl FnOnce() + Send + 's,
     ) -> std::io::Result<Thread> {
-        std::thread::Builder::new().name(name).spawn_scoped(scope, work).map(|started| started.thread().clone())
+        std::thread::Builder::new()
+            .name(name)
+            .spawn_scoped(scope, work)
+            .map(|started| started.thread().clone())
     }
 
     pub(super) fn wait_for<'a, T>(
@@ -58,7 +62,10 @@ mod chosen {
         guard: MutexGuard<'a, T>,
         limit: Duration,
     ) -> MutexGuard<'a, T> {
-        wakes.wait_timeout(guard, limit).unwrap_or_else(PoisonError::into_inner).0
+        wakes
+            .wait_timeout(guard, limit)
+            .unwrap_or_else(PoisonError::into_inner)
+            .0
     }
 }
 
@@ -87,7 +94,11 @@ mod chosen {
         }
     }
 
-    pub fn spawn<'s>(scope: &'s Scope<'s, '_>, _: String, work: impl FnOnce() + Send + 's) -> std::io::Result<Thread> {
+    pub fn spawn<'s>(
+        scope: &'s Scope<'s, '_>,
+        _: String,
+        work: impl FnOnce() + Send + 's,
+    ) -> std::io::Result<Thread> {
         Ok(scope.spawn(work).thread().clone())
     }
 

@@ -1,5 +1,5 @@
-//! How much memory the system will give. The limits are set below that, so that a runaway program on a small machine
-//! meets our error, and not the system's end.
+//! How much memory the system will give. The limits are set below that, so that a runaway program
+//! on a small machine meets our error, and not the system's end.
 
 #![allow(unsafe_code)]
 
@@ -13,41 +13,64 @@ use crate::limits;
 static MEMORY: LazyLock<usize> = LazyLock::new(|| {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let of_groups = group_limit(&groups, |file| std::fs::read_to_string(file).ok());
-    physical_memory().into_iter().chain(of_groups).min().unwrap_or(usize::MAX)
+    physical_memory()
+        .into_iter()
+        .chain(of_groups)
+        .min()
+        .unwrap_or(usize::MAX)
 });
 
 /// The limit that `ulimit -v` or `-d` sets. It counts stacks that are only reserved.
 static ADDRESS_SPACE: LazyLock<usize> = LazyLock::new(|| address_space().unwrap_or(usize::MAX));
 
-/// `groups` has a line `number:controllers:path` for each hierarchy. The limit of any group above the process's counts.
+/// `groups` has a line `number:controllers:path` for each hierarchy. The limit of any group above
+/// the process's counts.
 fn group_limit(groups: &str, read: impl Fn(&Path) -> Option<String>) -> Option<usize> {
-    let files = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-        [_, "", path] => Some((path, "/sys/fs/cgroup", "memory.max")),
-        [_, "memory", path] => Some((path, "/sys/fs/cgroup/memory", "memory.limit_in_bytes")),
-        _ => None,
-    });
+    let files =
+        groups
+            .lines()
+            .filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+                [_, "", path] => Some((path, "/sys/fs/cgroup", "memory.max")),
+                [_, "memory", path] => {
+                    Some((path, "/sys/fs/cgroup/memory", "memory.limit_in_bytes"))
+                }
+                _ => None,
+            });
     let files = files.flat_map(|(path, top, name)| {
-        Path::new(path.trim_start_matches('/')).ancestors().map(move |group| Path::new(top).join(group).join(name))
+        Path::new(path.trim_start_matches('/'))
+            .ancestors()
+            .map(move |group| Path::new(top).join(group).join(name))
     });
-    files.filter_map(|file| read(&file)?.trim().parse().ok()).min()
+    files
+        .filter_map(|file| read(&file)?.trim().parse().ok())
+        .min()
 }
 
 #[cfg(unix)]
 fn physical_memory() -> Option<usize> {
     // SAFETY: `sysconf` takes any name.
-    let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-    usize::try_from(pages).ok()?.checked_mul(size.try_into().ok()?)
+    let [pages, size] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    usize::try_from(pages)
+        .ok()?
+        .checked_mul(size.try_into().ok()?)
 }
 
 #[cfg(unix)]
 fn address_space() -> Option<usize> {
     let limit = |resource| {
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        let mut limit = libc::rlimit {
+            rlim_cur: 0,
+            rlim_max: 0,
+        };
         // SAFETY: it writes only to `limit`.
         let is_known = unsafe { libc::getrlimit(resource, &raw mut limit) } == 0;
         (is_known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
     };
-    let least = [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit).min()?;
+    let least = [libc::RLIMIT_AS, libc::RLIMIT_DATA]
+        .into_iter()
+        .filter_map(limit)
+        .min()?;
     // The allocator would otherwise reserve 64M for each thread.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: this setting may change at any time.
@@ -119,6 +142,9 @@ fn the_tightest_group_above_the_process_sets_the_limit() {
     };
     assert_eq!(group_limit("0::/jobs/mine\n", read), Some(512 << 20));
     assert_eq!(group_limit("0::/\n", read), Some(1 << 30));
-    assert_eq!(group_limit("3:cpu:/jobs\n4:memory:/not/mounted/here\n", read), Some(1000));
+    assert_eq!(
+        group_limit("3:cpu:/jobs\n4:memory:/not/mounted/here\n", read),
+        Some(1000)
+    );
     assert_eq!(group_limit("", read), None);
 }

@@ -1,7 +1,7 @@
 //! Why frames are being left early, and the trace that is gathered on the way.
 //!
-//! A trace grows frame by frame as the frames are left, and travels with a task's result. So it is the same whichever
-//! worker and engine ran each frame.
+//! A trace grows frame by frame as the frames are left, and travels with a task's result. So it is
+//! the same whichever worker and engine ran each frame.
 
 use tlisp_isa::Position;
 
@@ -13,12 +13,14 @@ pub type Fallible<T> = Result<T, Box<Unwind>>;
 pub struct Unwind {
     pub cause: Cause,
     pub trace: Trace,
-    /// The trace already has an entry for the innermost frame: it came from a task or a `TRY` of that frame.
+    /// The trace already has an entry for the innermost frame: it came from a task or a `TRY` of
+    /// that frame.
     pub resumed: bool,
 }
 
 pub enum Cause {
-    /// An error, whose tag is `()` and whose value is its message; or a throw, whose tag is a list of one item.
+    /// An error, whose tag is `()` and whose value is its message; or a throw, whose tag is a list
+    /// of one item.
     Signal {
         tag: Value,
         value: Value,
@@ -32,7 +34,8 @@ pub enum Cause {
     },
     Exit(u8),
     Interrupted,
-    /// A primitive that has had no effect yet is to be called again. This never gets past its caller.
+    /// A primitive that has had no effect yet is to be called again. This never gets past its
+    /// caller.
     Retry,
     Output(std::io::Error),
     /// The task was cancelled, or met something that it cannot do away from home.
@@ -42,14 +45,22 @@ pub enum Cause {
 impl From<Cause> for Box<Unwind> {
     #[cold]
     fn from(cause: Cause) -> Self {
-        Self::new(Unwind { cause, trace: Trace::default(), resumed: false })
+        Self::new(Unwind {
+            cause,
+            trace: Trace::default(),
+            resumed: false,
+        })
     }
 }
 
 /// The error with this message.
 #[cold]
 pub fn error(message: &str) -> Box<Unwind> {
-    Cause::Signal { tag: Value::NIL, value: Value::text(message) }.into()
+    Cause::Signal {
+        tag: Value::NIL,
+        value: Value::text(message),
+    }
+    .into()
 }
 
 /// A signal that has been caught, and can be raised again.
@@ -62,7 +73,14 @@ pub struct Signal {
 
 impl Signal {
     pub fn resume(self) -> Box<Unwind> {
-        Box::new(Unwind { cause: Cause::Signal { tag: self.tag, value: self.value }, trace: self.trace, resumed: true })
+        Box::new(Unwind {
+            cause: Cause::Signal {
+                tag: self.tag,
+                value: self.value,
+            },
+            trace: self.trace,
+            resumed: true,
+        })
     }
 }
 
@@ -89,7 +107,11 @@ impl Unwind {
     /// The signal as a value, unless nothing may catch this.
     pub fn catch(self: Box<Self>) -> Fallible<Value> {
         match *self {
-            Self { cause: Cause::Signal { tag, value }, trace, .. } => Ok(Value::signal(Signal { tag, value, trace })),
+            Self {
+                cause: Cause::Signal { tag, value },
+                trace,
+                ..
+            } => Ok(Value::signal(Signal { tag, value, trace })),
             _ => Err(self),
         }
     }
@@ -97,8 +119,11 @@ impl Unwind {
     /// Notes that a frame is left.
     pub fn leave(&mut self, function: &'static str, position: Option<Position>) {
         let may_be_shown = match &self.cause {
-            // `throw` makes sure that a `catch` is there. A block, whose tag is a box, may have ended.
-            Cause::Signal { tag, .. } => tag.as_pair().is_none_or(|(tag, _)| matches!(tag.view(), View::Box)),
+            // `throw` makes sure that a `catch` is there. A block, whose tag is a box, may have
+            // ended.
+            Cause::Signal { tag, .. } => tag
+                .as_pair()
+                .is_none_or(|(tag, _)| matches!(tag.view(), View::Box)),
             other => matches!(other, Cause::Limit(_)),
         };
         if std::mem::take(&mut self.resumed) || !may_be_shown {
@@ -107,10 +132,17 @@ impl Unwind {
         let trace = &mut self.trace;
         let has_room = trace.entries.len() < TRACE_ENTRIES;
         match trace.entries.last_mut().filter(|_| trace.omitted == 0) {
-            // Of the library's frames, only the one that the program called means anything to its author.
+            // Of the library's frames, only the one that the program called means anything to its
+            // author.
             Some(last) if last.position.is_none() && position.is_none() => last.function = function,
-            Some(last) if last.position == position && last.function == function => last.repeats += 1,
-            _ if has_room => trace.entries.push(TraceEntry { function, position, repeats: 1 }),
+            Some(last) if last.position == position && last.function == function => {
+                last.repeats += 1
+            }
+            _ if has_room => trace.entries.push(TraceEntry {
+                function,
+                position,
+                repeats: 1,
+            }),
             _ => trace.omitted += u64::from(position.is_some()),
         }
     }

@@ -18,8 +18,8 @@ pub enum Schedule {
     Lazy,
     /// At every chance. It is slow, and is there to test the protocol.
     Eager,
-    /// As in Kratica's system of 1994: each call of a group goes to a free child, and no task ever goes up. It is
-    /// only for a simulation.
+    /// As in Kratica's system of 1994: each call of a group goes to a free child, and no task ever
+    /// goes up. It is only for a simulation.
     Classic,
 }
 
@@ -51,7 +51,8 @@ pub struct Settings {
     pub workers: usize,
     /// The shape of the tree, in place of the one that `workers` gives.
     pub topology: Option<Topology>,
-    /// Makes the workers virtual nodes. A seed other than 0 then also delays each message at random.
+    /// Makes the workers virtual nodes. A seed other than 0 then also delays each message at
+    /// random.
     pub simulation: Option<Simulation>,
     /// How many machines share the run, in a cluster.
     pub ranks: u32,
@@ -113,7 +114,9 @@ impl Settings {
 
     /// The shape of the tree.
     pub fn tree(&self) -> Topology {
-        self.topology.clone().unwrap_or_else(|| Topology::binary(self.workers))
+        self.topology
+            .clone()
+            .unwrap_or_else(|| Topology::binary(self.workers))
     }
 }
 

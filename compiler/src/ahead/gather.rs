@@ -1,11 +1,13 @@
-//! Gathers a call, with the long tests and bindings that only lead up to it, into one expression that can run ahead.
+//! Gathers a call, with the long tests and bindings that only lead up to it, into one expression
+//! that can run ahead.
 //!
 //! ```text
 //! (when (safe? q) (incf sum (solve q)))    (let ((r (and (safe? q) (list (solve q))))) (when r (incf sum (car r))))
 //! (let ((b (move m))) (push (score b) all))    (push (let ((b (move m))) (score b)) all)
 //! ```
 //!
-//! Only reads of locals that nothing gathered assigns change their place in the order, so no program can tell.
+//! Only reads of locals that nothing gathered assigns change their place in the order, so no
+//! program can tell.
 
 use tlisp_isa::Prim;
 use tlisp_isa::graph::VariableSet;
@@ -24,7 +26,8 @@ pub struct Gathering {
     path: Vec<Step>,
 }
 
-/// The part of an expression that must be evaluated before it is known whether, or with what, a child is.
+/// The part of an expression that must be evaluated before it is known whether, or with what, a
+/// child is.
 fn leading_part(kind: &Kind, child: usize) -> Exprs {
     match kind {
         Kind::If(test, ..) if child > 0 => Exprs::from_elem(*test, 1),
@@ -36,19 +39,33 @@ fn leading_part(kind: &Kind, child: usize) -> Exprs {
 /// The way from a call out to the loop that it is in.
 fn path_to(program: &Program, repeat: Expr, call: Expr) -> Vec<Step> {
     let steps = program.exprs_in(repeat).flat_map(|parent| {
-        program.kind(parent).children().into_iter().enumerate().map(move |(index, child)| (child, (parent, index)))
+        program
+            .kind(parent)
+            .children()
+            .into_iter()
+            .enumerate()
+            .map(move |(index, child)| (child, (parent, index)))
     });
     let parents: hashbrown::HashMap<Expr, Step> = steps.collect();
-    std::iter::successors(parents.get(&call), |(parent, _)| parents.get(parent)).copied().collect()
+    std::iter::successors(parents.get(&call), |(parent, _)| parents.get(parent))
+        .copied()
+        .collect()
 }
 
 impl Gathering {
     /// `None` if nothing long can be gathered.
-    pub fn find(analysis: &Analysis, captures: &Captures, repeat: Expr, call: Expr) -> Option<Self> {
+    pub fn find(
+        analysis: &Analysis,
+        captures: &Captures,
+        repeat: Expr,
+        call: Expr,
+    ) -> Option<Self> {
         let program = analysis.program;
         let can_move = |expr: &Expr| {
             let effects = analysis.effects(*expr);
-            effects.assigns.is_empty() && effects.leaves.is_empty() && effects.summary.defines == VariableSet::default()
+            effects.assigns.is_empty()
+                && effects.leaves.is_empty()
+                && effects.summary.defines == VariableSet::default()
         };
         let is_inert = |expr: &Expr| match program.kind(*expr) {
             Kind::Local(variable) => !captures.boxed.contains(*variable),
@@ -59,21 +76,28 @@ impl Gathering {
         }
         let (mut path, mut gathered, mut wanted) = (path_to(program, repeat, call), vec![call], 0);
         for (index, &(parent, child)) in path.iter().enumerate() {
-            let (kind, part) = (program.kind(parent), leading_part(program.kind(parent), child));
+            let (kind, part) = (
+                program.kind(parent),
+                leading_part(program.kind(parent), child),
+            );
             gathered.extend(part.iter().copied());
             let goes_on = match kind {
                 Kind::While(..) => false,
                 Kind::If(..) => true,
                 Kind::Or(..) => child == 0,
                 Kind::Let(bindings, _) => bindings[..child].iter().all(|(variable, _)| {
-                    !captures.boxed.contains(*variable) && !is_used_outside(analysis, parent, &gathered, *variable)
+                    !captures.boxed.contains(*variable)
+                        && !is_used_outside(analysis, parent, &gathered, *variable)
                 }),
                 _ => kind.children()[..child].iter().all(is_inert),
             };
             if !goes_on || !part.iter().all(can_move) {
                 break;
             }
-            if part.iter().any(|expr| analysis.effects(*expr).summary.work > Work::Small) {
+            if part
+                .iter()
+                .any(|expr| analysis.effects(*expr).summary.work > Work::Small)
+            {
                 wanted = index + 1;
             }
         }
@@ -87,7 +111,11 @@ impl Gathering {
         let (mut whole, mut holder) = (self.call, self.path[0].0);
         let add = |program: &mut Program, kind| program.exprs.push((kind, None));
         let replace = |program: &mut Program, holder: Expr, old: Expr, new: Expr| {
-            program.exprs[holder].0.children_mut().filter(|child| **child == old).for_each(|child| *child = new);
+            program.exprs[holder]
+                .0
+                .children_mut()
+                .filter(|child| **child == old)
+                .for_each(|child| *child = new);
         };
         for (parent, child) in self.path {
             match program.kind(parent) {
@@ -98,8 +126,15 @@ impl Gathering {
                     replace(program, holder, whole, value);
                     let arms = program.kind(parent).children();
                     let branch = add(program, Kind::If(tested, arms[child], arms[3 - child]));
-                    let (some, none) = (add(program, Kind::List(Exprs::from_elem(whole, 1))), add(program, Kind::Nil));
-                    let guarded = if child == 1 { Kind::If(test, some, none) } else { Kind::If(test, none, some) };
+                    let (some, none) = (
+                        add(program, Kind::List(Exprs::from_elem(whole, 1))),
+                        add(program, Kind::Nil),
+                    );
+                    let guarded = if child == 1 {
+                        Kind::If(test, some, none)
+                    } else {
+                        Kind::If(test, none, some)
+                    };
                     (whole, holder) = (add(program, guarded), parent);
                     program.exprs[parent].0 = Kind::Let(vec![(result, whole)], branch);
                 }
@@ -125,7 +160,14 @@ fn is_used_outside(analysis: &Analysis, root: Expr, parts: &[Expr], variable: Va
         if effects.reads.contains(&variable) || effects.assigns.contains(&variable) {
             return true;
         }
-        pending.extend(analysis.program.kind(expr).children().into_iter().filter(|child| !parts.contains(child)));
+        pending.extend(
+            analysis
+                .program
+                .kind(expr)
+                .children()
+                .into_iter()
+                .filter(|child| !parts.contains(child)),
+        );
     }
     false
 }

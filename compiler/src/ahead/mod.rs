@@ -1,11 +1,14 @@
-//! Lets the calls of a loop run ahead on another worker, while the loop itself stays in order at home.
+//! Lets the calls of a loop run ahead on another worker, while the loop itself stays in order at
+//! home.
 //!
-//! The loop is cut into rounds. Each round spawns a task that runs the loop's *slice*: just the steps that compute the
-//! calls' arguments. The task passes over the iterations of this round, and makes the calls of those that follow, until
-//! it is requested. The next round takes those results in place of the calls, and then goes on as usual.
+//! The loop is cut into rounds. Each round spawns a task that runs the loop's *slice*: just the
+//! steps that compute the calls' arguments. The task passes over the iterations of this round, and
+//! makes the calls of those that follow, until it is requested. The next round takes those results
+//! in place of the calls, and then goes on as usual.
 //!
-//! A task that nobody took gives no results, and one that meets anything unusual gives those that it has. So no call is
-//! ever made early at home, and an error, an exit or an endless call happens just where it would have.
+//! A task that nobody took gives no results, and one that meets anything unusual gives those that
+//! it has. So no call is ever made early at home, and an error, an exit or an endless call happens
+//! just where it would have.
 
 mod build;
 mod gather;
@@ -38,18 +41,27 @@ struct Undo(Vec<(Expr, (Kind, Option<Position>))>);
 
 impl Undo {
     fn of(program: &Program, exprs: impl Iterator<Item = Expr>) -> Self {
-        Self(exprs.map(|expr| (expr, program.exprs[expr].clone())).collect())
+        Self(
+            exprs
+                .map(|expr| (expr, program.exprs[expr].clone()))
+                .collect(),
+        )
     }
 
     fn apply(self, program: &mut Program) {
-        self.0.into_iter().for_each(|(expr, original)| program.exprs[expr] = original);
+        self.0
+            .into_iter()
+            .for_each(|(expr, original)| program.exprs[expr] = original);
     }
 }
 
 fn loops_of(program: &Program) -> Vec<(FuncId, Expr)> {
     let is_loop = |expr: &Expr| matches!(program.kind(*expr), Kind::While(..));
     let in_function = |(id, function): (FuncId, &crate::ir::Function)| {
-        program.exprs_in(function.body).filter(is_loop).map(move |repeat| (id, repeat))
+        program
+            .exprs_in(function.body)
+            .filter(is_loop)
+            .map(move |repeat| (id, repeat))
     };
     program.functions.iter().flat_map(in_function).collect()
 }
@@ -58,9 +70,17 @@ fn loops_of(program: &Program) -> Vec<(FuncId, Expr)> {
 fn loops_from_recursions(program: &mut Program) -> Vec<(Expr, Undo)> {
     let captures = captures::find(program);
     let analysis = Analysis::new(program, &captures);
-    let own = program.functions.keys().filter(|id| !program.functions[*id].library);
-    let found: Vec<_> = own.filter_map(|function| Recursion::find(&analysis, &captures, function)).collect();
-    found.into_iter().map(|recursion| recursion.apply(program)).collect()
+    let own = program
+        .functions
+        .keys()
+        .filter(|id| !program.functions[*id].library);
+    let found: Vec<_> = own
+        .filter_map(|function| Recursion::find(&analysis, &captures, function))
+        .collect();
+    found
+        .into_iter()
+        .map(|recursion| recursion.apply(program))
+        .collect()
 }
 
 pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
@@ -70,22 +90,44 @@ pub fn transform(program: &mut Program, open_ended: bool) -> Vec<LoopCall> {
     }
     let recursions = loops_from_recursions(program);
     let mut survey = Survey::of(program, &HashSet::new(), open_ended);
-    let gathered: Vec<_> = survey.gatherings.drain(..).map(|gathering| gathering.apply(program)).collect();
+    let gathered: Vec<_> = survey
+        .gatherings
+        .drain(..)
+        .map(|gathering| gathering.apply(program))
+        .collect();
     let wholes: HashSet<Expr> = gathered.iter().map(|(whole, _)| *whole).collect();
     if !wholes.is_empty() {
         survey = Survey::of(program, &wholes, open_ended);
     }
     // What has not helped is put back: the gatherings first, since they may lie in the recursions.
-    let running: HashSet<Expr> =
-        survey.slices.iter().flat_map(|slice| slice.calls.iter().chain([&slice.repeat])).copied().collect();
-    let useless: Vec<_> = gathered.into_iter().chain(recursions).filter(|(made, _)| !running.contains(made)).collect();
+    let running: HashSet<Expr> = survey
+        .slices
+        .iter()
+        .flat_map(|slice| slice.calls.iter().chain([&slice.repeat]))
+        .copied()
+        .collect();
+    let useless: Vec<_> = gathered
+        .into_iter()
+        .chain(recursions)
+        .filter(|(made, _)| !running.contains(made))
+        .collect();
     if !useless.is_empty() {
-        useless.into_iter().for_each(|(_, undo)| undo.apply(program));
+        useless
+            .into_iter()
+            .for_each(|(_, undo)| undo.apply(program));
         survey = Survey::of(program, &wholes, open_ended);
     }
     // Every copy is made before any loop changes, so a nest of loops does not double at each level.
-    let copies: Vec<_> = survey.slices.iter().map(|slice| build::copy(program, slice)).collect();
-    survey.slices.iter().zip(copies).for_each(|(slice, copies)| build::replace_loop(program, slice, copies));
+    let copies: Vec<_> = survey
+        .slices
+        .iter()
+        .map(|slice| build::copy(program, slice))
+        .collect();
+    survey
+        .slices
+        .iter()
+        .zip(copies)
+        .for_each(|(slice, copies)| build::replace_loop(program, slice, copies));
     survey.calls
 }
 
@@ -109,10 +151,19 @@ impl Survey {
         let context = Context::new(&analysis, &captures, gathered, open_ended);
         for (function, repeat) in loops {
             let first = survey.calls.len();
-            survey.slices.extend(context.slice(function, repeat, &mut survey.calls));
-            let waits = |note: &&LoopCall| matches!(note.obstacle, Some(Obstacle::Condition | Obstacle::Needs(_)));
+            survey
+                .slices
+                .extend(context.slice(function, repeat, &mut survey.calls));
+            let waits = |note: &&LoopCall| {
+                matches!(
+                    note.obstacle,
+                    Some(Obstacle::Condition | Obstacle::Needs(_))
+                )
+            };
             let mut waiting = survey.calls[first..].iter().rev().filter(waits);
-            survey.gatherings.extend(waiting.find_map(|note| Gathering::find(&analysis, &captures, repeat, note.call)));
+            survey.gatherings.extend(
+                waiting.find_map(|note| Gathering::find(&analysis, &captures, repeat, note.call)),
+            );
         }
         survey
     }

@@ -1,7 +1,8 @@
 //! Finds the calls of a loop that can run ahead, and the steps that their arguments need.
 //!
-//! The VM checks a task's reads only once, and the results are used over many iterations after that. So this analysis
-//! must be sound: nothing else in the loop may assign what the slice reads, unless the slice makes that assignment too.
+//! The VM checks a task's reads only once, and the results are used over many iterations after
+//! that. So this analysis must be sound: nothing else in the loop may assign what the slice reads,
+//! unless the slice makes that assignment too.
 
 use std::collections::BTreeSet;
 
@@ -16,7 +17,8 @@ use crate::captures::Captures;
 use crate::ir::{Expr, Kind, Program, Var};
 use crate::limits::recurse;
 
-/// A larger loop is left alone, which bounds the time that nested ones take, and the size of their copies.
+/// A larger loop is left alone, which bounds the time that nested ones take, and the size of their
+/// copies.
 const LARGEST_LOOP: usize = 2000;
 const MOST_CALLS: usize = 8;
 
@@ -29,7 +31,8 @@ pub enum Place {
 /// Why a call cannot run ahead.
 #[derive(Clone, Copy)]
 pub enum Obstacle {
-    /// Its arguments need this variable, whose next value takes more than a few steps, or an earlier result.
+    /// Its arguments need this variable, whose next value takes more than a few steps, or an
+    /// earlier result.
     Needs(Place),
     /// The loop assigns one of these shared variables, which the call uses.
     Uses(VariableSet),
@@ -47,7 +50,8 @@ pub struct Slice {
     pub may_end_early: bool,
     /// The variables that the slice reads.
     pub needed: BTreeSet<Place>,
-    /// Those of them that it also assigns, and that live outside the loop. A task gets its own copies.
+    /// Those of them that it also assigns, and that live outside the loop. A task gets its own
+    /// copies.
     pub stepped: Vec<Place>,
     /// The expressions that hold some part of the slice.
     pub relevant: HashSet<Expr>,
@@ -64,7 +68,8 @@ pub struct Context<'a> {
     any_value: Summary,
 }
 
-/// What some steps do to shared variables: in plain sight, and through calls, boxes or dynamic bindings.
+/// What some steps do to shared variables: in plain sight, and through calls, boxes or dynamic
+/// bindings.
 #[derive(Default)]
 struct Access {
     plain: VariableSet,
@@ -72,7 +77,12 @@ struct Access {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(analysis: &'a Analysis, captures: &'a Captures, gathered: &'a HashSet<Expr>, open_ended: bool) -> Self {
+    pub fn new(
+        analysis: &'a Analysis,
+        captures: &'a Captures,
+        gathered: &'a HashSet<Expr>,
+        open_ended: bool,
+    ) -> Self {
         let mut any_value = Summary::default();
         for (kind, _) in analysis.program.exprs.values() {
             if let Kind::Closure(function) = kind {
@@ -82,32 +92,52 @@ impl<'a> Context<'a> {
         if open_ended {
             (any_value.uses, any_value.defines) = (VariableSet::ALL, VariableSet::ALL);
         }
-        Self { analysis, captures, gathered, any_value }
+        Self {
+            analysis,
+            captures,
+            gathered,
+            any_value,
+        }
     }
 
     fn program(&self) -> &'a Program {
         self.analysis.program
     }
 
-    pub fn slice(&self, function: FuncId, repeat: Expr, notes: &mut Vec<LoopCall>) -> Option<Slice> {
+    pub fn slice(
+        &self,
+        function: FuncId,
+        repeat: Expr,
+        notes: &mut Vec<LoopCall>,
+    ) -> Option<Slice> {
         if self.program().exprs_in(repeat).nth(LARGEST_LOOP).is_some() {
             return None;
         }
         let mut calls = Vec::new();
-        let Kind::While(test, body) = *self.program().kind(repeat) else { return None };
+        let Kind::While(test, body) = *self.program().kind(repeat) else {
+            return None;
+        };
         let mut pending = vec![body, test];
         while let Some(expr) = pending.pop().filter(|_| calls.len() < MOST_CALLS) {
             let kind = self.program().kind(expr);
-            let (is_call, is_gathered) = (self.analysis.is_long_call(expr), self.gathered.contains(&expr));
+            let (is_call, is_gathered) = (
+                self.analysis.is_long_call(expr),
+                self.gathered.contains(&expr),
+            );
             let is_loop = matches!(kind, Kind::Let(..) | Kind::Block(..))
                 && !self.program().functions[function].library
-                && self.program().walk(expr).any(|inner| matches!(inner, Kind::While(..)));
+                && self
+                    .program()
+                    .walk(expr)
+                    .any(|inner| matches!(inner, Kind::While(..)));
             if is_call || is_loop || is_gathered {
                 let obstacle = self.try_slice(repeat, [&calls[..], &[expr]].concat()).err();
                 let noted = match obstacle {
-                    None if is_gathered => {
-                        self.program().exprs_in(expr).filter(|it| self.analysis.is_long_call(*it)).collect()
-                    }
+                    None if is_gathered => self
+                        .program()
+                        .exprs_in(expr)
+                        .filter(|it| self.analysis.is_long_call(*it))
+                        .collect(),
                     Some(_) if !is_call => Vec::new(),
                     _ => vec![expr],
                 };
@@ -123,9 +153,16 @@ impl<'a> Context<'a> {
                     continue;
                 }
             }
-            pending.extend(kind.children().into_iter().rev().filter(|_| !matches!(kind, Kind::While(..))));
+            pending.extend(
+                kind.children()
+                    .into_iter()
+                    .rev()
+                    .filter(|_| !matches!(kind, Kind::While(..))),
+            );
         }
-        self.try_slice(repeat, calls).ok().filter(|slice| !slice.calls.is_empty())
+        self.try_slice(repeat, calls)
+            .ok()
+            .filter(|slice| !slice.calls.is_empty())
     }
 
     fn try_slice(&self, repeat: Expr, calls: Vec<Expr>) -> Result<Slice, Obstacle> {
@@ -147,8 +184,23 @@ impl<'a> Context<'a> {
             may_print |= summary.prints || summary.calls_value;
         }
         let (needed, stepped, relevant, tests, changing, inner, copied) = Default::default();
-        let slice = Slice { repeat, calls, may_print, may_end_early: false, needed, stepped, relevant, tests };
-        let mut slicer = Slicer { context: self, slice, changing, inner, copied };
+        let slice = Slice {
+            repeat,
+            calls,
+            may_print,
+            may_end_early: false,
+            needed,
+            stepped,
+            relevant,
+            tests,
+        };
+        let mut slicer = Slicer {
+            context: self,
+            slice,
+            changing,
+            inner,
+            copied,
+        };
         let assigned = slicer.survey();
         slicer.close()?;
         slicer.slice.may_end_early = slicer.has_unforeseen_exit();
@@ -156,7 +208,11 @@ impl<'a> Context<'a> {
         let mut conflicts = read.hidden & assigned.plain;
         conflicts |= read.hidden & assigned.hidden;
         conflicts |= read.plain & assigned.hidden;
-        if conflicts == VariableSet::default() { Ok(slicer.slice) } else { Err(Obstacle::Uses(conflicts)) }
+        if conflicts == VariableSet::default() {
+            Ok(slicer.slice)
+        } else {
+            Err(Obstacle::Uses(conflicts))
+        }
     }
 
     /// The effects of an expression's own step, with those of any function value that it may call.
@@ -192,31 +248,48 @@ impl Slicer<'_> {
                 }
                 Kind::Rebind(global, _) => assigned.hidden |= VariableSet::of(global.index()),
                 Kind::SetLocal(variable, _) => _ = self.changing.insert(Place::Local(*variable)),
-                Kind::Let(bindings, _) => self.inner.extend(bindings.iter().map(|(variable, _)| *variable)),
+                Kind::Let(bindings, _) => self
+                    .inner
+                    .extend(bindings.iter().map(|(variable, _)| *variable)),
                 _ => {}
             }
             if !matches!(kind, Kind::SetGlobal(..)) {
                 assigned.hidden |= self.context.own_summary(expr).defines;
             }
-            pending.extend(kind.children().into_iter().filter(|child| !self.slice.calls.contains(child)));
+            pending.extend(
+                kind.children()
+                    .into_iter()
+                    .filter(|child| !self.slice.calls.contains(child)),
+            );
         }
-        self.changing.extend(self.inner.iter().copied().map(Place::Local));
+        self.changing
+            .extend(self.inner.iter().copied().map(Place::Local));
         assigned
     }
 
     /// The shared variables that the slice reads.
     fn reads(&self) -> Access {
         let mut read = Access::default();
-        for expr in self.copied.iter().flat_map(|root| self.context.program().exprs_in(*root)) {
+        for expr in self
+            .copied
+            .iter()
+            .flat_map(|root| self.context.program().exprs_in(*root))
+        {
             let is_plain = matches!(self.context.program().kind(expr), Kind::Global(_));
-            *(if is_plain { &mut read.plain } else { &mut read.hidden }) |= self.context.own_summary(expr).uses;
+            *(if is_plain {
+                &mut read.plain
+            } else {
+                &mut read.hidden
+            }) |= self.context.own_summary(expr).uses;
         }
         read
     }
 
     /// Marks steps until every variable that they need is accounted for.
     fn close(&mut self) -> Result<(), Obstacle> {
-        let Kind::While(test, body) = *self.context.program().kind(self.slice.repeat) else { return Ok(()) };
+        let Kind::While(test, body) = *self.context.program().kind(self.slice.repeat) else {
+            return Ok(());
+        };
         loop {
             let known = self.slice.needed.len();
             if !self.mark(test)? {
@@ -228,7 +301,12 @@ impl Slicer<'_> {
             }
         }
         let is_outer = |place: &Place| !matches!(place, Place::Local(variable) if self.inner.contains(variable));
-        let changing: Vec<Place> = self.slice.needed.intersection(&self.changing).copied().collect();
+        let changing: Vec<Place> = self
+            .slice
+            .needed
+            .intersection(&self.changing)
+            .copied()
+            .collect();
         if let Some(boxed) = changing
             .iter()
             .find(|place| matches!(place, Place::Local(local) if self.context.captures.boxed.contains(*local)))
@@ -241,14 +319,21 @@ impl Slicer<'_> {
 
     fn has_unforeseen_exit(&self) -> bool {
         let (program, Slice { repeat, tests, .. }) = (self.context.program(), &self.slice);
-        let Kind::While(test, _) = program.kind(*repeat) else { return true };
-        let Effects { leaves, summary, .. } = self.context.analysis.effects(*repeat);
-        let throws = summary.throws || summary.stays_home || (summary.calls_value && self.context.any_value.throws);
+        let Kind::While(test, _) = program.kind(*repeat) else {
+            return true;
+        };
+        let Effects {
+            leaves, summary, ..
+        } = self.context.analysis.effects(*repeat);
+        let throws = summary.throws
+            || summary.stays_home
+            || (summary.calls_value && self.context.any_value.throws);
         let is_exit = |kind: &Kind| matches!(kind, Kind::Leave(label, _) if leaves.contains(label));
         let foreseen = |kind: &Kind| match kind {
-            Kind::If(test, then, otherwise) if tests.contains(test) => {
-                [then, otherwise].into_iter().filter(|arm| is_exit(program.kind(**arm))).count()
-            }
+            Kind::If(test, then, otherwise) if tests.contains(test) => [then, otherwise]
+                .into_iter()
+                .filter(|arm| is_exit(program.kind(**arm)))
+                .count(),
             _ => 0,
         };
         let exits = program.walk(*repeat).filter(|kind| is_exit(kind)).count();
@@ -256,12 +341,23 @@ impl Slicer<'_> {
     }
 
     fn places_read(&self, expr: Expr) -> Vec<Place> {
-        let globals = self
-            .context
-            .program()
-            .walk(expr)
-            .filter_map(|kind| if let Kind::Global(global) = kind { Some(Place::Global(*global)) } else { None });
-        globals.chain(self.context.analysis.effects(expr).reads.into_iter().map(Place::Local)).collect()
+        let globals = self.context.program().walk(expr).filter_map(|kind| {
+            if let Kind::Global(global) = kind {
+                Some(Place::Global(*global))
+            } else {
+                None
+            }
+        });
+        globals
+            .chain(
+                self.context
+                    .analysis
+                    .effects(expr)
+                    .reads
+                    .into_iter()
+                    .map(Place::Local),
+            )
+            .collect()
     }
 
     fn copy(&mut self, expr: Expr) {
@@ -270,24 +366,37 @@ impl Slicer<'_> {
         self.slice.needed.extend(read);
     }
 
-    /// Whether an expression takes a few steps, and has no effect. The task's copy of a vector that the loop updates
-    /// would make each round copy it, so the value of a variable that is `stepped` may come from no update or call.
+    /// Whether an expression takes a few steps, and has no effect. The task's copy of a vector that
+    /// the loop updates would make each round copy it, so the value of a variable that is `stepped`
+    /// may come from no update or call.
     fn is_simple(&self, expr: Expr, stepped: bool) -> bool {
         let effects = self.context.analysis.effects(expr);
-        let Summary { work, prints, stays_home, defines, .. } = effects.summary;
-        let may_update =
-            |kind: &Kind| matches!(kind, Kind::Call(..)) || matches!(kind, Kind::Prim(prim, _) if prim.is_update());
+        let Summary {
+            work,
+            prints,
+            stays_home,
+            defines,
+            ..
+        } = effects.summary;
+        let may_update = |kind: &Kind| {
+            matches!(kind, Kind::Call(..))
+                || matches!(kind, Kind::Prim(prim, _) if prim.is_update())
+        };
         let has_effects = prints
             || stays_home
             || defines != VariableSet::default()
             || !effects.assigns.is_empty()
             || !effects.leaves.is_empty();
-        work == Work::Small && !has_effects && !(stepped && self.context.program().walk(expr).any(may_update))
+        work == Work::Small
+            && !has_effects
+            && !(stepped && self.context.program().walk(expr).any(may_update))
     }
 
-    /// A test that ends the loop only spares the task some work, so it is evaluated only if it needs nothing more.
+    /// A test that ends the loop only spares the task some work, so it is evaluated only if it
+    /// needs nothing more.
     fn use_if_free(&mut self, test: Expr) -> bool {
-        let is_at_hand = |place: &Place| self.slice.needed.contains(place) || !self.changing.contains(place);
+        let is_at_hand =
+            |place: &Place| self.slice.needed.contains(place) || !self.changing.contains(place);
         let is_free = self.is_simple(test, false) && self.places_read(test).iter().all(is_at_hand);
         if is_free {
             self.copy(test);
@@ -309,7 +418,9 @@ impl Slicer<'_> {
     }
 
     fn mark_all(&mut self, exprs: &[Expr]) -> Result<bool, Obstacle> {
-        exprs.iter().try_fold(false, |any, expr| Ok(self.mark(*expr)? || any))
+        exprs
+            .iter()
+            .try_fold(false, |any, expr| Ok(self.mark(*expr)? || any))
     }
 
     /// Returns whether the expression holds any part of the slice.
@@ -325,18 +436,25 @@ impl Slicer<'_> {
             Kind::SetGlobal(global, value) => self.define(Place::Global(global), value, true),
             Kind::Let(ref bindings, body) => {
                 let in_body = self.mark(body)?;
-                bindings.iter().rev().try_fold(in_body, |any, &(variable, value)| {
-                    Ok(self.define(Place::Local(variable), value, false)? || any)
-                })
+                bindings
+                    .iter()
+                    .rev()
+                    .try_fold(in_body, |any, &(variable, value)| {
+                        Ok(self.define(Place::Local(variable), value, false)? || any)
+                    })
             }
             Kind::If(test, then, otherwise) if self.mark_all(&[then, otherwise])? => {
-                self.is_simple(test, false).then_some(true).ok_or(Obstacle::Condition)?;
+                self.is_simple(test, false)
+                    .then_some(true)
+                    .ok_or(Obstacle::Condition)?;
                 self.copy(test);
                 self.slice.tests.insert(test);
                 Ok(true)
             }
             Kind::If(test, then, otherwise) => {
-                let leaves = [then, otherwise].iter().any(|arm| matches!(program.kind(*arm), Kind::Leave(..)));
+                let leaves = [then, otherwise]
+                    .iter()
+                    .any(|arm| matches!(program.kind(*arm), Kind::Leave(..)));
                 Ok(self.mark(test)? || (leaves && self.use_if_free(test)))
             }
             Kind::Or(_, maybe) if self.mark(maybe)? => Err(Obstacle::Condition),
@@ -356,10 +474,12 @@ impl Slicer<'_> {
 
     fn assigns_needed(&self, root: Expr) -> bool {
         let program = self.context.program();
-        program.exprs_in(root).any(|expr| match *program.kind(expr) {
-            Kind::SetLocal(variable, _) => self.slice.needed.contains(&Place::Local(variable)),
-            Kind::SetGlobal(global, _) => self.slice.needed.contains(&Place::Global(global)),
-            _ => self.slice.calls.contains(&expr),
-        })
+        program
+            .exprs_in(root)
+            .any(|expr| match *program.kind(expr) {
+                Kind::SetLocal(variable, _) => self.slice.needed.contains(&Place::Local(variable)),
+                Kind::SetGlobal(global, _) => self.slice.needed.contains(&Place::Global(global)),
+                _ => self.slice.calls.contains(&expr),
+            })
     }
 }

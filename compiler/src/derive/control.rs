@@ -15,14 +15,28 @@ fn select(
 ) -> Fallible<Form> {
     let mut clauses = Vec::new();
     for (index, &clause) in operands.iter().enumerate().skip(1) {
-        let items = d.syntax.items(clause).filter(|items| !items.is_empty()).ok_or_else(|| d.malformed())?;
-        let matches_any = !must_match && matches!(d.syntax.word(items[0]), Some("t" | "otherwise" | "else"));
+        let items = d
+            .syntax
+            .items(clause)
+            .filter(|items| !items.is_empty())
+            .ok_or_else(|| d.malformed())?;
+        let matches_any =
+            !must_match && matches!(d.syntax.word(items[0]), Some("t" | "otherwise" | "else"));
         if matches_any && index + 1 < operands.len() {
             let head = d.syntax.show(items[0]);
-            let message = format!("`{head}` matches any value, so the clauses after it are never reached");
-            d.warn(items[0], message, "put this clause last; a key of `case` that is meant as a symbol goes in a list");
+            let message =
+                format!("`{head}` matches any value, so the clauses after it are never reached");
+            d.warn(
+                items[0],
+                message,
+                "put this clause last; a key of `case` that is meant as a symbol goes in a list",
+            );
         }
-        let test = if matches_any { d.symbol("T") } else { test_for(d, items[0])? };
+        let test = if matches_any {
+            d.symbol("T")
+        } else {
+            test_for(d, items[0])?
+        };
         clauses.push(d.fill("($0 (begin $1))", &[&[test], &items[1..]]));
     }
     if must_match {
@@ -46,8 +60,17 @@ pub fn typecase(d: &mut Deriver, operands: &[Form], must_match: bool) -> Fallibl
 
 pub fn letrec(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
     let mut definitions = Vec::new();
-    for &binding in d.syntax.items(operands[0]).ok_or_else(|| d.malformed())?.iter() {
-        let pair = d.syntax.items(binding).filter(|pair| pair.len() == 2).ok_or_else(|| d.malformed())?;
+    for &binding in d
+        .syntax
+        .items(operands[0])
+        .ok_or_else(|| d.malformed())?
+        .iter()
+    {
+        let pair = d
+            .syntax
+            .items(binding)
+            .filter(|pair| pair.len() == 2)
+            .ok_or_else(|| d.malformed())?;
         definitions.push(d.fill("(define $0)", &[&pair]));
     }
     Ok(d.fill("(let () $0 (let () $1))", &[&definitions, &operands[1..]]))
@@ -56,22 +79,43 @@ pub fn letrec(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
 pub fn handler_case(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
     let mut handler = None;
     for &clause in &operands[1..] {
-        let items = d.syntax.items(clause).filter(|items| items.len() >= 2).ok_or_else(|| d.malformed())?;
-        let names = d.syntax.items(items[1]).filter(|names| names.len() <= 1).ok_or_else(|| d.malformed())?;
-        if !matches!(d.syntax.word(items[0]), Some("error" | "condition" | "serious-condition" | "t")) {
+        let items = d
+            .syntax
+            .items(clause)
+            .filter(|items| items.len() >= 2)
+            .ok_or_else(|| d.malformed())?;
+        let names = d
+            .syntax
+            .items(items[1])
+            .filter(|names| names.len() <= 1)
+            .ok_or_else(|| d.malformed())?;
+        if !matches!(
+            d.syntax.word(items[0]),
+            Some("error" | "condition" | "serious-condition" | "t")
+        ) {
             let kind = d.syntax.show(items[0]);
-            return Ok(d.missing(format!("tlisp has no condition type `{kind}`: handle `error`, which is every error")));
+            return Ok(d.missing(format!(
+                "tlisp has no condition type `{kind}`: handle `error`, which is every error"
+            )));
         }
-        let binding: Vec<_> = names.iter().map(|name| d.fill("($0 (%signal-value %outcome))", &[&[*name]])).collect();
+        let binding: Vec<_> = names
+            .iter()
+            .map(|name| d.fill("($0 (%signal-value %outcome))", &[&[*name]]))
+            .collect();
         handler = handler.or(Some(d.fill("(let ($0) $1)", &[&binding, &items[2..]])));
     }
     let template = "(let ((%outcome (%try $0))) (if (%error? %outcome) $1 (%pass %outcome)))";
-    Ok(handler.map_or(operands[0], |handler| d.fill(template, &[&operands[..1], &[handler]])))
+    Ok(handler.map_or(operands[0], |handler| {
+        d.fill(template, &[&operands[..1], &[handler]])
+    }))
 }
 
 pub fn assert(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
     Ok(match operands.get(2..).unwrap_or_default() {
-        [] => d.fill("(if $0 () (error \"the assertion ~s failed\" '$0))", &[&operands[..1]]),
+        [] => d.fill(
+            "(if $0 () (error \"the assertion ~s failed\" '$0))",
+            &[&operands[..1]],
+        ),
         message => d.fill("(if $0 () (error $1))", &[&operands[..1], message]),
     })
 }
@@ -81,13 +125,17 @@ impl Deriver<'_> {
     pub(super) fn is_one_of(&mut self, keys: &[Form]) -> Form {
         let data = self.list(keys);
         self.remarks.data.push(data);
-        let tests: Vec<_> = keys.iter().map(|key| self.fill("(equal %key '$0)", &[&[*key]])).collect();
+        let tests: Vec<_> = keys
+            .iter()
+            .map(|key| self.fill("(equal %key '$0)", &[&[*key]]))
+            .collect();
         self.fill("(or $0)", &[&tests])
     }
 
     /// Gives the global `name` another value around `(let* later body...)`.
     ///
-    /// If the program `rewinds`, a continuation may leave or re-enter the body, and must find a way to swap the values.
+    /// If the program `rewinds`, a continuation may leave or re-enter the body, and must find a way
+    /// to swap the values.
     pub fn dynamic_binding(
         &mut self,
         name: Form,
@@ -112,6 +160,9 @@ impl Deriver<'_> {
     }
 
     pub(super) fn binding_forms(&mut self, bindings: &[(Form, Option<Form>)]) -> Vec<Form> {
-        bindings.iter().map(|(name, value)| self.fill("($0 $1)", &[&[*name], value.as_slice()])).collect()
+        bindings
+            .iter()
+            .map(|(name, value)| self.fill("($0 $1)", &[&[*name], value.as_slice()]))
+            .collect()
     }
 }

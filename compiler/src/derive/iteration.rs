@@ -4,22 +4,40 @@ use super::Deriver;
 use crate::diagnostic::Fallible;
 use crate::syntax::Form;
 
-/// The declarations at the head of a body, which must go where the variables are bound, and its other forms.
+/// The declarations at the head of a body, which must go where the variables are bound, and its
+/// other forms.
 fn split_declarations<'f>(d: &Deriver, body: &'f [Form]) -> (&'f [Form], &'f [Form]) {
     let declares_special = |form: &Form| {
         let specifiers = d.syntax.items(*form).unwrap_or_default();
-        specifiers.iter().any(|specifier| d.syntax.head_word(*specifier) == Some("special"))
+        specifiers
+            .iter()
+            .any(|specifier| d.syntax.head_word(*specifier) == Some("special"))
     };
-    let count = body.iter().take_while(|form| d.syntax.head_word(**form) == Some("declare")).count();
+    let count = body
+        .iter()
+        .take_while(|form| d.syntax.head_word(**form) == Some("declare"))
+        .count();
     // Others need not move, and may be calls of the program's own `declare`.
-    body.split_at(if body[..count].iter().any(declares_special) { count } else { 0 })
+    body.split_at(if body[..count].iter().any(declares_special) {
+        count
+    } else {
+        0
+    })
 }
 
-/// Fills a template with the name, the value and the result of `(name value [result])`, the body, and its declarations.
+/// Fills a template with the name, the value and the result of `(name value [result])`, the body,
+/// and its declarations.
 fn over(d: &mut Deriver, operands: &[Form], template: &'static str) -> Fallible<Form> {
-    let head = d.syntax.items(operands[0]).filter(|head| matches!(head.len(), 2 | 3)).ok_or_else(|| d.malformed())?;
+    let head = d
+        .syntax
+        .items(operands[0])
+        .filter(|head| matches!(head.len(), 2 | 3))
+        .ok_or_else(|| d.malformed())?;
     let (declarations, body) = split_declarations(d, &operands[1..]);
-    Ok(d.fill(template, &[&head[..1], &head[1..2], &head[2..], body, declarations]))
+    Ok(d.fill(
+        template,
+        &[&head[..1], &head[1..2], &head[2..], body, declarations],
+    ))
 }
 
 pub fn dolist(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
@@ -31,13 +49,22 @@ pub fn dolist(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
 }
 
 pub fn dotimes(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
-    over(d, operands, "(block () (let ((%count $1) ($0 0)) $4 (while (< $0 %count) $3 (%step $0 (+ $0 1))) $2))")
+    over(
+        d,
+        operands,
+        "(block () (let ((%count $1) ($0 0)) $4 (while (< $0 %count) $3 (%step $0 (+ $0 1))) $2))",
+    )
 }
 
 /// `do` and `do*`, which differ in the forms that bind and assign.
 pub fn step_until(d: &mut Deriver, operands: &[Form], bind: &str, assign: &str) -> Fallible<Form> {
     let (mut bindings, mut steps) = (Vec::new(), Vec::new());
-    for &variable in d.syntax.items(operands[0]).ok_or_else(|| d.malformed())?.iter() {
+    for &variable in d
+        .syntax
+        .items(operands[0])
+        .ok_or_else(|| d.malformed())?
+        .iter()
+    {
         match d.syntax.items(variable).as_deref() {
             Some(&[name, first, next]) => {
                 bindings.push(d.list(&[name, first]));
@@ -46,10 +73,25 @@ pub fn step_until(d: &mut Deriver, operands: &[Form], bind: &str, assign: &str) 
             _ => bindings.push(variable),
         }
     }
-    let end = d.syntax.items(operands[1]).filter(|end| !end.is_empty()).ok_or_else(|| d.malformed())?;
+    let end = d
+        .syntax
+        .items(operands[1])
+        .filter(|end| !end.is_empty())
+        .ok_or_else(|| d.malformed())?;
     let (bind, assign) = (d.symbol(bind), d.symbol(assign));
     let step = (!steps.is_empty()).then(|| d.fill("($0 $1)", &[&[assign], &steps]));
     let (declarations, body) = split_declarations(d, &operands[2..]);
-    let parts = [&[bind][..], &bindings, &end[..1], body, step.as_slice(), &end[1..], declarations];
-    Ok(d.fill("(block () ($0 ($1) $6 (while (null? $2) $3 $4) $5))", &parts))
+    let parts = [
+        &[bind][..],
+        &bindings,
+        &end[..1],
+        body,
+        step.as_slice(),
+        &end[1..],
+        declarations,
+    ];
+    Ok(d.fill(
+        "(block () ($0 ($1) $6 (while (null? $2) $3 $4) $5))",
+        &parts,
+    ))
 }

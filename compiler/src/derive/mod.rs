@@ -1,6 +1,7 @@
-//! The built-in macros. Each rewrites its form into simpler ones by filling in a template. Every name in a template
-//! is the library's, so a derived form keeps its meaning whatever the program defines, and captures nothing.
-//! Its variables start with `%`, which keeps them apart from those of the library's own code.
+//! The built-in macros. Each rewrites its form into simpler ones by filling in a template. Every
+//! name in a template is the library's, so a derived form keeps its meaning whatever the program
+//! defines, and captures nothing. Its variables start with `%`, which keeps them apart from those
+//! of the library's own code.
 //!
 //! They are written in Rust because a macro in LISP would start the VM for each compilation.
 
@@ -40,11 +41,15 @@ macro_rules! derived_forms {
     };
 }
 
-/// A form whose first `FIXED` operands are `$0`, `$1`..., and whose others are spliced in as the next number.
+/// A form whose first `FIXED` operands are `$0`, `$1`..., and whose others are spliced in as the
+/// next number.
 macro_rules! template {
     ($fixed:literal, $text:literal) => {
         |deriver, operands| {
-            let parts: Vec<&[Form]> = operands[..$fixed].chunks(1).chain([&operands[$fixed..]]).collect();
+            let parts: Vec<&[Form]> = operands[..$fixed]
+                .chunks(1)
+                .chain([&operands[$fixed..]])
+                .collect();
             Ok(deriver.fill($text, &parts))
         }
     };
@@ -70,7 +75,8 @@ impl Derived {
         "case" "(case key ((keys...) body...)...)" 1..=ANY => |d, operands| control::case(d, operands, false);
         /// As `case`, but no match is an error.
         "ecase" "(ecase key ((keys...) body...)...)" 1..=ANY => |d, operands| control::case(d, operands, true);
-        /// The body of the first clause that names the value's type, such as `integer`, `list` or `string`.
+        /// The body of the first clause that names the value's type, such as `integer`, `list` or
+        /// `string`.
         "typecase" "(typecase value (type body...)...)" 1..=ANY => |d, operands| control::typecase(d, operands, false);
         /// As `typecase`, but no match is an error.
         "etypecase" "(etypecase value (type body...)...)" 1..=ANY => |d, operands| control::typecase(d, operands, true);
@@ -84,7 +90,8 @@ impl Derived {
             template!(1, "(let ((%outcome (%try $0))) $1 (%pass %outcome))");
         /// The value of the body, or `()` after an error.
         "ignore-errors" "(ignore-errors body...)" 0..=ANY => template!(0, "(handler-case (begin $0) (error ()))");
-        /// The value of the form or, after an error, of the handler, with `name` bound to the message.
+        /// The value of the form or, after an error, of the handler, with `name` bound to the
+        /// message.
         "handler-case" "(handler-case form (error ([name]) body...))" 1..=ANY => control::handler_case;
         /// Fails unless the test is true.
         "assert" "(assert test [places control argument...])" 1..=ANY => control::assert;
@@ -104,7 +111,8 @@ impl Derived {
             |d, operands| iteration::step_until(d, operands, "let*", "%step");
         /// Common Lisp's `loop`; [its page](loop.md) lists the clauses.
         "loop" "(loop clause...)" 0..=ANY => loops::expand;
-        /// Ends the nearest `loop` that has clauses as if it had run out, so that `finally` and its result follow.
+        /// Ends the nearest `loop` that has clauses as if it had run out, so that `finally` and its
+        /// result follow.
         "loop-finish" "(loop-finish)" 0..=0 => template!(0, "(return-from %finish)");
         /// Assigns variables.
         "setf" "(setf name value...)" 2..=ANY => places::setf;
@@ -126,7 +134,8 @@ impl Derived {
             |d, o| Ok(places::update(d, o[1], "(setq $0 (adjoin $1 $0 $2))", &o[..1], &o[2..]));
         /// Takes the first item off the list in a variable, and returns it.
         "pop" "(pop name)" 1..=1 => |d, o| Ok(places::update(d, o[0], "(prog1 (car $0) (setq $0 (cdr $0)))", &[], &[]));
-        /// Builds the datum, with the values of the forms after `,` and the items of those after `,@`.
+        /// Builds the datum, with the values of the forms after `,` and the items of those after
+        /// `,@`.
         "quasiquote" "(quasiquote datum)" 1..=1 => |d, operands| quasiquote::expand(d, operands[0], 0);
         /// `,form` inside a backquote.
         "unquote" "(unquote form)" 0..=ANY => quasiquote::stray_comma;
@@ -147,19 +156,31 @@ pub struct Templates {
 }
 
 fn read_template(syntax: &mut Syntax, text: &str) -> Form {
-    Reader::for_library(text).next(syntax).ok().flatten().expect("a template is one form")
+    Reader::for_library(text)
+        .next(syntax)
+        .ok()
+        .flatten()
+        .expect("a template is one form")
 }
 
 impl Templates {
     pub fn library_entry(&mut self, syntax: &mut Syntax, entry: Entry) -> Rc<[Form]> {
-        self.entries.entry((entry.name, entry.is_variable())).or_insert_with(|| entry.read(syntax)).clone()
+        self.entries
+            .entry((entry.name, entry.is_variable()))
+            .or_insert_with(|| entry.read(syntax))
+            .clone()
     }
 
     /// The parameter list and the body of a function that applies a primitive.
     pub fn primitive_function(&mut self, syntax: &mut Syntax, prim: Prim) -> Rc<[Form]> {
         let parameters = prim.parameters().join(" ");
-        let text = [format!("({parameters})"), format!("({} {parameters})", prim.name())];
-        text.iter().map(|text| read_template(syntax, text)).collect()
+        let text = [
+            format!("({parameters})"),
+            format!("({} {parameters})", prim.name()),
+        ];
+        text.iter()
+            .map(|text| read_template(syntax, text))
+            .collect()
     }
 }
 
@@ -182,7 +203,13 @@ pub struct Remarks {
 
 impl<'a> Deriver<'a> {
     pub fn new(syntax: &'a mut Syntax, templates: &'a mut Templates, form: Form) -> Self {
-        Self { syntax, templates, form, usage: "", remarks: Remarks::default() }
+        Self {
+            syntax,
+            templates,
+            form,
+            usage: "",
+            remarks: Remarks::default(),
+        }
     }
 
     pub fn expand(mut self, derived: &Derived, operands: &[Form]) -> Fallible<(Form, Remarks)> {
@@ -199,9 +226,9 @@ impl<'a> Deriver<'a> {
     }
 
     fn warn(&mut self, place: Form, message: String, help: &str) {
-        self.remarks
-            .warnings
-            .push(Diagnostic::warning(self.syntax.position(place), message).with_help(help.to_owned()));
+        self.remarks.warnings.push(
+            Diagnostic::warning(self.syntax.position(place), message).with_help(help.to_owned()),
+        );
     }
 
     fn malformed(&self) -> Diagnostic {
@@ -210,16 +237,25 @@ impl<'a> Deriver<'a> {
 
     /// The template with the forms of `parts[n]` spliced in for each `$n`.
     fn fill(&mut self, template: &'static str, parts: &[&[Form]]) -> Form {
-        let template =
-            *self.templates.templates.entry(template).or_insert_with(|| read_template(self.syntax, template));
+        let template = *self
+            .templates
+            .templates
+            .entry(template)
+            .or_insert_with(|| read_template(self.syntax, template));
         self.substitute(template, parts)
     }
 
     fn substitute(&mut self, template: Form, parts: &[&[Form]]) -> Form {
-        let Some(items) = self.syntax.items(template) else { return template };
+        let Some(items) = self.syntax.items(template) else {
+            return template;
+        };
         let mut filled = Vec::new();
         for &item in items.iter() {
-            match self.syntax.word(item).and_then(|word| word.strip_prefix('$')?.parse::<usize>().ok()) {
+            match self
+                .syntax
+                .word(item)
+                .and_then(|word| word.strip_prefix('$')?.parse::<usize>().ok())
+            {
                 Some(number) => filled.extend(parts[number]),
                 None => filled.push(self.substitute(item, parts)),
             }
@@ -232,11 +268,13 @@ impl<'a> Deriver<'a> {
     }
 
     fn symbol(&mut self, name: &str) -> Form {
-        self.syntax.symbol(name, true, self.syntax.position(self.form))
+        self.syntax
+            .symbol(name, true, self.syntax.position(self.form))
     }
 
     fn atom(&mut self, datum: Datum) -> Form {
-        self.syntax.add(Node::Atom(datum), self.syntax.position(self.form))
+        self.syntax
+            .add(Node::Atom(datum), self.syntax.position(self.form))
     }
 
     /// A form that warns of something that tlisp lacks, and fails when reached.

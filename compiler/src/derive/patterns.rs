@@ -19,12 +19,18 @@ pub fn destructuring_bind(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> 
 impl Deriver<'_> {
     /// The parameter list and the body of the function that expands a macro's calls.
     pub fn macro_function(&mut self, definition: &Definition) -> (Form, Form) {
-        let body = self.fill("(destructuring-bind $0 %operands $1)", &[&[definition.parameters], &definition.body]);
+        let body = self.fill(
+            "(destructuring-bind $0 %operands $1)",
+            &[&[definition.parameters], &definition.body],
+        );
         (self.fill("(%operands)", &[]), body)
     }
 
     /// The names of a function's slots, and the bindings that make its other parameters of them.
-    pub fn function_parameters(&mut self, parameters: &Parameters) -> Fallible<(Vec<Form>, Bindings)> {
+    pub fn function_parameters(
+        &mut self,
+        parameters: &Parameters,
+    ) -> Fallible<(Vec<Form>, Bindings)> {
         let (mut slots, mut bindings) = (parameters.required.clone(), Bindings::new());
         for optional in &parameters.optional {
             let slot = self.syntax.fresh();
@@ -38,34 +44,79 @@ impl Deriver<'_> {
     }
 
     /// `given` is a variable that holds the argument, or the marker that it was left out.
-    fn bind_defaulted(&mut self, parameter: &Defaulted, given: Form, bindings: &mut Bindings) -> Fallible<()> {
-        let value = self.fill("(if (%unsupplied? $0) (begin $1) $0)", &[&[given], parameter.default.as_slice()]);
+    fn bind_defaulted(
+        &mut self,
+        parameter: &Defaulted,
+        given: Form,
+        bindings: &mut Bindings,
+    ) -> Fallible<()> {
+        let value = self.fill(
+            "(if (%unsupplied? $0) (begin $1) $0)",
+            &[&[given], parameter.default.as_slice()],
+        );
         self.destructure(parameter.variable, value, bindings)?;
-        let supplied = parameter.supplied.map(|name| (name, Some(self.fill("(null? (%unsupplied? $0))", &[&[given]]))));
+        let supplied = parameter.supplied.map(|name| {
+            (
+                name,
+                Some(self.fill("(null? (%unsupplied? $0))", &[&[given]])),
+            )
+        });
         bindings.extend(supplied);
         Ok(())
     }
 
     /// Binds the `&key` parameters from the list in the variable `rest`, and then the `&aux` ones.
-    fn bind_keys(&mut self, parameters: &Parameters, rest: Form, bindings: &mut Bindings) -> Fallible<()> {
+    fn bind_keys(
+        &mut self,
+        parameters: &Parameters,
+        rest: Form,
+        bindings: &mut Bindings,
+    ) -> Fallible<()> {
         if let Some(keys) = &parameters.keys {
             let mut keywords = Vec::new();
             for key in keys {
-                let name =
-                    self.syntax.name(key.variable).ok_or_else(|| self.syntax.expected("a name", key.variable))?;
+                let name = self
+                    .syntax
+                    .name(key.variable)
+                    .ok_or_else(|| self.syntax.expected("a name", key.variable))?;
                 keywords.push(self.symbol(&format!(":{}", self.syntax.text(name.spelling))));
             }
-            let (checked, allows) =
-                (self.syntax.fresh(), self.fill(if parameters.allows_other_keys { "T" } else { "()" }, &[]));
-            bindings.push((checked, Some(self.fill("(if $0 (%keys $0 '($1) $2))", &[&[rest], &keywords, &[allows]]))));
+            let (checked, allows) = (
+                self.syntax.fresh(),
+                self.fill(
+                    if parameters.allows_other_keys {
+                        "T"
+                    } else {
+                        "()"
+                    },
+                    &[],
+                ),
+            );
+            bindings.push((
+                checked,
+                Some(self.fill(
+                    "(if $0 (%keys $0 '($1) $2))",
+                    &[&[rest], &keywords, &[allows]],
+                )),
+            ));
             for (key, keyword) in keys.iter().zip(keywords) {
                 let given = self.syntax.fresh();
-                bindings
-                    .push((given, Some(self.fill("(if $0 (%key $0 $1) (%unsupplied))", &[&[checked], &[keyword]]))));
+                bindings.push((
+                    given,
+                    Some(self.fill(
+                        "(if $0 (%key $0 $1) (%unsupplied))",
+                        &[&[checked], &[keyword]],
+                    )),
+                ));
                 self.bind_defaulted(key, given, bindings)?;
             }
         }
-        bindings.extend(parameters.auxiliary.iter().map(|auxiliary| (auxiliary.variable, auxiliary.default)));
+        bindings.extend(
+            parameters
+                .auxiliary
+                .iter()
+                .map(|auxiliary| (auxiliary.variable, auxiliary.default)),
+        );
         Ok(())
     }
 
@@ -86,14 +137,20 @@ impl Deriver<'_> {
         }
         for optional in &parameters.optional {
             let given = self.syntax.fresh();
-            bindings.push((given, Some(self.fill("(if $0 (car $0) (%unsupplied))", &[&[rest]]))));
+            bindings.push((
+                given,
+                Some(self.fill("(if $0 (car $0) (%unsupplied))", &[&[rest]])),
+            ));
             recurse(|| self.bind_defaulted(optional, given, bindings))?;
             bindings.push(advance);
         }
         match parameters.rest {
             Some(pattern) => recurse(|| self.destructure(pattern, rest, bindings))?,
             None if parameters.keys.is_some() => {}
-            None => bindings.push((self.syntax.fresh(), Some(self.fill("(if $0 $1)", &[&[rest], &[mismatch]])))),
+            None => bindings.push((
+                self.syntax.fresh(),
+                Some(self.fill("(if $0 $1)", &[&[rest], &[mismatch]])),
+            )),
         }
         self.bind_keys(&parameters, rest, bindings)
     }

@@ -1,4 +1,5 @@
-//! `setf` and its kin. Only a variable is a place, since data never changes; any other gets advice on what to write.
+//! `setf` and its kin. Only a variable is a place, since data never changes; any other gets advice
+//! on what to write.
 
 use tlisp_isa::Datum;
 
@@ -13,35 +14,64 @@ fn refuse(d: &mut Deriver, place: Form) -> Option<Form> {
         "gethash" | "table-get" => "write `(setq table (table-put table key value))`",
         _ => "build the new value, and assign that to a variable",
     };
-    let (name, place) = (d.syntax.head_word(d.form).unwrap_or("setf"), d.syntax.show(place));
-    Some(d.missing(format!("tlisp has no `{name}` of a place such as `{place}`: data never changes; {advice}")))
+    let (name, place) = (
+        d.syntax.head_word(d.form).unwrap_or("setf"),
+        d.syntax.show(place),
+    );
+    Some(d.missing(format!(
+        "tlisp has no `{name}` of a place such as `{place}`: data never changes; {advice}"
+    )))
 }
 
 /// Fills a template in which `$0` is the place.
-pub fn update(d: &mut Deriver, place: Form, template: &'static str, first: &[Form], second: &[Form]) -> Form {
+pub fn update(
+    d: &mut Deriver,
+    place: Form,
+    template: &'static str,
+    first: &[Form],
+    second: &[Form],
+) -> Form {
     refuse(d, place).unwrap_or_else(|| d.fill(template, &[&[place], first, second]))
 }
 
 pub fn adjust(d: &mut Deriver, operands: &[Form], operator: &str) -> Fallible<Form> {
-    let amount = operands.get(1).copied().unwrap_or_else(|| d.atom(Datum::Int(1)));
+    let amount = operands
+        .get(1)
+        .copied()
+        .unwrap_or_else(|| d.atom(Datum::Int(1)));
     let operator = d.symbol(operator);
-    // The amount may itself assign the variable, so it comes first, unless it is too simple for that.
+    // The amount may itself assign the variable, so it comes first, unless it is too simple for
+    // that.
     let is_call = d.syntax.items(amount).is_some();
-    let template = if is_call { "(let ((%amount $2)) (setq $0 ($1 $0 %amount)))" } else { "(setq $0 ($1 $0 $2))" };
+    let template = if is_call {
+        "(let ((%amount $2)) (setq $0 ($1 $0 %amount)))"
+    } else {
+        "(setq $0 ($1 $0 $2))"
+    };
     Ok(update(d, operands[0], template, &[operator], &[amount]))
 }
 
 fn pairs<'a>(d: &Deriver, operands: &'a [Form]) -> Fallible<&'a [[Form; 2]]> {
-    if let (pairs, []) = operands.as_chunks() { Ok(pairs) } else { Err(d.malformed()) }
+    if let (pairs, []) = operands.as_chunks() {
+        Ok(pairs)
+    } else {
+        Err(d.malformed())
+    }
 }
 
 pub fn setf(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
-    let steps = pairs(d, operands)?.iter().map(|[place, value]| update(d, *place, "(setq $0 $1)", &[*value], &[]));
+    let steps = pairs(d, operands)?
+        .iter()
+        .map(|[place, value]| update(d, *place, "(setq $0 $1)", &[*value], &[]));
     let steps: Vec<_> = steps.collect();
     Ok(d.fill("(begin $0)", &[&steps]))
 }
 
-pub fn assign_together(d: &mut Deriver, operands: &[Form], assignment: &'static str) -> Fallible<Form> {
+pub fn assign_together(
+    d: &mut Deriver,
+    operands: &[Form],
+    assignment: &'static str,
+) -> Fallible<Form> {
     let (mut bindings, mut steps) = (Vec::new(), Vec::new());
     for &[place, value] in pairs(d, operands)? {
         if let Some(refusal) = refuse(d, place) {
@@ -55,6 +85,9 @@ pub fn assign_together(d: &mut Deriver, operands: &[Form], assignment: &'static 
 }
 
 pub fn rotatef(d: &mut Deriver, places: &[Form]) -> Fallible<Form> {
-    let moves = places.iter().zip(places.iter().cycle().skip(1)).flat_map(|(place, next)| [*place, *next]);
+    let moves = places
+        .iter()
+        .zip(places.iter().cycle().skip(1))
+        .flat_map(|(place, next)| [*place, *next]);
     assign_together(d, &moves.collect::<Vec<_>>(), "(setq $0)")
 }

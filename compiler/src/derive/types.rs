@@ -1,5 +1,5 @@
-//! Type specifiers: the test that `typecase` makes of one, and the first value that it gives a variable of `loop`.
-//! A specifier is tested as Common Lisp defines it, or refused.
+//! Type specifiers: the test that `typecase` makes of one, and the first value that it gives a
+//! variable of `loop`. A specifier is tested as Common Lisp defines it, or refused.
 
 use tlisp_isa::Datum;
 
@@ -12,7 +12,10 @@ use crate::syntax::{Form, Syntax};
 const TYPES: &[(&str, &str)] = &[
     ("array", "(vectorp %key)"),
     ("atom", "(atom %key)"),
-    ("bignum", "(and (integerp %key) (> (integer-length %key) (integer-length most-positive-fixnum)))"),
+    (
+        "bignum",
+        "(and (integerp %key) (> (integer-length %key) (integer-length most-positive-fixnum)))",
+    ),
     ("bit", "(or (equal %key 0) (equal %key 1))"),
     ("boolean", "(or (null? %key) (equal %key T))"),
     ("character", "(characterp %key)"),
@@ -38,9 +41,24 @@ const TYPES: &[(&str, &str)] = &[
 ];
 
 /// The types whose variables start as 0, and those whose variables start as 0.0.
-const EXACT: &[&str] =
-    &["bit", "fixnum", "integer", "mod", "number", "rational", "real", "signed-byte", "unsigned-byte"];
-const FLOATS: &[&str] = &["double-float", "float", "long-float", "short-float", "single-float"];
+const EXACT: &[&str] = &[
+    "bit",
+    "fixnum",
+    "integer",
+    "mod",
+    "number",
+    "rational",
+    "real",
+    "signed-byte",
+    "unsigned-byte",
+];
+const FLOATS: &[&str] = &[
+    "double-float",
+    "float",
+    "long-float",
+    "short-float",
+    "single-float",
+];
 
 pub fn is_name(syntax: &Syntax, form: Form) -> bool {
     let is_known = |word| TYPES.iter().any(|(name, _)| *name == word) || FLOATS.contains(&word);
@@ -49,7 +67,10 @@ pub fn is_name(syntax: &Syntax, form: Form) -> bool {
 
 /// The test of whether `%key` is of a type.
 pub fn test(d: &mut Deriver, specifier: Form) -> Fallible<Form> {
-    if let Some((_, test)) = TYPES.iter().find(|(name, _)| d.syntax.word(specifier) == Some(name)) {
+    if let Some((_, test)) = TYPES
+        .iter()
+        .find(|(name, _)| d.syntax.word(specifier) == Some(name))
+    {
         return Ok(d.fill(test, &[]));
     }
     if d.syntax.is_nil(specifier) {
@@ -63,11 +84,17 @@ pub fn test(d: &mut Deriver, specifier: Form) -> Fallible<Form> {
         (Some("member"), 1..) | (Some("eql"), 2) => return Ok(d.is_one_of(&items[1..])),
         _ => {
             let names: Vec<_> = TYPES.iter().map(|(name, _)| *name).collect();
-            let help = format!("the types are {}, and those made with or, and, not, member, eql", names.join(", "));
+            let help = format!(
+                "the types are {}, and those made with or, and, not, member, eql",
+                names.join(", ")
+            );
             return Err(d.syntax.expected("a type", specifier).with_help(help));
         }
     };
-    let tests = items[1..].iter().map(|part| recurse(|| test(d, *part))).collect::<Fallible<Vec<_>>>()?;
+    let tests = items[1..]
+        .iter()
+        .map(|part| recurse(|| test(d, *part)))
+        .collect::<Fallible<Vec<_>>>()?;
     Ok(d.fill(template, &[&tests]))
 }
 
@@ -76,7 +103,10 @@ pub fn default_value(d: &mut Deriver, specifier: Form) -> Option<Form> {
     let syntax = &d.syntax;
     let name_of = |specifier: Form| syntax.word(specifier).or(syntax.head_word(specifier));
     let names: Vec<&str> = match name_of(specifier)? {
-        "or" => syntax.items(specifier)?[1..].iter().map(|part| name_of(*part)).collect::<Option<_>>()?,
+        "or" => syntax.items(specifier)?[1..]
+            .iter()
+            .map(|part| name_of(*part))
+            .collect::<Option<_>>()?,
         name => vec![name],
     };
     let datum = match names[..] {
@@ -84,7 +114,12 @@ pub fn default_value(d: &mut Deriver, specifier: Form) -> Option<Form> {
         ["string" | "simple-string"] => Datum::String(String::new()),
         ["vector" | "simple-vector"] => return Some(d.fill("(vector)", &[])),
         _ if names.iter().all(|name| FLOATS.contains(name)) => Datum::Float(0f64.to_bits()),
-        _ if names.iter().all(|name| FLOATS.contains(name) || EXACT.contains(name)) => Datum::Int(0),
+        _ if names
+            .iter()
+            .all(|name| FLOATS.contains(name) || EXACT.contains(name)) =>
+        {
+            Datum::Int(0)
+        }
         _ => return None,
     };
     Some(d.atom(datum))

@@ -1,5 +1,5 @@
-//! Static measures of one function. A step is a primitive, a call or an assignment; a branch counts as its larger arm,
-//! and a loop as one iteration.
+//! Static measures of one function. A step is a primitive, a call or an assignment; a branch counts
+//! as its larger arm, and a loop as one iteration.
 
 use hashbrown::HashMap;
 use tlisp_isa::FuncId;
@@ -23,7 +23,11 @@ pub struct Measures {
 impl Measures {
     /// A / H.
     pub fn parallelism(&self) -> f64 {
-        if self.height == 0 { 1.0 } else { self.size as f64 / self.height as f64 }
+        if self.height == 0 {
+            1.0
+        } else {
+            self.size as f64 / self.height as f64
+        }
     }
 }
 
@@ -35,9 +39,20 @@ struct Clock<'a> {
 }
 
 pub fn measure(decisions: &Decisions, function: FuncId) -> Measures {
-    let mut clock = Clock { decisions, spawned: HashMap::new(), now: Measures { widest: 1, ..Measures::default() } };
+    let mut clock = Clock {
+        decisions,
+        spawned: HashMap::new(),
+        now: Measures {
+            widest: 1,
+            ..Measures::default()
+        },
+    };
     clock.visit(decisions.program.functions[function].body);
-    if decisions.loop_calls.iter().any(|call| call.function == function && call.obstacle.is_none()) {
+    if decisions
+        .loop_calls
+        .iter()
+        .any(|call| call.function == function && call.obstacle.is_none())
+    {
         clock.now.widest = clock.now.widest.max(2);
     }
     clock.now
@@ -45,8 +60,15 @@ pub fn measure(decisions: &Decisions, function: FuncId) -> Measures {
 
 impl Clock<'_> {
     fn spawn(&mut self, point: Point) {
-        self.spawned
-            .extend(self.decisions.plan.spawns.get(&point).into_iter().flatten().map(|task| (*task, self.now.height)));
+        self.spawned.extend(
+            self.decisions
+                .plan
+                .spawns
+                .get(&point)
+                .into_iter()
+                .flatten()
+                .map(|task| (*task, self.now.height)),
+        );
         self.now.widest = self.now.widest.max(self.spawned.len() + 1);
     }
 
@@ -56,7 +78,8 @@ impl Clock<'_> {
         self.now.height = self.spawned.remove(&expr).unwrap_or(requested);
         let program = &self.decisions.program;
         let kind = program.kind(expr);
-        // The code that cuts a loop into rounds has no place in the source, and holds a second copy of the loop.
+        // The code that cuts a loop into rounds has no place in the source, and holds a second copy
+        // of the loop.
         let original = self
             .decisions
             .loop_calls
@@ -71,19 +94,33 @@ impl Clock<'_> {
                 self.visit(then);
                 let after = std::mem::replace(&mut self.now, before);
                 self.visit(otherwise);
-                let Measures { size, height, widest } = self.now;
+                let Measures {
+                    size,
+                    height,
+                    widest,
+                } = self.now;
                 self.now = Measures {
                     size: size.max(after.size),
                     height: height.max(after.height),
                     widest: widest.max(after.widest),
                 };
             }
-            _ => kind.children().into_iter().for_each(|child| self.visit(child)),
+            _ => kind
+                .children()
+                .into_iter()
+                .for_each(|child| self.visit(child)),
         });
         self.spawn(Point::AfterOperands(expr));
-        let is_step =
-            matches!(kind, Kind::Prim(..) | Kind::List(_) | Kind::Vector(_) | Kind::SetLocal(..) | Kind::SetGlobal(..))
-                || program.callees(kind).is_none_or(|callees| !callees.is_empty());
+        let is_step = matches!(
+            kind,
+            Kind::Prim(..)
+                | Kind::List(_)
+                | Kind::Vector(_)
+                | Kind::SetLocal(..)
+                | Kind::SetGlobal(..)
+        ) || program
+            .callees(kind)
+            .is_none_or(|callees| !callees.is_empty());
         self.now.size += usize::from(is_step);
         self.now.height = (self.now.height + usize::from(is_step)).max(requested);
     }

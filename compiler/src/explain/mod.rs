@@ -1,4 +1,5 @@
-//! Says what the compiler found in each function of the program, and why each call is spawned or is not.
+//! Says what the compiler found in each function of the program, and why each call is spawned or is
+//! not.
 
 mod measure;
 mod reasons;
@@ -29,7 +30,8 @@ pub struct FunctionReport {
     pub name: String,
     /// Where it is defined. The top level has no place.
     pub position: Option<Position>,
-    /// The globals and captured variables that it may read before it assigns them, through its calls too.
+    /// The globals and captured variables that it may read before it assigns them, through its
+    /// calls too.
     pub uses: Vec<String>,
     /// Those that it may assign.
     pub defines: Vec<String>,
@@ -80,10 +82,15 @@ pub(crate) fn explain(decisions: &Decisions) -> Vec<FunctionReport> {
     let analysis = Analysis::new(program, &decisions.captures);
     let reasons = Reasons::new(decisions, &analysis);
     let names = |set: VariableSet| {
-        analysis.members(set).map(|(name, _)| name.to_owned()).filter(|name| !name.is_empty()).collect()
+        analysis
+            .members(set)
+            .map(|(name, _)| name.to_owned())
+            .filter(|name| !name.is_empty())
+            .collect()
     };
     let is_written = |id: &FuncId| {
-        *id == FuncId::MAIN || (!program.functions[*id].library && program.functions[*id].position.is_some())
+        *id == FuncId::MAIN
+            || (!program.functions[*id].library && program.functions[*id].position.is_some())
     };
     let report = |id: FuncId| {
         let (function, summary) = (&program.functions[id], analysis.summary(id));
@@ -100,7 +107,12 @@ pub(crate) fn explain(decisions: &Decisions) -> Vec<FunctionReport> {
             measures: measure::measure(decisions, id),
         }
     };
-    let mut reports: Vec<_> = program.functions.keys().filter(is_written).map(report).collect();
+    let mut reports: Vec<_> = program
+        .functions
+        .keys()
+        .filter(is_written)
+        .map(report)
+        .collect();
     reports.sort_by_key(|report| (report.position.is_none(), report.position));
     reports
 }

@@ -1,7 +1,8 @@
-//! Warns where tlisp differs from Common Lisp on purpose, and a program could get another answer without any error.
+//! Warns where tlisp differs from Common Lisp on purpose, and a program could get another answer
+//! without any error.
 //!
-//! Only what the program itself spells out is looked at. Backquoted templates and what macros make are mostly code, or
-//! text for messages, and there these differences do not matter.
+//! Only what the program itself spells out is looked at. Backquoted templates and what macros make
+//! are mostly code, or text for messages, and there these differences do not matter.
 
 use hashbrown::{HashMap, HashSet};
 use tlisp_isa::Datum;
@@ -24,27 +25,39 @@ pub struct SeenSymbols {
 /// Whether Common Lisp reads this as a number: it has a plus sign, or ends in a point.
 fn looks_like_number(text: &str) -> bool {
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-    let starts_as_number = unsigned.starts_with(|first: char| first.is_ascii_digit() || first == '.');
-    (text.starts_with('+') || text.ends_with('.')) && starts_as_number && unsigned.parse::<f64>().is_ok()
+    let starts_as_number =
+        unsigned.starts_with(|first: char| first.is_ascii_digit() || first == '.');
+    (text.starts_with('+') || text.ends_with('.'))
+        && starts_as_number
+        && unsigned.parse::<f64>().is_ok()
 }
 
 fn is_row_of_letters(syntax: &Syntax, items: &[Form]) -> bool {
     let words = items.iter().filter_map(|item| syntax.word(*item));
-    let letters = words.filter(|word| *word != "t" && word.len() == 1 && word.chars().all(char::is_alphabetic));
+    let letters = words
+        .filter(|word| *word != "t" && word.len() == 1 && word.chars().all(char::is_alphabetic));
     letters.collect::<HashSet<_>>().len() >= LETTERS
 }
 
 impl Resolver<'_> {
     /// Whether a form stands in the program's text, and does not come from the library or a macro.
     fn is_written(&self, form: Form) -> bool {
-        // A template's list takes the position of the form that it stands for, but its symbols have none.
-        let head = self.syntax().items(form).and_then(|items| items.first().copied());
+        // A template's list takes the position of the form that it stands for, but its symbols have
+        // none.
+        let head = self
+            .syntax()
+            .items(form)
+            .and_then(|items| items.first().copied());
         let is_own = |position| !self.compiler.macros.call_positions.contains(&position);
-        self.syntax().position(head.unwrap_or(form)).is_some_and(is_own)
+        self.syntax()
+            .position(head.unwrap_or(form))
+            .is_some_and(is_own)
     }
 
     fn warn_at(&mut self, form: Form, message: String, help: &str) {
-        self.report(Diagnostic::warning(self.syntax().position(form), message).with_help(help.to_owned()));
+        self.report(
+            Diagnostic::warning(self.syntax().position(form), message).with_help(help.to_owned()),
+        );
     }
 
     /// Looks at the datum of `form`, which is a quotation or a literal vector.
@@ -82,20 +95,34 @@ impl Resolver<'_> {
     fn check_symbol(&mut self, form: Form, spelling: Spelling) {
         let text = self.spelt(form);
         let definitions = &self.compiler.definitions;
-        let is_own_name =
-            definitions.operators.get(spelling).is_some() || definitions.variables.get(spelling).is_some();
+        let is_own_name = definitions.operators.get(spelling).is_some()
+            || definitions.variables.get(spelling).is_some();
         if text == "t" && !is_own_name {
-            self.warn_at(form, "in data, `t` is a plain symbol, and not the true value `T`".to_owned(), "write `T`");
+            self.warn_at(
+                form,
+                "in data, `t` is a plain symbol, and not the true value `T`".to_owned(),
+                "write `T`",
+            );
         } else if looks_like_number(&text) && !is_own_name {
-            let help = format!("for the number, write `{}`", text.trim_start_matches('+').trim_end_matches('.'));
+            let help = format!(
+                "for the number, write `{}`",
+                text.trim_start_matches('+').trim_end_matches('.')
+            );
             self.warn_at(form, format!("`{text}` is a symbol, not a number"), &help);
         } else if !text.eq_ignore_ascii_case("t") {
             let folded = self.syntax().folded(spelling);
             let seen = &mut self.state.seen_symbols;
             let first = *seen.first.entry(folded).or_insert(spelling);
             if first != spelling && seen.reported.insert(spelling) {
-                let message = format!("`{text}` and `{}` are different symbols in data", self.syntax().text(first));
-                self.warn_at(form, message, "spell them alike if they are meant to be the same");
+                let message = format!(
+                    "`{text}` and `{}` are different symbols in data",
+                    self.syntax().text(first)
+                );
+                self.warn_at(
+                    form,
+                    message,
+                    "spell them alike if they are meant to be the same",
+                );
             }
         }
     }
@@ -119,22 +146,28 @@ impl Resolver<'_> {
             [Some(dividend), Some(divisor)] => (dividend, divisor),
             _ => return,
         };
-        if dividend.checked_rem(divisor).is_some_and(|remainder| remainder != 0) {
+        if dividend
+            .checked_rem(divisor)
+            .is_some_and(|remainder| remainder != 0)
+        {
             let message = format!("`/` truncates integers, so this is {}", dividend / divisor);
-            let help =
-                format!("write `(/ {dividend}.0 {divisor})` for the fraction, or `(truncate {dividend} {divisor})`");
+            let help = format!(
+                "write `(/ {dividend}.0 {divisor})` for the fraction, or `(truncate {dividend} {divisor})`"
+            );
             self.warn_at(form, message, &help);
         }
     }
 
     fn check_identity(&mut self, form: Form, operands: &[Form]) {
         let syntax = self.syntax();
-        let is_structure = |operand: &Form| match syntax.node(*operand) {
+        let is_structure = |operand: &Form| {
+            match syntax.node(*operand) {
             Node::Atom(Datum::String(_)) | Node::Vector(_) => true,
             Node::List(items, _) if syntax.head_word(*operand) == Some("quote") => items
                 .get(1)
                 .is_some_and(|datum| matches!(syntax.node(*datum), Node::List(items, _) if !items.is_empty())),
             _ => false,
+        }
         };
         if operands.iter().any(is_structure) {
             let name = syntax.head_word(form).unwrap_or_default();

@@ -25,15 +25,22 @@ pub struct LocalFunction {
 impl Resolver<'_> {
     /// A name as it is spelt.
     pub(super) fn spelt(&self, name: Form) -> String {
-        self.syntax()
-            .name(name)
-            .map_or_else(|| self.syntax().show(name), |name| self.syntax().text(name.spelling).to_owned())
+        self.syntax().name(name).map_or_else(
+            || self.syntax().show(name),
+            |name| self.syntax().text(name.spelling).to_owned(),
+        )
     }
 
-    /// The arity of a parameter list. A malformed one is reported by `define`, so calls of it are not.
+    /// The arity of a parameter list. A malformed one is reported by `define`, so calls of it are
+    /// not.
     pub(super) fn arity_of(&self, parameters: Form) -> Arity {
-        Parameters::parse(self.syntax(), parameters)
-            .map_or(Arity { rest: true, ..Arity::default() }, |parsed| parsed.arity())
+        Parameters::parse(self.syntax(), parameters).map_or(
+            Arity {
+                rest: true,
+                ..Arity::default()
+            },
+            |parsed| parsed.arity(),
+        )
     }
 
     /// Adds a function, named as the current one, whose body is still to come.
@@ -62,13 +69,22 @@ impl Resolver<'_> {
         function
     }
 
-    /// Resolves the parameters and body of a declared function. `return-from` can name it by `block`.
-    pub(super) fn define(&mut self, function: FuncId, block: Option<Form>, parameters: Form, body: &[Form]) {
+    /// Resolves the parameters and body of a declared function. `return-from` can name it by
+    /// `block`.
+    pub(super) fn define(
+        &mut self,
+        function: FuncId,
+        block: Option<Form>,
+        parameters: Form,
+        body: &[Form],
+    ) {
         let (first_exit, position) = (self.state.exits.len(), self.state.here.position);
         let body = self.guarded(parameters, |this| {
-            this.state.here.function_name = this.state.program.functions[function].name.as_str().into();
+            this.state.here.function_name =
+                this.state.program.functions[function].name.as_str().into();
             let parsed = Parameters::parse(this.syntax(), parameters)?;
-            let (mut slots, mut bindings) = this.deriver(parameters).function_parameters(&parsed)?;
+            let (mut slots, mut bindings) =
+                this.deriver(parameters).function_parameters(&parsed)?;
             this.check_distinct(&slots)?;
             let (declared, _) = this.split_declarations(body)?;
             for slot in slots.iter_mut().rev() {
@@ -77,7 +93,10 @@ impl Resolver<'_> {
                     bindings.insert(0, (std::mem::replace(slot, fresh), Some(fresh)));
                 }
             }
-            let variables = slots.iter().map(|slot| this.bind_variable(*slot)).collect::<Fallible<_>>()?;
+            let variables = slots
+                .iter()
+                .map(|slot| this.bind_variable(*slot))
+                .collect::<Fallible<_>>()?;
             this.state.program.functions[function].parameters = variables;
             this.state.here.position = position;
             match block {
@@ -90,8 +109,15 @@ impl Resolver<'_> {
     }
 
     /// Like `define`, for a function that a value can keep alive after its module has run.
-    fn define_inner(&mut self, function: FuncId, block: Option<Form>, parameters: Form, body: &[Form]) {
-        let outlives = self.compiler.options.interactive && matches!(self.goal, Goal::Statements(_));
+    fn define_inner(
+        &mut self,
+        function: FuncId,
+        block: Option<Form>,
+        parameters: Form,
+        body: &[Form],
+    ) {
+        let outlives =
+            self.compiler.options.interactive && matches!(self.goal, Goal::Statements(_));
         let outer = std::mem::replace(&mut self.state.here.outlives_module, outlives);
         self.define(function, block, parameters, body);
         self.state.here.outlives_module = outer;
@@ -104,15 +130,24 @@ impl Resolver<'_> {
     }
 
     fn closure_of(&mut self, definition: &Definition) -> FuncId {
-        let function = self.declare_named(self.spelt(definition.name), definition.parameters, false);
-        self.define_inner(function, Some(definition.name), definition.parameters, &definition.body);
+        let function =
+            self.declare_named(self.spelt(definition.name), definition.parameters, false);
+        self.define_inner(
+            function,
+            Some(definition.name),
+            definition.parameters,
+            &definition.body,
+        );
         function
     }
 
-    /// A `defun` inside an expression defines the global function when it is reached, and may capture variables.
+    /// A `defun` inside an expression defines the global function when it is reached, and may
+    /// capture variables.
     pub(super) fn define_inside(&mut self, definition: &Definition) -> Fallible<Expr> {
         let name = self.expect_name(definition.name)?.spelling;
-        self.compiler.definitions.define_inside(name, &self.compiler.syntax);
+        self.compiler
+            .definitions
+            .define_inside(name, &self.compiler.syntax);
         let (cell, function) = (self.cell(name), self.closure_of(definition));
         let steps = [self.fill_cell(cell, function), self.quote(definition.name)];
         Ok(self.sequence(steps.into_iter().collect()))
@@ -123,10 +158,16 @@ impl Resolver<'_> {
         let function = match self.operator(name, form)? {
             None => return Ok(None),
             Some(Operator::Local(function)) => self.wrap(function),
-            Some(Operator::Global(GlobalMeaning::Builtin(Builtin::Function(name)))) => self.link_builtin(name),
+            Some(Operator::Global(GlobalMeaning::Builtin(Builtin::Function(name)))) => {
+                self.link_builtin(name)
+            }
             Some(Operator::Global(GlobalMeaning::Function(name))) => match self.callee(name) {
-                Callee::Direct(_) if self.compiler.options.interactive && matches!(self.goal, Goal::Statements(_)) => {
-                    // The value may outlive this module, so it gets a copy that sees later definitions.
+                Callee::Direct(_)
+                    if self.compiler.options.interactive
+                        && matches!(self.goal, Goal::Statements(_)) =>
+                {
+                    // The value may outlive this module, so it gets a copy that sees later
+                    // definitions.
                     let definition = self.live_definitions(name)[0].clone();
                     let outer = (std::mem::take(&mut self.state.scope), self.state.here.order);
                     self.state.here.order = definition.order;
@@ -145,12 +186,18 @@ impl Resolver<'_> {
 
     /// A closure's function that passes its arguments on to a lifted one.
     pub(super) fn wrap(&mut self, lifted: FuncId) -> FuncId {
-        let Function { arity, ref name, .. } = self.state.program.functions[lifted];
+        let Function {
+            arity, ref name, ..
+        } = self.state.program.functions[lifted];
         let name = name.clone();
         let wrapper = self.declare(arity, false);
-        let parameters: Vec<_> =
-            (0..arity.parameters()).map(|_| self.state.program.variables.push(String::new())).collect();
-        let arguments = parameters.iter().map(|parameter| self.add(Kind::Local(*parameter))).collect();
+        let parameters: Vec<_> = (0..arity.parameters())
+            .map(|_| self.state.program.variables.push(String::new()))
+            .collect();
+        let arguments = parameters
+            .iter()
+            .map(|parameter| self.add(Kind::Local(*parameter)))
+            .collect();
         let body = self.add(Kind::Call(lifted, arguments));
         let function = &mut self.state.program.functions[wrapper];
         (function.name, function.parameters, function.body) = (name, parameters, body);
@@ -172,7 +219,11 @@ impl Resolver<'_> {
                 self.declare_named(self.spelt(local.name), local.parameters, true),
             ));
         }
-        let bind_all = |this: &mut Self| declared.iter().for_each(|(name, id)| this.bind(*name, meaning(*id)));
+        let bind_all = |this: &mut Self| {
+            declared
+                .iter()
+                .for_each(|(name, id)| this.bind(*name, meaning(*id)))
+        };
         if recursive {
             bind_all(self);
         }
@@ -185,31 +236,57 @@ impl Resolver<'_> {
         Ok(declared.into_iter().map(|(_, id)| id).collect())
     }
 
-    pub(super) fn flet(&mut self, definitions: Form, body: &[Form], recursive: bool) -> Fallible<Expr> {
+    pub(super) fn flet(
+        &mut self,
+        definitions: Form,
+        body: &[Form],
+        recursive: bool,
+    ) -> Fallible<Expr> {
         let syntax = self.syntax();
         let parse = |form: &Form| match syntax.items(*form).as_deref() {
-            Some([name, parameters, body @ ..]) => {
-                Ok(LocalFunction { name: *name, parameters: *parameters, body: body.into() })
-            }
+            Some([name, parameters, body @ ..]) => Ok(LocalFunction {
+                name: *name,
+                parameters: *parameters,
+                body: body.into(),
+            }),
             _ => Err(syntax.expected("`(name (parameters) body...)`", *form)),
         };
-        let functions: Vec<_> =
-            syntax.expect_list(definitions, "a list of functions")?.iter().map(parse).collect::<Fallible<_>>()?;
+        let functions: Vec<_> = syntax
+            .expect_list(definitions, "a list of functions")?
+            .iter()
+            .map(parse)
+            .collect::<Fallible<_>>()?;
         self.bind_functions(&functions, recursive, Local::Function)?;
         self.body(body)
     }
 
-    pub(super) fn named_let(&mut self, name: Form, bindings: Form, body: &[Form]) -> Fallible<Expr> {
+    pub(super) fn named_let(
+        &mut self,
+        name: Form,
+        bindings: Form,
+        body: &[Form],
+    ) -> Fallible<Expr> {
         let bindings = self.parse_bindings(bindings)?;
-        let arguments: Exprs = bindings.iter().map(|(_, value)| self.statements(value.as_slice())).collect();
+        let arguments: Exprs = bindings
+            .iter()
+            .map(|(_, value)| self.statements(value.as_slice()))
+            .collect();
         let names: Vec<_> = bindings.iter().map(|(name, _)| *name).collect();
         let parameters = self.compiler.syntax.list(&names, None);
-        let functions =
-            self.bind_functions(&[LocalFunction { name, parameters, body: body.into() }], true, Local::Procedure)?;
+        let functions = self.bind_functions(
+            &[LocalFunction {
+                name,
+                parameters,
+                body: body.into(),
+            }],
+            true,
+            Local::Procedure,
+        )?;
         Ok(self.call_with(functions[0], arguments))
     }
 
-    /// The body of a function or a `let`, in which Scheme's `define` makes a local variable or function.
+    /// The body of a function or a `let`, in which Scheme's `define` makes a local variable or
+    /// function.
     pub(super) fn body(&mut self, forms: &[Form]) -> Fallible<Expr> {
         let (declared, forms) = self.split_declarations(forms)?;
         for name in declared {
@@ -223,14 +300,23 @@ impl Resolver<'_> {
         for (index, &form) in forms.iter().enumerate().skip(first) {
             if !self.is_local_define(form) {
                 rest.push(form);
-            } else if let Some(found) = parse_definition(&mut self.compiler.syntax, Special::Define, form, 0)? {
-                functions.push(LocalFunction { name: found.name, parameters: found.parameters, body: found.body });
+            } else if let Some(found) =
+                parse_definition(&mut self.compiler.syntax, Special::Define, form, 0)?
+            {
+                functions.push(LocalFunction {
+                    name: found.name,
+                    parameters: found.parameters,
+                    body: found.body,
+                });
             } else if let Some(&[_, name, value]) = self.syntax().items(form).as_deref() {
                 if index == first {
-                    steps.push(self.guarded(form, |this| this.let_star(&[(name, Some(value))], &forms[first + 1..])));
+                    steps.push(self.guarded(form, |this| {
+                        this.let_star(&[(name, Some(value))], &forms[first + 1..])
+                    }));
                     return Ok(self.sequence(steps));
                 }
-                // The functions above may use it, so it is bound before them, and assigned in its turn.
+                // The functions above may use it, so it is bound before them, and assigned in its
+                // turn.
                 variables.push(name);
                 rest.push(self.deriver(form).assignment(name, value));
             }
@@ -247,10 +333,14 @@ impl Resolver<'_> {
 
     /// `(define name (parameters) body)` is `defun`, and always global.
     fn is_local_define(&self, form: Form) -> bool {
-        let is_scheme =
-            |items: Rc<[Form]>| items.len() == 3 || (items.len() > 3 && self.syntax().name(items[1]).is_none());
+        let is_scheme = |items: Rc<[Form]>| {
+            items.len() == 3 || (items.len() > 3 && self.syntax().name(items[1]).is_none())
+        };
         self.syntax().head_word(form) == Some("define")
-            && matches!(self.builtin_head(form), Some(Builtin::Special(Special::Define)))
+            && matches!(
+                self.builtin_head(form),
+                Some(Builtin::Special(Special::Define))
+            )
             && self.syntax().items(form).is_some_and(is_scheme)
     }
 }

@@ -1,5 +1,6 @@
-//! Finds what a form wants to know of a list that a `loop` is gathering `into` a name, so that the list need not be
-//! put in order for it. Each shortcut gives what the form would give on the whole list.
+//! Finds what a form wants to know of a list that a `loop` is gathering `into` a name, so that the
+//! list need not be put in order for it. Each shortcut gives what the form would give on the whole
+//! list.
 
 use tlisp_isa::Datum;
 
@@ -11,8 +12,16 @@ use crate::ir::{Expr, Exprs};
 use crate::syntax::{Form, Node};
 
 /// The functions that take one item from near the front of a list, and its index.
-const SELECTORS: &[(&str, i64)] =
-    &[("car", 0), ("first", 0), ("caar", 0), ("cdar", 0), ("cadr", 1), ("second", 1), ("caddr", 2), ("third", 2)];
+const SELECTORS: &[(&str, i64)] = &[
+    ("car", 0),
+    ("first", 0),
+    ("caar", 0),
+    ("cdar", 0),
+    ("cadr", 1),
+    ("second", 1),
+    ("caddr", 2),
+    ("third", 2),
+];
 
 impl Resolver<'_> {
     /// The list that a form names, if it is one that is being gathered.
@@ -42,16 +51,25 @@ impl Resolver<'_> {
         }
         let items = self.syntax().items(form).unwrap_or_default();
         match (self.builtin_head(form), &items[..]) {
-            (Some(Builtin::Function("member")), &[_, item, list]) if let Some(list) = self.gathered(list) => {
+            (Some(Builtin::Function("member")), &[_, item, list])
+                if let Some(list) = self.gathered(list) =>
+            {
                 self.read_gathered(list, Reading::Has(item))
             }
-            (Some(Builtin::Function("list?")), &[_, list]) if self.gathered(list).is_some() => self.test(list),
-            (Some(Builtin::Special(special @ (Special::And | Special::Or))), [_, operands @ ..]) => {
-                self.guarded(form, |this| {
-                    let tests: Exprs = operands.iter().map(|operand| this.test(*operand)).collect();
-                    Ok(if special == Special::And { this.conjunction(&tests) } else { this.disjunction(&tests) })
-                })
+            (Some(Builtin::Function("list?")), &[_, list]) if self.gathered(list).is_some() => {
+                self.test(list)
             }
+            (
+                Some(Builtin::Special(special @ (Special::And | Special::Or))),
+                [_, operands @ ..],
+            ) => self.guarded(form, |this| {
+                let tests: Exprs = operands.iter().map(|operand| this.test(*operand)).collect();
+                Ok(if special == Special::And {
+                    this.conjunction(&tests)
+                } else {
+                    this.disjunction(&tests)
+                })
+            }),
             _ => self.expr(form),
         }
     }
@@ -67,21 +85,33 @@ impl Resolver<'_> {
         Some(self.read_gathered(list, reading))
     }
 
-    /// The arguments of a built-in function, with no more of a gathered list than the function looks at.
+    /// The arguments of a built-in function, with no more of a gathered list than the function
+    /// looks at.
     pub(super) fn builtin_arguments(&mut self, function: &str, operands: &[Form]) -> Exprs {
         match (function, operands) {
-            ("not" | "null" | "null?" | "endp", &[operand]) => Exprs::from_elem(self.test(operand), 1),
+            ("not" | "null" | "null?" | "endp", &[operand]) => {
+                Exprs::from_elem(self.test(operand), 1)
+            }
             ("nth", &[index, list])
                 if let Some(list) = self.gathered(list)
                     && !matches!(self.syntax().node(index), Node::List(..)) =>
             {
-                [self.expr(index), self.read_gathered(list, Reading::UpTo(index))].into_iter().collect()
+                [
+                    self.expr(index),
+                    self.read_gathered(list, Reading::UpTo(index)),
+                ]
+                .into_iter()
+                .collect()
             }
             (_, &[list])
                 if let Some(list) = self.gathered(list)
-                    && let Some(&(_, index)) = SELECTORS.iter().find(|(name, _)| *name == function) =>
+                    && let Some(&(_, index)) =
+                        SELECTORS.iter().find(|(name, _)| *name == function) =>
             {
-                let index = self.compiler.syntax.add(Node::Atom(Datum::Int(index)), None);
+                let index = self
+                    .compiler
+                    .syntax
+                    .add(Node::Atom(Datum::Int(index)), None);
                 Exprs::from_elem(self.read_gathered(list, Reading::UpTo(index)), 1)
             }
             _ => self.exprs(operands),

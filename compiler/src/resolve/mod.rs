@@ -1,8 +1,9 @@
-//! Turns forms into the IR: gives every name its meaning, expands macros and derived forms, and links in the library
-//! functions that are reached.
+//! Turns forms into the IR: gives every name its meaning, expands macros and derived forms, and
+//! links in the library functions that are reached.
 //!
-//! A form with an error becomes `()` and a diagnostic, so that one run reports them all. A body may teach something
-//! that changes the meaning of one above it (a new global, say); the pass is then made again.
+//! A form with an error becomes `()` and a diagnostic, so that one run reports them all. A body may
+//! teach something that changes the meaning of one above it (a new global, say); the pass is then
+//! made again.
 
 mod blocks;
 mod calls;
@@ -45,19 +46,34 @@ pub enum Goal<'a> {
 pub struct Resolved {
     pub program: Program,
     pub diagnostics: Vec<Diagnostic>,
-    /// For a macro: the definition that each function name was taken to mean, or `Order::MAX` for none.
+    /// For a macro: the definition that each function name was taken to mean, or `Order::MAX` for
+    /// none.
     pub relies_on: Vec<(Spelling, Order)>,
 }
 
 pub fn resolve(compiler: &mut Compiler, runner: &mut dyn MacroRunner, goal: Goal) -> Resolved {
     loop {
         let version = compiler.definitions.version;
-        let mut resolver = Resolver { compiler: &mut *compiler, runner: &mut *runner, goal, state: State::default() };
+        let mut resolver = Resolver {
+            compiler: &mut *compiler,
+            runner: &mut *runner,
+            goal,
+            state: State::default(),
+        };
         resolver.link();
-        let State { mut program, diagnostics, relies_on, .. } = resolver.state;
+        let State {
+            mut program,
+            diagnostics,
+            relies_on,
+            ..
+        } = resolver.state;
         if compiler.definitions.version == version || compiler.macros.overrun.is_some() {
             program.uses_continuations = compiler.definitions.uses_continuations;
-            return Resolved { program, diagnostics, relies_on };
+            return Resolved {
+                program,
+                diagnostics,
+                relies_on,
+            };
         }
     }
 }
@@ -109,24 +125,34 @@ impl Resolver<'_> {
     }
 
     fn deriver(&mut self, form: Form) -> Deriver<'_> {
-        Deriver::new(&mut self.compiler.syntax, &mut self.compiler.templates, form)
+        Deriver::new(
+            &mut self.compiler.syntax,
+            &mut self.compiler.templates,
+            form,
+        )
     }
 
     fn add(&mut self, kind: Kind) -> Expr {
-        self.state.program.exprs.push((kind, self.state.here.position))
+        self.state
+            .program
+            .exprs
+            .push((kind, self.state.here.position))
     }
 
     fn report(&mut self, diagnostic: Diagnostic) {
         // A function from earlier input is compiled again and again, but warned of once.
         let is_new = match self.goal {
-            Goal::Statements(statements) => {
-                statements.first().is_some_and(|first| first.order <= self.state.here.order)
-            }
+            Goal::Statements(statements) => statements
+                .first()
+                .is_some_and(|first| first.order <= self.state.here.order),
             Goal::Macro(..) => false,
         };
         if is_new || diagnostic.severity == Severity::Error {
             let position = diagnostic.position.or(self.state.here.position);
-            self.state.diagnostics.push(Diagnostic { position, ..diagnostic });
+            self.state.diagnostics.push(Diagnostic {
+                position,
+                ..diagnostic
+            });
         }
     }
 
@@ -164,8 +190,16 @@ impl Resolver<'_> {
             Node::Atom(datum) => self.constant(datum.clone()),
             _ if self.syntax().is_nil(form) => self.add(Kind::Nil),
             _ => {
-                let State { quoted, constants, program, .. } = &mut self.state;
-                let id = self.compiler.syntax.quote(form, quoted, &mut |datum| intern(constants, program, datum));
+                let State {
+                    quoted,
+                    constants,
+                    program,
+                    ..
+                } = &mut self.state;
+                let id = self
+                    .compiler
+                    .syntax
+                    .quote(form, quoted, &mut |datum| intern(constants, program, datum));
                 self.add(Kind::Const(id))
             }
         }
@@ -185,7 +219,9 @@ impl Resolver<'_> {
 
     /// Forms in turn, with the value of the last.
     fn statements(&mut self, forms: &[Form]) -> Expr {
-        let Some((last, before)) = forms.split_last() else { return self.add(Kind::Nil) };
+        let Some((last, before)) = forms.split_last() else {
+            return self.add(Kind::Nil);
+        };
         let mut statements = Exprs::new();
         for form in before {
             // Docstrings stay out of the module.
@@ -202,7 +238,8 @@ impl Resolver<'_> {
         self.guarded(form, |this| this.try_expr(form))
     }
 
-    /// Runs `resolve` at the position of `form`, keeps its bindings from the code around it, and reports its error.
+    /// Runs `resolve` at the position of `form`, keeps its bindings from the code around it, and
+    /// reports its error.
     fn guarded(&mut self, form: Form, resolve: impl FnOnce(&mut Self) -> Fallible<Expr>) -> Expr {
         let (outer, bindings) = (self.state.here.clone(), self.state.scope.len());
         self.state.here.position = self.syntax().position(form).or(outer.position);
@@ -229,8 +266,12 @@ impl Resolver<'_> {
     fn try_expr(&mut self, form: Form) -> Fallible<Expr> {
         match self.syntax().node(form).clone() {
             Node::Symbol(name) => self.value_of(name, form),
-            Node::List(_, Some(_)) => Err(self.syntax().error(form, "a call cannot have a `.` in it")),
-            Node::List(items, None) if !items.is_empty() => self.combination(form, items[0], &items[1..]),
+            Node::List(_, Some(_)) => {
+                Err(self.syntax().error(form, "a call cannot have a `.` in it"))
+            }
+            Node::List(items, None) if !items.is_empty() => {
+                self.combination(form, items[0], &items[1..])
+            }
             Node::Vector(_) => {
                 self.check_quotation(form, form);
                 Ok(self.quote(form))
@@ -241,7 +282,9 @@ impl Resolver<'_> {
 }
 
 fn intern(constants: &mut HashMap<Datum, DataId>, program: &mut Program, datum: Datum) -> DataId {
-    *constants.entry(datum).or_insert_with_key(|datum| program.data.push(datum.clone()))
+    *constants
+        .entry(datum)
+        .or_insert_with_key(|datum| program.data.push(datum.clone()))
 }
 
 /// A form and all that it holds, in the order of the text. A part that is shared comes once.

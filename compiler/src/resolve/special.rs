@@ -1,4 +1,5 @@
-//! The special forms: those that the resolver turns into IR itself. All other built-in forms are derived from them.
+//! The special forms: those that the resolver turns into IR itself. All other built-in forms are
+//! derived from them.
 
 use tlisp_isa::Datum;
 
@@ -55,13 +56,15 @@ special_forms! {
     Begin "begin" | "progn" "(begin form...)";
     /// Assigns the local of that name, or else the global, and returns the last value.
     Setq "setq" | "set" | "set!" "(setq name value...)";
-    /// Evaluates all values, then binds the names. With a name, it is a loop that calls itself by that name.
+    /// Evaluates all values, then binds the names. With a name, it is a loop that calls itself by
+    /// that name.
     Let "let" "(let [name] ((name value)...) body...)";
     /// Binds each name before it evaluates the next value.
     LetStar "let*" "(let* ((name value)...) body...)";
     /// Defines a function, and returns its name.
     Defun "defun" "(defun name (parameters) body...)";
-    /// As `defun`; or, as in Scheme, `(define (name parameters) body...)` and `(define name value)`.
+    /// As `defun`; or, as in Scheme, `(define (name parameters) body...)` and `(define name
+    /// value)`.
     Define "define" "(define name (parameters) body...)";
     /// Defines a macro, at top level.
     Defmacro "defmacro" "(defmacro name (pattern) body...)";
@@ -87,13 +90,16 @@ special_forms! {
     Block "block" "(block name body...)";
     /// Leaves a block with a value.
     ReturnFrom "return-from" "(return-from name [value])";
-    /// At the head of a body, `(special name...)` makes those variables dynamic there. Other declarations do nothing.
+    /// At the head of a body, `(special name...)` makes those variables dynamic there. Other
+    /// declarations do nothing.
     Declare "declare" "(declare declaration...)";
-    /// `(special name...)` makes those variables dynamic from here on. Other declarations do nothing.
+    /// `(special name...)` makes those variables dynamic from here on. Other declarations do
+    /// nothing.
     Declaim "declaim" "(declaim declaration...)";
     /// As `declaim`, for a quoted declaration.
     Proclaim "proclaim" "(proclaim 'declaration)";
-    /// As `setq`, for the variables of a loop: a continuation keeps the value that they had when it was captured.
+    /// As `setq`, for the variables of a loop: a continuation keeps the value that they had when it
+    /// was captured.
     Step "%step" "(%step name value...)";
     /// The value of the form, or the signal that left it.
     Try "%try" "(%try form)";
@@ -122,7 +128,12 @@ special_forms! {
 }
 
 impl Resolver<'_> {
-    pub(super) fn special(&mut self, special: Special, form: Form, operands: &[Form]) -> Fallible<Expr> {
+    pub(super) fn special(
+        &mut self,
+        special: Special,
+        form: Form,
+        operands: &[Form],
+    ) -> Fallible<Expr> {
         let kind = match (special, operands) {
             (Special::Quote, &[datum]) => {
                 self.check_quotation(form, datum);
@@ -150,11 +161,15 @@ impl Resolver<'_> {
             }
             (Special::Begin, _) => return Ok(self.statements(operands)),
             (Special::Setq | Special::Step, [_, ..]) if operands.len().is_multiple_of(2) => {
-                let steps = operands.chunks(2).map(|pair| self.assign(self.unquoted(pair[0]), pair[1], special));
+                let steps = operands
+                    .chunks(2)
+                    .map(|pair| self.assign(self.unquoted(pair[0]), pair[1], special));
                 let steps = steps.collect::<Fallible<_>>()?;
                 return Ok(self.sequence(steps));
             }
-            (Special::Let, &[name, bindings, ref body @ ..]) if self.syntax().name(name).is_some() => {
+            (Special::Let, &[name, bindings, ref body @ ..])
+                if self.syntax().name(name).is_some() =>
+            {
                 return self.named_let(name, bindings, body);
             }
             (Special::Let, &[bindings, ref body @ ..]) => {
@@ -163,32 +178,51 @@ impl Resolver<'_> {
             (Special::LetStar, &[bindings, ref body @ ..]) => {
                 return self.let_star(&self.parse_bindings(bindings)?, body);
             }
-            (Special::Defun | Special::Define | Special::Defvar | Special::Defparameter | Special::Defconstant, _) => {
-                return match parse_definition(&mut self.compiler.syntax, special, form, self.state.here.order)? {
+            (
+                Special::Defun
+                | Special::Define
+                | Special::Defvar
+                | Special::Defparameter
+                | Special::Defconstant,
+                _,
+            ) => {
+                return match parse_definition(
+                    &mut self.compiler.syntax,
+                    special,
+                    form,
+                    self.state.here.order,
+                )? {
                     Some(definition) => self.define_inside(&definition),
                     None => self.declaration(special, form),
                 };
             }
             (Special::Defmacro | Special::Load, _) => {
                 let name = self.syntax().head_word(form).unwrap_or_default();
-                return Err(self
-                    .syntax()
-                    .error(form, format!("`{name}` acts at compile time, so it must stand at top level")));
+                return Err(self.syntax().error(
+                    form,
+                    format!("`{name}` acts at compile time, so it must stand at top level"),
+                ));
             }
             (Special::Boundp, &[name]) if self.unquoted(name) != name => {
                 Kind::Bound(self.named_global(self.unquoted(name))?)
             }
-            (Special::Lambda, &[parameters, ref body @ ..]) => return Ok(self.lambda(parameters, body)),
+            (Special::Lambda, &[parameters, ref body @ ..]) => {
+                return Ok(self.lambda(parameters, body));
+            }
             (Special::Function, &[function]) => return self.function(function),
             (Special::Flet | Special::Labels, &[functions, ref body @ ..]) => {
                 return self.flet(functions, body, special == Special::Labels);
             }
-            (Special::Block, &[name, ref body @ ..]) => return self.block(name, |this| Ok(this.statements(body))),
+            (Special::Block, &[name, ref body @ ..]) => {
+                return self.block(name, |this| Ok(this.statements(body)));
+            }
             (Special::ReturnFrom, &[name, ref value @ ..]) if value.len() <= 1 => {
                 return self.return_from(name, value.first().copied());
             }
             (Special::Declare, _) => return self.stray_declaration(operands),
-            (Special::Declaim | Special::Proclaim, _) => return self.proclamation(special, operands),
+            (Special::Declaim | Special::Proclaim, _) => {
+                return self.proclamation(special, operands);
+            }
             _ => return self.internal(special, form, operands),
         };
         Ok(self.add(kind))
@@ -202,8 +236,12 @@ impl Resolver<'_> {
                 let body = self.expr(body);
                 return Ok(self.protect(body, first_exit));
             }
-            (Special::Apply, &[function, arguments]) => Kind::Apply(self.expr(function), self.expr(arguments)),
-            (Special::Resume, &[continuation, value]) => Kind::Resume(self.expr(continuation), self.expr(value)),
+            (Special::Apply, &[function, arguments]) => {
+                Kind::Apply(self.expr(function), self.expr(arguments))
+            }
+            (Special::Resume, &[continuation, value]) => {
+                Kind::Resume(self.expr(continuation), self.expr(value))
+            }
             (Special::Continuation, []) => {
                 self.compiler.definitions.note_continuations();
                 Kind::Continuation
@@ -211,22 +249,34 @@ impl Resolver<'_> {
             (Special::Unsupplied, []) => Kind::Unsupplied,
             (Special::Current, &[name]) => {
                 let global = self.named_global(name)?;
-                Kind::If(self.add(Kind::Bound(global)), self.add(Kind::Global(global)), self.add(Kind::Unsupplied))
+                Kind::If(
+                    self.add(Kind::Bound(global)),
+                    self.add(Kind::Global(global)),
+                    self.add(Kind::Unsupplied),
+                )
             }
-            (Special::Rebind, &[name, value]) => Kind::Rebind(self.named_global(name)?, self.expr(value)),
+            (Special::Rebind, &[name, value]) => {
+                Kind::Rebind(self.named_global(name)?, self.expr(value))
+            }
             (Special::Gathering, &[name, list, body]) => {
                 self.bind(self.expect_name(name)?, Local::Gathered(list));
                 self.state.here.is_gathering = true;
                 return Ok(self.expr(body));
             }
             (Special::IfDynamic, &[name, then, otherwise]) => {
-                return Ok(self.expr(if self.is_special(name) { then } else { otherwise }));
+                return Ok(self.expr(if self.is_special(name) {
+                    then
+                } else {
+                    otherwise
+                }));
             }
             (Special::VariableOr, &[name, otherwise]) => {
                 let is_variable = self.variable(self.expect_name(name)?, name)?.is_some();
                 return Ok(self.expr(if is_variable { name } else { otherwise }));
             }
-            (Special::Missing, &[message]) if let Node::Atom(Datum::String(message)) = self.syntax().node(message) => {
+            (Special::Missing, &[message])
+                if let Node::Atom(Datum::String(message)) = self.syntax().node(message) =>
+            {
                 return Ok(self.fail(Exprs::new(), message.clone(), None));
             }
             (Special::Macros, []) => return self.macro_table(),
@@ -251,14 +301,26 @@ impl Resolver<'_> {
         if let Some(value) = self.function_value(name, function)? {
             return Ok(value);
         }
-        Ok(match (self.operator(name, function)?, self.variable(name, function)?) {
-            (Some(_), _) => {
-                let message = format!("`{}` is a macro or a special form, not a function", self.spelt(function));
-                self.fail(Exprs::new(), message, Some("wrap it in a `lambda`".to_owned()))
-            }
-            (None, Some(_)) => self.expr(function),
-            (None, None) => self.call_undefined(name, &[]),
-        })
+        Ok(
+            match (
+                self.operator(name, function)?,
+                self.variable(name, function)?,
+            ) {
+                (Some(_), _) => {
+                    let message = format!(
+                        "`{}` is a macro or a special form, not a function",
+                        self.spelt(function)
+                    );
+                    self.fail(
+                        Exprs::new(),
+                        message,
+                        Some("wrap it in a `lambda`".to_owned()),
+                    )
+                }
+                (None, Some(_)) => self.expr(function),
+                (None, None) => self.call_undefined(name, &[]),
+            },
+        )
     }
 
     pub(super) fn conjunction(&mut self, tests: &[Expr]) -> Expr {
@@ -270,29 +332,45 @@ impl Resolver<'_> {
     }
 
     pub(super) fn disjunction(&mut self, choices: &[Expr]) -> Expr {
-        let either = choices.iter().copied().rev().reduce(|later, first| self.add(Kind::Or(first, later)));
+        let either = choices
+            .iter()
+            .copied()
+            .rev()
+            .reduce(|later, first| self.add(Kind::Or(first, later)));
         either.unwrap_or_else(|| self.add(Kind::Nil))
     }
 
     fn cond(&mut self, clauses: &[Form]) -> Fallible<Expr> {
         let mut resolved = Vec::new();
         for &clause in clauses {
-            let items = self.syntax().items(clause).filter(|items| !items.is_empty());
-            let items = items.ok_or_else(|| self.syntax().expected("a clause, `(test body...)`", clause))?;
+            let items = self
+                .syntax()
+                .items(clause)
+                .filter(|items| !items.is_empty());
+            let items = items
+                .ok_or_else(|| self.syntax().expected("a clause, `(test body...)`", clause))?;
             let is_else = self.syntax().word(items[0]) == Some("else")
-                && self.variable_as_spelt(self.expect_name(items[0])?).is_none();
+                && self
+                    .variable_as_spelt(self.expect_name(items[0])?)
+                    .is_none();
             let test = match items[..] {
                 _ if is_else => self.truth(),
                 [value] => self.expr(value),
                 _ => self.test(items[0]),
             };
-            resolved.push((test, (items.len() > 1).then(|| self.statements(&items[1..]))));
+            resolved.push((
+                test,
+                (items.len() > 1).then(|| self.statements(&items[1..])),
+            ));
         }
         let nil = self.add(Kind::Nil);
-        Ok(resolved.into_iter().rev().fold(nil, |otherwise, (test, body)| match body {
-            Some(body) if matches!(self.state.program.kind(test), Kind::Const(_)) => body,
-            Some(body) => self.add(Kind::If(test, body, otherwise)),
-            None => self.add(Kind::Or(test, otherwise)),
-        }))
+        Ok(resolved
+            .into_iter()
+            .rev()
+            .fold(nil, |otherwise, (test, body)| match body {
+                Some(body) if matches!(self.state.program.kind(test), Kind::Const(_)) => body,
+                Some(body) => self.add(Kind::If(test, body, otherwise)),
+                None => self.add(Kind::Or(test, otherwise)),
+            }))
     }
 }

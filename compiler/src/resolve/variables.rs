@@ -21,32 +21,46 @@ fn is_keyword(text: &str) -> bool {
 
 impl Compiler {
     /// Records what a `defvar`, `defparameter`, `defconstant` or `define` says of its variable.
-    pub(crate) fn declare_variable(&mut self, special: Special, form: Form, order: Order) -> Fallible<LetBinding> {
+    pub(crate) fn declare_variable(
+        &mut self,
+        special: Special,
+        form: Form,
+        order: Order,
+    ) -> Fallible<LetBinding> {
         let items = self.syntax.items(form).unwrap_or_default();
         let (name, value) = match (special, &items[1..]) {
             (Special::Defvar, &[name]) => (name, None),
             (Special::Define, &[name, value])
-            | (Special::Defvar | Special::Defparameter | Special::Defconstant, &[name, value] | &[name, value, _]) => {
-                (name, Some(value))
-            }
+            | (
+                Special::Defvar | Special::Defparameter | Special::Defconstant,
+                &[name, value] | &[name, value, _],
+            ) => (name, Some(value)),
             _ => return Err(self.syntax.malformed(form, special.usage())),
         };
         let spelling = self.assignable(name)?.spelling;
-        self.definitions.update_variable(spelling, &self.syntax, |variable| {
-            if matches!(special, Special::Defvar | Special::Defparameter) {
-                variable.special_from.get_or_insert(order);
-            }
-            variable.constant |= special == Special::Defconstant;
-            variable.changes |= variable.initialiser.is_some_and(|(_, first)| Some(first) != value);
-            variable.initialiser = variable.initialiser.or(value.map(|value| (order, value)));
-        });
+        self.definitions
+            .update_variable(spelling, &self.syntax, |variable| {
+                if matches!(special, Special::Defvar | Special::Defparameter) {
+                    variable.special_from.get_or_insert(order);
+                }
+                variable.constant |= special == Special::Defconstant;
+                variable.changes |= variable
+                    .initialiser
+                    .is_some_and(|(_, first)| Some(first) != value);
+                variable.initialiser = variable.initialiser.or(value.map(|value| (order, value)));
+            });
         Ok((name, value))
     }
 
     pub(super) fn assignable(&self, form: Form) -> Fallible<Name> {
-        let name = self.syntax.name(form).ok_or_else(|| self.syntax.expected("a variable's name", form))?;
+        let name = self
+            .syntax
+            .name(form)
+            .ok_or_else(|| self.syntax.expected("a variable's name", form))?;
         match self.syntax.text(name.spelling) {
-            text if text == "T" || is_keyword(text) => Err(self.syntax.error(form, format!("`{text}` is a constant"))),
+            text if text == "T" || is_keyword(text) => {
+                Err(self.syntax.error(form, format!("`{text}` is a constant")))
+            }
             _ => Ok(name),
         }
     }
@@ -54,24 +68,42 @@ impl Compiler {
 
 impl Resolver<'_> {
     pub(super) fn expect_name(&self, form: Form) -> Fallible<Name> {
-        self.syntax().name(form).ok_or_else(|| self.syntax().expected("a name", form))
+        self.syntax()
+            .name(form)
+            .ok_or_else(|| self.syntax().expected("a name", form))
     }
 
     pub(super) fn global(&mut self, name: String) -> GlobalId {
-        *self.state.globals.entry(name).or_insert_with_key(|name| self.state.program.globals.push(name.clone()))
+        *self
+            .state
+            .globals
+            .entry(name)
+            .or_insert_with_key(|name| self.state.program.globals.push(name.clone()))
     }
 
     /// The global that a name means. Its first use may ask main to give it its first value.
     fn global_of(&mut self, name: Name) -> GlobalId {
         let text = self.syntax().text(name.spelling).to_owned();
-        let declared = self.compiler.definitions.variables.get(name.spelling).filter(|_| !name.library);
+        let declared = self
+            .compiler
+            .definitions
+            .variables
+            .get(name.spelling)
+            .filter(|_| !name.library);
         let first = declared.and_then(|variable| variable.initialiser);
-        let library = builtin::library_variable(&text).filter(|_| name.library || !builtin::is_internal(&text));
+        let library = builtin::library_variable(&text)
+            .filter(|_| name.library || !builtin::is_internal(&text));
         let known = self.state.program.globals.len();
-        let global = self.global(if name.library { format!("library {text}") } else { text });
+        let global = self.global(if name.library {
+            format!("library {text}")
+        } else {
+            text
+        });
         if self.state.program.globals.len() > known {
             let initialiser = match (first, self.goal, library) {
-                (Some((order, value)), Goal::Macro(_, call), _) if order < call => Some((Some(order), global, value)),
+                (Some((order, value)), Goal::Macro(_, call), _) if order < call => {
+                    Some((Some(order), global, value))
+                }
                 (None, _, Some(entry)) => Some((None, global, self.read_entry(entry)[0])),
                 _ => None,
             };
@@ -82,7 +114,10 @@ impl Resolver<'_> {
 
     /// Assigns a global that has no value.
     pub(super) fn initialise(&mut self, global: GlobalId, value: Expr) -> Expr {
-        let (bound, assign) = (self.add(Kind::Bound(global)), self.add(Kind::SetGlobal(global, value)));
+        let (bound, assign) = (
+            self.add(Kind::Bound(global)),
+            self.add(Kind::SetGlobal(global, value)),
+        );
         self.add(Kind::Or(bound, assign))
     }
 
@@ -93,8 +128,12 @@ impl Resolver<'_> {
         }
         let kind = match self.variable(name, form)? {
             Some(Variable::Local(Local::Variable(variable))) => Kind::Local(variable),
-            Some(Variable::Local(Local::Gathered(list))) => return Ok(self.read_gathered(list, Reading::Whole)),
-            Some(Variable::Local(Local::Dynamic(spelling))) => Kind::Global(self.global_of(Name { spelling, ..name })),
+            Some(Variable::Local(Local::Gathered(list))) => {
+                return Ok(self.read_gathered(list, Reading::Whole));
+            }
+            Some(Variable::Local(Local::Dynamic(spelling))) => {
+                Kind::Global(self.global_of(Name { spelling, ..name }))
+            }
             Some(Variable::Local(Local::Argument(argument))) => return Ok(argument),
             Some(Variable::Local(Local::Procedure(function))) => Kind::Closure(self.wrap(function)),
             Some(Variable::Global(spelling)) => match self.constant_value(spelling) {
@@ -113,7 +152,10 @@ impl Resolver<'_> {
                 if let Some(function) = self.function_value(name, form)? {
                     return Ok(function);
                 }
-                self.warn(format!("undefined variable `{}`", self.spelt(form)), self.suggest(name, false));
+                self.warn(
+                    format!("undefined variable `{}`", self.spelt(form)),
+                    self.suggest(name, false),
+                );
                 Kind::Global(self.global_of(name))
             }
         };
@@ -122,10 +164,20 @@ impl Resolver<'_> {
 
     /// The literal that a `defconstant` above gave a name.
     fn constant_value(&self, name: Spelling) -> Option<Datum> {
-        let variable =
-            self.compiler.definitions.variables.get(name).filter(|found| found.constant && !found.changes)?;
-        let (_, value) = variable.initialiser.filter(|(order, _)| *order < self.state.here.order)?;
-        if let Node::Atom(literal) = self.syntax().node(value) { Some(literal.clone()) } else { None }
+        let variable = self
+            .compiler
+            .definitions
+            .variables
+            .get(name)
+            .filter(|found| found.constant && !found.changes)?;
+        let (_, value) = variable
+            .initialiser
+            .filter(|(order, _)| *order < self.state.here.order)?;
+        if let Node::Atom(literal) = self.syntax().node(value) {
+            Some(literal.clone())
+        } else {
+            None
+        }
     }
 
     pub(super) fn assign(&mut self, target: Form, value: Form, special: Special) -> Fallible<Expr> {
@@ -133,7 +185,11 @@ impl Resolver<'_> {
         if self.syntax().is_nil(target) {
             return Ok(value);
         }
-        match self.syntax().name(target).and_then(|name| self.local_value(name)) {
+        match self
+            .syntax()
+            .name(target)
+            .and_then(|name| self.local_value(name))
+        {
             Some(Local::Variable(variable)) => {
                 if special == Special::Setq && !self.expect_name(target)?.library {
                     self.state.program.assigned_by_program.insert(variable);
@@ -145,9 +201,15 @@ impl Resolver<'_> {
                 return Ok(self.add(Kind::SetGlobal(global, value)));
             }
             Some(local) => {
-                let help = "a list that `loop` gathers `into` a name can be assigned only in `finally`";
-                let error = self.syntax().error(target, format!("`{}` cannot be assigned", self.spelt(target)));
-                return Err(error.with_help(matches!(local, Local::Gathered(_)).then(|| help.to_owned())));
+                let help =
+                    "a list that `loop` gathers `into` a name can be assigned only in `finally`";
+                let error = self.syntax().error(
+                    target,
+                    format!("`{}` cannot be assigned", self.spelt(target)),
+                );
+                return Err(
+                    error.with_help(matches!(local, Local::Gathered(_)).then(|| help.to_owned()))
+                );
             }
             None => {}
         }
@@ -160,26 +222,41 @@ impl Resolver<'_> {
     }
 
     fn note_assignment(&mut self, name: Name, target: Form) -> Fallible<()> {
-        let (text, known) = (self.spelt(target), self.compiler.definitions.variables.get(name.spelling));
+        let (text, known) = (
+            self.spelt(target),
+            self.compiler.definitions.variables.get(name.spelling),
+        );
         if known.is_some_and(|variable| variable.constant) {
-            return Err(self.syntax().error(target, format!("`{text}` is a constant")));
+            return Err(self
+                .syntax()
+                .error(target, format!("`{text}` is a constant")));
         }
-        let is_declared =
-            known.is_some_and(|variable| variable.initialiser.is_some() || variable.special_from.is_some());
-        if let Some(local) = self.local_variable_in_any_case(name).filter(|_| !is_declared) {
+        let is_declared = known.is_some_and(|variable| {
+            variable.initialiser.is_some() || variable.special_from.is_some()
+        });
+        if let Some(local) = self
+            .local_variable_in_any_case(name)
+            .filter(|_| !is_declared)
+        {
             let local = self.syntax().text(local);
-            let (message, help) =
-                (format!("this assigns a global `{text}`, not the local `{local}`"), format!("write `{local}`"));
+            let (message, help) = (
+                format!("this assigns a global `{text}`, not the local `{local}`"),
+                format!("write `{local}`"),
+            );
             self.warn(message, Some(help));
         }
-        self.compiler
-            .definitions
-            .update_variable(name.spelling, &self.compiler.syntax, |variable| variable.changes = true);
+        self.compiler.definitions.update_variable(
+            name.spelling,
+            &self.compiler.syntax,
+            |variable| variable.changes = true,
+        );
         Ok(())
     }
 
     pub(super) fn declaration(&mut self, special: Special, form: Form) -> Fallible<Expr> {
-        let (name, value) = self.compiler.declare_variable(special, form, self.state.here.order)?;
+        let (name, value) = self
+            .compiler
+            .declare_variable(special, form, self.state.here.order)?;
         let global = self.global_of(self.expect_name(name)?);
         let mut steps = Exprs::new();
         if let Some(value) = value {
@@ -201,9 +278,18 @@ impl Resolver<'_> {
     }
 
     pub(super) fn is_special(&self, form: Form) -> bool {
-        match self.syntax().name(form).and_then(|name| self.variable_as_spelt(name)) {
+        match self
+            .syntax()
+            .name(form)
+            .and_then(|name| self.variable_as_spelt(name))
+        {
             Some(Variable::Global(name)) => {
-                let from = self.compiler.definitions.variables.get(name).and_then(|variable| variable.special_from);
+                let from = self
+                    .compiler
+                    .definitions
+                    .variables
+                    .get(name)
+                    .and_then(|variable| variable.special_from);
                 from.is_some_and(|from| from <= self.state.here.order)
             }
             Some(Variable::Library(entry)) => entry.kind == EntryKind::Variable,
@@ -212,7 +298,10 @@ impl Resolver<'_> {
     }
 
     pub(super) fn bind_variable(&mut self, form: Form) -> Fallible<Var> {
-        let name = self.syntax().name(form).ok_or_else(|| self.syntax().expected("a variable's name", form))?;
+        let name = self
+            .syntax()
+            .name(form)
+            .ok_or_else(|| self.syntax().expected("a variable's name", form))?;
         let variable = self.state.program.variables.push(self.spelt(form));
         self.bind(name, Local::Variable(variable));
         Ok(variable)
@@ -220,8 +309,14 @@ impl Resolver<'_> {
 
     pub(super) fn check_distinct(&self, names: &[Form]) -> Fallible<()> {
         let mut seen = hashbrown::HashSet::new();
-        match names.iter().find(|form| self.syntax().name(**form).is_some_and(|name| !seen.insert(name))) {
-            Some(twice) => Err(self.syntax().error(*twice, format!("`{}` is bound twice", self.spelt(*twice)))),
+        match names.iter().find(|form| {
+            self.syntax()
+                .name(**form)
+                .is_some_and(|name| !seen.insert(name))
+        }) {
+            Some(twice) => Err(self
+                .syntax()
+                .error(*twice, format!("`{}` is bound twice", self.spelt(*twice)))),
             None => Ok(()),
         }
     }
@@ -234,12 +329,23 @@ impl Resolver<'_> {
             Some([name, value]) => Ok((*name, Some(*value))),
             _ => Err(syntax.expected("`(name value)`", *binding)),
         };
-        syntax.expect_list(list, "a list of bindings")?.iter().map(parse).collect()
+        syntax
+            .expect_list(list, "a list of bindings")?
+            .iter()
+            .map(parse)
+            .collect()
     }
 
-    pub(super) fn parallel_let(&mut self, bindings: &[LetBinding], body: &[Form]) -> Fallible<Expr> {
+    pub(super) fn parallel_let(
+        &mut self,
+        bindings: &[LetBinding],
+        body: &[Form],
+    ) -> Fallible<Expr> {
         self.check_distinct(&bindings.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
-        let values: Exprs = bindings.iter().map(|(_, value)| self.statements(value.as_slice())).collect();
+        let values: Exprs = bindings
+            .iter()
+            .map(|(_, value)| self.statements(value.as_slice()))
+            .collect();
         let (mut bound, mut dynamic) = (Vec::new(), Vec::new());
         let (declared, _) = self.split_declarations(body)?;
         for (&(mut name, _), value) in bindings.iter().zip(values) {
@@ -260,14 +366,21 @@ impl Resolver<'_> {
         for (index, &(name, mut value)) in bindings.iter().enumerate() {
             if self.binds_dynamically(name, &declared) {
                 if !self.is_special(name) {
-                    // The value is outside the scope of the declaration, and the later bindings are inside it.
+                    // The value is outside the scope of the declaration, and the later bindings are
+                    // inside it.
                     let first = self.statements(value.as_slice());
                     let holder = *value.insert(self.compiler.syntax.fresh());
                     bound.push((self.bind_variable(holder)?, first));
                     self.declare_special(name)?;
                 }
                 let rewinds = self.compiler.definitions.uses_continuations;
-                let form = self.deriver(name).dynamic_binding(name, value, &bindings[index + 1..], body, rewinds);
+                let form = self.deriver(name).dynamic_binding(
+                    name,
+                    value,
+                    &bindings[index + 1..],
+                    body,
+                    rewinds,
+                );
                 inner = Some(self.expr(form));
                 break;
             }
@@ -275,6 +388,10 @@ impl Resolver<'_> {
             bound.push((self.bind_variable(name)?, value));
         }
         let body = inner.map_or_else(|| self.body(body), Ok)?;
-        Ok(if bound.is_empty() { body } else { self.add(Kind::Let(bound, body)) })
+        Ok(if bound.is_empty() {
+            body
+        } else {
+            self.add(Kind::Let(bound, body))
+        })
     }
 }

@@ -1,5 +1,5 @@
-//! The primitives. `table` has a row for each, `properties` says what its columns mean, and this module turns the rows
-//! into enums.
+//! The primitives. `table` has a row for each, `properties` says what its columns mean, and this
+//! module turns the rows into enums.
 
 /// The given expression, or else the default.
 macro_rules! or_default {
@@ -113,7 +113,9 @@ impl Prim {
 
     /// What its errors call it: the name that a program would have written.
     pub fn name_in_errors(self) -> &'static str {
-        self.properties().blames.unwrap_or_else(|| self.name().trim_start_matches('%'))
+        self.properties()
+            .blames
+            .unwrap_or_else(|| self.name().trim_start_matches('%'))
     }
 
     /// What it does.

@@ -1,5 +1,5 @@
-//! The columns of the table of primitives. Code that depends on one matches it exhaustively, so a new entry in any of
-//! these enums does not compile until each user has decided what it means.
+//! The columns of the table of primitives. Code that depends on one matches it exhaustively, so a
+//! new entry in any of these enums does not compile until each user has decided what it means.
 
 /// What a primitive does besides computing its result, which may fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,10 +23,11 @@ pub enum Passing {
     Borrowed,
     /// Borrowed, and a small integer unless the call fails.
     Index,
-    /// It takes over the caller's reference, and stores it in the result. Every engine must do that inline.
+    /// It takes over the caller's reference, and stores it in the result. Every engine must do that
+    /// inline.
     Stored,
-    /// It takes over the caller's reference, and returns a changed copy: made in place if nothing else holds the old
-    /// value. Only a first argument is passed so.
+    /// It takes over the caller's reference, and returns a changed copy: made in place if nothing
+    /// else holds the old value. Only a first argument is passed so.
     Updated,
 }
 
@@ -43,11 +44,13 @@ pub enum Yields {
     Immediate,
     /// A part of the first argument, which lives as long as that does.
     Part,
-    /// The same, of a first argument that may be updated in place, and so should not be kept alive for its sake.
+    /// The same, of a first argument that may be updated in place, and so should not be kept alive
+    /// for its sake.
     Item,
 }
 
-/// The common case of a primitive that the engines handle inline. All else goes to its one definition in the VM.
+/// The common case of a primitive that the engines handle inline. All else goes to its one
+/// definition in the VM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FastPath {
     /// On small integers, and on doubles.

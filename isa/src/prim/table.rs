@@ -1,13 +1,13 @@
-//! The table of primitives: built-in functions that are one instruction each. All that the compiler, the loader and the
-//! engines know of one stands in its row:
+//! The table of primitives: built-in functions that are one instruction each. All that the
+//! compiler, the loader and the engines know of one stands in its row:
 //!
 //! ```text
 //! number Variant "name" (parameter: Passing, ..) -> Yields, Effect, fast FastPath, blames "name in errors";
 //! ```
 //!
-//! A parameter is `Borrowed` unless it says otherwise, and the last two columns may be left out. The number gives the
-//! byte in a `.tbc`, so a new row takes the next one. A name that starts with `%` is for the library. The VM matches
-//! on each chapter's enum, so it cannot miss a row.
+//! A parameter is `Borrowed` unless it says otherwise, and the last two columns may be left out.
+//! The number gives the byte in a `.tbc`, so a new row takes the next one. A name that starts with
+//! `%` is for the library. The VM matches on each chapter's enum, so it cannot miss a row.
 
 use super::properties::{Effect, FastPath, Passing, Properties, Type, Yields};
 
@@ -172,7 +172,8 @@ primitives! {
         63 IsAlpha "alpha-char-p" (character) -> Truth, Pure;
         /// Whether the character is a mark, such as an accent, that belongs to the one before it.
         106 IsCombining "combining-char-p" (character) -> Truth, Pure;
-        /// The string in Unicode's form NFC, so that both spellings of an accented letter become the same.
+        /// The string in Unicode's form NFC, so that both spellings of an accented letter become
+        /// the same.
         105 NormalizeNfc "string-normalize-nfc" (string) -> Any, Pure;
         /// The spelling of a symbol.
         64 SymbolName "symbol-name" (symbol) -> Any, Pure;
@@ -244,15 +245,19 @@ primitives! {
 
     /// The tasks that run ahead of a loop.
     Ahead(AheadPrim) {
-        /// Whether this starts a task that was handed over, whose result is then the vector of what it yields.
+        /// Whether this starts a task that was handed over, whose result is then the vector of what
+        /// it yields.
         96 IsAhead "%ahead?" () -> Truth, Pure;
-        /// Adds a value, and the output since the last, to the results of a task that runs ahead. `()` if it should stop.
+        /// Adds a value, and the output since the last, to the results of a task that runs ahead.
+        /// `()` if it should stop.
         97 Yield "%yield" (value) -> Immediate, Output;
         /// Writes the output that was yielded with a value, and returns the value.
         98 Replay "%replay" (result) -> Any, Output;
-        /// Says that a loop waits for this task, and how many times its age it may then go without a new result.
+        /// Says that a loop waits for this task, and how many times its age it may then go without
+        /// a new result.
         99 LeadAhead "%lead-ahead" (patience) -> Any, Output;
-        /// Yields the results of a part of this task. `()` unless they ended in the `UNSUPPLIED` marker, and it should go on.
+        /// Yields the results of a part of this task. `()` unless they ended in the `UNSUPPLIED`
+        /// marker, and it should go on.
         100 YieldAll "%yield-all" (results) -> Any, Output;
         /// How many workers the run has. Only the size of a loop's rounds depends on it.
         101 Workers "%workers" () -> Any, Pure;

@@ -1,8 +1,8 @@
 //! The files that commands write.
 //!
-//! A descriptor, a device or a pipe is written through, and loses nothing that it has. A regular file is written whole
-//! or not at all, keeps its mode, its owner and its other names, and is never an input. Symbolic links are followed,
-//! and stay.
+//! A descriptor, a device or a pipe is written through, and loses nothing that it has. A regular
+//! file is written whole or not at all, keeps its mode, its owner and its other names, and is never
+//! an input. Symbolic links are followed, and stay.
 
 mod regular;
 #[cfg_attr(not(unix), path = "portable.rs")]
@@ -25,8 +25,8 @@ enum Place {
     File(PathBuf),
 }
 
-/// A place that was found writable before the work began. It holds nothing open, since opening a pipe would wait for
-/// its reader.
+/// A place that was found writable before the work began. It holds nothing open, since opening a
+/// pipe would wait for its reader.
 pub struct Target {
     given: PathBuf,
     place: Place,
@@ -46,7 +46,13 @@ impl Target {
             Place::Stream(stream) => stream.id(),
             Place::File(real) => FileId::of(real),
         };
-        let id_of_input = |input: &&Path| if *input == "-" { FileId::of_stdin() } else { FileId::of(input) };
+        let id_of_input = |input: &&Path| {
+            if *input == "-" {
+                FileId::of_stdin()
+            } else {
+                FileId::of(input)
+            }
+        };
         if id.is_some() && inputs.iter().any(|input| id_of_input(input) == id) {
             return Err(io::Error::other("it is a source of this program"));
         }
@@ -54,7 +60,11 @@ impl Target {
             Place::Stream(stream) => stream.check()?,
             Place::File(real) => regular::check(real)?,
         }
-        Ok(Self { given: path.to_owned(), place, id })
+        Ok(Self {
+            given: path.to_owned(),
+            place,
+            id,
+        })
     }
 
     /// Whether writing one would spoil the other.
@@ -82,12 +92,16 @@ impl Target {
         written.map_err(|error| self.failure(&error))
     }
 
-    /// Opens it to add to, without waiting for the reader of a pipe. A file that this creates is private.
+    /// Opens it to add to, without waiting for the reader of a pipe. A file that this creates is
+    /// private.
     pub fn open_log(&self) -> io::Result<File> {
         system::survive_size_limit();
         match &self.place {
             Place::Stream(stream) => stream.open_at_once(),
-            Place::File(real) => system::private_options().append(true).create(true).open(real),
+            Place::File(real) => system::private_options()
+                .append(true)
+                .create(true)
+                .open(real),
         }
     }
 
@@ -100,7 +114,8 @@ fn failure(path: &Path, error: &io::Error) -> Error {
     Error::io(format_args!("write `{}`", path.display()), error)
 }
 
-/// Follows links one at a time, since `canonicalize` fails on one that dangles, and sees through a descriptor's.
+/// Follows links one at a time, since `canonicalize` fails on one that dangles, and sees through a
+/// descriptor's.
 fn locate(given: &Path) -> io::Result<Place> {
     let found = match fs::metadata(given) {
         Ok(found) if found.is_dir() => return Err(ErrorKind::IsADirectory.into()),
@@ -129,8 +144,18 @@ fn locate(given: &Path) -> io::Result<Place> {
 /// The same path, with no links before its last part.
 fn in_real_folder(path: &Path) -> io::Result<PathBuf> {
     // `file_name` overlooks a final `/` or `/.`, with which a path can only mean a folder.
-    let is_last = |name: &&std::ffi::OsStr| path.as_os_str().as_encoded_bytes().ends_with(name.as_encoded_bytes());
-    let name = path.file_name().filter(is_last).ok_or(ErrorKind::IsADirectory)?;
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let is_last = |name: &&std::ffi::OsStr| {
+        path.as_os_str()
+            .as_encoded_bytes()
+            .ends_with(name.as_encoded_bytes())
+    };
+    let name = path
+        .file_name()
+        .filter(is_last)
+        .ok_or(ErrorKind::IsADirectory)?;
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     Ok(folder.canonicalize()?.join(name))
 }

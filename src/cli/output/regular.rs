@@ -1,7 +1,8 @@
 //! Writes a regular file whole or not at all. Paths here are absolute, and have no symbolic links.
 //!
-//! A draft is written beside the file, and renamed over it. Where a draft could not be all that the file is, or could
-//! not be put there, the file is overwritten in place. That still survives a full disk, but not a crash midway.
+//! A draft is written beside the file, and renamed over it. Where a draft could not be all that the
+//! file is, or could not be put there, the file is overwritten in place. That still survives a full
+//! disk, but not a crash midway.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
@@ -23,7 +24,10 @@ pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let Some(old) = open_existing(path)? else {
         let draft = fresh_draft(path)?;
         fill(draft.as_file(), bytes)?;
-        return draft.persist(path).map(drop).map_err(|failure| failure.error);
+        return draft
+            .persist(path)
+            .map(drop)
+            .map_err(|failure| failure.error);
     };
     if let Some(draft) = draft_like(&old, path) {
         fill(draft.as_file(), bytes)?;
@@ -44,7 +48,8 @@ fn open_existing(path: &Path) -> io::Result<Option<File>> {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().expect("an absolute path of a file has a folder")
+    path.parent()
+        .expect("an absolute path of a file has a folder")
 }
 
 fn fresh_draft(path: &Path) -> io::Result<NamedTempFile> {
@@ -55,19 +60,29 @@ fn fresh_draft(path: &Path) -> io::Result<NamedTempFile> {
 /// An empty file that can take the place of `old`, if one can be had.
 fn draft_like(old: &File, path: &Path) -> Option<NamedTempFile> {
     let draft = NamedTempFile::new_in(folder_of(path)).ok()?;
-    system::imitate(old, draft.as_file()).is_ok_and(|is_alike| is_alike).then_some(draft)
+    system::imitate(old, draft.as_file())
+        .is_ok_and(|is_alike| is_alike)
+        .then_some(draft)
 }
 
 fn fill(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     file.write_all(bytes)?;
     // Some file systems find that they are full only now. Others cannot do this at all.
     match file.sync_data() {
-        Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => Ok(()),
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::Unsupported | ErrorKind::InvalidInput
+            ) =>
+        {
+            Ok(())
+        }
         synced => synced,
     }
 }
 
-/// The end is written first. It is the part that can meet a full disk or a limit on size, and it can be cut off again.
+/// The end is written first. It is the part that can meet a full disk or a limit on size, and it
+/// can be cut off again.
 fn overwrite(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     let old_length = file.metadata()?.len();
     let last = bytes.len().saturating_sub(1);

@@ -19,7 +19,10 @@ pub struct FileId {
 
 impl FileId {
     fn new(file: &Metadata) -> Self {
-        Self { device: file.dev(), inode: file.ino() }
+        Self {
+            device: file.dev(),
+            inode: file.ino(),
+        }
     }
 
     pub fn of(path: &Path) -> Option<Self> {
@@ -39,7 +42,8 @@ impl FileId {
 
 /// Something that is written through.
 pub enum Stream {
-    /// One of this process. Opening it by name would give another position in the file, so it is duplicated.
+    /// One of this process. Opening it by name would give another position in the file, so it is
+    /// duplicated.
     Descriptor(RawFd),
     /// A device, a named pipe, or a descriptor of another process.
     Special(PathBuf),
@@ -56,22 +60,35 @@ impl Stream {
         if folder == "/dev/fd" || (is_of_a_process && is_own) {
             return Some(Self::Descriptor(number));
         }
-        is_of_a_process
-            .then(|| fs::metadata(&real).ok().as_ref().and_then(Self::standard).unwrap_or(Self::Special(real)))
+        is_of_a_process.then(|| {
+            fs::metadata(&real)
+                .ok()
+                .as_ref()
+                .and_then(Self::standard)
+                .unwrap_or(Self::Special(real))
+        })
     }
 
     /// The stream that an existing file is, if it is one.
     pub fn behind(path: &Path, file: &Metadata) -> Option<Self> {
-        if file.is_file() { Self::standard(file) } else { Some(Self::Special(path.to_owned())) }
+        if file.is_file() {
+            Self::standard(file)
+        } else {
+            Some(Self::Special(path.to_owned()))
+        }
     }
 
     /// Standard output or standard error, if it goes to this file.
     fn standard(file: &Metadata) -> Option<Self> {
         let goes_there = |number: &RawFd| FileId::of_descriptor(*number) == Some(FileId::new(file));
-        [io::stdout().as_raw_fd(), io::stderr().as_raw_fd()].into_iter().find(goes_there).map(Self::Descriptor)
+        [io::stdout().as_raw_fd(), io::stderr().as_raw_fd()]
+            .into_iter()
+            .find(goes_there)
+            .map(Self::Descriptor)
     }
 
-    /// The file, if it cannot take two outputs. The reader of a named pipe would leave after the first.
+    /// The file, if it cannot take two outputs. The reader of a named pipe would leave after the
+    /// first.
     pub fn id(&self) -> Option<FileId> {
         match self {
             Self::Descriptor(number) => FileId::of_descriptor(*number),
@@ -86,7 +103,9 @@ impl Stream {
     pub fn check(&self) -> io::Result<()> {
         match self {
             Self::Descriptor(number) => {
-                if rustix::fs::fcntl_getfl(duplicate(*number)?)?.intersects(OFlags::WRONLY | OFlags::RDWR) {
+                if rustix::fs::fcntl_getfl(duplicate(*number)?)?
+                    .intersects(OFlags::WRONLY | OFlags::RDWR)
+                {
                     Ok(())
                 } else {
                     Err(io::Error::other("it is open only for reading"))
@@ -113,7 +132,11 @@ impl Stream {
             Self::Descriptor(number) => duplicate(*number),
             Self::Special(path) => {
                 let flags = (flags | OFlags::NOCTTY).bits().cast_signed();
-                File::options().write(true).append(path.is_file()).custom_flags(flags).open(path)
+                File::options()
+                    .write(true)
+                    .append(path.is_file())
+                    .custom_flags(flags)
+                    .open(path)
             }
         }
     }
@@ -153,8 +176,11 @@ pub fn private_options() -> OpenOptions {
     options
 }
 
-/// Makes a write past `ulimit -f` an error, which can be undone, where it would have killed the process.
+/// Makes a write past `ulimit -f` an error, which can be undone, where it would have killed the
+/// process.
 pub fn survive_size_limit() {
     static HANDLED: Once = Once::new();
-    HANDLED.call_once(|| _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
+    HANDLED.call_once(|| {
+        _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())
+    });
 }

@@ -1,4 +1,5 @@
-//! What `run` and `simulate` have in common: a tree from a network file, and the trace and the report of what it did.
+//! What `run` and `simulate` have in common: a tree from a network file, and the trace and the
+//! report of what it did.
 
 mod charts;
 mod listing;
@@ -27,7 +28,11 @@ pub struct Observation {
 
 impl Observation {
     pub fn of(machine: &Machine, settings: Settings) -> Self {
-        Self { settings, workers: machine.stats().to_vec(), functions: machine.function_stats() }
+        Self {
+            settings,
+            workers: machine.stats().to_vec(),
+            functions: machine.function_stats(),
+        }
     }
 
     pub fn time(&self) -> u64 {
@@ -39,7 +44,8 @@ impl Observation {
     }
 
     pub fn mean_utilisation(&self) -> f64 {
-        (Totals::of(&self.workers).busy as f64 / self.time() as f64 / self.workers.len() as f64).min(1.0)
+        (Totals::of(&self.workers).busy as f64 / self.time() as f64 / self.workers.len() as f64)
+            .min(1.0)
     }
 
     fn is_simulated(&self) -> bool {
@@ -47,7 +53,11 @@ impl Observation {
     }
 
     fn noun(&self) -> &'static str {
-        if self.is_simulated() { "node" } else { "worker" }
+        if self.is_simulated() {
+            "node"
+        } else {
+            "worker"
+        }
     }
 
     fn show_time(&self, time: u64) -> String {
@@ -69,7 +79,8 @@ pub struct Study<'a> {
 }
 
 impl<'a> Study<'a> {
-    /// Fails before anything runs if a file is wrong, or cannot be written. `workers` are the sizes that were asked for.
+    /// Fails before anything runs if a file is wrong, or cannot be written. `workers` are the sizes
+    /// that were asked for.
     pub fn new(
         arguments: &arguments::Study,
         file: Option<&Path>,
@@ -77,36 +88,71 @@ impl<'a> Study<'a> {
         program: &'a Program,
         compiler: Option<Compiler>,
     ) -> Result<Self, Error> {
-        let network = arguments.topology.as_deref().map(network::read).transpose()?;
+        let network = arguments
+            .topology
+            .as_deref()
+            .map(network::read)
+            .transpose()?;
         if let Some(nodes) = network.as_ref().map(|network| network.labels.len())
             && let Some(other) = workers.iter().find(|workers| **workers != nodes)
         {
-            arguments::refuse(&format!("--workers is {other}, but the network of --topology has {nodes} nodes"));
+            arguments::refuse(&format!(
+                "--workers is {other}, but the network of --topology has {nodes} nodes"
+            ));
         }
         let sources = program.sources.iter().map(|source| &*source.path);
-        let inputs: Vec<&Path> = sources.chain(file).chain(arguments.topology.as_deref()).collect();
+        let inputs: Vec<&Path> = sources
+            .chain(file)
+            .chain(arguments.topology.as_deref())
+            .collect();
         let target = |path: Option<&Path>| path.map(|path| Target::new(path, &inputs)).transpose();
-        let (trace, report) = (target(arguments.trace.as_deref())?, target(arguments.report.as_deref())?);
-        if trace.as_ref().zip(report.as_ref()).is_some_and(|(trace, report)| trace.clashes_with(report)) {
+        let (trace, report) = (
+            target(arguments.trace.as_deref())?,
+            target(arguments.report.as_deref())?,
+        );
+        if trace
+            .as_ref()
+            .zip(report.as_ref())
+            .is_some_and(|(trace, report)| trace.clashes_with(report))
+        {
             arguments::refuse("--trace and --report name the same file");
         }
-        let decisions = compiler.filter(|_| report.is_some()).map(|compiler| compiler.explain());
-        Ok(Self { network, trace, report, sources: &program.sources, decisions })
+        let decisions = compiler
+            .filter(|_| report.is_some())
+            .map(|compiler| compiler.explain());
+        Ok(Self {
+            network,
+            trace,
+            report,
+            sources: &program.sources,
+            decisions,
+        })
     }
 
     pub fn adapt(&self, settings: Settings) -> Settings {
-        let topology = self.network.as_ref().map(|network| network.topology.clone());
-        Settings { topology, records: self.trace.is_some() || self.report.is_some(), ..settings }
+        let topology = self
+            .network
+            .as_ref()
+            .map(|network| network.topology.clone());
+        Settings {
+            topology,
+            records: self.trace.is_some() || self.report.is_some(),
+            ..settings
+        }
     }
 
     /// The number by which the user knows a worker.
     pub fn label(&self, worker: u32) -> u32 {
-        self.network.as_ref().map_or(worker, |network| network.labels[worker as usize - 1])
+        self.network
+            .as_ref()
+            .map_or(worker, |network| network.labels[worker as usize - 1])
     }
 
     /// Writes the files that were asked for. A simulation has a speedup for each of its sizes.
     pub fn write(&self, run: &Observation, speedups: &[(usize, f64)]) -> Result<(), Error> {
-        let traced = self.trace.as_ref().map_or(Ok(()), |target| target.write(trace::render(self, run).as_bytes()));
+        let traced = self.trace.as_ref().map_or(Ok(()), |target| {
+            target.write(trace::render(self, run).as_bytes())
+        });
         // The failure of one file is no reason to lose the other.
         let traced = terminal::settle(traced);
         if let Some(target) = &self.report {
@@ -117,7 +163,9 @@ impl<'a> Study<'a> {
 
     /// What a job of this function is called.
     fn job_name(&self, function: &FunctionStats) -> String {
-        let place = function.site.and_then(|at| Some((&self.sources.get(at.source as usize)?.name, at)));
+        let place = function
+            .site
+            .and_then(|at| Some((&self.sources.get(at.source as usize)?.name, at)));
         match place {
             Some((file, at)) => format!("{} at {file}:{}:{}", function.name, at.line, at.column),
             None => function.name.clone(),

@@ -1,8 +1,8 @@
-//! A run in the Chrome trace-event format: a track for each worker, a slice for each stretch of a job, and an arrow for
-//! each task that moved. A simulated unit is written as a microsecond.
+//! A run in the Chrome trace-event format: a track for each worker, a slice for each stretch of a
+//! job, and an arrow for each task that moved. A simulated unit is written as a microsecond.
 //!
-//! A viewer drops an arrow unless it goes forward in time and each end lies in a slice. So where a worker was running
-//! nothing at that moment, it gets a slice of one tick for the hand-over itself.
+//! A viewer drops an arrow unless it goes forward in time and each end lies in a slice. So where a
+//! worker was running nothing at that moment, it gets a slice of one tick for the hand-over itself.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -24,12 +24,22 @@ struct Moment {
 fn arrows(run: &Observation) -> Vec<[Moment; 2]> {
     let mut lent = HashMap::new();
     for (worker, stats) in (1..).zip(&run.workers) {
-        lent.extend(stats.hand_overs.iter().map(|hand_over| (hand_over.task, Moment { worker, time: hand_over.at })));
+        lent.extend(stats.hand_overs.iter().map(|hand_over| {
+            (
+                hand_over.task,
+                Moment {
+                    worker,
+                    time: hand_over.at,
+                },
+            )
+        }));
     }
     let mut arrows = Vec::new();
     for (worker, stats) in (1..).zip(&run.workers) {
         for arrival in &stats.arrivals {
-            let Some(&from) = lent.get(&arrival.task) else { continue };
+            let Some(&from) = lent.get(&arrival.task) else {
+                continue;
+            };
             // A coarse clock can give both ends the same time.
             let time = arrival.started.unwrap_or(arrival.at).max(from.time + 1);
             arrows.push([from, Moment { worker, time }]);
@@ -40,13 +50,29 @@ fn arrows(run: &Observation) -> Vec<[Moment; 2]> {
 
 fn is_covered(stretches: &[Stretch], time: u64) -> bool {
     let first_unfinished = stretches.partition_point(|stretch| stretch.end <= time);
-    stretches.get(first_unfinished).is_some_and(|stretch| stretch.start <= time)
+    stretches
+        .get(first_unfinished)
+        .is_some_and(|stretch| stretch.start <= time)
 }
 
 pub fn render(study: &Study, run: &Observation) -> String {
-    let microseconds = |time: u64| if run.is_simulated() { json!(time) } else { json!(time as f64 / 1e3) };
-    let names: Vec<_> = run.functions.iter().map(|function| study.job_name(function)).collect();
-    let process = if run.is_simulated() { "tlisp, simulated: one unit is shown as 1 µs" } else { "tlisp" };
+    let microseconds = |time: u64| {
+        if run.is_simulated() {
+            json!(time)
+        } else {
+            json!(time as f64 / 1e3)
+        }
+    };
+    let names: Vec<_> = run
+        .functions
+        .iter()
+        .map(|function| study.job_name(function))
+        .collect();
+    let process = if run.is_simulated() {
+        "tlisp, simulated: one unit is shown as 1 µs"
+    } else {
+        "tlisp"
+    };
     let heading = json!({ "ph": "M", "pid": 1, "tid": 0, "name": "process_name", "args": { "name": process } });
     let mut text = format!("{{\"traceEvents\":[\n{heading}");
     let mut add = |worker: u32, mut event: Value| {
@@ -57,7 +83,10 @@ pub fn render(study: &Study, run: &Observation) -> String {
 
     for (worker, stats) in (1..).zip(&run.workers) {
         let name = format!("{} {}", run.noun(), study.label(worker));
-        add(worker, json!({ "ph": "M", "name": "thread_name", "args": { "name": name } }));
+        add(
+            worker,
+            json!({ "ph": "M", "name": "thread_name", "args": { "name": name } }),
+        );
         for stretch in &stats.stretches {
             let slice = json!({
                 "ph": "X",
@@ -72,14 +101,19 @@ pub fn render(study: &Study, run: &Observation) -> String {
     }
 
     let arrows = arrows(run);
-    let is_bare = |end: &&Moment| !is_covered(&run.workers[end.worker as usize - 1].stretches, end.time);
+    let is_bare =
+        |end: &&Moment| !is_covered(&run.workers[end.worker as usize - 1].stretches, end.time);
     let bare_ends: BTreeSet<_> = arrows.as_flattened().iter().filter(is_bare).collect();
     for end in bare_ends {
         let time = microseconds(end.time);
-        add(end.worker, json!({ "ph": "X", "cat": "task", "name": "hand-over", "ts": time, "dur": microseconds(1) }));
+        add(
+            end.worker,
+            json!({ "ph": "X", "cat": "task", "name": "hand-over", "ts": time, "dur": microseconds(1) }),
+        );
     }
 
-    // Events of the same time are taken in the order of the file, so the arrows come after all slices.
+    // Events of the same time are taken in the order of the file, so the arrows come after all
+    // slices.
     for (id, ends) in (1_u64..).zip(&arrows) {
         for (phase, end) in ["s", "f"].into_iter().zip(ends) {
             let time = microseconds(end.time);
@@ -92,7 +126,10 @@ pub fn render(study: &Study, run: &Observation) -> String {
 
     let moved = Totals::of(&run.workers).moved;
     if (arrows.len() as u64) < moved {
-        terminal::say(&format!("note: the trace has arrows for only {} of the {moved} moves", arrows.len()));
+        terminal::say(&format!(
+            "note: the trace has arrows for only {} of the {moved} moves",
+            arrows.len()
+        ));
     }
     text + "\n]}\n"
 }

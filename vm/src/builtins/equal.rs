@@ -1,19 +1,22 @@
 //! Structural equality, and a hash that agrees with it. Neither recurses.
 //!
-//! Shared parts can make a small value immense as a tree. A long comparison therefore notes which cells it has taken to
-//! be equal, in a union-find structure, and does not compare them again. It does so only in short phases while it finds no
-//! sharing, which keeps it linear in the cells and nearly as quick as the plain walk (Adams and Dybvig, "Efficient
-//! Nondestructive Equality Checking for Trees and Graphs").
+//! Shared parts can make a small value immense as a tree. A long comparison therefore notes which
+//! cells it has taken to be equal, in a union-find structure, and does not compare them again. It
+//! does so only in short phases while it finds no sharing, which keeps it linear in the cells and
+//! nearly as quick as the plain walk (Adams and Dybvig, "Efficient Nondestructive Equality Checking
+//! for Trees and Graphs").
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use crate::heap::{Symbol, Value, View, Word};
 
-/// How many parts of a key its hash looks at. Shared parts can make a small value immense as a tree.
+/// How many parts of a key its hash looks at. Shared parts can make a small value immense as a
+/// tree.
 const HASHED_PARTS: usize = 4096;
 
-/// How many parts are compared plainly at a time, and how many cells in a row must be new before that is done again.
+/// How many parts are compared plainly at a time, and how many cells in a row must be new before
+/// that is done again.
 const PLAIN_PARTS: usize = 8192;
 const NOTED_CELLS: usize = 16;
 
@@ -47,7 +50,9 @@ struct Classes {
 impl Classes {
     fn find(&mut self, mut cell: Word) -> Word {
         while let Some(&parent) = self.parents.get(&cell) {
-            let Some(&grandparent) = self.parents.get(&parent) else { return parent };
+            let Some(&grandparent) = self.parents.get(&parent) else {
+                return parent;
+            };
             self.parents.insert(cell, grandparent);
             cell = grandparent;
         }
@@ -97,7 +102,9 @@ fn equal_trees(a: &Value, b: &Value) -> bool {
                 pending.extend(a.iter().zip(b).filter(|(a, b)| a.word() != b.word()));
                 a.len()
             }
-            (View::Closure(a_function, a), View::Closure(b_function, b)) if std::ptr::eq(a_function, b_function) => {
+            (View::Closure(a_function, a), View::Closure(b_function, b))
+                if std::ptr::eq(a_function, b_function) =>
+            {
                 pending.extend(a.iter().zip(b));
                 a.len()
             }
@@ -119,7 +126,11 @@ fn mix(hash: u64, part: u64) -> u64 {
 
 #[inline]
 pub fn hash(key: &Value) -> u64 {
-    if key.word().is_cell() { hash_cell(key) } else { mix(0, key.word().0) }
+    if key.word().is_cell() {
+        hash_cell(key)
+    } else {
+        mix(0, key.word().0)
+    }
 }
 
 fn hash_cell(key: &Value) -> u64 {
@@ -134,12 +145,24 @@ fn hash_cell(key: &Value) -> u64 {
                 mix(hash, 1)
             }
             View::Vector(items) => {
-                pending.extend(items.iter().take(HASHED_PARTS.saturating_sub(pending.len())));
+                pending.extend(
+                    items
+                        .iter()
+                        .take(HASHED_PARTS.saturating_sub(pending.len())),
+                );
                 mix(hash, items.len() as u64)
             }
-            View::String(characters) => characters.iter().fold(mix(hash, 2), |hash, next| mix(hash, u64::from(*next))),
-            View::Symbol(Symbol::Spelt(name)) => name.bytes().fold(mix(hash, 4), |hash, next| mix(hash, next.into())),
-            View::BigInt(number) => number.as_sign_words().1.iter().fold(hash, |hash, word| mix(hash, *word)),
+            View::String(characters) => characters
+                .iter()
+                .fold(mix(hash, 2), |hash, next| mix(hash, u64::from(*next))),
+            View::Symbol(Symbol::Spelt(name)) => name
+                .bytes()
+                .fold(mix(hash, 4), |hash, next| mix(hash, next.into())),
+            View::BigInt(number) => number
+                .as_sign_words()
+                .1
+                .iter()
+                .fold(hash, |hash, word| mix(hash, *word)),
             View::Float(number) => mix(hash, number.to_bits()),
             View::Table(_) | View::Closure(..) => mix(hash, 3),
             _ => mix(hash, value.word().0),

@@ -23,7 +23,15 @@ pub enum Style {
 /// A value, short enough for a message.
 pub fn show(value: &Value, symbols: &Symbols) -> String {
     let mut out = String::new();
-    let is_cut = write(value, Style::Readable, symbols, &mut out, SHOWN_BYTES, &mut |_| Err(())).is_err();
+    let is_cut = write(
+        value,
+        Style::Readable,
+        symbols,
+        &mut out,
+        SHOWN_BYTES,
+        &mut |_| Err(()),
+    )
+    .is_err();
     if is_cut && out.len() <= SHOWN_BYTES {
         out.push_str("#<huge integer>");
     }
@@ -37,8 +45,8 @@ enum Rest<'a> {
     Vector(&'a [Value]),
 }
 
-/// Appends a value to `out`. Whenever that is longer than `limit`, and before a huge integer, `overflow` may empty it,
-/// or stop the writing.
+/// Appends a value to `out`. Whenever that is longer than `limit`, and before a huge integer,
+/// `overflow` may empty it, or stop the writing.
 pub fn write<E>(
     value: &Value,
     style: Style,
@@ -75,7 +83,9 @@ pub fn write<E>(
         }
         let (separator, item, rest) = match open.pop() {
             None => return Ok(()),
-            Some(Rest::List(list)) if let Some((car, cdr)) = list.as_pair() => (" ", car, Rest::List(cdr)),
+            Some(Rest::List(list)) if let Some((car, cdr)) = list.as_pair() => {
+                (" ", car, Rest::List(cdr))
+            }
             Some(Rest::List(tail)) if !tail.is_nil() => (" . ", tail, Rest::Vector(&[])),
             Some(Rest::Vector([first, others @ ..])) => (" ", first, Rest::Vector(others)),
             Some(_) => {
@@ -98,7 +108,9 @@ fn write_atom(atom: View, style: Style, symbols: &Symbols, out: &mut String) {
         View::Symbol(symbol) => symbols.with_name(symbol, |name| {
             // `princ` drops a keyword's colon, as Common Lisp does.
             out.push_str(
-                name.strip_prefix(':').filter(|rest| style == Style::Plain && !rest.is_empty()).unwrap_or(name),
+                name.strip_prefix(':')
+                    .filter(|rest| style == Style::Plain && !rest.is_empty())
+                    .unwrap_or(name),
             );
         }),
         View::Char(character) if style == Style::Plain => out.push(character),

@@ -18,7 +18,11 @@ pub fn length(call: &Call, sequence: &Value) -> Fallible<Value> {
             while let Some((_, next)) = rest.as_pair() {
                 (length, rest) = (length + 1, next);
             }
-            if rest.is_nil() { length } else { return Err(call.expected("a proper list", sequence)) }
+            if rest.is_nil() {
+                length
+            } else {
+                return Err(call.expected("a proper list", sequence));
+            }
         }
         _ => return Err(call.expected(SEQUENCE, sequence)),
     };
@@ -28,7 +32,10 @@ pub fn length(call: &Call, sequence: &Value) -> Fallible<Value> {
 pub fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
     match sequence.view() {
         View::Nil | View::Pair(..) => Ok(sequence.clone()),
-        View::String(characters) => Ok(Value::list(characters.iter().copied().map(Value::char), Value::NIL)),
+        View::String(characters) => Ok(Value::list(
+            characters.iter().copied().map(Value::char),
+            Value::NIL,
+        )),
         View::Vector(items) => Ok(Value::list(items.iter().cloned(), Value::NIL)),
         _ => Err(call.expected(SEQUENCE, sequence)),
     }
@@ -48,7 +55,9 @@ pub fn slice(call: &Call, sequence: &Value, start: &Value, end: &Value) -> Falli
 
 pub fn item(call: &Call, vector: &Value, index: &Value) -> Fallible<Value> {
     match vector.view() {
-        View::String(characters) => Ok(Value::char(characters[call.below(index, characters.len(), "an index")?])),
+        View::String(characters) => Ok(Value::char(
+            characters[call.below(index, characters.len(), "an index")?],
+        )),
         View::Vector(items) => Ok(items[call.below(index, items.len(), "an index")?].clone()),
         _ => Err(call.expected("a vector", vector)),
     }
@@ -59,12 +68,17 @@ pub fn set_item(vector: &mut Value, index: usize, item: Value) {
     if let Some(items) = vector.unique_items() {
         items[index] = item;
     } else if let View::Vector(items) = vector.view() {
-        *vector =
-            Value::vector(items.iter().enumerate().map(|(at, old)| if at == index { &item } else { old }.clone()));
+        *vector = Value::vector(
+            items
+                .iter()
+                .enumerate()
+                .map(|(at, old)| if at == index { &item } else { old }.clone()),
+        );
     }
 }
 
-/// The length that a new sequence is to have. One that no memory could hold becomes the largest number.
+/// The length that a new sequence is to have. One that no memory could hold becomes the largest
+/// number.
 fn wanted_length(call: &Call, length: &Value) -> Fallible<usize> {
     match length.view() {
         View::Int(length @ 0..) => Ok(length as usize),
@@ -99,17 +113,27 @@ pub fn list_to_vector(call: &Call, list: &Value) -> Fallible<Value> {
 }
 
 pub fn make_string(call: &Call, list: &Value) -> Fallible<Value> {
-    let characters: SmallVec<[char; 64]> =
-        call.items(list)?.into_iter().map(|item| call.char(item)).collect::<Fallible<_>>()?;
+    let characters: SmallVec<[char; 64]> = call
+        .items(list)?
+        .into_iter()
+        .map(|item| call.char(item))
+        .collect::<Fallible<_>>()?;
     call.reserve(characters.len(), size_of::<char>())?;
     Ok(Value::string(&characters))
 }
 
 pub fn join(call: &Call, list: &Value) -> Fallible<Value> {
-    let parts: Vec<&[char]> = call.items(list)?.into_iter().map(|item| call.string(item)).collect::<Fallible<_>>()?;
+    let parts: Vec<&[char]> = call
+        .items(list)?
+        .into_iter()
+        .map(|item| call.string(item))
+        .collect::<Fallible<_>>()?;
     let length = parts.iter().map(|part| part.len()).sum();
     call.reserve(length, size_of::<char>())?;
-    Ok(Value::string_of(length, parts.into_iter().flatten().copied()))
+    Ok(Value::string_of(
+        length,
+        parts.into_iter().flatten().copied(),
+    ))
 }
 
 /// Turns round the pairs that nothing else holds, and copies the rest.
@@ -123,7 +147,11 @@ pub fn reverse_onto(job: &Job, mut list: Value, mut done: Value) -> Fallible<Val
     while let Some((item, next)) = rest.as_pair() {
         (done, rest) = (Value::pair(item.clone(), done), next);
     }
-    if rest.is_nil() { Ok(done) } else { Err(improper(job, rest)) }
+    if rest.is_nil() {
+        Ok(done)
+    } else {
+        Err(improper(job, rest))
+    }
 }
 
 /// Keeps the pairs that nothing else holds, and copies the rest.
@@ -137,7 +165,11 @@ pub fn append(job: &Job, mut list: Value, tail: Value) -> Fallible<Value> {
         (end, rest) = (end.unique_end(), next);
     }
     *end = tail;
-    if rest.is_nil() { Ok(list) } else { Err(improper(job, rest)) }
+    if rest.is_nil() {
+        Ok(list)
+    } else {
+        Err(improper(job, rest))
+    }
 }
 
 /// Only the end of the list is named, since how much of it is left depends on who held it.

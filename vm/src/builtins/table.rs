@@ -20,11 +20,15 @@ pub struct Table {
 }
 
 fn holds(entries: &[Option<Entry>], place: u32, hash: u64, key: &Value) -> bool {
-    entries[place as usize].as_ref().is_some_and(|entry| entry.hash == hash && equal(&entry.key, key))
+    entries[place as usize]
+        .as_ref()
+        .is_some_and(|entry| entry.hash == hash && equal(&entry.key, key))
 }
 
 fn hash_at(entries: &[Option<Entry>], place: u32) -> u64 {
-    entries[place as usize].as_ref().map_or(0, |entry| entry.hash)
+    entries[place as usize]
+        .as_ref()
+        .map_or(0, |entry| entry.hash)
 }
 
 impl Table {
@@ -38,37 +42,57 @@ impl Table {
 
     pub fn get(&self, key: &Value) -> Option<&Value> {
         let hash = hash(key);
-        let place = self.places.find(hash, |place| holds(&self.entries, *place, hash, key))?;
-        self.entries[*place as usize].as_ref().map(|entry| &entry.value)
+        let place = self
+            .places
+            .find(hash, |place| holds(&self.entries, *place, hash, key))?;
+        self.entries[*place as usize]
+            .as_ref()
+            .map(|entry| &entry.value)
     }
 
     pub fn put(&mut self, key: &Value, value: &Value) {
         let (hash, entries) = (hash(key), &mut self.entries);
-        let found =
-            self.places.entry(hash, |place| holds(entries, *place, hash, key), |place| hash_at(entries, *place));
+        let found = self.places.entry(
+            hash,
+            |place| holds(entries, *place, hash, key),
+            |place| hash_at(entries, *place),
+        );
         let place = *found.or_insert(entries.len() as u32).get() as usize;
         match entries.get_mut(place) {
             Some(Some(entry)) => entry.value = value.clone(),
-            _ => entries.push(Some(Entry { hash, key: key.clone(), value: value.clone() })),
+            _ => entries.push(Some(Entry {
+                hash,
+                key: key.clone(),
+                value: value.clone(),
+            })),
         }
     }
 
     pub fn remove(&mut self, key: &Value) {
         let (hash, entries) = (hash(key), &mut self.entries);
-        if let Ok(found) = self.places.find_entry(hash, |place| holds(entries, *place, hash, key)) {
+        if let Ok(found) = self
+            .places
+            .find_entry(hash, |place| holds(entries, *place, hash, key))
+        {
             entries[found.remove().0 as usize] = None;
         }
         if entries.len() > 2 * self.places.len() + 8 {
             entries.retain(Option::is_some);
             self.places = HashTable::with_capacity(entries.len());
             for place in 0..entries.len() as u32 {
-                self.places.insert_unique(hash_at(entries, place), place, |place| hash_at(entries, *place));
+                self.places
+                    .insert_unique(hash_at(entries, place), place, |place| {
+                        hash_at(entries, *place)
+                    });
             }
         }
     }
 
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = (&Value, &Value)> {
-        self.entries.iter().flatten().map(|entry| (&entry.key, &entry.value))
+        self.entries
+            .iter()
+            .flatten()
+            .map(|entry| (&entry.key, &entry.value))
     }
 
     /// Each key, and then its value.
@@ -77,6 +101,9 @@ impl Table {
     }
 
     pub fn into_values(self) -> impl Iterator<Item = Value> {
-        self.entries.into_iter().flatten().flat_map(|entry| [entry.key, entry.value])
+        self.entries
+            .into_iter()
+            .flatten()
+            .flat_map(|entry| [entry.key, entry.value])
     }
 }

@@ -1,7 +1,9 @@
-//! Counts the heap's bytes against its limit. Allocation itself never fails: growing past the allowance rings the bell.
+//! Counts the heap's bytes against its limit. Allocation itself never fails: growing past the
+//! allowance rings the bell.
 //!
-//! The depot counts all that has been taken from the system, and each worker what it *holds*: its jobs' cells, and its
-//! free ones. So the main function is not blamed for what tasks took, which the sequential program may never have done.
+//! The depot counts all that has been taken from the system, and each worker what it *holds*: its
+//! jobs' cells, and its free ones. So the main function is not blamed for what tasks took, which
+//! the sequential program may never have done.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicIsize, Ordering};
@@ -23,7 +25,10 @@ pub struct Allowance {
 
 impl Default for Allowance {
     fn default() -> Self {
-        Self { held: usize::MAX, total: usize::MAX }
+        Self {
+            held: usize::MAX,
+            total: usize::MAX,
+        }
     }
 }
 
@@ -88,7 +93,8 @@ impl Heap {
 
     fn room(&self) -> usize {
         let Allowance { held, total } = self.account.allowance.get();
-        held.saturating_sub(self.held_bytes()).min(self.room_below(total))
+        held.saturating_sub(self.held_bytes())
+            .min(self.room_below(total))
     }
 
     /// How much the whole heap can grow before it has this many bytes.
@@ -115,7 +121,10 @@ impl Heap {
     #[cold]
     fn report(&self, bytes: isize) {
         let Total { now, peak } = &self.depot.total;
-        peak.fetch_max(now.fetch_add(bytes, Ordering::Relaxed) + bytes, Ordering::Relaxed);
+        peak.fetch_max(
+            now.fetch_add(bytes, Ordering::Relaxed) + bytes,
+            Ordering::Relaxed,
+        );
         if bytes > 0 && self.room() == 0 {
             self.account.is_exhausted.set(true);
             self.bell.ring();

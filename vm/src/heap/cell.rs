@@ -1,11 +1,13 @@
-//! The layout of cells, and counting and freeing them. The functions here take raw words, which must be live.
+//! The layout of cells, and counting and freeing them. The functions here take raw words, which
+//! must be live.
 //!
 //! ```text
 //! pair:    | count | owner |  car  |  cdr  |               24 bytes
 //! object:  | kind  | count | owner | length | payload...   16 bytes, and the payload
 //! ```
 //!
-//! An object's word points 4 bytes in, so count and owner lie at the same offsets from either kind of word.
+//! An object's word points 4 bytes in, so count and owner lie at the same offsets from either kind
+//! of word.
 
 use dashu_int::IBig;
 use smallvec::SmallVec;
@@ -15,8 +17,8 @@ use super::{Heap, Owner, Value, Word};
 use crate::builtins::Table;
 use crate::unwind::Signal;
 
-/// Dead pairs go straight onto the free list while they lie in fair order, and to the sorter once they do not. Each one
-/// near the last earns a point, and each other costs `JUMP_COST`.
+/// Dead pairs go straight onto the free list while they lie in fair order, and to the sorter once
+/// they do not. Each one near the last earns a point, and each other costs `JUMP_COST`.
 const NEAR_BYTES: u64 = 8 << 10;
 const JUMP_COST: i64 = 48;
 const FIRST_POINTS: i64 = 128 * JUMP_COST;
@@ -43,7 +45,8 @@ pub enum Kind {
     Closure,
     /// A variable that closures share: the one kind of cell that changes while others hold it.
     Box,
-    /// One frame of a continuation: its return address, disguised as an integer, the frame below, and its values.
+    /// One frame of a continuation: its return address, disguised as an integer, the frame below,
+    /// and its values.
     Frame,
     /// `length` characters.
     String,
@@ -73,7 +76,9 @@ impl Kind {
 impl Word {
     #[inline(always)]
     pub fn field<T>(self, offset: i32) -> *mut T {
-        std::ptr::with_exposed_provenance_mut((self.0 as usize).wrapping_add_signed(offset as isize))
+        std::ptr::with_exposed_provenance_mut(
+            (self.0 as usize).wrapping_add_signed(offset as isize),
+        )
     }
 
     /// # Safety
@@ -103,7 +108,10 @@ impl Word {
         }
         // SAFETY: an object has a kind and a length.
         layout::HEADER_WORDS
-            + unsafe { self.read::<Kind>(layout::KIND).payload_words(self.read::<u32>(layout::LENGTH) as usize) }
+            + unsafe {
+                self.read::<Kind>(layout::KIND)
+                    .payload_words(self.read::<u32>(layout::LENGTH) as usize)
+            }
     }
 
     /// The words that a cell has allocated for itself.
@@ -114,7 +122,11 @@ impl Word {
     pub(super) unsafe fn outside_words(self) -> usize {
         // SAFETY: an object has a kind and a length.
         unsafe {
-            if self.is(Kind::BigInt) || self.is(Kind::Table) { self.read::<u32>(layout::LENGTH) as usize } else { 0 }
+            if self.is(Kind::BigInt) || self.is(Kind::Table) {
+                self.read::<u32>(layout::LENGTH) as usize
+            } else {
+                0
+            }
         }
     }
 
@@ -133,12 +145,17 @@ impl Word {
             match self.read::<Kind>(layout::KIND) {
                 Kind::Vector | Kind::Closure | Kind::Box | Kind::Frame => {
                     let length = self.read::<u32>(layout::LENGTH) as usize;
-                    (0..length).for_each(|index| visit(*self.field::<Self>(layout::PAYLOAD).add(index)));
+                    (0..length)
+                        .for_each(|index| visit(*self.field::<Self>(layout::PAYLOAD).add(index)));
                 }
-                Kind::Table => (*self.field::<Table>(layout::PAYLOAD)).values().for_each(|part| visit(part.word())),
+                Kind::Table => (*self.field::<Table>(layout::PAYLOAD))
+                    .values()
+                    .for_each(|part| visit(part.word())),
                 Kind::Signal => {
                     let signal = &*self.field::<Signal>(layout::PAYLOAD);
-                    [&signal.tag, &signal.value].into_iter().for_each(|part| visit(part.word()));
+                    [&signal.tag, &signal.value]
+                        .into_iter()
+                        .for_each(|part| visit(part.word()));
                 }
                 Kind::String | Kind::Symbol | Kind::Float | Kind::BigInt => {}
             }
@@ -169,7 +186,8 @@ impl Heap {
         }
     }
 
-    /// Gives up a reference, and returns whether it was the last. The caller must then `destroy` the cell.
+    /// Gives up a reference, and returns whether it was the last. The caller must then `destroy`
+    /// the cell.
     ///
     /// # Safety
     /// As for `release`.
@@ -220,7 +238,8 @@ impl Heap {
 
     #[cold]
     pub fn stock_pairs(&self) {
-        self.free_list(layout::PAIR_WORDS).set(self.refill(layout::PAIR_WORDS));
+        self.free_list(layout::PAIR_WORDS)
+            .set(self.refill(layout::PAIR_WORDS));
     }
 
     /// # Safety
@@ -231,7 +250,8 @@ impl Heap {
         // SAFETY: the free cell is three words long, and starts with the address of the next.
         unsafe {
             let cell = list.replace(*list.get().cast());
-            cell.cast::<[u64; 3]>().write([self.fresh_header(), car.0, cdr.0]);
+            cell.cast::<[u64; 3]>()
+                .write([self.fresh_header(), car.0, cdr.0]);
             Word(cell.expose_provenance() as u64)
         }
     }
@@ -242,7 +262,10 @@ impl Heap {
         let cell = self.allocate(layout::HEADER_WORDS + kind.payload_words(length));
         let length = u32::try_from(length).expect("`limits` bounds the size of an object");
         // SAFETY: the cell is fresh, and starts with the header.
-        unsafe { cell.cast::<[u32; 4]>().write([kind as u32, 1, self.owner().0, length]) };
+        unsafe {
+            cell.cast::<[u32; 4]>()
+                .write([kind as u32, 1, self.owner().0, length])
+        };
         Word(cell.expose_provenance() as u64 + Word::OBJECT_TAG)
     }
 
@@ -254,14 +277,19 @@ impl Heap {
     pub unsafe extern "C" fn destroy(&self, word: Word) {
         // SAFETY: the caller's promise.
         unsafe {
-            let stopped_at = if word.is_pair() { self.destroy_pairs(word) } else { Some((word, Word(0))) };
+            let stopped_at = if word.is_pair() {
+                self.destroy_pairs(word)
+            } else {
+                Some((word, Word(0)))
+            };
             if let Some((object, waiting)) = stopped_at {
                 self.destroy_mixed(object, waiting);
             }
         }
     }
 
-    /// Frees pairs until none is left, or a dead object turns up. Returns that, and the pairs that still wait.
+    /// Frees pairs until none is left, or a dead object turns up. Returns that, and the pairs that
+    /// still wait.
     #[inline(always)]
     unsafe fn destroy_pairs(&self, first: Word) -> Option<(Word, Word)> {
         if IS_CHECKED {
@@ -278,15 +306,23 @@ impl Heap {
         // SAFETY: the caller's promise; a dead pair's header is ours to overwrite.
         unsafe {
             let stopped_at = self.take_apart(first, Word(0), |pair| {
-                let is_near = pair.0.wrapping_sub(free.addr() as u64).wrapping_add(NEAR_BYTES) < 2 * NEAR_BYTES;
+                let is_near = pair
+                    .0
+                    .wrapping_sub(free.addr() as u64)
+                    .wrapping_add(NEAR_BYTES)
+                    < 2 * NEAR_BYTES;
                 *pair.field(0) = std::mem::replace(&mut free, pair.field(0));
                 points += if is_near { 1 } else { -JUMP_COST };
                 points > 0
             });
             list.set(free);
-            stopped_at.and_then(
-                |(dead, waiting)| if dead.is_pair() { self.destroy_sorting(dead, waiting) } else { stopped_at },
-            )
+            stopped_at.and_then(|(dead, waiting)| {
+                if dead.is_pair() {
+                    self.destroy_sorting(dead, waiting)
+                } else {
+                    stopped_at
+                }
+            })
         }
     }
 
@@ -303,10 +339,12 @@ impl Heap {
         }
     }
 
-    /// Releases the parts of the `dead` pair and of all that die with it, and hands each pair to `free`, for as long as
-    /// that wants more and only pairs die. Returns the next dead cell, and the pairs that still wait.
+    /// Releases the parts of the `dead` pair and of all that die with it, and hands each pair to
+    /// `free`, for as long as that wants more and only pairs die. Returns the next dead cell, and
+    /// the pairs that still wait.
     ///
-    /// A dead pair whose parts both die waits, with its `cdr`, on a list that runs through the headers.
+    /// A dead pair whose parts both die waits, with its `cdr`, on a list that runs through the
+    /// headers.
     #[inline(always)]
     unsafe fn take_apart(
         &self,
@@ -314,10 +352,14 @@ impl Heap {
         mut waiting: Word,
         mut free: impl FnMut(Word) -> bool,
     ) -> Option<(Word, Word)> {
-        // SAFETY: `dead` and the waiting pairs are unreachable, so their headers are ours to overwrite.
+        // SAFETY: `dead` and the waiting pairs are unreachable, so their headers are ours to
+        // overwrite.
         unsafe {
             loop {
-                let (car, cdr) = (dead.read::<Word>(layout::CAR), dead.read::<Word>(layout::CDR));
+                let (car, cdr) = (
+                    dead.read::<Word>(layout::CAR),
+                    dead.read::<Word>(layout::CDR),
+                );
                 // The first arm is the spine of a list, and has no jump but the one back.
                 let wants_more = if !self.dies(car) {
                     let (cdr_dies, wants_more) = (self.dies(cdr), free(dead));
@@ -363,7 +405,11 @@ impl Heap {
                     self.free_object(object);
                 }
                 let Some(word) = dead.pop() else { return };
-                next = if word.is_pair() { self.destroy_pairs(word) } else { Some((word, Word(0))) };
+                next = if word.is_pair() {
+                    self.destroy_pairs(word)
+                } else {
+                    Some((word, Word(0)))
+                };
             }
         }
     }
@@ -371,14 +417,20 @@ impl Heap {
     /// Frees an object whose parts have been released.
     #[inline(always)]
     unsafe fn free_object(&self, object: Word) {
-        // SAFETY: the payload is read once, as the type that its kind says, and its values are forgotten.
+        // SAFETY: the payload is read once, as the type that its kind says, and its values are
+        // forgotten.
         unsafe {
-            let (kind, length) = (object.read::<Kind>(layout::KIND), object.read::<u32>(layout::LENGTH) as usize);
+            let (kind, length) = (
+                object.read::<Kind>(layout::KIND),
+                object.read::<u32>(layout::LENGTH) as usize,
+            );
             match kind {
                 Kind::BigInt => object.field::<IBig>(layout::PAYLOAD).drop_in_place(),
-                Kind::Table => {
-                    object.field::<Table>(layout::PAYLOAD).read().into_values().for_each(std::mem::forget::<Value>)
-                }
+                Kind::Table => object
+                    .field::<Table>(layout::PAYLOAD)
+                    .read()
+                    .into_values()
+                    .for_each(std::mem::forget::<Value>),
                 Kind::Signal => {
                     let Signal { tag, value, .. } = object.field::<Signal>(layout::PAYLOAD).read();
                     std::mem::forget((tag, value));
@@ -388,7 +440,10 @@ impl Heap {
             if matches!(kind, Kind::BigInt | Kind::Table) {
                 self.charge(-8 * length as isize);
             }
-            self.deallocate(object.field(layout::KIND), layout::HEADER_WORDS + kind.payload_words(length));
+            self.deallocate(
+                object.field(layout::KIND),
+                layout::HEADER_WORDS + kind.payload_words(length),
+            );
         }
     }
 }

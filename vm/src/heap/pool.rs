@@ -1,6 +1,6 @@
-//! Where cells come from. Each worker has a free list for each small size, and fills it from blocks that all workers
-//! share; large objects go to the system's allocator. A cell may be freed into another worker's list than it came
-//! from, so a worker that receives many gives some back.
+//! Where cells come from. Each worker has a free list for each small size, and fills it from blocks
+//! that all workers share; large objects go to the system's allocator. A cell may be freed into
+//! another worker's list than it came from, so a worker that receives many gives some back.
 
 use std::alloc::{self, Layout};
 use std::cell::{Cell, RefCell};
@@ -29,7 +29,8 @@ const GIFT_CELLS: usize = 16 << 10;
 const RESTING_CELLS: usize = 64;
 const RESTING_LISTS: usize = 32;
 
-/// Every cell is an allocation of its own, and is freed when it dies, so that valgrind or a sanitizer can watch it.
+/// Every cell is an allocation of its own, and is freed when it dies, so that valgrind or a
+/// sanitizer can watch it.
 pub(super) const IS_CHECKED: bool = cfg!(feature = "checked-heap");
 
 /// The job that counts the references to a cell.
@@ -58,7 +59,8 @@ struct Stock {
 }
 
 impl Depot {
-    /// The most that the heap and a stack may hold together. A reference takes 8 bytes, so no count can overflow.
+    /// The most that the heap and a stack may hold together. A reference takes 8 bytes, so no count
+    /// can overflow.
     pub const MAX_BYTES: usize = 31 << 30;
 
     fn stock(&self) -> MutexGuard<'_, Stock> {
@@ -69,7 +71,9 @@ impl Depot {
 impl Drop for Stock {
     fn drop(&mut self) {
         for (words, lists) in self.lists.iter().enumerate().filter(|_| IS_CHECKED) {
-            let cells = lists.iter().flat_map(|(list, _)| free_cells(std::ptr::with_exposed_provenance_mut(*list)));
+            let cells = lists
+                .iter()
+                .flat_map(|(list, _)| free_cells(std::ptr::with_exposed_provenance_mut(*list)));
             // SAFETY: in a checked heap, each free cell is an allocation of this size.
             let free = |cell: *mut u64| unsafe {
                 alloc::dealloc(cell.cast(), Layout::from_size_align_unchecked(8 * words, 8))
@@ -108,18 +112,37 @@ impl Heap {
 
     /// Where the free list for cells of this many words lies, if there is one.
     pub const fn free_list_offset(words: usize) -> Option<usize> {
-        if words <= LARGEST_POOLED { Some(std::mem::offset_of!(Self, free) + 8 * words) } else { None }
+        if words <= LARGEST_POOLED {
+            Some(std::mem::offset_of!(Self, free) + 8 * words)
+        } else {
+            None
+        }
     }
 }
 
 impl Heap {
     pub fn new(depot: Arc<Depot>) -> Self {
         let (bell, header, account, sorter, resting, made, received) = Default::default();
-        let (free, uncut) = (std::array::from_fn(|_| Cell::new(null_mut())), Cell::new((null_mut(), 0)));
-        Self { bell, header, free, depot, account, sorter, resting, uncut, made, received }
+        let (free, uncut) = (
+            std::array::from_fn(|_| Cell::new(null_mut())),
+            Cell::new((null_mut(), 0)),
+        );
+        Self {
+            bell,
+            header,
+            free,
+            depot,
+            account,
+            sorter,
+            resting,
+            uncut,
+            made,
+            received,
+        }
     }
 
-    /// Runs `work` on behalf of a job. The `Value`s of that job may be used, cloned and dropped only inside it.
+    /// Runs `work` on behalf of a job. The `Value`s of that job may be used, cloned and dropped
+    /// only inside it.
     pub fn enter<T>(&self, owner: Owner, work: impl FnOnce() -> T) -> T {
         struct Restore<'a>(&'a Heap, *const Heap, [u32; 2]);
         impl Drop for Restore<'_> {
@@ -144,7 +167,8 @@ impl Heap {
 
     #[inline(always)]
     pub fn owner(&self) -> Owner {
-        // SAFETY: only this thread touches the header. Reading just one half keeps the comparison one instruction.
+        // SAFETY: only this thread touches the header. Reading just one half keeps the comparison
+        // one instruction.
         Owner(unsafe { (*self.header.as_ptr())[1] })
     }
 
@@ -161,8 +185,14 @@ impl Heap {
 
     #[inline(always)]
     pub(super) fn allocate(&self, words: usize) -> *mut u64 {
-        let Some(list) = self.free.get(words) else { return self.allocate_large(words) };
-        let cell = if list.get().is_null() { self.refill(words) } else { list.get() };
+        let Some(list) = self.free.get(words) else {
+            return self.allocate_large(words);
+        };
+        let cell = if list.get().is_null() {
+            self.refill(words)
+        } else {
+            list.get()
+        };
         // SAFETY: a free cell starts with the address of the next.
         list.set(unsafe { *cell.cast() });
         cell
@@ -174,7 +204,11 @@ impl Heap {
         self.charge(layout.size() as isize);
         // SAFETY: the size is not zero.
         let cell = unsafe { alloc::alloc(layout) };
-        if cell.is_null() { alloc::handle_alloc_error(layout) } else { cell.cast() }
+        if cell.is_null() {
+            alloc::handle_alloc_error(layout)
+        } else {
+            cell.cast()
+        }
     }
 
     /// # Safety
@@ -216,11 +250,16 @@ impl Heap {
         }
         let (start, left) = self.uncut.get();
         let (first, count) = (start.cast::<u64>(), CHUNK_BYTES / 8 / words);
-        self.uncut.set((start.wrapping_add(CHUNK_BYTES), left - CHUNK_BYTES));
+        self.uncut
+            .set((start.wrapping_add(CHUNK_BYTES), left - CHUNK_BYTES));
         self.made.set(self.made.get() + count as isize);
         self.charge(CHUNK_BYTES as isize);
         for index in 0..count {
-            let next = if index + 1 < count { first.wrapping_add((index + 1) * words) } else { null_mut() };
+            let next = if index + 1 < count {
+                first.wrapping_add((index + 1) * words)
+            } else {
+                null_mut()
+            };
             // SAFETY: the chunk is this worker's alone, and holds `count` cells.
             unsafe { *first.add(index * words).cast() = next };
         }
@@ -257,7 +296,11 @@ impl Heap {
     }
 
     fn add_block(&self) {
-        let bytes = if self.uncut.get().0.is_null() { FIRST_BLOCK_BYTES } else { BLOCK_BYTES };
+        let bytes = if self.uncut.get().0.is_null() {
+            FIRST_BLOCK_BYTES
+        } else {
+            BLOCK_BYTES
+        };
         let Ok(mut block) = MmapMut::map_anon(bytes) else {
             alloc::handle_alloc_error(Layout::new::<[u8; BLOCK_BYTES]>())
         };
@@ -268,11 +311,12 @@ impl Heap {
         self.depot.stock().blocks.push(block);
     }
 
-    /// Notes cells that came in a result. Without giving some back, a worker that only consumes would hoard them,
-    /// while the one that produces takes ever more blocks.
+    /// Notes cells that came in a result. Without giving some back, a worker that only consumes
+    /// would hoard them, while the one that produces takes ever more blocks.
     pub(super) fn note_received(&self, cells: usize) {
         let received = self.received.get() + cells;
-        self.received.set(received - self.give_back_sorted(|given| received >= given + 2 * GIFT_CELLS));
+        self.received
+            .set(received - self.give_back_sorted(|given| received >= given + 2 * GIFT_CELLS));
         for (words, list) in self.free.iter().enumerate().skip(layout::HEADER_WORDS) {
             while self.received.get() >= 2 * GIFT_CELLS && !list.get().is_null() {
                 let (first, count) = Self::cut(list, GIFT_CELLS);
@@ -282,10 +326,15 @@ impl Heap {
         }
     }
 
-    /// Takes up to `most` cells off a free list that has some. Returns them as a list, and their count.
+    /// Takes up to `most` cells off a free list that has some. Returns them as a list, and their
+    /// count.
     fn cut(list: &Cell<*mut u64>, most: usize) -> (*mut u64, usize) {
         let first = list.get();
-        let (before, last) = free_cells(first).take(most).enumerate().last().unwrap_or((0, first));
+        let (before, last) = free_cells(first)
+            .take(most)
+            .enumerate()
+            .last()
+            .unwrap_or((0, first));
         // SAFETY: `last` is a free cell of this worker.
         list.set(unsafe { last.cast::<*mut u64>().replace(null_mut()) });
         (first, before + 1)
@@ -293,19 +342,29 @@ impl Heap {
 
     /// Sets aside the cells that would be used next, for each size that has a bit in `sizes`.
     ///
-    /// They share cache lines with the cells of a result. Its receiver will free those, and use them over and over; if
-    /// this worker did the same with their neighbours, both could run at half speed from then on.
+    /// They share cache lines with the cells of a result. Its receiver will free those, and use
+    /// them over and over; if this worker did the same with their neighbours, both could run at
+    /// half speed from then on.
     pub(super) fn rest_hot_cells(&self, sizes: u32) {
-        for (words, (list, resting)) in self.free.iter().zip(&mut *self.resting.borrow_mut()).enumerate() {
+        for (words, (list, resting)) in self
+            .free
+            .iter()
+            .zip(&mut *self.resting.borrow_mut())
+            .enumerate()
+        {
             if sizes >> words & 1 == 0 || list.get().is_null() {
                 continue;
             }
             resting.push_back(Self::cut(list, RESTING_CELLS).0.expose_provenance());
             if resting.len() > RESTING_LISTS
-                && let Some(rested) = resting.pop_front().map(std::ptr::with_exposed_provenance_mut::<u64>)
+                && let Some(rested) = resting
+                    .pop_front()
+                    .map(std::ptr::with_exposed_provenance_mut::<u64>)
             {
                 // SAFETY: the last cell of a list that has rested is a free cell of this worker.
-                unsafe { *free_cells(rested).last().unwrap_or(rested).cast() = list.replace(rested) };
+                unsafe {
+                    *free_cells(rested).last().unwrap_or(rested).cast() = list.replace(rested)
+                };
             }
         }
     }
@@ -314,7 +373,9 @@ impl Heap {
     pub fn give_back_all(&self) {
         self.give_back_sorted(|_| true);
         for (words, (list, resting)) in self.free.iter().zip(self.resting.take()).enumerate() {
-            let resting = resting.into_iter().map(std::ptr::with_exposed_provenance_mut);
+            let resting = resting
+                .into_iter()
+                .map(std::ptr::with_exposed_provenance_mut);
             for list in resting.chain([list.replace(null_mut())]).map(Cell::new) {
                 while !list.get().is_null() {
                     let (first, count) = Self::cut(&list, GIFT_CELLS);
@@ -326,14 +387,27 @@ impl Heap {
 
     /// The cells in use, counted from the free lists. No worker may be running.
     pub fn live_cells<'a>(heaps: impl Iterator<Item = &'a Self>, depot: &Depot) -> isize {
-        let made: isize = heaps.inspect(|heap| heap.give_back_all()).map(|heap| heap.made.get()).sum();
-        let count =
-            |(list, _): &(usize, usize)| free_cells(std::ptr::with_exposed_provenance_mut(*list)).count() as isize;
-        made - depot.stock().lists.iter().flatten().map(count).sum::<isize>()
+        let made: isize = heaps
+            .inspect(|heap| heap.give_back_all())
+            .map(|heap| heap.made.get())
+            .sum();
+        let count = |(list, _): &(usize, usize)| {
+            free_cells(std::ptr::with_exposed_provenance_mut(*list)).count() as isize
+        };
+        made - depot
+            .stock()
+            .lists
+            .iter()
+            .flatten()
+            .map(count)
+            .sum::<isize>()
     }
 }
 
 fn free_cells(first: *mut u64) -> impl Iterator<Item = *mut u64> {
-    // SAFETY: callers pass a free list that is theirs to walk, in which each cell starts with the next one's address.
-    std::iter::successors(Some(first), |cell| Some(unsafe { *cell.cast::<*mut u64>() }).filter(|next| !next.is_null()))
+    // SAFETY: callers pass a free list that is theirs to walk, in which each cell starts with the
+    // next one's address.
+    std::iter::successors(Some(first), |cell| {
+        Some(unsafe { *cell.cast::<*mut u64>() }).filter(|next| !next.is_null())
+    })
 }

@@ -1,8 +1,9 @@
 //! Puts the pairs of a scattered dead structure back in the order of their addresses.
 //!
-//! A plain free list hands cells out in the order in which they died. Over time that scatters each new list across the
-//! heap, and walking it becomes a chain of cache misses: a merge sort takes more than twice as long. So the pairs of a
-//! scattered structure are only marked in a bitmap, from which free lists are later made, one stretch of memory at a time.
+//! A plain free list hands cells out in the order in which they died. Over time that scatters each
+//! new list across the heap, and walking it becomes a chain of cache misses: a merge sort takes
+//! more than twice as long. So the pairs of a scattered structure are only marked in a bitmap, from
+//! which free lists are later made, one stretch of memory at a time.
 
 use hashbrown::HashMap;
 
@@ -40,7 +41,10 @@ impl Marker<'_> {
             self.start = address >> WINDOW_BITS << WINDOW_BITS;
             self.number = self.sorter.open(self.start);
         }
-        let (window, word) = (&mut self.sorter.windows[self.number], address % (1 << WINDOW_BITS) / 8);
+        let (window, word) = (
+            &mut self.sorter.windows[self.number],
+            address % (1 << WINDOW_BITS) / 8,
+        );
         window.marks[word / 64] |= 1 << (word % 64);
         window.marked_stretches |= 1 << (word / 64 / STRETCH_WORDS);
     }
@@ -48,14 +52,22 @@ impl Marker<'_> {
 
 impl Sorter {
     pub fn marker(&mut self) -> Marker<'_> {
-        Marker { sorter: self, start: usize::MAX, number: 0 }
+        Marker {
+            sorter: self,
+            start: usize::MAX,
+            number: 0,
+        }
     }
 
     /// The number of a window that is about to get a mark.
     #[cold]
     fn open(&mut self, start: usize) -> usize {
         let number = *self.numbers.entry(start).or_insert_with(|| {
-            self.windows.push(Box::new(Window { start, marks: [0; STRETCHES * STRETCH_WORDS], marked_stretches: 0 }));
+            self.windows.push(Box::new(Window {
+                start,
+                marks: [0; STRETCHES * STRETCH_WORDS],
+                marked_stretches: 0,
+            }));
             self.windows.len() - 1
         });
         if self.windows[number].marked_stretches == 0 {
@@ -64,10 +76,17 @@ impl Sorter {
         number
     }
 
-    /// Takes the marked cells of one stretch, from the highest address down. Does nothing if there are no marks.
+    /// Takes the marked cells of one stretch, from the highest address down. Does nothing if there
+    /// are no marks.
     #[inline]
     pub fn take_stretch(&mut self, mut take: impl FnMut(usize)) {
-        let Some(window) = self.marked_windows.last().map(|number| &mut self.windows[*number]) else { return };
+        let Some(window) = self
+            .marked_windows
+            .last()
+            .map(|number| &mut self.windows[*number])
+        else {
+            return;
+        };
         let stretch = window.marked_stretches.trailing_zeros() as usize;
         for index in (stretch * STRETCH_WORDS..(stretch + 1) * STRETCH_WORDS).rev() {
             let mut marks = std::mem::take(&mut window.marks[index]).reverse_bits();

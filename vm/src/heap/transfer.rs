@@ -18,7 +18,8 @@ impl Lent {
         look(unsafe { &Value::borrow_all(std::slice::from_ref(&self.0))[0] })
     }
 
-    /// The value, for the task that it was lent to. It counts nothing, since the cell is another job's.
+    /// The value, for the task that it was lent to. It counts nothing, since the cell is another
+    /// job's.
     pub fn accept(self) -> Value {
         // SAFETY: the lender keeps the word live, and the borrower never touches its count.
         unsafe { Value::from_word(self.0) }
@@ -26,19 +27,28 @@ impl Lent {
 }
 
 impl Value {
-    /// A copy of the top of a value that was lent, of at most `budget` cells and items; the rest stays the lender's.
+    /// A copy of the top of a value that was lent, of at most `budget` cells and items; the rest
+    /// stays the lender's.
     ///
-    /// The lender writes the counts of its cells, so reading them from another core misses the cache each time. Data
-    /// has no identity, and boxes are not copied, so no program can tell.
+    /// The lender writes the counts of its cells, so reading them from another core misses the
+    /// cache each time. Data has no identity, and boxes are not copied, so no program can tell.
     pub fn nearby(&self, budget: &mut usize) -> Self {
         let size = match self.view() {
             View::Pair(..) => 1,
             View::Vector(parts) | View::Closure(_, parts @ [_, ..]) => 1 + parts.len(),
             _ => usize::MAX,
         };
-        let Some(left) = budget.checked_sub(size) else { return self.clone() };
+        let Some(left) = budget.checked_sub(size) else {
+            return self.clone();
+        };
         *budget = left;
-        let mut copy = |parts: &[Self]| parts.iter().map(|part| part.nearby(budget)).collect::<Vec<_>>().into_iter();
+        let mut copy = |parts: &[Self]| {
+            parts
+                .iter()
+                .map(|part| part.nearby(budget))
+                .collect::<Vec<_>>()
+                .into_iter()
+        };
         match self.view() {
             View::Vector(items) => Self::vector(copy(items)),
             View::Closure(function, captured) => Self::closure(function, copy(captured)),
@@ -48,11 +58,13 @@ impl Value {
     }
 }
 
-/// The values that a task hands back. It must be opened exactly once, by the job that it is addressed to.
+/// The values that a task hands back. It must be opened exactly once, by the job that it is
+/// addressed to.
 pub struct Parcel {
     to: Owner,
     values: Vec<Word>,
-    /// One entry for each reference to a cell of the receiver that the cell's count does not yet include.
+    /// One entry for each reference to a cell of the receiver that the cell's count does not yet
+    /// include.
     uncounted: Vec<Word>,
     pub cells: usize,
     bytes: isize,
@@ -70,11 +82,13 @@ impl Parcel {
             if !word.is_cell() {
                 continue;
             }
-            // SAFETY: the words are live. Only cells of this job are written, and no other thread can reach those.
+            // SAFETY: the words are live. Only cells of this job are written, and no other thread
+            // can reach those.
             unsafe {
                 let owner = word.read::<Owner>(layout::OWNER);
                 if owner == me {
-                    // Any further reference to it is met as one to a cell of the receiver, and counted then.
+                    // Any further reference to it is met as one to a cell of the receiver, and
+                    // counted then.
                     (*word.field(layout::OWNER), *word.field(layout::COUNT)) = (to, 1_u32);
                     cells += 1;
                     bytes += 8 * (word.words() + word.outside_words()) as isize;
@@ -89,7 +103,13 @@ impl Parcel {
             heap.account.hold(-bytes);
             heap.rest_hot_cells(sizes);
         });
-        Self { to, values, uncounted, cells, bytes }
+        Self {
+            to,
+            values,
+            uncounted,
+            cells,
+            bytes,
+        }
     }
 
     /// The values, for the receiver, which must still hold all that it lent.
@@ -97,11 +117,16 @@ impl Parcel {
         Heap::with(|heap| {
             assert_eq!(heap.owner(), self.to, "a parcel is opened by the wrong job");
             // SAFETY: each word is either new in this parcel, or kept live by the loan.
-            self.uncounted.iter().for_each(|word| unsafe { heap.retain(*word) });
+            self.uncounted
+                .iter()
+                .for_each(|word| unsafe { heap.retain(*word) });
             heap.account.hold(self.bytes);
             heap.note_received(self.cells);
         });
         // SAFETY: the counts now include one reference for each of these.
-        self.values.into_iter().map(|word| unsafe { Value::from_word(word) }).collect()
+        self.values
+            .into_iter()
+            .map(|word| unsafe { Value::from_word(word) })
+            .collect()
     }
 }

@@ -1,4 +1,5 @@
-//! A counted reference that safe code can hold. Cloning and dropping one go to the heap that the thread has entered.
+//! A counted reference that safe code can hold. Cloning and dropping one go to the heap that the
+//! thread has entered.
 
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
@@ -120,7 +121,10 @@ impl Value {
     pub fn spelt_symbol(name: &str) -> Self {
         let word = Heap::with(|heap| heap.object(Kind::Symbol, name.len()));
         // SAFETY: the fresh payload has room for the bytes.
-        unsafe { word.field::<u8>(layout::PAYLOAD).copy_from_nonoverlapping(name.as_ptr(), name.len()) };
+        unsafe {
+            word.field::<u8>(layout::PAYLOAD)
+                .copy_from_nonoverlapping(name.as_ptr(), name.len())
+        };
         Self(word, PhantomData)
     }
 
@@ -143,7 +147,10 @@ impl Value {
 
     #[inline]
     pub fn float(number: f64) -> Self {
-        Word::float(number).map_or_else(|| Self::holding(Kind::Float, 0, number), |word| Self(word, PhantomData))
+        Word::float(number).map_or_else(
+            || Self::holding(Kind::Float, 0, number),
+            |word| Self(word, PhantomData),
+        )
     }
 
     pub fn table(table: Table) -> Self {
@@ -168,17 +175,28 @@ impl Value {
 
     #[inline]
     pub fn pair(car: Self, cdr: Self) -> Self {
-        Self(Heap::with(|heap| heap.pair(car.into_word(), cdr.into_word())), PhantomData)
+        Self(
+            Heap::with(|heap| heap.pair(car.into_word(), cdr.into_word())),
+            PhantomData,
+        )
     }
 
-    pub fn list(items: impl IntoIterator<Item = Self, IntoIter: DoubleEndedIterator>, tail: Self) -> Self {
-        items.into_iter().rfold(tail, |rest, item| Self::pair(item, rest))
+    pub fn list(
+        items: impl IntoIterator<Item = Self, IntoIter: DoubleEndedIterator>,
+        tail: Self,
+    ) -> Self {
+        items
+            .into_iter()
+            .rfold(tail, |rest, item| Self::pair(item, rest))
     }
 
     pub fn string(characters: &[char]) -> Self {
         let word = Heap::with(|heap| heap.object(Kind::String, characters.len()));
         // SAFETY: the fresh payload has room for the characters.
-        unsafe { word.field::<char>(layout::PAYLOAD).copy_from_nonoverlapping(characters.as_ptr(), characters.len()) };
+        unsafe {
+            word.field::<char>(layout::PAYLOAD)
+                .copy_from_nonoverlapping(characters.as_ptr(), characters.len())
+        };
         Self(word, PhantomData)
     }
 
@@ -187,7 +205,11 @@ impl Value {
         let word = Heap::with(|heap| heap.object(Kind::String, length));
         for index in 0..length {
             // SAFETY: the fresh payload has room for `length` characters, and each is written.
-            unsafe { word.field::<char>(layout::PAYLOAD).add(index).write(characters.next().unwrap_or_default()) };
+            unsafe {
+                word.field::<char>(layout::PAYLOAD)
+                    .add(index)
+                    .write(characters.next().unwrap_or_default())
+            };
         }
         Self(word, PhantomData)
     }
@@ -201,7 +223,11 @@ impl Value {
         let word = Heap::with(|heap| heap.object(kind, length));
         for index in 0..length {
             // SAFETY: the fresh payload has room for `length` values, and each is written.
-            unsafe { word.field::<Self>(layout::PAYLOAD).add(index).write(items.next().unwrap_or_default()) };
+            unsafe {
+                word.field::<Self>(layout::PAYLOAD)
+                    .add(index)
+                    .write(items.next().unwrap_or_default())
+            };
         }
         Self(word, PhantomData)
     }
@@ -211,13 +237,30 @@ impl Value {
     }
 
     #[inline]
-    pub fn closure(function: &'static Function, captured: impl ExactSizeIterator<Item = Self>) -> Self {
+    pub fn closure(
+        function: &'static Function,
+        captured: impl ExactSizeIterator<Item = Self>,
+    ) -> Self {
         let address = Self::address(std::ptr::from_ref(function).expose_provenance());
-        Self::record(Kind::Closure, 1 + captured.len(), [address].into_iter().chain(captured))
+        Self::record(
+            Kind::Closure,
+            1 + captured.len(),
+            [address].into_iter().chain(captured),
+        )
     }
 
-    pub fn frame(return_address: usize, below: Self, values: impl ExactSizeIterator<Item = Self>) -> Self {
-        Self::record(Kind::Frame, 2 + values.len(), [Self::address(return_address), below].into_iter().chain(values))
+    pub fn frame(
+        return_address: usize,
+        below: Self,
+        values: impl ExactSizeIterator<Item = Self>,
+    ) -> Self {
+        Self::record(
+            Kind::Frame,
+            2 + values.len(),
+            [Self::address(return_address), below]
+                .into_iter()
+                .chain(values),
+        )
     }
 
     pub fn new_box(content: Self) -> Self {
@@ -232,7 +275,9 @@ impl Value {
     #[inline(always)]
     pub fn as_pair(&self) -> Option<(&Self, &Self)> {
         // SAFETY: a pair's parts live as long as it does, and change only through a unique `&mut`.
-        self.0.is_pair().then(|| unsafe { (&*self.0.field(layout::CAR), &*self.0.field(layout::CDR)) })
+        self.0
+            .is_pair()
+            .then(|| unsafe { (&*self.0.field(layout::CAR), &*self.0.field(layout::CDR)) })
     }
 
     #[inline(always)]
@@ -253,18 +298,25 @@ impl Value {
     #[inline]
     fn view_object(&self) -> View<'_> {
         let word = self.0;
-        // SAFETY: the object is live while `self` is borrowed, and each kind is read by its own layout. A box's
-        // content can change, so it is not lent. Functions live as long as their machine.
+        // SAFETY: the object is live while `self` is borrowed, and each kind is read by its own
+        // layout. A box's content can change, so it is not lent. Functions live as long as their
+        // machine.
         unsafe {
             let length = word.read::<u32>(layout::LENGTH) as usize;
             let values = || std::slice::from_raw_parts(word.field::<Self>(layout::PAYLOAD), length);
             let address = || word.read::<usize>(layout::PAYLOAD) - 1;
             match word.read(layout::KIND) {
                 Kind::Vector => View::Vector(values()),
-                Kind::Closure => View::Closure(&*std::ptr::with_exposed_provenance(address()), &values()[1..]),
+                Kind::Closure => View::Closure(
+                    &*std::ptr::with_exposed_provenance(address()),
+                    &values()[1..],
+                ),
                 Kind::Box => View::Box,
                 Kind::Frame => View::Frame(address(), &values()[1], &values()[2..]),
-                Kind::String => View::String(std::slice::from_raw_parts(word.field(layout::PAYLOAD), length)),
+                Kind::String => View::String(std::slice::from_raw_parts(
+                    word.field(layout::PAYLOAD),
+                    length,
+                )),
                 Kind::Symbol => {
                     let bytes = std::slice::from_raw_parts(word.field(layout::PAYLOAD), length);
                     View::Symbol(Symbol::Spelt(str::from_utf8_unchecked(bytes)))
@@ -305,20 +357,30 @@ impl Value {
     /// The items of a vector that nothing else holds.
     #[inline]
     pub fn unique_items(&mut self) -> Option<&mut [Self]> {
-        let View::Vector(items) = self.view() else { return None };
+        let View::Vector(items) = self.view() else {
+            return None;
+        };
         // SAFETY: no other reference to the vector exists.
-        self.is_unique().then(|| unsafe { std::slice::from_raw_parts_mut(self.0.field(layout::PAYLOAD), items.len()) })
+        self.is_unique().then(|| unsafe {
+            std::slice::from_raw_parts_mut(self.0.field(layout::PAYLOAD), items.len())
+        })
     }
 
     /// Changes a table, after copying it if something else holds it.
     pub fn update_table(&mut self, change: impl FnOnce(&mut Table)) {
-        let View::Table(table) = self.view() else { return };
+        let View::Table(table) = self.view() else {
+            return;
+        };
         if !self.is_unique() {
             *self = Self::table(table.clone());
         }
         // SAFETY: no other reference to the table exists.
-        let (table, charged) =
-            unsafe { (&mut *self.0.field::<Table>(layout::PAYLOAD), &mut *self.0.field::<u32>(layout::LENGTH)) };
+        let (table, charged) = unsafe {
+            (
+                &mut *self.0.field::<Table>(layout::PAYLOAD),
+                &mut *self.0.field::<u32>(layout::LENGTH),
+            )
+        };
         change(table);
         let words = table.allocated_words();
         Heap::with(|heap| heap.charge(8 * (words as isize - *charged as isize)));
@@ -334,12 +396,15 @@ impl Value {
         Some(value)
     }
 
-    /// The content of a box of the current job. Another job's box may be changing, and must not be read.
+    /// The content of a box of the current job. Another job's box may be changing, and must not be
+    /// read.
     #[inline]
     pub fn own_box(&self) -> Option<&std::cell::Cell<Self>> {
-        // SAFETY: the box is live, only this thread uses its content, and a `Cell` lends no reference into it.
+        // SAFETY: the box is live, only this thread uses its content, and a `Cell` lends no
+        // reference into it.
         unsafe {
-            (self.0.is(Kind::Box) && Heap::with(|heap| heap.owns(self.0))).then(|| &*self.0.field(layout::PAYLOAD))
+            (self.0.is(Kind::Box) && Heap::with(|heap| heap.owns(self.0)))
+                .then(|| &*self.0.field(layout::PAYLOAD))
         }
     }
 }

@@ -30,8 +30,8 @@ impl Word {
     pub const FLOAT_TAG: u64 = 0b110;
     pub const SYMBOL_TAG: u64 = 0x32;
     pub const CHAR_TAG: u64 = 0x3a;
-    /// Adding this, and rotating by `FLOAT_ROTATION`, turns three exponent bits of a common double into its tag
-    /// (Melançon, Feeley and Serrano's self-tagging).
+    /// Adding this, and rotating by `FLOAT_ROTATION`, turns three exponent bits of a common double
+    /// into its tag (Melançon, Feeley and Serrano's self-tagging).
     pub const FLOAT_BIAS: u64 = (1 + 2 * Self::FLOAT_TAG) << 58;
     pub const FLOAT_ROTATION: u32 = 5;
 
@@ -50,7 +50,12 @@ impl Word {
 
     #[inline(always)]
     pub fn float(number: f64) -> Option<Self> {
-        let word = Self(number.to_bits().wrapping_add(Self::FLOAT_BIAS).rotate_left(Self::FLOAT_ROTATION));
+        let word = Self(
+            number
+                .to_bits()
+                .wrapping_add(Self::FLOAT_BIAS)
+                .rotate_left(Self::FLOAT_ROTATION),
+        );
         word.is_float().then_some(word)
     }
 
@@ -112,6 +117,10 @@ impl Word {
     /// The number in a double word.
     #[inline(always)]
     pub const fn untag_float(self) -> f64 {
-        f64::from_bits(self.0.rotate_right(Self::FLOAT_ROTATION).wrapping_sub(Self::FLOAT_BIAS))
+        f64::from_bits(
+            self.0
+                .rotate_right(Self::FLOAT_ROTATION)
+                .wrapping_sub(Self::FLOAT_BIAS),
+        )
     }
 }

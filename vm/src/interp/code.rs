@@ -1,5 +1,5 @@
-//! The interpreter's register code. Integers in instructions are tagged words; jumps are in bytes, from the next
-//! instruction.
+//! The interpreter's register code. Integers in instructions are tagged words; jumps are in bytes,
+//! from the next instruction.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering};
@@ -18,8 +18,8 @@ pub type Register = u16;
 pub struct Rule {
     pub prim: Prim,
     pub flags: u8,
-    /// The kinds of operands that have come this way, for the native tier: bit `2a + b`, where each of the two is 1
-    /// for a double.
+    /// The kinds of operands that have come this way, for the native tier: bit `2a + b`, where each
+    /// of the two is 1 for a double.
     pub seen: AtomicU8,
 }
 
@@ -40,7 +40,10 @@ impl Rule {
     pub fn always_doubles(seen: u8) -> [bool; 2] {
         let has_met = |are_doubles| seen & Self::kinds(are_doubles) != 0;
         let has_met_none = has_met([false, false]);
-        [!has_met_none && !has_met([false, true]), !has_met_none && !has_met([true, false])]
+        [
+            !has_met_none && !has_met([false, true]),
+            !has_met_none && !has_met([true, false]),
+        ]
     }
 
     pub fn has(&self, flag: u8) -> bool {
@@ -79,7 +82,8 @@ pub enum Instruction {
     Retain(Register),
     Release(Register),
     Release2(Register, Register),
-    /// The entry drops of a block that has many. A function may have many ways out, each of which releases all.
+    /// The entry drops of a block that has many. A function may have many ways out, each of which
+    /// releases all.
     ReleaseOnEntry(Block, &'static Function),
     Global {
         retains: bool,
@@ -274,7 +278,9 @@ impl Holder {
     }
 
     pub fn as_global(self) -> Option<GlobalSlot> {
-        self.0.checked_sub(Self::FIRST_GLOBAL).filter(|_| self.0 != Self::NONE.0)
+        self.0
+            .checked_sub(Self::FIRST_GLOBAL)
+            .filter(|_| self.0 != Self::NONE.0)
     }
 }
 
@@ -283,10 +289,20 @@ impl Instruction {
         use Instruction::*;
         match self {
             Jump(to) | Loop(to) | MoveLoop { to, .. } | Request { to, .. } => Some(to),
-            JumpLess(.., to) | JumpLessEq(.., to) | JumpSame(.., to) | JumpDiffer(.., to) => Some(to),
-            JumpLessInt(.., to) | JumpLessEqInt(.., to) | JumpGreaterInt(.., to) | JumpGreaterEqInt(.., to) => Some(to),
-            JumpSameInt(.., to) | JumpDifferInt(.., to) | JumpIs(.., to) | JumpIsNot(.., to) => Some(to),
-            JumpPair { to, .. } | JumpSymbol { to, .. } | JumpNumber { to, .. } | JumpEqual { to, .. } => Some(to),
+            JumpLess(.., to) | JumpLessEq(.., to) | JumpSame(.., to) | JumpDiffer(.., to) => {
+                Some(to)
+            }
+            JumpLessInt(.., to)
+            | JumpLessEqInt(.., to)
+            | JumpGreaterInt(.., to)
+            | JumpGreaterEqInt(.., to) => Some(to),
+            JumpSameInt(.., to) | JumpDifferInt(.., to) | JumpIs(.., to) | JumpIsNot(.., to) => {
+                Some(to)
+            }
+            JumpPair { to, .. }
+            | JumpSymbol { to, .. }
+            | JumpNumber { to, .. }
+            | JumpEqual { to, .. } => Some(to),
             _ => None,
         }
     }
@@ -313,7 +329,10 @@ impl Safepoint {
     pub fn held(&self) -> &[Register] {
         self.held.get_or_init(|| {
             let registers = &self.function.layout().registers;
-            self.live.held(&self.function.graph).map(|val| registers[val]).collect()
+            self.live
+                .held(&self.function.graph)
+                .map(|val| registers[val])
+                .collect()
         })
     }
 }
@@ -343,22 +362,40 @@ impl Function {
     }
 
     pub(super) fn instruction(&self, index: u32) -> *const Instruction {
-        self.program().code.instructions.as_ptr().wrapping_add(index as usize)
+        self.program()
+            .code
+            .instructions
+            .as_ptr()
+            .wrapping_add(index as usize)
     }
 
     /// Sends the interpreter's calls of this function to its native code, or to its own.
     pub fn enter_natively(&self, natively: bool) {
         let entry = self.layout().blocks[Block::ENTRY] - if natively { 2 } else { 0 };
-        self.entry.store(self.instruction(entry).cast_mut(), Ordering::Release);
+        self.entry
+            .store(self.instruction(entry).cast_mut(), Ordering::Release);
     }
 
-    /// What the instruction of a step has met besides small integers, as `Rule::seen`, or besides pairs.
+    /// What the instruction of a step has met besides small integers, as `Rule::seen`, or besides
+    /// pairs.
     pub fn seen_at(&self, place: StepPlace) -> u8 {
         use Instruction::*;
         match &self.program().code.instructions[place.after as usize - 1] {
-            Add(rule, _) | Sub(rule, _) | Mul(rule, _) | Div(rule, _) | Mod(rule, _) | Rem(rule, _) => rule,
-            AddInt(rule, _) | SubInt(rule, _) | MulInt(rule, _) | DivInt(rule, _) | ModInt(rule, _) => rule,
-            JumpLess(rule, ..) | JumpLessEq(rule, ..) | JumpSame(rule, ..) | JumpDiffer(rule, ..) => rule,
+            Add(rule, _)
+            | Sub(rule, _)
+            | Mul(rule, _)
+            | Div(rule, _)
+            | Mod(rule, _)
+            | Rem(rule, _) => rule,
+            AddInt(rule, _)
+            | SubInt(rule, _)
+            | MulInt(rule, _)
+            | DivInt(rule, _)
+            | ModInt(rule, _) => rule,
+            JumpLess(rule, ..)
+            | JumpLessEq(rule, ..)
+            | JumpSame(rule, ..)
+            | JumpDiffer(rule, ..) => rule,
             JumpLessInt(rule, ..) | JumpLessEqInt(rule, ..) | JumpSameInt(rule, ..) => rule,
             JumpGreaterInt(rule, ..) | JumpGreaterEqInt(rule, ..) | JumpDifferInt(rule, ..) => rule,
             Car { seen, .. } | Cdr { seen, .. } => return seen.load(Ordering::Relaxed),
@@ -382,7 +419,10 @@ pub struct Code {
 impl Code {
     /// The safepoint of the instruction before `next`, if that is in this code.
     pub(super) fn safepoint_before(&self, next: *const Instruction) -> Option<&Safepoint> {
-        let index = next.addr().wrapping_sub(self.instructions.as_ptr().addr()) / size_of::<Instruction>();
-        self.safepoint_of.get(index.wrapping_sub(1)).map(|number| &self.safepoints[*number as usize])
+        let index =
+            next.addr().wrapping_sub(self.instructions.as_ptr().addr()) / size_of::<Instruction>();
+        self.safepoint_of
+            .get(index.wrapping_sub(1))
+            .map(|number| &self.safepoints[*number as usize])
     }
 }

@@ -1,5 +1,5 @@
-//! Writes the register code of each function. A step of the graph becomes one instruction where it can, with its
-//! retains and releases folded in, and no instruction spans two steps.
+//! Writes the register code of each function. A step of the graph becomes one instruction where it
+//! can, with its retains and releases folded in, and no instruction spans two steps.
 
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU8;
@@ -29,8 +29,13 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
         if allocation.first_scratch + SCRATCH_REGISTERS > Register::MAX.into() {
             return Err(format!("`{}` holds too many values at once", function.name));
         }
-        let mut layout = Layout { frame_size: allocation.first_scratch + SCRATCH_REGISTERS, ..Layout::default() };
-        graph.classes.keys().for_each(|val| layout.registers[val] = allocation.register(val).unwrap_or(0) as Register);
+        let mut layout = Layout {
+            frame_size: allocation.first_scratch + SCRATCH_REGISTERS,
+            ..Layout::default()
+        };
+        graph.classes.keys().for_each(|val| {
+            layout.registers[val] = allocation.register(val).unwrap_or(0) as Register
+        });
         for (task, site) in graph.tasks.iter() {
             let place = |input: &Operand| match *input {
                 Operand::Val(val) => Place::Slot(layout.registers[val].into(), 0),
@@ -44,7 +49,10 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
             };
             layout.latent[task] = site.as_ref().map(|site| arena.keep(describe(site)));
         }
-        let (frame, scratch) = (allocation.first_argument as Register, allocation.first_scratch as Register);
+        let (frame, scratch) = (
+            allocation.first_argument as Register,
+            allocation.first_scratch as Register,
+        );
         let encoder = Encoder {
             code: &mut code,
             functions,
@@ -83,7 +91,9 @@ struct Encoder<'a> {
 
 fn small(operand: Operand) -> Option<i32> {
     if let Operand::Const(word) = operand {
-        i32::try_from(word.0 as i64).ok().filter(|_| !word.is_cell())
+        i32::try_from(word.0 as i64)
+            .ok()
+            .filter(|_| !word.is_cell())
     } else {
         None
     }
@@ -109,13 +119,25 @@ impl Encoder<'_> {
         for block in self.graph.blocks.keys().rev() {
             self.shortcuts[block] = self.only_jump(block).map(|to| self.destination(to));
         }
-        let order: Vec<Block> =
-            self.graph.layout.iter().copied().filter(|block| self.destination(*block) == *block).collect();
+        let order: Vec<Block> = self
+            .graph
+            .layout
+            .iter()
+            .copied()
+            .filter(|block| self.destination(*block) == *block)
+            .collect();
         for (index, &block) in order.iter().enumerate() {
             let data = &self.graph.blocks[block];
             if let Some(poll) = &data.poll {
-                self.add_safepoint(poll.position, Live::on_entry(self.graph, block), &poll.latent).polls = Some(block);
-                (0..2).filter(|_| block == Block::ENTRY).for_each(|_| self.emit(Instruction::Native(self.function)));
+                self.add_safepoint(
+                    poll.position,
+                    Live::on_entry(self.graph, block),
+                    &poll.latent,
+                )
+                .polls = Some(block);
+                (0..2)
+                    .filter(|_| block == Block::ENTRY)
+                    .for_each(|_| self.emit(Instruction::Native(self.function)));
                 self.emit(Instruction::Poll);
             }
             self.layout.blocks[block] = self.start_step();
@@ -128,20 +150,39 @@ impl Encoder<'_> {
                 self.live.pass(step);
             }
         }
-        for block in self.graph.blocks.keys().filter(|block| self.layout.steps[*block].is_empty()).collect::<Vec<_>>() {
+        for block in self
+            .graph
+            .blocks
+            .keys()
+            .filter(|block| self.layout.steps[*block].is_empty())
+            .collect::<Vec<_>>()
+        {
             let start = self.layout.blocks[self.destination(block)];
-            (self.layout.blocks[block], self.layout.steps[block]) = (start, vec![StepPlace { start, after: start }]);
+            (self.layout.blocks[block], self.layout.steps[block]) = (
+                start,
+                vec![StepPlace {
+                    start,
+                    after: start,
+                }],
+            );
         }
         for (at, to) in self.jumps {
-            let distance = (self.layout.blocks[to] as isize - (at as isize + 1)) * size_of::<Instruction>() as isize;
-            self.code.instructions[at].jump_mut().into_iter().for_each(|jump| *jump = distance as i32);
+            let distance = (self.layout.blocks[to] as isize - (at as isize + 1))
+                * size_of::<Instruction>() as isize;
+            self.code.instructions[at]
+                .jump_mut()
+                .into_iter()
+                .for_each(|jump| *jump = distance as i32);
         }
         self.layout
     }
 
     fn start_step(&mut self) -> u32 {
         let start = self.code.instructions.len() as u32;
-        self.place = StepPlace { start, after: start + 1 };
+        self.place = StepPlace {
+            start,
+            after: start + 1,
+        };
         start
     }
 
@@ -159,21 +200,33 @@ impl Encoder<'_> {
     /// The block that `block` jumps to, if that is all it does.
     fn only_jump(&self, block: Block) -> Option<Block> {
         let data = &self.graph.blocks[block];
-        let [step @ Step { action: Action::Jump(to), .. }] = &data.steps[..] else { return None };
+        let [
+            step @ Step {
+                action: Action::Jump(to),
+                ..
+            },
+        ] = &data.steps[..]
+        else {
+            return None;
+        };
         let target = &self.graph.blocks[*to];
-        let stays =
-            |(operand, parameter): (&Operand, &Val)| operand.val().map(|val| self.of(val)) == Some(self.of(*parameter));
-        let may_drop = data.dead_on_entry.len() > MOST_SINGLE_DROPS || self.graph.entry_drops(block).next().is_some();
+        let stays = |(operand, parameter): (&Operand, &Val)| {
+            operand.val().map(|val| self.of(val)) == Some(self.of(*parameter))
+        };
+        let may_drop = data.dead_on_entry.len() > MOST_SINGLE_DROPS
+            || self.graph.entry_drops(block).next().is_some();
         let counts = may_drop || !step.retains.is_empty() || !step.early_drops.is_empty();
         let polls = data.poll.is_some() || target.poll.is_some();
-        (!counts && !polls && step.operands.iter().zip(&target.parameters).all(stays)).then_some(*to)
+        (!counts && !polls && step.operands.iter().zip(&target.parameters).all(stays))
+            .then_some(*to)
     }
 
     fn of(&self, val: Val) -> Register {
         self.layout.registers[val]
     }
 
-    /// The register of an operand. A constant is loaded into the scratch register with this `index`.
+    /// The register of an operand. A constant is loaded into the scratch register with this
+    /// `index`.
     fn load(&mut self, operand: Operand, index: usize) -> Register {
         let scratch = self.scratch + index as Register;
         match operand {
@@ -185,9 +238,15 @@ impl Encoder<'_> {
 
     /// The registers of up to `N` operands; the last stands in for any that are missing.
     fn load_all<const N: usize>(&mut self, operands: &[Operand]) -> [Register; N] {
-        let mut last = if operands.is_empty() { self.load(Operand::Const(Word::NIL), 0) } else { 0 };
+        let mut last = if operands.is_empty() {
+            self.load(Operand::Const(Word::NIL), 0)
+        } else {
+            0
+        };
         std::array::from_fn(|index| {
-            last = operands.get(index).map_or(last, |operand| self.load(*operand, index));
+            last = operands
+                .get(index)
+                .map_or(last, |operand| self.load(*operand, index));
             last
         })
     }
@@ -196,10 +255,18 @@ impl Encoder<'_> {
         let last = self.code.instructions[self.place.start as usize..].last_mut();
         match (last, instruction) {
             (
-                Some(last @ &mut Instruction::Move { dst: first_dst, src: first_src }),
+                Some(
+                    last @ &mut Instruction::Move {
+                        dst: first_dst,
+                        src: first_src,
+                    },
+                ),
                 Instruction::Move { dst, src },
             ) => {
-                *last = Instruction::Move2 { dst: [first_dst, dst], src: [first_src, src] };
+                *last = Instruction::Move2 {
+                    dst: [first_dst, dst],
+                    src: [first_src, src],
+                };
             }
             (Some(last @ &mut Instruction::Move { dst, src }), Instruction::Loop(to)) => {
                 *last = Instruction::MoveLoop { dst, src, to }
@@ -209,14 +276,17 @@ impl Encoder<'_> {
             }
             (_, instruction) => {
                 self.code.instructions.push(instruction);
-                self.code.safepoint_of.push(self.code.safepoints.len() as u32 - 1);
+                self.code
+                    .safepoint_of
+                    .push(self.code.safepoints.len() as u32 - 1);
             }
         }
     }
 
     fn emit_jump(&mut self, instruction: Instruction, to: Block) {
         self.emit(instruction);
-        self.jumps.push((self.code.instructions.len() - 1, self.destination(to)));
+        self.jumps
+            .push((self.code.instructions.len() - 1, self.destination(to)));
     }
 
     fn go_to(&mut self, to: Block, next: Option<Block>) {
@@ -227,13 +297,21 @@ impl Encoder<'_> {
         }
     }
 
-    fn add_safepoint(&mut self, position: Option<Position>, live: Live, latent: &[Task]) -> &mut Safepoint {
+    fn add_safepoint(
+        &mut self,
+        position: Option<Position>,
+        live: Live,
+        latent: &[Task],
+    ) -> &mut Safepoint {
         self.code.safepoints.push_mut(Safepoint {
             function: self.function,
             position,
             live,
             held: OnceLock::new(),
-            latent: latent.iter().filter_map(|task| self.layout.latent[*task]).collect(),
+            latent: latent
+                .iter()
+                .filter_map(|task| self.layout.latent[*task])
+                .collect(),
             polls: None,
             catches: false,
             is_hidden: false,
@@ -254,24 +332,37 @@ impl Encoder<'_> {
     }
 
     fn step(&mut self, step: &Step, next: Option<Block>) {
-        let is_bookkeeping =
-            matches!(step.action, Action::Jump(_) | Action::Return | Action::Charge(_) | Action::Mark(..));
-        let never_fails =
-            matches!(step.action.fast_path(), Some(FastPath::Cons | FastPath::Equality | FastPath::TypeTest(_)));
+        let is_bookkeeping = matches!(
+            step.action,
+            Action::Jump(_) | Action::Return | Action::Charge(_) | Action::Mark(..)
+        );
+        let never_fails = matches!(
+            step.action.fast_path(),
+            Some(FastPath::Cons | FastPath::Equality | FastPath::TypeTest(_))
+        );
         if !is_bookkeeping && !never_fails {
             let safepoint = self.add_safepoint(step.position, self.live.during(step), &step.latent);
-            (safepoint.catches, safepoint.is_hidden) = (matches!(step.action, Action::Try(_)), step.is_hidden);
+            (safepoint.catches, safepoint.is_hidden) =
+                (matches!(step.action, Action::Try(_)), step.is_hidden);
         }
         if registers::uses_argument_registers(step.action) {
             self.pass_arguments(step);
         } else {
-            step.retains.iter().for_each(|val| self.emit(Instruction::Retain(self.of(*val))));
+            step.retains
+                .iter()
+                .for_each(|val| self.emit(Instruction::Retain(self.of(*val))));
         }
         self.release(step.early_drops.iter());
-        let Some(result) = step.result else { return self.effect(step, next) };
+        let Some(result) = step.result else {
+            return self.effect(step, next);
+        };
         self.value(step, self.of(result), self.graph.is_counted(result));
         self.release(step.drops.iter().filter(|val| !step.takes_as_number(**val)));
-        self.release(step.result.iter().filter(|result| step.result_is_unused() && self.graph.is_counted(**result)));
+        self.release(
+            step.result
+                .iter()
+                .filter(|result| step.result_is_unused() && self.graph.is_counted(**result)),
+        );
     }
 
     fn pass_arguments(&mut self, step: &Step) {
@@ -280,18 +371,29 @@ impl Encoder<'_> {
             match *operand {
                 Operand::Const(word) => self.emit(Instruction::Const { dst, word }),
                 Operand::Val(val) => match retains.iter().position(|retained| *retained == val) {
-                    Some(at) => {
-                        self.emit(Instruction::Copy { dst, src: self.layout.registers[retains.swap_remove(at)] })
-                    }
+                    Some(at) => self.emit(Instruction::Copy {
+                        dst,
+                        src: self.layout.registers[retains.swap_remove(at)],
+                    }),
                     None if self.of(val) == dst => {}
-                    None => self.emit(Instruction::Move { dst, src: self.of(val) }),
+                    None => self.emit(Instruction::Move {
+                        dst,
+                        src: self.of(val),
+                    }),
                 },
             }
         }
     }
 
-    fn assign_all(&mut self, targets: impl Iterator<Item = Register> + Clone, operands: &[Operand]) {
-        let moves = targets.clone().zip(operands).filter_map(|(to, operand)| Some((to, self.of(operand.val()?))));
+    fn assign_all(
+        &mut self,
+        targets: impl Iterator<Item = Register> + Clone,
+        operands: &[Operand],
+    ) {
+        let moves = targets
+            .clone()
+            .zip(operands)
+            .filter_map(|(to, operand)| Some((to, self.of(operand.val()?))));
         moves::order(moves.collect(), self.scratch)
             .into_iter()
             .for_each(|(dst, src)| self.emit(Instruction::Move { dst, src }));
@@ -312,22 +414,49 @@ impl Encoder<'_> {
                 let holder = match holder {
                     Holder::None => code::Holder::NONE,
                     Holder::Global(slot) => code::Holder::in_global(slot),
-                    Holder::Box => code::Holder::in_box(self.load(operands[operands.len() - 1], Prim::MAX_ARITY)),
+                    Holder::Box => code::Holder::in_box(
+                        self.load(operands[operands.len() - 1], Prim::MAX_ARITY),
+                    ),
                 };
-                Instruction::Update { prim, dst, operands: self.load_all(operands), holder }
+                Instruction::Update {
+                    prim,
+                    dst,
+                    operands: self.load_all(operands),
+                    holder,
+                }
             }
             Action::Global(slot) => Instruction::Global { retains, dst, slot },
             Action::Bound(slot) => Instruction::Bound { dst, slot },
-            Action::Captured(index) => {
-                Instruction::Captured { retains, dst, closure: self.load(operands[0], 0), index }
-            }
-            Action::Vector => Instruction::Vector { dst, first: frame, count },
+            Action::Captured(index) => Instruction::Captured {
+                retains,
+                dst,
+                closure: self.load(operands[0], 0),
+                index,
+            },
+            Action::Vector => Instruction::Vector {
+                dst,
+                first: frame,
+                count,
+            },
             Action::Closure(id) => match self.functions[id].constant.get() {
                 Some(&word) => Instruction::Const { dst, word },
-                None => Instruction::Closure { dst, first: frame, count, function: self.functions[id] },
+                None => Instruction::Closure {
+                    dst,
+                    first: frame,
+                    count,
+                    function: self.functions[id],
+                },
             },
-            Action::Call(id) | Action::Try(id) => Instruction::Call { dst, frame, callee: self.functions[id] },
-            Action::CallValue => Instruction::CallValue { dst, frame, count: count - 1 },
+            Action::Call(id) | Action::Try(id) => Instruction::Call {
+                dst,
+                frame,
+                callee: self.functions[id],
+            },
+            Action::CallValue => Instruction::CallValue {
+                dst,
+                frame,
+                count: count - 1,
+            },
             Action::Continuation => Instruction::Continuation(dst),
             _ => unreachable!("the step has no result"),
         };
@@ -342,9 +471,19 @@ impl Encoder<'_> {
                 let [src] = self.load_all(operands);
                 let seen = AtomicU8::new(0);
                 if prim == Prim::Car {
-                    Instruction::Car { seen, retains, dst, src }
+                    Instruction::Car {
+                        seen,
+                        retains,
+                        dst,
+                        src,
+                    }
                 } else {
-                    Instruction::Cdr { seen, retains, dst, src }
+                    Instruction::Cdr {
+                        seen,
+                        retains,
+                        dst,
+                        src,
+                    }
                 }
             }
             Some(FastPath::Cons) => {
@@ -353,11 +492,23 @@ impl Encoder<'_> {
             }
             Some(FastPath::VectorItem) => {
                 let [vector, index] = self.load_all(operands);
-                Instruction::VectorRef { retains, dst, vector, index }
+                Instruction::VectorRef {
+                    retains,
+                    dst,
+                    vector,
+                    index,
+                }
             }
-            Some(FastPath::ReadBox) => Instruction::Unbox { dst, src: self.load(operands[0], 0) },
+            Some(FastPath::ReadBox) => Instruction::Unbox {
+                dst,
+                src: self.load(operands[0], 0),
+            },
             // The other fast paths pay only in native code.
-            _ => Instruction::Prim { prim, dst, operands: self.load_all(operands) },
+            _ => Instruction::Prim {
+                prim,
+                dst,
+                operands: self.load_all(operands),
+            },
         }
     }
 
@@ -365,11 +516,16 @@ impl Encoder<'_> {
     fn effect(&mut self, step: &Step, next: Option<Block>) {
         let operands = &step.operands[..];
         let instruction = match step.action {
-            Action::SetGlobal(slot) => Instruction::SetGlobal { src: self.load(operands[0], 0), slot },
+            Action::SetGlobal(slot) => Instruction::SetGlobal {
+                src: self.load(operands[0], 0),
+                slot,
+            },
             Action::Echo => Instruction::Echo(self.load(operands[0], 0)),
-            Action::Fail => {
-                Instruction::Prim { prim: Prim::Error, dst: self.scratch, operands: self.load_all(operands) }
-            }
+            Action::Fail => Instruction::Prim {
+                prim: Prim::Error,
+                dst: self.scratch,
+                operands: self.load_all(operands),
+            },
             Action::Cancel(task) => match self.layout.latent[task] {
                 Some(task) => Instruction::Cancel(task),
                 None => return,
@@ -384,14 +540,21 @@ impl Encoder<'_> {
                 Operand::Const(word) => Instruction::ReturnConst(word),
             },
             Action::Jump(to) => {
-                let targets: Vec<_> =
-                    self.graph.blocks[to].parameters.iter().map(|parameter| self.of(*parameter)).collect();
+                let targets: Vec<_> = self.graph.blocks[to]
+                    .parameters
+                    .iter()
+                    .map(|parameter| self.of(*parameter))
+                    .collect();
                 self.assign_all(targets.into_iter(), operands);
                 return self.go_to(to, next);
             }
             Action::Branch(test, [holds, fails]) => {
                 let sense = Some(self.destination(holds)) != next;
-                let (jumping, staying) = if sense { (holds, fails) } else { (fails, holds) };
+                let (jumping, staying) = if sense {
+                    (holds, fails)
+                } else {
+                    (fails, holds)
+                };
                 let jump = self.test(step, test, sense);
                 self.emit_jump(jump, jumping);
                 self.place.after = self.code.instructions.len() as u32;
@@ -408,7 +571,9 @@ impl Encoder<'_> {
                 self.assign_all(0.., operands);
                 match tail {
                     Action::TailCall(id) => Instruction::TailCall(self.functions[id]),
-                    Action::TailCallValue => Instruction::TailCallValue(operands.len() as Register - 1),
+                    Action::TailCallValue => {
+                        Instruction::TailCallValue(operands.len() as Register - 1)
+                    }
                     Action::TailApply => Instruction::TailApply,
                     _ => Instruction::Resume,
                 }
@@ -420,7 +585,11 @@ impl Encoder<'_> {
 
     /// The rule of a numeric step, and its operands in the order that the instruction takes them.
     fn rule(step: &Step, prim: Prim, swapped: bool, negated: bool) -> (Rule, Operand, Operand) {
-        let (a, b) = if swapped { (step.operands[1], step.operands[0]) } else { (step.operands[0], step.operands[1]) };
+        let (a, b) = if swapped {
+            (step.operands[1], step.operands[0])
+        } else {
+            (step.operands[0], step.operands[1])
+        };
         let drops = |operand: Operand| operand.val().is_some_and(|val| step.drops.contains(&val));
         let flags = [
             (swapped, Rule::SWAPPED),
@@ -431,7 +600,11 @@ impl Encoder<'_> {
         (
             Rule {
                 prim,
-                flags: flags.iter().filter(|(set, _)| *set).map(|(_, flag)| flag).sum(),
+                flags: flags
+                    .iter()
+                    .filter(|(set, _)| *set)
+                    .map(|(_, flag)| flag)
+                    .sum(),
                 seen: AtomicU8::new(0),
             },
             a,
@@ -440,7 +613,8 @@ impl Encoder<'_> {
     }
 
     fn arithmetic(&mut self, step: &Step, prim: Prim, dst: Register) -> Instruction {
-        let swapped = matches!(prim, Prim::Add | Prim::Mul) && small_int(step.operands[0]).is_some();
+        let swapped =
+            matches!(prim, Prim::Add | Prim::Mul) && small_int(step.operands[0]).is_some();
         let (rule, a, b) = Self::rule(step, prim, swapped, false);
         let a = self.load(a, 0);
         match (prim, small_int(b)) {
@@ -458,7 +632,14 @@ impl Encoder<'_> {
                     Prim::Mod => Instruction::Mod,
                     _ => Instruction::Rem,
                 };
-                general(rule, Sum { dst, a, b: self.load(b, 1) })
+                general(
+                    rule,
+                    Sum {
+                        dst,
+                        a,
+                        b: self.load(b, 1),
+                    },
+                )
             }
         }
     }
@@ -468,30 +649,51 @@ impl Encoder<'_> {
         if step.action.is_numeric() {
             return self.comparison(step, test, sense);
         }
-        let is = |sense| if sense { Instruction::JumpIs } else { Instruction::JumpIsNot };
+        let is = |sense| {
+            if sense {
+                Instruction::JumpIs
+            } else {
+                Instruction::JumpIsNot
+            }
+        };
         let (first, last) = (step.operands[0], step.operands[step.operands.len() - 1]);
         match (test.fast_path(), small(first), small(last)) {
-            (Some(FastPath::TypeTest(Type::Null)), ..) => is(sense)(self.load(first, 0), Word::NIL.0 as i32, 0),
+            (Some(FastPath::TypeTest(Type::Null)), ..) => {
+                is(sense)(self.load(first, 0), Word::NIL.0 as i32, 0)
+            }
             (Some(FastPath::TypeTest(Type::Unsupplied)), ..) => {
                 is(sense)(self.load(first, 0), Word::UNSUPPLIED.0 as i32, 0)
             }
             (Some(FastPath::Equality), _, Some(word)) => is(sense)(self.load(first, 0), word, 0),
             (Some(FastPath::Equality), Some(word), _) => is(sense)(self.load(last, 0), word, 0),
-            (Some(FastPath::Equality), ..) => {
-                Instruction::JumpEqual { sense, a: self.load(first, 0), b: self.load(last, 1), to: 0 }
-            }
-            (Some(FastPath::TypeTest(Type::Pair)), ..) => {
-                Instruction::JumpPair { sense, a: self.load(first, 0), to: 0 }
-            }
-            (Some(FastPath::TypeTest(Type::Symbol)), ..) => {
-                Instruction::JumpSymbol { sense, a: self.load(first, 0), to: 0 }
-            }
-            (Some(FastPath::TypeTest(Type::Number)), ..) => {
-                Instruction::JumpNumber { sense, a: self.load(first, 0), to: 0 }
-            }
+            (Some(FastPath::Equality), ..) => Instruction::JumpEqual {
+                sense,
+                a: self.load(first, 0),
+                b: self.load(last, 1),
+                to: 0,
+            },
+            (Some(FastPath::TypeTest(Type::Pair)), ..) => Instruction::JumpPair {
+                sense,
+                a: self.load(first, 0),
+                to: 0,
+            },
+            (Some(FastPath::TypeTest(Type::Symbol)), ..) => Instruction::JumpSymbol {
+                sense,
+                a: self.load(first, 0),
+                to: 0,
+            },
+            (Some(FastPath::TypeTest(Type::Number)), ..) => Instruction::JumpNumber {
+                sense,
+                a: self.load(first, 0),
+                to: 0,
+            },
             _ => {
                 let operands = self.load_all(&step.operands);
-                self.emit(Instruction::Prim { prim: test, dst: self.scratch, operands });
+                self.emit(Instruction::Prim {
+                    prim: test,
+                    dst: self.scratch,
+                    operands,
+                });
                 is(!sense)(self.scratch, Word::NIL.0 as i32, 0)
             }
         }
@@ -512,7 +714,10 @@ impl Encoder<'_> {
             (None, None) => matches!(wanted, Prim::Greater | Prim::GreaterEq),
         };
         let (rule, a, b) = Self::rule(step, test, swapped, !sense);
-        let (wanted, a) = (if swapped { mirrored(wanted) } else { wanted }, self.load(a, 0));
+        let (wanted, a) = (
+            if swapped { mirrored(wanted) } else { wanted },
+            self.load(a, 0),
+        );
         let Some(b) = small_int(b) else {
             let jump = match wanted {
                 Prim::Less => Instruction::JumpLess,

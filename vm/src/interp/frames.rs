@@ -1,7 +1,9 @@
-//! Walks the interpreter's frames: to find latent tasks, to unwind, and to move frames into a continuation and back.
+//! Walks the interpreter's frames: to find latent tasks, to unwind, and to move frames into a
+//! continuation and back.
 //!
-//! A continuation is a chain of frames in the heap. Capturing one *moves* the frames there, and a return into the
-//! chain copies back one frame, so each capture costs only the frames that were pushed since the last.
+//! A continuation is a chain of frames in the heap. Capturing one *moves* the frames there, and a
+//! return into the chain copies back one frame, so each capture costs only the frames that were
+//! pushed since the last.
 
 #![allow(unsafe_code)]
 
@@ -14,7 +16,13 @@ use crate::unwind::{Cause, Fallible, Unwind, error};
 use crate::world::World;
 
 /// The lowest frame returns to the second of these, with its result two words below its registers.
-pub(super) static BOTTOM: [Instruction; 2] = [Instruction::Enter { dst: 0, frame: BOTTOM_WORDS }, Instruction::Leave];
+pub(super) static BOTTOM: [Instruction; 2] = [
+    Instruction::Enter {
+        dst: 0,
+        frame: BOTTOM_WORDS,
+    },
+    Instruction::Leave,
+];
 pub(super) const BOTTOM_WORDS: Register = 2;
 
 /// A frame of the interpreter, which is paused in the instruction before `pc`.
@@ -27,7 +35,10 @@ pub struct Frame {
 impl Frame {
     /// The same registers, for `function`, with its instruction number `next` to come.
     pub fn at(self, function: &Function, next: u32) -> Self {
-        Self { pc: function.instruction(next), ..self }
+        Self {
+            pc: function.instruction(next),
+            ..self
+        }
     }
 
     /// The frame that the call in which this one is paused would push.
@@ -37,7 +48,10 @@ impl Frame {
     pub unsafe fn push_callee(self) -> Self {
         // SAFETY: the caller's promise, and the stack's slack.
         unsafe {
-            let callee = Self { registers: self.registers.add(call_before(self.pc).1.into()), pc: std::ptr::null() };
+            let callee = Self {
+                registers: self.registers.add(call_before(self.pc).1.into()),
+                pc: std::ptr::null(),
+            };
             callee.set_return_address(self.pc);
             callee
         }
@@ -50,7 +64,10 @@ impl Frame {
     pub unsafe fn lowest(base: *mut Word) -> Self {
         // SAFETY: the caller's promise, and the stack's slack.
         unsafe {
-            let frame = Self { registers: base.add(BOTTOM_WORDS.into()), pc: std::ptr::null() };
+            let frame = Self {
+                registers: base.add(BOTTOM_WORDS.into()),
+                pc: std::ptr::null(),
+            };
             frame.set_return_address(BOTTOM.as_ptr().add(1));
             frame
         }
@@ -69,13 +86,20 @@ impl Frame {
         unsafe {
             let pc = *self.registers.sub(1).cast();
             let (dst, frame) = call_before(pc);
-            (Self { registers: self.registers.sub(frame.into()), pc }, dst)
+            (
+                Self {
+                    registers: self.registers.sub(frame.into()),
+                    pc,
+                },
+                dst,
+            )
         }
     }
 
     #[inline(always)]
     pub(super) unsafe fn get(self, register: Register) -> Word {
-        // SAFETY: the encoder names only registers of the frame, and reads only those that it has written.
+        // SAFETY: the encoder names only registers of the frame, and reads only those that it has
+        // written.
         unsafe { *self.registers.add(register.into()) }
     }
 
@@ -92,14 +116,22 @@ impl Frame {
         if self.pc == BOTTOM.as_ptr().wrapping_add(1) {
             return None;
         }
-        world.programs.iter().rev().find_map(|program| program.code.safepoint_before(self.pc))
+        world
+            .programs
+            .iter()
+            .rev()
+            .find_map(|program| program.code.safepoint_before(self.pc))
     }
 
     /// The safepoint and the block, if the frame is paused in a poll.
     pub fn poll(self, world: &World) -> Option<(&'static Safepoint, Block)> {
         let safepoint = self.safepoint(world)?;
-        let starts_here =
-            |block: &Block| self.pc == safepoint.function.instruction(safepoint.function.layout().blocks[*block]);
+        let starts_here = |block: &Block| {
+            self.pc
+                == safepoint
+                    .function
+                    .instruction(safepoint.function.layout().blocks[*block])
+        };
         Some((safepoint, safepoint.polls.filter(starts_here)?))
     }
 
@@ -107,22 +139,31 @@ impl Frame {
     unsafe fn walk(self, world: &World) -> impl Iterator<Item = (Self, &'static Safepoint)> {
         let with_safepoint = |frame: Self| Some((frame, frame.safepoint(world)?));
         // SAFETY: a frame that has a safepoint has a caller.
-        std::iter::successors(with_safepoint(self), move |(frame, _)| with_safepoint(unsafe { frame.caller().0 }))
+        std::iter::successors(with_safepoint(self), move |(frame, _)| {
+            with_safepoint(unsafe { frame.caller().0 })
+        })
     }
 
     /// The address and the latent tasks of this frame and those below it.
     ///
     /// # Safety
     /// The frame is on the stack of a job that is paused.
-    pub unsafe fn latent_tasks(self, world: &World) -> impl Iterator<Item = (*mut Word, &'static [&'static Latent])> {
+    pub unsafe fn latent_tasks(
+        self,
+        world: &World,
+    ) -> impl Iterator<Item = (*mut Word, &'static [&'static Latent])> {
         // SAFETY: the caller's promise.
-        unsafe { self.walk(world) }.map(|(frame, safepoint)| (frame.registers, &safepoint.latent[..]))
+        unsafe { self.walk(world) }
+            .map(|(frame, safepoint)| (frame.registers, &safepoint.latent[..]))
     }
 
     /// Takes the references that the frame holds.
     unsafe fn take_held(self, safepoint: &Safepoint) -> impl ExactSizeIterator<Item = Value> {
         // SAFETY: the safepoint lists each reference once, and the frame is not used again.
-        safepoint.held().iter().map(move |register| unsafe { Value::from_word(self.get(*register)) })
+        safepoint
+            .held()
+            .iter()
+            .map(move |register| unsafe { Value::from_word(self.get(*register)) })
     }
 }
 
@@ -139,7 +180,8 @@ unsafe fn call_before(pc: *const Instruction) -> (Register, Register) {
     }
 }
 
-/// Leaves frames until one catches the signal, and returns that one, ready to go on. If none does, returns the error.
+/// Leaves frames until one catches the signal, and returns that one, ready to go on. If none does,
+/// returns the error.
 #[cold]
 pub(super) unsafe fn unwind(
     job: &mut Job,
@@ -154,13 +196,19 @@ pub(super) unsafe fn unwind(
                 if base != job.stack_base() {
                     return Err(unwind);
                 }
-                if let Cause::Resume { continuation, value } = unwind.cause {
+                if let Cause::Resume {
+                    continuation,
+                    value,
+                } = unwind.cause
+                {
                     job.continuation = continuation;
                     let bottom = Frame::lowest(base).caller();
                     bottom.0.set(bottom.1, value.into_word());
                     return Ok(bottom.0);
                 }
-                let Some(reinstated) = reinstate(job, base) else { return Err(unwind) };
+                let Some(reinstated) = reinstate(job, base) else {
+                    return Err(unwind);
+                };
                 frame = reinstated.0;
                 continue;
             };
@@ -189,7 +237,11 @@ pub(super) unsafe fn capture(job: &mut Job, base: *mut Word, frame: Frame) -> Fa
     // SAFETY: `frame` is running, so those below it are paused at their safepoints.
     unsafe {
         let below: Vec<_> = frame.caller().0.walk(job.world).collect();
-        if base != job.stack_base() || below.iter().any(|(_, safepoint)| !safepoint.function.graph.capturable) {
+        if base != job.stack_base()
+            || below
+                .iter()
+                .any(|(_, safepoint)| !safepoint.function.graph.capturable)
+        {
             return Err(error(
                 "`call/cc` cannot pass through a function value that was made before `call/cc` was first used",
             ));
@@ -208,14 +260,21 @@ pub(super) unsafe fn capture(job: &mut Job, base: *mut Word, frame: Frame) -> Fa
     Ok(job.continuation.clone())
 }
 
-/// Copies the top frame of the job's continuation onto the empty stack. Returns it, and its result register.
+/// Copies the top frame of the job's continuation onto the empty stack. Returns it, and its result
+/// register.
 pub(super) unsafe fn reinstate(job: &mut Job, base: *mut Word) -> Option<(Frame, Register)> {
     let top = std::mem::take(&mut job.continuation);
-    let View::Frame(pc, below, values) = top.view() else { return None };
+    let View::Frame(pc, below, values) = top.view() else {
+        return None;
+    };
     job.continuation = below.clone();
-    // SAFETY: the stack is empty, and `capture` stored a return address with the values that its safepoint lists.
+    // SAFETY: the stack is empty, and `capture` stored a return address with the values that its
+    // safepoint lists.
     unsafe {
-        let frame = Frame { pc: std::ptr::with_exposed_provenance(pc), ..Frame::lowest(base) };
+        let frame = Frame {
+            pc: std::ptr::with_exposed_provenance(pc),
+            ..Frame::lowest(base)
+        };
         frame
             .safepoint(job.world)?
             .held()

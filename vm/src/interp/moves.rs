@@ -4,7 +4,8 @@ use hashbrown::HashMap;
 
 use super::code::Register;
 
-/// The moves `(to, from)` in an order that reads each register before it is overwritten. `spare` breaks cycles.
+/// The moves `(to, from)` in an order that reads each register before it is overwritten. `spare`
+/// breaks cycles.
 pub fn order(mut moves: Vec<(Register, Register)>, spare: Register) -> Vec<(Register, Register)> {
     moves.retain(|(to, from)| to != from);
     if moves.len() < 2 {
@@ -45,11 +46,18 @@ pub fn order(mut moves: Vec<(Register, Register)>, spare: Register) -> Vec<(Regi
 fn every_assignment_of_four_registers_has_the_effect_of_all_at_once() {
     const SPARE: Register = 5;
     for choice in 0..5_u16.pow(4) {
-        let moves: Vec<_> = (0..4).map(|to| (to, choice / 5_u16.pow(to.into()) % 5)).collect();
+        let moves: Vec<_> = (0..4)
+            .map(|to| (to, choice / 5_u16.pow(to.into()) % 5))
+            .collect();
         let mut registers = [0, 1, 2, 3, 4, SPARE];
         for (to, from) in order(moves.clone(), SPARE) {
             registers[usize::from(to)] = registers[usize::from(from)];
         }
-        assert!(moves.iter().all(|(to, from)| registers[usize::from(*to)] == *from), "{moves:?}");
+        assert!(
+            moves
+                .iter()
+                .all(|(to, from)| registers[usize::from(*to)] == *from),
+            "{moves:?}"
+        );
     }
 }

@@ -1,5 +1,6 @@
-//! Gives each value of a graph one register for all its life. Values that flow into each other get the same one where
-//! they can, and an argument is computed right where the callee's frame will be, so few moves remain.
+//! Gives each value of a graph one register for all its life. Values that flow into each other get
+//! the same one where they can, and an argument is computed right where the callee's frame will be,
+//! so few moves remain.
 
 use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};
 
@@ -15,7 +16,8 @@ enum Home {
     Argument(usize),
 }
 
-/// A frame is its slots, the callee's return address, the arguments of a call, and then scratch registers.
+/// A frame is its slots, the callee's return address, the arguments of a call, and then scratch
+/// registers.
 pub struct Allocation {
     homes: SecondaryMap<Val, Option<Home>>,
     pub first_argument: usize,
@@ -33,7 +35,10 @@ impl Allocation {
 
 /// Whether a step takes its operands in the argument registers.
 pub fn uses_argument_registers(action: Action) -> bool {
-    matches!(action, Action::Call(_) | Action::Try(_) | Action::CallValue | Action::Vector | Action::Closure(_))
+    matches!(
+        action,
+        Action::Call(_) | Action::Try(_) | Action::CallValue | Action::Vector | Action::Closure(_)
+    )
 }
 
 /// The values that have a register at some point, and the slots among those registers.
@@ -70,8 +75,12 @@ pub fn allocate(graph: &Graph) -> Allocation {
         widest = widest.max(step.operands.len());
         for (index, val) in step.indexed_vals() {
             match step.action {
-                Action::Jump(to) => allocator.passed_to[val] = Some(graph.blocks[to].parameters[index]),
-                Action::TailCall(_) | Action::TailCallValue => allocator.preferred[val] = Some(Slot::new(index)),
+                Action::Jump(to) => {
+                    allocator.passed_to[val] = Some(graph.blocks[to].parameters[index])
+                }
+                Action::TailCall(_) | Action::TailCallValue => {
+                    allocator.preferred[val] = Some(Slot::new(index))
+                }
                 _ => {}
             }
         }
@@ -80,7 +89,11 @@ pub fn allocate(graph: &Graph) -> Allocation {
         allocator.block(block);
     }
     let first_argument = allocator.slot_count + 1;
-    Allocation { homes: allocator.homes, first_argument, first_scratch: first_argument + widest }
+    Allocation {
+        homes: allocator.homes,
+        first_argument,
+        first_scratch: first_argument + widest,
+    }
 }
 
 impl Allocator<'_> {
@@ -123,7 +136,9 @@ impl Allocator<'_> {
         });
         let mut wishes = [of_partner, self.preferred[val]].into_iter().flatten();
         let taken = &self.now.slots;
-        let slot = wishes.find(|slot| !taken.contains(*slot)).unwrap_or_else(|| taken.first_absent());
+        let slot = wishes
+            .find(|slot| !taken.contains(*slot))
+            .unwrap_or_else(|| taken.first_absent());
         self.homes[val].get_or_insert(Home::Slot(slot));
         self.occupy(val);
         if let Some(partner) = partner {
@@ -157,7 +172,12 @@ impl Allocator<'_> {
 
     fn step(&mut self, step: &Step) {
         // A value that is released after the instruction must outlive the writing of the result.
-        let read_later: Set<Val> = step.drops.iter().copied().filter(|val| !step.takes_as_number(*val)).collect();
+        let read_later: Set<Val> = step
+            .drops
+            .iter()
+            .copied()
+            .filter(|val| !step.takes_as_number(*val))
+            .collect();
         for val in step.dying.difference(&read_later).iter() {
             self.vacate(val);
         }

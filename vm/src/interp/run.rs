@@ -1,4 +1,5 @@
-//! The interpreter's loop. Each instruction handles small integers and pairs in place, and leaves the rest to `slow`.
+//! The interpreter's loop. Each instruction handles small integers and pairs in place, and leaves
+//! the rest to `slow`.
 
 #![allow(unsafe_code)]
 
@@ -23,12 +24,27 @@ pub fn call(job: &mut Job, function: &'static Function, parameters: Vec<Value>) 
     let base = job.stack_base();
     // SAFETY: the stack is empty, and the parameters are passed as the function's modes say.
     unsafe {
-        let frame = Frame { pc: entry(function), ..Frame::lowest(base) };
+        let frame = Frame {
+            pc: entry(function),
+            ..Frame::lowest(base)
+        };
         for ((register, value), mode) in (0..).zip(parameters).zip(&function.graph.modes) {
             frame.set(register, value.word());
-            if *mode == Mode::Borrowed { borrowed.push(value) } else { std::mem::forget(value) }
+            if *mode == Mode::Borrowed {
+                borrowed.push(value)
+            } else {
+                std::mem::forget(value)
+            }
         }
-        run(job, base, Frame { pc: frame.pc.sub(1), ..frame }).map(|word| Value::from_word(word))
+        run(
+            job,
+            base,
+            Frame {
+                pc: frame.pc.sub(1),
+                ..frame
+            },
+        )
+        .map(|word| Value::from_word(word))
     }
 }
 
@@ -56,7 +72,9 @@ fn entry(function: &Function) -> *const Instruction {
 unsafe fn plain_function(callee: Word, count: u16) -> Option<&'static Function> {
     // SAFETY: the word is live, and a closure starts with the address of its function, plus one.
     unsafe {
-        let function = callee.is(Kind::Closure).then(|| &*callee.read::<*const Function>(layout::PAYLOAD).byte_sub(1));
+        let function = callee
+            .is(Kind::Closure)
+            .then(|| &*callee.read::<*const Function>(layout::PAYLOAD).byte_sub(1));
         function.filter(|function| function.plain_count == u32::from(count))
     }
 }
@@ -66,7 +84,8 @@ fn tagged(number: i64) -> Word {
     Word((number << 1 | 1) as u64)
 }
 
-/// A divisor above zero is the common case, and cannot overflow. Most operands fit the quicker 32-bit division.
+/// A divisor above zero is the common case, and cannot overflow. Most operands fit the quicker
+/// 32-bit division.
 #[inline(always)]
 fn divide(a: i64, b: i64) -> Option<(i64, i64)> {
     if (a | b) >> 32 == 0 && b != 0 {
@@ -85,16 +104,18 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
     let heap = &core.heap;
     let mut fuel = 1_u32;
     let mut parked = (frame.registers, frame.pc, fuel);
-    // SAFETY: the code comes from a verified module. Its registers lie in the frame and are written before they are
-    // read, its jumps stay in the function, and `load` has balanced its retains and releases. Every word is tested
-    // before it is used as a cell. The stack's slack holds as many frames as there is fuel.
+    // SAFETY: the code comes from a verified module. Its registers lie in the frame and are written
+    // before they are read, its jumps stay in the function, and `load` has balanced its retains and
+    // releases. Every word is tested before it is used as a cell. The stack's slack holds as many
+    // frames as there is fuel.
     unsafe {
         'dispatch: loop {
             let instruction = &*frame.pc;
             frame.pc = frame.pc.add(1);
 
-            // What lives across a call competes for a few registers, and the compiler then keeps the frame in memory
-            // throughout. Parking it around each call leaves it in registers everywhere else.
+            // What lives across a call competes for a few registers, and the compiler then keeps
+            // the frame in memory throughout. Parking it around each call leaves it in registers
+            // everywhere else.
             macro_rules! outside {
                 ($call:expr) => {{
                     (&raw mut parked).write_volatile((frame.registers, frame.pc, fuel));
@@ -141,8 +162,8 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     }
                 }};
             }
-            // Left to itself, the compiler would pick the next instruction by a conditional move, which no branch
-            // predictor can run ahead of.
+            // Left to itself, the compiler would pick the next instruction by a conditional move,
+            // which no branch predictor can run ahead of.
             macro_rules! jump_if {
                 ($condition:expr, $to:expr) => {
                     if $condition {
@@ -197,7 +218,11 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                         }
                         set!(
                             $dst,
-                            if list == Word::NIL { list } else { attempt!(slow::primitive(job, $prim, [list; 3])) },
+                            if list == Word::NIL {
+                                list
+                            } else {
+                                attempt!(slow::primitive(job, $prim, [list; 3]))
+                            },
                         );
                     }
                 }};
@@ -219,9 +244,11 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
             }
             // The low bit tells the compiler what it cannot see: that the operand needs no test.
             let int = |word: i32| Word(i64::from(word) as u64 | 1);
-            let modulo =
-                |a: i64, b: i64| divide(a >> 1, b >> 1).map(|(_, rest)| tagged(rest + (rest >> 63 & b >> 1)).0);
-            let quotient = |a: i64, b: i64| divide(a >> 1, b >> 1).map(|(quotient, _)| tagged(quotient).0);
+            let modulo = |a: i64, b: i64| {
+                divide(a >> 1, b >> 1).map(|(_, rest)| tagged(rest + (rest >> 63 & b >> 1)).0)
+            };
+            let quotient =
+                |a: i64, b: i64| divide(a >> 1, b >> 1).map(|(quotient, _)| tagged(quotient).0);
             let product = |a: i64, b: i64| (a - 1).checked_mul(b >> 1).map(|product| product | 1);
 
             use Instruction::*;
@@ -239,12 +266,27 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     release!(frame.get(first));
                     release!(frame.get(second));
                 }
-                ReleaseOnEntry(block, function) => outside!(slow::release_on_entry(job, frame, function, block)),
+                ReleaseOnEntry(block, function) => {
+                    outside!(slow::release_on_entry(job, frame, function, block))
+                }
                 Global { retains, dst, slot } => {
                     let word = *core.globals.get().add(slot as usize);
-                    project!(retains, dst, if word.is_vacant() { attempt!(job.fetch_global(slot)) } else { word });
+                    project!(
+                        retains,
+                        dst,
+                        if word.is_vacant() {
+                            attempt!(job.fetch_global(slot))
+                        } else {
+                            word
+                        }
+                    );
                 }
-                SetGlobal { src, slot } => match core.globals.get().add(slot as usize).replace(frame.get(src)) {
+                SetGlobal { src, slot } => match core
+                    .globals
+                    .get()
+                    .add(slot as usize)
+                    .replace(frame.get(src))
+                {
                     Word::UNFETCHED => outside!(job.note_assigned(slot)),
                     old => release!(old),
                 },
@@ -256,18 +298,34 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 Sub(ref rule, Sum { dst, a, b }) => {
                     arithmetic!(rule, dst, a, frame.get(b), |x, y| x.checked_sub(y - 1))
                 }
-                Mul(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, frame.get(b), |x, y| product(x, y)),
-                Div(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, frame.get(b), |x, y| quotient(x, y)),
-                Mod(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, frame.get(b), |x, y| modulo(x, y)),
+                Mul(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, frame.get(b), |x, y| product(x, y))
+                }
+                Div(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, frame.get(b), |x, y| quotient(x, y))
+                }
+                Mod(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, frame.get(b), |x, y| modulo(x, y))
+                }
                 Rem(ref rule, Sum { dst, a, b }) => {
                     arithmetic!(rule, dst, a, frame.get(b), |x, y| divide(x >> 1, y >> 1)
                         .map(|(_, rest)| tagged(rest).0));
                 }
-                AddInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| x.checked_add(y - 1)),
-                SubInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| x.checked_sub(y - 1)),
-                MulInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| product(x, y)),
-                DivInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| quotient(x, y)),
-                ModInt(ref rule, Sum { dst, a, b }) => arithmetic!(rule, dst, a, int(b), |x, y| modulo(x, y)),
+                AddInt(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, int(b), |x, y| x.checked_add(y - 1))
+                }
+                SubInt(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, int(b), |x, y| x.checked_sub(y - 1))
+                }
+                MulInt(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, int(b), |x, y| product(x, y))
+                }
+                DivInt(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, int(b), |x, y| quotient(x, y))
+                }
+                ModInt(ref rule, Sum { dst, a, b }) => {
+                    arithmetic!(rule, dst, a, int(b), |x, y| modulo(x, y))
+                }
 
                 Jump(to) => frame.pc = frame.pc.byte_offset(to as isize),
                 Loop(to) => go_and_spend!(frame.pc.byte_offset(to as isize)),
@@ -290,12 +348,19 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 JumpPair { sense, a, to } => jump_if!(frame.get(a).is_pair() == sense, to),
                 JumpSymbol { sense, a, to } => {
                     let word = frame.get(a);
-                    jump_if!((word.is_numbered_symbol() || word.is(Kind::Symbol)) == sense, to);
+                    jump_if!(
+                        (word.is_numbered_symbol() || word.is(Kind::Symbol)) == sense,
+                        to
+                    );
                 }
                 JumpNumber { sense, a, to } => {
                     let word = frame.get(a);
                     jump_if!(
-                        (word.is_int() || word.is_float() || word.is(Kind::BigInt) || word.is(Kind::Float)) == sense,
+                        (word.is_int()
+                            || word.is_float()
+                            || word.is(Kind::BigInt)
+                            || word.is(Kind::Float))
+                            == sense,
                         to
                     );
                 }
@@ -303,30 +368,64 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     let operands = [frame.get(a), frame.get(b)];
                     let values = Value::borrow_all(&operands);
                     let are_cells = operands[0].is_cell() && operands[1].is_cell();
-                    let holds =
-                        if are_cells { outside!(equal(&values[0], &values[1])) } else { operands[0] == operands[1] };
+                    let holds = if are_cells {
+                        outside!(equal(&values[0], &values[1]))
+                    } else {
+                        operands[0] == operands[1]
+                    };
                     jump_if!(holds == sense, to);
                 }
 
-                Car { ref seen, retains, dst, src } => {
+                Car {
+                    ref seen,
+                    retains,
+                    dst,
+                    src,
+                } => {
                     part_of_pair!(tlisp_isa::Prim::Car, layout::CAR, seen, retains, dst, src)
                 }
-                Cdr { ref seen, retains, dst, src } => {
+                Cdr {
+                    ref seen,
+                    retains,
+                    dst,
+                    src,
+                } => {
                     part_of_pair!(tlisp_isa::Prim::Cdr, layout::CDR, seen, retains, dst, src)
                 }
-                VectorRef { retains, dst, vector, index } => {
+                VectorRef {
+                    retains,
+                    dst,
+                    vector,
+                    index,
+                } => {
                     let (vector, index) = (frame.get(vector), frame.get(index));
                     match item(vector, index) {
                         Some(item) => project!(retains, dst, *item),
                         // All that succeeds here is a string's character, which is not counted.
                         None => set!(
                             dst,
-                            attempt!(slow::primitive(job, tlisp_isa::Prim::VectorRef, [vector, index, index])),
+                            attempt!(slow::primitive(
+                                job,
+                                tlisp_isa::Prim::VectorRef,
+                                [vector, index, index]
+                            )),
                         ),
                     }
                 }
-                Captured { retains, dst, closure, index } => {
-                    project!(retains, dst, *frame.get(closure).field::<Word>(layout::PAYLOAD).add(1 + index as usize));
+                Captured {
+                    retains,
+                    dst,
+                    closure,
+                    index,
+                } => {
+                    project!(
+                        retains,
+                        dst,
+                        *frame
+                            .get(closure)
+                            .field::<Word>(layout::PAYLOAD)
+                            .add(1 + index as usize)
+                    );
                 }
                 Cons { dst, car, cdr } => {
                     if heap.needs_pairs() {
@@ -338,22 +437,47 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     variable if variable.is(Kind::Box) && heap.owns(variable) => {
                         project!(true, dst, variable.read(layout::PAYLOAD))
                     }
-                    other => set!(dst, attempt!(slow::primitive(job, tlisp_isa::Prim::Unbox, [other; 3]))),
+                    other => set!(
+                        dst,
+                        attempt!(slow::primitive(job, tlisp_isa::Prim::Unbox, [other; 3]))
+                    ),
                 },
                 Vector { dst, first, count } => {
                     let vector = outside!(slow::record(frame, first, count, None));
                     set!(dst, vector);
                 }
-                Closure { dst, first, count, function } => {
+                Closure {
+                    dst,
+                    first,
+                    count,
+                    function,
+                } => {
                     let closure = outside!(slow::record(frame, first, count, Some(function)));
                     set!(dst, closure);
                 }
-                Prim { prim, dst, operands } => {
-                    set!(dst, attempt!(slow::primitive(job, prim, operands.map(move |operand| frame.get(operand)))));
+                Prim {
+                    prim,
+                    dst,
+                    operands,
+                } => {
+                    set!(
+                        dst,
+                        attempt!(slow::primitive(
+                            job,
+                            prim,
+                            operands.map(move |operand| frame.get(operand))
+                        ))
+                    );
                     listen!();
                 }
-                Update { prim, dst, operands, holder } => {
-                    let operands @ [vector, index, new] = operands.map(move |operand| frame.get(operand));
+                Update {
+                    prim,
+                    dst,
+                    operands,
+                    holder,
+                } => {
+                    let operands @ [vector, index, new] =
+                        operands.map(move |operand| frame.get(operand));
                     if prim == tlisp_isa::Prim::VectorSet
                         && let Some(item) = item(vector, index)
                         && heap.owns(vector)
@@ -363,7 +487,10 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                         release!(item.replace(new));
                         set!(dst, vector);
                     } else {
-                        set!(dst, attempt!(slow::update(job, frame, prim, operands, holder)));
+                        set!(
+                            dst,
+                            attempt!(slow::update(job, frame, prim, operands, holder))
+                        );
                         listen!();
                     }
                 }
@@ -372,12 +499,20 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 }
                 Echo(_) | Enter { .. } => {}
 
-                Call { frame: first, callee, .. } => {
+                Call {
+                    frame: first,
+                    callee,
+                    ..
+                } => {
                     frame.registers = frame.registers.add(first.into());
                     frame.set_return_address(frame.pc);
                     go_and_spend!(entry(callee));
                 }
-                CallValue { frame: first, count, .. } => {
+                CallValue {
+                    frame: first,
+                    count,
+                    ..
+                } => {
                     let registers = frame.registers.add(first.into());
                     let callee = match plain_function(*registers.add(count.into()), count) {
                         Some(callee) => callee,
@@ -388,17 +523,21 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     go_and_spend!(entry(callee));
                 }
                 TailCall(callee) => go_and_spend!(entry(callee)),
-                TailCallValue(count) => go_and_spend!(entry(match plain_function(frame.get(count), count) {
-                    Some(callee) => callee,
-                    None => attempt!(slow::adapt(job, frame.registers, count)),
-                })),
+                TailCallValue(count) => {
+                    go_and_spend!(entry(match plain_function(frame.get(count), count) {
+                        Some(callee) => callee,
+                        None => attempt!(slow::adapt(job, frame.registers, count)),
+                    }))
+                }
                 TailApply => go_and_spend!(entry(attempt!(slow::spread(job, frame.registers)))),
                 Return(src) => leave_with!(frame.get(src)),
                 ReturnConst(word) => leave_with!(word),
                 Leave => {
                     let result = frame.get(0);
                     let is_outermost = base == job.stack_base();
-                    let Some((caller, dst)) = is_outermost.then(|| frames::reinstate(job, base)).flatten() else {
+                    let Some((caller, dst)) =
+                        is_outermost.then(|| frames::reinstate(job, base)).flatten()
+                    else {
                         return Ok(result);
                     };
                     (frame, fuel) = (caller, 1);
@@ -412,19 +551,28 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                 }
                 Native(function) => {
                     fuel = fuel.max(1);
-                    match outside!(native::call(job, function, frame.registers, frame.caller().0)) {
+                    match outside!(native::call(
+                        job,
+                        function,
+                        frame.registers,
+                        frame.caller().0
+                    )) {
                         Some(Word::FAILED) => {
                             frame = frame.caller().0;
                             attempt!(job.native.failure.take().map_or(Ok(()), Err));
                         }
                         Some(result) => leave_with!(result),
-                        None => frame = frame.at(function, function.layout().blocks[Block::ENTRY] - 1),
+                        None => {
+                            frame = frame.at(function, function.layout().blocks[Block::ENTRY] - 1)
+                        }
                     }
                 }
                 Request { dst, to, task } => {
                     if core.lending_frame.get() == frame.registers {
                         cold_path();
-                        if let Some(result) = attempt!(job.request(Top::Interpreted(frame), frame.registers, task)) {
+                        if let Some(result) =
+                            attempt!(job.request(Top::Interpreted(frame), frame.registers, task))
+                        {
                             set!(dst, result.into_word());
                             frame.pc = frame.pc.byte_offset(to as isize);
                         }
@@ -441,7 +589,9 @@ unsafe fn run(job: &mut Job, base: *mut Word, mut frame: Frame) -> Fallible<Word
                     cold_path();
                     outside!(job.mark(mark, frame.registers, task));
                 }
-                Continuation(dst) => set!(dst, attempt!(frames::capture(job, base, frame)).into_word()),
+                Continuation(dst) => {
+                    set!(dst, attempt!(frames::capture(job, base, frame)).into_word())
+                }
                 Resume => attempt!(slow::resume(job, frame).map(|_| ())),
             }
         }
@@ -456,6 +606,10 @@ unsafe fn item(vector: Word, index: Word) -> Option<*mut Word> {
         let exists = vector.is(Kind::Vector)
             && index.is_int()
             && (index.untag() as u64) < vector.read::<u32>(layout::LENGTH).into();
-        exists.then(|| vector.field::<Word>(layout::PAYLOAD).add(index.untag() as usize))
+        exists.then(|| {
+            vector
+                .field::<Word>(layout::PAYLOAD)
+                .add(index.untag() as usize)
+        })
     }
 }

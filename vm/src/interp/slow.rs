@@ -15,14 +15,24 @@ use crate::load::Block;
 use crate::program::Function;
 use crate::unwind::{Cause, Fallible, error};
 
-/// Applies a numeric instruction to any operands. A comparison gives whether to jump, as `T` or `()`.
+/// Applies a numeric instruction to any operands. A comparison gives whether to jump, as `T` or
+/// `()`.
 #[inline(never)]
 pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) -> Fallible<Word> {
     // SAFETY: the operands are live, and the rule says which of them the instruction must release.
     unsafe {
-        let [a, b] = Value::borrow_all(&operands) else { unreachable!() };
-        let (a, b) = if rule.has(Rule::SWAPPED) { (b, a) } else { (a, b) };
-        let kinds = Rule::kinds([matches!(a.view(), View::Float(_)), matches!(b.view(), View::Float(_))]);
+        let [a, b] = Value::borrow_all(&operands) else {
+            unreachable!()
+        };
+        let (a, b) = if rule.has(Rule::SWAPPED) {
+            (b, a)
+        } else {
+            (a, b)
+        };
+        let kinds = Rule::kinds([
+            matches!(a.view(), View::Float(_)),
+            matches!(b.view(), View::Float(_)),
+        ]);
         if rule.seen.load(Ordering::Relaxed) & kinds == 0 {
             rule.seen.fetch_or(kinds, Ordering::Relaxed);
         }
@@ -32,12 +42,22 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
         {
             return Ok(result.into_word());
         }
-        let mut call = Call { job, prim: rule.prim };
-        let result = match rule.prim.yields() {
-            tlisp_isa::prim::Yields::Truth => Word::truth(builtins::compare(&call, a, b)? != rule.has(Rule::NEGATED)),
-            _ => builtins::arithmetic(&call, a, b).or_else(|unwind| call.retry(unwind, [a, b, b]))?.into_word(),
+        let mut call = Call {
+            job,
+            prim: rule.prim,
         };
-        for (operand, flag) in operands.into_iter().zip([Rule::DROPS_FIRST, Rule::DROPS_SECOND]) {
+        let result = match rule.prim.yields() {
+            tlisp_isa::prim::Yields::Truth => {
+                Word::truth(builtins::compare(&call, a, b)? != rule.has(Rule::NEGATED))
+            }
+            _ => builtins::arithmetic(&call, a, b)
+                .or_else(|unwind| call.retry(unwind, [a, b, b]))?
+                .into_word(),
+        };
+        for (operand, flag) in operands
+            .into_iter()
+            .zip([Rule::DROPS_FIRST, Rule::DROPS_SECOND])
+        {
             if rule.has(flag) {
                 job.core.heap.release(operand);
             }
@@ -47,9 +67,15 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
 }
 
 #[inline(never)]
-pub(super) unsafe fn primitive(job: &mut Job, prim: Prim, operands: [Word; Prim::MAX_ARITY]) -> Fallible<Word> {
+pub(super) unsafe fn primitive(
+    job: &mut Job,
+    prim: Prim,
+    operands: [Word; Prim::MAX_ARITY],
+) -> Fallible<Word> {
     // SAFETY: the operands are live.
-    let [a, b, c] = (unsafe { Value::borrow_all(&operands) }) else { unreachable!() };
+    let [a, b, c] = (unsafe { Value::borrow_all(&operands) }) else {
+        unreachable!()
+    };
     Call { job, prim }.apply([a, b, c]).map(Value::into_word)
 }
 
@@ -63,19 +89,29 @@ pub(super) unsafe fn update(
 ) -> Fallible<Word> {
     // SAFETY: the operands and the box are live, and the instruction consumes the first operand.
     unsafe {
-        let [_, b, c] = Value::borrow_all(&operands) else { unreachable!() };
-        let in_box =
-            holder.as_box().map(|register| Variable::Box(Lent::new(&Value::borrow_all(&[frame.get(register)])[0])));
+        let [_, b, c] = Value::borrow_all(&operands) else {
+            unreachable!()
+        };
+        let in_box = holder.as_box().map(|register| {
+            Variable::Box(Lent::new(&Value::borrow_all(&[frame.get(register)])[0]))
+        });
         let holder = in_box.or(holder.as_global().map(Variable::Global));
-        Call { job, prim }.update(Value::from_word(operands[0]), b, c, holder).map(Value::into_word)
+        Call { job, prim }
+            .update(Value::from_word(operands[0]), b, c, holder)
+            .map(Value::into_word)
     }
 }
 
 #[inline(never)]
 pub(super) unsafe fn release_on_entry(job: &Job, frame: Frame, function: &Function, block: Block) {
     for val in function.graph.entry_drops(block) {
-        // SAFETY: the frame is entering that block, so it holds these references, and does not use them again.
-        unsafe { job.core.heap.release(frame.get(function.layout().registers[val])) };
+        // SAFETY: the frame is entering that block, so it holds these references, and does not use
+        // them again.
+        unsafe {
+            job.core
+                .heap
+                .release(frame.get(function.layout().registers[val]))
+        };
     }
 }
 
@@ -112,7 +148,10 @@ pub fn bind_arguments(
 fn function_for(job: &Job, callee: &Value, count: usize) -> Fallible<&'static Function> {
     match callee.view() {
         View::Closure(function, _) => function.check_count(count).map(|()| function),
-        _ => Err(error(&format!("{} is not a function, so it cannot be called", job.show(callee)))),
+        _ => Err(error(&format!(
+            "{} is not a function, so it cannot be called",
+            job.show(callee)
+        ))),
     }
 }
 
@@ -123,21 +162,29 @@ impl Function {
 
     #[inline]
     fn check_count(&self, count: usize) -> Fallible<()> {
-        if self.arity.accepts(count) { Ok(()) } else { Err(error(&self.arity.mismatch(&self.name, count))) }
+        if self.arity.accepts(count) {
+            Ok(())
+        } else {
+            Err(error(&self.arity.mismatch(&self.name, count)))
+        }
     }
 
     /// Turns the arguments of a call into one value for each declared parameter.
     pub fn fill_parameters(&self, arguments: &mut Vec<Value>) -> Fallible<()> {
         self.check_count(arguments.len())?;
         let positional = self.positional();
-        let rest = Value::list(arguments.drain(positional.min(arguments.len())..), Value::NIL);
+        let rest = Value::list(
+            arguments.drain(positional.min(arguments.len())..),
+            Value::NIL,
+        );
         arguments.resize(positional, Value::UNSUPPLIED);
         arguments.extend(self.arity.rest.then_some(rest));
         Ok(())
     }
 }
 
-/// Prepares a call of the value that follows `count` arguments, when it is not a function that takes just those.
+/// Prepares a call of the value that follows `count` arguments, when it is not a function that
+/// takes just those.
 ///
 /// # Safety
 /// The call consumes the words from `first`, and there is room for a frame of any size.
@@ -151,13 +198,17 @@ pub unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fallible<&'
         let mut arguments = (0..count).map(|at| Value::from_word(*first.add(at)));
         let function = function.inspect_err(|_| arguments.by_ref().for_each(drop))?;
         let given = count.min(function.positional());
-        let rest = Value::list((given..count).map(|at| Value::from_word(*first.add(at))), Value::NIL);
+        let rest = Value::list(
+            (given..count).map(|at| Value::from_word(*first.add(at))),
+            Value::NIL,
+        );
         complete(first, function, given, rest, callee);
         Ok(function)
     }
 }
 
-/// Prepares a call of the value in the first register, with the list in the second as its arguments.
+/// Prepares a call of the value in the first register, with the list in the second as its
+/// arguments.
 ///
 /// # Safety
 /// As for `adapt`.
@@ -177,7 +228,8 @@ pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function>
             )));
         }
         let (function, mut given, mut rest) = (function_for(job, &callee, count)?, 0, &list);
-        while let Some((argument, next)) = rest.as_pair().filter(|_| given < function.positional()) {
+        while let Some((argument, next)) = rest.as_pair().filter(|_| given < function.positional())
+        {
             *first.add(given) = argument.clone().into_word();
             (given, rest) = (given + 1, next);
         }
@@ -188,7 +240,13 @@ pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function>
 
 /// Writes the parameters that follow the first `given`.
 #[inline]
-unsafe fn complete(first: *mut Word, function: &Function, given: usize, rest: Value, callee: Value) {
+unsafe fn complete(
+    first: *mut Word,
+    function: &Function,
+    given: usize,
+    rest: Value,
+    callee: Value,
+) {
     // SAFETY: as in `adapt`.
     unsafe {
         (given..function.positional()).for_each(|at| *first.add(at) = Word::UNSUPPLIED);
@@ -203,10 +261,22 @@ unsafe fn complete(first: *mut Word, function: &Function, given: usize, rest: Va
 #[inline(never)]
 pub(super) unsafe fn resume(job: &Job, frame: Frame) -> Fallible<std::convert::Infallible> {
     // SAFETY: the instruction consumes both registers.
-    let (continuation, value) = unsafe { (Value::from_word(frame.get(0)), Value::from_word(frame.get(1))) };
+    let (continuation, value) = unsafe {
+        (
+            Value::from_word(frame.get(0)),
+            Value::from_word(frame.get(1)),
+        )
+    };
     job.require_home()?;
     match continuation.view() {
-        View::Nil | View::Frame(..) => Err(Cause::Resume { continuation, value }.into()),
-        _ => Err(error(&format!("{} is not a continuation", job.show(&continuation)))),
+        View::Nil | View::Frame(..) => Err(Cause::Resume {
+            continuation,
+            value,
+        }
+        .into()),
+        _ => Err(error(&format!(
+            "{} is not a continuation",
+            job.show(&continuation)
+        ))),
     }
 }

@@ -1,8 +1,9 @@
 //! Output that depends on the column: `~&` and `~t`.
 //!
-//! A task does not know what will precede its output. So every job writes a *motion* into its output as a mark, and
-//! the root resolves the marks as it gives the bytes to the host. The result is the same for any number of workers.
-//! A mark is at least as long as what it becomes, so the bounds on buffers hold for the resolved output too.
+//! A task does not know what will precede its output. So every job writes a *motion* into its
+//! output as a mark, and the root resolves the marks as it gives the bytes to the host. The result
+//! is the same for any number of workers. A mark is at least as long as what it becomes, so the
+//! bounds on buffers hold for the resolved output too.
 
 /// The first bytes of marks. UTF-8 has none of them.
 const FRESH_LINE: u8 = 0xff;
@@ -13,9 +14,14 @@ const RELATIVE_TAB: u8 = 0xfd;
 pub enum Motion {
     /// A newline, unless in column 0.
     FreshLine,
-    /// Blanks up to the column `distance`, or if that has been reached, up to the next that is some `step`s beyond it.
-    /// A relative tab is `distance` blanks, and then more up to a multiple of `step`.
-    Tab { is_relative: bool, distance: u32, step: u32 },
+    /// Blanks up to the column `distance`, or if that has been reached, up to the next that is some
+    /// `step`s beyond it. A relative tab is `distance` blanks, and then more up to a multiple of
+    /// `step`.
+    Tab {
+        is_relative: bool,
+        distance: u32,
+        step: u32,
+    },
 }
 
 impl Motion {
@@ -29,7 +35,14 @@ impl Motion {
 
     /// How many bytes it writes if it starts in this column.
     pub fn length_from(self, column: usize) -> usize {
-        let Self::Tab { is_relative, distance, step } = self else { return usize::from(column > 0) };
+        let Self::Tab {
+            is_relative,
+            distance,
+            step,
+        } = self
+        else {
+            return usize::from(column > 0);
+        };
         let distance = distance as usize;
         let step = step as usize;
         if is_relative {
@@ -37,7 +50,9 @@ impl Motion {
         } else if column < distance {
             distance - column
         } else {
-            (column - distance).checked_rem(step).map_or(0, |past| step - past)
+            (column - distance)
+                .checked_rem(step)
+                .map_or(0, |past| step - past)
         }
     }
 
@@ -49,17 +64,30 @@ impl Motion {
         }
     }
 
-    /// A tab's mark is its first byte, its distance and step, and the most blanks that it can become.
+    /// A tab's mark is its first byte, its distance and step, and the most blanks that it can
+    /// become.
     pub(super) fn mark(self) -> Vec<u8> {
-        let Self::Tab { is_relative, distance, step } = self else { return vec![FRESH_LINE] };
-        let mut mark = vec![if is_relative { RELATIVE_TAB } else { ABSOLUTE_TAB }];
+        let Self::Tab {
+            is_relative,
+            distance,
+            step,
+        } = self
+        else {
+            return vec![FRESH_LINE];
+        };
+        let mut mark = vec![if is_relative {
+            RELATIVE_TAB
+        } else {
+            ABSOLUTE_TAB
+        }];
         mark.extend(distance.to_le_bytes());
         mark.extend(step.to_le_bytes());
         mark.resize(mark.len() + self.longest(), self.filler());
         mark
     }
 
-    /// The motion whose mark starts the bytes, and the bytes after it. Only a faulty peer sends an incomplete one.
+    /// The motion whose mark starts the bytes, and the bytes after it. Only a faulty peer sends an
+    /// incomplete one.
     fn from_mark(bytes: &[u8]) -> Option<(Self, &[u8])> {
         let (&first, rest) = bytes.split_first()?;
         if first == FRESH_LINE {
@@ -78,23 +106,32 @@ impl Motion {
 
 /// The column after UTF-8 text that starts in `column`. Each character counts as one.
 pub fn column_after(column: usize, text: &[u8]) -> usize {
-    let characters = |line: &[u8]| line.iter().filter(|byte| !matches!(byte, 0x80..0xc0)).count();
+    let characters = |line: &[u8]| {
+        line.iter()
+            .filter(|byte| !matches!(byte, 0x80..0xc0))
+            .count()
+    };
     match text.iter().rposition(|byte| *byte == b'\n') {
         Some(newline) => characters(&text[newline + 1..]),
         None => column + characters(text),
     }
 }
 
-/// The output with each mark replaced by its text. It starts in `column`, which is moved to its end.
+/// The output with each mark replaced by its text. It starts in `column`, which is moved to its
+/// end.
 pub(super) fn resolve(mut output: &[u8], column: &mut usize) -> Vec<u8> {
     let mut resolved = Vec::with_capacity(output.len());
     loop {
-        let next_mark = output.iter().position(|byte| matches!(*byte, FRESH_LINE | ABSOLUTE_TAB | RELATIVE_TAB));
+        let next_mark = output
+            .iter()
+            .position(|byte| matches!(*byte, FRESH_LINE | ABSOLUTE_TAB | RELATIVE_TAB));
         let (text, marked) = output.split_at(next_mark.unwrap_or(output.len()));
         resolved.extend_from_slice(text);
         *column = column_after(*column, text);
 
-        let Some((motion, rest)) = Motion::from_mark(marked) else { return resolved };
+        let Some((motion, rest)) = Motion::from_mark(marked) else {
+            return resolved;
+        };
         let start = resolved.len();
         resolved.resize(start + motion.length_from(*column), motion.filler());
         *column = column_after(*column, &resolved[start..]);

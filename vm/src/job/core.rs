@@ -1,4 +1,5 @@
-//! What running code reaches through one pointer: its worker's heap, and a few words of the job that is running.
+//! What running code reaches through one pointer: its worker's heap, and a few words of the job
+//! that is running.
 
 #![allow(unsafe_code)]
 
@@ -13,11 +14,13 @@ pub struct Core {
     pub heap: Heap,
     /// The job's table of globals.
     pub globals: Cell<*mut Word>,
-    /// The newest frame that has a task on loan or under watch. An interpreted REQUEST in any other runs in place.
+    /// The newest frame that has a task on loan or under watch. An interpreted REQUEST in any other
+    /// runs in place.
     pub lending_frame: Cell<*mut Word>,
     /// The job itself, for the functions that native code calls.
     pub job: Cell<*mut ()>,
-    /// Where native code puts words that are too many for registers, and gets the result of a rare call.
+    /// Where native code puts words that are too many for registers, and gets the result of a rare
+    /// call.
     pub spill: Cell<*mut Word>,
     pub result: Cell<u64>,
     /// In a simulation: the node's time, and when its bell is to ring.
@@ -28,15 +31,16 @@ pub struct Core {
     spill_space: OnceCell<Box<[Cell<u64>]>>,
 }
 
-// SAFETY: one thread at a time works with a core, and threads are joined between their turns. Others touch only its
-// bell and its flag, which are atomic.
+// SAFETY: one thread at a time works with a core, and threads are joined between their turns.
+// Others touch only its bell and its flag, which are atomic.
 unsafe impl Sync for Core {}
 // SAFETY: nothing in it belongs to a thread.
 unsafe impl Send for Core {}
 
 impl Core {
     pub fn new(depot: Arc<Depot>) -> Self {
-        let (globals, lending_frame, job, spill, result, clock, deadline, spill_space) = Default::default();
+        let (globals, lending_frame, job, spill, result, clock, deadline, spill_space) =
+            Default::default();
         Self {
             heap: Heap::new(depot),
             globals,
@@ -55,7 +59,9 @@ impl Core {
     pub fn reserve_spill(&self, words: usize) {
         if self.spill.get().is_null() {
             // SAFETY: zero is a `Cell<u64>`.
-            let space = self.spill_space.get_or_init(|| unsafe { Box::new_zeroed_slice(words).assume_init() });
+            let space = self
+                .spill_space
+                .get_or_init(|| unsafe { Box::new_zeroed_slice(words).assume_init() });
             self.spill.set(space.as_ptr().cast_mut().cast());
         }
     }

@@ -1,4 +1,5 @@
-//! Runs a job on stacks of its own, so that it can pause anywhere and its worker can turn to another.
+//! Runs a job on stacks of its own, so that it can pause anywhere and its worker can turn to
+//! another.
 
 #![allow(unsafe_code)]
 
@@ -16,10 +17,12 @@ use crate::program::{Function, Latent, Place};
 use crate::system::Reservation;
 use crate::world::World;
 
-/// Room on the machine stack, past its limit, for the VM's own code and for one native frame of any size.
+/// Room on the machine stack, past its limit, for the VM's own code and for one native frame of any
+/// size.
 const HEADROOM_BYTES: usize = 4 << 20;
 
-/// How much of a value stack is committed at first, beside its slack. Each time that it is used up, it doubles.
+/// How much of a value stack is committed at first, beside its slack. Each time that it is used up,
+/// it doubles.
 const FIRST_COMMIT: usize = 1 << 20;
 
 /// Why a job has paused.
@@ -56,14 +59,28 @@ impl Stacks {
         let mut memory = Reserved::new(bytes + stack_slack(world))?;
         memory.commit(stack_slack(world)).then_some(())?;
         let machine = DefaultStack::new(bytes + HEADROOM_BYTES).ok()?;
-        Some(Self { machine, values: ValueStack { memory, bytes, _reservation: None } })
+        Some(Self {
+            machine,
+            values: ValueStack {
+                memory,
+                bytes,
+                _reservation: None,
+            },
+        })
     }
 
     /// As `new`, but these must leave room for the heap.
     pub fn for_task(world: &World, bytes: usize) -> Option<Self> {
-        let _reservation = Some(Reservation::new(2 * bytes + stack_slack(world) + HEADROOM_BYTES)?);
-        Self::new(world, bytes)
-            .map(|Self { machine, values }| Self { machine, values: ValueStack { _reservation, ..values } })
+        let _reservation = Some(Reservation::new(
+            2 * bytes + stack_slack(world) + HEADROOM_BYTES,
+        )?);
+        Self::new(world, bytes).map(|Self { machine, values }| Self {
+            machine,
+            values: ValueStack {
+                _reservation,
+                ..values
+            },
+        })
     }
 
     /// Whether they have room for the frames of all that is loaded now.
@@ -73,7 +90,8 @@ impl Stacks {
     }
 }
 
-/// A paused job hands its worker a pointer to itself, so the worker's use of it nests inside its own.
+/// A paused job hands its worker a pointer to itself, so the worker's use of it nests inside its
+/// own.
 type Yield = (Pause, *mut ());
 
 /// What a job knows of its fiber.
@@ -106,15 +124,19 @@ impl Job<'_> {
         self.context.base
     }
 
-    /// Makes sure that the value stack has its slack beyond `reached`. Returns false if that is past its limit.
+    /// Makes sure that the value stack has its slack beyond `reached`. Returns false if that is
+    /// past its limit.
     #[inline]
     pub fn grow_value_stack(&mut self, reached: *mut Word) -> bool {
-        reached <= self.context.limit || self.commit_value_stack(reached.addr() - self.context.base.addr())
+        reached <= self.context.limit
+            || self.commit_value_stack(reached.addr() - self.context.base.addr())
     }
 
     #[cold]
     fn commit_value_stack(&mut self, used: usize) -> bool {
-        let Some(values) = &mut self.context.values else { return false };
+        let Some(values) = &mut self.context.values else {
+            return false;
+        };
         let allowed = (2 * used).max(FIRST_COMMIT).min(values.bytes);
         let has_room = used <= allowed && values.memory.commit(allowed + stack_slack(self.world));
         if has_room {
@@ -154,25 +176,31 @@ impl Job<'_> {
 
     /// The address and latent tasks of each frame of a paused job, newest first.
     pub(super) fn frames(&self) -> impl Iterator<Item = (*mut Word, &'static [&'static Latent])> {
-        let tops = self
-            .context
-            .top
-            .into_iter()
-            .flat_map(|top| [top].into_iter().chain(self.native.below.iter().rev().copied()));
-        // SAFETY: `top` is set only while the job is paused in that frame, and those below it are paused in calls.
+        let tops = self.context.top.into_iter().flat_map(|top| {
+            [top]
+                .into_iter()
+                .chain(self.native.below.iter().rev().copied())
+        });
+        // SAFETY: `top` is set only while the job is paused in that frame, and those below it are
+        // paused in calls.
         tops.flat_map(|top| unsafe {
             let (interpreted, native) = match top {
                 Top::Interpreted(frame) => (Some(frame.latent_tasks(self.world)), None),
                 Top::Native(frame) => (None, Some(frame.latent_tasks(self.world))),
             };
-            interpreted.into_iter().flatten().chain(native.into_iter().flatten())
+            interpreted
+                .into_iter()
+                .flatten()
+                .chain(native.into_iter().flatten())
         })
     }
 
     /// The function that a paused job is in.
     pub fn function(&self) -> Option<&'static Function> {
         match self.context.top? {
-            Top::Interpreted(frame) => frame.safepoint(self.world).map(|safepoint| safepoint.function),
+            Top::Interpreted(frame) => frame
+                .safepoint(self.world)
+                .map(|safepoint| safepoint.function),
             // SAFETY: `top` is set only while the job is paused in that frame.
             Top::Native(frame) => unsafe { frame.function(self.world) },
         }
@@ -183,7 +211,11 @@ impl Job<'_> {
         if let Some((slot, bit)) = latent.flag {
             // SAFETY: the frame is on the job's stack, and has that slot.
             let bits = unsafe { &mut (*frame.offset(slot as isize)).0 };
-            *bits = if has_entry { *bits & !u64::from(bit) } else { *bits | u64::from(bit) };
+            *bits = if has_entry {
+                *bits & !u64::from(bit)
+            } else {
+                *bits | u64::from(bit)
+            };
         }
     }
 
@@ -191,7 +223,11 @@ impl Job<'_> {
     pub(super) fn input(frame: *mut Word, place: Place) -> crate::heap::Value {
         let word = match place {
             // SAFETY: a frame keeps the inputs of a latent task live, and in their places.
-            Place::Slot(slot, plus) => Word(unsafe { *frame.offset(slot as isize) }.0.wrapping_add_signed(plus)),
+            Place::Slot(slot, plus) => Word(
+                unsafe { *frame.offset(slot as isize) }
+                    .0
+                    .wrapping_add_signed(plus),
+            ),
             Place::Constant(word) => word,
         };
         // SAFETY: as above.
@@ -222,7 +258,11 @@ impl<'a> Fiber<'a> {
             life(job);
         };
         // SAFETY: what the body borrows outlives `'a`, and so the fiber.
-        Self { coroutine: unsafe { Coroutine::with_stack_unchecked(machine, body) }, job, owned: job }
+        Self {
+            coroutine: unsafe { Coroutine::with_stack_unchecked(machine, body) },
+            job,
+            owned: job,
+        }
     }
 
     pub fn job(&mut self) -> &mut Job<'a> {
@@ -252,7 +292,11 @@ impl<'a> Fiber<'a> {
         let machine = self.coroutine.into_stack();
         // SAFETY: the pointer came from a box, and the coroutine that used it is gone.
         let mut job = *unsafe { Box::from_raw(self.owned) };
-        let values = job.context.values.take().expect("a job on a fiber has a value stack");
+        let values = job
+            .context
+            .values
+            .take()
+            .expect("a job on a fiber has a value stack");
         (job, Stacks { machine, values })
     }
 }

@@ -1,5 +1,6 @@
-//! How the heap's limit is shared. The main function gets all of it, whatever its tasks take. Those may never have run
-//! in the sequential program, so they may grow the heap only to half of the limit, and give way when memory is short.
+//! How the heap's limit is shared. The main function gets all of it, whatever its tasks take. Those
+//! may never have run in the sequential program, so they may grow the heap only to half of the
+//! limit, and give way when memory is short.
 
 use super::{Job, Pause, Top};
 use crate::heap::{Allowance, Depot};
@@ -10,9 +11,15 @@ const WORTH_GIVING: usize = 256 << 10;
 
 impl Job<'_> {
     pub(super) fn heap_allowance(&self) -> Allowance {
-        let (limit, of_tasks) = (self.world.settings.max_heap, self.world.settings.heap_of_tasks());
+        let (limit, of_tasks) = (
+            self.world.settings.max_heap,
+            self.world.settings.heap_of_tasks(),
+        );
         match self.is_task() {
-            true => Allowance { held: of_tasks, total: of_tasks },
+            true => Allowance {
+                held: of_tasks,
+                total: of_tasks,
+            },
             false => Allowance {
                 held: limit,
                 total: (limit + of_tasks).min(Depot::MAX_BYTES - self.world.settings.max_stack),
@@ -23,15 +30,24 @@ impl Job<'_> {
     /// Fails before an object is made that would pass the limit.
     #[inline]
     pub fn reserve(&self, bytes: usize) -> Fallible<()> {
-        if self.core.heap.has_room_for(bytes) || self.may_overdraw(bytes) { Ok(()) } else { Err(self.out_of_memory()) }
+        if self.core.heap.has_room_for(bytes) || self.may_overdraw(bytes) {
+            Ok(())
+        } else {
+            Err(self.out_of_memory())
+        }
     }
 
     /// Fails at once if not even an empty heap could hold this much.
     pub fn check_possible(&self, bytes: usize) -> Fallible<()> {
-        if bytes <= self.world.settings.max_heap { Ok(()) } else { Err(self.out_of_memory()) }
+        if bytes <= self.world.settings.max_heap {
+            Ok(())
+        } else {
+            Err(self.out_of_memory())
+        }
     }
 
-    /// While tasks hold some of the worker's memory, the question is put off to the next poll, which can call them in.
+    /// While tasks hold some of the worker's memory, the question is put off to the next poll,
+    /// which can call them in.
     #[cold]
     fn may_overdraw(&self, bytes: usize) -> bool {
         let Allowance { held, total } = self.heap_allowance();
@@ -51,30 +67,48 @@ impl Job<'_> {
         while self.loans.has_recalled() {
             self.pause(Pause::Blocked, Some(top))?;
         }
-        if self.core.heap.is_full() { Err(self.out_of_memory()) } else { Ok(()) }
+        if self.core.heap.is_full() {
+            Err(self.out_of_memory())
+        } else {
+            Ok(())
+        }
     }
 
-    /// At the end of a task: once tasks can no longer make the heap grow, no worker may hoard free cells.
+    /// At the end of a task: once tasks can no longer make the heap grow, no worker may hoard free
+    /// cells.
     pub(super) fn share_free_cells(&self) {
         let heap = &self.core.heap;
-        if heap.room_below(self.world.settings.heap_of_tasks()) == 0 && heap.held_bytes() > WORTH_GIVING {
+        if heap.room_below(self.world.settings.heap_of_tasks()) == 0
+            && heap.held_bytes() > WORTH_GIVING
+        {
             heap.give_back_all();
         }
     }
 
     fn out_of_memory(&self) -> Box<Unwind> {
         let limit = show_size(self.world.settings.max_heap);
-        Cause::Limit(format!("out of memory: the heap is limited to {limit} (see --max-heap)")).into()
+        Cause::Limit(format!(
+            "out of memory: the heap is limited to {limit} (see --max-heap)"
+        ))
+        .into()
     }
 
     pub fn stack_overflow(&self) -> Box<Unwind> {
         let limit = show_size(self.world.settings.max_stack);
-        Cause::Limit(format!("recursion is too deep: the stack is limited to {limit} (see --max-stack)")).into()
+        Cause::Limit(format!(
+            "recursion is too deep: the stack is limited to {limit} (see --max-stack)"
+        ))
+        .into()
     }
 }
 
 /// A size as `--max-heap` takes it.
 fn show_size(bytes: usize) -> String {
-    let unit = [(30, "G"), (20, "M"), (10, "K")].into_iter().find(|(shift, _)| bytes.is_multiple_of(1 << shift));
-    unit.map_or_else(|| format!("{bytes} bytes"), |(shift, unit)| format!("{}{unit}", bytes >> shift))
+    let unit = [(30, "G"), (20, "M"), (10, "K")]
+        .into_iter()
+        .find(|(shift, _)| bytes.is_multiple_of(1 << shift));
+    unit.map_or_else(
+        || format!("{bytes} bytes"),
+        |(shift, unit)| format!("{}{unit}", bytes >> shift),
+    )
 }

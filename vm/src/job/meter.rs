@@ -1,5 +1,6 @@
-//! What a simulated job counts: the time on its node, and the length of the longest chain of instructions that had to
-//! come before the present one. A task's chain starts at its SPAWN, wherever it runs, and joins at its FREE.
+//! What a simulated job counts: the time on its node, and the length of the longest chain of
+//! instructions that had to come before the present one. A task's chain starts at its SPAWN,
+//! wherever it runs, and joins at its FREE.
 
 use super::Job;
 use crate::heap::Word;
@@ -26,7 +27,8 @@ impl Span {
         let newer = if self.branches.last()?.frame == frame {
             self.branches.len()
         } else {
-            self.branches.partition_point(|branch| branch.frame <= frame)
+            self.branches
+                .partition_point(|branch| branch.frame <= frame)
         };
         (0..newer)
             .rev()
@@ -35,7 +37,8 @@ impl Span {
     }
 
     pub(super) fn at_spawn(&self, frame: *mut Word, task: &Latent) -> Time {
-        self.position(frame, task).map_or(self.length, |index| self.branches[index].other)
+        self.position(frame, task)
+            .map_or(self.length, |index| self.branches[index].other)
     }
 
     pub(super) fn join(&mut self, length: Time) {
@@ -65,7 +68,9 @@ impl Job<'_> {
             span.join(unwound.other);
         }
         match (mark, span.position(frame, task)) {
-            (Mark::StartInPlace, Some(index)) => std::mem::swap(&mut span.length, &mut span.branches[index].other),
+            (Mark::StartInPlace, Some(index)) => {
+                std::mem::swap(&mut span.length, &mut span.branches[index].other)
+            }
             (_, Some(index)) => {
                 let ended = span.branches.remove(index);
                 span.join(ended.other);
@@ -74,7 +79,11 @@ impl Job<'_> {
         }
         if mark == Mark::Spawn {
             task.task.tally.spawned.add_alone(1);
-            span.branches.push(Branch { frame, task, other: span.length });
+            span.branches.push(Branch {
+                frame,
+                task,
+                other: span.length,
+            });
         }
     }
 

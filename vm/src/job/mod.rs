@@ -1,9 +1,11 @@
-//! A job is one line of evaluation: the main function on worker 1, or a task that was handed over. It has its own
-//! stacks, cells, view of the variables and output, and runs on one worker until it pauses.
+//! A job is one line of evaluation: the main function on worker 1, or a task that was handed over.
+//! It has its own stacks, cells, view of the variables and output, and runs on one worker until it
+//! pauses.
 //!
-//! A task is a function of what it was lent. It changes nothing outside itself; its reads, assignments, output and
-//! result go to its parent in reports, and take effect there, at the REQUEST, if what it read still holds. If not, or
-//! if it meets something that only worker 1 can do, the parent runs the call in place.
+//! A task is a function of what it was lent. It changes nothing outside itself; its reads,
+//! assignments, output and result go to its parent in reports, and take effect there, at the
+//! REQUEST, if what it read still holds. If not, or if it meets something that only worker 1 can
+//! do, the parent runs the call in place.
 
 mod ahead;
 mod columns;
@@ -85,14 +87,20 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     fn new(world: &'a World, core: &'a Core, owner: Owner, globals: Vec<Value>) -> Self {
-        let is_eager = world.settings.schedule == Schedule::Eager && world.settings.all_workers() > 1;
-        let (continuation, native, span, inbox, outbox, output, loans, context) = Default::default();
+        let is_eager =
+            world.settings.schedule == Schedule::Eager && world.settings.all_workers() > 1;
+        let (continuation, native, span, inbox, outbox, output, loans, context) =
+            Default::default();
         Self {
             world,
             core,
             owner,
             continuation,
-            fuel: if is_eager || world.settings.engine == Engine::Native { 1 } else { FUEL },
+            fuel: if is_eager || world.settings.engine == Engine::Native {
+                1
+            } else {
+                FUEL
+            },
             native,
             span,
             inbox,
@@ -112,8 +120,17 @@ impl<'a> Job<'a> {
         }
     }
 
-    pub fn root(world: &'a World, core: &'a Core, globals: Vec<Value>, host: &'a mut dyn Host, column: usize) -> Self {
-        let mut job = Self { host: Some(host), ..Self::new(world, core, Owner::ROOT, globals) };
+    pub fn root(
+        world: &'a World,
+        core: &'a Core,
+        globals: Vec<Value>,
+        host: &'a mut dyn Host,
+        column: usize,
+    ) -> Self {
+        let mut job = Self {
+            host: Some(host),
+            ..Self::new(world, core, Owner::ROOT, globals)
+        };
         job.output.column = column;
         job
     }
@@ -129,24 +146,37 @@ impl<'a> Job<'a> {
 
     /// Fails in a task, so that the call is run again at home.
     pub fn require_home(&self) -> Fallible<()> {
-        if self.is_task() { Err(Cause::Abandoned.into()) } else { Ok(()) }
+        if self.is_task() {
+            Err(Cause::Abandoned.into())
+        } else {
+            Ok(())
+        }
     }
 
     pub fn show(&self, value: &Value) -> String {
         builtins::show(value, &self.world.symbols)
     }
 
-    /// What the interpreter does each time its fuel is spent. `reached` is how far its stack has grown.
+    /// What the interpreter does each time its fuel is spent. `reached` is how far its stack has
+    /// grown.
     #[inline(never)]
     pub fn tick(&mut self, top: Top, reached: *mut Word) -> Fallible<()> {
         if !self.grow_value_stack(reached) {
             return Err(self.stack_overflow());
         }
         if let (Some(left), Some(all)) = (&mut self.steps_left, self.world.settings.max_steps) {
-            let spent = || Cause::Limit(format!("it has not ended after {all} calls and loop passes"));
+            let spent = || {
+                Cause::Limit(format!(
+                    "it has not ended after {all} calls and loop passes"
+                ))
+            };
             *left = left.checked_sub(self.fuel.into()).ok_or_else(spent)?;
         }
-        if self.core.heap.bell.is_rung() { self.poll(top) } else { Ok(()) }
+        if self.core.heap.bell.is_rung() {
+            self.poll(top)
+        } else {
+            Ok(())
+        }
     }
 
     /// Answers the bell.
@@ -160,7 +190,11 @@ impl<'a> Job<'a> {
 
     /// Answers the bell from within a primitive that takes long.
     fn listen(&mut self) -> Fallible<()> {
-        if self.core.heap.bell.is_rung() { self.pause(Pause::Polled, None) } else { Ok(()) }
+        if self.core.heap.bell.is_rung() {
+            self.pause(Pause::Polled, None)
+        } else {
+            Ok(())
+        }
     }
 
     /// Lets the worker do its round. With a `top`, it may look through the frames for tasks.
@@ -183,7 +217,9 @@ impl<'a> Job<'a> {
                 Message::Cancel(_) => self.stop = Some(Cause::Abandoned),
                 Message::Declined(task) => self.take_back(task),
                 Message::Report(report) => self.receive(*report),
-                Message::Free | Message::Task(_) | Message::Packed(_) => unreachable!("the worker keeps these"),
+                Message::Free | Message::Task(_) | Message::Packed(_) => {
+                    unreachable!("the worker keeps these")
+                }
             }
         }
     }
@@ -191,7 +227,9 @@ impl<'a> Job<'a> {
     /// Evaluates a call, and then waits until no other job holds anything of this one.
     fn evaluate(&mut self, function: &'static Function, parameters: Vec<Value>) -> Fallible<Value> {
         self.read_inbox();
-        let result = self.check_stop().and_then(|()| interp::call(self, function, parameters));
+        let result = self
+            .check_stop()
+            .and_then(|()| interp::call(self, function, parameters));
         self.continuation = Value::NIL;
         self.variables.forget_versions();
         while self.loans.has_recalled() {
@@ -202,7 +240,11 @@ impl<'a> Job<'a> {
     }
 
     /// The life of the root job.
-    pub fn run_root(&mut self, function: &'static Function, parameters: Vec<Value>) -> Fallible<Value> {
+    pub fn run_root(
+        &mut self,
+        function: &'static Function,
+        parameters: Vec<Value>,
+    ) -> Fallible<Value> {
         let result = self.evaluate(function, parameters);
         self.publish();
         match self.stop.take() {
@@ -213,7 +255,11 @@ impl<'a> Job<'a> {
 
     /// The life of a task, which ends in its last report.
     pub fn run_task(&mut self, from: WorkerId, order: TaskOrder) {
-        let parent = Parent { worker: from, task: order.id, owner: order.owner };
+        let parent = Parent {
+            worker: from,
+            task: order.id,
+            owner: order.owner,
+        };
         (self.parent, self.span.length) = (Some(parent), order.span);
         let mut budget = COPIED_IN_ALL;
         let mut accept = |lent: Lent| {
@@ -223,12 +269,25 @@ impl<'a> Job<'a> {
             value
         };
         let inputs = order.inputs.into_iter().map(&mut accept).collect();
-        order.variables.into_iter().for_each(|given| self.variables.accept(&given, accept(given.value)));
-        self.ahead = order.function.graph.runs_ahead.then(|| ahead::Ahead::new(self));
+        order
+            .variables
+            .into_iter()
+            .for_each(|given| self.variables.accept(&given, accept(given.value)));
+        self.ahead = order
+            .function
+            .graph
+            .runs_ahead
+            .then(|| ahead::Ahead::new(self));
         let mut result = self.evaluate(order.function, inputs);
         let (mut writes, mut values) = self.variables.take_assignments();
-        let results = self.ahead.as_ref().filter(|ahead| ahead.is_lead()).map(ahead::Ahead::len);
-        self.has_passed_limit = result.as_ref().is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_)));
+        let results = self
+            .ahead
+            .as_ref()
+            .filter(|ahead| ahead.is_lead())
+            .map(ahead::Ahead::len);
+        self.has_passed_limit = result
+            .as_ref()
+            .is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_)));
         if let Some(ahead) = self.ahead.take() {
             // These belong to a call that did not yield.
             (writes, values, _) = (Vec::new(), Vec::new(), self.output.take());
@@ -239,24 +298,46 @@ impl<'a> Job<'a> {
                 values.push(value);
                 Outcome::Returned
             }
-            Err(Unwind { cause: Cause::Signal { tag, value }, trace, .. }) => {
+            Err(Unwind {
+                cause: Cause::Signal { tag, value },
+                trace,
+                ..
+            }) => {
                 values.extend([tag, value]);
                 Outcome::Raised(trace)
             }
             Err(_) => {
                 values.clear();
-                if self.has_passed_limit { Outcome::PassedLimit } else { Outcome::Abandoned }
+                if self.has_passed_limit {
+                    Outcome::PassedLimit
+                } else {
+                    Outcome::Abandoned
+                }
             }
         };
         let (parcel, span) = (Parcel::new(values, parent.owner), self.span.length);
         self.share_free_cells();
-        self.report(Some(End { outcome, writes, parcel, results, worked: 0, words: 0, span }));
+        self.report(Some(End {
+            outcome,
+            writes,
+            parcel,
+            results,
+            worked: 0,
+            words: 0,
+            span,
+        }));
     }
 
     fn report(&mut self, end: Option<End>) {
         let Some(parent) = self.parent else { return };
-        let report = Report { task: parent.task, reads: self.variables.take_reads(), output: self.output.take(), end };
-        self.outbox.push(Post::Send(parent.worker, Message::Report(Box::new(report))));
+        let report = Report {
+            task: parent.task,
+            reads: self.variables.take_reads(),
+            output: self.output.take(),
+            end,
+        };
+        self.outbox
+            .push(Post::Send(parent.worker, Message::Report(Box::new(report))));
         self.is_demanded = false;
     }
 

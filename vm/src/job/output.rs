@@ -1,5 +1,5 @@
-//! A job's output. It is held in a bounded buffer: the root's goes to the host, and a task's to its parent once that
-//! has requested the task. A job whose buffer is full waits.
+//! A job's output. It is held in a bounded buffer: the root's goes to the host, and a task's to its
+//! parent once that has requested the task. A job whose buffer is full waits.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
@@ -33,7 +33,8 @@ impl Output {
 }
 
 impl Job<'_> {
-    /// Makes a change, and rings the bell if it gives the job news, so that the worker plans to publish them.
+    /// Makes a change, and rings the bell if it gives the job news, so that the worker plans to
+    /// publish them.
     pub(super) fn announce(&mut self, change: impl FnOnce(&mut Self)) {
         let had_news = self.has_news();
         change(self);
@@ -52,7 +53,14 @@ impl Job<'_> {
             }
             let can_publish = self.has_news();
             self.publish();
-            self.pause(if can_publish { Pause::Polled } else { Pause::Blocked }, None)?;
+            self.pause(
+                if can_publish {
+                    Pause::Polled
+                } else {
+                    Pause::Blocked
+                },
+                None,
+            )?;
         }
         Ok(())
     }
@@ -79,14 +87,22 @@ impl Job<'_> {
             self.write_bytes(std::mem::take(text).as_bytes())?;
             self.catch_up()
         };
-        builtins::write(value, Style::Readable, symbols, &mut text, BUFFER_BYTES, overflow)?;
+        builtins::write(
+            value,
+            Style::Readable,
+            symbols,
+            &mut text,
+            BUFFER_BYTES,
+            overflow,
+        )?;
         text.push('\n');
         self.write_bytes(text.as_bytes())
     }
 
     /// Prints a value on a line of its own.
     pub fn echo(&mut self, value: &Value) -> Fallible<()> {
-        self.write_motion(Motion::FreshLine).and_then(|()| self.print(value))
+        self.write_motion(Motion::FreshLine)
+            .and_then(|()| self.print(value))
     }
 
     /// Gives the root's output to the host. A failure stops the job at its next pause.
@@ -100,11 +116,16 @@ impl Job<'_> {
         }
     }
 
-    /// Called before work that cannot be left midway, which the user may end by killing the process. If there is output
-    /// to flush first, or an interrupt to heed, it asks for the primitive to be called again after `catch_up`.
+    /// Called before work that cannot be left midway, which the user may end by killing the
+    /// process. If there is output to flush first, or an interrupt to heed, it asks for the
+    /// primitive to be called again after `catch_up`.
     pub fn before_long_work(&self) -> Fallible<()> {
         let is_behind = !self.output.is_empty() || self.core.is_interrupted.load(Ordering::Relaxed);
-        if is_behind && !self.is_task() { Err(Cause::Retry.into()) } else { Ok(()) }
+        if is_behind && !self.is_task() {
+            Err(Cause::Retry.into())
+        } else {
+            Ok(())
+        }
     }
 
     /// Flushes the root's output, and answers the bell.
@@ -126,10 +147,12 @@ impl Job<'_> {
         Ok(result)
     }
 
-    /// The one way into the host. A panic cannot unwind through native code, nor past tasks that are away, so it is
-    /// kept while the run ends as if interrupted.
+    /// The one way into the host. A panic cannot unwind through native code, nor past tasks that
+    /// are away, so it is kept while the run ends as if interrupted.
     fn call_host<T>(&mut self, action: impl FnOnce(&mut dyn Host) -> T) -> Result<T, Cause> {
-        let Some(host) = &mut self.host else { return Err(Cause::Abandoned) };
+        let Some(host) = &mut self.host else {
+            return Err(Cause::Abandoned);
+        };
         if self.host_panic.is_some() {
             return Err(Cause::Interrupted);
         }

@@ -1,5 +1,6 @@
-//! Address space that becomes memory only as far as it is committed. A value stack may grow to hundreds of megabytes and
-//! seldom does, and Windows, like Linux without overcommit, charges for all that is committed.
+//! Address space that becomes memory only as far as it is committed. A value stack may grow to
+//! hundreds of megabytes and seldom does, and Windows, like Linux without overcommit, charges for
+//! all that is committed.
 
 #![allow(unsafe_code)]
 
@@ -17,7 +18,11 @@ pub struct Reserved {
 impl Reserved {
     pub fn new(len: usize) -> Option<Self> {
         let len = len.next_multiple_of(GRANULE);
-        Some(Self { start: os::reserve(len)?, len, committed: 0 })
+        Some(Self {
+            start: os::reserve(len)?,
+            len,
+            committed: 0,
+        })
     }
 
     pub fn start(&self) -> *mut u8 {
@@ -28,7 +33,8 @@ impl Reserved {
         self.len
     }
 
-    /// Makes the first `bytes` usable, or all if there are fewer. Returns false if the system refuses.
+    /// Makes the first `bytes` usable, or all if there are fewer. Returns false if the system
+    /// refuses.
     pub fn commit(&mut self, bytes: usize) -> bool {
         let bytes = bytes.next_multiple_of(GRANULE).min(self.len);
         // SAFETY: the range lies in this reservation.
@@ -64,7 +70,13 @@ mod os {
 
     pub unsafe fn commit(start: NonNull<u8>, len: usize) -> bool {
         // SAFETY: the caller has reserved the range.
-        unsafe { libc::mprotect(start.as_ptr().cast(), len, libc::PROT_READ | libc::PROT_WRITE) == 0 }
+        unsafe {
+            libc::mprotect(
+                start.as_ptr().cast(),
+                len,
+                libc::PROT_READ | libc::PROT_WRITE,
+            ) == 0
+        }
     }
 
     pub unsafe fn release(start: NonNull<u8>, len: usize) {
@@ -78,7 +90,8 @@ mod os {
     use std::ptr::{NonNull, null};
 
     use windows_sys::Win32::System::Memory::{
-        MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, PAGE_NOACCESS, PAGE_READWRITE, VirtualAlloc, VirtualFree,
+        MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, PAGE_NOACCESS, PAGE_READWRITE, VirtualAlloc,
+        VirtualFree,
     };
 
     pub fn reserve(len: usize) -> Option<NonNull<u8>> {
@@ -87,12 +100,14 @@ mod os {
     }
 
     pub unsafe fn commit(start: NonNull<u8>, len: usize) -> bool {
-        // SAFETY: the caller has reserved the range. Pages that are committed already keep their contents.
+        // SAFETY: the caller has reserved the range. Pages that are committed already keep their
+        // contents.
         !unsafe { VirtualAlloc(start.as_ptr().cast(), len, MEM_COMMIT, PAGE_READWRITE) }.is_null()
     }
 
     pub unsafe fn release(start: NonNull<u8>, _: usize) {
-        // SAFETY: the caller has reserved the range, and is done with it. A size of 0 means all of it.
+        // SAFETY: the caller has reserved the range, and is done with it. A size of 0 means all of
+        // it.
         unsafe { VirtualFree(start.as_ptr().cast(), 0, MEM_RELEASE) };
     }
 }

@@ -1,5 +1,5 @@
-//! Builds each function's graph by running its stack code on symbolic values, once, from top to bottom. A call of a
-//! function to itself in tail position becomes a loop.
+//! Builds each function's graph by running its stack code on symbolic values, once, from top to
+//! bottom. A call of a function to itself in tail position becomes a loop.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -10,7 +10,8 @@ use tlisp_isa::prim::{FastPath, Yields};
 use tlisp_isa::{DataId, FuncId, Function, GlobalId, Module, Op, Prim, Target, Task};
 
 use super::graph::{
-    Action, Block, BlockData, Class, Graph, Holder, Mark, Mode, Operand, Poll, Step, TaskSite, Tasks, Val,
+    Action, Block, BlockData, Class, Graph, Holder, Mark, Mode, Operand, Poll, Step, TaskSite,
+    Tasks, Val,
 };
 use super::simplify::{Aliases, remove_trivial_parameters};
 use super::stack::Stack;
@@ -26,7 +27,8 @@ fn entry_of(slot: u32) -> usize {
     CLOSURE + 1 + slot as usize
 }
 
-/// The code of a task, to be built as a function whose parameters are the entries of the stack that it reads.
+/// The code of a task, to be built as a function whose parameters are the entries of the stack that
+/// it reads.
 struct Outline {
     source: FuncId,
     code: Range<usize>,
@@ -53,32 +55,69 @@ pub fn build(
     let mut values = EntitySet::new();
     for (id, function) in &module.functions {
         values.extend((function.captures > 0).then_some(id));
-        values.extend(
-            function.code.iter().filter_map(|op| if let Op::Closure(value) = op { Some(*value) } else { None }),
-        );
+        values.extend(function.code.iter().filter_map(|op| {
+            if let Op::Closure(value) = op {
+                Some(*value)
+            } else {
+                None
+            }
+        }));
     }
-    let mut shared =
-        Shared { module, settings, constants, globals, values, outlines: Vec::new(), outlined: HashMap::new() };
-    let mut graphs: PrimaryMap<_, _> =
-        module.functions.keys().map(|id| Builder::new(&mut shared, id).function()).collect();
+    let mut shared = Shared {
+        module,
+        settings,
+        constants,
+        globals,
+        values,
+        outlines: Vec::new(),
+        outlined: HashMap::new(),
+    };
+    let mut graphs: PrimaryMap<_, _> = module
+        .functions
+        .keys()
+        .map(|id| Builder::new(&mut shared, id).function())
+        .collect();
     while let Some(outline) = shared.outlines.get(graphs.len() - module.functions.len()) {
-        let (source, code, depth, inputs) =
-            (outline.source, outline.code.clone(), outline.depth, outline.inputs.clone());
+        let (source, code, depth, inputs) = (
+            outline.source,
+            outline.code.clone(),
+            outline.depth,
+            outline.inputs.clone(),
+        );
         graphs.push(Builder::new(&mut shared, source).task(code, depth, &inputs));
     }
     graphs
 }
 
 /// Where the source has the task in `code`.
-fn site_of(function: &Function, code: &Range<usize>, runs_ahead: bool) -> Option<tlisp_isa::Position> {
-    let end_of_loop = |op: &Op| if let Op::Loop(end) = op { function.position(end.index() - 1) } else { None };
+fn site_of(
+    function: &Function,
+    code: &Range<usize>,
+    runs_ahead: bool,
+) -> Option<tlisp_isa::Position> {
+    let end_of_loop = |op: &Op| {
+        if let Op::Loop(end) = op {
+            function.position(end.index() - 1)
+        } else {
+            None
+        }
+    };
     let loop_after_spawn = || {
-        let Op::Request(task, _) = function.code[code.start - 1] else { return None };
-        let spawn = function.code[..code.start].iter().rposition(|op| *op == Op::Spawn(task))?;
-        function.code[spawn..code.start].iter().find_map(end_of_loop)
+        let Op::Request(task, _) = function.code[code.start - 1] else {
+            return None;
+        };
+        let spawn = function.code[..code.start]
+            .iter()
+            .rposition(|op| *op == Op::Spawn(task))?;
+        function.code[spawn..code.start]
+            .iter()
+            .find_map(end_of_loop)
     };
     let first_position = || code.clone().filter_map(|pc| function.position(pc)).min();
-    runs_ahead.then(loop_after_spawn).flatten().or_else(first_position)
+    runs_ahead
+        .then(loop_after_spawn)
+        .flatten()
+        .or_else(first_position)
 }
 
 /// A block that has no terminator yet, and the state at its end.
@@ -106,9 +145,11 @@ struct Builder<'a, 'm> {
     pc: usize,
     end: usize,
     arrivals: BTreeMap<usize, Vec<Path>>,
-    /// The header of each loop. A function that calls itself in tail position has one under the key `None`.
+    /// The header of each loop. A function that calls itself in tail position has one under the key
+    /// `None`.
     headers: HashMap<Option<usize>, Header>,
-    /// The graph's own number for each task of the bytecode, so that its tables are as small as it is.
+    /// The graph's own number for each task of the bytecode, so that its tables are as small as it
+    /// is.
     task_numbers: HashMap<Option<Task>, Task>,
     stacks_at_spawn: HashMap<Task, Stack>,
     /// For each task, its inputs as they were at its SPAWN.
@@ -118,8 +159,13 @@ struct Builder<'a, 'm> {
 impl<'a, 'm> Builder<'a, 'm> {
     fn new(shared: &'a mut Shared<'m>, source: FuncId) -> Self {
         let (mut blocks, classes, tasks) = <(PrimaryMap<_, _>, _, _)>::default();
-        let block = blocks
-            .push(BlockData { poll: Some(Poll { position: None, latent: Tasks::new() }), ..BlockData::default() });
+        let block = blocks.push(BlockData {
+            poll: Some(Poll {
+                position: None,
+                latent: Tasks::new(),
+            }),
+            ..BlockData::default()
+        });
         let (takes_closure, uses_closure, capturable) = (false, false, false);
         let graph = Graph {
             source,
@@ -137,7 +183,12 @@ impl<'a, 'm> Builder<'a, 'm> {
         let (arrivals, headers, stacks_at_spawn, inputs_at_spawn) = Default::default();
         let (function, path) = (
             &shared.module.functions[source],
-            Path { block, stack: Stack::of_nils(CLOSURE + 1), latent: Tasks::new(), uncharged: 0 },
+            Path {
+                block,
+                stack: Stack::of_nils(CLOSURE + 1),
+                latent: Tasks::new(),
+                uncharged: 0,
+            },
         );
         Self {
             shared,
@@ -168,20 +219,36 @@ impl<'a, 'm> Builder<'a, 'm> {
         if self.shared.settings.schedule == Schedule::Classic && self.graph.source != FuncId::MAIN {
             self.offer_whole_call();
         }
-        if self.function.code.contains(&Op::TailCall(self.graph.source)) {
+        if self
+            .function
+            .code
+            .contains(&Op::TailCall(self.graph.source))
+        {
             self.start_loop(None, (0..self.path.stack.depth()).collect(), None);
         }
         self.translate(0..self.function.code.len());
         self.finish()
     }
 
-    /// The classic schedule hands over the first call of a group too, which the bytecode runs in place. So each call
-    /// starts with a task that is the call itself.
+    /// The classic schedule hands over the first call of a group too, which the bytecode runs in
+    /// place. So each call starts with a task that is the call itself.
     fn offer_whole_call(&mut self) {
         let task = self.number_task(None);
-        let inputs = self.graph.parameters().iter().copied().map(Operand::Val).collect();
-        self.graph.tasks[task] = Some(TaskSite { function: self.graph.source, inputs });
-        self.graph.blocks[Block::ENTRY].poll.iter_mut().for_each(|poll| poll.latent.push(task));
+        let inputs = self
+            .graph
+            .parameters()
+            .iter()
+            .copied()
+            .map(Operand::Val)
+            .collect();
+        self.graph.tasks[task] = Some(TaskSite {
+            function: self.graph.source,
+            inputs,
+        });
+        self.graph.blocks[Block::ENTRY]
+            .poll
+            .iter_mut()
+            .for_each(|poll| poll.latent.push(task));
         let [here, away] = self.fork(|targets| Action::Request(task, targets), &[]);
         let result = self.parameter(away.block);
         self.add(away.block, Action::Return, &[result], None);
@@ -208,12 +275,20 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     fn finish(mut self) -> Graph {
         let placed: BTreeSet<_> = self.graph.layout.iter().copied().collect();
-        self.graph.layout.extend(self.graph.blocks.keys().filter(|block| !placed.contains(block)));
+        self.graph.layout.extend(
+            self.graph
+                .blocks
+                .keys()
+                .filter(|block| !placed.contains(block)),
+        );
         self.graph.modes = vec![Mode::Borrowed; self.graph.parameters().len()];
         let aliases: Aliases = remove_trivial_parameters(&mut self.graph);
         // A task whose input is assigned after its SPAWN can only run in place.
         for (task, at_spawn) in self.inputs_at_spawn {
-            let at_spawn: Vec<_> = at_spawn.into_iter().map(|input| aliases.resolve(input)).collect();
+            let at_spawn: Vec<_> = at_spawn
+                .into_iter()
+                .map(|input| aliases.resolve(input))
+                .collect();
             self.graph.tasks[task].take_if(|site| site.inputs != at_spawn);
         }
         let Graph { blocks, tasks, .. } = &mut self.graph;
@@ -255,7 +330,10 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     fn add(&mut self, block: Block, action: Action, operands: &[Operand], result: Option<Val>) {
         let step = Step::new(action, operands, result, self.function.position(self.pc));
-        self.graph.blocks[block].steps.push(Step { latent: self.path.latent.clone(), ..step });
+        self.graph.blocks[block].steps.push(Step {
+            latent: self.path.latent.clone(),
+            ..step
+        });
     }
 
     fn charge(&mut self, block: Block, instructions: u32) {
@@ -309,26 +387,40 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     /// Joins the paths that lead to the current instruction.
     fn arrive(&mut self) {
-        let Some(mut paths) = self.arrivals.remove(&self.pc) else { return };
+        let Some(mut paths) = self.arrivals.remove(&self.pc) else {
+            return;
+        };
         paths.extend(self.is_reachable.then(|| self.path.clone()));
         if let [only] = &paths[..] {
             return self.switch_to(only.clone());
         }
         let block = self.new_block();
-        let differing: BTreeSet<usize> =
-            paths.windows(2).flat_map(|two| two[0].stack.differences(&two[1].stack)).collect();
+        let differing: BTreeSet<usize> = paths
+            .windows(2)
+            .flat_map(|two| two[0].stack.differences(&two[1].stack))
+            .collect();
         let differing: Vec<usize> = differing.into_iter().collect();
         for path in &paths {
             self.charge(path.block, path.uncharged);
-            self.add(path.block, Action::Jump(block), &path.stack.pick(&differing), None);
+            self.add(
+                path.block,
+                Action::Jump(block),
+                &path.stack.pick(&differing),
+                None,
+            );
         }
-        self.switch_to(Path { block, uncharged: 0, ..paths.swap_remove(0) });
+        self.switch_to(Path {
+            block,
+            uncharged: 0,
+            ..paths.swap_remove(0)
+        });
         for entry in differing {
             self.make_parameter(entry, block);
         }
     }
 
-    /// The entries of the stack that the loop from here to `end` may change: by assigning them, or by popping them.
+    /// The entries of the stack that the loop from here to `end` may change: by assigning them, or
+    /// by popping them.
     fn changed_in_loop(&self, end: Target) -> Vec<usize> {
         let depth_at_start = self.path.stack.depth();
         let mut depth = depth_at_start;
@@ -342,8 +434,12 @@ impl<'a, 'm> Builder<'a, 'm> {
             lowest = lowest.min(depth);
             depth += pushes as usize;
             match op {
-                Op::SetLocal(slot) if entry_of(slot) < depth_at_start => _ = changed.insert(entry_of(slot)),
-                Op::Jump(to) | Op::JumpIf(to) | Op::JumpUnless(to) => _ = depth_at_target.insert(to.index(), depth),
+                Op::SetLocal(slot) if entry_of(slot) < depth_at_start => {
+                    _ = changed.insert(entry_of(slot))
+                }
+                Op::Jump(to) | Op::JumpIf(to) | Op::JumpUnless(to) => {
+                    _ = depth_at_target.insert(to.index(), depth)
+                }
                 Op::Request(_, to) => _ = depth_at_target.insert(to.index(), depth + 1),
                 _ => {}
             }
@@ -352,16 +448,29 @@ impl<'a, 'm> Builder<'a, 'm> {
         changed.into_iter().collect()
     }
 
-    /// The `entries` of the stack become parameters of the header; `simplify` removes those that never change.
-    fn start_loop(&mut self, key: Option<usize>, entries: Vec<usize>, position: Option<tlisp_isa::Position>) {
+    /// The `entries` of the stack become parameters of the header; `simplify` removes those that
+    /// never change.
+    fn start_loop(
+        &mut self,
+        key: Option<usize>,
+        entries: Vec<usize>,
+        position: Option<tlisp_isa::Position>,
+    ) {
         // Each pass goes through the LOOP instruction.
         let uncharged = u32::from(key.is_some());
         self.path.uncharged -= uncharged;
         let block = self.new_block();
         let entering = self.path.clone();
-        self.graph.blocks[block].poll = Some(Poll { position, latent: entering.latent.clone() });
+        self.graph.blocks[block].poll = Some(Poll {
+            position,
+            latent: entering.latent.clone(),
+        });
         self.terminate_with(Action::Jump(block), &entering.stack.pick(&entries));
-        self.switch_to(Path { block, uncharged, ..entering });
+        self.switch_to(Path {
+            block,
+            uncharged,
+            ..entering
+        });
         for &entry in &entries {
             self.make_parameter(entry, block);
         }
@@ -369,16 +478,27 @@ impl<'a, 'm> Builder<'a, 'm> {
     }
 
     /// Ends the block with a two-way terminator, and returns the path into each target.
-    fn fork(&mut self, action: impl FnOnce([Block; 2]) -> Action, operands: &[Operand]) -> [Path; 2] {
+    fn fork(
+        &mut self,
+        action: impl FnOnce([Block; 2]) -> Action,
+        operands: &[Operand],
+    ) -> [Path; 2] {
         let targets = [self.new_block(), self.new_block()];
         self.terminate_with(action(targets), operands);
-        targets.map(|block| Path { block, ..self.path.clone() })
+        targets.map(|block| Path {
+            block,
+            ..self.path.clone()
+        })
     }
 
     /// Goes to `to` if the test's outcome is `sense`.
     fn branch(&mut self, test: Prim, operands: &[Operand], sense: bool, to: Target) {
         let [holds, fails] = self.fork(|targets| Action::Branch(test, targets), operands);
-        let (jumping, staying) = if sense { (holds, fails) } else { (fails, holds) };
+        let (jumping, staying) = if sense {
+            (holds, fails)
+        } else {
+            (fails, holds)
+        };
         self.jump_ahead(to, jumping);
         self.switch_to(staying);
     }
@@ -410,7 +530,9 @@ impl<'a, 'm> Builder<'a, 'm> {
         let stack = &mut self.path.stack;
         match op {
             Op::Nil | Op::Prim(Prim::IsAhead) => stack.push(NIL),
-            Op::Prim(Prim::Workers) => stack.push(Operand::Const(Word::small(self.shared.settings.all_workers()))),
+            Op::Prim(Prim::Workers) => stack.push(Operand::Const(Word::small(
+                self.shared.settings.all_workers(),
+            ))),
             Op::Unsupplied => stack.push(Operand::Const(Word::UNSUPPLIED)),
             Op::Int(number) => stack.push(Operand::Const(Word::small(number))),
             Op::Const(id) => stack.push(Operand::Const(self.shared.constants[id])),
@@ -437,17 +559,24 @@ impl<'a, 'm> Builder<'a, 'm> {
                 let value = self.pop(1);
                 self.add(self.path.block, Action::Echo, &value, None);
             }
-            Op::Captured(index) => self.push_result(Action::Captured(index), &[self.path.stack.get(CLOSURE)]),
+            Op::Captured(index) => {
+                self.push_result(Action::Captured(index), &[self.path.stack.get(CLOSURE)])
+            }
             Op::List(count) => {
                 let items = self.pop(count);
-                let list =
-                    items.into_iter().rfold(NIL, |rest, item| self.compute(Action::Prim(Prim::Cons), &[item, rest]));
+                let list = items.into_iter().rfold(NIL, |rest, item| {
+                    self.compute(Action::Prim(Prim::Cons), &[item, rest])
+                });
                 self.path.stack.push(list);
             }
             Op::Vector(_) | Op::Closure(_) => {
                 let operands = self.pop(pops);
                 self.push_result(
-                    if let Op::Closure(id) = op { Action::Closure(id) } else { Action::Vector },
+                    if let Op::Closure(id) = op {
+                        Action::Closure(id)
+                    } else {
+                        Action::Vector
+                    },
                     &operands,
                 );
             }
@@ -456,7 +585,11 @@ impl<'a, 'm> Builder<'a, 'm> {
                 self.settle();
                 let arguments = self.arguments(callee);
                 self.push_result(
-                    if op == Op::Try(callee) { Action::Try(callee) } else { Action::Call(callee) },
+                    if op == Op::Try(callee) {
+                        Action::Try(callee)
+                    } else {
+                        Action::Call(callee)
+                    },
                     &arguments,
                 );
             }
@@ -505,7 +638,10 @@ impl<'a, 'm> Builder<'a, 'm> {
             Op::TailApply => self.terminate(Action::TailApply, pops),
             Op::Resume => self.terminate(Action::Resume, pops),
             Op::Return => self.terminate(Action::Return, pops),
-            Op::Fail(message) => self.terminate_with(Action::Fail, &[Operand::Const(self.shared.constants[message])]),
+            Op::Fail(message) => self.terminate_with(
+                Action::Fail,
+                &[Operand::Const(self.shared.constants[message])],
+            ),
             _ => unreachable!("`instruction` handles the rest"),
         }
     }
@@ -518,22 +654,32 @@ impl<'a, 'm> Builder<'a, 'm> {
         if prim.fast_path() == Some(FastPath::WriteBox) {
             self.note_holder(operands[1], Holder::Box, Some(operands[0]));
         }
-        let action = if prim.is_update() { Action::Update(prim, Holder::None) } else { Action::Prim(prim) };
+        let action = if prim.is_update() {
+            Action::Update(prim, Holder::None)
+        } else {
+            Action::Prim(prim)
+        };
         self.push_result(action, &operands);
     }
 
     /// Tells an update that was the last step where its result is about to be stored.
     fn note_holder(&mut self, stored: Operand, holder: Holder, variable: Option<Operand>) {
-        // A closure reads its box after the update. Nothing can change that, so the two steps may swap.
+        // A closure reads its box after the update. Nothing can change that, so the two steps may
+        // swap.
         let steps = &mut self.graph.blocks[self.path.block].steps;
         if let [.., update, capture] = &mut steps[..]
-            && matches!((update.action, capture.action), (Action::Update(..), Action::Captured(_)))
+            && matches!(
+                (update.action, capture.action),
+                (Action::Update(..), Action::Captured(_))
+            )
             && capture.result.map(Operand::Val) == variable
             && update.result.map(Operand::Val) != Some(capture.operands[0])
         {
             std::mem::swap(update, capture);
         }
-        if let Some(last) = steps.last_mut().filter(|last| last.result == stored.val() && variable != Some(stored))
+        if let Some(last) = steps
+            .last_mut()
+            .filter(|last| last.result == stored.val() && variable != Some(stored))
             && let Action::Update(prim, Holder::None) = last.action
         {
             last.action = Action::Update(prim, holder);
@@ -543,8 +689,13 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     /// A test is always a branch: that of the next instruction, or else one that picks `T` or `()`.
     fn test(&mut self, prim: Prim, operands: &[Operand]) {
-        let is_other_atom = |operand: &Operand| matches!(operand, Operand::Const(word) if word.0 & 0b111 == 0b010);
-        let prim = if prim == Prim::Same && operands.iter().any(is_other_atom) { Prim::Equal } else { prim };
+        let is_other_atom =
+            |operand: &Operand| matches!(operand, Operand::Const(word) if word.0 & 0b111 == 0b010);
+        let prim = if prim == Prim::Same && operands.iter().any(is_other_atom) {
+            Prim::Equal
+        } else {
+            prim
+        };
         let next = Target::new(self.pc + 1);
         match self.function.code[next.index()] {
             jump @ (Op::JumpIf(to) | Op::JumpUnless(to))
@@ -576,8 +727,15 @@ impl<'a, 'm> Builder<'a, 'm> {
                 let (function, inputs) = self.outline(task, self.pc + 1..end.index());
                 let task = self.number_task(Some(task));
                 let pick = |stack: &Stack| stack.pick(&inputs);
-                self.inputs_at_spawn.extend(self.stacks_at_spawn.remove(&task).map(|stack| (task, pick(&stack))));
-                self.graph.tasks[task] = Some(TaskSite { function, inputs: pick(&self.path.stack) });
+                self.inputs_at_spawn.extend(
+                    self.stacks_at_spawn
+                        .remove(&task)
+                        .map(|stack| (task, pick(&stack))),
+                );
+                self.graph.tasks[task] = Some(TaskSite {
+                    function,
+                    inputs: pick(&self.path.stack),
+                });
                 self.settle();
                 self.path.latent.retain(|latent| *latent != task);
                 let [here, mut away] = self.fork(|targets| Action::Request(task, targets), &[]);
@@ -604,17 +762,32 @@ impl<'a, 'm> Builder<'a, 'm> {
     /// The function that runs a task elsewhere, and the entries of the stack that it takes.
     fn outline(&mut self, task: Task, code: Range<usize>) -> (FuncId, Vec<usize>) {
         let (source, depth) = (self.graph.source, self.path.stack.depth());
-        let Shared { outlines, outlined, module, .. } = &mut *self.shared;
+        let Shared {
+            outlines,
+            outlined,
+            module,
+            ..
+        } = &mut *self.shared;
         let index = *outlined.entry((source, task)).or_insert_with(|| {
-            let read = self.function.code[code.clone()].iter().filter_map(|op| match op {
-                Op::Local(slot) => Some(entry_of(*slot)).filter(|entry| *entry < depth),
-                Op::Captured(_) => Some(CLOSURE),
-                _ => None,
-            });
+            let read = self.function.code[code.clone()]
+                .iter()
+                .filter_map(|op| match op {
+                    Op::Local(slot) => Some(entry_of(*slot)).filter(|entry| *entry < depth),
+                    Op::Captured(_) => Some(CLOSURE),
+                    _ => None,
+                });
             let inputs = read.collect::<BTreeSet<_>>().into_iter().collect();
-            outlines.push(Outline { source, code, depth, inputs });
+            outlines.push(Outline {
+                source,
+                code,
+                depth,
+                inputs,
+            });
             outlines.len() - 1
         });
-        (FuncId::new(module.functions.len() + index), outlines[index].inputs.clone())
+        (
+            FuncId::new(module.functions.len() + index),
+            outlines[index].inputs.clone(),
+        )
     }
 }

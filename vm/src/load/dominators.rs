@@ -1,4 +1,5 @@
-//! The dominator tree of a graph. One pass finds it, since every edge but a loop's back edge goes to a higher block.
+//! The dominator tree of a graph. One pass finds it, since every edge but a loop's back edge goes
+//! to a higher block.
 
 use cranelift_entity::SecondaryMap;
 
@@ -14,8 +15,13 @@ impl Dominators {
     pub fn new(graph: &Graph, predecessors: &Predecessors) -> Self {
         let mut parent = SecondaryMap::with_default(Block::ENTRY);
         for block in graph.blocks.keys() {
-            // From the highest down, each search for a common ancestor goes on where the last one ended.
-            let earlier = predecessors[block].iter().rev().copied().filter(|from| *from < block);
+            // From the highest down, each search for a common ancestor goes on where the last one
+            // ended.
+            let earlier = predecessors[block]
+                .iter()
+                .rev()
+                .copied()
+                .filter(|from| *from < block);
             let common = earlier.reduce(|mut a, mut b| {
                 while a != b {
                     let later = if a > b { &mut a } else { &mut b };

@@ -1,8 +1,8 @@
-//! A function as a control-flow graph in SSA form, with its reference counting made explicit. Both engines are
-//! generated from it.
+//! A function as a control-flow graph in SSA form, with its reference counting made explicit. Both
+//! engines are generated from it.
 //!
-//! Blocks are numbered so that every edge but a loop's back edge goes to a higher number. Only a `Jump` passes
-//! values, and the targets of any other terminator have no other predecessor.
+//! Blocks are numbered so that every edge but a loop's back edge goes to a higher number. Only a
+//! `Jump` passes values, and the targets of any other terminator have no other predecessor.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
@@ -38,7 +38,11 @@ pub enum Operand {
 
 impl Operand {
     pub fn val(self) -> Option<Val> {
-        if let Self::Val(val) = self { Some(val) } else { None }
+        if let Self::Val(val) = self {
+            Some(val)
+        } else {
+            None
+        }
     }
 }
 
@@ -84,7 +88,8 @@ pub enum Action {
     Jump(Block),
     /// To the first block if the test holds.
     Branch(Prim, [Block; 2]),
-    /// To the first block to run the task in place, or to the second, whose parameter is its result.
+    /// To the first block to run the task in place, or to the second, whose parameter is its
+    /// result.
     Request(Task, [Block; 2]),
     Return,
     TailCall(FuncId),
@@ -104,15 +109,26 @@ impl Action {
     }
 
     pub fn callee(self) -> Option<FuncId> {
-        if let Self::Call(callee) | Self::Try(callee) | Self::TailCall(callee) = self { Some(callee) } else { None }
+        if let Self::Call(callee) | Self::Try(callee) | Self::TailCall(callee) = self {
+            Some(callee)
+        } else {
+            None
+        }
     }
 
     pub fn calls_value(self) -> bool {
-        matches!(self, Self::CallValue | Self::TailCallValue | Self::TailApply)
+        matches!(
+            self,
+            Self::CallValue | Self::TailCallValue | Self::TailApply
+        )
     }
 
     pub fn prim(self) -> Option<Prim> {
-        if let Self::Prim(prim) | Self::Update(prim, _) | Self::Branch(prim, _) = self { Some(prim) } else { None }
+        if let Self::Prim(prim) | Self::Update(prim, _) | Self::Branch(prim, _) = self {
+            Some(prim)
+        } else {
+            None
+        }
     }
 
     pub fn fast_path(self) -> Option<FastPath> {
@@ -124,9 +140,13 @@ impl Action {
         self.prim()?.passing().get(index).copied()
     }
 
-    /// Whether its operands are numbers in all but rare cases. The engines release those only on their slow paths.
+    /// Whether its operands are numbers in all but rare cases. The engines release those only on
+    /// their slow paths.
     pub fn is_numeric(self) -> bool {
-        matches!(self.fast_path(), Some(FastPath::Arithmetic | FastPath::Remainder | FastPath::Comparison))
+        matches!(
+            self.fast_path(),
+            Some(FastPath::Arithmetic | FastPath::Remainder | FastPath::Comparison)
+        )
     }
 
     /// What is known of its result, when it has so many operands.
@@ -142,9 +162,11 @@ impl Action {
     }
 }
 
-/// One operation. In order: `retains`, `early_drops`, the action, a retain of a counted projection, `drops`.
+/// One operation. In order: `retains`, `early_drops`, the action, a retain of a counted projection,
+/// `drops`.
 ///
-/// If the action fails, the operands that it consumes are gone, and the frame keeps [`Live::during`].
+/// If the action fails, the operands that it consumes are gone, and the frame keeps
+/// [`Live::during`].
 pub struct Step {
     pub action: Action,
     pub operands: SmallVec<[Operand; 2]>,
@@ -162,9 +184,26 @@ pub struct Step {
 }
 
 impl Step {
-    pub fn new(action: Action, operands: &[Operand], result: Option<Val>, position: Option<Position>) -> Self {
-        let (operands, (is_hidden, latent, retains, early_drops, drops, dying)) = (operands.into(), Default::default());
-        Self { action, operands, result, position, is_hidden, latent, retains, early_drops, drops, dying }
+    pub fn new(
+        action: Action,
+        operands: &[Operand],
+        result: Option<Val>,
+        position: Option<Position>,
+    ) -> Self {
+        let (operands, (is_hidden, latent, retains, early_drops, drops, dying)) =
+            (operands.into(), Default::default());
+        Self {
+            action,
+            operands,
+            result,
+            position,
+            is_hidden,
+            latent,
+            retains,
+            early_drops,
+            drops,
+            dying,
+        }
     }
 
     pub fn vals(&self) -> impl Iterator<Item = Val> {
@@ -173,10 +212,14 @@ impl Step {
 
     /// The operands that are values, each with its place among all operands.
     pub fn indexed_vals(&self) -> impl Iterator<Item = (usize, Val)> {
-        self.operands.iter().enumerate().filter_map(|(index, operand)| Some((index, operand.val()?)))
+        self.operands
+            .iter()
+            .enumerate()
+            .filter_map(|(index, operand)| Some((index, operand.val()?)))
     }
 
-    /// Whether `val` is an operand of arithmetic or of a comparison, which releases it only on its slow path.
+    /// Whether `val` is an operand of arithmetic or of a comparison, which releases it only on its
+    /// slow path.
     pub fn takes_as_number(&self, val: Val) -> bool {
         self.action.is_numeric() && self.vals().any(|operand| operand == val)
     }
@@ -191,11 +234,13 @@ impl Step {
     }
 
     pub fn result_is_unused(&self) -> bool {
-        self.result.is_some_and(|result| self.dying.contains(result))
+        self.result
+            .is_some_and(|result| self.dying.contains(result))
     }
 }
 
-/// A check for the bell and the stack limit, at the start of a function or of a pass through a loop.
+/// A check for the bell and the stack limit, at the start of a function or of a pass through a
+/// loop.
 pub struct Poll {
     pub position: Option<Position>,
     pub latent: Tasks,
@@ -212,13 +257,16 @@ pub struct BlockData {
     pub steps: Vec<Step>,
     /// The values in use once the entry drops are done.
     pub live_in: Set<Val>,
-    /// The sum, over its steps, of the values in use. Compiling it to native code takes time with this.
+    /// The sum, over its steps, of the values in use. Compiling it to native code takes time with
+    /// this.
     pub pressure: usize,
 }
 
 impl BlockData {
     pub fn successors(&self) -> &[Block] {
-        self.steps.last().map_or(&[], |last| last.action.successors())
+        self.steps
+            .last()
+            .map_or(&[], |last| last.action.successors())
     }
 }
 
@@ -227,7 +275,8 @@ impl BlockData {
 pub enum Class {
     /// Nobody needs to.
     Immediate,
-    /// Something that outlives the frame: a caller, a constant, or a global that the function never assigns.
+    /// Something that outlives the frame: a caller, a constant, or a global that the function never
+    /// assigns.
     Outside,
     /// A counted value of this frame, which stays live for as long as this one is.
     PartOf(Val),
@@ -241,7 +290,8 @@ pub enum Class {
 pub enum Mode {
     Borrowed,
     Counted,
-    /// Counted, and it or a part of it may be updated in place, so callers should not keep it alive needlessly.
+    /// Counted, and it or a part of it may be updated in place, so callers should not keep it alive
+    /// needlessly.
     Updated,
 }
 
@@ -287,14 +337,19 @@ impl Graph {
 
     /// The references that a block releases before its first step.
     pub fn entry_drops(&self, block: Block) -> impl Iterator<Item = Val> {
-        self.blocks[block].dead_on_entry.iter().filter(|val| self.is_counted(*val))
+        self.blocks[block]
+            .dead_on_entry
+            .iter()
+            .filter(|val| self.is_counted(*val))
     }
 
     /// The blocks that jump to each block.
     pub fn predecessors(&self) -> Predecessors {
         let mut predecessors = Predecessors::new();
         for (block, data) in &self.blocks {
-            data.successors().iter().for_each(|to| predecessors[*to].push(block));
+            data.successors()
+                .iter()
+                .for_each(|to| predecessors[*to].push(block));
         }
         predecessors
     }

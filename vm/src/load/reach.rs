@@ -1,4 +1,5 @@
-//! What a function may do through its calls: which globals it may assign, and whether it may capture a continuation.
+//! What a function may do through its calls: which globals it may assign, and whether it may
+//! capture a continuation.
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use tlisp_isa::FuncId;
@@ -37,16 +38,23 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
         captures[any_value] = captures.values().any(|captures| *captures);
     }
     let mut groups = SecondaryMap::new();
-    for (number, group) in
-        components(any_value.index() + 1, |id: FuncId| callees[id].iter().copied()).into_iter().enumerate()
+    for (number, group) in components(any_value.index() + 1, |id: FuncId| {
+        callees[id].iter().copied()
+    })
+    .into_iter()
+    .enumerate()
     {
         let (mut written, mut captured) = (VariableSet::default(), false);
         for &reached in group.iter().flat_map(|id| callees[*id].iter().chain([id])) {
             written |= writes[reached];
             captured |= captures[reached];
         }
-        group.into_iter().for_each(|id| (writes[id], captures[id], groups[id]) = (written, captured, number));
+        group
+            .into_iter()
+            .for_each(|id| (writes[id], captures[id], groups[id]) = (written, captured, number));
     }
-    graphs.iter_mut().for_each(|(id, graph)| graph.capturable = captures[id]);
+    graphs
+        .iter_mut()
+        .for_each(|(id, graph)| graph.capturable = captures[id]);
     Reach { writes, groups }
 }

@@ -1,8 +1,8 @@
 //! Persistent sets of indices, as Patricia trees (Okasaki and Gill, "Fast Mergeable Integer Maps").
 //!
-//! A copy takes constant time and shares all its nodes, and an operation on two sets passes over the nodes that they
-//! share. So every point of a function can keep its own set of live values, at a cost that follows what changes there,
-//! and not how many values are live.
+//! A copy takes constant time and shares all its nodes, and an operation on two sets passes over
+//! the nodes that they share. So every point of a function can keep its own set of live values, at
+//! a cost that follows what changes there, and not how many values are live.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -33,7 +33,10 @@ impl Span {
     fn join(self, other: Self) -> Self {
         let first_shared_bit = usize::BITS - (self.start ^ other.start).leading_zeros();
         let level = first_shared_bit.max(self.level).max(other.level);
-        Self { start: self.start >> level << level, level }
+        Self {
+            start: self.start >> level << level,
+            level,
+        }
     }
 }
 
@@ -63,7 +66,10 @@ enum Operation {
 
 impl Tree {
     fn of(index: usize) -> Self {
-        Self::Leaf { start: index >> LEAF_LEVEL << LEAF_LEVEL, bits: 1 << (index % (1 << LEAF_LEVEL)) }
+        Self::Leaf {
+            start: index >> LEAF_LEVEL << LEAF_LEVEL,
+            bits: 1 << (index % (1 << LEAF_LEVEL)),
+        }
     }
 
     fn len(&self) -> usize {
@@ -77,7 +83,10 @@ impl Tree {
     fn span(&self) -> Option<Span> {
         match self {
             Self::Empty => None,
-            Self::Leaf { start, .. } => Some(Span { start: *start, level: LEAF_LEVEL }),
+            Self::Leaf { start, .. } => Some(Span {
+                start: *start,
+                level: LEAF_LEVEL,
+            }),
             Self::Branch(branch) => Some(branch.span),
         }
     }
@@ -102,16 +111,26 @@ impl Tree {
             (Self::Branch(a), Self::Branch(b)) if Arc::ptr_eq(a, b) => {
                 return if is_union { self.clone() } else { Self::Empty };
             }
-            (Self::Leaf { bits: a, .. }, Self::Leaf { bits: b, .. }) if span.level == LEAF_LEVEL => {
+            (Self::Leaf { bits: a, .. }, Self::Leaf { bits: b, .. })
+                if span.level == LEAF_LEVEL =>
+            {
                 let bits = if is_union { a | b } else { a & !b };
-                return if bits == 0 { Self::Empty } else { Self::Leaf { start: span.start, bits } };
+                return if bits == 0 {
+                    Self::Empty
+                } else {
+                    Self::Leaf {
+                        start: span.start,
+                        bits,
+                    }
+                };
             }
             _ => {}
         }
         let (ours, theirs) = (self.halves(span), other.halves(span));
         let halves = [0, 1].map(|half| ours[half].combine(theirs[half], operation));
         let len = halves[0].len() + halves[1].len();
-        // A result that equals an operand is that operand, so that later operations find the nodes shared.
+        // A result that equals an operand is that operand, so that later operations find the nodes
+        // shared.
         match halves {
             _ if len == self.len() => self.clone(),
             _ if len == other.len() && is_union => other.clone(),
@@ -120,7 +139,8 @@ impl Tree {
         }
     }
 
-    /// The least index from `from` up that is not in the tree, whose members are all at least `from`.
+    /// The least index from `from` up that is not in the tree, whose members are all at least
+    /// `from`.
     fn first_absent(&self, from: usize) -> usize {
         match self {
             Self::Leaf { start, bits } if *start == from => from + bits.trailing_ones() as usize,
@@ -160,7 +180,9 @@ impl<K: EntityRef> Set<K> {
                     let offset = member.index().wrapping_sub(*start);
                     return offset < 1 << LEAF_LEVEL && bits >> offset & 1 == 1;
                 }
-                Tree::Branch(branch) => tree = &branch.halves[usize::from(member.index() >= branch.span.middle())],
+                Tree::Branch(branch) => {
+                    tree = &branch.halves[usize::from(member.index() >= branch.span.middle())]
+                }
             }
         }
     }
@@ -239,10 +261,26 @@ mod tests {
 
     /// Dense runs, gaps, and far outliers, so that spans of all sizes meet.
     fn samples() -> Vec<BTreeSet<Val>> {
-        let ranges = [0..0, 0..1, 0..64, 0..256, 0..300, 1..700, 63..65, 128..192, 100_000..100_130];
-        let runs = ranges.iter().flat_map(|range| [1, 7, 65].map(|step| range.clone().step_by(step)));
+        let ranges = [
+            0..0,
+            0..1,
+            0..64,
+            0..256,
+            0..300,
+            1..700,
+            63..65,
+            128..192,
+            100_000..100_130,
+        ];
+        let runs = ranges
+            .iter()
+            .flat_map(|range| [1, 7, 65].map(|step| range.clone().step_by(step)));
         let runs: Vec<BTreeSet<Val>> = runs.map(|run| run.map(Val::new).collect()).collect();
-        let mixed: Vec<_> = runs.iter().zip(runs.iter().rev()).map(|(a, b)| a | b).collect();
+        let mixed: Vec<_> = runs
+            .iter()
+            .zip(runs.iter().rev())
+            .map(|(a, b)| a | b)
+            .collect();
         [runs, mixed].concat()
     }
 
@@ -250,7 +288,10 @@ mod tests {
     fn assert_same(set: &Set<Val>, model: &BTreeSet<Val>) {
         assert!(set.iter().eq(model.iter().copied()));
         assert_eq!(set.len(), model.len());
-        assert_eq!(Some(set.first_absent()), (0..).map(Val::new).find(|val| !model.contains(val)));
+        assert_eq!(
+            Some(set.first_absent()),
+            (0..).map(Val::new).find(|val| !model.contains(val))
+        );
         for val in (0..320).chain(99_990..100_010).map(Val::new) {
             assert_eq!(set.contains(val), model.contains(&val));
         }
@@ -259,7 +300,10 @@ mod tests {
     #[test]
     fn operations_agree_with_an_ordinary_set() {
         let samples = samples();
-        let sets: Vec<Set<Val>> = samples.iter().map(|model| model.iter().copied().collect()).collect();
+        let sets: Vec<Set<Val>> = samples
+            .iter()
+            .map(|model| model.iter().copied().collect())
+            .collect();
         for (a, a_model) in sets.iter().zip(&samples) {
             for (b, b_model) in sets.iter().zip(&samples) {
                 assert_same(&a.union(b), &(a_model | b_model));

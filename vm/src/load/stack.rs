@@ -1,12 +1,13 @@
-//! The symbolic stack of the graph builder. Every path through a function has its own copy, so copies share the chunks
-//! that neither has changed, and comparing two passes over those.
+//! The symbolic stack of the graph builder. Every path through a function has its own copy, so
+//! copies share the chunks that neither has changed, and comparing two passes over those.
 
 use std::rc::Rc;
 
 use super::graph::Operand;
 use crate::heap::Word;
 
-/// About the square root of the deepest stack, which balances the cost of a copy and that of a first change.
+/// About the square root of the deepest stack, which balances the cost of a copy and that of a
+/// first change.
 const CHUNK: usize = 128;
 
 #[derive(Clone, Default)]
@@ -27,7 +28,9 @@ impl Stack {
     }
 
     pub fn depth(&self) -> usize {
-        self.chunks.last().map_or(0, |last| (self.chunks.len() - 1) * CHUNK + last.len())
+        self.chunks
+            .last()
+            .map_or(0, |last| (self.chunks.len() - 1) * CHUNK + last.len())
     }
 
     pub fn get(&self, entry: usize) -> Operand {
@@ -50,7 +53,10 @@ impl Stack {
     }
 
     pub fn pop(&mut self) -> Operand {
-        let top = self.chunks.last_mut().and_then(|last| Rc::make_mut(last).pop());
+        let top = self
+            .chunks
+            .last_mut()
+            .and_then(|last| Rc::make_mut(last).pop());
         self.chunks.pop_if(|last| last.is_empty());
         top.expect("verified code never underflows the stack")
     }
@@ -65,8 +71,12 @@ impl Stack {
     /// The entries in which it differs from another stack of its depth.
     pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = usize> {
         let chunks = self.chunks.iter().zip(&other.chunks).enumerate();
-        chunks.filter(|(_, (ours, theirs))| !Rc::ptr_eq(ours, theirs)).flat_map(|(number, (ours, theirs))| {
-            (0..ours.len()).filter(|at| ours[*at] != theirs[*at]).map(move |at| number * CHUNK + at)
-        })
+        chunks
+            .filter(|(_, (ours, theirs))| !Rc::ptr_eq(ours, theirs))
+            .flat_map(|(number, (ours, theirs))| {
+                (0..ours.len())
+                    .filter(|at| ours[*at] != theirs[*at])
+                    .map(move |at| number * CHUNK + at)
+            })
     }
 }

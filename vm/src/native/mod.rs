@@ -1,9 +1,10 @@
 //! The native tier: compiles hot functions and loops with Cranelift.
 //!
-//! Native code *speculates*. It assumes that an operation meets the kinds of numbers that the interpreter saw there,
-//! and so knows the tags of most values. When an assumption fails, or an error unwinds, it takes an *exit*: it lays
-//! out the interpreter's frames, those of inlined calls too, and the interpreter carries on. So errors, traces and
-//! rare cases have one definition. The failed assumption is not made again when the function is next compiled.
+//! Native code *speculates*. It assumes that an operation meets the kinds of numbers that the
+//! interpreter saw there, and so knows the tags of most values. When an assumption fails, or an
+//! error unwinds, it takes an *exit*: it lays out the interpreter's frames, those of inlined calls
+//! too, and the interpreter carries on. So errors, traces and rare cases have one definition. The
+//! failed assumption is not made again when the function is next compiled.
 //!
 //! - `tier` decides what to compile and when: a `region`, which is a function or a nest of loops.
 //! - `plan` decides what to assume.

@@ -1,4 +1,5 @@
-//! Stands in for the code generator in a build without the `native` feature, in which there is no backend.
+//! Stands in for the code generator in a build without the `native` feature, in which there is no
+//! backend.
 
 use super::unit::{Generated, Stubs, Unit};
 use crate::world::World;

@@ -1,5 +1,5 @@
-//! What native code may assume of one region, from what the interpreter has seen and from what has failed before.
-//! Every assumption is checked when the code runs, so a wrong one costs only time.
+//! What native code may assume of one region, from what the interpreter has seen and from what has
+//! failed before. Every assumption is checked when the code runs, so a wrong one costs only time.
 
 use std::hash::Hash;
 use std::ops::{Index, IndexMut};
@@ -46,7 +46,8 @@ pub enum Expect {
     #[default]
     Anything,
     Int,
-    /// A double, which is then kept in a floating-point register, and boxed only when it is stored or passed on.
+    /// A double, which is then kept in a floating-point register, and boxed only when it is stored
+    /// or passed on.
     Double,
 }
 
@@ -80,7 +81,10 @@ fn is_call(action: Action) -> bool {
 }
 
 fn steps_of<'a>(graph: &'a Graph, region: &'a Region) -> impl DoubleEndedIterator<Item = &'a Step> {
-    region.blocks().iter().flat_map(|block| &graph.blocks[*block].steps)
+    region
+        .blocks()
+        .iter()
+        .flat_map(|block| &graph.blocks[*block].steps)
 }
 
 impl Plan {
@@ -90,11 +94,24 @@ impl Plan {
         let mut operands = Sparse::<Block, Vec<Operands>>::default();
         let mut doubles = Set::default();
         for &block in region.blocks() {
-            for (step, place) in graph.blocks[block].steps.iter().zip(&function.layout().steps[block]) {
-                let is_watched = step.action.is_numeric() || step.action.fast_path() == Some(FastPath::PairPart);
-                let seen = if is_watched { function.seen_at(*place) } else { 0 };
+            for (step, place) in graph.blocks[block]
+                .steps
+                .iter()
+                .zip(&function.layout().steps[block])
+            {
+                let is_watched =
+                    step.action.is_numeric() || step.action.fast_path() == Some(FastPath::PairPart);
+                let seen = if is_watched {
+                    function.seen_at(*place)
+                } else {
+                    0
+                };
                 let guess = guess(step, seen, &doubles);
-                let mode = if may_assume(Assumption::Step(place.start, guess)) { guess } else { Operands::Generic };
+                let mode = if may_assume(Assumption::Step(place.start, guess)) {
+                    guess
+                } else {
+                    Operands::Generic
+                };
                 doubles.extend(step.result.filter(|_| gives_double(step, mode)));
                 operands[block].push(mode);
             }
@@ -106,12 +123,15 @@ impl Plan {
             call_free: EntitySet::new(),
             has_shortcut: false,
             size: steps().count(),
-            self_calls: steps().filter(|step| step.action == Action::Call(function.id)).count(),
+            self_calls: steps()
+                .filter(|step| step.action == Action::Call(function.id))
+                .count(),
             has_loops: region
                 .blocks()
                 .iter()
                 .any(|block| *block != Block::ENTRY && graph.blocks[*block].poll.is_some()),
-            calls_others: steps().any(|step| is_call(step.action) && step.action != Action::Call(function.id)),
+            calls_others: steps()
+                .any(|step| is_call(step.action) && step.action != Action::Call(function.id)),
             expects_signals: !may_assume(Assumption::NoSignal),
             expects_vectors: may_assume(Assumption::Vectors),
         };
@@ -142,7 +162,10 @@ impl Plan {
             let at_poll = data.poll.iter().flat_map(|poll| &poll.latent);
             let tasks = at_poll.chain(data.steps.iter().flat_map(|step| &step.latent));
             let sites = tasks.filter_map(|task| graph.tasks[*task].as_ref());
-            for input in sites.flat_map(|site| &site.inputs).filter_map(|input| input.val()) {
+            for input in sites
+                .flat_map(|site| &site.inputs)
+                .filter_map(|input| input.val())
+            {
                 uses[input].needs_word = true;
             }
         }
@@ -157,10 +180,20 @@ impl Plan {
         }
         spread_over_jumps(graph, region, &mut uses);
         for val in vals.iter() {
-            let Uses { as_int, as_double, may_be_no_int, may_be_no_double, needs_word } = uses[val];
+            let Uses {
+                as_int,
+                as_double,
+                may_be_no_int,
+                may_be_no_double,
+                needs_word,
+            } = uses[val];
             self.expects[val] = match () {
                 () if as_int && !may_be_no_int => Expect::Int,
-                () if !needs_word && (doubles.contains(val) || (as_double && !may_be_no_double)) => Expect::Double,
+                () if !needs_word
+                    && (doubles.contains(val) || (as_double && !may_be_no_double)) =>
+                {
+                    Expect::Double
+                }
                 () => Expect::Anything,
             };
         }
@@ -169,12 +202,29 @@ impl Plan {
     fn find_shortcut(&mut self, graph: &Graph) {
         let mut leads_to_one = EntitySet::new();
         for (block, data) in graph.blocks.iter().rev() {
-            let ahead = data.successors().iter().all(|to| *to > block && self.call_free.contains(*to));
-            if ahead && !data.steps.iter().any(|step| is_call(step.action) || !step.latent.is_empty()) {
+            let ahead = data
+                .successors()
+                .iter()
+                .all(|to| *to > block && self.call_free.contains(*to));
+            if ahead
+                && !data
+                    .steps
+                    .iter()
+                    .any(|step| is_call(step.action) || !step.latent.is_empty())
+            {
                 self.call_free.insert(block);
             }
-            let returns = matches!(data.steps.last(), Some(Step { action: Action::Return, .. }));
-            let leads_on = data.successors().iter().any(|to| leads_to_one.contains(*to));
+            let returns = matches!(
+                data.steps.last(),
+                Some(Step {
+                    action: Action::Return,
+                    ..
+                })
+            );
+            let leads_on = data
+                .successors()
+                .iter()
+                .any(|to| leads_to_one.contains(*to));
             if if self.call_free.contains(block) {
                 returns || leads_on
             } else {
@@ -186,14 +236,27 @@ impl Plan {
         self.has_shortcut = leads_to_one.contains(Block::ENTRY);
     }
 
-    /// Whether a block only looks at values, so that a real call can start again from the top after it.
+    /// Whether a block only looks at values, so that a real call can start again from the top after
+    /// it.
     pub fn is_repeatable(&self, graph: &Graph, block: Block) -> bool {
         let data = &graph.blocks[block];
         let is_int = |val: &Val| self.expects[*val] == Expect::Int;
         let only_looks = |(step, mode): (&Step, &Operands)| match step.action {
-            _ if !step.retains.iter().chain(&step.early_drops).chain(&step.drops).all(is_int) => false,
+            _ if !step
+                .retains
+                .iter()
+                .chain(&step.early_drops)
+                .chain(&step.drops)
+                .all(is_int) =>
+            {
+                false
+            }
             Action::Jump(to) => {
-                to > block && graph.blocks[to].parameters.iter().all(|val| self.expects[*val] != Expect::Double)
+                to > block
+                    && graph.blocks[to]
+                        .parameters
+                        .iter()
+                        .all(|val| self.expects[*val] != Expect::Double)
             }
             action if action.is_numeric() => *mode == Operands::Ints,
             Action::Branch(..) => true,
@@ -202,7 +265,10 @@ impl Plan {
             }
             _ => false,
         };
-        let keeps_parameters = data.parameters.iter().all(|val| self.expects[*val] != Expect::Double);
+        let keeps_parameters = data
+            .parameters
+            .iter()
+            .all(|val| self.expects[*val] != Expect::Double);
         keeps_parameters
             && graph.entry_drops(block).all(|val| is_int(&val))
             && data.steps.iter().zip(&self.operands[block]).all(only_looks)
@@ -220,8 +286,14 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
     let are_doubles = [is_double(0), is_double(1)];
     let has_met_only_ints = seen == 0 && are_doubles == [false, false];
     match step.action.fast_path() {
-        Some(FastPath::Arithmetic | FastPath::Comparison | FastPath::Remainder) if has_met_only_ints => Operands::Ints,
-        Some(FastPath::Arithmetic | FastPath::Comparison) if seen == 0 => Operands::Doubles(are_doubles),
+        Some(FastPath::Arithmetic | FastPath::Comparison | FastPath::Remainder)
+            if has_met_only_ints =>
+        {
+            Operands::Ints
+        }
+        Some(FastPath::Arithmetic | FastPath::Comparison) if seen == 0 => {
+            Operands::Doubles(are_doubles)
+        }
         Some(FastPath::Arithmetic | FastPath::Comparison) => match Rule::always_doubles(seen) {
             [false, false] => Operands::Generic,
             always => Operands::Doubles(always),
@@ -255,28 +327,33 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
                 uses.may_be_no_double |= !always[index];
                 uses.may_be_no_int = true;
             }
-            _ if mode == Operands::Ints || is_index => (uses.as_int, uses.may_be_no_double) = (true, true),
+            _ if mode == Operands::Ints || is_index => {
+                (uses.as_int, uses.may_be_no_double) = (true, true)
+            }
             _ if asks_for_type => {
                 (uses.may_be_no_int, uses.may_be_no_double) = (true, true);
             }
             (_, action) => uses.may_be_no_int |= action.is_numeric(),
         }
-        uses.needs_word |= !matches!(mode, Operands::Doubles(_)) && !consumes(step, index, &function.graph, mode_of);
+        uses.needs_word |= !matches!(mode, Operands::Doubles(_))
+            && !consumes(step, index, &function.graph, mode_of);
     }
     if let Some(result) = step.result {
-        uses[result].may_be_no_int |=
-            step.action.fast_path() == Some(FastPath::Cons) || (step.action.is_numeric() && mode == Operands::Generic);
+        uses[result].may_be_no_int |= step.action.fast_path() == Some(FastPath::Cons)
+            || (step.action.is_numeric() && mode == Operands::Generic);
         uses[result].may_be_no_double |= mode == Operands::Ints;
     }
 }
 
-/// Spreads uses over jumps, in both directions. A value is used as the parameter that it is passed to is. A parameter
-/// may be of any kind that a value passed to it may be.
+/// Spreads uses over jumps, in both directions. A value is used as the parameter that it is passed
+/// to is. A parameter may be of any kind that a value passed to it may be.
 fn spread_over_jumps(graph: &Graph, region: &Region, uses: &mut Sparse<Val, Uses>) {
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for step in steps_of(graph, region).chain(steps_of(graph, region).rev()) {
-            let Action::Jump(to) = step.action else { continue };
+            let Action::Jump(to) = step.action else {
+                continue;
+            };
             for (passed, &parameter) in step.operands.iter().zip(&graph.blocks[to].parameters) {
                 let before = uses[parameter];
                 let (no_int, no_double) = match *passed {
@@ -284,7 +361,8 @@ fn spread_over_jumps(graph: &Graph, region: &Region, uses: &mut Sparse<Val, Uses
                     Operand::Val(val) => {
                         let wanted = Uses {
                             as_int: uses[val].as_int || (before.as_int && !before.may_be_no_int),
-                            as_double: uses[val].as_double || (before.as_double && !before.may_be_no_double),
+                            as_double: uses[val].as_double
+                                || (before.as_double && !before.may_be_no_double),
                             ..uses[val]
                         };
                         changed |= std::mem::replace(&mut uses[val], wanted) != wanted;
@@ -299,7 +377,8 @@ fn spread_over_jumps(graph: &Graph, region: &Region, uses: &mut Sparse<Val, Uses
     }
 }
 
-/// A table with a default for every key. Its size follows the region that is planned, and not the function.
+/// A table with a default for every key. Its size follows the region that is planned, and not the
+/// function.
 pub struct Sparse<K, V> {
     entries: HashMap<K, V>,
     default: V,
@@ -307,7 +386,10 @@ pub struct Sparse<K, V> {
 
 impl<K, V: Default> Default for Sparse<K, V> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), default: V::default() }
+        Self {
+            entries: HashMap::new(),
+            default: V::default(),
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The parts of a function that are compiled on their own: the whole of it, and each nest of loops.
 //!
-//! A region has its own heat and its own failures, and compiling it looks at its blocks alone. So a main function with
-//! thousands of loops costs no more than as many small functions.
+//! A region has its own heat and its own failures, and compiling it looks at its blocks alone. So a
+//! main function with thousands of loops costs no more than as many small functions.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -10,13 +10,16 @@ use cranelift_entity::SecondaryMap;
 use crate::load::{Block, Graph};
 use crate::program::Function;
 
-/// Heat is counted in calls and loop passes. This many take the interpreter about half a millisecond.
+/// Heat is counted in calls and loop passes. This many take the interpreter about half a
+/// millisecond.
 const HOT: u32 = 50_000;
-/// How long a region is interpreted after a failed assumption, so that one compilation learns of several.
+/// How long a region is interpreted after a failed assumption, so that one compilation learns of
+/// several.
 const COOLING: u32 = HOT / 4;
 /// After this many failures a region assumes nothing.
 const MOST_FAILURES: u32 = 10;
-/// Each exit stores every live value. A region with more pressure than this must first get hotter in proportion.
+/// Each exit stores every live value. A region with more pressure than this must first get hotter
+/// in proportion.
 const USUAL_PRESSURE: usize = 20_000;
 
 pub struct Region {
@@ -31,9 +34,17 @@ pub struct Region {
 impl Region {
     fn new(graph: &Graph, mut blocks: Vec<Block>) -> Self {
         blocks.sort_unstable();
-        let pressure: usize = blocks.iter().map(|block| graph.blocks[*block].pressure).sum();
+        let pressure: usize = blocks
+            .iter()
+            .map(|block| graph.blocks[*block].pressure)
+            .sum();
         let factor = u32::try_from(1 + pressure / USUAL_PRESSURE).unwrap_or(u32::MAX);
-        Self { blocks, threshold: HOT.saturating_mul(factor), heat: AtomicU32::new(0), failures: AtomicU32::new(0) }
+        Self {
+            blocks,
+            threshold: HOT.saturating_mul(factor),
+            heat: AtomicU32::new(0),
+            failures: AtomicU32::new(0),
+        }
     }
 
     pub fn blocks(&self) -> &[Block] {
@@ -52,7 +63,8 @@ impl Region {
     /// Adds heat. An update that another worker overwrites only delays the compilation.
     pub fn warm(&self, heat: u32) {
         let total = self.heat.load(Ordering::Relaxed).saturating_add(heat);
-        self.heat.store(total.min(self.threshold), Ordering::Relaxed);
+        self.heat
+            .store(total.min(self.threshold), Ordering::Relaxed);
     }
 
     pub fn is_hot(&self) -> bool {
@@ -87,7 +99,11 @@ impl Regions {
         let mut nest_of = SecondaryMap::<Block, Option<u32>>::new();
         // An outer header has a lower number, and so claims the blocks of the loops inside it.
         for header in graph.blocks.keys() {
-            let mut pending: Vec<Block> = predecessors[header].iter().copied().filter(|from| *from >= header).collect();
+            let mut pending: Vec<Block> = predecessors[header]
+                .iter()
+                .copied()
+                .filter(|from| *from >= header)
+                .collect();
             if pending.is_empty() || nest_of[header].is_some() {
                 continue;
             }
@@ -100,13 +116,19 @@ impl Regions {
             }
             nests.push(Region::new(graph, body));
         }
-        Self { whole: Region::new(graph, graph.blocks.keys().collect()), nests, nest_of }
+        Self {
+            whole: Region::new(graph, graph.blocks.keys().collect()),
+            nests,
+            nest_of,
+        }
     }
 }
 
 impl Function {
     fn regions(&self) -> &Regions {
-        self.native.regions.get_or_init(|| Regions::new(&self.graph))
+        self.native
+            .regions
+            .get_or_init(|| Regions::new(&self.graph))
     }
 
     pub(super) fn whole(&self) -> &Region {

@@ -1,7 +1,8 @@
 //! The ways between the interpreter and native code, and the functions that native code calls.
 //!
-//! A function that fails leaves its error in the job and returns [`Word::FAILED`]. Native frames are chained by their
-//! frame pointers, and a return address finds the tasks that are latent in a frame.
+//! A function that fails leaves its error in the job and returns [`Word::FAILED`]. Native frames
+//! are chained by their frame pointers, and a return address finds the tasks that are latent in a
+//! frame.
 
 #![allow(unsafe_code)]
 
@@ -28,7 +29,8 @@ pub const RUN_IN_PLACE: Word = Word::UNFETCHED;
 #[derive(Default)]
 pub struct State {
     pub failure: Option<Box<Unwind>>,
-    /// The newest frame of each engine's turn that is waiting for a call into the other, oldest first.
+    /// The newest frame of each engine's turn that is waiting for a call into the other, oldest
+    /// first.
     pub below: Vec<Top>,
     /// Where the value stack is free while native code runs.
     free_stack: *mut Word,
@@ -36,7 +38,8 @@ pub struct State {
     resume: Option<interp::Frame>,
 }
 
-/// The frame pointer of a stub through which native code has called out, or of a function that has left by an exit.
+/// The frame pointer of a stub through which native code has called out, or of a function that has
+/// left by an exit.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Frame(*mut Word);
@@ -48,17 +51,28 @@ impl Frame {
         unsafe { (Self(*self.0.cast()), *self.0.add(1).cast()) }
     }
 
-    /// The address and the latent tasks of each frame below this one, down to where the interpreter came in.
+    /// The address and the latent tasks of each frame below this one, down to where the interpreter
+    /// came in.
     ///
     /// # Safety
     /// The frame is on the stack of a job that is paused.
-    pub unsafe fn latent_tasks(self, world: &World) -> impl Iterator<Item = (*mut Word, &'static [&'static Latent])> {
+    pub unsafe fn latent_tasks(
+        self,
+        world: &World,
+    ) -> impl Iterator<Item = (*mut Word, &'static [&'static Latent])> {
         let (sites, enter) = (world.native.sites(), &world.native.stubs().enter);
-        // SAFETY: the caller's promise. Each frame before the stub that enters native code is a native one.
-        let callers =
-            std::iter::successors(Some(unsafe { self.caller() }), |(frame, _)| Some(unsafe { frame.caller() }));
+        // SAFETY: the caller's promise. Each frame before the stub that enters native code is a
+        // native one.
+        let callers = std::iter::successors(Some(unsafe { self.caller() }), |(frame, _)| {
+            Some(unsafe { frame.caller() })
+        });
         let native = callers.take_while(|(_, address)| !enter.contains(address));
-        native.map(move |(frame, address)| (frame.0, sites.get(&address).map_or(&[][..], |site| site.latent)))
+        native.map(move |(frame, address)| {
+            (
+                frame.0,
+                sites.get(&address).map_or(&[][..], |site| site.latent),
+            )
+        })
     }
 
     /// The function that called the stub.
@@ -74,7 +88,12 @@ impl Frame {
     unsafe fn subject(self, world: &World) -> (*mut Word, &'static Latent) {
         // SAFETY: the stub is running.
         let (frame, address) = unsafe { self.caller() };
-        (frame.0, world.native.sites()[&address].subject.expect("the site of a REQUEST or FREE has a task"))
+        (
+            frame.0,
+            world.native.sites()[&address]
+                .subject
+                .expect("the site of a REQUEST or FREE has a task"),
+        )
     }
 }
 
@@ -85,7 +104,8 @@ fn deliver(job: &mut Job, result: Fallible<Word>) -> Word {
     })
 }
 
-/// Runs native code on `words`, while `below` waits and the value stack is free from `free_stack` up.
+/// Runs native code on `words`, while `below` waits and the value stack is free from `free_stack`
+/// up.
 unsafe fn enter(
     job: &mut Job,
     spread: usize,
@@ -101,7 +121,8 @@ unsafe fn enter(
     core.reserve_spill(SPILL_WORDS);
     job.native.below.push(Top::Interpreted(below));
     let outer_stack = std::mem::replace(&mut job.native.free_stack, free_stack);
-    // SAFETY: the stub has this signature. Nothing but the functions below uses the job until it returns.
+    // SAFETY: the stub has this signature. Nothing but the functions below uses the job until it
+    // returns.
     let result = unsafe {
         let enter: extern "C" fn(&Core, usize, usize, *const Word) -> Word =
             std::mem::transmute(job.world.native.stubs().enter.start);
@@ -120,23 +141,35 @@ unsafe fn enter(
 /// # Safety
 /// `parameters` is the newest frame, which `caller` has pushed for this function.
 #[inline(never)]
-pub unsafe fn call(job: &mut Job, function: &Function, parameters: *mut Word, caller: interp::Frame) -> Option<Word> {
+pub unsafe fn call(
+    job: &mut Job,
+    function: &Function,
+    parameters: *mut Word,
+    caller: interp::Frame,
+) -> Option<Word> {
     let code = function.native.code.load(Ordering::Acquire);
     // SAFETY: the code takes over the parameters, after which their frame is free.
     (code != 0).then(|| unsafe {
-        enter(job, function.native.spread.load(Ordering::Acquire), code, parameters, caller, parameters)
+        enter(
+            job,
+            function.native.spread.load(Ordering::Acquire),
+            code,
+            parameters,
+            caller,
+            parameters,
+        )
     })
 }
 
-/// Takes one of the interpreter's polls as a sample, and runs a hot loop natively. Returns where to go on, or to
-/// unwind from if the job then has a failure.
+/// Takes one of the interpreter's polls as a sample, and runs a hot loop natively. Returns where to
+/// go on, or to unwind from if the job then has a failure.
 ///
 /// # Safety
 /// `frame` is the newest frame, and is paused in its poll.
 #[inline(never)]
 pub unsafe fn on_poll(job: &mut Job, mut frame: interp::Frame) -> interp::Frame {
-    // Code that was entered at an inner loop may leave at the header of an outer one. That is entered at once, since
-    // the next sample would most likely find the inner loop again.
+    // Code that was entered at an inner loop may leave at the header of an outer one. That is
+    // entered at once, since the next sample would most likely find the inner loop again.
     let mut inner = None;
     while let Some((safepoint, header)) = frame.poll(job.world)
         && inner.replace(header).is_none_or(|inner| header < inner)
@@ -148,7 +181,12 @@ pub unsafe fn on_poll(job: &mut Job, mut frame: interp::Frame) -> interp::Frame 
     frame
 }
 
-unsafe fn sample(job: &mut Job, frame: interp::Frame, safepoint: &Safepoint, block: Block) -> interp::Frame {
+unsafe fn sample(
+    job: &mut Job,
+    frame: interp::Frame,
+    safepoint: &Safepoint,
+    block: Block,
+) -> interp::Frame {
     let world = job.world;
     let (function, layout) = (safepoint.function, safepoint.function.layout());
     if !tier::warm(world, function, tier::heat_of_poll(job.fuel), block) {
@@ -156,31 +194,54 @@ unsafe fn sample(job: &mut Job, frame: interp::Frame, safepoint: &Safepoint, blo
     }
     if block == Block::ENTRY {
         job.off_fiber(|| tier::compile_function(world, function, false));
-        // The instruction before the poll runs the native code, or comes back to the poll if there is none.
+        // The instruction before the poll runs the native code, or comes back to the poll if there
+        // is none.
         let is_compiled = function.native.code.load(Ordering::Relaxed) != 0;
-        return if is_compiled { frame.at(function, layout.blocks[block] - 2) } else { frame };
+        return if is_compiled {
+            frame.at(function, layout.blocks[block] - 2)
+        } else {
+            frame
+        };
     }
-    let Some(tier::LoopCode { unit, code, spread }) = job.off_fiber(|| tier::loop_code(world, function, block)) else {
+    let Some(tier::LoopCode { unit, code, spread }) =
+        job.off_fiber(|| tier::loop_code(world, function, block))
+    else {
         return frame;
     };
-    // The interpreter's frame keeps the tasks that stay latent all through the loops. The others move with them.
+    // The interpreter's frame keeps the tasks that stay latent all through the loops. The others
+    // move with them.
     let outside = frame.at(function, layout.blocks[unit.region.first()]);
-    let kept = outside.safepoint(world).map_or(&[][..], |outside| &outside.latent);
-    let moving = safepoint.latent.iter().filter(|task| !kept.iter().any(|kept| std::ptr::eq(*kept, **task)));
+    let kept = outside
+        .safepoint(world)
+        .map_or(&[][..], |outside| &outside.latent);
+    let moving = safepoint
+        .latent
+        .iter()
+        .filter(|task| !kept.iter().any(|kept| std::ptr::eq(*kept, **task)));
     moving.for_each(|task| job.cancel(frame.registers, task));
     let registers = Word(frame.registers.expose_provenance() as u64);
     // SAFETY: the code reads the frame's live registers, and writes them back at its exit.
-    unsafe { enter(job, spread, code, &registers, outside, frame.registers.add(layout.frame_size)) };
+    unsafe {
+        enter(
+            job,
+            spread,
+            code,
+            &registers,
+            outside,
+            frame.registers.add(layout.frame_size),
+        )
+    };
     job.native.resume.take().unwrap_or(frame)
 }
 
-/// Defines the functions that native code calls. Each takes the core first, and finds the job through it.
+/// Defines the functions that native code calls. Each takes the core first, and finds the job
+/// through it.
 macro_rules! helpers {
     ($($(#[$meta:meta])* fn $name:ident($job:ident $(, $parameter:ident: $type:ty)*) -> Word $body:block)*) => {$(
         $(#[$meta])*
         pub unsafe extern "C" fn $name(core: &Core $(, $parameter: $type)*) -> Word {
-            // SAFETY: `enter` has lent the job to the native code that calls this. That code passes live words, and
-            // in the spill area as many as the callee reads.
+            // SAFETY: `enter` has lent the job to the native code that calls this. That code passes
+            // live words, and in the spill area as many as the callee reads.
             unsafe {
                 let $job = &mut *core.job.get().cast::<Job>();
                 $body
@@ -231,7 +292,8 @@ helpers! {
         let (world, base) = (job.world, job.native.free_stack);
         let frame = interp::Frame::lowest(base).at(function, function.layout().blocks[Block::ENTRY] - 1);
         frame.registers.copy_from_nonoverlapping(job.core.spill.get(), function.graph.modes.len());
-        // Tail calls that cross between the engines take stack, so this cannot wait for another worker's turn.
+        // Tail calls that cross between the engines take stack, so this cannot wait for another
+        // worker's turn.
         if tier::warm(world, function, tier::CROSSING_HEAT, Block::ENTRY) {
             job.off_fiber(|| tier::compile_function(world, function, true));
         }
@@ -241,8 +303,8 @@ helpers! {
         deliver(job, result)
     }
 
-    /// Adapts the `count` arguments and the function value in the spill area, or else the operands of `apply`.
-    /// Returns the address of the function.
+    /// Adapts the `count` arguments and the function value in the spill area, or else the operands
+    /// of `apply`. Returns the address of the function.
     fn prepare(job, count: i64) -> Word {
         let first = job.core.spill.get();
         let function = count.try_into().map_or_else(|_| interp::spread(job, first), |count| interp::adapt(job, first, count));
@@ -346,7 +408,12 @@ helpers! {
 /// Both words are live.
 pub unsafe extern "C" fn equal(a: Word, b: Word) -> Word {
     // SAFETY: the caller's promise.
-    unsafe { Word::truth(builtins::equal(&Value::borrow_all(&[a])[0], &Value::borrow_all(&[b])[0])) }
+    unsafe {
+        Word::truth(builtins::equal(
+            &Value::borrow_all(&[a])[0],
+            &Value::borrow_all(&[b])[0],
+        ))
+    }
 }
 
 pub extern "C" fn sin(x: f64) -> f64 {

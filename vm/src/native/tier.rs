@@ -1,5 +1,5 @@
-//! Decides what to compile. The interpreter's polls are samples: a function is compiled once it has had about as much
-//! time as compiling it takes, so a short program compiles nothing.
+//! Decides what to compile. The interpreter's polls are samples: a function is compiled once it has
+//! had about as much time as compiling it takes, so a short program compiles nothing.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -72,12 +72,23 @@ pub struct Tier {
 
 impl Tier {
     pub(super) fn stubs(&self) -> &Stubs {
-        &self.backend.get().and_then(Option::as_ref).expect("native code comes from a backend").1
+        &self
+            .backend
+            .get()
+            .and_then(Option::as_ref)
+            .expect("native code comes from a backend")
+            .1
     }
 
     pub(super) fn function_at(&self, address: usize) -> Option<&'static Function> {
-        let functions = self.functions.read().unwrap_or_else(PoisonError::into_inner);
-        functions.range(..address).next_back().map(|(_, function)| *function)
+        let functions = self
+            .functions
+            .read()
+            .unwrap_or_else(PoisonError::into_inner);
+        functions
+            .range(..address)
+            .next_back()
+            .map(|(_, function)| *function)
     }
 
     pub(super) fn sites(&self) -> impl std::ops::Deref<Target = HashMap<usize, Site>> {
@@ -85,7 +96,8 @@ impl Tier {
     }
 }
 
-/// Adds heat to a function that is at the start of `block`, and returns whether that should have native code.
+/// Adds heat to a function that is at the start of `block`, and returns whether that should have
+/// native code.
 #[inline]
 pub fn warm(world: &World, function: &Function, heat: u32, block: Block) -> bool {
     if world.settings.engine == Engine::Interpreter
@@ -96,10 +108,15 @@ pub fn warm(world: &World, function: &Function, heat: u32, block: Block) -> bool
     }
     function.whole().warm(heat);
     let region = if block == Block::ENTRY {
-        function.native.is_called_often.store(true, Ordering::Relaxed);
+        function
+            .native
+            .is_called_often
+            .store(true, Ordering::Relaxed);
         function.whole()
     } else {
-        let Some(nest) = function.nest_around(block) else { return false };
+        let Some(nest) = function.nest_around(block) else {
+            return false;
+        };
         nest.warm(heat);
         nest
     };
@@ -112,25 +129,45 @@ pub fn heat_of_poll(fuel: u32) -> u32 {
     if fuel < FUEL { CROSSING_HEAT } else { fuel }
 }
 
-/// Compiles a function that has no native code. Unless told to `wait`, it does not while another worker compiles.
+/// Compiles a function that has no native code. Unless told to `wait`, it does not while another
+/// worker compiles.
 pub fn compile_function(world: &World, function: &'static Function, wait: bool) {
     let profile = &function.native;
     let is_wanted = || profile.code.load(Ordering::Relaxed) == 0;
-    compile(world, function, function.whole(), None, wait, is_wanted, |_, generated| {
-        profile.spread.store(generated.spread, Ordering::Release);
-        profile.code.store(generated.code, Ordering::Release);
-        profile.entries.iter().zip(generated.entries).for_each(|(entry, code)| entry.store(code, Ordering::Release));
-        function.enter_natively(true);
-    });
+    compile(
+        world,
+        function,
+        function.whole(),
+        None,
+        wait,
+        is_wanted,
+        |_, generated| {
+            profile.spread.store(generated.spread, Ordering::Release);
+            profile.code.store(generated.code, Ordering::Release);
+            profile
+                .entries
+                .iter()
+                .zip(generated.entries)
+                .for_each(|(entry, code)| entry.store(code, Ordering::Release));
+            function.enter_natively(true);
+        },
+    );
 }
 
 /// Native code for the loops around a header.
 pub fn loop_code(world: &World, function: &'static Function, header: Block) -> Option<LoopCode> {
     let profile = &function.native;
-    let known =
-        || profile.history().loops.get(&header).copied().filter(|known| known.unit.is_current.load(Ordering::Relaxed));
+    let known = || {
+        profile
+            .history()
+            .loops
+            .get(&header)
+            .copied()
+            .filter(|known| known.unit.is_current.load(Ordering::Relaxed))
+    };
     let nest = function.nest_around(header)?;
-    // Most likely this call will end soon, and the next can be native from its start. If not, it stays hot.
+    // Most likely this call will end soon, and the next can be native from its start. If not, it
+    // stays hot.
     let is_uncompiled = profile.code.load(Ordering::Relaxed) == 0 && !profile.history().is_refused;
     let is_back = !profile.history().entered.insert(nest.first());
     let is_called_often = is_back || profile.is_called_often.load(Ordering::Relaxed);
@@ -148,7 +185,14 @@ pub fn loop_code(world: &World, function: &'static Function, header: Block) -> O
         false,
         || known().is_none(),
         |unit, generated| {
-            profile.history().loops.insert(header, LoopCode { unit, code: generated.code, spread: generated.spread });
+            profile.history().loops.insert(
+                header,
+                LoopCode {
+                    unit,
+                    code: generated.code,
+                    spread: generated.spread,
+                },
+            );
         },
     );
     known()
@@ -166,27 +210,50 @@ fn compile(
     if !is_wanted() || function.native.history().is_refused {
         return;
     }
-    let backend =
-        world.native.backend.get_or_init(|| Backend::new().map(|(backend, stubs)| (Mutex::new(backend), stubs)));
+    let backend = world
+        .native
+        .backend
+        .get_or_init(|| Backend::new().map(|(backend, stubs)| (Mutex::new(backend), stubs)));
     let Some((backend, _)) = backend else { return };
     let locked = match backend.try_lock() {
-        Err(TryLockError::WouldBlock) if wait || world.settings.engine == Engine::Native => backend.lock().ok(),
+        Err(TryLockError::WouldBlock) if wait || world.settings.engine == Engine::Native => {
+            backend.lock().ok()
+        }
         tried => tried.ok(),
     };
-    let Some(mut backend) = locked.filter(|_| is_wanted()) else { return };
+    let Some(mut backend) = locked.filter(|_| is_wanted()) else {
+        return;
+    };
     let speculates = region.may_speculate();
-    let unit = world.arena.keep(Unit { function, region, loops, speculates, is_current: AtomicBool::new(true) });
+    let unit = world.arena.keep(Unit {
+        function,
+        region,
+        loops,
+        speculates,
+        is_current: AtomicBool::new(true),
+    });
     match backend.compile(world, unit) {
         Some(generated) => {
-            world.native.sites.write().unwrap_or_else(PoisonError::into_inner).extend(generated.sites.iter().copied());
-            world.native.functions.write().unwrap_or_else(PoisonError::into_inner).insert(generated.code, function);
+            world
+                .native
+                .sites
+                .write()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend(generated.sites.iter().copied());
+            world
+                .native
+                .functions
+                .write()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert(generated.code, function);
             install(unit, &generated);
         }
         None => function.native.history().is_refused = true,
     }
 }
 
-/// Retires a unit whose assumption has failed. Frames that are running it go on doing so, which is only slower.
+/// Retires a unit whose assumption has failed. Frames that are running it go on doing so, which is
+/// only slower.
 pub fn note_failure(unit: &Unit, culprit: &Function, assumption: Assumption) {
     if !unit.is_current.swap(false, Ordering::Relaxed) {
         return;
@@ -196,6 +263,10 @@ pub fn note_failure(unit: &Unit, culprit: &Function, assumption: Assumption) {
     unit.region.note_failure();
     if unit.loops.is_none() {
         unit.function.enter_natively(false);
-        profile.entries.iter().chain([&profile.code]).for_each(|code| code.store(0, Ordering::Release));
+        profile
+            .entries
+            .iter()
+            .chain([&profile.code])
+            .for_each(|code| code.store(0, Ordering::Release));
     }
 }

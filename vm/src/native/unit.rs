@@ -58,7 +58,8 @@ pub struct Generated {
     pub code: usize,
     /// `spread(code, words)` calls the code with its parameters taken from memory.
     pub spread: usize,
-    /// For each count of arguments that the function takes as a value: the code to call with those and the closure.
+    /// For each count of arguments that the function takes as a value: the code to call with those
+    /// and the closure.
     pub entries: [usize; ENTRIES],
     /// By return address. A call that has no latent task is not listed.
     pub sites: Vec<(usize, Site)>,

@@ -1,4 +1,5 @@
-//! Tests that need the inside of the VM. They run under shuttle, whose threads and locks `sync` takes in this build.
+//! Tests that need the inside of the VM. They run under shuttle, whose threads and locks `sync`
+//! takes in this build.
 
 mod model;
 
@@ -19,15 +20,24 @@ impl MacroRunner for NoMacros {
 }
 
 pub fn compile(source: &str) -> Verified {
-    let mut compiler = Compiler::new(Options { parallel: true, interactive: false });
-    let module = compiler.compile(Input::File(SourceFile::from_text("test.lsp".as_ref(), source)), &mut NoMacros);
-    tlisp_isa::verify(module.unwrap_or_else(|| panic!("{:?}", compiler.take_diagnostics()))).unwrap()
+    let mut compiler = Compiler::new(Options {
+        parallel: true,
+        interactive: false,
+    });
+    let module = compiler.compile(
+        Input::File(SourceFile::from_text("test.lsp".as_ref(), source)),
+        &mut NoMacros,
+    );
+    tlisp_isa::verify(module.unwrap_or_else(|| panic!("{:?}", compiler.take_diagnostics())))
+        .unwrap()
 }
 
-/// Runs a test under each schedule that the scheduler makes. A deadlock fails it, as does a run that does not end.
+/// Runs a test under each schedule that the scheduler makes. A deadlock fails it, as does a run
+/// that does not end.
 pub fn explore(scheduler: impl Scheduler + 'static, test: impl Fn() + Send + Sync + 'static) {
     let mut config = shuttle::Config::new();
     (config.stack_size, config.max_steps) = (1 << 20, shuttle::MaxSteps::FailAfter(20_000_000));
-    (config.silence_warnings, config.failure_persistence) = (true, shuttle::FailurePersistence::None);
+    (config.silence_warnings, config.failure_persistence) =
+        (true, shuttle::FailurePersistence::None);
     shuttle::Runner::new(scheduler, config).run(test);
 }

@@ -1,5 +1,6 @@
-//! Model checks of the workers' protocol: real machines run small programs, while shuttle decides which thread goes next
-//! at each lock, bell and flag. `TLISP_SCHEDULES` sets how many schedules each is run under, and `TLISP_SEED` which.
+//! Model checks of the workers' protocol: real machines run small programs, while shuttle decides
+//! which thread goes next at each lock, bell and flag. `TLISP_SCHEDULES` sets how many schedules
+//! each is run under, and `TLISP_SEED` which.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -41,16 +42,32 @@ const EAGER: Model = Model {
 };
 
 fn check(model: Model) {
-    let setting = |name: &str, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (schedules, seed) = (setting("TLISP_SCHEDULES", SCHEDULES) as usize, setting("TLISP_SEED", 1));
-    let (module, reached) = (Arc::new(compile(&format!("{BURN} {}", model.source))), Arc::new(AtomicU64::new(0)));
+    let setting =
+        |name: &str, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (schedules, seed) = (
+        setting("TLISP_SCHEDULES", SCHEDULES) as usize,
+        setting("TLISP_SEED", 1),
+    );
+    let (module, reached) = (
+        Arc::new(compile(&format!("{BURN} {}", model.source))),
+        Arc::new(AtomicU64::new(0)),
+    );
     for workers in [2, 4] {
         let (module, reached) = (module.clone(), reached.clone());
         let run = move || {
             let (engine, schedule, max_stack) = (Engine::Interpreter, model.schedule, 1 << 20);
-            let mut machine = Machine::new(Settings { workers, engine, schedule, max_stack, ..Settings::default() });
-            let (program, interrupter, mut output) =
-                (machine.load(&module).unwrap(), machine.interrupter(), Output::default());
+            let mut machine = Machine::new(Settings {
+                workers,
+                engine,
+                schedule,
+                max_stack,
+                ..Settings::default()
+            });
+            let (program, interrupter, mut output) = (
+                machine.load(&module).unwrap(),
+                machine.interrupter(),
+                Output::default(),
+            );
             let stopper = model.is_interrupted.then(|| {
                 shuttle::thread::spawn(move || {
                     (0..200).for_each(|_| shuttle::thread::yield_now());
@@ -62,24 +79,37 @@ fn check(model: Model) {
                 Err(Fault::Error(error)) => error.message,
                 Err(other) => format!("{other:?}"),
             };
-            stopper.into_iter().for_each(|stopper| stopper.join().unwrap());
+            stopper
+                .into_iter()
+                .for_each(|stopper| stopper.join().unwrap());
             assert_eq!(String::from_utf8(output.0).unwrap() + &end, model.expected);
-            reached.fetch_add(machine.stats().iter().map(model.reaches).sum(), Ordering::Relaxed);
+            reached.fetch_add(
+                machine.stats().iter().map(model.reaches).sum(),
+                Ordering::Relaxed,
+            );
             assert_eq!(machine.count_leaks(), 0);
         };
         explore(RandomScheduler::new_from_seed(seed, schedules), run.clone());
-        // This scheduler starves threads, which the other never does for long. It is unfair to endless programs.
+        // This scheduler starves threads, which the other never does for long. It is unfair to
+        // endless programs.
         if !model.source.contains("(while T") {
             explore(PctScheduler::new_from_seed(seed, 4, schedules), run);
         }
     }
-    assert!(reached.load(Ordering::Relaxed) > 0, "no schedule reached what the model is for");
+    assert!(
+        reached.load(Ordering::Relaxed) > 0,
+        "no schedule reached what the model is for"
+    );
 }
 
 #[test]
 fn tasks_are_handed_over_and_their_output_keeps_its_order() {
     let source = "(defun say (n) (print n) (burn 4)) (print (list (say 1) (say 2) (say 3)))";
-    check(Model { source, expected: "1\n2\n3\n(3 3 3)\n", ..EAGER });
+    check(Model {
+        source,
+        expected: "1\n2\n3\n(3 3 3)\n",
+        ..EAGER
+    });
 }
 
 #[test]
@@ -94,23 +124,38 @@ fn heartbeats_wake_sleeping_workers() {
 
 #[test]
 fn an_error_cancels_endless_tasks_that_have_lent_others() {
-    let source =
-        "(defun spin () (while T (burn 3))) (defun fail () (burn 5) (error \"first\")) (list (fail) (spin) (spin))";
-    check(Model { source, expected: "first", reaches: |stats| stats.tasks_cancelled, ..EAGER });
+    let source = "(defun spin () (while T (burn 3))) (defun fail () (burn 5) (error \"first\")) (list (fail) (spin) (spin))";
+    check(Model {
+        source,
+        expected: "first",
+        reaches: |stats| stats.tasks_cancelled,
+        ..EAGER
+    });
 }
 
 #[test]
 fn a_cancellation_may_cross_a_result() {
-    let source = "(defun leave () (burn 3) (throw 'out 1)) (defun make (n) (list (burn n) (burn 1)))
+    let source =
+        "(defun leave () (burn 3) (throw 'out 1)) (defun make (n) (list (burn n) (burn 1)))
                   (print (catch 'out (list (leave) (make 1) (make 3))))";
-    check(Model { source, expected: "1\n", reaches: |stats| stats.tasks_cancelled, ..EAGER });
+    check(Model {
+        source,
+        expected: "1\n",
+        reaches: |stats| stats.tasks_cancelled,
+        ..EAGER
+    });
 }
 
 #[test]
 fn a_stale_read_is_run_again() {
     let source = "(setq x 0) (defun two (f g) (list (funcall f) (funcall g)))
                   (print (two (lambda () (burn 4) (setq x 5)) (lambda () (print 'once) (burn 2) x)))";
-    check(Model { source, expected: "once\n(5 5)\n", reaches: |stats| stats.tasks_rerun, ..EAGER });
+    check(Model {
+        source,
+        expected: "once\n(5 5)\n",
+        reaches: |stats| stats.tasks_rerun,
+        ..EAGER
+    });
 }
 
 #[test]
@@ -118,17 +163,30 @@ fn lent_cells_are_counted_once_when_results_share_them() {
     let source = "(defun mirror (tree) (if (consp tree) (cons (mirror (cdr tree)) (mirror (car tree))) tree))
                   (defun grow (n leaf) (if (= n 0) leaf (cons (grow (- n 1) leaf) (grow (- n 1) leaf))))
                   (let ((tree (grow 3 (make-vector 600 (list 1))))) (print (equal tree (mirror tree))))";
-    check(Model { source, expected: "T\n", ..EAGER });
+    check(Model {
+        source,
+        expected: "T\n",
+        ..EAGER
+    });
 }
 
 #[test]
 fn a_loop_takes_what_ran_ahead_and_cancels_the_rest() {
     let source = "(dotimes (i 30) (when (= (burn (mod i 4)) (- i 5)) (return)) (princ i))";
-    check(Model { source, expected: "012345", ..EAGER });
+    check(Model {
+        source,
+        expected: "012345",
+        ..EAGER
+    });
 }
 
 #[test]
 fn an_interrupt_stops_every_worker() {
     let source = "(defun spin () (while T (burn 3))) (list (burn 4) (spin) (spin))";
-    check(Model { source, expected: "Interrupted", is_interrupted: true, ..EAGER });
+    check(Model {
+        source,
+        expected: "Interrupted",
+        is_interrupted: true,
+        ..EAGER
+    });
 }

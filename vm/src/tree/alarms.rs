@@ -1,12 +1,14 @@
-//! Rings the bells of busy workers at the times that they ask for. Its thread starts with the first wish, and sleeps
-//! when there is none, so a run in which no worker is free pays nothing for heartbeats.
+//! Rings the bells of busy workers at the times that they ask for. Its thread starts with the first
+//! wish, and sleeps when there is none, so a run in which no worker is free pays nothing for
+//! heartbeats.
 
 use std::time::Duration;
 
 use super::Time;
 use crate::sync::{self, Condvar, Mutex, MutexGuard};
 
-/// How long the thread waits for a next wish before it sleeps for good. Waking it costs the asker a system call.
+/// How long the thread waits for a next wish before it sleeps for good. Waking it costs the asker a
+/// system call.
 const LINGER: Time = 100_000;
 
 pub struct Alarms {
@@ -25,7 +27,11 @@ struct State {
 impl Alarms {
     pub fn new(workers: usize) -> Self {
         Self {
-            state: Mutex::new(State { due: vec![None; workers], wakes_at: None, is_over: false }),
+            state: Mutex::new(State {
+                due: vec![None; workers],
+                wakes_at: None,
+                is_over: false,
+            }),
             changed: Condvar::new(),
         }
     }
@@ -57,9 +63,20 @@ impl Alarms {
                     rang = true;
                 }
             }
-            let next = state.due.iter().flatten().copied().chain(rang.then_some(now + LINGER)).min();
+            let next = state
+                .due
+                .iter()
+                .flatten()
+                .copied()
+                .chain(rang.then_some(now + LINGER))
+                .min();
             state.wakes_at = Some(next.unwrap_or(Time::MAX));
-            state = sync::wait(&self.changed, &self.state, state, next.map(|next| Duration::from_nanos(next - now)));
+            state = sync::wait(
+                &self.changed,
+                &self.state,
+                state,
+                next.map(|next| Duration::from_nanos(next - now)),
+            );
         }
     }
 

@@ -1,14 +1,15 @@
-//! Machines that share no memory, as the top of the tree. Rank `r` has the children `2r + 1` and `2r + 2`, and worker 1
-//! of each rank holds its far links, beside those to its own workers.
+//! Machines that share no memory, as the top of the tree. Rank `r` has the children `2r + 1` and
+//! `2r + 2`, and worker 1 of each rank holds its far links, beside those to its own workers.
 //!
-//! A packet ends in its count of words. The last thing that crosses each link, in each direction, is an empty one. It
-//! comes first from above.
+//! A packet ends in its count of words. The last thing that crosses each link, in each direction,
+//! is an empty one. It comes first from above.
 
 use std::time::Duration;
 
 use super::{IDS_PER_MACHINE, Link, Packet, Time, WorkerId};
 
-/// A hand-over between processes takes some tenths of a millisecond, most of it until the other side looks.
+/// A hand-over between processes takes some tenths of a millisecond, most of it until the other
+/// side looks.
 const HEARTBEAT: Time = 2_000_000;
 /// Packing a word, sending it and unpacking it.
 const WORD_COST: Time = 150;
@@ -42,13 +43,17 @@ pub fn rank_of(worker: WorkerId) -> u32 {
 
 pub fn far_links(transport: &dyn Transport) -> impl Iterator<Item = Link> + use<> {
     let (rank, ranks) = (transport.rank(), transport.ranks());
-    let children = [2 * rank + 1, 2 * rank + 2].into_iter().filter(move |child| *child < ranks);
-    children.chain(rank.checked_sub(1).map(|before| before / 2)).map(move |other| Link {
-        to: gateway(other),
-        is_parent: other < rank,
-        heartbeat: HEARTBEAT,
-        word_cost: Some(WORD_COST),
-    })
+    let children = [2 * rank + 1, 2 * rank + 2]
+        .into_iter()
+        .filter(move |child| *child < ranks);
+    children
+        .chain(rank.checked_sub(1).map(|before| before / 2))
+        .map(move |other| Link {
+            to: gateway(other),
+            is_parent: other < rank,
+            heartbeat: HEARTBEAT,
+            word_cost: Some(WORD_COST),
+        })
 }
 
 /// What the thread that listens needs of its machine.
@@ -61,7 +66,8 @@ pub trait Listener {
     fn quiet_for(&self) -> Duration;
 }
 
-/// Receives until every link is closed. The transport cannot wake a thread, so this looks ever more seldom.
+/// Receives until every link is closed. The transport cannot wake a thread, so this looks ever more
+/// seldom.
 pub fn listen(transport: &dyn Transport, listener: &impl Listener) {
     let mut open = far_links(transport).count();
     while open > 0 {
@@ -76,19 +82,27 @@ pub fn listen(transport: &dyn Transport, listener: &impl Listener) {
             }
             Some((from, mut bytes)) => {
                 let Some((rest, words)) = bytes.split_last_chunk() else {
-                    transport.abort(&format!("a message from rank {from} is damaged: it has an early end"))
+                    transport.abort(&format!(
+                        "a message from rank {from} is damaged: it has an early end"
+                    ))
                 };
                 let words = u32::from_le_bytes(*words) as usize;
                 bytes.truncate(rest.len());
                 listener.deliver(gateway(from), Packet { bytes, words });
             }
-            None => std::thread::park_timeout((listener.quiet_for() / WAIT_DIVISOR).clamp(SHORTEST_WAIT, LONGEST_WAIT)),
+            None => std::thread::park_timeout(
+                (listener.quiet_for() / WAIT_DIVISOR).clamp(SHORTEST_WAIT, LONGEST_WAIT),
+            ),
         }
     }
 }
 
 pub fn send(transport: &dyn Transport, to: WorkerId, mut packet: Packet) {
-    packet.bytes.extend(u32::try_from(packet.words).unwrap_or(u32::MAX).to_le_bytes());
+    packet.bytes.extend(
+        u32::try_from(packet.words)
+            .unwrap_or(u32::MAX)
+            .to_le_bytes(),
+    );
     transport.send(rank_of(to), &packet.bytes);
 }
 

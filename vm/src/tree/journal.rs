@@ -1,6 +1,7 @@
-//! What a run leaves behind for its user: counts always, and a timeline and a profile if it is asked to record them.
-//! The timeline takes bounded memory however long the run is, by growing coarser. Moves are kept apart from it, as a
-//! [`HandOver`] at the lender and an [`Arrival`] at the taker, so their times stay exact.
+//! What a run leaves behind for its user: counts always, and a timeline and a profile if it is
+//! asked to record them. The timeline takes bounded memory however long the run is, by growing
+//! coarser. Moves are kept apart from it, as a [`HandOver`] at the lender and an [`Arrival`] at the
+//! taker, so their times stay exact.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -12,7 +13,8 @@ use crate::program::Function;
 /// The most stretches in the timelines of all workers.
 const MOST_STRETCHES: usize = 200_000;
 const LEAST_SHARE: usize = 256;
-/// How many moves of one spawn site are recorded. The bound is not on a worker's, since a few workers make most moves.
+/// How many moves of one spawn site are recorded. The bound is not on a worker's, since a few
+/// workers make most moves.
 const MOST_MOVES: u64 = 1_000_000;
 
 /// What one worker did in a run. Times are nanoseconds, or simulated units.
@@ -40,7 +42,8 @@ pub struct WorkerStats {
     pub arrivals: Vec<Arrival>,
 }
 
-/// A time in which a worker ran one job. In a very long run, several that follow each other become one.
+/// A time in which a worker ran one job. In a very long run, several that follow each other become
+/// one.
 #[derive(Clone, Copy, Debug)]
 pub struct Stretch {
     /// When it began.
@@ -84,22 +87,42 @@ impl WorkerStats {
 
     /// Adds a stretch. One that follows another of its job within `gap` extends that.
     pub(super) fn note_stretch(&mut self, next: Stretch, gap: Time, workers: usize) {
-        // A worker takes a task only when it has nothing to run, so only the last can be yet to start.
-        if let Some(arrival) = self.arrivals.last_mut().filter(|arrival| arrival.task == next.task) {
+        // A worker takes a task only when it has nothing to run, so only the last can be yet to
+        // start.
+        if let Some(arrival) = self
+            .arrivals
+            .last_mut()
+            .filter(|arrival| arrival.task == next.task)
+        {
             arrival.started.get_or_insert(next.start);
         }
         let merge = |first: &Stretch, second: &Stretch| {
-            let longer = if first.busy >= second.busy { first } else { second };
-            Stretch { start: first.start, end: second.end, busy: first.busy + second.busy, ..*longer }
+            let longer = if first.busy >= second.busy {
+                first
+            } else {
+                second
+            };
+            Stretch {
+                start: first.start,
+                end: second.end,
+                busy: first.busy + second.busy,
+                ..*longer
+            }
         };
         match self.stretches.last_mut() {
-            Some(last) if last.task == next.task && next.start <= last.end + gap => *last = merge(last, &next),
+            Some(last) if last.task == next.task && next.start <= last.end + gap => {
+                *last = merge(last, &next)
+            }
             _ if next.busy > 0 => self.stretches.push(next),
             _ => {}
         }
         if self.stretches.len() > Self::share(workers) {
             // Those that lie closest together go first, so that long pauses stay visible.
-            let mut reaches: Vec<Time> = self.stretches.windows(2).map(|two| two[1].end - two[0].start).collect();
+            let mut reaches: Vec<Time> = self
+                .stretches
+                .windows(2)
+                .map(|two| two[1].end - two[0].start)
+                .collect();
             let middle = reaches.len() / 2;
             let reach = *reaches.select_nth_unstable(middle).1;
             self.stretches.dedup_by(|second, first| {
@@ -120,14 +143,21 @@ impl WorkerStats {
 
     /// Forgets a hand-over that was no move after all.
     pub(super) fn note_declined(&mut self, task: u64) {
-        if let Ok(index) = self.hand_overs.binary_search_by_key(&task, |hand_over| hand_over.task) {
+        if let Ok(index) = self
+            .hand_overs
+            .binary_search_by_key(&task, |hand_over| hand_over.task)
+        {
             self.hand_overs.remove(index);
         }
     }
 
     pub(super) fn note_arrival(&mut self, task: u64, at: Time, site: &Tally) {
         if site.moved.get() < MOST_MOVES {
-            self.arrivals.push(Arrival { task, at, started: None });
+            self.arrivals.push(Arrival {
+                task,
+                at,
+                started: None,
+            });
         }
     }
 }
@@ -185,10 +215,26 @@ pub struct FunctionStats {
 
 impl FunctionStats {
     pub(crate) fn of(function: &Function) -> Self {
-        let Tally { time, spawned, moved, rerun, cancelled, time_away } = &function.tally;
+        let Tally {
+            time,
+            spawned,
+            moved,
+            rerun,
+            cancelled,
+            time_away,
+        } = &function.tally;
         let [time, spawned, moved, rerun, cancelled, time_away] =
             [time, spawned, moved, rerun, cancelled, time_away].map(Counter::get);
         let (name, site) = (function.name.clone(), function.graph.site);
-        Self { name, site, time, spawned, moved, rerun, cancelled, time_away }
+        Self {
+            name,
+            site,
+            time,
+            spawned,
+            moved,
+            rerun,
+            cancelled,
+            time_away,
+        }
     }
 }

@@ -1,5 +1,5 @@
-//! A worker's incoming messages. Posting rings the worker's bell and wakes it, so a message is noticed whether the
-//! worker is running a job, about to sleep, or asleep.
+//! A worker's incoming messages. Posting rings the worker's bell and wakes it, so a message is
+//! noticed whether the worker is running a job, about to sleep, or asleep.
 
 use std::collections::VecDeque;
 use std::time::Duration;

@@ -1,7 +1,7 @@
 //! What neighbours say to each other.
 //!
-//! Every `Task` is answered by `Declined`, or by reports of which exactly one, the last, has an end. That holds for a
-//! cancelled task too, and the lender keeps what it lent until then.
+//! Every `Task` is answered by `Declined`, or by reports of which exactly one, the last, has an
+//! end. That holds for a cancelled task too, and the lender keeps what it lent until then.
 
 use super::{Time, WorkerId};
 use crate::heap::{Lent, Owner, Parcel};
@@ -53,7 +53,8 @@ pub struct TaskOrder {
 pub struct Given {
     pub variable: Variable,
     pub value: Lent,
-    /// The task that this value of a global was first lent to. A far link keeps the last version that crossed it.
+    /// The task that this value of a global was first lent to. A far link keeps the last version
+    /// that crossed it.
     pub version: Option<TaskId>,
 }
 

@@ -1,8 +1,10 @@
-//! The tree of workers. Tasks and results travel only along its links, in both directions, as messages.
+//! The tree of workers. Tasks and results travel only along its links, in both directions, as
+//! messages.
 //!
-//! `worker` is the whole protocol, and `policy` says when a hand-over is worth it. Both see the outside only through
-//! [`Links`], which `threads` implements for real workers and `simulator` for virtual ones. A *far* link joins workers
-//! that share no memory, in a `cluster` or a simulation; a `bridge` at each end turns messages into bytes and back.
+//! `worker` is the whole protocol, and `policy` says when a hand-over is worth it. Both see the
+//! outside only through [`Links`], which `threads` implements for real workers and `simulator` for
+//! virtual ones. A *far* link joins workers that share no memory, in a `cluster` or a simulation; a
+//! `bridge` at each end turns messages into bytes and back.
 
 mod alarms;
 mod bridge;
@@ -24,7 +26,8 @@ pub use threads::Tree;
 pub use topology::Topology;
 pub use worker::Root;
 
-/// A worker's place in its machine's tree, from 1, plus `IDS_PER_MACHINE` for each rank before its own in a cluster.
+/// A worker's place in its machine's tree, from 1, plus `IDS_PER_MACHINE` for each rank before its
+/// own in a cluster.
 pub type WorkerId = u32;
 
 const IDS_PER_MACHINE: WorkerId = crate::limits::WORKERS as WorkerId + 1;
@@ -43,7 +46,8 @@ pub struct Link {
     pub word_cost: Option<Time>,
 }
 
-/// What a worker needs of the world. Messages on one link arrive in order, and each arrival rings the bell.
+/// What a worker needs of the world. Messages on one link arrive in order, and each arrival rings
+/// the bell.
 pub trait Links {
     fn send(&mut self, to: WorkerId, message: Message);
     fn receive(&mut self) -> Option<(WorkerId, Message)>;
@@ -52,6 +56,7 @@ pub trait Links {
     fn ring_at(&mut self, time: Time);
     /// Whether the user has asked the run to stop. It is true once for each request.
     fn take_interrupt(&mut self) -> bool;
-    /// Ends everything, since a packet makes no sense and the tasks that it was about can never end.
+    /// Ends everything, since a packet makes no sense and the tasks that it was about can never
+    /// end.
     fn reject(&mut self, from: WorkerId, why: &str) -> !;
 }

@@ -1,10 +1,12 @@
 //! When a hand-over is worth its cost. Nothing here can change what a program means.
 //!
-//! A worker with a free neighbour looks for a task once a heartbeat. It hands over one that has stayed latent for a
-//! whole beat, or any from a site whose last task was long. When looking or handing over does not pay, the beats grow
-//! further apart, and a site whose tasks keep being rerun is left alone for ever longer.
+//! A worker with a free neighbour looks for a task once a heartbeat. It hands over one that has
+//! stayed latent for a whole beat, or any from a site whose last task was long. When looking or
+//! handing over does not pay, the beats grow further apart, and a site whose tasks keep being rerun
+//! is left alone for ever longer.
 //!
-//! A task is taken to be as long as it has been latent. Over a far link, its data may cost only a fraction of that.
+//! A task is taken to be as long as it has been latent. Over a far link, its data may cost only a
+//! fraction of that.
 
 use hashbrown::HashMap;
 
@@ -15,8 +17,8 @@ use crate::world::{Engine, Schedule, Settings};
 
 /// The longest wait between two beats, in heartbeats.
 const LONGEST_BEAT: Time = 32;
-/// What one cell of a result costs in shared memory, to the task and its parent together: it is made in fresh memory,
-/// relabelled, and freed from another cache.
+/// What one cell of a result costs in shared memory, to the task and its parent together: it is
+/// made in fresh memory, relabelled, and freed from another cache.
 const CELL_COST: Time = 80;
 /// After a task that cost more than it saved, its site rests for this many times the loss.
 const REST_PER_LOSS: Time = 32;
@@ -27,7 +29,8 @@ const INTERPRETED_RESULT_COST: Time = 300;
 const WAIT_PER_FRAME: Time = 400;
 /// A search this short is not worth waiting for.
 const FREE_FRAMES: usize = 100;
-/// A task must be this many times as long as it takes to send its data. As much again may come back.
+/// A task must be this many times as long as it takes to send its data. As much again may come
+/// back.
 const DATA_DIVISOR: Time = 16;
 /// So much data is no reason to keep a task at home.
 const FREE_WORDS: usize = 128;
@@ -55,7 +58,8 @@ pub struct Policy {
     next_search: Time,
     /// The beats since one last found a task.
     idle_beats: u32,
-    /// Whether this beat has put tasks under watch, and whether it came early to see those of the last.
+    /// Whether this beat has put tasks under watch, and whether it came early to see those of the
+    /// last.
     has_new_offers: bool,
     is_second_look: bool,
     sites: HashMap<*const Function, Site>,
@@ -91,7 +95,10 @@ impl Policy {
     }
 
     fn site(&self, task: &Function) -> Site {
-        self.sites.get(&std::ptr::from_ref(task)).copied().unwrap_or_default()
+        self.sites
+            .get(&std::ptr::from_ref(task))
+            .copied()
+            .unwrap_or_default()
     }
 
     /// When to look for a task next.
@@ -105,18 +112,27 @@ impl Policy {
 
     fn is_worth_watching(&self, task: &Function, now: Time) -> bool {
         let site = self.site(task);
-        if self.is_lazy() { now >= site.not_before } else { !site.has_passed_limit }
+        if self.is_lazy() {
+            now >= site.not_before
+        } else {
+            !site.has_passed_limit
+        }
     }
 
-    /// Makes sure that a job's tasks are under watch, if it has any. Returns false if it surely has none.
+    /// Makes sure that a job's tasks are under watch, if it has any. Returns false if it surely has
+    /// none.
     pub fn search(&mut self, job: &mut Job, now: Time) -> bool {
         if self.is_classic() {
             let is_in_group = job.is_in_group();
-            job.watch(now, 2, |task| (task.is_outline() || is_in_group) && self.is_worth_watching(task, now));
+            job.watch(now, 2, |task| {
+                (task.is_outline() || is_in_group) && self.is_worth_watching(task, now)
+            });
             return job.offers().next().is_some();
         }
-        let has_offer =
-            |job: &Job, policy: &Self| job.offers().any(|offer| policy.is_worth_watching(offer.function, now));
+        let has_offer = |job: &Job, policy: &Self| {
+            job.offers()
+                .any(|offer| policy.is_worth_watching(offer.function, now))
+        };
         if has_offer(job, self) || now < self.next_search {
             return true;
         }
@@ -136,41 +152,65 @@ impl Policy {
         let is_worth_lending = |offer: &Offer| {
             let site = self.site(offer.function);
             match link.word_cost {
-                Some(_) => self.expected_length(offer, now) >= link.heartbeat.max(site.least_far_length),
+                Some(_) => {
+                    self.expected_length(offer, now) >= link.heartbeat.max(site.least_far_length)
+                }
                 None => site.last_length > 0 || now >= offer.watched_since + link.heartbeat,
             }
         };
-        let mut offers = job.offers().filter(|offer| self.is_worth_watching(offer.function, now));
+        let mut offers = job
+            .offers()
+            .filter(|offer| self.is_worth_watching(offer.function, now));
         match self.schedule {
             Schedule::Lazy => offers.find(is_worth_lending),
             Schedule::Eager => offers.next(),
             // The calls of the newest group, in the order of the program.
-            Schedule::Classic => offers.min_by_key(|offer| (std::cmp::Reverse(offer.frame), offer.function.id)),
+            Schedule::Classic => {
+                offers.min_by_key(|offer| (std::cmp::Reverse(offer.frame), offer.function.id))
+            }
         }
     }
 
     /// How many words may be sent over a far link, for the sake of work that takes this long.
     pub fn words_worth(&self, length: Time, link: &Link) -> usize {
         let words = length / (DATA_DIVISOR * link.word_cost.unwrap_or(0)).max(1);
-        if self.is_lazy() { FREE_WORDS + words as usize } else { usize::MAX / 4 }
+        if self.is_lazy() {
+            FREE_WORDS + words as usize
+        } else {
+            usize::MAX / 4
+        }
     }
 
     pub fn words_allowed(&self, offer: &Offer, link: &Link, now: Time) -> usize {
         self.words_worth(self.expected_length(offer, now), link)
     }
 
-    /// A task had more data than was allowed. Trying again only at twice the length bounds what the tries cost.
+    /// A task had more data than was allowed. Trying again only at twice the length bounds what the
+    /// tries cost.
     pub fn note_too_costly(&mut self, offer: &Offer, now: Time) {
         let length = self.expected_length(offer, now);
-        self.sites.entry(offer.function).or_default().least_far_length = 2 * length;
+        self.sites
+            .entry(offer.function)
+            .or_default()
+            .least_far_length = 2 * length;
     }
 
     /// Plans the next beat, after one that `lent` a task or found none.
     pub fn note_beat(&mut self, now: Time, lent: bool) {
         // However far apart the beats are, a task need only last for one heartbeat.
-        self.is_second_look = std::mem::take(&mut self.has_new_offers) && !lent && !self.is_second_look;
-        self.next_beat = now + if self.is_second_look { self.heartbeat } else { self.beat };
-        self.idle_beats = if lent { 0 } else { self.idle_beats.saturating_add(1) };
+        self.is_second_look =
+            std::mem::take(&mut self.has_new_offers) && !lent && !self.is_second_look;
+        self.next_beat = now
+            + if self.is_second_look {
+                self.heartbeat
+            } else {
+                self.beat
+            };
+        self.idle_beats = if lent {
+            0
+        } else {
+            self.idle_beats.saturating_add(1)
+        };
         if !lent && !self.is_second_look {
             self.slow_down();
         }
@@ -182,15 +222,16 @@ impl Policy {
 
     /// A new job may have plenty to hand out, but should first show that it is long itself.
     pub fn note_new_job(&mut self, now: Time) {
-        (self.beat, self.next_beat, self.idle_beats) = (self.heartbeat, now + self.heartbeat / 2, 0);
+        (self.beat, self.next_beat, self.idle_beats) =
+            (self.heartbeat, now + self.heartbeat / 2, 0);
     }
 
     pub fn hold_back(&mut self, now: Time) {
         self.next_beat = now + self.heartbeat / 2;
     }
 
-    /// A task is requested, this long after it was lent. In a recursion along a list, no result comes before the end, so
-    /// only this can show that the site is worth handing over at once.
+    /// A task is requested, this long after it was lent. In a recursion along a list, no result
+    /// comes before the end, so only this can show that the site is worth handing over at once.
     pub fn note_overlap(&mut self, task: &Function, overlap: Time, link: &Link) {
         let site = self.sites.entry(task).or_default();
         if overlap >= link.heartbeat && site.reruns == 0 {
@@ -206,19 +247,37 @@ impl Policy {
 
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {
         let site = self.sites.entry(task).or_default();
-        let data = link.word_cost.map_or(CELL_COST * end.parcel.cells as Time, |cost| 2 * cost * end.words as Time);
+        let data = link
+            .word_cost
+            .map_or(CELL_COST * end.parcel.cells as Time, |cost| {
+                2 * cost * end.words as Time
+            });
         let taking = self.result_cost * end.results.unwrap_or(0) as Time;
-        let gained = if end.results == Some(0) { 0 } else { end.worked };
+        let gained = if end.results == Some(0) {
+            0
+        } else {
+            end.worked
+        };
         let was_worth_it = gained >= link.heartbeat / 2 + data + taking;
         let pays = was_worth_it && site.reruns == 0;
-        (site.last_length, site.reruns) = (if pays { end.worked } else { 0 }, site.reruns.saturating_sub(1));
+        (site.last_length, site.reruns) = (
+            if pays { end.worked } else { 0 },
+            site.reruns.saturating_sub(1),
+        );
         if link.word_cost.is_some() {
-            site.least_far_length = if was_worth_it { site.least_far_length / 2 } else { DATA_DIVISOR * data };
+            site.least_far_length = if was_worth_it {
+                site.least_far_length / 2
+            } else {
+                DATA_DIVISOR * data
+            };
         }
-        // Slower beats bound the cost of small misses. A site such as `mapcar` serves long loops too, and may not rest
-        // for those. But a round of small calls, or a task with a large result, is long enough to go every time.
+        // Slower beats bound the cost of small misses. A site such as `mapcar` serves long loops
+        // too, and may not rest for those. But a round of small calls, or a task with a large
+        // result, is long enough to go every time.
         if link.word_cost.is_none() || end.results.is_some() {
-            let loss = (data + taking + end.worked - gained).saturating_sub(gained).saturating_sub(link.heartbeat);
+            let loss = (data + taking + end.worked - gained)
+                .saturating_sub(gained)
+                .saturating_sub(link.heartbeat);
             site.not_before = site.not_before.max(now + REST_PER_LOSS * loss);
         }
         if pays {
@@ -232,6 +291,8 @@ impl Policy {
         let site = self.sites.entry(task).or_default();
         // Its result was noted too, and took one off.
         (site.last_length, site.reruns) = (0, (site.reruns + 2).min(24));
-        site.not_before = site.not_before.max(now.saturating_add(self.heartbeat.saturating_mul(1 << site.reruns)));
+        site.not_before = site
+            .not_before
+            .max(now.saturating_add(self.heartbeat.saturating_mul(1 << site.reruns)));
     }
 }

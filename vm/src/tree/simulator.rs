@@ -1,8 +1,9 @@
-//! The tree on virtual nodes, all on the caller's thread. Each has a clock, which the instructions of its jobs advance,
-//! and the node that is furthest behind always goes next. So the settings alone decide what happens.
+//! The tree on virtual nodes, all on the caller's thread. Each has a clock, which the instructions
+//! of its jobs advance, and the node that is furthest behind always goes next. So the settings
+//! alone decide what happens.
 //!
-//! The nodes are real workers, and their links are far: a message arrives once its words, and those before it on the
-//! link, have crossed.
+//! The nodes are real workers, and their links are far: a message arrives once its words, and those
+//! before it on the link, have crossed.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
@@ -27,7 +28,8 @@ struct Network<'a> {
     noise: u64,
     /// The node whose turn it is.
     node: WorkerId,
-    /// For each node: its messages, by their time of arrival and then the order in which they were sent.
+    /// For each node: its messages, by their time of arrival and then the order in which they were
+    /// sent.
     inboxes: Vec<BTreeMap<(Time, u64), (WorkerId, Message)>>,
     sent: u64,
     link_is_free_at: HashMap<(WorkerId, WorkerId), Time>,
@@ -45,7 +47,12 @@ pub fn run<'a>(
     let topology = world.settings.tree();
     let make = |id| {
         tree.core(id).clock.set(0);
-        Worker::new(id, world, tree.core(id), topology.links(id, simulation.heartbeat, Some(simulation.link_cost)))
+        Worker::new(
+            id,
+            world,
+            tree.core(id),
+            topology.links(id, simulation.heartbeat, Some(simulation.link_cost)),
+        )
     };
     let mut workers: Vec<Worker> = (1..=topology.workers() as WorkerId).map(make).collect();
     workers[0].start(root);
@@ -69,7 +76,9 @@ pub fn run<'a>(
             Progress::Idle(_) if network.core().heap.bell.is_rung() => Some(network.now() + 1),
             Progress::Idle(until) => until.map(|until| until.max(network.now() + 1)),
         };
-        next.into_iter().chain(network.next_arrival()).for_each(|time| network.plan_turn(network.node, time));
+        next.into_iter()
+            .chain(network.next_arrival())
+            .for_each(|time| network.plan_turn(network.node, time));
     }
     let fiber = workers[0].take_root();
     (fiber, workers.into_iter().map(Worker::into_stats).collect())
@@ -81,11 +90,16 @@ impl Network<'_> {
     }
 
     fn next_arrival(&self) -> Option<Time> {
-        self.inboxes[self.node as usize - 1].first_key_value().map(|((time, _), _)| *time)
+        self.inboxes[self.node as usize - 1]
+            .first_key_value()
+            .map(|((time, _), _)| *time)
     }
 
     fn plan_turn(&mut self, node: WorkerId, time: Time) {
-        let (time, turn) = (time.max(self.tree.core(node).clock.get()), &mut self.turns[node as usize - 1]);
+        let (time, turn) = (
+            time.max(self.tree.core(node).clock.get()),
+            &mut self.turns[node as usize - 1],
+        );
         if turn.is_none_or(|planned| time < planned) {
             *turn = Some(time);
             self.queue.push(Reverse((time, node)));
@@ -104,7 +118,9 @@ impl Network<'_> {
 
     /// Returns the index of the node whose turn it is.
     fn begin_turn(&mut self) -> usize {
-        let (time, node) = self.next_turn().expect("a job that waits has a message on its way, or a task that runs");
+        let (time, node) = self
+            .next_turn()
+            .expect("a job that waits has a message on its way, or a task that runs");
         (self.node, self.turns[node as usize - 1]) = (node, None);
         self.tree.note_progress(time);
         // Worker 1 may be waiting for a task that never ends.
@@ -113,7 +129,9 @@ impl Network<'_> {
         }
         self.core().clock.set(time);
         self.core().deadline.set(time + LONGEST_TURN);
-        self.next_turn().into_iter().for_each(|(other, _)| self.give_way_at(other));
+        self.next_turn()
+            .into_iter()
+            .for_each(|(other, _)| self.give_way_at(other));
         node as usize - 1
     }
 
@@ -123,26 +141,39 @@ impl Network<'_> {
         self.ring_at(time.max(self.now() + lead));
     }
 
-    /// Mostly up to a tenth of a heartbeat, and now and then several, which reorders what different links bring.
+    /// Mostly up to a tenth of a heartbeat, and now and then several, which reorders what different
+    /// links bring.
     fn delay(&mut self) -> Time {
         if self.noise == 0 {
             return 0;
         }
         // Xorshift never reaches 0; the product spreads a small seed.
-        [13, -7, 17]
-            .into_iter()
-            .for_each(|by: i32| self.noise ^= if by > 0 { self.noise << by } else { self.noise >> -by });
+        [13, -7, 17].into_iter().for_each(|by: i32| {
+            self.noise ^= if by > 0 {
+                self.noise << by
+            } else {
+                self.noise >> -by
+            }
+        });
         let draw = self.noise.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24;
-        let longest =
-            if draw.is_multiple_of(16) { 4 * self.simulation.heartbeat } else { self.simulation.heartbeat / 10 };
+        let longest = if draw.is_multiple_of(16) {
+            4 * self.simulation.heartbeat
+        } else {
+            self.simulation.heartbeat / 10
+        };
         draw / 16 % (longest + 1)
     }
 }
 
 impl Links for Network<'_> {
     fn send(&mut self, to: WorkerId, message: Message) {
-        let Message::Packed(packet) = &message else { unreachable!("every simulated link is far") };
-        let (now, crossing) = (self.now(), packet.words as Time * self.simulation.link_cost + self.delay());
+        let Message::Packed(packet) = &message else {
+            unreachable!("every simulated link is far")
+        };
+        let (now, crossing) = (
+            self.now(),
+            packet.words as Time * self.simulation.link_cost + self.delay(),
+        );
         let is_free_at = self.link_is_free_at.entry((self.node, to)).or_default();
         *is_free_at = now.max(*is_free_at) + crossing.max(1);
         let arrival = *is_free_at;
@@ -158,7 +189,9 @@ impl Links for Network<'_> {
             self.ring_at(arrival);
             return None;
         }
-        self.inboxes[self.node as usize - 1].pop_first().map(|(_, mail)| mail)
+        self.inboxes[self.node as usize - 1]
+            .pop_first()
+            .map(|(_, mail)| mail)
     }
 
     fn now(&self) -> Time {

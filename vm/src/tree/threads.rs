@@ -1,7 +1,7 @@
 //! The tree on one machine: a thread for each worker, and a mailbox for each end of a link.
 //!
-//! Worker 1 is the caller's thread. Any other starts when it is first sent a task, so a program that hands nothing
-//! over uses one thread, whatever the size of the tree.
+//! Worker 1 is the caller's thread. Any other starts when it is first sent a task, so a program
+//! that hands nothing over uses one thread, whatever the size of the tree.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -11,13 +11,16 @@ use super::alarms::Alarms;
 use super::cluster::{self, Listener, Transport};
 use super::mailbox::Mailbox;
 use super::worker::{Progress, Root, Worker};
-use super::{IDS_PER_MACHINE, Link, Links, Message, Packet, Time, Topology, WorkerId, WorkerStats, simulator};
+use super::{
+    IDS_PER_MACHINE, Link, Links, Message, Packet, Time, Topology, WorkerId, WorkerStats, simulator,
+};
 use crate::heap::{Depot, Heap};
 use crate::job::{Core, Fiber};
 use crate::sync::{self, AtomicBool, Instant, Mutex, Scope, Thread};
 use crate::world::World;
 
-/// How long a worker that has just run out of work watches its bell before it sleeps. Waking takes about as long.
+/// How long a worker that has just run out of work watches its bell before it sleeps. Waking takes
+/// about as long.
 const SPIN: Time = 150_000;
 const HEARTBEAT: Time = 50_000;
 
@@ -42,9 +45,17 @@ pub struct Tree {
 impl Tree {
     pub fn new(workers: usize) -> Self {
         let depot = Arc::<Depot>::default();
-        let nodes =
-            (0..workers).map(|_| Node { core: Core::new(depot.clone()), mailbox: Mailbox::default() }).collect();
-        Self { nodes, depot, simulated_time: AtomicU64::new(0) }
+        let nodes = (0..workers)
+            .map(|_| Node {
+                core: Core::new(depot.clone()),
+                mailbox: Mailbox::default(),
+            })
+            .collect();
+        Self {
+            nodes,
+            depot,
+            simulated_time: AtomicU64::new(0),
+        }
     }
 
     fn node(&self, id: WorkerId) -> &Node {
@@ -72,7 +83,9 @@ impl Tree {
     }
 
     pub fn set_interrupted(&self, is_interrupted: bool) {
-        self.core(1).is_interrupted.store(is_interrupted, Ordering::SeqCst);
+        self.core(1)
+            .is_interrupted
+            .store(is_interrupted, Ordering::SeqCst);
         self.nodes[0].post(None);
     }
 
@@ -139,7 +152,9 @@ impl<'a> Run<'a> {
             last_traffic: AtomicU64::new(0),
             began: Instant::now(),
             alarms: Alarms::new(workers),
-            started: (0..workers).map(|index| AtomicBool::new(index == 0)).collect(),
+            started: (0..workers)
+                .map(|index| AtomicBool::new(index == 0))
+                .collect(),
             is_over: AtomicBool::new(false),
             stats: Mutex::new(vec![WorkerStats::default(); workers]),
         }
@@ -150,9 +165,21 @@ impl<'a> Run<'a> {
     }
 
     fn worker(&self, id: WorkerId) -> Worker<'a> {
-        let near = self.topology.links(id % IDS_PER_MACHINE, HEARTBEAT, None).into_iter();
-        let far = self.transport.filter(|_| id == self.first).into_iter().flat_map(cluster::far_links);
-        let mut links: Vec<_> = far.chain(near.map(|link| Link { to: self.first + link.to - 1, ..link })).collect();
+        let near = self
+            .topology
+            .links(id % IDS_PER_MACHINE, HEARTBEAT, None)
+            .into_iter();
+        let far = self
+            .transport
+            .filter(|_| id == self.first)
+            .into_iter()
+            .flat_map(cluster::far_links);
+        let mut links: Vec<_> = far
+            .chain(near.map(|link| Link {
+                to: self.first + link.to - 1,
+                ..link
+            }))
+            .collect();
         links.sort_by_key(|link| link.is_parent);
         Worker::new(id, self.world, self.tree.core(id), links)
     }
@@ -167,11 +194,20 @@ impl<'a> Run<'a> {
                     Err(error) => transport.abort(&format!("cannot start a thread: {error}")),
                 }
             }
-            ThreadLinks { id: self.first, run: self, scope, alarm: None }.work(worker);
+            ThreadLinks {
+                id: self.first,
+                run: self,
+                scope,
+                alarm: None,
+            }
+            .work(worker);
             self.transport.into_iter().for_each(cluster::close_links);
             self.note_traffic();
         });
-        self.tree.nodes.iter().for_each(|node| while node.mailbox.take().is_some() {});
+        self.tree
+            .nodes
+            .iter()
+            .for_each(|node| while node.mailbox.take().is_some() {});
     }
 
     fn into_stats(self, first: Worker) -> Vec<WorkerStats> {
@@ -201,7 +237,9 @@ impl<'a> Run<'a> {
 impl Listener for Run<'_> {
     fn deliver(&self, from: WorkerId, packet: Packet) {
         self.last_traffic.store(self.now(), Ordering::Relaxed);
-        self.tree.node(self.first).post(Some((from, Message::Packed(packet))));
+        self.tree
+            .node(self.first)
+            .post(Some((from, Message::Packed(packet))));
     }
 
     fn close(&self) {
@@ -213,7 +251,10 @@ impl Listener for Run<'_> {
     }
 
     fn quiet_for(&self) -> Duration {
-        Duration::from_nanos(self.now().saturating_sub(self.last_traffic.load(Ordering::Relaxed)))
+        Duration::from_nanos(
+            self.now()
+                .saturating_sub(self.last_traffic.load(Ordering::Relaxed)),
+        )
     }
 }
 
@@ -254,7 +295,9 @@ impl<'run> ThreadLinks<'_, 'run> {
 
     fn wait(&self, spin_until: Time, until: Option<Time>) {
         let Node { core, mailbox } = self.node(self.id);
-        while !core.heap.bell.is_rung() && self.now() < until.map_or(spin_until, |until| until.min(spin_until)) {
+        while !core.heap.bell.is_rung()
+            && self.now() < until.map_or(spin_until, |until| until.min(spin_until))
+        {
             sync::yield_now();
         }
         match until.map(|until| until.saturating_sub(self.now())) {
@@ -267,7 +310,13 @@ impl<'run> ThreadLinks<'_, 'run> {
         let (run, scope) = (self.run, self.scope);
         let work = move || {
             let mut worker = run.worker(id);
-            ThreadLinks { id, run, scope, alarm: None }.work(&mut worker);
+            ThreadLinks {
+                id,
+                run,
+                scope,
+                alarm: None,
+            }
+            .work(&mut worker);
             let stats = worker.into_stats();
             sync::lock(&run.stats)[run.index(id)] = stats;
         };
@@ -284,9 +333,11 @@ impl Links for ThreadLinks<'_, '_> {
             }
             // If the system has no thread to give, that subtree simply never has any work.
             Message::Task(order)
-                if !self.run.started[self.run.index(to)].swap(true, Ordering::Relaxed) && !self.start(to) =>
+                if !self.run.started[self.run.index(to)].swap(true, Ordering::Relaxed)
+                    && !self.start(to) =>
             {
-                self.node(self.id).post(Some((to, Message::Declined(order.id))));
+                self.node(self.id)
+                    .post(Some((to, Message::Declined(order.id))));
             }
             message => self.node(to).post(Some((self.id, message))),
         }
@@ -303,7 +354,12 @@ impl Links for ThreadLinks<'_, '_> {
     fn ring_at(&mut self, time: Time) {
         let run = self.run;
         if self.alarm.replace(time) != Some(time) && run.alarms.set(run.index(self.id), time) {
-            let serve = || run.alarms.serve(|| run.now(), |worker| run.tree.nodes[worker].core.heap.bell.ring());
+            let serve = || {
+                run.alarms.serve(
+                    || run.now(),
+                    |worker| run.tree.nodes[worker].core.heap.bell.ring(),
+                )
+            };
             // Without the thread there are no heartbeats, and so no hand-overs to wait for.
             let _ = sync::spawn(self.scope, "tlisp alarms".to_owned(), serve);
         }
@@ -315,6 +371,9 @@ impl Links for ThreadLinks<'_, '_> {
 
     fn reject(&mut self, from: WorkerId, why: &str) -> ! {
         let transport = self.run.transport.expect("packets come from a transport");
-        transport.abort(&format!("a message from rank {} is damaged: it has {why}", cluster::rank_of(from)))
+        transport.abort(&format!(
+            "a message from rank {} is damaged: it has {why}",
+            cluster::rank_of(from)
+        ))
     }
 }

@@ -1,4 +1,5 @@
-//! The shape of one machine's tree. Worker 1 is its root, and every parent has a lower number than its children.
+//! The shape of one machine's tree. Worker 1 is its root, and every parent has a lower number than
+//! its children.
 
 use super::{Link, Time, WorkerId};
 use crate::limits;
@@ -13,13 +14,19 @@ pub struct Topology {
 impl Topology {
     /// The tree in which worker `i` has the children `2i` and `2i + 1`.
     pub fn binary(workers: usize) -> Self {
-        Self { parents: (2..=workers.min(limits::WORKERS) as WorkerId).map(|id| id / 2).collect() }
+        Self {
+            parents: (2..=workers.min(limits::WORKERS) as WorkerId)
+                .map(|id| id / 2)
+                .collect(),
+        }
     }
 
-    /// The tree in which workers 2 and up have these parents, unless one does not come before its child, or there
-    /// are too many.
+    /// The tree in which workers 2 and up have these parents, unless one does not come before its
+    /// child, or there are too many.
     pub fn from_parents(parents: Vec<u32>) -> Option<Self> {
-        let is_ordered = (2..).zip(&parents).all(|(child, parent)| (1..child).contains(parent));
+        let is_ordered = (2..)
+            .zip(&parents)
+            .all(|(child, parent)| (1..child).contains(parent));
         (is_ordered && parents.len() < limits::WORKERS).then_some(Self { parents })
     }
 
@@ -35,12 +42,27 @@ impl Topology {
 
     /// The children of a worker, in order.
     pub fn children(&self, worker: u32) -> impl Iterator<Item = u32> {
-        (2..).zip(&self.parents).filter(move |(_, parent)| **parent == worker).map(|(child, _)| child)
+        (2..)
+            .zip(&self.parents)
+            .filter(move |(_, parent)| **parent == worker)
+            .map(|(child, _)| child)
     }
 
     /// The links of a worker: to its children, and then to its parent.
-    pub(super) fn links(&self, worker: WorkerId, heartbeat: Time, word_cost: Option<Time>) -> Vec<Link> {
+    pub(super) fn links(
+        &self,
+        worker: WorkerId,
+        heartbeat: Time,
+        word_cost: Option<Time>,
+    ) -> Vec<Link> {
         let around = self.children(worker).chain(self.parent(worker));
-        around.map(|to| Link { to, is_parent: to < worker, heartbeat, word_cost }).collect()
+        around
+            .map(|to| Link {
+                to,
+                is_parent: to < worker,
+                heartbeat,
+                word_cost,
+            })
+            .collect()
     }
 }

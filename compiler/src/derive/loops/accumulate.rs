@@ -40,7 +40,11 @@ pub struct Accumulator {
 
 impl Accumulator {
     pub fn gathered_list(&self) -> Option<GatheredList> {
-        if let Store::Named(list) = self.store { Some(list) } else { None }
+        if let Store::Named(list) = self.store {
+            Some(list)
+        } else {
+            None
+        }
     }
 }
 
@@ -63,14 +67,21 @@ impl Loop<'_, '_> {
         }
         let declared = self.optional_type()?;
         Ok(match (verb, self.store(name, verb, declared)) {
-            (Verb::Collect, Store::Reversed(list)) => self.fill("(%step $0 (cons $1 $0))", &[list, value]),
-            (Verb::Append, Store::Reversed(list)) => self.fill("(%step $0 (revappend $1 $0))", &[list, value]),
+            (Verb::Collect, Store::Reversed(list)) => {
+                self.fill("(%step $0 (cons $1 $0))", &[list, value])
+            }
+            (Verb::Append, Store::Reversed(list)) => {
+                self.fill("(%step $0 (revappend $1 $0))", &[list, value])
+            }
             (Verb::Collect, Store::Named(list)) => list.collect(self.d, value),
             (Verb::Append, Store::Named(list)) => list.append(self.d, value),
             (Verb::Sum, Store::Total(total)) => self.fill("(%step $0 (+ $0 $1))", &[total, value]),
-            (Verb::Count, Store::Total(total)) => self.fill("(if $1 (%step $0 (+ $0 1)))", &[total, value]),
+            (Verb::Count, Store::Total(total)) => {
+                self.fill("(if $1 (%step $0 (+ $0 1)))", &[total, value])
+            }
             (Verb::Keep(function), Store::Extreme { best, has_value }) => {
-                let template = "(let ((%new $2)) (if $1 (%step $0 ($3 $0 %new)) (%step $0 %new $1 T)))";
+                let template =
+                    "(let ((%new $2)) (if $1 (%step $0 ($3 $0 %new)) (%step $0 %new $1 T)))";
                 let function = self.d.symbol(function);
                 self.fill(template, &[best, has_value, value, function])
             }
@@ -81,33 +92,64 @@ impl Loop<'_, '_> {
         })
     }
 
-    /// The store of a name, or of the loop's own result. The first clause that uses it decides its kind.
+    /// The store of a name, or of the loop's own result. The first clause that uses it decides its
+    /// kind.
     fn store(&mut self, name: Option<Form>, verb: Verb, declared: Option<Form>) -> Store {
         let symbol = |name: Option<Form>| name.and_then(|name| self.d.syntax.name(name));
-        if let Some(known) = self.code.accumulators.iter().find(|known| symbol(known.name) == symbol(name)) {
+        if let Some(known) = self
+            .code
+            .accumulators
+            .iter()
+            .find(|known| symbol(known.name) == symbol(name))
+        {
             return known.store;
         }
         let variable = name.unwrap_or_else(|| self.d.syntax.fresh());
         self.note_name(variable);
-        let zero = self.default_value(declared).unwrap_or_else(|| self.d.atom(Datum::Int(0)));
+        let zero = self
+            .default_value(declared)
+            .unwrap_or_else(|| self.d.atom(Datum::Int(0)));
         let (store, bindings) = match verb {
             Verb::Collect | Verb::Append if name.is_some() => {
                 let list = GatheredList::new(self.d, variable);
                 (Store::Named(list), list.bindings(self.d))
             }
-            Verb::Collect | Verb::Append => (Store::Reversed(variable), vec![self.binding(variable, None)]),
-            Verb::Sum | Verb::Count => (Store::Total(variable), vec![self.binding(variable, Some(zero))]),
+            Verb::Collect | Verb::Append => (
+                Store::Reversed(variable),
+                vec![self.binding(variable, None)],
+            ),
+            Verb::Sum | Verb::Count => (
+                Store::Total(variable),
+                vec![self.binding(variable, Some(zero))],
+            ),
             Verb::Keep(_) => {
                 let has_value = self.d.syntax.fresh();
-                let bindings = vec![self.binding(variable, Some(zero)), self.binding(has_value, None)];
-                (Store::Extreme { best: variable, has_value }, bindings)
+                let bindings = vec![
+                    self.binding(variable, Some(zero)),
+                    self.binding(has_value, None),
+                ];
+                (
+                    Store::Extreme {
+                        best: variable,
+                        has_value,
+                    },
+                    bindings,
+                )
             }
         };
         if name.is_none() {
             let is_reversed = matches!(store, Store::Reversed(_));
-            self.code.result = Some(if is_reversed { self.fill("(revappend $0 ())", &[variable]) } else { variable });
+            self.code.result = Some(if is_reversed {
+                self.fill("(revappend $0 ())", &[variable])
+            } else {
+                variable
+            });
         }
-        self.code.accumulators.push(Accumulator { name, bindings, store });
+        self.code.accumulators.push(Accumulator {
+            name,
+            bindings,
+            store,
+        });
         store
     }
 }

@@ -1,7 +1,7 @@
 //! The clauses that step a `loop` and end it when they run out: `for` and `repeat`.
 //!
-//! Each gives code for the first pass, which stands before the `while`, and for later ones, which ends its body. So a
-//! plain loop tests no flag, and has the shape that `ahead` looks for.
+//! Each gives code for the first pass, which stands before the `while`, and for later ones, which
+//! ends its body. So a plain loop tests no flag, and has the shape that `ahead` looks for.
 
 use tlisp_isa::Datum;
 
@@ -49,10 +49,26 @@ const PREPOSITIONS: &[(&str, Role, Option<Direction>)] = &[
     ("upfrom", Role::Start, Some(Direction::Up)),
     ("downfrom", Role::Start, Some(Direction::Down)),
     ("to", Role::Limit { is_reached: true }, None),
-    ("upto", Role::Limit { is_reached: true }, Some(Direction::Up)),
-    ("downto", Role::Limit { is_reached: true }, Some(Direction::Down)),
-    ("below", Role::Limit { is_reached: false }, Some(Direction::Up)),
-    ("above", Role::Limit { is_reached: false }, Some(Direction::Down)),
+    (
+        "upto",
+        Role::Limit { is_reached: true },
+        Some(Direction::Up),
+    ),
+    (
+        "downto",
+        Role::Limit { is_reached: true },
+        Some(Direction::Down),
+    ),
+    (
+        "below",
+        Role::Limit { is_reached: false },
+        Some(Direction::Up),
+    ),
+    (
+        "above",
+        Role::Limit { is_reached: false },
+        Some(Direction::Down),
+    ),
     ("by", Role::Stride, None),
 ];
 
@@ -82,7 +98,9 @@ impl Loop<'_, '_> {
             self.code.later_steps.extend(later);
         } else {
             let flag = self.first_pass();
-            let either = self.d.fill("(if $0 (begin $1) (begin $2))", &[&[flag], &first, &later]);
+            let either = self
+                .d
+                .fill("(if $0 (begin $1) (begin $2))", &[&[flag], &first, &later]);
             self.code.body.push(either);
         }
         Ok(())
@@ -115,7 +133,13 @@ impl Loop<'_, '_> {
     }
 
     fn join(&mut self, steps: Vec<&Step>) -> Vec<Form> {
-        let phase = |select: fn(&Step) -> &[Form]| steps.iter().flat_map(|step| select(step)).copied().collect();
+        let phase = |select: fn(&Step) -> &[Form]| {
+            steps
+                .iter()
+                .flat_map(|step| select(step))
+                .copied()
+                .collect()
+        };
         let mut code: Vec<Form> = phase(|step| &step.advance);
         let assignments: Vec<Form> = phase(|step| &step.assignments);
         match assignments[..] {
@@ -132,7 +156,12 @@ impl Loop<'_, '_> {
     fn driver(&mut self) -> Fallible<Driver> {
         let target = self.target()?;
         if let Some(list) = self.form_after("in")? {
-            self.walk(target, list, "(if (null? $0) (return-from %finish))", "(car $0)")
+            self.walk(
+                target,
+                list,
+                "(if (null? $0) (return-from %finish))",
+                "(car $0)",
+            )
         } else if let Some(list) = self.form_after("on")? {
             self.over_tails(target, list)
         } else if let Some(vector) = self.form_after("across")? {
@@ -140,8 +169,18 @@ impl Loop<'_, '_> {
         } else if let Some(value) = self.form_after("=")? {
             let then = self.form_after("then")?.unwrap_or(value);
             let (variable, take_apart) = self.declare(target);
-            let first = Step { assignments: vec![variable, value], take_apart, ..Step::default() };
-            Ok(Driver { later: Step { assignments: vec![variable, then], ..first.clone() }, first })
+            let first = Step {
+                assignments: vec![variable, value],
+                take_apart,
+                ..Step::default()
+            };
+            Ok(Driver {
+                later: Step {
+                    assignments: vec![variable, then],
+                    ..first.clone()
+                },
+                first,
+            })
         } else {
             self.counter(target)
         }
@@ -149,27 +188,52 @@ impl Loop<'_, '_> {
 
     /// The variable that holds the function after `by`, if that comes next.
     fn tail_function(&mut self) -> Fallible<Option<Form>> {
-        Ok(self.form_after("by")?.map(|function| self.temporary(Some(function))))
+        Ok(self
+            .form_after("by")?
+            .map(|function| self.temporary(Some(function))))
     }
 
     /// Walks a list in a hidden variable. `test` and `value` are templates of that variable.
-    fn walk(&mut self, target: Target, list: Form, test: &'static str, value: &'static str) -> Fallible<Driver> {
+    fn walk(
+        &mut self,
+        target: Target,
+        list: Form,
+        test: &'static str,
+        value: &'static str,
+    ) -> Fallible<Driver> {
         let rest = self.temporary(Some(list));
         let by = self.tail_function()?;
         let (variable, take_apart) = self.declare(target);
         let test = self.fill(test, &[rest]);
         let value = self.fill(value, &[rest]);
-        let mut first = Step { advance: vec![test], assignments: vec![variable, value], take_apart, ..Step::default() };
+        let mut first = Step {
+            advance: vec![test],
+            assignments: vec![variable, value],
+            take_apart,
+            ..Step::default()
+        };
         // The program can see when its own function is called, which is before the body.
         if let Some(by) = by {
-            first.afterwards.push(self.fill("(%step $0 (funcall $1 $0))", &[rest, by]));
-            return Ok(Driver { later: first.clone(), first });
+            first
+                .afterwards
+                .push(self.fill("(%step $0 (funcall $1 $0))", &[rest, by]));
+            return Ok(Driver {
+                later: first.clone(),
+                first,
+            });
         }
         let advance = vec![self.fill("(%step $0 (cdr $0))", &[rest]), test];
-        Ok(Driver { later: Step { advance, ..first.clone() }, first })
+        Ok(Driver {
+            later: Step {
+                advance,
+                ..first.clone()
+            },
+            first,
+        })
     }
 
-    /// A plain variable is itself the place in the list: it ends as the last `cdr`, and assigning it moves the loop.
+    /// A plain variable is itself the place in the list: it ends as the last `cdr`, and assigning
+    /// it moves the loop.
     fn over_tails(&mut self, target: Target, list: Form) -> Fallible<Driver> {
         const END_AT_ATOM: &str = "(if (atom $0) (return-from %finish))";
         if self.d.syntax.name(target.pattern).is_none() {
@@ -181,8 +245,17 @@ impl Loop<'_, '_> {
             Some(by) => self.fill("(funcall $1 $0)", &[rest, by]),
             None => self.fill("(cdr $0)", &[rest]),
         };
-        let first = Step { test: vec![self.fill(END_AT_ATOM, &[rest])], ..Step::default() };
-        Ok(Driver { later: Step { assignments: vec![rest, next], ..first.clone() }, first })
+        let first = Step {
+            test: vec![self.fill(END_AT_ATOM, &[rest])],
+            ..Step::default()
+        };
+        Ok(Driver {
+            later: Step {
+                assignments: vec![rest, next],
+                ..first.clone()
+            },
+            first,
+        })
     }
 
     fn across(&mut self, target: Target, vector: Form) -> Driver {
@@ -190,11 +263,25 @@ impl Loop<'_, '_> {
         let zero = self.d.atom(Datum::Int(0));
         let index = self.temporary(Some(zero));
         let (variable, take_apart) = self.declare(target);
-        let test = self.fill("(if (>= $0 (length $1)) (return-from %finish))", &[index, vector]);
+        let test = self.fill(
+            "(if (>= $0 (length $1)) (return-from %finish))",
+            &[index, vector],
+        );
         let item = self.fill("(vref $0 $1)", &[vector, index]);
-        let first = Step { advance: vec![test], assignments: vec![variable, item], take_apart, ..Step::default() };
+        let first = Step {
+            advance: vec![test],
+            assignments: vec![variable, item],
+            take_apart,
+            ..Step::default()
+        };
         let advance = vec![self.fill("(%step $0 (+ $0 1))", &[index]), test];
-        Driver { later: Step { advance, ..first.clone() }, first }
+        Driver {
+            later: Step {
+                advance,
+                ..first.clone()
+            },
+            first,
+        }
     }
 
     /// `for i from a to b by c`, and its kin.
@@ -210,21 +297,40 @@ impl Loop<'_, '_> {
             true => self.temporary(Some(start)),
             false => self.bind(target.pattern, Some(start)),
         };
-        let (next, past) = match (range.direction.unwrap_or(Direction::Up), range.reaches_limit) {
+        let (next, past) = match (
+            range.direction.unwrap_or(Direction::Up),
+            range.reaches_limit,
+        ) {
             (Direction::Up, true) => ("(+ $0 $1)", "(if (> $0 $1) (return-from %finish))"),
             (Direction::Up, false) => ("(+ $0 $1)", "(if (>= $0 $1) (return-from %finish))"),
             (Direction::Down, true) => ("(- $0 $1)", "(if (< $0 $1) (return-from %finish))"),
             (Direction::Down, false) => ("(- $0 $1)", "(if (<= $0 $1) (return-from %finish))"),
         };
-        let test = range.limit.map(|limit| self.fill(past, &[variable, limit])).into_iter().collect();
-        let first = Step { test, ..Step::default() };
+        let test = range
+            .limit
+            .map(|limit| self.fill(past, &[variable, limit]))
+            .into_iter()
+            .collect();
+        let first = Step {
+            test,
+            ..Step::default()
+        };
         let next = self.fill(next, &[variable, stride]);
-        Ok(Driver { later: Step { assignments: vec![variable, next], ..first.clone() }, first })
+        Ok(Driver {
+            later: Step {
+                assignments: vec![variable, next],
+                ..first.clone()
+            },
+            first,
+        })
     }
 
     fn range(&mut self) -> Fallible<Range> {
         let mut range = Range::default();
-        while let Some(&(word, role, direction)) = PREPOSITIONS.iter().find(|(word, ..)| self.peek() == Some(word)) {
+        while let Some(&(word, role, direction)) = PREPOSITIONS
+            .iter()
+            .find(|(word, ..)| self.peek() == Some(word))
+        {
             let place = self.form()?;
             let value = self.form()?;
             let slot = match role {
@@ -234,21 +340,30 @@ impl Loop<'_, '_> {
                     &mut range.limit
                 }
                 Role::Stride => {
-                    range.has_doubtful_stride = !matches!(self.d.syntax.node(value), Node::Atom(Datum::Int(1..)));
+                    range.has_doubtful_stride =
+                        !matches!(self.d.syntax.node(value), Node::Atom(Datum::Int(1..)));
                     &mut range.stride
                 }
             };
             let is_second = slot.replace(self.temporary(Some(value))).is_some();
-            if is_second || direction.zip(range.direction).is_some_and(|(new, old)| new != old) {
-                let help = "a counter has one start, one limit, one step and one direction".to_owned();
+            if is_second
+                || direction
+                    .zip(range.direction)
+                    .is_some_and(|(new, old)| new != old)
+            {
+                let help =
+                    "a counter has one start, one limit, one step and one direction".to_owned();
                 let message = format!("`{word}` contradicts an earlier word of this `for`");
                 return Err(self.d.syntax.error(place, message).with_help(help));
             }
             range.direction = range.direction.or(direction);
         }
         if range.start.or(range.limit).or(range.stride).is_none() {
-            let help = (self.peek() == Some("being")).then(|| "for a table, write `in (table-keys table)`".to_owned());
-            return Err(self.unexpected("`in`, `on`, `across`, `=`, `from`, `to` or `below`").with_help(help));
+            let help = (self.peek() == Some("being"))
+                .then(|| "for a table, write `in (table-keys table)`".to_owned());
+            return Err(self
+                .unexpected("`in`, `on`, `across`, `=`, `from`, `to` or `below`")
+                .with_help(help));
         }
         Ok(range)
     }

@@ -1,8 +1,9 @@
 //! A list that a `loop` gathers `into` a name, and that its clauses can read while it grows.
 //!
-//! A pair cannot be changed, so the list is kept as a functional queue is: a front in order, and the newer items in
-//! reverse. Adding an item takes constant time. Reading the whole list moves the newer items to the front, which walks
-//! the front unless there are none. The usual questions, `Reading`, are answered without that walk.
+//! A pair cannot be changed, so the list is kept as a functional queue is: a front in order, and
+//! the newer items in reverse. Adding an item takes constant time. Reading the whole list moves the
+//! newer items to the front, which walks the front unless there are none. The usual questions,
+//! `Reading`, are answered without that walk.
 
 use crate::derive::Deriver;
 use crate::syntax::Form;
@@ -47,7 +48,10 @@ impl GatheredList {
     /// Fills a template, in which `more` follows the variables as `$7` and so on.
     fn fill(self, d: &mut Deriver, template: &'static str, more: &[Form]) -> Form {
         let own = d.syntax.items(self.0).unwrap_or_default();
-        d.fill(template, &own.chunks(1).chain(more.chunks(1)).collect::<Vec<_>>())
+        d.fill(
+            template,
+            &own.chunks(1).chain(more.chunks(1)).collect::<Vec<_>>(),
+        )
     }
 
     pub fn bindings(self, d: &mut Deriver) -> Vec<Form> {
@@ -55,9 +59,14 @@ impl GatheredList {
         d.syntax.items(bindings).unwrap_or_default().to_vec()
     }
 
-    /// `code`, in which the name reads the list. Any function may read a dynamic variable, so that must be a real one.
+    /// `code`, in which the name reads the list. Any function may read a dynamic variable, so that
+    /// must be a real one.
     pub fn while_growing(self, d: &mut Deriver, code: Form) -> Form {
-        self.fill(d, "(%if-dynamic $0 (let (($0)) $7) (%gathering $0 $8 $7))", &[code, self.0])
+        self.fill(
+            d,
+            "(%if-dynamic $0 (let (($0)) $7) (%gathering $0 $8 $7))",
+            &[code, self.0],
+        )
     }
 
     /// `code`, in which the name is an ordinary variable that holds the list.
@@ -70,20 +79,30 @@ impl GatheredList {
     }
 
     pub fn append(self, d: &mut Deriver, items: Form) -> Form {
-        self.grow(d, "(let ((%added $7)) (%step $3 (+ $3 (length %added)) $2 (revappend %added $2)))", items)
+        self.grow(
+            d,
+            "(let ((%added $7)) (%step $3 (+ $3 (length %added)) $2 (revappend %added $2)))",
+            items,
+        )
     }
 
     fn grow(self, d: &mut Deriver, template: &'static str, value: Form) -> Form {
         let add = self.fill(d, template, &[value]);
         let whole = self.read(d, Reading::Whole);
-        self.fill(d, "(%if-dynamic $0 (begin $7 (%step $0 $8)) $7)", &[add, whole])
+        self.fill(
+            d,
+            "(%if-dynamic $0 (begin $7 (%step $0 $8)) $7)",
+            &[add, whole],
+        )
     }
 
     fn read(self, d: &mut Deriver, reading: Reading) -> Form {
         match reading {
-            Reading::Whole => {
-                self.fill(d, "(begin (if $2 (%step $4 (car $2) $1 (%append $1 (revappend $2 ())) $2 ())) $1)", &[])
-            }
+            Reading::Whole => self.fill(
+                d,
+                "(begin (if $2 (%step $4 (car $2) $1 (%append $1 (revappend $2 ())) $2 ())) $1)",
+                &[],
+            ),
             Reading::HasItems => self.fill(d, "(> $3 0)", &[]),
             Reading::Has(item) => {
                 let template = "(let ((%item $7))

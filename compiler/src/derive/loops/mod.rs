@@ -1,10 +1,10 @@
-//! Common Lisp's `loop`, as one `while` inside two blocks: the loop's own, which `return` leaves, and `%finish`, which
-//! a clause leaves when it runs out, so that `finally` and the result follow.
+//! Common Lisp's `loop`, as one `while` inside two blocks: the loop's own, which `return` leaves,
+//! and `%finish`, which a clause leaves when it runs out, so that `finally` and the result follow.
 //!
-//! Clauses take effect in the order that the standard gives them, and in SBCL's where the standard leaves a choice.
-//! This module puts the parts together, and holds the clauses that only test or act. `parse` takes words and forms,
-//! `variables` binds names and patterns, `drivers` steps them, `accumulate` builds results, and `gathered` reads a
-//! list that is still being built.
+//! Clauses take effect in the order that the standard gives them, and in SBCL's where the standard
+//! leaves a choice. This module puts the parts together, and holds the clauses that only test or
+//! act. `parse` takes words and forms, `variables` binds names and patterns, `drivers` steps them,
+//! `accumulate` builds results, and `gathered` reads a list that is still being built.
 
 mod accumulate;
 mod drivers;
@@ -22,11 +22,20 @@ use crate::limits::recurse;
 use crate::syntax::{Form, Name};
 
 pub fn expand(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
-    if operands.first().is_none_or(|first| d.syntax.name(*first).is_none()) {
+    if operands
+        .first()
+        .is_none_or(|first| d.syntax.name(*first).is_none())
+    {
         return Ok(d.fill("(block () (while T $0))", &[operands]));
     }
     let name = d.list(&[]);
-    let mut parser = Loop { d, rest: operands, name, code: Code::default(), it: None };
+    let mut parser = Loop {
+        d,
+        rest: operands,
+        name,
+        code: Code::default(),
+        it: None,
+    };
     if parser.accept(&["named"]) {
         parser.name = parser.form()?;
     }
@@ -50,15 +59,16 @@ struct Loop<'a, 'd> {
 #[derive(Default)]
 struct Code {
     bindings: Vec<Form>,
-    /// The bindings of the program's names in the current clause. They wait for its end, so that the parts which
-    /// `and` joins do not see each other's.
+    /// The bindings of the program's names in the current clause. They wait for its end, so that
+    /// the parts which `and` joins do not see each other's.
     postponed: Vec<Form>,
     names: HashSet<Name>,
     initially: Vec<Form>,
     /// The stepping before the first pass.
     first_steps: Vec<Form>,
     body: Vec<Form>,
-    /// How much of the body comes before the first clause that is neither `while`, `until` nor a driver.
+    /// How much of the body comes before the first clause that is neither `while`, `until` nor a
+    /// driver.
     head_length: Option<usize>,
     /// The stepping after each pass.
     later_steps: Vec<Form>,
@@ -97,7 +107,11 @@ impl Loop<'_, '_> {
             let forms = self.forms()?;
             self.code.initially.extend(forms);
         } else if self.accept(&["finally"]) {
-            let forms = if self.peek() == Some("return") { vec![self.action()?] } else { self.forms()? };
+            let forms = if self.peek() == Some("return") {
+                vec![self.action()?]
+            } else {
+                self.forms()?
+            };
             self.code.finally.extend(forms);
         } else if self.accept(&["while"]) {
             self.end_test("(if $0 () (return-from %finish))")?;
@@ -123,7 +137,10 @@ impl Loop<'_, '_> {
         let (template, is_true_at_end) = match self.peek() {
             Some("always") => ("(if $0 () (return-from $1))", true),
             Some("never") => ("(if $0 (return-from $1))", true),
-            Some("thereis") => ("(let ((%found $0)) (if %found (return-from $1 %found)))", false),
+            Some("thereis") => (
+                "(let ((%found $0)) (if %found (return-from $1 %found)))",
+                false,
+            ),
             _ => return Ok(None),
         };
         self.form()?;
@@ -158,9 +175,17 @@ impl Loop<'_, '_> {
         self.form()?;
         let test = self.form()?;
         let variable = self.d.syntax.fresh();
-        let outer = self.it.replace(It { variable, is_used: false, follows_test: true });
+        let outer = self.it.replace(It {
+            variable,
+            is_used: false,
+            follows_test: true,
+        });
         let then = self.actions()?;
-        let otherwise = if self.accept(&["else"]) { self.actions()? } else { Vec::new() };
+        let otherwise = if self.accept(&["else"]) {
+            self.actions()?
+        } else {
+            Vec::new()
+        };
         self.accept(&["end"]);
         if !std::mem::replace(&mut self.it, outer).is_some_and(|it| it.is_used) {
             return Ok(self.d.fill(template, &[&[test], &then, &otherwise]));
@@ -182,14 +207,36 @@ impl Loop<'_, '_> {
 
     fn finish(mut self) -> Form {
         let mut code = std::mem::take(&mut self.code);
-        if code.is_predicate && code.accumulators.iter().any(|accumulator| accumulator.name.is_none()) {
+        if code.is_predicate
+            && code
+                .accumulators
+                .iter()
+                .any(|accumulator| accumulator.name.is_none())
+        {
             let message = "this `loop` both gathers its value and takes it from `always`, `never` or `thereis`";
-            self.d.warn(self.d.form, message.to_owned(), "gather `into` a name, or test with `while`");
+            self.d.warn(
+                self.d.form,
+                message.to_owned(),
+                "gather `into` a name, or test with `while`",
+            );
         }
-        let lower_flag = code.first_pass.map(|flag| self.fill("(%step $0 ())", &[flag]));
-        let parts = [&code.initially, &code.first_steps, &code.body, lower_flag.as_slice(), &code.later_steps];
-        let mut passes = self.d.fill("(block %finish $0 $1 (while T $2 $3 $4))", &parts);
-        let mut ending = self.d.fill("(begin $0 (begin $1))", &[&code.finally, code.result.as_slice()]);
+        let lower_flag = code
+            .first_pass
+            .map(|flag| self.fill("(%step $0 ())", &[flag]));
+        let parts = [
+            &code.initially,
+            &code.first_steps,
+            &code.body,
+            lower_flag.as_slice(),
+            &code.later_steps,
+        ];
+        let mut passes = self
+            .d
+            .fill("(block %finish $0 $1 (while T $2 $3 $4))", &parts);
+        let mut ending = self.d.fill(
+            "(begin $0 (begin $1))",
+            &[&code.finally, code.result.as_slice()],
+        );
         // Accumulators are bound last, so the first values of other variables do not see them.
         for accumulator in &code.accumulators {
             code.bindings.extend(&accumulator.bindings);
@@ -198,6 +245,9 @@ impl Loop<'_, '_> {
                 ending = list.when_complete(self.d, ending);
             }
         }
-        self.d.fill("(block $0 (let* ($1) (begin $2)))", &[&[self.name], &code.bindings, &[passes, ending]])
+        self.d.fill(
+            "(block $0 (let* ($1) (begin $2)))",
+            &[&[self.name], &code.bindings, &[passes, ending]],
+        )
     }
 }

@@ -1,4 +1,5 @@
-//! Binds the variables of a `loop`, and takes values apart by its patterns. A part that a value lacks is `()`.
+//! Binds the variables of a `loop`, and takes values apart by its patterns. A part that a value
+//! lacks is `()`.
 
 use super::Loop;
 use crate::derive::types;
@@ -16,14 +17,18 @@ pub struct Target {
 impl Loop<'_, '_> {
     pub(super) fn target(&mut self) -> Fallible<Target> {
         let pattern = self.form()?;
-        Ok(Target { pattern, declared: self.optional_type()? })
+        Ok(Target {
+            pattern,
+            declared: self.optional_type()?,
+        })
     }
 
     pub(super) fn binding(&mut self, name: Form, value: Option<Form>) -> Form {
         self.d.fill("($0 $1)", &[&[name], value.as_slice()])
     }
 
-    /// Binds a new variable at once, so values are evaluated in the order in which they are written.
+    /// Binds a new variable at once, so values are evaluated in the order in which they are
+    /// written.
     pub(super) fn temporary(&mut self, value: Option<Form>) -> Form {
         let name = self.d.syntax.fresh();
         let binding = self.binding(name, value);
@@ -45,9 +50,16 @@ impl Loop<'_, '_> {
 
     /// Warns of a name that the loop has already. `_` is the custom for a part that is not wanted.
     pub(super) fn note_name(&mut self, form: Form) {
-        let name = self.d.syntax.name(form).filter(|_| self.d.syntax.word(form) != Some("_"));
+        let name = self
+            .d
+            .syntax
+            .name(form)
+            .filter(|_| self.d.syntax.word(form) != Some("_"));
         if name.is_some_and(|name| !self.code.names.insert(name)) {
-            let message = format!("this `loop` binds `{}` twice, and one hides the other", self.d.syntax.show(form));
+            let message = format!(
+                "this `loop` binds `{}` twice, and one hides the other",
+                self.d.syntax.show(form)
+            );
             self.d.warn(form, message, "give each its own name");
         }
     }
@@ -70,7 +82,13 @@ impl Loop<'_, '_> {
             rest = self.fill("(cdr $0)", &[rest]);
         }
         if let Some(pattern) = tail {
-            parts.push((Target { pattern, declared: self.type_of_part(target.declared, |_, tail| tail) }, rest));
+            parts.push((
+                Target {
+                    pattern,
+                    declared: self.type_of_part(target.declared, |_, tail| tail),
+                },
+                rest,
+            ));
         }
     }
 
@@ -86,7 +104,8 @@ impl Loop<'_, '_> {
         }
     }
 
-    /// Binds the names of a pattern. Returns the variable to assign, and the code that then takes it apart.
+    /// Binds the names of a pattern. Returns the variable to assign, and the code that then takes
+    /// it apart.
     pub(super) fn declare(&mut self, target: Target) -> (Form, Vec<Form>) {
         if self.d.syntax.name(target.pattern).is_some() {
             let value = self.default_value(target.declared);
@@ -111,7 +130,11 @@ impl Loop<'_, '_> {
             let mut parts = Vec::new();
             self.parts_of(target, whole, &mut parts);
             for (name, part) in parts {
-                let value = if value.is_some() { Some(part) } else { self.default_value(name.declared) };
+                let value = if value.is_some() {
+                    Some(part)
+                } else {
+                    self.default_value(name.declared)
+                };
                 self.bind(name.pattern, value);
             }
             if !self.accept(&["and"]) {

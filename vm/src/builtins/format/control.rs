@@ -1,4 +1,5 @@
-//! The directives that choose, repeat and stop: `~*`, `~[`, `~{` and `~^`. An iteration that would not end is an error.
+//! The directives that choose, repeat and stop: `~*`, `~[`, `~{` and `~^`. An iteration that would
+//! not end is an error.
 
 use super::directives::{MAX_COUNT, Parameter, Parameters};
 use super::parse::{Directive, Head, Piece};
@@ -6,12 +7,18 @@ use super::run::{Arguments, Flow, Formatter};
 use crate::heap::View;
 use crate::unwind::Fallible;
 
-/// How many passes that use up no argument one call may make. Without this, nested counts would multiply.
+/// How many passes that use up no argument one call may make. Without this, nested counts would
+/// multiply.
 const MAX_IDLE_PASSES: usize = MAX_COUNT as usize;
 
 impl Formatter<'_, '_> {
     /// `~*` goes forward, `~:*` back, and `~@*` to an index.
-    pub fn jump(&self, head: &Head, parameters: &Parameters, arguments: &mut Arguments) -> Fallible<()> {
+    pub fn jump(
+        &self,
+        head: &Head,
+        parameters: &Parameters,
+        arguments: &mut Arguments,
+    ) -> Fallible<()> {
         let count = parameters.count(0);
         let place = if head.at {
             Some(count.unwrap_or(0))
@@ -26,7 +33,12 @@ impl Formatter<'_, '_> {
     }
 
     /// `~^`.
-    pub fn escape(&self, head: &Head, parameters: &Parameters, arguments: &Arguments) -> Fallible<Flow> {
+    pub fn escape(
+        &self,
+        head: &Head,
+        parameters: &Parameters,
+        arguments: &Arguments,
+    ) -> Fallible<Flow> {
         use Parameter::{Absent, Character, Integer};
 
         let left = match arguments.sublists_left {
@@ -40,7 +52,11 @@ impl Formatter<'_, '_> {
             [first, second, Absent] => first == second,
             [Integer(low), Integer(middle), Integer(high)] => (low..=high).contains(&middle),
             [Character(low), Character(middle), Character(high)] => (low..=high).contains(&middle),
-            _ => return Err(self.fail("needs three integers or three characters to compare for `~^`")),
+            _ => {
+                return Err(
+                    self.fail("needs three integers or three characters to compare for `~^`")
+                );
+            }
         };
         Ok(match (stops, head.colon) {
             (false, _) => Flow::Finished,
@@ -68,13 +84,21 @@ impl Formatter<'_, '_> {
                 [.., before, last] if before.ends_with_colon => Some(last),
                 _ => None,
             };
-            self.clause_index(parameters, arguments)?.and_then(|index| clauses.get(index)).or(default)
+            self.clause_index(parameters, arguments)?
+                .and_then(|index| clauses.get(index))
+                .or(default)
         };
-        chosen.map_or(Ok(Flow::Finished), |clause| self.run(&clause.pieces, arguments))
+        chosen.map_or(Ok(Flow::Finished), |clause| {
+            self.run(&clause.pieces, arguments)
+        })
     }
 
     /// The integer that selects a clause, unless it is negative or huge.
-    fn clause_index(&self, parameters: &Parameters, arguments: &mut Arguments) -> Fallible<Option<usize>> {
+    fn clause_index(
+        &self,
+        parameters: &Parameters,
+        arguments: &mut Arguments,
+    ) -> Fallible<Option<usize>> {
         if let Some(index) = parameters.integer(0) {
             return Ok(usize::try_from(index).ok());
         }
@@ -95,21 +119,32 @@ impl Formatter<'_, '_> {
     ) -> Fallible<()> {
         let parsed;
         let mut body = &directive.clauses[0].pieces[..];
-        // The standard requires the string. Programs that give an empty `~{~}` only its list must keep working.
-        let is_string_next =
-            arguments.all.get(arguments.next).is_some_and(|next| matches!(next.view(), View::String(_)));
+        // The standard requires the string. Programs that give an empty `~{~}` only its list must
+        // keep working.
+        let is_string_next = arguments
+            .all
+            .get(arguments.next)
+            .is_some_and(|next| matches!(next.view(), View::String(_)));
         if body.is_empty() && is_string_next {
             parsed = self.parse(self.take(arguments)?)?;
             body = &parsed;
         }
         if directive.head.at {
-            let mut rest = Arguments { sublists_left: None, ..*arguments };
+            let mut rest = Arguments {
+                sublists_left: None,
+                ..*arguments
+            };
             self.run_passes(directive, body, parameters.count(0), &mut rest)?;
             arguments.next = rest.next;
             return Ok(());
         }
         let items = self.call.items(self.take(arguments)?)?;
-        self.run_passes(directive, body, parameters.count(0), &mut Arguments::new(&items))
+        self.run_passes(
+            directive,
+            body,
+            parameters.count(0),
+            &mut Arguments::new(&items),
+        )
     }
 
     fn run_passes(
@@ -124,7 +159,8 @@ impl Formatter<'_, '_> {
             if items.left() == 0 && (pass > 0 || !runs_at_least_once) {
                 break;
             }
-            // What a pass does depends only on the item that it starts at, so to start at one twice is to loop.
+            // What a pass does depends only on the item that it starts at, so to start at one twice
+            // is to loop.
             if most.is_none() && pass > items.all.len() {
                 return Err(self.fail("would never end, since its `~{` takes no argument,"));
             }
@@ -146,16 +182,27 @@ impl Formatter<'_, '_> {
 
     fn run_on_sublist(&mut self, body: &[Piece], sublists: &mut Arguments) -> Fallible<Flow> {
         // `~:}` runs the body even if there is no sublist.
-        let items = if sublists.left() == 0 { Default::default() } else { self.call.items(self.take(sublists)?)? };
-        self.run(body, &mut Arguments { all: &items, next: 0, sublists_left: Some(sublists.left()) })
+        let items = if sublists.left() == 0 {
+            Default::default()
+        } else {
+            self.call.items(self.take(sublists)?)?
+        };
+        self.run(
+            body,
+            &mut Arguments {
+                all: &items,
+                next: 0,
+                sublists_left: Some(sublists.left()),
+            },
+        )
     }
 
     fn count_idle_pass(&mut self) -> Fallible<()> {
         self.idle_passes += 1;
         if self.idle_passes > MAX_IDLE_PASSES {
-            return Err(
-                self.fail(&format!("repeats `~{{` more than {MAX_IDLE_PASSES} times without taking an argument"))
-            );
+            return Err(self.fail(&format!(
+                "repeats `~{{` more than {MAX_IDLE_PASSES} times without taking an argument"
+            )));
         }
         Ok(())
     }

@@ -1,5 +1,5 @@
-//! The directives, with the modifiers and parameters that the standard gives each. A new directive is a row in
-//! `signature`, and an arm in `Formatter::directive`.
+//! The directives, with the modifiers and parameters that the standard gives each. A new directive
+//! is a row in `signature`, and an arm in `Formatter::directive`.
 
 use std::ops::RangeInclusive;
 
@@ -67,9 +67,25 @@ pub fn signature(letter: char) -> Option<Signature> {
     const FILL: (&str, Type) = ("padding", Type::Character);
     const COUNT: (&str, Type) = ("count", Type::Count);
     const DECIMALS: (&str, Type) = ("number of decimals", Type::Count);
-    const TEXT: &[(&str, Type)] = &[WIDTH, ("step", Type::Step), ("least padding", Type::Count), FILL];
-    const INTEGER: &[(&str, Type)] = &[WIDTH, FILL, ("separator", Type::Character), ("group size", Type::Step)];
-    const FIXED: &[(&str, Type)] = &[WIDTH, DECIMALS, ("scale", Type::Scale), ("overflow mark", Type::Character), FILL];
+    const TEXT: &[(&str, Type)] = &[
+        WIDTH,
+        ("step", Type::Step),
+        ("least padding", Type::Count),
+        FILL,
+    ];
+    const INTEGER: &[(&str, Type)] = &[
+        WIDTH,
+        FILL,
+        ("separator", Type::Character),
+        ("group size", Type::Step),
+    ];
+    const FIXED: &[(&str, Type)] = &[
+        WIDTH,
+        DECIMALS,
+        ("scale", Type::Scale),
+        ("overflow mark", Type::Character),
+        FILL,
+    ];
 
     let (kind, modifiers, parameters): (_, _, &[_]) = match letter {
         'a' => (Kind::Text { is_readable: false }, Modifiers::Both, TEXT),
@@ -79,17 +95,29 @@ pub fn signature(letter: char) -> Option<Signature> {
         'o' => (Kind::Integer { radix: 8 }, Modifiers::Both, INTEGER),
         'x' => (Kind::Integer { radix: 16 }, Modifiers::Both, INTEGER),
         'f' => (Kind::Fixed, Modifiers::At, FIXED),
-        '$' => (Kind::Money, Modifiers::Both, &[DECIMALS, ("number of digits", Type::Count), WIDTH, FILL]),
+        '$' => (
+            Kind::Money,
+            Modifiers::Both,
+            &[DECIMALS, ("number of digits", Type::Count), WIDTH, FILL],
+        ),
         'c' => (Kind::Character, Modifiers::Both, &[]),
         'p' => (Kind::Plural, Modifiers::Both, &[]),
         '%' => (Kind::Newline, Modifiers::Neither, &[COUNT]),
         '&' => (Kind::FreshLine, Modifiers::Neither, &[COUNT]),
         '~' => (Kind::Tilde, Modifiers::Neither, &[COUNT]),
         // The standard's `~:t` belongs to the pretty printer.
-        't' => (Kind::Tab, Modifiers::At, &[("column", Type::Count), ("step", Type::Count)]),
+        't' => (
+            Kind::Tab,
+            Modifiers::At,
+            &[("column", Type::Count), ("step", Type::Count)],
+        ),
         '\n' => (Kind::LineBreak, Modifiers::Either, &[]),
         '*' => (Kind::Jump, Modifiers::Either, &[COUNT]),
-        '^' => (Kind::Escape, Modifiers::Colon, &[("parameter", Type::Any); 3]),
+        '^' => (
+            Kind::Escape,
+            Modifiers::Colon,
+            &[("parameter", Type::Any); 3],
+        ),
         '{' => (Kind::Iterate, Modifiers::Both, &[COUNT]),
         '[' => (Kind::Select, Modifiers::Either, &[("index", Type::Integer)]),
         '(' => (Kind::ConvertCase, Modifiers::Both, &[]),
@@ -97,17 +125,32 @@ pub fn signature(letter: char) -> Option<Signature> {
         ']' | ')' => (Kind::EndOfClause, Modifiers::Neither, &[]),
         _ => return None,
     };
-    Some(Signature { kind, modifiers, parameters })
+    Some(Signature {
+        kind,
+        modifiers,
+        parameters,
+    })
 }
 
 /// A directive as a message names it.
 pub fn name(letter: char) -> String {
-    if letter == '\n' { "`~` before a newline".to_owned() } else { format!("`~{}`", letter.escape_debug()) }
+    if letter == '\n' {
+        "`~` before a newline".to_owned()
+    } else {
+        format!("`~{}`", letter.escape_debug())
+    }
 }
 
 impl Signature {
-    /// Fails with a complaint if the directive does not take these modifiers, or this many parameters.
-    pub fn check(&self, letter: char, colon: bool, at: bool, parameters: usize) -> Result<(), String> {
+    /// Fails with a complaint if the directive does not take these modifiers, or this many
+    /// parameters.
+    pub fn check(
+        &self,
+        letter: char,
+        colon: bool,
+        at: bool,
+        parameters: usize,
+    ) -> Result<(), String> {
         let complaint = match (self.modifiers, self.parameters.len()) {
             (Modifiers::Neither | Modifiers::At, _) if colon => "takes no `:`".to_owned(),
             (Modifiers::Neither | Modifiers::Colon, _) if at => "takes no `@`".to_owned(),
@@ -158,7 +201,8 @@ impl Type {
     }
 }
 
-/// The parameters of one use of a directive. Each is absent, or has the type that the signature gives it.
+/// The parameters of one use of a directive. Each is absent, or has the type that the signature
+/// gives it.
 #[derive(Default)]
 pub struct Parameters(pub SmallVec<[Parameter; 5]>);
 
@@ -168,7 +212,11 @@ impl Parameters {
     }
 
     pub fn integer(&self, index: usize) -> Option<i64> {
-        if let Parameter::Integer(number) = self.get(index) { Some(number) } else { None }
+        if let Parameter::Integer(number) = self.get(index) {
+            Some(number)
+        } else {
+            None
+        }
     }
 
     pub fn count(&self, index: usize) -> Option<usize> {
@@ -176,6 +224,10 @@ impl Parameters {
     }
 
     pub fn character(&self, index: usize) -> Option<char> {
-        if let Parameter::Character(character) = self.get(index) { Some(character) } else { None }
+        if let Parameter::Character(character) = self.get(index) {
+            Some(character)
+        } else {
+            None
+        }
     }
 }

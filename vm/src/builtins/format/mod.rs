@@ -1,7 +1,7 @@
 //! `format`. A control string is parsed into directives, which are then run on the arguments.
 //!
-//! Each modifier and parameter either has its effect or is an error. A call that fails writes nothing, and the text
-//! of one that succeeds has fitted in the heap's limit all along.
+//! Each modifier and parameter either has its effect or is an error. A call that fails writes
+//! nothing, and the text of one that succeeds has fitted in the heap's limit all along.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -43,7 +43,12 @@ pub fn to_output(call: &mut Call, control: &Value, arguments: &Value) -> Fallibl
     call.job.write_text(&text.characters[written..])
 }
 
-fn format(call: &Call, destination: Destination, control: &Value, arguments: &Value) -> Fallible<Text> {
+fn format(
+    call: &Call,
+    destination: Destination,
+    control: &Value,
+    arguments: &Value,
+) -> Fallible<Text> {
     let mut formatter = Formatter::new(call, control, Sink::new(call, destination));
     let pieces = formatter.parse(control)?;
     let arguments = call.items(arguments)?;

@@ -1,7 +1,7 @@
 //! The directives for numbers: `~D`, `~B`, `~O`, `~X`, `~F` and `~$`.
 //!
-//! Scaling and rounding work on decimal digits, so they add no error. Any other value than the kind of number that a
-//! directive is for is written as `~A` writes it, and padded on the left.
+//! Scaling and rounding work on decimal digits, so they add no error. Any other value than the kind
+//! of number that a directive is for is written as `~A` writes it, and padded on the left.
 
 use std::iter::repeat_n;
 
@@ -20,7 +20,13 @@ const EXACT_DIGITS: usize = 767;
 
 impl Formatter<'_, '_> {
     /// `~mincol,padchar,commachar,intervalD`, and the same in other radixes.
-    pub fn integer(&mut self, head: &Head, parameters: &Parameters, radix: u8, value: &Value) -> Fallible<()> {
+    pub fn integer(
+        &mut self,
+        head: &Head,
+        parameters: &Parameters,
+        radix: u8,
+        value: &Value,
+    ) -> Fallible<()> {
         let width = parameters.count(0).unwrap_or(0);
         let fill = parameters.character(1).unwrap_or(' ');
         let separator = parameters.character(2).unwrap_or(',');
@@ -47,7 +53,9 @@ impl Formatter<'_, '_> {
         let overflow_mark = parameters.character(3);
         let fill = parameters.character(4).unwrap_or(' ');
 
-        let Some(mut number) = self.decimal(value)? else { return self.other_value(value, width.unwrap_or(0), fill) };
+        let Some(mut number) = self.decimal(value)? else {
+            return self.other_value(value, width.unwrap_or(0), fill);
+        };
         number.scale(scale);
         let sign = sign(number.is_negative, head);
         // The room for digits, beside the sign and the point.
@@ -80,7 +88,9 @@ impl Formatter<'_, '_> {
         let width = parameters.count(2).unwrap_or(0);
         let fill = parameters.character(3).unwrap_or(' ');
 
-        let Some(mut number) = self.decimal(value)? else { return self.other_value(value, width, fill) };
+        let Some(mut number) = self.decimal(value)? else {
+            return self.other_value(value, width, fill);
+        };
         number.round(decimals);
         let sign = sign(number.is_negative, head);
         let zeros = "0".repeat(least_digits.saturating_sub(number.whole_length()));
@@ -93,7 +103,8 @@ impl Formatter<'_, '_> {
     }
 
     fn pad_left(&mut self, text: &str, width: usize, fill: char) -> Fallible<()> {
-        self.out.repeat(fill, width.saturating_sub(text.chars().count()))?;
+        self.out
+            .repeat(fill, width.saturating_sub(text.chars().count()))?;
         self.out.push(text)
     }
 
@@ -102,10 +113,12 @@ impl Formatter<'_, '_> {
         self.pad_left(&text, width, fill)
     }
 
-    /// The digits of an integer's magnitude. That takes long for a huge one, so the room for them is checked first.
+    /// The digits of an integer's magnitude. That takes long for a huge one, so the room for them
+    /// is checked first.
     fn digits(&self, number: &IBig, radix: u8) -> Fallible<String> {
         let magnitude = number.unsigned_abs();
-        self.call.reserve(magnitude.bit_len() / radix.ilog2() as usize, 1)?;
+        self.call
+            .reserve(magnitude.bit_len() / radix.ilog2() as usize, 1)?;
         self.call.before_work_on(magnitude.bit_len())?;
         let mut digits = magnitude.in_radix(radix).to_string();
         digits.make_ascii_uppercase();
@@ -115,8 +128,14 @@ impl Formatter<'_, '_> {
     /// The value in decimal, if it is a finite number.
     fn decimal(&self, value: &Value) -> Fallible<Option<Decimal>> {
         Ok(match value.view() {
-            View::Int(number) => Some(Decimal::of_integer(number < 0, number.unsigned_abs().to_string())),
-            View::BigInt(number) => Some(Decimal::of_integer(*number < IBig::ZERO, self.digits(number, 10)?)),
+            View::Int(number) => Some(Decimal::of_integer(
+                number < 0,
+                number.unsigned_abs().to_string(),
+            )),
+            View::BigInt(number) => Some(Decimal::of_integer(
+                *number < IBig::ZERO,
+                self.digits(number, 10)?,
+            )),
             View::Float(number) if number.is_finite() => Some(Decimal::of_double(number)),
             _ => None,
         })
@@ -148,7 +167,8 @@ struct Decimal {
     /// They neither start nor end with a zero, so zero itself has none.
     digits: String,
     point: i64,
-    /// The double that the digits stand for. They are the shortest that read back as it, and seldom its exact value.
+    /// The double that the digits stand for. They are the shortest that read back as it, and seldom
+    /// its exact value.
     double: Option<f64>,
 }
 
@@ -156,12 +176,22 @@ impl Decimal {
     fn of_integer(is_negative: bool, mut digits: String) -> Self {
         let point = digits.len() as i64;
         trim_zeros(&mut digits);
-        Self { is_negative, digits, point, double: None }
+        Self {
+            is_negative,
+            digits,
+            point,
+            double: None,
+        }
     }
 
     fn of_double(number: f64) -> Self {
         let (digits, point) = split_scientific(&format!("{:e}", number.abs()));
-        Self { is_negative: number.is_sign_negative(), digits, point, double: Some(number) }
+        Self {
+            is_negative: number.is_sign_negative(),
+            digits,
+            point,
+            double: Some(number),
+        }
     }
 
     /// Multiplies by a power of ten.
@@ -187,7 +217,8 @@ impl Decimal {
         trim_zeros(&mut self.digits);
     }
 
-    /// Whether the digits are above the double's exact magnitude, as 2.675 is. They then only look like a half.
+    /// Whether the digits are above the double's exact magnitude, as 2.675 is. They then only look
+    /// like a half.
     fn overstates_double(&self) -> bool {
         self.double.is_some_and(|double| {
             let (exact, _) = split_scientific(&format!("{:.EXACT_DIGITS$e}", double.abs()));
@@ -197,7 +228,8 @@ impl Decimal {
 
     /// Adds one in the last place. The zeros that a carry leaves at the end are dropped.
     fn increment(&mut self) {
-        self.digits.truncate(self.digits.trim_end_matches('9').len());
+        self.digits
+            .truncate(self.digits.trim_end_matches('9').len());
         match self.digits.pop() {
             Some(last) => self.digits.push(char::from(last as u8 + 1)),
             None => {
@@ -208,17 +240,29 @@ impl Decimal {
     }
 
     fn whole_length(&self) -> usize {
-        if self.digits.is_empty() { 0 } else { self.point.max(0) as usize }
+        if self.digits.is_empty() {
+            0
+        } else {
+            self.point.max(0) as usize
+        }
     }
 
     /// The digits before the point. A number below one has none.
     fn whole(&self) -> String {
-        self.digits.chars().chain(std::iter::repeat('0')).take(self.whole_length()).collect()
+        self.digits
+            .chars()
+            .chain(std::iter::repeat('0'))
+            .take(self.whole_length())
+            .collect()
     }
 
     /// The digits after the point, with zeros after them to make `least_length`.
     fn fraction(&self, least_length: usize) -> String {
-        let leading_zeros = if self.digits.is_empty() { 0 } else { (-self.point).max(0) as usize };
+        let leading_zeros = if self.digits.is_empty() {
+            0
+        } else {
+            (-self.point).max(0) as usize
+        };
         let mut fraction = "0".repeat(leading_zeros);
         fraction.push_str(self.digits.get(self.whole_length()..).unwrap_or_default());
         fraction.extend(repeat_n('0', least_length.saturating_sub(fraction.len())));
@@ -232,7 +276,9 @@ fn trim_zeros(digits: &mut String) {
 
 /// The digits of Rust's `1.25e3`, and the place of the point among them.
 fn split_scientific(text: &str) -> (String, i64) {
-    let (mantissa, exponent) = text.split_once('e').expect("a finite double has an exponent");
+    let (mantissa, exponent) = text
+        .split_once('e')
+        .expect("a finite double has an exponent");
     let exponent: i64 = exponent.parse().expect("an exponent is an integer");
     let mut digits = mantissa.replace('.', "");
     trim_zeros(&mut digits);

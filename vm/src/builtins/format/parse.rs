@@ -1,5 +1,5 @@
-//! Parses a control string. In the result, brackets match and nest to a bounded depth, and each directive has only
-//! the modifiers, the clauses and the number of parameters that it takes.
+//! Parses a control string. In the result, brackets match and nest to a bounded depth, and each
+//! directive has only the modifiers, the clauses and the number of parameters that it takes.
 
 use std::cell::RefCell;
 use std::iter::{Copied, Peekable};
@@ -25,7 +25,8 @@ thread_local! {
 pub enum Piece {
     Text(String),
     Directive(Directive),
-    /// The complaint about a directive. Like a call of an undefined function, it is an error only when reached.
+    /// The complaint about a directive. Like a call of an undefined function, it is an error only
+    /// when reached.
     Refused(String),
 }
 
@@ -66,7 +67,9 @@ pub fn parse(control: &[char]) -> Result<Rc<[Piece]>, String> {
         if let Some((_, pieces)) = recent.iter().find(|(known, _)| **known == *control) {
             return Ok(pieces.clone());
         }
-        let mut parser = Parser { rest: control.iter().copied().peekable() };
+        let mut parser = Parser {
+            rest: control.iter().copied().peekable(),
+        };
         let pieces: Rc<[Piece]> = match parser.pieces(0)? {
             (pieces, None) => pieces.into(),
             (_, Some(stray)) => return Err(format!("found a stray {}", name(stray.letter))),
@@ -89,10 +92,13 @@ impl Parser<'_> {
     }
 
     fn take_in_directive(&mut self) -> Result<char, String> {
-        self.rest.next().ok_or_else(|| "found an unfinished directive".to_owned())
+        self.rest
+            .next()
+            .ok_or_else(|| "found an unfinished directive".to_owned())
     }
 
-    /// The pieces up to the end of the text, or up to a directive that ends a clause, and that directive.
+    /// The pieces up to the end of the text, or up to a directive that ends a clause, and that
+    /// directive.
     fn pieces(&mut self, depth: usize) -> Result<(Vec<Piece>, Option<Head>), String> {
         let mut pieces = Vec::new();
         loop {
@@ -105,7 +111,10 @@ impl Parser<'_> {
             }
             let head = self.head()?;
             let Some(signature) = signature(head.letter) else {
-                pieces.push(Piece::Refused(format!("does not know the directive {}", name(head.letter))));
+                pieces.push(Piece::Refused(format!(
+                    "does not know the directive {}",
+                    name(head.letter)
+                )));
                 continue;
             };
             let checked = signature.check(head.letter, head.colon, head.at, head.parameters.len());
@@ -120,7 +129,11 @@ impl Parser<'_> {
                 }
                 _ => Vec::new(),
             };
-            let directive = Directive { head, signature, clauses };
+            let directive = Directive {
+                head,
+                signature,
+                clauses,
+            };
             pieces.push(match checked.and_then(|()| check_clauses(&directive)) {
                 Ok(()) => Piece::Directive(directive),
                 Err(complaint) => Piece::Refused(complaint),
@@ -128,7 +141,12 @@ impl Parser<'_> {
         }
     }
 
-    fn clauses(&mut self, opening: char, closing: char, depth: usize) -> Result<Vec<Clause>, String> {
+    fn clauses(
+        &mut self,
+        opening: char,
+        closing: char,
+        depth: usize,
+    ) -> Result<Vec<Clause>, String> {
         if depth == MAX_NESTING {
             return Err(TOO_DEEP.to_owned());
         }
@@ -136,11 +154,20 @@ impl Parser<'_> {
         loop {
             let (pieces, end) = self.pieces(depth + 1)?;
             let end = end.ok_or_else(|| format!("found no end to {}", name(opening)))?;
-            clauses.push(Clause { pieces, ends_with_colon: end.colon });
+            clauses.push(Clause {
+                pieces,
+                ends_with_colon: end.colon,
+            });
             match end.letter {
                 letter if letter == closing => return Ok(clauses),
                 ';' if opening == '[' => {}
-                letter => return Err(format!("found a stray {} inside {}", name(letter), name(opening))),
+                letter => {
+                    return Err(format!(
+                        "found a stray {} inside {}",
+                        name(letter),
+                        name(opening)
+                    ));
+                }
             }
         }
     }
@@ -156,11 +183,17 @@ impl Parser<'_> {
         if !matches!(&*modifiers, "" | ":" | "@" | ":@" | "@:") {
             return Err(format!("found a modifier twice for {}", name(letter)));
         }
-        Ok(Head { letter, parameters, colon: modifiers.contains(':'), at: modifiers.contains('@') })
+        Ok(Head {
+            letter,
+            parameters,
+            colon: modifiers.contains(':'),
+            at: modifiers.contains('@'),
+        })
     }
 
     fn parameter(&mut self) -> Result<Written, String> {
-        let starts_parameter = |next: &char| matches!(next, '\'' | '#' | 'v' | 'V' | '+' | '-' | '0'..='9');
+        let starts_parameter =
+            |next: &char| matches!(next, '\'' | '#' | 'v' | 'V' | '+' | '-' | '0'..='9');
         Ok(match self.rest.next_if(starts_parameter) {
             None => Written::Literal(Parameter::Absent),
             Some('\'') => Written::Literal(Parameter::Character(self.take_in_directive()?)),
@@ -169,9 +202,13 @@ impl Parser<'_> {
             Some(first) => {
                 let digits = self.take_while(char::is_ascii_digit);
                 if digits.is_empty() && !first.is_ascii_digit() {
-                    return Err(format!("found no digits after the `{first}` of a parameter"));
+                    return Err(format!(
+                        "found no digits after the `{first}` of a parameter"
+                    ));
                 }
-                let number = format!("{first}{digits}").parse().map_err(|_| "found a parameter that is too large")?;
+                let number = format!("{first}{digits}")
+                    .parse()
+                    .map_err(|_| "found a parameter that is too large")?;
                 Written::Literal(Parameter::Integer(number))
             }
         })
@@ -179,7 +216,13 @@ impl Parser<'_> {
 }
 
 /// Checks what the forms of `~[` ask of their clauses.
-fn check_clauses(Directive { head, signature, clauses }: &Directive) -> Result<(), String> {
+fn check_clauses(
+    Directive {
+        head,
+        signature,
+        clauses,
+    }: &Directive,
+) -> Result<(), String> {
     if !matches!(signature.kind, Kind::Select) {
         return Ok(());
     }
@@ -189,7 +232,12 @@ fn check_clauses(Directive { head, signature, clauses }: &Directive) -> Result<(
         "needs two clauses for `~:[`"
     } else if head.at && clauses.len() != 1 {
         "needs one clause for `~@[`"
-    } else if clauses.iter().rev().skip(2).any(|clause| clause.ends_with_colon) {
+    } else if clauses
+        .iter()
+        .rev()
+        .skip(2)
+        .any(|clause| clause.ends_with_colon)
+    {
         "takes `~:;` only before the last clause"
     } else {
         return Ok(());

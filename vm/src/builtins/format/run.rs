@@ -1,5 +1,5 @@
-//! Runs the pieces of a control string on the arguments. A directive sees its parameters only once their types and
-//! ranges have been checked.
+//! Runs the pieces of a control string on the arguments. A directive sees its parameters only once
+//! their types and ranges have been checked.
 
 use std::rc::Rc;
 
@@ -15,7 +15,8 @@ use crate::unwind::{Fallible, Unwind};
 
 /// The size of a value's text is checked against the heap's limit once it has this many bytes.
 const UNCHECKED_BYTES: usize = 1 << 16;
-/// Nothing can cancel a task while it writes a value, so it leaves one with a longer text to its home.
+/// Nothing can cancel a task while it writes a value, so it leaves one with a longer text to its
+/// home.
 const TASK_BYTES: usize = 16 << 20;
 
 /// A list of arguments, and the place in it.
@@ -28,7 +29,11 @@ pub struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     pub fn new(all: &'a [&'a Value]) -> Self {
-        Self { all, next: 0, sublists_left: None }
+        Self {
+            all,
+            next: 0,
+            sublists_left: None,
+        }
     }
 
     pub fn left(&self) -> usize {
@@ -58,17 +63,29 @@ pub struct Formatter<'a, 'job> {
 
 impl<'a, 'job> Formatter<'a, 'job> {
     pub fn new(call: &'a Call<'a, 'job>, control: &'a Value, out: Sink<'a, 'job>) -> Self {
-        Self { call, control, out, depth: 0, idle_passes: 0 }
+        Self {
+            call,
+            control,
+            out,
+            depth: 0,
+            idle_passes: 0,
+        }
     }
 
     #[cold]
     pub fn fail(&self, complaint: &str) -> Box<Unwind> {
-        self.call.fail(&format!("{complaint} in {}", self.call.job.show(self.control)))
+        self.call.fail(&format!(
+            "{complaint} in {}",
+            self.call.job.show(self.control)
+        ))
     }
 
     #[cold]
     pub fn expected(&self, wanted: &str, found: &Value) -> Box<Unwind> {
-        self.fail(&format!("expects {wanted}, but was given {},", self.call.job.show(found)))
+        self.fail(&format!(
+            "expects {wanted}, but was given {},",
+            self.call.job.show(found)
+        ))
     }
 
     pub fn parse(&self, control: &Value) -> Fallible<Rc<[Piece]>> {
@@ -83,7 +100,8 @@ impl<'a, 'job> Formatter<'a, 'job> {
     }
 
     pub fn run(&mut self, pieces: &[Piece], arguments: &mut Arguments) -> Fallible<Flow> {
-        // The parser's own bound is not enough, since `~{~}` takes more directives from an argument.
+        // The parser's own bound is not enough, since `~{~}` takes more directives from an
+        // argument.
         if self.depth > parse::MAX_NESTING {
             return Err(self.fail(parse::TOO_DEEP));
         }
@@ -106,9 +124,21 @@ impl<'a, 'job> Formatter<'a, 'job> {
     /// Fills in `v` and `#`, and checks each parameter against the signature.
     fn parameters(&self, directive: &Directive, arguments: &mut Arguments) -> Fallible<Parameters> {
         let mut parameters = Parameters::default();
-        for (written, (role, wanted)) in directive.head.parameters.iter().zip(directive.signature.parameters) {
+        for (written, (role, wanted)) in directive
+            .head
+            .parameters
+            .iter()
+            .zip(directive.signature.parameters)
+        {
             let refuse = |found: &Value| {
-                self.expected(&format!("{} as the {role} of {}", wanted.describe(), name(directive.head.letter)), found)
+                self.expected(
+                    &format!(
+                        "{} as the {role} of {}",
+                        wanted.describe(),
+                        name(directive.head.letter)
+                    ),
+                    found,
+                )
             };
             let parameter = match written {
                 Written::Literal(parameter) => *parameter,
@@ -124,8 +154,12 @@ impl<'a, 'job> Formatter<'a, 'job> {
                 }
             };
             match parameter {
-                Parameter::Integer(number) if !wanted.admits(parameter) => return Err(refuse(&Value::int(number))),
-                Parameter::Character(found) if !wanted.admits(parameter) => return Err(refuse(&Value::char(found))),
+                Parameter::Integer(number) if !wanted.admits(parameter) => {
+                    return Err(refuse(&Value::int(number)));
+                }
+                Parameter::Character(found) if !wanted.admits(parameter) => {
+                    return Err(refuse(&Value::char(found)));
+                }
                 _ => parameters.0.push(parameter),
             }
         }
@@ -137,8 +171,12 @@ impl<'a, 'job> Formatter<'a, 'job> {
         let parameters = &self.parameters(directive, arguments)?;
         let count = parameters.count(0).unwrap_or(1);
         match directive.signature.kind {
-            Kind::Text { is_readable } => self.text(head, parameters, is_readable, self.take(arguments)?)?,
-            Kind::Integer { radix } => self.integer(head, parameters, radix, self.take(arguments)?)?,
+            Kind::Text { is_readable } => {
+                self.text(head, parameters, is_readable, self.take(arguments)?)?
+            }
+            Kind::Integer { radix } => {
+                self.integer(head, parameters, radix, self.take(arguments)?)?
+            }
             Kind::Fixed => self.fixed(head, parameters, self.take(arguments)?)?,
             Kind::Money => self.money(head, parameters, self.take(arguments)?)?,
             Kind::Character => self.character(head, self.take(arguments)?)?,
@@ -153,7 +191,11 @@ impl<'a, 'job> Formatter<'a, 'job> {
             }
             Kind::Tab => {
                 let step = parameters.count(1).unwrap_or(1) as u32;
-                self.out.advance(Motion::Tab { is_relative: head.at, distance: count as u32, step })?;
+                self.out.advance(Motion::Tab {
+                    is_relative: head.at,
+                    distance: count as u32,
+                    step,
+                })?;
             }
             Kind::Jump => self.jump(head, parameters, arguments)?,
             Kind::Iterate => self.iterate(directive, parameters, arguments)?,
@@ -175,18 +217,39 @@ impl<'a, 'job> Formatter<'a, 'job> {
             self.call.job.before_long_work()?;
             self.call.reserve(text.len(), size_of::<char>())
         };
-        write(value, style, &self.call.job.world.symbols, &mut text, UNCHECKED_BYTES, check_size)?;
+        write(
+            value,
+            style,
+            &self.call.job.world.symbols,
+            &mut text,
+            UNCHECKED_BYTES,
+            check_size,
+        )?;
         Ok(text)
     }
 
-    /// `~mincol,colinc,minpad,padcharA` and `~S`. The colon asks for `()` in place of `NIL`, which is always so.
-    fn text(&mut self, head: &Head, parameters: &Parameters, is_readable: bool, value: &Value) -> Fallible<()> {
+    /// `~mincol,colinc,minpad,padcharA` and `~S`. The colon asks for `()` in place of `NIL`, which
+    /// is always so.
+    fn text(
+        &mut self,
+        head: &Head,
+        parameters: &Parameters,
+        is_readable: bool,
+        value: &Value,
+    ) -> Fallible<()> {
         let width = parameters.count(0).unwrap_or(0);
         let step = parameters.count(1).unwrap_or(1);
         let least_padding = parameters.count(2).unwrap_or(0);
         let fill = parameters.character(3).unwrap_or(' ');
 
-        let text = self.printed(value, if is_readable { Style::Readable } else { Style::Plain })?;
+        let text = self.printed(
+            value,
+            if is_readable {
+                Style::Readable
+            } else {
+                Style::Plain
+            },
+        )?;
         let missing = width.saturating_sub(text.chars().count() + least_padding);
         let padding = least_padding + missing.next_multiple_of(step);
         if head.at {
@@ -198,21 +261,31 @@ impl<'a, 'job> Formatter<'a, 'job> {
         }
     }
 
-    /// `~C`. With a colon it spells out a character that has a name, and with `@` it writes what `read` reads.
+    /// `~C`. With a colon it spells out a character that has a name, and with `@` it writes what
+    /// `read` reads.
     fn character(&mut self, head: &Head, value: &Value) -> Fallible<()> {
-        let View::Char(character) = value.view() else { return Err(self.expected("a character for `~c`", value)) };
+        let View::Char(character) = value.view() else {
+            return Err(self.expected("a character for `~c`", value));
+        };
         if !head.colon && !head.at {
             return self.out.repeat(character, 1);
         }
         let mut readable = String::new();
         text::write_character(&mut readable, character);
-        self.out.push(if head.colon { &readable["#\\".len()..] } else { &readable })
+        self.out.push(if head.colon {
+            &readable["#\\".len()..]
+        } else {
+            &readable
+        })
     }
 
     /// `~P`.
     fn plural(&mut self, head: &Head, arguments: &mut Arguments) -> Fallible<()> {
         if head.colon {
-            arguments.next = arguments.next.checked_sub(1).ok_or_else(|| self.fail("has no argument before `~:p`"))?;
+            arguments.next = arguments
+                .next
+                .checked_sub(1)
+                .ok_or_else(|| self.fail("has no argument before `~:p`"))?;
         }
         let is_one = matches!(self.take(arguments)?.view(), View::Int(1));
         let (singular, plural) = if head.at { ("y", "ies") } else { ("", "s") };

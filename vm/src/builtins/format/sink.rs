@@ -1,4 +1,5 @@
-//! Gathers the text of one call of `format`, and converts its case. Room in the heap is checked before the text grows.
+//! Gathers the text of one call of `format`, and converts its case. Room in the heap is checked
+//! before the text grows.
 
 use crate::builtins::Call;
 use crate::job::{Motion, column_after};
@@ -44,16 +45,26 @@ impl Case {
                 }
                 true
             }
-            Self::EachWord { is_in_word } => !std::mem::replace(is_in_word, character.is_alphanumeric()),
+            Self::EachWord { is_in_word } => {
+                !std::mem::replace(is_in_word, character.is_alphanumeric())
+            }
         };
-        let converted = if wants_upper { only(character.to_uppercase()) } else { only(character.to_lowercase()) };
+        let converted = if wants_upper {
+            only(character.to_uppercase())
+        } else {
+            only(character.to_lowercase())
+        };
         // A letter whose other case takes several characters, such as ß, stays as it is.
         converted.unwrap_or(character)
     }
 }
 
 fn only(mut characters: impl ExactSizeIterator<Item = char>) -> Option<char> {
-    if characters.len() == 1 { characters.next() } else { None }
+    if characters.len() == 1 {
+        characters.next()
+    } else {
+        None
+    }
 }
 
 pub struct Sink<'a, 'job> {
@@ -61,7 +72,8 @@ pub struct Sink<'a, 'job> {
     destination: Destination,
     text: Text,
     pub case: Option<Case>,
-    /// The column after the first `measured` bytes. Only a motion needs it, so it is brought up to date then.
+    /// The column after the first `measured` bytes. Only a motion needs it, so it is brought up to
+    /// date then.
     column: usize,
     measured: usize,
     /// The bytes that the motions take, and the most that they can become.
@@ -70,8 +82,19 @@ pub struct Sink<'a, 'job> {
 
 impl<'a, 'job> Sink<'a, 'job> {
     pub fn new(call: &'a Call<'a, 'job>, destination: Destination) -> Self {
-        let text = Text { characters: String::with_capacity(FIRST_CAPACITY), motions: Vec::new() };
-        Self { call, destination, text, case: None, column: 0, measured: 0, motion_bytes: 0 }
+        let text = Text {
+            characters: String::with_capacity(FIRST_CAPACITY),
+            motions: Vec::new(),
+        };
+        Self {
+            call,
+            destination,
+            text,
+            case: None,
+            column: 0,
+            measured: 0,
+            motion_bytes: 0,
+        }
     }
 
     pub fn finish(self) -> Text {
@@ -84,7 +107,8 @@ impl<'a, 'job> Sink<'a, 'job> {
             Destination::String => size_of::<char>(),
             Destination::Output => 1,
         };
-        self.call.reserve(self.text.characters.len() + self.motion_bytes + bytes, size)
+        self.call
+            .reserve(self.text.characters.len() + self.motion_bytes + bytes, size)
     }
 
     pub fn push(&mut self, text: &str) -> Fallible<()> {
@@ -107,7 +131,10 @@ impl<'a, 'job> Sink<'a, 'job> {
     fn extend(&mut self, characters: impl Iterator<Item = char>) {
         match &mut self.case {
             None => self.text.characters.extend(characters),
-            Some(case) => self.text.characters.extend(characters.map(|character| case.convert(character))),
+            Some(case) => self
+                .text
+                .characters
+                .extend(characters.map(|character| case.convert(character))),
         }
     }
 
@@ -115,7 +142,10 @@ impl<'a, 'job> Sink<'a, 'job> {
     pub fn advance(&mut self, motion: Motion) -> Fallible<()> {
         match self.destination {
             Destination::String => {
-                self.column = column_after(self.column, &self.text.characters.as_bytes()[self.measured..]);
+                self.column = column_after(
+                    self.column,
+                    &self.text.characters.as_bytes()[self.measured..],
+                );
                 self.measured = self.text.characters.len();
                 self.repeat(motion.filler().into(), motion.length_from(self.column))
             }

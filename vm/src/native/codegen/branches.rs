@@ -1,4 +1,5 @@
-//! Branches. A test that the facts decide makes no code, and each target learns what its outcome shows.
+//! Branches. A test that the facts decide makes no code, and each target learns what its outcome
+//! shows.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
@@ -15,11 +16,18 @@ use crate::native::runtime;
 impl Translator<'_> {
     pub fn branch(&mut self, at: &At, test: Prim, holds: Block, fails: Block) {
         // The operands of a comparison are released on the way to each target.
-        let [yes, no] = if at.step.drops.is_empty() { [holds, fails] } else { [self.b.block(&[]), self.b.block(&[])] };
+        let [yes, no] = if at.step.drops.is_empty() {
+            [holds, fails]
+        } else {
+            [self.b.block(&[]), self.b.block(&[])]
+        };
         self.test(at, test, yes, no);
         for (before, target) in [(yes, holds), (no, fails)] {
             if before != target && self.b.enter(before) {
-                at.step.drops.iter().for_each(|val| self.release(at.act.rep(*val)));
+                at.step
+                    .drops
+                    .iter()
+                    .for_each(|val| self.release(at.act.rep(*val)));
                 self.b.jump(target, &[]);
             }
         }
@@ -78,11 +86,23 @@ impl Builder<'_> {
         self.jump(no, &[]);
     }
 
-    fn compare_ints(&mut self, test: Prim, a: Value, b: Value, yes: Block, no: Block, otherwise: Block) {
+    fn compare_ints(
+        &mut self,
+        test: Prim,
+        a: Value,
+        b: Value,
+        yes: Block,
+        no: Block,
+        otherwise: Block,
+    ) {
         let (a_range, b_range) = (self.guard_int(a, otherwise), self.guard_int(b, otherwise));
-        // The ranges of two numbers, once the first is known to lie at least `gap` below the second.
+        // The ranges of two numbers, once the first is known to lie at least `gap` below the
+        // second.
         let below = |low: Range, high: Range, gap: i64| {
-            [Range(low.0, low.1.min(high.1 - gap)), Range(high.0.max(low.0 + gap), high.1)]
+            [
+                Range(low.0, low.1.min(high.1 - gap)),
+                Range(high.0.max(low.0 + gap), high.1),
+            ]
         };
         let above = |gap| {
             <[Range; 2]>::from({
@@ -99,9 +119,13 @@ impl Builder<'_> {
             _ if a_range == b_range && a_range.0 == a_range.1 => return self.jump(yes, &[]),
             _ => [[shared; 2], [a_range, b_range]],
         };
-        let [can_hold, can_fail] = outcomes.map(|ranges| ranges.iter().all(|range| range.0 <= range.1));
+        let [can_hold, can_fail] =
+            outcomes.map(|ranges| ranges.iter().all(|range| range.0 <= range.1));
         let learn = |this: &mut Self, ranges: [Range; 2]| {
-            [a, b].into_iter().zip(ranges).for_each(|(value, range)| _ = this.note(value, Known::Int(range)))
+            [a, b]
+                .into_iter()
+                .zip(ranges)
+                .for_each(|(value, range)| _ = this.note(value, Known::Int(range)))
         };
         if can_hold {
             learn(self, outcomes[0]);
@@ -118,7 +142,9 @@ impl Builder<'_> {
     fn test_word(&mut self, value: Value, word: Word, yes: Block, no: Block) {
         match (self.constant(value), self.known(value)) {
             (Some(constant), _) => self.jump(if constant == word { yes } else { no }, &[]),
-            (_, Some(Known::Pair | Known::Object(_) | Known::Double(_))) if !word.is_float() => self.jump(no, &[]),
+            (_, Some(Known::Pair | Known::Object(_) | Known::Double(_))) if !word.is_float() => {
+                self.jump(no, &[])
+            }
             (_, Some(Known::Int(_))) if !word.is_int() => self.jump(no, &[]),
             (_, before) => {
                 let is_same = self.is(value, word);
@@ -170,7 +196,10 @@ impl Builder<'_> {
         if !self.enter(other) {
             return;
         }
-        if matches!(self.facts.get(value), Some(Known::Pair | Known::Int(_) | Known::Object(_) | Known::Double(_))) {
+        if matches!(
+            self.facts.get(value),
+            Some(Known::Pair | Known::Int(_) | Known::Object(_) | Known::Double(_))
+        ) {
             return self.jump(no, &[]);
         }
         // Few programs have a symbol that is a cell.
@@ -183,7 +212,8 @@ impl Builder<'_> {
         self.jump(yes, &[]);
     }
 
-    /// Whether a value is an object of one of `kinds`, the same as an immediate, or if `ints` a small integer.
+    /// Whether a value is an object of one of `kinds`, the same as an immediate, or if `ints` a
+    /// small integer.
     fn test_kinds(&mut self, value: Value, ints: bool, kinds: &[Kind], yes: Block, no: Block) {
         if self.range(value).is_some() {
             return self.jump(if ints { yes } else { no }, &[]);

@@ -1,4 +1,5 @@
-//! A thin layer over Cranelift's IR: blocks that carry facts, tag tests, counts, allocation, and calls out.
+//! A thin layer over Cranelift's IR: blocks that carry facts, tag tests, counts, allocation, and
+//! calls out.
 
 use std::mem::offset_of;
 
@@ -6,7 +7,8 @@ use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{
-    self, Block, BlockArg, InsertBuilder, InstBuilder, InstructionData, MemFlagsData, Opcode, Type, Value,
+    self, Block, BlockArg, InsertBuilder, InstBuilder, InstructionData, MemFlagsData, Opcode, Type,
+    Value,
 };
 use cranelift_codegen::isa::CallConv;
 use hashbrown::HashMap;
@@ -42,7 +44,12 @@ pub const SLOW_ARGUMENTS: usize = 5;
 
 impl<'f> Builder<'f> {
     pub fn new(function: &'f mut ir::Function, host: CallConv, stubs: Keeping) -> Self {
-        let types: Vec<Type> = function.signature.params.iter().map(|parameter| parameter.value_type).collect();
+        let types: Vec<Type> = function
+            .signature
+            .params
+            .iter()
+            .map(|parameter| parameter.value_type)
+            .collect();
         let mut builder = Self {
             cursor: FuncCursor::new(function),
             facts: Facts::default(),
@@ -61,7 +68,9 @@ impl<'f> Builder<'f> {
     }
 
     fn current(&self) -> Block {
-        self.cursor.current_block().expect("the builder is always in a block")
+        self.cursor
+            .current_block()
+            .expect("the builder is always in a block")
     }
 
     /// The parameters of the current block.
@@ -71,14 +80,20 @@ impl<'f> Builder<'f> {
 
     pub fn plain_block(&mut self, parameters: &[Type]) -> Block {
         let block = self.cursor.func.dfg.make_block();
-        parameters.iter().for_each(|kind| _ = self.cursor.func.dfg.append_block_param(block, *kind));
+        parameters
+            .iter()
+            .for_each(|kind| _ = self.cursor.func.dfg.append_block_param(block, *kind));
         block
     }
 
     /// A new block that is cold if the current one is.
     pub fn block(&mut self, parameters: &[Type]) -> Block {
         let block = self.plain_block(parameters);
-        if self.cursor.current_block().is_some_and(|current| self.cursor.func.layout.is_cold(current)) {
+        if self
+            .cursor
+            .current_block()
+            .is_some_and(|current| self.cursor.func.layout.is_cold(current))
+        {
             self.cursor.func.layout.set_cold(block);
         }
         block
@@ -104,7 +119,10 @@ impl<'f> Builder<'f> {
 
     /// Goes on in a block with the facts of all paths to it, if there is any.
     pub fn enter(&mut self, block: Block) -> bool {
-        self.arrivals.remove(&block).map(|facts| (self.facts, ()) = (facts, self.switch_to(block))).is_some()
+        self.arrivals
+            .remove(&block)
+            .map(|facts| (self.facts, ()) = (facts, self.switch_to(block)))
+            .is_some()
     }
 
     /// Writes a cold block that never comes back, and returns it.
@@ -118,11 +136,24 @@ impl<'f> Builder<'f> {
 
     fn arrive(&mut self, block: Block, arguments: &[Value]) -> Vec<BlockArg> {
         let mut facts = self.facts.clone();
-        for (parameter, argument) in self.cursor.func.dfg.block_params(block).iter().zip(arguments) {
+        for (parameter, argument) in self
+            .cursor
+            .func
+            .dfg
+            .block_params(block)
+            .iter()
+            .zip(arguments)
+        {
             facts.set(*parameter, self.known(*argument));
         }
-        self.arrivals.entry(block).and_modify(|known| known.meet(&facts)).or_insert(facts);
-        arguments.iter().map(|argument| BlockArg::Value(*argument)).collect()
+        self.arrivals
+            .entry(block)
+            .and_modify(|known| known.meet(&facts))
+            .or_insert(facts);
+        arguments
+            .iter()
+            .map(|argument| BlockArg::Value(*argument))
+            .collect()
     }
 
     pub fn jump(&mut self, to: Block, arguments: &[Value]) {
@@ -152,8 +183,9 @@ impl<'f> Builder<'f> {
         self.switch_to(next);
     }
 
-    /// The target for a branch to `to`. From cold code to hot it is a cold block that takes the arguments along, as
-    /// Cranelift would otherwise put the moves of that edge in the middle of the hot code.
+    /// The target for a branch to `to`. From cold code to hot it is a cold block that takes the
+    /// arguments along, as Cranelift would otherwise put the moves of that edge in the middle of
+    /// the hot code.
     fn way_back(&mut self, to: Block, arguments: &mut Vec<BlockArg>) -> Block {
         let layout = &self.cursor.func.layout;
         if layout.is_cold(to) || !layout.is_cold(self.current()) {
@@ -167,7 +199,8 @@ impl<'f> Builder<'f> {
         self.guard(holds, otherwise);
     }
 
-    /// The value that `usual` makes, unless it jumps to the block that it is given; then the one that `rare` makes.
+    /// The value that `usual` makes, unless it jumps to the block that it is given; then the one
+    /// that `rare` makes.
     pub fn unless_rare(
         &mut self,
         kind: Type,
@@ -200,7 +233,10 @@ impl<'f> Builder<'f> {
     pub fn constant(&self, value: Value) -> Option<Word> {
         let dfg = &self.cursor.func.dfg;
         match dfg.insts[dfg.value_def(value).inst()?] {
-            InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(Word(imm.bits() as u64)),
+            InstructionData::UnaryImm {
+                opcode: Opcode::Iconst,
+                imm,
+            } => Some(Word(imm.bits() as u64)),
             _ => None,
         }
     }
@@ -210,11 +246,17 @@ impl<'f> Builder<'f> {
     }
 
     pub fn known(&self, value: Value) -> Option<Known> {
-        self.facts.get(value).or_else(|| self.constant(value).map(Known::of_constant))
+        self.facts
+            .get(value)
+            .or_else(|| self.constant(value).map(Known::of_constant))
     }
 
     pub fn range(&self, value: Value) -> Option<Range> {
-        if let Some(Known::Int(range)) = self.known(value) { Some(range) } else { None }
+        if let Some(Known::Int(range)) = self.known(value) {
+            Some(range)
+        } else {
+            None
+        }
     }
 
     /// Notes a fact, and returns the value.
@@ -297,17 +339,25 @@ impl<'f> Builder<'f> {
 
     pub fn spill(&mut self, values: &[Value]) {
         let area = self.spill_area();
-        (0..).zip(values).for_each(|(index, value)| self.store(area, 8 * index, *value));
+        (0..)
+            .zip(values)
+            .for_each(|(index, value)| self.store(area, 8 * index, *value));
     }
 
     pub fn call_at(&mut self, convention: CallConv, code: Value, arguments: &[Value]) -> Value {
-        let signature = self.cursor.func.import_signature(signature(convention, arguments.len(), 1));
+        let signature =
+            self.cursor
+                .func
+                .import_signature(signature(convention, arguments.len(), 1));
         let call = self.ins().call_indirect(signature, code, arguments);
         self.cursor.func.dfg.first_result(call)
     }
 
     pub fn tail_call_at(&mut self, code: Value, arguments: &[Value]) {
-        let signature = self.cursor.func.import_signature(signature(CallConv::Tail, arguments.len(), 1));
+        let signature =
+            self.cursor
+                .func
+                .import_signature(signature(CallConv::Tail, arguments.len(), 1));
         self.ins().return_call_indirect(signature, code, arguments);
     }
 
@@ -317,7 +367,11 @@ impl<'f> Builder<'f> {
         self.call_at(self.host, code, arguments)
     }
 
-    pub fn call_on_double(&mut self, function: extern "C" fn(f64) -> f64, argument: Value) -> Value {
+    pub fn call_on_double(
+        &mut self,
+        function: extern "C" fn(f64) -> f64,
+        argument: Value,
+    ) -> Value {
         let double = vec![ir::AbiParam::new(F64)];
         let signature = self.cursor.func.import_signature(ir::Signature {
             params: double.clone(),
@@ -351,16 +405,23 @@ impl<'f> Builder<'f> {
     }
 
     fn call_keeping(&mut self, stub: usize, helper: *const (), arguments: &[Value]) -> Value {
-        let signature = self.cursor.func.import_signature(signature(CallConv::PreserveAll, 1 + arguments.len(), 0));
+        let signature = self.cursor.func.import_signature(signature(
+            CallConv::PreserveAll,
+            1 + arguments.len(),
+            0,
+        ));
         let (stub, helper) = (self.number(stub), self.address(helper));
-        self.ins().call_indirect(signature, stub, &[&[helper], arguments].concat());
+        self.ins()
+            .call_indirect(signature, stub, &[&[helper], arguments].concat());
         self.load_from_core(offset_of!(Core, result))
     }
 
-    /// Goes on only if a cell is the running job's, and has this count. The count is the low half of the header.
+    /// Goes on only if a cell is the running job's, and has this count. The count is the low half
+    /// of the header.
     pub fn guard_count(&mut self, cell: Value, count: u8, otherwise: Block) {
         let (header, fresh) = (
-            self.ins().load(I64, MemFlagsData::new().with_notrap(), cell, layout::COUNT),
+            self.ins()
+                .load(I64, MemFlagsData::new().with_notrap(), cell, layout::COUNT),
             self.load_from_core(Heap::HEADER_OFFSET),
         );
         let wanted = self.ins().iadd_imm_s(fresh, i64::from(count) - 1);
@@ -376,10 +437,12 @@ impl<'f> Builder<'f> {
         self.guard(is_own, otherwise);
     }
 
-    /// Adds to the count of a value if it is a cell of the running job, and then does `more` with the new count.
+    /// Adds to the count of a value if it is a cell of the running job, and then does `more` with
+    /// the new count.
     fn count(&mut self, value: Value, change: i64, more: impl FnOnce(&mut Self, Value, Block)) {
         let known = self.known(value);
-        if self.constant(value).is_some() || matches!(known, Some(Known::Int(_) | Known::Immediate)) {
+        if self.constant(value).is_some() || matches!(known, Some(Known::Int(_) | Known::Immediate))
+        {
             return;
         }
         let done = self.block(&[]);
@@ -414,12 +477,16 @@ impl<'f> Builder<'f> {
         });
     }
 
-    /// Releases a pair that has just been taken apart. Its parts most likely live on, so it is freed inline, and is
-    /// the next pair to be made.
+    /// Releases a pair that has just been taken apart. Its parts most likely live on, so it is
+    /// freed inline, and is the next pair to be made.
     fn release_taken_pair(&mut self, pair: Value) {
         self.count(pair, -1, |b, count, done| {
             b.jump_if(count, done, &[]);
-            let part = |offset| b.facts.part(pair, offset).unwrap_or_else(|| b.load(pair, offset));
+            let part = |offset| {
+                b.facts
+                    .part(pair, offset)
+                    .unwrap_or_else(|| b.load(pair, offset))
+            };
             let (parts, list) = ([layout::CAR, layout::CDR].map(part), Heap::PAIRS_OFFSET);
             let next = b.load_from_core(list);
             b.store(pair, 0, next);
@@ -454,7 +521,9 @@ impl<'f> Builder<'f> {
             b.guard(fits, unusual);
             word
         };
-        let word = self.unless_rare(I64, tag, |b| b.rare_helper(runtime::box_double as *const (), bits));
+        let word = self.unless_rare(I64, tag, |b| {
+            b.rare_helper(runtime::box_double as *const (), bits)
+        });
         self.note(word, Known::Double(double))
     }
 
@@ -470,17 +539,22 @@ impl<'f> Builder<'f> {
     fn unbox(&mut self, word: Value, otherwise: Option<Block>) -> Value {
         match (self.known(word), self.constant(word)) {
             (Some(Known::Double(double)), _) => return double,
-            (_, Some(constant)) if constant.is_float() => return self.ins().f64const(constant.untag_float()),
+            (_, Some(constant)) if constant.is_float() => {
+                return self.ins().f64const(constant.untag_float());
+            }
             _ => {}
         }
         let untag = |b: &mut Self, unusual| {
             let is_tagged = b.has_tag(word, 0b111, Word::FLOAT_TAG);
             b.guard(is_tagged, unusual);
             let biased = b.ins().rotr_imm_s(word, i64::from(Word::FLOAT_ROTATION));
-            b.ins().iadd_imm_s(biased, (Word::FLOAT_BIAS as i64).wrapping_neg())
+            b.ins()
+                .iadd_imm_s(biased, (Word::FLOAT_BIAS as i64).wrapping_neg())
         };
         let bits = self.unless_rare(I64, untag, |b| {
-            otherwise.into_iter().for_each(|otherwise| b.guard_object(word, Kind::Float, otherwise));
+            otherwise
+                .into_iter()
+                .for_each(|otherwise| b.guard_object(word, Kind::Float, otherwise));
             b.load(word, layout::PAYLOAD)
         });
         let double = self.ins().bitcast(F64, MemFlagsData::new(), bits);

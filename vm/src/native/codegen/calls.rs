@@ -1,5 +1,6 @@
-//! Calls and returns. A small callee is inlined, a recursive one a few levels deep; of any other, just the tests and
-//! the base cases at its top are, so that the leaves of a recursion cost no call.
+//! Calls and returns. A small callee is inlined, a recursive one a few levels deep; of any other,
+//! just the tests and the base cases at its top are, so that the leaves of a recursion cost no
+//! call.
 
 use std::mem::offset_of;
 use std::rc::Rc;
@@ -45,10 +46,15 @@ impl Translator<'_> {
     fn inlining(&mut self, at: &At, callee: &'static Function) -> Inlining {
         let plan = self.plan(callee);
         let outer = &at.act.inlined_in;
-        let copies = outer.iter().filter(|function| std::ptr::eq(**function, callee)).count() as u32;
+        let copies = outer
+            .iter()
+            .filter(|function| std::ptr::eq(**function, callee))
+            .count() as u32;
         let is_tail = matches!(at.step.action, Action::TailCall(_));
         // Copies of a function that calls itself multiply at each level.
-        let all_copies = (0..=copies).map(|level| plan.self_calls.saturating_pow(level)).sum::<usize>();
+        let all_copies = (0..=copies)
+            .map(|level| plan.self_calls.saturating_pow(level))
+            .sum::<usize>();
         let fits = match plan.self_calls {
             // A loop soon outweighs the call, and takes long to compile.
             0 => copies == 0 && plan.size <= if plan.has_loops { SMALL / 2 } else { SMALL },
@@ -81,11 +87,29 @@ impl Translator<'_> {
         let (step, result) = (at.step, at.step.result?);
         let expect = at.act.plan.expects[result];
         let kept = at.live.during(step);
-        let (state, latent) = (at.act.state(at.place.after, kept.0.iter()), self.latent(at.act, &step.latent));
+        let (state, latent) = (
+            at.act.state(at.place.after, kept.0.iter()),
+            self.latent(at.act, &step.latent),
+        );
         let join = self.b.block(&[expect.machine_type()]);
-        let state = FrameState { catches: matches!(step.action, Action::Try(_)), ..state };
-        self.invoke(at, Some(Rc::new(Caller { outer: at.act.caller.clone(), state, latent, result, expect, join })));
-        self.b.enter(join).then(|| Rep::of(expect, self.b.parameters()[0]))
+        let state = FrameState {
+            catches: matches!(step.action, Action::Try(_)),
+            ..state
+        };
+        self.invoke(
+            at,
+            Some(Rc::new(Caller {
+                outer: at.act.caller.clone(),
+                state,
+                latent,
+                result,
+                expect,
+                join,
+            })),
+        );
+        self.b
+            .enter(join)
+            .then(|| Rep::of(expect, self.b.parameters()[0]))
     }
 
     /// A return, or a tail call. Inlined, either goes on in the caller.
@@ -110,17 +134,26 @@ impl Translator<'_> {
     /// Makes the call of a step. Its result goes to `caller`, or with none is this function's own.
     fn invoke(&mut self, at: &At, caller: Option<Rc<Caller>>) {
         self.begin_action(at);
-        let Some(callee) = at.step.action.callee() else { return self.call_value(at, caller.as_deref()) };
+        let Some(callee) = at.step.action.callee() else {
+            return self.call_value(at, caller.as_deref());
+        };
         let callee = at.act.function.program().functions[callee];
         let inlining = self.inlining(at, callee);
         let arguments: Vec<Rep> = match inlining {
-            Inlining::Whole => (0..at.step.operands.len()).map(|index| self.operand(at, index)).collect(),
+            Inlining::Whole => (0..at.step.operands.len())
+                .map(|index| self.operand(at, index))
+                .collect(),
             _ => self.words(at).into_iter().map(Rep::Word).collect(),
         };
         if inlining != Inlining::No {
             let mut act = self.activation(callee, caller.clone(), &at.act.inlined_in);
             act.fallback = (inlining == Inlining::Shortcut).then(|| self.b.block(&[]));
-            callee.graph.parameters().iter().zip(&arguments).for_each(|(val, rep)| act.define(*val, *rep));
+            callee
+                .graph
+                .parameters()
+                .iter()
+                .zip(&arguments)
+                .for_each(|(val, rep)| act.define(*val, *rep));
             self.body(&mut act);
             if !act.fallback.is_some_and(|fallback| self.b.enter(fallback)) {
                 return;
@@ -141,7 +174,11 @@ impl Translator<'_> {
 
     fn call_value(&mut self, at: &At, caller: Option<&Caller>) {
         let (words, unusual) = (self.words(at), self.b.cold_block());
-        let count = if at.step.action == Action::TailApply { -1 } else { words.len() as i64 - 1 };
+        let count = if at.step.action == Action::TailApply {
+            -1
+        } else {
+            words.len() as i64 - 1
+        };
         if count < 0 {
             self.b.jump(unusual, &[]);
         } else {
@@ -152,7 +189,9 @@ impl Translator<'_> {
             let entry = if count < ENTRIES as i64 {
                 FIRST_ENTRY as i32 + 8 * count as i32
             } else {
-                let takes = self.b.load32(function, offset_of!(Function, plain_count) as i32 - 1);
+                let takes = self
+                    .b
+                    .load32(function, offset_of!(Function, plain_count) as i32 - 1);
                 let matches = self.b.compare(IntCC::Equal, takes, count);
                 self.b.guard(matches, unusual);
                 CODE as i32
@@ -199,13 +238,21 @@ impl Translator<'_> {
                 b.guard_not(has_failed, failed);
                 result
             };
-            result = self.b.unless_rare(ir::types::I64, returned, |b| b.helper(runtime::catch as *const (), &[]));
+            result = self.b.unless_rare(ir::types::I64, returned, |b| {
+                b.helper(runtime::catch as *const (), &[])
+            });
         }
         // A failure is no number, so one check finds both it and a result that is not as expected.
         let mut state = caller.state.clone();
-        state.values.push((state.function.layout().registers[caller.result], Rep::Word(result)));
-        let exit =
-            self.exit(caller.outer.as_deref(), state, Some((caller.state.function, Assumption::Value(caller.result))));
+        state.values.push((
+            state.function.layout().registers[caller.result],
+            Rep::Word(result),
+        ));
+        let exit = self.exit(
+            caller.outer.as_deref(),
+            state,
+            Some((caller.state.function, Assumption::Value(caller.result))),
+        );
         if !self.checks_requests && !caller.latent.is_empty() {
             let mut goes_on = self.tasks.is_unseen(&mut self.b);
             if caller.expect == Expect::Int {

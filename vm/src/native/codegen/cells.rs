@@ -1,4 +1,5 @@
-//! Steps on pairs, vectors, closures and variables. The usual case is inline, and the primitives do the rest.
+//! Steps on pairs, vectors, closures and variables. The usual case is inline, and the primitives do
+//! the rest.
 
 use std::mem::offset_of;
 
@@ -24,13 +25,19 @@ use crate::world::GlobalSlot;
 const MOST_COUNT: i64 = 1 << 36;
 
 impl Translator<'_> {
-    /// Translates a step that is no call, no arithmetic and no terminator. One with no result gives any word.
+    /// Translates a step that is no call, no arithmetic and no terminator. One with no result gives
+    /// any word.
     pub fn operate(&mut self, at: &At) -> Value {
-        let keeps = at.step.result.is_some_and(|result| at.act.function.graph.is_counted(result));
+        let keeps = at
+            .step
+            .result
+            .is_some_and(|result| at.act.function.graph.is_counted(result));
         // These may still deoptimise to the start of the step.
         match (at.step.action.prim(), at.step.action.fast_path()) {
             (Some(prim), Some(FastPath::PairPart)) => return self.part_of_pair(at, prim, keeps),
-            (_, Some(FastPath::VectorItem)) if at.act.plan.expects_vectors => return self.item_of_vector(at, keeps),
+            (_, Some(FastPath::VectorItem)) if at.act.plan.expects_vectors => {
+                return self.item_of_vector(at, keeps);
+            }
             _ => {}
         }
         self.begin_action(at);
@@ -44,7 +51,9 @@ impl Translator<'_> {
                 function => self.b.record(Some(function), &words),
             },
             Action::Captured(index) => {
-                let captured = self.b.load(words[0], layout::PAYLOAD + 8 * (1 + index as i32));
+                let captured = self
+                    .b
+                    .load(words[0], layout::PAYLOAD + 8 * (1 + index as i32));
                 self.b.kept(captured, keeps)
             }
             Action::Global(slot) => self.global(at, slot, keeps),
@@ -62,13 +71,17 @@ impl Translator<'_> {
         let mut arguments = [&[self.b.number(prim as usize)], words].concat();
         arguments.resize(1 + Prim::MAX_ARITY, self.b.word(Word::NIL));
         // The length of a list is found out of line too, but is not rare.
-        let call =
-            if prim.fast_path() == Some(FastPath::Length) { Builder::helper } else { Builder::helper_of_slow_path };
+        let call = if prim.fast_path() == Some(FastPath::Length) {
+            Builder::helper
+        } else {
+            Builder::helper_of_slow_path
+        };
         let result = call(&mut self.b, runtime::primitive as *const (), &arguments);
         self.guard_success(result, at)
     }
 
-    /// The value that `usual` makes, unless it jumps to the block that it is given; then the one that `rare` makes.
+    /// The value that `usual` makes, unless it jumps to the block that it is given; then the one
+    /// that `rare` makes.
     fn usually(
         &mut self,
         usual: impl FnOnce(&mut Builder, Block) -> Value,
@@ -86,7 +99,14 @@ impl Translator<'_> {
     }
 
     fn part_of_pair(&mut self, at: &At, prim: Prim, keeps: bool) -> Value {
-        let (list, offset) = (self.operand(at, 0).value(), if prim == Prim::Car { layout::CAR } else { layout::CDR });
+        let (list, offset) = (
+            self.operand(at, 0).value(),
+            if prim == Prim::Car {
+                layout::CAR
+            } else {
+                layout::CDR
+            },
+        );
         // Most code never takes a part of `()`, and then knows that it has a pair from here on.
         if at.mode == Operands::Pairs && self.b.known(list) != Some(Known::Pair) {
             let (is_pair, exit) = (self.b.has_tag(list, 0b111, 0), self.exit_from_step(at));
@@ -94,7 +114,8 @@ impl Translator<'_> {
             self.b.note(list, Known::Pair);
         }
         if self.b.known(list) == Some(Known::Pair) {
-            // A pair never changes while a value refers to it, and what is known of its part holds on.
+            // A pair never changes while a value refers to it, and what is known of its part holds
+            // on.
             let part = self.b.facts.part(list, offset).unwrap_or_else(|| {
                 let part = self.b.load(list, offset);
                 self.b.facts.note_part(list, offset, part);
@@ -117,7 +138,10 @@ impl Translator<'_> {
 
     /// With no slow path to join, the operand is known to be a vector from here on.
     fn item_of_vector(&mut self, at: &At, keeps: bool) -> Value {
-        let (words, exit) = (self.words(at), self.exit_before(at, Some((at.act.function, Assumption::Vectors))));
+        let (words, exit) = (
+            self.words(at),
+            self.exit_before(at, Some((at.act.function, Assumption::Vectors))),
+        );
         self.b.vector_item(words[0], words[1], keeps, exit)
     }
 
@@ -126,8 +150,12 @@ impl Translator<'_> {
             self.usually(usual, |this| this.call_primitive(at, prim, words))
         };
         let result = match prim.fast_path() {
-            Some(FastPath::VectorItem) => usually(&|b, other| b.vector_item(words[0], words[1], keeps, other)),
-            Some(FastPath::StringItem) => usually(&|b, other| b.string_item(words[0], words[1], other)),
+            Some(FastPath::VectorItem) => {
+                usually(&|b, other| b.vector_item(words[0], words[1], keeps, other))
+            }
+            Some(FastPath::StringItem) => {
+                usually(&|b, other| b.string_item(words[0], words[1], other))
+            }
             Some(FastPath::CharCode) => usually(&|b, other| b.char_code(words[0], other)),
             Some(FastPath::Length) => usually(&|b, other| b.vector_length(words[0], other)),
             Some(FastPath::SignalPart) => usually(&|b, other| b.signal_part(words[0], prim, other)),
@@ -147,7 +175,9 @@ impl Translator<'_> {
                 | FastPath::PairPart
                 | FastPath::SetItem
                 | FastPath::ListUpdate,
-            ) => unreachable!("arithmetic, branches, parts of pairs and updates have translations of their own"),
+            ) => unreachable!(
+                "arithmetic, branches, parts of pairs and updates have translations of their own"
+            ),
         };
         match prim.yields() {
             Yields::Count => self.b.note(result, Known::Int(Range(0, MOST_COUNT))),
@@ -158,8 +188,11 @@ impl Translator<'_> {
 
     fn update(&mut self, at: &At, prim: Prim, holder: Holder, words: &[Value]) -> Value {
         if prim.fast_path() == Some(FastPath::ListUpdate) {
-            let helper =
-                if prim == Prim::Append { runtime::append as *const () } else { runtime::reverse_onto as *const () };
+            let helper = if prim == Prim::Append {
+                runtime::append as *const ()
+            } else {
+                runtime::reverse_onto as *const ()
+            };
             let result = self.b.helper(helper, &words[..2]);
             return self.guard_success(result, at);
         }
@@ -170,9 +203,16 @@ impl Translator<'_> {
                 Holder::Global(slot) => this.b.number((slot as usize) << 1 | 1),
                 Holder::Box => last,
             };
-            let arguments =
-                [this.b.number(prim as usize), words[0], words[1], words.get(2).copied().unwrap_or(last), variable];
-            let result = this.b.helper_of_slow_path(runtime::update as *const (), &arguments);
+            let arguments = [
+                this.b.number(prim as usize),
+                words[0],
+                words[1],
+                words.get(2).copied().unwrap_or(last),
+                variable,
+            ];
+            let result = this
+                .b
+                .helper_of_slow_path(runtime::update as *const (), &arguments);
             this.guard_success(result, at)
         };
         if prim.fast_path() != Some(FastPath::SetItem) {
@@ -209,7 +249,9 @@ impl Translator<'_> {
         };
         self.usually(at_hand, |this| {
             let slot = this.b.number(slot as usize);
-            let outcome = this.b.helper_of_slow_path(runtime::is_bound as *const (), &[slot]);
+            let outcome = this
+                .b
+                .helper_of_slow_path(runtime::is_bound as *const (), &[slot]);
             this.guard_success(outcome, at)
         })
     }
@@ -262,7 +304,11 @@ impl Builder<'_> {
 
     fn signal_part(&mut self, signal: Value, prim: Prim, otherwise: Block) -> Value {
         self.guard_object(signal, Kind::Signal, otherwise);
-        let field = if prim == Prim::SignalTag { offset_of!(Signal, tag) } else { offset_of!(Signal, value) };
+        let field = if prim == Prim::SignalTag {
+            offset_of!(Signal, tag)
+        } else {
+            offset_of!(Signal, value)
+        };
         let part = self.load(signal, layout::PAYLOAD + field as i32);
         self.kept(part, true)
     }
@@ -295,7 +341,9 @@ impl Builder<'_> {
 
     fn occupied_global(&mut self, slot: GlobalSlot, vacant: Block) -> Value {
         let (_, word) = self.load_global(slot);
-        let merged = self.ins().bor_imm_s(word, (Word::UNSUPPLIED.0 ^ Word::UNFETCHED.0) as i64);
+        let merged = self
+            .ins()
+            .bor_imm_s(word, (Word::UNSUPPLIED.0 ^ Word::UNFETCHED.0) as i64);
         let is_vacant = self.is(merged, Word::UNFETCHED);
         self.guard_not(is_vacant, vacant);
         word
@@ -321,45 +369,72 @@ impl Builder<'_> {
         self.ins().uextend(I64, length)
     }
 
-    /// The address from which an item lies at `layout::PAYLOAD`, if the object is of this kind and has it.
+    /// The address from which an item lies at `layout::PAYLOAD`, if the object is of this kind and
+    /// has it.
     fn item_place(&mut self, object: Value, kind: Kind, index: Value, otherwise: Block) -> Value {
         self.guard_object(object, kind, otherwise);
         self.guard_int(index, otherwise);
         let (index, length) = (self.untag(index), self.length(object));
         let exists = self.ins().icmp(IntCC::UnsignedLessThan, index, length);
         self.guard(exists, otherwise);
-        let offset = self.ins().ishl_imm_s(index, if kind == Kind::String { 2 } else { 3 });
+        let offset = self
+            .ins()
+            .ishl_imm_s(index, if kind == Kind::String { 2 } else { 3 });
         self.ins().iadd(object, offset)
     }
 
     pub fn cons(&mut self, car: Value, cdr: Value) -> Value {
-        let pair = self.allocate(layout::PAIR_WORDS).expect("pairs have a free list");
+        let pair = self
+            .allocate(layout::PAIR_WORDS)
+            .expect("pairs have a free list");
         let header = self.load_from_core(Heap::HEADER_OFFSET);
-        [(layout::COUNT, header), (layout::CAR, car), (layout::CDR, cdr)]
-            .into_iter()
-            .for_each(|(offset, word)| self.store(pair, offset, word));
+        [
+            (layout::COUNT, header),
+            (layout::CAR, car),
+            (layout::CDR, cdr),
+        ]
+        .into_iter()
+        .for_each(|(offset, word)| self.store(pair, offset, word));
         self.note(pair, Known::Pair)
     }
 
     /// A closure of `function`, or else a vector.
     fn record(&mut self, function: Option<&'static Function>, parts: &[Value]) -> Value {
-        let address = function.map_or(0, |function| std::ptr::from_ref(function).expose_provenance());
-        let kind = if function.is_some() { Kind::Closure } else { Kind::Vector };
-        let all: Vec<Value> =
-            function.map(|_| self.number(address + 1)).into_iter().chain(parts.iter().copied()).collect();
+        let address = function.map_or(0, |function| {
+            std::ptr::from_ref(function).expose_provenance()
+        });
+        let kind = if function.is_some() {
+            Kind::Closure
+        } else {
+            Kind::Vector
+        };
+        let all: Vec<Value> = function
+            .map(|_| self.number(address + 1))
+            .into_iter()
+            .chain(parts.iter().copied())
+            .collect();
         let Some(cell) = self.allocate(layout::HEADER_WORDS + all.len()) else {
             self.spill(parts);
             let arguments = [self.number(parts.len()), self.number(address)];
             return self.helper(runtime::record as *const (), &arguments);
         };
-        let (object, core) = (self.ins().iadd_imm_s(cell, Word::OBJECT_TAG as i64), self.core());
+        let (object, core) = (
+            self.ins().iadd_imm_s(cell, Word::OBJECT_TAG as i64),
+            self.core(),
+        );
         let owner = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
-        for (offset, number) in [(layout::KIND, kind as i64), (layout::COUNT, 1), (layout::LENGTH, all.len() as i64)] {
+        for (offset, number) in [
+            (layout::KIND, kind as i64),
+            (layout::COUNT, 1),
+            (layout::LENGTH, all.len() as i64),
+        ] {
             let number = self.ins().iconst(I32, number);
             self.store(object, offset, number);
         }
         self.store(object, layout::OWNER, owner);
-        (0..).zip(all).for_each(|(index, part)| self.store(object, layout::PAYLOAD + 8 * index, part));
+        (0..)
+            .zip(all)
+            .for_each(|(index, part)| self.store(object, layout::PAYLOAD + 8 * index, part));
         self.note(object, Known::Object(kind))
     }
 }

@@ -13,9 +13,15 @@ impl Range {
 
     /// The range of these numbers, cut to the small integers, and whether they all are such.
     pub fn around<const N: usize>(numbers: [i128; N]) -> (Self, bool) {
-        let (least, greatest) = (numbers.into_iter().min().unwrap_or(0), numbers.into_iter().max().unwrap_or(0));
+        let (least, greatest) = (
+            numbers.into_iter().min().unwrap_or(0),
+            numbers.into_iter().max().unwrap_or(0),
+        );
         let cut = |number: i128| number.clamp(Self::ALL.0.into(), Self::ALL.1.into()) as i64;
-        (Self(cut(least), cut(greatest)), i128::from(cut(least)) == least && i128::from(cut(greatest)) == greatest)
+        (
+            Self(cut(least), cut(greatest)),
+            i128::from(cut(least)) == least && i128::from(cut(greatest)) == greatest,
+        )
     }
 
     pub fn wide(self) -> (i128, i128) {
@@ -36,19 +42,26 @@ pub enum Known {
 
 impl Known {
     pub fn of_constant(word: Word) -> Self {
-        if word.is_int() { Self::Int(Range(word.untag(), word.untag())) } else { Self::Immediate }
+        if word.is_int() {
+            Self::Int(Range(word.untag(), word.untag()))
+        } else {
+            Self::Immediate
+        }
     }
 
     fn meet(self, other: Self) -> Option<Self> {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => Some(Self::Int(Range(a.0.min(b.0), a.1.max(b.1)))),
-            (Self::Int(_) | Self::Immediate, Self::Int(_) | Self::Immediate) => Some(Self::Immediate),
+            (Self::Int(_) | Self::Immediate, Self::Int(_) | Self::Immediate) => {
+                Some(Self::Immediate)
+            }
             _ => (self == other).then_some(self),
         }
     }
 }
 
-/// Only the newest facts are kept, which keeps a long function linear. Forgetting one costs a check.
+/// Only the newest facts are kept, which keeps a long function linear. Forgetting one costs a
+/// check.
 const MOST_KNOWN: usize = 96;
 const MOST_PARTS: usize = 8;
 
@@ -65,7 +78,11 @@ pub struct Facts {
 
 impl Facts {
     pub fn get(&self, value: Value) -> Option<Known> {
-        self.known.iter().rev().find(|(known, _)| *known == value).map(|(_, fact)| *fact)
+        self.known
+            .iter()
+            .rev()
+            .find(|(known, _)| *known == value)
+            .map(|(_, fact)| *fact)
     }
 
     pub fn set(&mut self, value: Value, fact: Option<Known>) {
@@ -79,7 +96,11 @@ impl Facts {
     /// Keeps what also holds on another path.
     pub fn meet(&mut self, other: &Self) {
         self.known.retain_mut(|(value, fact)| {
-            other.get(*value).and_then(|theirs| fact.meet(theirs)).map(|met| *fact = met).is_some()
+            other
+                .get(*value)
+                .and_then(|theirs| fact.meet(theirs))
+                .map(|met| *fact = met)
+                .is_some()
         });
         self.parts.retain(|part| other.parts.contains(part));
         self.stored.retain(|value| other.stored.contains(value));
@@ -87,7 +108,10 @@ impl Facts {
     }
 
     pub fn part(&self, pair: Value, offset: i32) -> Option<Value> {
-        self.parts.iter().find(|known| (known.0, known.1) == (pair, offset)).map(|known| known.2)
+        self.parts
+            .iter()
+            .find(|known| (known.0, known.1) == (pair, offset))
+            .map(|known| known.2)
     }
 
     pub fn note_part(&mut self, pair: Value, offset: i32, part: Value) {

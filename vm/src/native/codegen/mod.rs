@@ -1,8 +1,9 @@
 //! Writes native code with Cranelift.
 //!
-//! A function takes its parameters in registers and returns one word. The pinned register holds the worker's core.
-//! `translate` goes through a graph once, in order, with `facts` about the values; `calls`, `numbers`, `cells` and
-//! `branches` translate the steps; `builder` and `exits` serve them all.
+//! A function takes its parameters in registers and returns one word. The pinned register holds the
+//! worker's core. `translate` goes through a graph once, in order, with `facts` about the values;
+//! `calls`, `numbers`, `cells` and `branches` translate the steps; `builder` and `exits` serve them
+//! all.
 
 #![allow(unsafe_code)]
 
@@ -43,7 +44,11 @@ pub struct Backend {
 /// The signature of a function of words.
 fn signature(convention: CallConv, parameters: usize, results: usize) -> Signature {
     let word = AbiParam::new(types::I64);
-    Signature { params: vec![word; parameters], returns: vec![word; results], call_conv: convention }
+    Signature {
+        params: vec![word; parameters],
+        returns: vec![word; results],
+        call_conv: convention,
+    }
 }
 
 impl Backend {
@@ -53,26 +58,40 @@ impl Backend {
             return None;
         }
         let mut flags = settings::builder();
-        let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
+        let verifies = if cfg!(debug_assertions) {
+            "true"
+        } else {
+            "false"
+        };
         let settings = [
             ("opt_level", "speed"),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),
             ("enable_verifier", verifies),
             ("unwind_info", "false"),
-            // Windows commits a stack one guard page at a time, so a large frame must touch its pages in order.
-            ("enable_probestack", if cfg!(windows) { "true" } else { "false" }),
+            // Windows commits a stack one guard page at a time, so a large frame must touch its
+            // pages in order.
+            (
+                "enable_probestack",
+                if cfg!(windows) { "true" } else { "false" },
+            ),
             ("probestack_strategy", "inline"),
         ];
-        settings.into_iter().try_for_each(|(name, value)| flags.set(name, value)).ok()?;
+        settings
+            .into_iter()
+            .try_for_each(|(name, value)| flags.set(name, value))
+            .ok()?;
         let mut target = cranelift_native::builder().ok()?;
         if cfg!(target_arch = "aarch64") {
-            // Return addresses are looked up in tables, which a signature in their high bits would defeat.
+            // Return addresses are looked up in tables, which a signature in their high bits would
+            // defeat.
             target.set("sign_return_address", "false").ok()?;
         }
         let isa = target.finish(settings::Flags::new(flags)).ok()?;
-        let module =
-            ManuallyDrop::new(JITModule::new(JITBuilder::with_isa(isa, cranelift_module::default_libcall_names())));
+        let module = ManuallyDrop::new(JITModule::new(JITBuilder::with_isa(
+            isa,
+            cranelift_module::default_libcall_names(),
+        )));
         let mut backend = Self {
             context: module.make_context(),
             module,
@@ -103,20 +122,35 @@ impl Backend {
 
     pub fn compile(&mut self, world: &World, unit: &'static Unit) -> Option<Generated> {
         // Code for loops takes the address of the interpreter's frame.
-        let parameters = if unit.loops.is_some() { 1 } else { unit.function.graph.modes.len() };
+        let parameters = if unit.loops.is_some() {
+            1
+        } else {
+            unit.function.graph.modes.len()
+        };
         let spread = self.spread(parameters)?;
         let id = self.begin(signature(CallConv::Tail, parameters, 1))?;
         let itself = self.module.declare_func_in_func(id, &mut self.context.func);
-        let builder =
-            builder::Builder::new(&mut self.context.func, self.module.isa().default_call_conv(), self.keeping);
+        let builder = builder::Builder::new(
+            &mut self.context.func,
+            self.module.isa().default_call_conv(),
+            self.keeping,
+        );
         let tasks = translate::translate(builder, world, unit, itself, self.dispatch)?;
         let code = self.finish(id)?.start;
         let sites = tasks.into_sites(self.context.compiled_code()?, code, &world.arena)?;
         let is_value = unit.loops.is_none() && unit.function.graph.takes_closure;
         let entries = std::array::from_fn(|count| {
-            is_value.then(|| self.entry(unit.function.arity, count, code)).flatten().unwrap_or(0)
+            is_value
+                .then(|| self.entry(unit.function.arity, count, code))
+                .flatten()
+                .unwrap_or(0)
         });
-        Some(Generated { code, spread, entries, sites })
+        Some(Generated {
+            code,
+            spread,
+            entries,
+            sites,
+        })
     }
 }
 

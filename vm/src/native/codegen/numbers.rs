@@ -24,7 +24,8 @@ impl Translator<'_> {
             }
             Operands::Doubles(_) => self.on_doubles(at, prim),
             _ => {
-                let (words, done, other) = (self.words(at), self.b.block(&[I64]), self.b.block(&[]));
+                let (words, done, other) =
+                    (self.words(at), self.b.block(&[I64]), self.b.block(&[]));
                 let result = self.b.on_ints(prim, words[0], words[1], other);
                 self.b.jump(done, &[result]);
                 if self.b.enter(other) {
@@ -37,7 +38,8 @@ impl Translator<'_> {
         }
     }
 
-    /// An operand of a step that is compiled in doubles. For a comparison, an integer must convert `exactly`.
+    /// An operand of a step that is compiled in doubles. For a comparison, an integer must convert
+    /// `exactly`.
     pub fn double(&mut self, at: &At, index: usize, exactly: bool) -> Value {
         let word = match self.operand(at, index) {
             Rep::Double(double) => return double,
@@ -60,7 +62,9 @@ impl Translator<'_> {
         let number = self.b.untag(word);
         if exactly {
             let shifted = self.b.ins().iadd_imm_s(number, EXACT_IN_DOUBLE);
-            let is_exact = self.b.compare(IntCC::UnsignedLessThanOrEqual, shifted, 2 * EXACT_IN_DOUBLE);
+            let is_exact =
+                self.b
+                    .compare(IntCC::UnsignedLessThanOrEqual, shifted, 2 * EXACT_IN_DOUBLE);
             self.b.guard(is_exact, exit);
         }
         let converted = self.b.ins().fcvt_from_sint(F64, number);
@@ -75,7 +79,11 @@ impl Translator<'_> {
 
     fn on_doubles(&mut self, at: &At, prim: Prim) -> Rep {
         let a = self.double(at, 0, false);
-        let b = if at.step.action.is_numeric() { self.double(at, 1, false) } else { a };
+        let b = if at.step.action.is_numeric() {
+            self.double(at, 1, false)
+        } else {
+            a
+        };
         let mut require = |test: FloatCC, value: Value, bound: f64| {
             let (bound, exit) = (self.b.ins().f64const(bound), self.exit_from_step(at));
             let holds = self.b.ins().fcmp(test, value, bound);
@@ -147,12 +155,30 @@ impl Builder<'_> {
         let ranges = [self.guard_int(a, otherwise), self.guard_int(b, otherwise)];
         let ((a_least, a_most), (b_least, b_most)) = (ranges[0].wide(), ranges[1].wide());
         match prim {
-            Prim::Add if a_least == a_most && b_least != b_most => self.on_ints(prim, b, a, otherwise),
-            Prim::Add => self.sum(prim, a, b, Range::around([a_least + b_least, a_most + b_most]), otherwise),
-            Prim::Sub => self.sum(prim, a, b, Range::around([a_least - b_most, a_most - b_least]), otherwise),
+            Prim::Add if a_least == a_most && b_least != b_most => {
+                self.on_ints(prim, b, a, otherwise)
+            }
+            Prim::Add => self.sum(
+                prim,
+                a,
+                b,
+                Range::around([a_least + b_least, a_most + b_most]),
+                otherwise,
+            ),
+            Prim::Sub => self.sum(
+                prim,
+                a,
+                b,
+                Range::around([a_least - b_most, a_most - b_least]),
+                otherwise,
+            ),
             Prim::Mul => {
-                let (mut range, fits) =
-                    Range::around([a_least * b_least, a_least * b_most, a_most * b_least, a_most * b_most]);
+                let (mut range, fits) = Range::around([
+                    a_least * b_least,
+                    a_least * b_most,
+                    a_most * b_least,
+                    a_most * b_most,
+                ]);
                 range.0 = if a == b { range.0.max(0) } else { range.0 };
                 let (doubled, factor) = (self.doubled(a), self.untag(b));
                 let product = if fits {
@@ -163,13 +189,24 @@ impl Builder<'_> {
                 self.retag(product, range)
             }
             Prim::LogAnd => {
-                let most = ranges.iter().filter(|range| range.0 >= 0).map(|range| range.1).min();
+                let most = ranges
+                    .iter()
+                    .filter(|range| range.0 >= 0)
+                    .map(|range| range.1)
+                    .min();
                 let word = self.ins().band(a, b);
-                self.note(word, Known::Int(most.map_or(Range::ALL, |most| Range(0, most))))
+                self.note(
+                    word,
+                    Known::Int(most.map_or(Range::ALL, |most| Range(0, most))),
+                )
             }
             Prim::LogOr | Prim::LogXor => {
                 let doubled = self.doubled(b);
-                let word = if prim == Prim::LogOr { self.ins().bor(a, doubled) } else { self.ins().bxor(a, doubled) };
+                let word = if prim == Prim::LogOr {
+                    self.ins().bor(a, doubled)
+                } else {
+                    self.ins().bxor(a, doubled)
+                };
                 self.note(word, Known::Int(Range::ALL))
             }
             Prim::Ash => self.shift(a, b, ranges[1], otherwise),
@@ -177,18 +214,43 @@ impl Builder<'_> {
         }
     }
 
-    fn unless_overflowing(&mut self, operate: impl FnOnce(&mut Self) -> (Value, Value), otherwise: Block) -> Value {
+    fn unless_overflowing(
+        &mut self,
+        operate: impl FnOnce(&mut Self) -> (Value, Value),
+        otherwise: Block,
+    ) -> Value {
         let (result, overflows) = operate(self);
         self.guard_not(overflows, otherwise);
         result
     }
 
-    fn sum(&mut self, prim: Prim, a: Value, b: Value, (range, mut fits): (Range, bool), otherwise: Block) -> Value {
+    fn sum(
+        &mut self,
+        prim: Prim,
+        a: Value,
+        b: Value,
+        (range, mut fits): (Range, bool),
+        otherwise: Block,
+    ) -> Value {
         // Against a constant, one comparison is cheaper than Cranelift's test of the overflow flag.
-        if let Some(step) = self.constant(b).map(Word::untag).filter(|step| !fits && step.abs() < 1 << 32) {
+        if let Some(step) = self
+            .constant(b)
+            .map(Word::untag)
+            .filter(|step| !fits && step.abs() < 1 << 32)
+        {
             match if prim == Prim::Add { step } else { -step } {
-                up @ 0.. => self.require(IntCC::SignedLessThanOrEqual, a, Range::ALL.1 - up, otherwise),
-                down => self.require(IntCC::SignedGreaterThanOrEqual, a, Range::ALL.0 - down, otherwise),
+                up @ 0.. => self.require(
+                    IntCC::SignedLessThanOrEqual,
+                    a,
+                    Range::ALL.1 - up,
+                    otherwise,
+                ),
+                down => self.require(
+                    IntCC::SignedGreaterThanOrEqual,
+                    a,
+                    Range::ALL.0 - down,
+                    otherwise,
+                ),
             }
             fits = true;
         }
@@ -196,14 +258,25 @@ impl Builder<'_> {
         let word = match (prim == Prim::Add, fits) {
             (true, true) => self.ins().iadd(a, doubled),
             (false, true) => self.ins().isub(a, doubled),
-            (true, false) => self.unless_overflowing(|b| b.ins().sadd_overflow(a, doubled), otherwise),
-            (false, false) => self.unless_overflowing(|b| b.ins().ssub_overflow(a, doubled), otherwise),
+            (true, false) => {
+                self.unless_overflowing(|b| b.ins().sadd_overflow(a, doubled), otherwise)
+            }
+            (false, false) => {
+                self.unless_overflowing(|b| b.ins().ssub_overflow(a, doubled), otherwise)
+            }
         };
         if let Some(doubled) = self.constant(b).map(|step| step.0 as i64 - 1) {
             let (base, plus) = self.as_offset(a);
             self.offsets.insert(
                 word,
-                (base, if prim == Prim::Add { plus.wrapping_add(doubled) } else { plus.wrapping_sub(doubled) }),
+                (
+                    base,
+                    if prim == Prim::Add {
+                        plus.wrapping_add(doubled)
+                    } else {
+                        plus.wrapping_sub(doubled)
+                    },
+                ),
             );
         }
         self.note(word, Known::Int(range))
@@ -238,8 +311,16 @@ impl Builder<'_> {
         self.parameters()[0]
     }
 
-    /// `/ mod rem floor truncate`, by a divisor above zero. Cranelift multiplies where the divisor is a constant.
-    fn divide(&mut self, prim: Prim, a: Value, b: Value, [dividends, divisors]: [Range; 2], otherwise: Block) -> Value {
+    /// `/ mod rem floor truncate`, by a divisor above zero. Cranelift multiplies where the divisor
+    /// is a constant.
+    fn divide(
+        &mut self,
+        prim: Prim,
+        a: Value,
+        b: Value,
+        [dividends, divisors]: [Range; 2],
+        otherwise: Block,
+    ) -> Value {
         if divisors.0 < 1 {
             self.require(IntCC::SignedGreaterThan, b, 0, otherwise);
             self.note(b, Known::Int(Range(1, divisors.1.max(1))));
@@ -258,17 +339,26 @@ impl Builder<'_> {
             this.tag(quotient, Range(0, dividends.1.max(0) / divisors.0.max(1)))
         };
         self.unless_rare(I64, natural, |this| {
-            let (quotient, rest) = (this.ins().sdiv(dividend, divisor), this.ins().srem(dividend, divisor));
+            let (quotient, rest) = (
+                this.ins().sdiv(dividend, divisor),
+                this.ins().srem(dividend, divisor),
+            );
             // All ones if there is a remainder, which is then negative.
             let is_inexact = this.ins().sshr_imm_s(rest, 63);
             let correction = this.ins().band(is_inexact, divisor);
-            let (modulo, floor) = (this.ins().iadd(rest, correction), this.ins().iadd(quotient, is_inexact));
+            let (modulo, floor) = (
+                this.ins().iadd(rest, correction),
+                this.ins().iadd(quotient, is_inexact),
+            );
             match prim {
                 Prim::Mod => this.retag(modulo, Range(0, most)),
                 Prim::Rem => this.retag(rest, Range(-most, 0)),
                 _ => this.tag(
                     if prim == Prim::Floor { floor } else { quotient },
-                    Range(dividends.0 / divisors.0.max(1) - i64::from(divisors.0 > 1), 0),
+                    Range(
+                        dividends.0 / divisors.0.max(1) - i64::from(divisors.0 > 1),
+                        0,
+                    ),
                 ),
             }
         })

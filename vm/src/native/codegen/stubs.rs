@@ -27,8 +27,16 @@ impl Backend {
         parameters: usize,
         write: impl FnOnce(&mut Builder, &[Value]),
     ) -> Option<std::ops::Range<usize>> {
-        let id = self.begin(signature(convention, parameters, usize::from(convention != CallConv::PreserveAll)))?;
-        let mut builder = Builder::new(&mut self.context.func, self.module.isa().default_call_conv(), self.keeping);
+        let id = self.begin(signature(
+            convention,
+            parameters,
+            usize::from(convention != CallConv::PreserveAll),
+        ))?;
+        let mut builder = Builder::new(
+            &mut self.context.func,
+            self.module.isa().default_call_conv(),
+            self.keeping,
+        );
         let parameters = builder.parameters();
         write(&mut builder, &parameters);
         self.finish(id)
@@ -43,12 +51,16 @@ impl Backend {
             b.store_in_core(offset_of!(Core, result), result);
             b.ins().return_(&[]);
         })?;
-        let slow = self.stub(CallConv::PreserveAll, 1 + SLOW_ARGUMENTS, |b, parameters| {
-            let core = b.core();
-            let result = b.call_at(host, parameters[0], &[&[core], &parameters[1..]].concat());
-            b.store_in_core(offset_of!(Core, result), result);
-            b.ins().return_(&[]);
-        })?;
+        let slow = self.stub(
+            CallConv::PreserveAll,
+            1 + SLOW_ARGUMENTS,
+            |b, parameters| {
+                let core = b.core();
+                let result = b.call_at(host, parameters[0], &[&[core], &parameters[1..]].concat());
+                b.store_in_core(offset_of!(Core, result), result);
+                b.ins().return_(&[]);
+            },
+        )?;
         let dispatch = self.stub(CallConv::Tail, 1, |b, parameters| {
             let (function, interpreted) = (parameters[0], b.block(&[]));
             // The code is stored after its spread stub, so this load must come before that one.
@@ -69,11 +81,18 @@ impl Backend {
             b.ins().set_pinned_reg(saved);
             b.ins().return_(&[result]);
         })?;
-        (self.keeping, self.dispatch) = (Keeping { rare: rare.start, slow: slow.start }, dispatch.start);
+        (self.keeping, self.dispatch) = (
+            Keeping {
+                rare: rare.start,
+                slow: slow.start,
+            },
+            dispatch.start,
+        );
         Some(Stubs { enter })
     }
 
-    /// Code that makes the parameters of a function from `count` arguments and its closure, and goes on at `code`.
+    /// Code that makes the parameters of a function from `count` arguments and its closure, and
+    /// goes on at `code`.
     pub(super) fn entry(&mut self, arity: Arity, count: usize, code: usize) -> Option<usize> {
         let positional = (arity.required + arity.optional) as usize;
         if !arity.accepts(count) || (count == positional && !arity.rest) {
@@ -83,7 +102,11 @@ impl Backend {
             let (given, further) = parameters[..count].split_at(count.min(positional));
             let (mut arguments, nil) = (given.to_vec(), b.word(Word::NIL));
             arguments.resize(positional, b.word(Word::UNSUPPLIED));
-            arguments.extend(arity.rest.then(|| further.iter().rfold(nil, |rest, item| b.cons(*item, rest))));
+            arguments.extend(
+                arity
+                    .rest
+                    .then(|| further.iter().rfold(nil, |rest, item| b.cons(*item, rest))),
+            );
             arguments.push(parameters[count]);
             let code = b.number(code);
             b.tail_call_at(code, &arguments);
@@ -96,7 +119,9 @@ impl Backend {
             return Some(*known);
         }
         let stub = self.stub(CallConv::Tail, 2, |b, parameters| {
-            let arguments: Vec<_> = (0..count).map(|index| b.load(parameters[1], 8 * index as i32)).collect();
+            let arguments: Vec<_> = (0..count)
+                .map(|index| b.load(parameters[1], 8 * index as i32))
+                .collect();
             b.tail_call_at(parameters[0], &arguments);
         })?;
         Some(*self.spreads.entry(count).or_insert(stub.start))

@@ -1,15 +1,19 @@
-//! Latent tasks in native frames. A SPAWN costs one store for each input that is not yet in the frame, made only before
-//! a call that may pause. An input that is a constant away from another shares its store.
+//! Latent tasks in native frames. A SPAWN costs one store for each input that is not yet in the
+//! frame, made only before a call that may pause. An input that is a constant away from another
+//! shares its store.
 //!
-//! The scheduler clears a bit in one word of the frame while it has an entry for a task. In a function with loops, each
-//! REQUEST tests its own bit. In one without, a REQUEST costs nothing: all tasks share the low bit, which joins the
-//! check on each call's result, and a frame that the scheduler has seen is finished by the interpreter.
+//! The scheduler clears a bit in one word of the frame while it has an entry for a task. In a
+//! function with loops, each REQUEST tests its own bit. In one without, a REQUEST costs nothing:
+//! all tasks share the low bit, which joins the check on each call's result, and a frame that the
+//! scheduler has seen is finished by the interpreter.
 
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self, InstBuilder, SourceLoc, StackSlot, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::{
+    self, InstBuilder, SourceLoc, StackSlot, StackSlotData, StackSlotKind, Value,
+};
 use hashbrown::HashMap;
 use tlisp_isa::Task;
 
@@ -49,7 +53,9 @@ pub struct Tasks {
 }
 
 fn new_slot(b: &mut Builder) -> StackSlot {
-    b.cursor.func.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 8, 3))
+    b.cursor
+        .func
+        .create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 8, 3))
 }
 
 impl Tasks {
@@ -57,7 +63,12 @@ impl Tasks {
     fn flag(&mut self, b: &mut Builder, all_bits: usize) -> StackSlot {
         *self.flag.get_or_insert_with(|| {
             let (slot, here) = (new_slot(b), b.cursor.position());
-            b.cursor.func.layout.entry_block().into_iter().for_each(|entry| b.cursor.goto_first_insertion_point(entry));
+            b.cursor
+                .func
+                .layout
+                .entry_block()
+                .into_iter()
+                .for_each(|entry| b.cursor.goto_first_insertion_point(entry));
             let unseen = b.number(all_bits);
             b.ins().stack_store(I64, unseen, slot, 0);
             b.cursor.set_position(here);
@@ -71,11 +82,13 @@ impl Tasks {
         b.ins().stack_load(I64, I64, flag, 0)
     }
 
-    /// Where each has its own: zero if the scheduler has an entry for this one, or for one that shares its bit.
+    /// Where each has its own: zero if the scheduler has an entry for this one, or for one that
+    /// shares its bit.
     fn is_instance_unseen(&mut self, b: &mut Builder, instance: usize) -> Value {
         let flag = self.flag(b, usize::MAX);
         let bits = b.ins().stack_load(I64, I64, flag, 0);
-        b.ins().band_imm_s(bits, i64::from(self.instances[instance].bit))
+        b.ins()
+            .band_imm_s(bits, i64::from(self.instances[instance].bit))
     }
 
     /// Makes a call during which the scheduler may find the `latent` instances.
@@ -109,53 +122,106 @@ impl Tasks {
     }
 
     /// The sites by their return addresses, now that the code lies at `start`.
-    pub fn into_sites(self, code: &CompiledCode, start: usize, arena: &Arena) -> Option<Vec<(usize, Site)>> {
+    pub fn into_sites(
+        self,
+        code: &CompiledCode,
+        start: usize,
+        arena: &Arena,
+    ) -> Option<Vec<(usize, Site)>> {
         let frame = code.buffer.frame_layout()?;
-        let offset = |slot: &StackSlot| (frame.stackslots[*slot].offset as i32 - frame.frame_to_fp_offset as i32) / 8;
+        let offset = |slot: &StackSlot| {
+            (frame.stackslots[*slot].offset as i32 - frame.frame_to_fp_offset as i32) / 8
+        };
         let place = |input: &Input| match *input {
             Input::Constant(word) => Place::Constant(word),
             // An input that is never stored belongs to a task that is never found.
-            Input::Stored(value, plus) => {
-                self.slots.get(&value).map_or(Place::Constant(Word::NIL), |slot| Place::Slot(offset(slot), plus))
-            }
+            Input::Stored(value, plus) => self
+                .slots
+                .get(&value)
+                .map_or(Place::Constant(Word::NIL), |slot| {
+                    Place::Slot(offset(slot), plus)
+                }),
         };
-        let describe = |Instance { inputs, bit, interpreted }: &Instance| Latent {
+        let describe = |Instance {
+                            inputs,
+                            bit,
+                            interpreted,
+                        }: &Instance| Latent {
             task: interpreted.1.task,
             inputs: inputs.iter().map(place).collect(),
             flag: self.flag.as_ref().map(|slot| (offset(slot), *bit)),
             interpreted: Some(*interpreted),
         };
-        let latent: Vec<&'static Latent> =
-            self.instances.iter().map(|instance| arena.keep(describe(instance))).collect();
+        let latent: Vec<&'static Latent> = self
+            .instances
+            .iter()
+            .map(|instance| arena.keep(describe(instance)))
+            .collect();
         let locations = code.buffer.get_srclocs_sorted();
         let site = |address: u32| {
             let location = locations
                 .get(locations.partition_point(|location| location.end < address))
                 .filter(|found| found.start < address)?;
             let (instances, subject) = self.sites.get(location.loc.bits() as usize)?;
-            let listed = arena.keep(instances.iter().map(|instance| latent[*instance]).collect::<Vec<_>>());
-            Some((start + address as usize, Site { latent: listed, subject: subject.map(|instance| latent[instance]) }))
+            let listed = arena.keep(
+                instances
+                    .iter()
+                    .map(|instance| latent[*instance])
+                    .collect::<Vec<_>>(),
+            );
+            Some((
+                start + address as usize,
+                Site {
+                    latent: listed,
+                    subject: subject.map(|instance| latent[instance]),
+                },
+            ))
         };
-        Some(code.buffer.call_sites().filter_map(|call| site(call.ret_addr)).collect())
+        Some(
+            code.buffer
+                .call_sites()
+                .filter_map(|call| site(call.ret_addr))
+                .collect(),
+        )
     }
 }
 
 impl Translator<'_> {
     fn instance(&mut self, act: &Activation, task: Task) -> Option<usize> {
-        let site = act.function.graph.tasks[task].as_ref().filter(|_| !act.interpreters_tasks.contains(&task))?;
+        let site = act.function.graph.tasks[task]
+            .as_ref()
+            .filter(|_| !act.interpreters_tasks.contains(&task))?;
         let input = |input: &Operand| match *input {
             Operand::Const(word) => Input::Constant(word),
             Operand::Val(val) => {
                 let (base, plus) = self.b.as_offset(act.rep(val).value());
-                self.b.constant(act.rep(val).value()).map_or(Input::Stored(base, plus), Input::Constant)
+                self.b
+                    .constant(act.rep(val).value())
+                    .map_or(Input::Stored(base, plus), Input::Constant)
             }
         };
-        let depth = std::iter::successors(act.caller.as_deref(), |caller| caller.outer.as_deref()).count();
-        let (interpreted, Tasks { numbers, instances, .. }) =
-            ((depth, act.function.layout().latent[task]?), &mut self.tasks);
+        let depth =
+            std::iter::successors(act.caller.as_deref(), |caller| caller.outer.as_deref()).count();
+        let (
+            interpreted,
+            Tasks {
+                numbers, instances, ..
+            },
+        ) = (
+            (depth, act.function.layout().latent[task]?),
+            &mut self.tasks,
+        );
         Some(*numbers.entry((act.number, task)).or_insert_with(|| {
-            let bit = if self.checks_requests { 1 << (instances.len() % 31) } else { 1 };
-            instances.push(Instance { inputs: site.inputs.iter().map(input).collect(), bit, interpreted });
+            let bit = if self.checks_requests {
+                1 << (instances.len() % 31)
+            } else {
+                1
+            };
+            instances.push(Instance {
+                inputs: site.inputs.iter().map(input).collect(),
+                bit,
+                interpreted,
+            });
             instances.len() - 1
         }))
     }
@@ -163,23 +229,31 @@ impl Translator<'_> {
     /// The instances that are latent in the whole native frame, oldest first.
     pub fn latent(&mut self, act: &Activation, own: &[Task]) -> Vec<usize> {
         let outer = act.caller.iter().flat_map(|caller| &caller.latent).copied();
-        outer.chain(own.iter().filter_map(|task| self.instance(act, *task))).collect()
+        outer
+            .chain(own.iter().filter_map(|task| self.instance(act, *task)))
+            .collect()
     }
 
-    /// The cold block that runs if the scheduler has an entry for this frame, unless it cannot have seen the task.
+    /// The cold block that runs if the scheduler has an entry for this frame, unless it cannot have
+    /// seen the task.
     fn if_lent(&mut self, at: &At, task: Task) -> Option<(ir::Block, usize)> {
         let instance = self
             .instance(at.act, task)
             .filter(|instance| self.checks_requests && self.b.facts.exposed.contains(instance))?;
         self.b.facts.exposed.retain(|exposed| *exposed != instance);
-        let (is_unseen, lent) = (self.tasks.is_instance_unseen(&mut self.b, instance), self.b.cold_block());
+        let (is_unseen, lent) = (
+            self.tasks.is_instance_unseen(&mut self.b, instance),
+            self.b.cold_block(),
+        );
         self.b.guard(is_unseen, lent);
         Some((lent, instance))
     }
 
     fn call_about(&mut self, helper: *const (), latent: &[usize], instance: usize) -> Value {
         let unused = self.b.number(0);
-        self.tasks.expose(&mut self.b, latent, Some(instance), |b| b.rare_helper(helper, unused))
+        self.tasks.expose(&mut self.b, latent, Some(instance), |b| {
+            b.rare_helper(helper, unused)
+        })
     }
 
     pub fn request(&mut self, at: &At, task: Task, here: ir::Block, away: ir::Block) {
@@ -197,7 +271,9 @@ impl Translator<'_> {
 
     pub fn cancel(&mut self, at: &At, task: Task) {
         let done = self.b.block(&[]);
-        let Some((lent, instance)) = self.if_lent(at, task) else { return };
+        let Some((lent, instance)) = self.if_lent(at, task) else {
+            return;
+        };
         self.b.jump(done, &[]);
         self.b.enter(lent);
         self.call_about(runtime::cancel as *const (), &[], instance);
@@ -205,25 +281,35 @@ impl Translator<'_> {
         self.b.enter(done);
     }
 
-    /// Checks the bell and the stack limit, at the start of `block`, whose parameters have their values.
+    /// Checks the bell and the stack limit, at the start of `block`, whose parameters have their
+    /// values.
     pub fn poll(&mut self, act: &Activation, block: crate::load::Block) {
         let (done, rung) = (self.b.block(&[]), self.b.cold_block());
         // The bell is the first field of the core. A loop does not make the stack grow.
         let bell = self.b.load_from_core(0);
         let is_quiet = if block == crate::load::Block::ENTRY {
             let reached = self.b.ins().get_stack_pointer(I64);
-            self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, reached, bell)
+            self.b
+                .ins()
+                .icmp(IntCC::UnsignedGreaterThanOrEqual, reached, bell)
         } else {
             self.b.compare(IntCC::NotEqual, bell, -1)
         };
         self.b.guard(is_quiet, rung);
         self.b.jump(done, &[]);
         self.b.enter(rung);
-        let own = act.function.graph.blocks[block].poll.as_ref().map_or(&[][..], |poll| &poll.latent);
+        let own = act.function.graph.blocks[block]
+            .poll
+            .as_ref()
+            .map_or(&[][..], |poll| &poll.latent);
         let (latent, unused) = (self.latent(act, own), self.b.number(0));
-        let result =
-            self.tasks.expose(&mut self.b, &latent, None, |b| b.rare_helper(runtime::poll as *const (), unused));
-        let (has_failed, exit) = (self.b.is(result, Word::FAILED), self.exit_at_block(act, block, None));
+        let result = self.tasks.expose(&mut self.b, &latent, None, |b| {
+            b.rare_helper(runtime::poll as *const (), unused)
+        });
+        let (has_failed, exit) = (
+            self.b.is(result, Word::FAILED),
+            self.exit_at_block(act, block, None),
+        );
         self.b.guard_not(has_failed, exit);
         self.b.jump(done, &[]);
         self.b.enter(done);

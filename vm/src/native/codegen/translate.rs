@@ -36,7 +36,11 @@ impl Rep {
     }
 
     pub fn of(expect: Expect, value: Value) -> Self {
-        if expect == Expect::Double { Self::Double(value) } else { Self::Word(value) }
+        if expect == Expect::Double {
+            Self::Double(value)
+        } else {
+            Self::Word(value)
+        }
     }
 }
 
@@ -81,7 +85,10 @@ pub struct Activation {
 
 impl Activation {
     pub fn rep(&self, val: Val) -> Rep {
-        *self.values.get(&val).expect("a value is defined before it is used")
+        *self
+            .values
+            .get(&val)
+            .expect("a value is defined before it is used")
     }
 
     pub fn define(&mut self, val: Val, rep: Rep) {
@@ -107,14 +114,16 @@ pub struct Translator<'a> {
     pub itself: ir::FuncRef,
     pub dispatch: usize,
     pub tasks: Tasks,
-    /// Whether the unit has loops, so that its frame must stay native while the scheduler has an entry for it.
+    /// Whether the unit has loops, so that its frame must stay native while the scheduler has an
+    /// entry for it.
     pub checks_requests: bool,
     pub is_too_large: bool,
     /// How many steps have been inlined.
     pub inlined: usize,
     plans: HashMap<*const Function, Rc<Plan>>,
     activations: usize,
-    /// For loops: the outer headers that are still to be translated, each with a parameter for every live value.
+    /// For loops: the outer headers that are still to be translated, each with a parameter for
+    /// every live value.
     entries: BTreeMap<Block, ir::Block>,
 }
 
@@ -162,7 +171,11 @@ impl Translator<'_> {
         outer: &[&'static Function],
     ) -> Activation {
         let plan = self.plan(function);
-        Activation { caller, inlined_in: [outer, &[function]].concat(), ..self.outermost_activation(function, plan) }
+        Activation {
+            caller,
+            inlined_in: [outer, &[function]].concat(),
+            ..self.outermost_activation(function, plan)
+        }
     }
 
     fn outermost_activation(&mut self, function: &'static Function, plan: Rc<Plan>) -> Activation {
@@ -185,32 +198,51 @@ impl Translator<'_> {
 
     fn function(&mut self) {
         let mut act = self.activation(self.unit.function, None, &[]);
-        self.checks_requests = act.plan.has_loops || act.function.graph.tasks.values().all(Option::is_none);
+        self.checks_requests =
+            act.plan.has_loops || act.function.graph.tasks.values().all(Option::is_none);
         let parameters = act.function.graph.parameters();
-        parameters.iter().zip(self.b.parameters()).for_each(|(val, value)| act.define(*val, Rep::Word(value)));
+        parameters
+            .iter()
+            .zip(self.b.parameters())
+            .for_each(|(val, value)| act.define(*val, Rep::Word(value)));
         if act.plan.makes_calls() {
             self.poll(&act, Block::ENTRY);
         }
         self.body(&mut act);
     }
 
-    /// Finishes the pass of the inner loop that the interpreter was in, then of each loop around it, and so on.
+    /// Finishes the pass of the inner loop that the interpreter was in, then of each loop around
+    /// it, and so on.
     fn loops(&mut self, header: Block) {
         let (function, graph) = (self.unit.function, &self.unit.function.graph);
         let region = self.unit.region;
         let plan = Rc::new(Plan::new(function, region, self.unit.speculates));
         let frame = self.b.parameters()[0];
-        let load = |val: Val| self.b.load(frame, 8 * i32::from(function.layout().registers[val]));
+        let load = |val: Val| {
+            self.b
+                .load(frame, 8 * i32::from(function.layout().registers[val]))
+        };
         let values: Vec<Value> = Live::on_entry(graph, header).0.iter().map(load).collect();
         self.enter_anew(header, &values);
         while let Some((start, entry)) = self.entries.pop_last() {
-            let mut act =
-                Activation { start, region: Some(region), ..self.outermost_activation(function, plan.clone()) };
-            act.interpreters_tasks =
-                graph.blocks[region.first()].poll.iter().flat_map(|poll| &poll.latent).copied().collect();
+            let mut act = Activation {
+                start,
+                region: Some(region),
+                ..self.outermost_activation(function, plan.clone())
+            };
+            act.interpreters_tasks = graph.blocks[region.first()]
+                .poll
+                .iter()
+                .flat_map(|poll| &poll.latent)
+                .copied()
+                .collect();
             self.b.enter(entry);
             self.b.facts = Default::default();
-            for (val, value) in Live::on_entry(graph, start).0.iter().zip(self.b.parameters()) {
+            for (val, value) in Live::on_entry(graph, start)
+                .0
+                .iter()
+                .zip(self.b.parameters())
+            {
                 act.define(val, Rep::Word(value));
             }
             self.body(&mut act);
@@ -218,26 +250,36 @@ impl Translator<'_> {
     }
 
     fn enter_anew(&mut self, header: Block, values: &[Value]) {
-        let entry = *self.entries.entry(header).or_insert_with(|| self.b.plain_block(&vec![I64; values.len()]));
+        let entry = *self
+            .entries
+            .entry(header)
+            .or_insert_with(|| self.b.plain_block(&vec![I64; values.len()]));
         self.b.jump(entry, values);
     }
 
-    /// Translates a graph from its first block, at which the live values are defined, in any representation.
+    /// Translates a graph from its first block, at which the live values are defined, in any
+    /// representation.
     pub fn body(&mut self, act: &mut Activation) {
         let graph = &act.function.graph;
         let first = &graph.blocks[act.start];
         let live = Live::on_entry(graph, act.start).0;
         for val in live.iter() {
             let blame = Some((act.function, Assumption::Value(val)));
-            self.check(act.rep(val), act.plan.expects[val], |this| this.exit_at_block(act, act.start, blame));
+            self.check(act.rep(val), act.plan.expects[val], |this| {
+                this.exit_at_block(act, act.start, blame)
+            });
         }
         for val in live.iter() {
             let value = self.convert(act.rep(val), act.plan.expects[val]);
             act.define(val, Rep::of(act.plan.expects[val], value));
         }
         if act.start != Block::ENTRY {
-            let passed: Vec<Value> =
-                first.parameters.iter().filter(|val| live.contains(**val)).map(|val| act.rep(*val).value()).collect();
+            let passed: Vec<Value> = first
+                .parameters
+                .iter()
+                .filter(|val| live.contains(**val))
+                .map(|val| act.rep(*val).value())
+                .collect();
             let header = self.target(act, act.start);
             self.b.jump(header, &passed);
         }
@@ -252,7 +294,10 @@ impl Translator<'_> {
     }
 
     /// The parameters of a block that need a value.
-    fn live_parameters(act: &Activation, block: Block) -> impl Iterator<Item = (usize, Val)> + use<> {
+    fn live_parameters(
+        act: &Activation,
+        block: Block,
+    ) -> impl Iterator<Item = (usize, Val)> + use<> {
         let graph = &act.function.graph;
         let data = &graph.blocks[block];
         data.parameters
@@ -263,8 +308,9 @@ impl Translator<'_> {
     }
 
     fn target(&mut self, act: &mut Activation, block: Block) -> ir::Block {
-        let types: Vec<Type> =
-            Self::live_parameters(act, block).map(|(_, val)| act.plan.expects[val].machine_type()).collect();
+        let types: Vec<Type> = Self::live_parameters(act, block)
+            .map(|(_, val)| act.plan.expects[val].machine_type())
+            .collect();
         *act.blocks.entry(block).or_insert_with(|| {
             // A header above the first block belongs to another translation.
             act.pending.extend((block >= act.start).then_some(block));
@@ -280,12 +326,16 @@ impl Translator<'_> {
                 act.define(val, Rep::of(plan.expects[val], value));
                 // Of a loop's parameters, only what every jump checks is known.
                 if data.poll.is_some() {
-                    self.b.facts.set(value, (plan.expects[val] == Expect::Int).then_some(Known::Int(Range::ALL)));
+                    self.b.facts.set(
+                        value,
+                        (plan.expects[val] == Expect::Int).then_some(Known::Int(Range::ALL)),
+                    );
                 }
             }
         }
-        if let Some(fallback) =
-            act.fallback.filter(|_| !plan.call_free.contains(block) && !plan.is_repeatable(graph, block))
+        if let Some(fallback) = act
+            .fallback
+            .filter(|_| !plan.call_free.contains(block) && !plan.is_repeatable(graph, block))
         {
             return self.b.jump(fallback, &[]);
         }
@@ -293,16 +343,39 @@ impl Translator<'_> {
             let exit = self.exit_at_block(act, block, None);
             return self.b.leave_by(exit);
         }
-        if let Some(poll) = data.poll.as_ref().filter(|_| block != Block::ENTRY && act.fallback.is_none()) {
-            self.latent(act, &poll.latent).into_iter().for_each(|task| self.b.facts.expose(task));
-        }
-        graph.entry_drops(block).for_each(|val| self.release(act.rep(val)));
-        let mut live = Live::at_first_step(data);
-        for ((step, &place), &mode) in
-            data.steps.iter().zip(&act.function.layout().steps[block]).zip(&plan.operands[block])
+        if let Some(poll) = data
+            .poll
+            .as_ref()
+            .filter(|_| block != Block::ENTRY && act.fallback.is_none())
         {
-            let targets: Vec<ir::Block> = step.action.successors().iter().map(|to| self.target(act, *to)).collect();
-            let at = At { act, step, place, mode, live: &live, exit: OnceCell::new() };
+            self.latent(act, &poll.latent)
+                .into_iter()
+                .for_each(|task| self.b.facts.expose(task));
+        }
+        graph
+            .entry_drops(block)
+            .for_each(|val| self.release(act.rep(val)));
+        let mut live = Live::at_first_step(data);
+        for ((step, &place), &mode) in data
+            .steps
+            .iter()
+            .zip(&act.function.layout().steps[block])
+            .zip(&plan.operands[block])
+        {
+            let targets: Vec<ir::Block> = step
+                .action
+                .successors()
+                .iter()
+                .map(|to| self.target(act, *to))
+                .collect();
+            let at = At {
+                act,
+                step,
+                place,
+                mode,
+                live: &live,
+                exit: OnceCell::new(),
+            };
             match step.action {
                 Action::Jump(to) => {
                     let passed = self.pass(&at, to);
@@ -314,7 +387,10 @@ impl Translator<'_> {
                     self.request(&at, task, targets[0], arrival);
                     return self.take_result(act, arrival, away);
                 }
-                Action::Return | Action::TailCall(_) | Action::TailCallValue | Action::TailApply => {
+                Action::Return
+                | Action::TailCall(_)
+                | Action::TailCallValue
+                | Action::TailApply => {
                     return self.leave(&at);
                 }
                 Action::Fail | Action::Resume | Action::Continuation => {
@@ -323,10 +399,19 @@ impl Translator<'_> {
                 }
                 _ => {}
             }
-            let Some(result) = self.compute(&at) else { return };
-            step.result.into_iter().for_each(|val| act.define(val, result));
-            let unused = step.result.filter(|val| step.result_is_unused() && graph.is_counted(*val));
-            step.drops.iter().chain(&unused).for_each(|val| self.release(act.rep(*val)));
+            let Some(result) = self.compute(&at) else {
+                return;
+            };
+            step.result
+                .into_iter()
+                .for_each(|val| act.define(val, result));
+            let unused = step
+                .result
+                .filter(|val| step.result_is_unused() && graph.is_counted(*val));
+            step.drops
+                .iter()
+                .chain(&unused)
+                .for_each(|val| self.release(act.rep(*val)));
             live.pass(step);
         }
     }
@@ -336,27 +421,37 @@ impl Translator<'_> {
         if !self.b.enter(arrival) {
             return;
         }
-        let (val, result) = (act.function.graph.blocks[away].parameters[0], Rep::Word(self.b.parameters()[0]));
+        let (val, result) = (
+            act.function.graph.blocks[away].parameters[0],
+            Rep::Word(self.b.parameters()[0]),
+        );
         act.define(val, result);
         self.check(result, act.plan.expects[val], |this| {
             this.exit_at_block(act, away, Some((act.function, Assumption::Value(val))))
         });
-        let (value, target) = (self.convert(result, act.plan.expects[val]), self.target(act, away));
+        let (value, target) = (
+            self.convert(result, act.plan.expects[val]),
+            self.target(act, away),
+        );
         self.b.cursor.func.layout.set_cold(target);
         self.b.jump(target, &[value]);
     }
 
     /// The values that a jump passes, checked and counted.
     fn pass(&mut self, at: &At, to: Block) -> Vec<Value> {
-        let parameters: Vec<_> =
-            Self::live_parameters(at.act, to).map(|(index, val)| (self.operand(at, index), val)).collect();
+        let parameters: Vec<_> = Self::live_parameters(at.act, to)
+            .map(|(index, val)| (self.operand(at, index), val))
+            .collect();
         for &(rep, val) in &parameters {
             self.check(rep, at.act.plan.expects[val], |this| {
                 this.exit_before(at, Some((at.act.function, Assumption::Value(val))))
             });
         }
         self.begin_action(at);
-        parameters.into_iter().map(|(rep, val)| self.convert(rep, at.act.plan.expects[val])).collect()
+        parameters
+            .into_iter()
+            .map(|(rep, val)| self.convert(rep, at.act.plan.expects[val]))
+            .collect()
     }
 
     fn jump(&mut self, act: &mut Activation, from: Block, to: Block, passed: &[Value]) {
@@ -364,9 +459,11 @@ impl Translator<'_> {
         if to > from {
             return self.b.jump(target, passed);
         }
-        // The poll's exit needs the parameters as they will be, and later blocks need them as they are.
-        let before: Vec<_> =
-            Self::live_parameters(act, to).filter_map(|(_, val)| Some((val, *act.values.get(&val)?))).collect();
+        // The poll's exit needs the parameters as they will be, and later blocks need them as they
+        // are.
+        let before: Vec<_> = Self::live_parameters(act, to)
+            .filter_map(|(_, val)| Some((val, *act.values.get(&val)?)))
+            .collect();
         Self::live_parameters(act, to)
             .zip(passed)
             .for_each(|((_, val), value)| act.define(val, Rep::of(act.plan.expects[val], *value)));
@@ -374,9 +471,17 @@ impl Translator<'_> {
         if to >= act.start {
             self.poll(act, to);
             self.b.jump(target, passed);
-        } else if header.poll.iter().flat_map(|poll| &poll.latent).all(|task| act.interpreters_tasks.contains(task)) {
-            let words: Vec<Value> =
-                Live::on_entry(&act.function.graph, to).0.iter().map(|val| self.word_of(act.rep(val))).collect();
+        } else if header
+            .poll
+            .iter()
+            .flat_map(|poll| &poll.latent)
+            .all(|task| act.interpreters_tasks.contains(task))
+        {
+            let words: Vec<Value> = Live::on_entry(&act.function.graph, to)
+                .0
+                .iter()
+                .map(|val| self.word_of(act.rep(val)))
+                .collect();
             self.enter_anew(to, &words);
         } else {
             // A task cannot move from one translation to the next.
@@ -395,7 +500,9 @@ impl Translator<'_> {
 
     /// The operands as words. Only an operand that the step consumes can be an unboxed double.
     pub fn words(&mut self, at: &At) -> Vec<Value> {
-        let reps: Vec<Rep> = (0..at.step.operands.len()).map(|index| self.operand(at, index)).collect();
+        let reps: Vec<Rep> = (0..at.step.operands.len())
+            .map(|index| self.operand(at, index))
+            .collect();
         reps.into_iter().map(|rep| self.word_of(rep)).collect()
     }
 
@@ -419,11 +526,19 @@ impl Translator<'_> {
                 self.b.retain(word);
             }
         }
-        at.step.early_drops.iter().for_each(|val| self.release(at.act.rep(*val)));
+        at.step
+            .early_drops
+            .iter()
+            .for_each(|val| self.release(at.act.rep(*val)));
     }
 
     /// Checks that a value is as expected, and otherwise takes the exit that `make_exit` writes.
-    pub fn check(&mut self, rep: Rep, expect: Expect, make_exit: impl FnOnce(&mut Self) -> ir::Block) {
+    pub fn check(
+        &mut self,
+        rep: Rep,
+        expect: Expect,
+        make_exit: impl FnOnce(&mut Self) -> ir::Block,
+    ) {
         match (rep, expect, self.b.known(rep.value())) {
             (_, Expect::Anything, _) | (Rep::Double(_), Expect::Double, _) => {}
             (Rep::Word(_), Expect::Int, Some(Known::Int(_)))
@@ -443,7 +558,8 @@ impl Translator<'_> {
         }
     }
 
-    /// A value that has passed `check`, and whose reference is being handed on, as `expect` holds it.
+    /// A value that has passed `check`, and whose reference is being handed on, as `expect` holds
+    /// it.
     pub fn convert(&mut self, rep: Rep, expect: Expect) -> Value {
         match (rep, expect) {
             (Rep::Double(double), Expect::Double) => double,
@@ -455,7 +571,8 @@ impl Translator<'_> {
             (_, Expect::Anything) => self.word_of(rep),
             (_, Expect::Int) => {
                 let word = self.word_of(rep);
-                self.b.note(word, Known::Int(self.b.range(word).unwrap_or(Range::ALL)))
+                self.b
+                    .note(word, Known::Int(self.b.range(word).unwrap_or(Range::ALL)))
             }
         }
     }
@@ -470,13 +587,21 @@ impl Translator<'_> {
                 Rep::Word(self.b.word(crate::heap::Word::NIL))
             }
             Action::Prim(prim)
-                if matches!(at.mode, Operands::Ints | Operands::Doubles(_)) || at.step.action.is_numeric() =>
+                if matches!(at.mode, Operands::Ints | Operands::Doubles(_))
+                    || at.step.action.is_numeric() =>
             {
                 self.arithmetic(at, prim)
             }
             _ => Rep::Word(self.operate(at)),
         };
-        let stays_unboxed = at.step.result.is_some_and(|val| at.act.plan.expects[val] == Expect::Double);
-        Some(if stays_unboxed { result } else { Rep::Word(self.word_of(result)) })
+        let stays_unboxed = at
+            .step
+            .result
+            .is_some_and(|val| at.act.plan.expects[val] == Expect::Double);
+        Some(if stays_unboxed {
+            result
+        } else {
+            Rep::Word(self.word_of(result))
+        })
     }
 }

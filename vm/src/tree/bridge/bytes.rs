@@ -1,4 +1,5 @@
-//! The numbers and texts that a packet is made of. Reading takes any bytes, and allocates in proportion to them.
+//! The numbers and texts that a packet is made of. Reading takes any bytes, and allocates in
+//! proportion to them.
 
 use tlisp_isa::leb128;
 
@@ -9,7 +10,10 @@ pub type Checked<T> = Result<T, &'static str>;
 
 impl Packet {
     pub(super) fn new() -> Self {
-        Self { bytes: Vec::with_capacity(64), words: 0 }
+        Self {
+            bytes: Vec::with_capacity(64),
+            words: 0,
+        }
     }
 
     pub(super) fn number(&mut self, number: u64) {
@@ -51,7 +55,10 @@ impl<'a> Reader<'a> {
     }
 
     pub fn number<T: TryFrom<u64>>(&mut self) -> Checked<T> {
-        leb128::read(&mut self.0).ok_or("a broken number")?.try_into().map_err(|_| "a number out of range")
+        leb128::read(&mut self.0)
+            .ok_or("a broken number")?
+            .try_into()
+            .map_err(|_| "a number out of range")
     }
 
     pub fn optional(&mut self) -> Checked<Option<u64>> {

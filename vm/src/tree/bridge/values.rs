@@ -1,9 +1,10 @@
-//! Values in a packet, as code for a small stack machine: the parts of a cell come first, and then the tag that makes
-//! it. Each cell is made once and numbered, so a value that is small as a graph stays small. Nothing recurses, and any
-//! bytes give either sound values or an error.
+//! Values in a packet, as code for a small stack machine: the parts of a cell come first, and then
+//! the tag that makes it. Each cell is made once and numbered, so a value that is small as a graph
+//! stays small. Nothing recurses, and any bytes give either sound values or an error.
 //!
-//! Only boxes and continuations have an identity. The lender's cross as *handles*, for which the other side makes empty
-//! boxes to stand in; what a box holds travels as a variable. A box that the task has made comes back with its content.
+//! Only boxes and continuations have an identity. The lender's cross as *handles*, for which the
+//! other side makes empty boxes to stand in; what a box holds travels as a variable. A box that the
+//! task has made comes back with its content.
 
 use dashu_int::IBig;
 use hashbrown::{HashMap, HashSet};
@@ -50,8 +51,18 @@ pub struct Catalogue {
 impl Program {
     fn catalogue(&self) -> &Catalogue {
         self.catalogue.get_or_init(|| Catalogue {
-            constants: self.constants.iter().map(|constant| constant.with(Value::word)).zip(0..).collect(),
-            names: self.functions.values().rev().map(|function| (function.name.as_str(), function.id)).collect(),
+            constants: self
+                .constants
+                .iter()
+                .map(|constant| constant.with(Value::word))
+                .zip(0..)
+                .collect(),
+            names: self
+                .functions
+                .values()
+                .rev()
+                .map(|function| (function.name.as_str(), function.id))
+                .collect(),
         })
     }
 }
@@ -69,8 +80,8 @@ pub struct Packer<'a> {
     /// Packing fails once the packet would have more words than this.
     pub limit: usize,
     numbers: HashMap<Word, usize>,
-    /// The handle of each box that stands in for one of the receiver's. If there is no such table, all boxes and
-    /// continuations are sent as handles.
+    /// The handle of each box that stands in for one of the receiver's. If there is no such table,
+    /// all boxes and continuations are sent as handles.
     stand_ins: Option<&'a HashMap<Word, u64>>,
     pub handles: HashMap<u64, Lent>,
     /// Grows whenever something is packed that may lead to a handle.
@@ -82,10 +93,20 @@ pub struct Packer<'a> {
 impl<'a> Packer<'a> {
     pub fn new(world: &'a World, stand_ins: Option<&'a HashMap<Word, u64>>) -> Self {
         let (numbers, handles, identities, boxes) = Default::default();
-        Self { world, out: Packet::new(), limit: usize::MAX, numbers, stand_ins, handles, identities, boxes }
+        Self {
+            world,
+            out: Packet::new(),
+            limit: usize::MAX,
+            numbers,
+            stand_ins,
+            handles,
+            identities,
+            boxes,
+        }
     }
 
-    /// Numbers a value that the other side has already, unless it has a number. Returns whether it did.
+    /// Numbers a value that the other side has already, unless it has a number. Returns whether it
+    /// did.
     pub fn assume(&mut self, value: &Value) -> bool {
         let number = self.numbers.len();
         *self.numbers.entry(value.word()).or_insert(number) == number
@@ -135,16 +156,22 @@ impl<'a> Packer<'a> {
                     self.identities += usize::from(word.is_cell() && !self.handles.is_empty());
                     self.out.tagged(AGAIN, *number as u64);
                 }
-                _ if let Some(index) = constants.get(&word) => self.out.tagged(CONSTANT, *index as u64),
+                _ if let Some(index) = constants.get(&word) => {
+                    self.out.tagged(CONSTANT, *index as u64)
+                }
                 _ if self.out.words + pending.len() + size > self.limit => return Err(TooLarge),
                 _ => {
                     pending.push(Todo::Make(value));
                     let first = pending.len();
                     match view {
                         View::Pair(car, cdr) => pending.extend([car, cdr].map(Todo::Visit)),
-                        View::Vector(parts) | View::Closure(_, parts) => pending.extend(parts.iter().map(Todo::Visit)),
+                        View::Vector(parts) | View::Closure(_, parts) => {
+                            pending.extend(parts.iter().map(Todo::Visit))
+                        }
                         View::Table(table) => pending.extend(table.values().map(Todo::Visit)),
-                        View::Signal(signal) => pending.extend([&signal.tag, &signal.value].map(Todo::Visit)),
+                        View::Signal(signal) => {
+                            pending.extend([&signal.tag, &signal.value].map(Todo::Visit))
+                        }
                         _ => {}
                     }
                     pending[first..].reverse();
@@ -162,9 +189,14 @@ impl<'a> Packer<'a> {
             out.blob(bytes);
         };
         match value.view() {
-            View::Symbol(symbol) => self.world.symbols.with_name(symbol, |name| blob(SYMBOL, name.as_bytes())),
+            View::Symbol(symbol) => self
+                .world
+                .symbols
+                .with_name(symbol, |name| blob(SYMBOL, name.as_bytes())),
             View::BigInt(number) => blob(BIG, &number.to_le_bytes()),
-            View::String(characters) => blob(STRING, characters.iter().collect::<String>().as_bytes()),
+            View::String(characters) => {
+                blob(STRING, characters.iter().collect::<String>().as_bytes())
+            }
             View::Pair(..) => out.tag(PAIR),
             View::Vector(items) => out.tagged(VECTOR, items.len() as u64),
             View::Table(table) => out.tagged(TABLE, table.len() as u64),
@@ -196,7 +228,11 @@ impl<'a> Packer<'a> {
             out.number(names[entry.function].as_u32().into());
             out.number(entry.repeats);
             out.optional(entry.position.map(|at| at.source.into()));
-            entry.position.iter().flat_map(|at| [at.line, at.column]).for_each(|number| out.number(number.into()));
+            entry
+                .position
+                .iter()
+                .flat_map(|at| [at.line, at.column])
+                .for_each(|number| out.number(number.into()));
         }
     }
 }
@@ -212,8 +248,18 @@ pub struct Unpacker<'a> {
 
 impl<'a> Unpacker<'a> {
     /// `resolve` gives the value of a handle.
-    pub fn new(world: &'a World, input: Reader<'a>, resolve: &'a mut dyn FnMut(u64) -> Option<Value>) -> Self {
-        Self { world, input, made: Vec::new(), resolve, new_boxes: HashSet::new() }
+    pub fn new(
+        world: &'a World,
+        input: Reader<'a>,
+        resolve: &'a mut dyn FnMut(u64) -> Option<Value>,
+    ) -> Self {
+        Self {
+            world,
+            input,
+            made: Vec::new(),
+            resolve,
+            new_boxes: HashSet::new(),
+        }
     }
 
     pub fn assume(&mut self, value: &Value) {
@@ -221,8 +267,11 @@ impl<'a> Unpacker<'a> {
     }
 
     pub fn function(&mut self) -> Checked<&'static Function> {
-        let id = Some(self.input.number::<u32>()?).filter(|id| *id < u32::MAX).map(FuncId::from_u32);
-        id.and_then(|id| self.world.programs[0].functions.get(id).copied()).ok_or("an unknown function")
+        let id = Some(self.input.number::<u32>()?)
+            .filter(|id| *id < u32::MAX)
+            .map(FuncId::from_u32);
+        id.and_then(|id| self.world.programs[0].functions.get(id).copied())
+            .ok_or("an unknown function")
     }
 
     pub fn value(&mut self) -> Checked<Value> {
@@ -230,47 +279,85 @@ impl<'a> Unpacker<'a> {
         let mut stack: Vec<Value> = Vec::new();
         loop {
             let tag = self.input.tag()?;
-            let mut pop =
-                |count: usize| stack.len().checked_sub(count).map(|rest| stack.split_off(rest)).ok_or(NO_PART);
+            let mut pop = |count: usize| {
+                stack
+                    .len()
+                    .checked_sub(count)
+                    .map(|rest| stack.split_off(rest))
+                    .ok_or(NO_PART)
+            };
             let value = match tag {
-                END => return stack.pop().filter(|_| stack.is_empty()).ok_or("a value with parts left over"),
+                END => {
+                    return stack
+                        .pop()
+                        .filter(|_| stack.is_empty())
+                        .ok_or("a value with parts left over");
+                }
                 NIL => Value::NIL,
                 UNSUPPLIED => Value::UNSUPPLIED,
                 INT => Value::int(unzigzag(self.input.number()?)),
                 FLOAT => Value::float(f64::from_bits(self.input.number::<u64>()?.swap_bytes())),
-                CHAR => Value::char(char::from_u32(self.input.number()?).ok_or("an unknown character")?),
+                CHAR => {
+                    Value::char(char::from_u32(self.input.number()?).ok_or("an unknown character")?)
+                }
                 CONSTANT => {
-                    let constant = self.world.programs[0].constants.get(self.input.number::<usize>()?);
+                    let constant = self.world.programs[0]
+                        .constants
+                        .get(self.input.number::<usize>()?);
                     constant.ok_or("an unknown constant")?.with(Value::clone)
                 }
-                AGAIN => self.made.get(self.input.number::<usize>()?).ok_or("a cell that was never made")?.clone(),
+                AGAIN => self
+                    .made
+                    .get(self.input.number::<usize>()?)
+                    .ok_or("a cell that was never made")?
+                    .clone(),
                 FILL => {
                     let (content, variable) = stack.pop().zip(stack.pop()).ok_or(NO_PART)?;
-                    let inside = variable.own_box().filter(|_| self.new_boxes.contains(&variable.word()));
-                    inside.ok_or("content for what is not a new box")?.set(content);
+                    let inside = variable
+                        .own_box()
+                        .filter(|_| self.new_boxes.contains(&variable.word()));
+                    inside
+                        .ok_or("content for what is not a new box")?
+                        .set(content);
                     continue;
                 }
-                PAIR => stack.pop().zip(stack.pop()).map(|(cdr, car)| Value::pair(car, cdr)).ok_or(NO_PART)?,
-                SYMBOL => self.world.symbols.intern(self.input.text()?, Origin::Computed),
+                PAIR => stack
+                    .pop()
+                    .zip(stack.pop())
+                    .map(|(cdr, car)| Value::pair(car, cdr))
+                    .ok_or(NO_PART)?,
+                SYMBOL => self
+                    .world
+                    .symbols
+                    .intern(self.input.text()?, Origin::Computed),
                 BIG => Value::big(IBig::from_le_bytes(self.input.blob()?)),
                 STRING => Value::text(self.input.text()?),
                 VECTOR => Value::vector(pop(self.input.number()?)?.into_iter()),
                 TABLE => {
                     let mut table = Table::default();
                     let parts = pop(self.input.number::<usize>()?.saturating_mul(2))?;
-                    parts.chunks_exact(2).for_each(|entry| table.put(&entry[0], &entry[1]));
+                    parts
+                        .chunks_exact(2)
+                        .for_each(|entry| table.put(&entry[0], &entry[1]));
                     Value::table(table)
                 }
                 CLOSURE => {
-                    let function = Some(self.function()?).filter(|function| function.graph.takes_closure);
+                    let function =
+                        Some(self.function()?).filter(|function| function.graph.takes_closure);
                     let function = function.ok_or("a closure of what is never a value")?;
                     Value::closure(function, pop(function.captures as usize)?.into_iter())
                 }
                 SIGNAL => {
                     let (value, tag) = stack.pop().zip(stack.pop()).ok_or(NO_PART)?;
-                    Value::signal(Signal { tag, value, trace: self.trace()? })
+                    Value::signal(Signal {
+                        tag,
+                        value,
+                        trace: self.trace()?,
+                    })
                 }
-                HANDLE => (self.resolve)(self.input.number()?).ok_or("a variable that was never lent")?,
+                HANDLE => {
+                    (self.resolve)(self.input.number()?).ok_or("a variable that was never lent")?
+                }
                 BOX => {
                     let variable = Value::new_box(Value::NIL);
                     self.new_boxes.insert(variable.word());
@@ -286,17 +373,26 @@ impl<'a> Unpacker<'a> {
     }
 
     pub fn trace(&mut self) -> Checked<Trace> {
-        let mut trace = Trace { omitted: self.input.number::<u32>()?.into(), entries: Vec::new() };
+        let mut trace = Trace {
+            omitted: self.input.number::<u32>()?.into(),
+            entries: Vec::new(),
+        };
         for _ in 0..self.input.number::<u8>()? {
             let (function, input) = (&self.function()?.name, &mut self.input);
             let repeats = input.number::<u32>()?.into();
             let position = match input.optional()? {
-                Some(source) => {
-                    Some(Position { source: source as u32, line: input.number()?, column: input.number()? })
-                }
+                Some(source) => Some(Position {
+                    source: source as u32,
+                    line: input.number()?,
+                    column: input.number()?,
+                }),
                 None => None,
             };
-            trace.entries.push(TraceEntry { function, position, repeats });
+            trace.entries.push(TraceEntry {
+                function,
+                position,
+                repeats,
+            });
         }
         Ok(trace)
     }

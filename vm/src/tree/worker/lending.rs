@@ -8,25 +8,40 @@ use crate::tree::{HandOver, Link, Links, Message, TaskId, Time};
 impl Worker<'_> {
     /// On a heartbeat, lends a task to each free neighbour. Returns when to try again.
     pub(super) fn lend(&mut self, now: Time, links: &mut impl Links) -> Option<Time> {
-        let is_wanted =
-            |worker: &Self| !worker.lenders.is_empty() && worker.neighbours.iter().any(|neighbour| neighbour.is_free);
+        let is_wanted = |worker: &Self| {
+            !worker.lenders.is_empty()
+                && worker.neighbours.iter().any(|neighbour| neighbour.is_free)
+        };
         if is_wanted(self) && now >= self.policy.next_beat() {
             let mut lent = false;
             for index in 0..self.neighbours.len() {
-                lent |= self.neighbours[index].is_free && self.lend_over(self.neighbours[index].link, now, links);
+                lent |= self.neighbours[index].is_free
+                    && self.lend_over(self.neighbours[index].link, now, links);
             }
             self.policy.note_beat(now, lent);
         }
-        // With no child free, a classic node computes the rest of a group while it waits for the first calls.
+        // With no child free, a classic node computes the rest of a group while it waits for the
+        // first calls.
         if self.policy.is_classic() && self.make_room().is_some() {
-            self.lend_over(Link { to: self.id, is_parent: false, heartbeat: 0, word_cost: None }, now, links);
+            self.lend_over(
+                Link {
+                    to: self.id,
+                    is_parent: false,
+                    heartbeat: 0,
+                    word_cost: None,
+                },
+                now,
+                links,
+            );
         }
         is_wanted(self).then(|| self.policy.next_beat())
     }
 
     fn lend_over(&mut self, link: Link, now: Time, links: &mut impl Links) -> bool {
         self.lenders.clone().into_iter().any(|job| {
-            let Some(slot) = &mut self.slots[job] else { return false };
+            let Some(slot) = &mut self.slots[job] else {
+                return false;
+            };
             // A job that is not running makes no new tasks.
             if !self.policy.search(slot.fiber.job(), now) && self.runnable.front() != Some(&job) {
                 self.lenders.retain(|other| *other != job);
@@ -37,12 +52,26 @@ impl Worker<'_> {
     }
 
     /// Returns false if the task stays at home after all, because of the size of its data.
-    fn hand_over(&mut self, job: JobId, offer: &Offer, link: Link, now: Time, links: &mut impl Links) -> bool {
+    fn hand_over(
+        &mut self,
+        job: JobId,
+        offer: &Offer,
+        link: Link,
+        now: Time,
+        links: &mut impl Links,
+    ) -> bool {
         self.tasks_sent += 1;
         let id = TaskId::new(self.id, self.tasks_sent);
-        let order = self.slot(job).fiber.enter(|job| job.lend(offer, id, link.to));
+        let order = self
+            .slot(job)
+            .fiber
+            .enter(|job| job.lend(offer, id, link.to));
         let mut packet = None;
-        if let Some(to) = self.neighbours.iter_mut().find(|neighbour| neighbour.link.to == link.to) {
+        if let Some(to) = self
+            .neighbours
+            .iter_mut()
+            .find(|neighbour| neighbour.link.to == link.to)
+        {
             if let Some(bridge) = &mut to.bridge {
                 let allowance = Allowance {
                     own: self.policy.words_allowed(offer, &link, now),
@@ -62,10 +91,24 @@ impl Worker<'_> {
             to.is_free = false;
             to.is_informed &= std::mem::replace(&mut to.has_had_work, true);
             if self.world.settings.records {
-                self.stats.note_hand_over(HandOver { at: now, to: link.to, task: id.0 }, &offer.function.tally);
+                self.stats.note_hand_over(
+                    HandOver {
+                        at: now,
+                        to: link.to,
+                        task: id.0,
+                    },
+                    &offer.function.tally,
+                );
             }
         }
-        self.lent.insert(id, Lending { job, task: offer.function, since: Some(now) });
+        self.lent.insert(
+            id,
+            Lending {
+                job,
+                task: offer.function,
+                since: Some(now),
+            },
+        );
         match packet {
             Some(packet) => self.send_packet(link.to, packet, links),
             None => self.send(link.to, Message::Task(Box::new(order)), links),

@@ -8,13 +8,16 @@ use crate::world::Settings;
 
 /// The most entries in the tables of globals of a worker's jobs.
 const MAX_TABLE_ENTRIES: usize = 4 << 20;
-/// A task gets the stack limit over the number of workers, taken within these. One that needs more is run again at home.
+/// A task gets the stack limit over the number of workers, taken within these. One that needs more
+/// is run again at home.
 const STACK_DIVISORS: (usize, usize) = (4, 64);
 
 impl<'a> Worker<'a> {
     /// `None` for the worker itself, to which the classic schedule lends.
     fn neighbour(&mut self, id: WorkerId) -> Option<&mut Neighbour<'a>> {
-        self.neighbours.iter_mut().find(|neighbour| neighbour.link.to == id)
+        self.neighbours
+            .iter_mut()
+            .find(|neighbour| neighbour.link.to == id)
     }
 
     pub(super) fn send(&mut self, to: WorkerId, message: Message, links: &mut impl Links) {
@@ -35,9 +38,13 @@ impl<'a> Worker<'a> {
 
     pub(super) fn ask_for_work(&mut self, links: &mut impl Links) {
         for index in 0..self.neighbours.len() {
-            let Neighbour { link, is_informed, .. } = self.neighbours[index];
+            let Neighbour {
+                link, is_informed, ..
+            } = self.neighbours[index];
             // A classic node serves its parent alone, one call at a time.
-            if !is_informed && (!self.policy.is_classic() || (link.is_parent && self.serving.is_empty())) {
+            if !is_informed
+                && (!self.policy.is_classic() || (link.is_parent && self.serving.is_empty()))
+            {
                 self.neighbours[index].is_informed = true;
                 self.send(link.to, Message::Free, links);
             }
@@ -51,17 +58,23 @@ impl<'a> Worker<'a> {
                 Post::Send(to, mut message) => {
                     let worked = links.now() - self.slot(job).started;
                     match &mut message {
-                        Message::Report(report) => report.end.iter_mut().for_each(|end| end.worked = worked),
+                        Message::Report(report) => {
+                            report.end.iter_mut().for_each(|end| end.worked = worked)
+                        }
                         Message::Cancel(task) => {
                             self.stats.tasks_cancelled += 1;
-                            self.lent.get(task).into_iter().for_each(|lent| lent.task.tally.cancelled.add(1));
+                            self.lent
+                                .get(task)
+                                .into_iter()
+                                .for_each(|lent| lent.task.tally.cancelled.add(1));
                         }
                         Message::Demand(task) => {
                             if let Some(link) = self.neighbour(to).map(|neighbour| neighbour.link)
                                 && let Some(lent) = self.lent.get_mut(task)
                                 && let Some(since) = lent.since.take()
                             {
-                                self.policy.note_overlap(lent.task, links.now() - since, &link);
+                                self.policy
+                                    .note_overlap(lent.task, links.now() - since, &link);
                             }
                         }
                         _ => {}
@@ -86,20 +99,31 @@ impl<'a> Worker<'a> {
     fn handle(&mut self, from: WorkerId, message: Message, links: &mut impl Links) {
         let job = match message {
             Message::Packed(packet) => {
-                let bridge = self.neighbour(from).and_then(|neighbour| neighbour.bridge.as_mut());
-                let unpacked = bridge.map_or(Err("no link to come by"), |bridge| bridge.unpack(&packet));
+                let bridge = self
+                    .neighbour(from)
+                    .and_then(|neighbour| neighbour.bridge.as_mut());
+                let unpacked =
+                    bridge.map_or(Err("no link to come by"), |bridge| bridge.unpack(&packet));
                 let message = unpacked.unwrap_or_else(|why| links.reject(from, why));
                 return self.handle(from, message, links);
             }
-            Message::Free => return self.neighbour(from).into_iter().for_each(|neighbour| neighbour.is_free = true),
+            Message::Free => {
+                return self
+                    .neighbour(from)
+                    .into_iter()
+                    .for_each(|neighbour| neighbour.is_free = true);
+            }
             Message::Task(order) => {
-                self.neighbour(from).into_iter().for_each(|neighbour| neighbour.is_informed = false);
+                self.neighbour(from)
+                    .into_iter()
+                    .for_each(|neighbour| neighbour.is_informed = false);
                 return self.take_task(from, *order, links);
             }
             // A task may have ended while these were on their way.
             Message::Cancel(task) => self.serving.get(&task).copied(),
             Message::Demand(task) => self.serving.get(&task).copied().inspect(|job| {
-                // If its calls are short it stops at once, which is better than to share the rest of its range.
+                // If its calls are short it stops at once, which is better than to share the rest
+                // of its range.
                 if self.slot(*job).fiber.job().runs_ahead() {
                     self.policy.hold_back(links.now());
                 }
@@ -110,17 +134,20 @@ impl<'a> Worker<'a> {
             }
             Message::Report(ref report) => match &report.end {
                 None => self.lent.get(&report.task).map(|lent| lent.job),
-                Some(end) => self.lent.remove(&report.task).map(|Lending { job, task, .. }| {
-                    if matches!(end.outcome, Outcome::PassedLimit) {
-                        self.policy.note_passed_limit(task);
-                    }
-                    if let Some(link) = self.neighbour(from).map(|neighbour| neighbour.link) {
-                        task.tally.moved.add(1);
-                        task.tally.time_away.add(end.worked);
-                        self.policy.note_result(task, end, &link, links.now());
-                    }
-                    job
-                }),
+                Some(end) => self
+                    .lent
+                    .remove(&report.task)
+                    .map(|Lending { job, task, .. }| {
+                        if matches!(end.outcome, Outcome::PassedLimit) {
+                            self.policy.note_passed_limit(task);
+                        }
+                        if let Some(link) = self.neighbour(from).map(|neighbour| neighbour.link) {
+                            task.tally.moved.add(1);
+                            task.tally.time_away.add(end.worked);
+                            self.policy.note_result(task, end, &link, links.now());
+                        }
+                        job
+                    }),
             },
         };
         if let Some(job) = job {
@@ -132,29 +159,49 @@ impl<'a> Worker<'a> {
     /// The slot for one more job, whose stacks are then among the spares.
     pub(super) fn make_room(&mut self) -> Option<JobId> {
         let globals = self.world.global_names.len();
-        let vacant = || self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len());
+        let vacant = || {
+            self.slots
+                .iter()
+                .position(Option::is_none)
+                .unwrap_or(self.slots.len())
+        };
         let job = self.runnable.is_empty().then(vacant)?;
         if job >= MAX_JOBS || job * globals > MAX_TABLE_ENTRIES {
             return None;
         }
         if self.spares.is_empty() {
-            let Settings { max_stack, workers, .. } = self.world.settings;
-            let stacks = Stacks::for_task(self.world, max_stack / workers.clamp(STACK_DIVISORS.0, STACK_DIVISORS.1))?;
+            let Settings {
+                max_stack, workers, ..
+            } = self.world.settings;
+            let stacks = Stacks::for_task(
+                self.world,
+                max_stack / workers.clamp(STACK_DIVISORS.0, STACK_DIVISORS.1),
+            )?;
             self.spares.push((stacks, vec![Value::UNFETCHED; globals]));
         }
         Some(job)
     }
 
     fn take_task(&mut self, from: WorkerId, order: TaskOrder, links: &mut impl Links) {
-        let Some((job, (stacks, table))) = self.make_room().and_then(|job| Some((job, self.spares.pop()?))) else {
+        let Some((job, (stacks, table))) = self
+            .make_room()
+            .and_then(|job| Some((job, self.spares.pop()?)))
+        else {
             return self.send(from, Message::Declined(order.id), links);
         };
-        let (task, life) = ((order.id, order.function), move |job: &mut Job| job.run_task(from, order));
-        let fiber = Fiber::new(Job::task(self.world, self.core, owner(self.id, job), table), stacks, life);
+        let (task, life) = ((order.id, order.function), move |job: &mut Job| {
+            job.run_task(from, order)
+        });
+        let fiber = Fiber::new(
+            Job::task(self.world, self.core, owner(self.id, job), table),
+            stacks,
+            life,
+        );
         self.serving.insert(task.0, job);
         self.stats.tasks_taken += u64::from(from != self.id);
         if self.world.settings.records && from != self.id {
-            self.stats.note_arrival(task.0.0, links.now(), &task.1.tally);
+            self.stats
+                .note_arrival(task.0.0, links.now(), &task.1.tally);
         }
         self.add_job(job, fiber, Some(task), links.now());
     }

@@ -1,9 +1,9 @@
-//! One worker: runs its jobs in turn, lends their tasks to free neighbours (`lending`), and takes tasks when it has
-//! none to run (`mail`).
+//! One worker: runs its jobs in turn, lends their tasks to free neighbours (`lending`), and takes
+//! tasks when it has none to run (`mail`).
 //!
-//! Each job has its own stacks, so one that waits at a REQUEST resumes as soon as its result is there, whatever the
-//! worker has taken on meanwhile; and jobs that can all run share the time. An endless task can therefore never bury
-//! the error that would cancel it.
+//! Each job has its own stacks, so one that waits at a REQUEST resumes as soon as its result is
+//! there, whatever the worker has taken on meanwhile; and jobs that can all run share the time. An
+//! endless task can therefore never bury the error that would cancel it.
 
 mod lending;
 mod mail;
@@ -116,14 +116,27 @@ fn owner(worker: WorkerId, number: usize) -> Owner {
 
 impl<'a> Worker<'a> {
     pub fn new(id: WorkerId, world: &'a World, core: &'a Core, links: Vec<Link>) -> Self {
-        let heartbeat = links.iter().map(|link| link.heartbeat).min().unwrap_or(LONE_HEARTBEAT);
+        let heartbeat = links
+            .iter()
+            .map(|link| link.heartbeat)
+            .min()
+            .unwrap_or(LONE_HEARTBEAT);
         // At the start, every child is free, and its parent knows.
         let meet = |(index, link): (usize, Link)| {
             let owners = [0, 1].map(|which| owner(id, MAX_JOBS + 2 * index + which));
-            let bridge = link.word_cost.map(|_| Bridge::new(world, &core.heap, owners));
-            Neighbour { link, bridge, is_free: !link.is_parent, is_informed: true, has_had_work: link.is_parent }
+            let bridge = link
+                .word_cost
+                .map(|_| Bridge::new(world, &core.heap, owners));
+            Neighbour {
+                link,
+                bridge,
+                is_free: !link.is_parent,
+                is_informed: true,
+                has_had_work: link.is_parent,
+            }
         };
-        let (slots, runnable, lenders, newsbearers, serving, lent, spares, stats) = Default::default();
+        let (slots, runnable, lenders, newsbearers, serving, lent, spares, stats) =
+            Default::default();
         Self {
             id,
             world,
@@ -152,22 +165,40 @@ impl<'a> Worker<'a> {
 
     /// The root's fiber, once a step has said that it is finished.
     pub fn take_root(&mut self) -> Fiber<'a> {
-        self.slots[ROOT].take().expect("the root's fiber stays until it is taken").fiber
+        self.slots[ROOT]
+            .take()
+            .expect("the root's fiber stays until it is taken")
+            .fiber
     }
 
     pub fn into_stats(self) -> WorkerStats {
         self.stats
     }
 
-    fn add_job(&mut self, job: JobId, fiber: Fiber<'a>, task: Option<(TaskId, &'static Function)>, now: Time) {
-        self.slots.resize_with(self.slots.len().max(job + 1), || None);
-        self.slots[job] = Some(Slot { fiber, task, started: now, last_ran: now, next_news: 0 });
+    fn add_job(
+        &mut self,
+        job: JobId,
+        fiber: Fiber<'a>,
+        task: Option<(TaskId, &'static Function)>,
+        now: Time,
+    ) {
+        self.slots
+            .resize_with(self.slots.len().max(job + 1), || None);
+        self.slots[job] = Some(Slot {
+            fiber,
+            task,
+            started: now,
+            last_ran: now,
+            next_news: 0,
+        });
         self.policy.note_new_job(now);
         self.wake(job);
     }
 
     fn slot(&mut self, job: JobId) -> &mut Slot<'a> {
-        self.slots[job].as_mut().expect("only jobs that have not ended are listed")
+        self.slots[job]
+            .as_mut()
+            .expect("only jobs that have not ended are listed")
     }
 
     fn wake(&mut self, job: JobId) {
@@ -190,15 +221,24 @@ impl<'a> Worker<'a> {
         }
         let now = links.now();
         let next_slice = self.share_time(now);
-        if let Some(&job) = self.runnable.front().filter(|job| self.has_tasks && !self.lenders.contains(job)) {
+        if let Some(&job) = self
+            .runnable
+            .front()
+            .filter(|job| self.has_tasks && !self.lenders.contains(job))
+        {
             self.lenders.push(job);
         }
-        let alarm = [next_slice, self.lend(now, links), self.publish(now, links)].into_iter().flatten().min();
+        let alarm = [next_slice, self.lend(now, links), self.publish(now, links)]
+            .into_iter()
+            .flatten()
+            .min();
         let Some(&job) = self.runnable.front() else {
             self.ask_for_work(links);
             return Progress::Idle(alarm);
         };
-        let next_sample = self.is_sampling().then(|| (now + 1).next_multiple_of(SAMPLE_PERIOD));
+        let next_sample = self
+            .is_sampling()
+            .then(|| (now + 1).next_multiple_of(SAMPLE_PERIOD));
         match alarm.into_iter().chain(next_sample).min() {
             Some(time) if time <= now => self.core.heap.bell.ring(),
             Some(time) => links.ring_at(time),
@@ -228,15 +268,19 @@ impl<'a> Worker<'a> {
         }
         if pause.is_none() {
             let Some((task, _)) = self.slot(job).task else {
-                (self.stats.finished, self.stats.span) = (now, self.slot(job).fiber.job().span.length);
+                (self.stats.finished, self.stats.span) =
+                    (now, self.slot(job).fiber.job().span.length);
                 return Progress::Finished;
             };
             self.serving.remove(&task);
-            [&mut self.lenders, &mut self.newsbearers].into_iter().for_each(|list| list.retain(|other| *other != job));
+            [&mut self.lenders, &mut self.newsbearers]
+                .into_iter()
+                .for_each(|list| list.retain(|other| *other != job));
             let ended = self.slots[job].take().map(|slot| slot.fiber.finish());
             // Stacks that were used to their end would hold their memory for the rest of the run.
             let ended = ended.filter(|(job, _)| !job.has_passed_limit);
-            self.spares.extend(ended.map(|(job, stacks)| (stacks, job.into_remains().0)));
+            self.spares
+                .extend(ended.map(|(job, stacks)| (stacks, job.into_remains().0)));
         }
         Progress::Ran
     }
@@ -246,24 +290,49 @@ impl<'a> Worker<'a> {
         let (is_sampling, slot) = (self.is_sampling(), self.slot(job));
         let (task, function) = slot.task.unwrap_or(main);
         if is_sampling {
-            slot.fiber.job().function().unwrap_or(function).tally.time.add(end - start);
+            slot.fiber
+                .job()
+                .function()
+                .unwrap_or(function)
+                .tally
+                .time
+                .add(end - start);
         }
-        let stretch = Stretch { start, end, busy: end - start, task: task.0, function: function.id.as_u32() as usize };
-        self.stats.note_stretch(stretch, if is_sampling { SHORTEST_PAUSE } else { 0 }, self.world.settings.workers);
+        let stretch = Stretch {
+            start,
+            end,
+            busy: end - start,
+            task: task.0,
+            function: function.id.as_u32() as usize,
+        };
+        self.stats.note_stretch(
+            stretch,
+            if is_sampling { SHORTEST_PAUSE } else { 0 },
+            self.world.settings.workers,
+        );
     }
 
     /// Lets the job that has waited longest run, once a slice. Returns when the next slice ends.
     fn share_time(&mut self, now: Time) -> Option<Time> {
         if self.runnable.len() < 2 || now >= self.slice_ends {
-            let last_ran = |index: &usize| self.slots[self.runnable[*index]].as_ref().map(|slot| slot.last_ran);
-            let longest = (0..self.runnable.len()).min_by_key(last_ran).and_then(|index| self.runnable.remove(index));
-            longest.into_iter().for_each(|job| self.runnable.push_front(job));
+            let last_ran = |index: &usize| {
+                self.slots[self.runnable[*index]]
+                    .as_ref()
+                    .map(|slot| slot.last_ran)
+            };
+            let longest = (0..self.runnable.len())
+                .min_by_key(last_ran)
+                .and_then(|index| self.runnable.remove(index));
+            longest
+                .into_iter()
+                .for_each(|job| self.runnable.push_front(job));
             self.slice_ends = now + TIME_SLICE * self.heartbeat;
         }
         (self.runnable.len() > 1).then_some(self.slice_ends)
     }
 
-    /// A task that runs ahead, and is waited for, is stopped only when it has long had no new result.
+    /// A task that runs ahead, and is waited for, is stopped only when it has long had no new
+    /// result.
     fn renew_patience(&mut self, job: JobId, now: Time) {
         let (least, slot) = (LEAST_PATIENCE * self.heartbeat, self.slot(job));
         if let Some(patience) = slot.fiber.job().renew_patience() {
@@ -276,7 +345,13 @@ impl<'a> Worker<'a> {
         for job in std::mem::take(&mut self.newsbearers) {
             let (heartbeat, slot) = (self.heartbeat.min(LONE_HEARTBEAT), self.slot(job));
             if now >= slot.next_news {
-                slot.next_news = now + heartbeat * if slot.task.is_some() { REPORT_DELAY } else { FLUSH_DELAY };
+                slot.next_news = now
+                    + heartbeat
+                        * if slot.task.is_some() {
+                            REPORT_DELAY
+                        } else {
+                            FLUSH_DELAY
+                        };
                 slot.fiber.job().publish();
                 if slot.fiber.job().stop.is_some() {
                     self.wake(job);
@@ -286,6 +361,10 @@ impl<'a> Worker<'a> {
                 self.newsbearers.push(job);
             }
         }
-        self.newsbearers.iter().filter_map(|job| self.slots[*job].as_ref()).map(|slot| slot.next_news).min()
+        self.newsbearers
+            .iter()
+            .filter_map(|job| self.slots[*job].as_ref())
+            .map(|slot| slot.next_news)
+            .min()
     }
 }
