@@ -67,13 +67,13 @@ impl Prim {
 
 macro_rules! instructions {
     ($module:ident; $(
-        #[doc = $doc:literal]
+        $(#[doc = $doc:literal])+
         $byte:literal $mnemonic:literal $name:ident $(($($operand:ident: $type:ty),+))? [$pops:expr => $pushes:expr];
     )*) => {
         /// One instruction of the stack machine.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Op {
-            $(#[doc = $doc] $name $(($($type),+))?,)*
+            $($(#[doc = $doc])+ $name $(($($type),+))?,)*
             /// Pops the arguments of a primitive, and pushes its result.
             Prim(Prim),
         }
@@ -84,7 +84,7 @@ macro_rules! instructions {
                 byte: $byte,
                 mnemonic: $mnemonic,
                 operands: &[$($(stringify!($operand)),+)?],
-                doc: $doc.trim_ascii(),
+                doc: concat!($($doc),+).trim_ascii(),
             }),*];
 
             /// How many values it pops, and how many it then pushes. Its operands must be valid in

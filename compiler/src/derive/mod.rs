@@ -36,8 +36,8 @@ pub struct Derived {
 const ANY: usize = usize::MAX;
 
 macro_rules! derived_forms {
-    ($(#[doc = $doc:literal] $name:literal $usage:literal $operands:expr => $expand:expr;)*) => {
-        &[$(Derived { name: $name, usage: $usage, doc: $doc.trim_ascii(), operands: $operands, expand: $expand }),*]
+    ($($(#[doc = $doc:literal])+ $name:literal $usage:literal $operands:expr => $expand:expr;)*) => {
+        &[$(Derived { name: $name, usage: $usage, doc: concat!($($doc),+).trim_ascii(), operands: $operands, expand: $expand }),*]
     };
 }
 

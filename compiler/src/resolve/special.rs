@@ -11,7 +11,7 @@ use crate::syntax::{Form, Node};
 use crate::toplevel::parse_definition;
 
 macro_rules! special_forms {
-    ($(#[doc = $doc:literal] $variant:ident $name:literal $(| $alias:literal)* $usage:literal;)*) => {
+    ($($(#[doc = $doc:literal])+ $variant:ident $name:literal $(| $alias:literal)* $usage:literal;)*) => {
         #[derive(Clone, Copy, PartialEq)]
         pub enum Special {
             $($variant,)*
@@ -20,7 +20,7 @@ macro_rules! special_forms {
         impl Special {
             /// Each name, with its usage and description.
             pub const TABLE: &[(&str, &str, &str)] = &[
-                $(($name, $usage, $doc.trim_ascii()), $(($alias, $alias, concat!("The same as `", $name, "`.")),)*)*
+                $(($name, $usage, concat!($($doc),+).trim_ascii()), $(($alias, $alias, concat!("The same as `", $name, "`.")),)*)*
             ];
 
             pub fn named(name: &str) -> Option<Self> {

@@ -15,7 +15,7 @@ macro_rules! primitives {
     ($(
         #[doc = $chapter_doc:literal]
         $chapter:ident($chapter_enum:ident) {$(
-            #[doc = $doc:literal]
+            $(#[doc = $doc:literal])+
             $number:literal $variant:ident $name:literal ($($parameter:ident $(: $passing:ident)?),*)
                 -> $yields:ident, $effect:ident $(, fast $fast:ident $(($type:expr))?)? $(, blames $blames:literal)?;
         )*}
@@ -24,7 +24,7 @@ macro_rules! primitives {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[repr(u8)]
         pub enum Prim {
-            $($(#[doc = $doc] $variant = $number,)*)*
+            $($($(#[doc = $doc])+ $variant = $number,)*)*
         }
 
         /// A primitive, by the chapter of the table that it stands in.
@@ -38,7 +38,7 @@ macro_rules! primitives {
             #[derive(Clone, Copy, Debug, PartialEq, Eq)]
             #[repr(u8)]
             pub enum $chapter_enum {
-                $(#[doc = $doc] $variant = $number,)*
+                $($(#[doc = $doc])+ $variant = $number,)*
             }
         )*
 
@@ -68,7 +68,7 @@ macro_rules! primitives {
                         Properties {
                             mnemonic: stringify!($variant),
                             name: $name,
-                            doc: $doc.trim_ascii(),
+                            doc: concat!($($doc),+).trim_ascii(),
                             parameters: &[$(stringify!($parameter)),*],
                             passing: &[$(or_default!(Passing::Borrowed $(, Passing::$passing)?)),*],
                             yields: Yields::$yields,
