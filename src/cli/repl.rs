@@ -9,10 +9,9 @@ use tlisp_compiler::{Compiler, Encoding, Form, Options, SourceFile};
 use tlisp_isa::Verified;
 use tlisp_vm::{Fault, Machine, Settings};
 
-use super::arguments;
 use super::editor::Editor;
-use super::interrupt;
 use super::terminal::{self, print};
+use super::{arguments, interrupt};
 use crate::Error;
 use crate::console::{Console, Input};
 use crate::macros::MacroMachine;

@@ -1,43 +1,31 @@
 //! Runs verified tlisp bytecode on a tree of workers.
 //!
-//! | Module | Job |
-//! |---|---|
-//! | `heap` | Values, and the reference-counted cells that they point to |
-//! | `load` | A module becomes graphs, with inferred borrows and counts |
-//! | `interp` | The interpreter |
-//! | `native` | The native tier |
-//! | `builtins` | The primitives |
-//! | `job` | One line of evaluation: its stacks, variables, output and loans |
-//! | `tree` | Workers and their protocol, on threads, in a cluster or simulated |
-//! | `machine` | The API over all of it |
-//!
 //! A run's output, result and error do not depend on the number of workers, the schedule or the
-//! engine. `unsafe` code is confined to the modules that allow it at their top.
+//! engine. `unsafe` code is confined to the modules and functions that allow it.
+//!
+//! Each layer imports only from those above it in this table.
+//!
+//! | Layer | Job |
+//! |---|---|
+//! | `system` | Settings, limits, and what the operating system gives: memory, threads, locks |
+//! | `heap` | Values, and the reference-counted cells that they point to |
+//! | `code` | A loaded module: its graphs, its register code, and the tables of its native code |
+//! | `runtime` | Jobs with their stacks and futures, the messages between them, the primitives |
+//! | `engines` | The interpreter and the native tier |
+//! | `tree` | Workers and their protocol: on threads, in a cluster or simulated |
+//! | `machine` | The API over all of it |
 
-mod arena;
-mod builtins;
-mod convert;
-mod fault;
+mod code;
+mod engines;
 mod heap;
-mod host;
-mod interp;
-mod job;
-pub mod limits;
-mod load;
 mod machine;
-mod native;
-mod program;
-mod symbols;
-mod sync;
+mod runtime;
 mod system;
 #[cfg(test)]
 mod tests;
 mod tree;
-mod unwind;
-mod world;
 
-pub use fault::{Fault, RunError, TraceLine};
-pub use host::Host;
-pub use machine::{Interrupter, Machine, ProgramId};
-pub use tree::{Arrival, FunctionStats, HandOver, Stretch, Topology, Transport, WorkerStats};
-pub use world::{Engine, Schedule, Settings, Simulation};
+pub use machine::{Fault, Interrupter, Machine, ProgramId, RunError, TraceLine};
+pub use runtime::Host;
+pub use system::{Engine, Schedule, Settings, Simulation, Topology, limits};
+pub use tree::{Arrival, FunctionStats, HandOver, Stretch, Transport, WorkerStats};

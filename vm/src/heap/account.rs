@@ -85,10 +85,11 @@ impl Heap {
     /// Whether the allowance covers this much more, if need be without the worker's free cells.
     #[inline]
     pub fn has_room_for(&self, bytes: usize) -> bool {
-        bytes < CHUNK_BYTES || bytes <= self.room() || {
-            self.give_back_all();
-            bytes <= self.room()
+        if bytes < CHUNK_BYTES || bytes <= self.room() {
+            return true;
         }
+        self.give_back_all();
+        bytes <= self.room()
     }
 
     fn room(&self) -> usize {

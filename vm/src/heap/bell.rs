@@ -3,7 +3,7 @@
 
 use std::sync::atomic::Ordering;
 
-use crate::sync::AtomicUsize;
+use crate::system::sync::AtomicUsize;
 
 #[derive(Default)]
 #[repr(C, align(64))]

@@ -1,4 +1,4 @@
-//! The layout of cells, and counting and freeing them. The functions here take raw words, which
+//! The layout of cells, and counting and making them. The functions here take raw words, which
 //! must be live.
 //!
 //! ```text
@@ -9,19 +9,8 @@
 //! An object's word points 4 bytes in, so count and owner lie at the same offsets from either kind
 //! of word.
 
-use dashu_int::IBig;
-use smallvec::SmallVec;
-
-use super::pool::IS_CHECKED;
-use super::{Heap, Owner, Value, Word};
-use crate::builtins::Table;
-use crate::unwind::Signal;
-
-/// Dead pairs go straight onto the free list while they lie in fair order, and to the sorter once
-/// they do not. Each one near the last earns a point, and each other costs `JUMP_COST`.
-const NEAR_BYTES: u64 = 8 << 10;
-const JUMP_COST: i64 = 48;
-const FIRST_POINTS: i64 = 128 * JUMP_COST;
+use super::kinds::Storage;
+use super::{Heap, Kind, Owner, Tag, Value, Word};
 
 /// Offsets from a cell's word, in bytes.
 pub mod layout {
@@ -34,41 +23,30 @@ pub mod layout {
     pub const PAYLOAD: i32 = 12;
     pub const PAIR_WORDS: usize = 3;
     pub const HEADER_WORDS: usize = 2;
+    /// Added to an even address in a payload, so that it passes for an integer.
+    pub const ADDRESS_DISGUISE: usize = 1;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u32)]
-pub enum Kind {
-    // These hold `length` values.
-    Vector,
-    /// The address of its function, disguised as an integer, and then what it captured.
-    Closure,
-    /// A variable that closures share: the one kind of cell that changes while others hold it.
-    Box,
-    /// One frame of a continuation: its return address, disguised as an integer, the frame below,
-    /// and its values.
-    Frame,
-    /// `length` characters.
-    String,
-    /// A symbol that has no number: `length` bytes of UTF-8.
-    Symbol,
-    Float,
-    // These hold a Rust value, and `length` is the words that it has allocated for itself.
-    BigInt,
-    Table,
-    Signal,
+/// The memory of one cell.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    /// With its header.
+    pub words: usize,
+    /// What a Rust value in it has allocated for itself.
+    pub outside_words: usize,
 }
 
-impl Kind {
-    pub(super) const fn payload_words(self, length: usize) -> usize {
-        match self {
-            Self::Vector | Self::Closure | Self::Box | Self::Frame => length,
-            Self::String => length.div_ceil(2),
-            Self::Symbol => length.div_ceil(8),
-            Self::Float => 1,
-            Self::BigInt => size_of::<IBig>().div_ceil(8),
-            Self::Table => size_of::<Table>().div_ceil(8),
-            Self::Signal => size_of::<Signal>().div_ceil(8),
+impl Storage {
+    #[inline(always)]
+    pub(super) const fn size(self, length: usize) -> Size {
+        let (payload_words, outside_words) = match self {
+            Self::Values => (length, 0),
+            Self::Plain { item_bytes } => ((length * item_bytes).div_ceil(8), 0),
+            Self::Rust { words, .. } => (words, length),
+        };
+        Size {
+            words: layout::HEADER_WORDS + payload_words,
+            outside_words,
         }
     }
 }
@@ -97,67 +75,62 @@ impl Word {
         self.is_object() && unsafe { self.read::<Kind>(layout::KIND) } == kind
     }
 
-    /// The size of a cell.
+    /// How an object is stored, and its length.
     ///
     /// # Safety
-    /// The word is a live cell.
+    /// The word is a live object.
     #[inline(always)]
-    pub(super) unsafe fn words(self) -> usize {
-        if self.is_pair() {
-            return layout::PAIR_WORDS;
-        }
-        // SAFETY: an object has a kind and a length.
-        layout::HEADER_WORDS
-            + unsafe {
-                self.read::<Kind>(layout::KIND)
-                    .payload_words(self.read::<u32>(layout::LENGTH) as usize)
-            }
-    }
-
-    /// The words that a cell has allocated for itself.
-    ///
-    /// # Safety
-    /// The word is a live cell.
-    #[inline(always)]
-    pub(super) unsafe fn outside_words(self) -> usize {
+    pub(super) unsafe fn storage(self) -> (Storage, usize) {
         // SAFETY: an object has a kind and a length.
         unsafe {
-            if self.is(Kind::BigInt) || self.is(Kind::Table) {
-                self.read::<u32>(layout::LENGTH) as usize
-            } else {
-                0
-            }
+            let kind = self.read::<Kind>(layout::KIND);
+            let length = self.read::<u32>(layout::LENGTH);
+            (kind.description().storage, length as usize)
         }
+    }
+
+    /// The memory that a cell takes.
+    ///
+    /// # Safety
+    /// The word is a live cell.
+    #[inline(always)]
+    pub(super) unsafe fn size(self) -> Size {
+        if self.is_pair() {
+            return Size {
+                words: layout::PAIR_WORDS,
+                outside_words: 0,
+            };
+        }
+        // SAFETY: a cell that is no pair is an object.
+        let (storage, length) = unsafe { self.storage() };
+        storage.size(length)
     }
 
     /// Calls `visit` with each value that a cell holds.
     ///
     /// # Safety
-    /// The word is a live cell of the current job.
+    /// The word is a cell of the current job, and none of its parts has been freed.
     #[inline(always)]
     pub(super) unsafe fn each_part(self, mut visit: impl FnMut(Self)) {
-        // SAFETY: each kind is read by its own layout.
+        // SAFETY: the payload is read as its storage says.
         unsafe {
             if self.is_pair() {
                 visit(self.read(layout::CDR));
                 return visit(self.read(layout::CAR));
             }
-            match self.read::<Kind>(layout::KIND) {
-                Kind::Vector | Kind::Closure | Kind::Box | Kind::Frame => {
-                    let length = self.read::<u32>(layout::LENGTH) as usize;
-                    (0..length)
-                        .for_each(|index| visit(*self.field::<Self>(layout::PAYLOAD).add(index)));
+            match self.storage() {
+                (Storage::Values, length) => {
+                    for index in 0..length {
+                        visit(*self.field::<Self>(layout::PAYLOAD).add(index));
+                    }
                 }
-                Kind::Table => (*self.field::<Table>(layout::PAYLOAD))
-                    .values()
-                    .for_each(|part| visit(part.word())),
-                Kind::Signal => {
-                    let signal = &*self.field::<Signal>(layout::PAYLOAD);
-                    [&signal.tag, &signal.value]
-                        .into_iter()
-                        .for_each(|part| visit(part.word()));
+                (Storage::Plain { .. }, _) => {}
+                (Storage::Rust { .. }, _) => {
+                    let contents = Value::borrow(&self).contents();
+                    for part in contents.into_iter().flat_map(|contents| contents.parts) {
+                        visit(part.word());
+                    }
                 }
-                Kind::String | Kind::Symbol | Kind::Float | Kind::BigInt => {}
             }
         }
     }
@@ -195,15 +168,17 @@ impl Heap {
     pub unsafe fn dies(&self, word: Word) -> bool {
         // SAFETY: as for `retain`.
         unsafe {
-            self.owns(word) && {
-                let count = word.field::<u32>(layout::COUNT);
-                debug_assert!(*count > 0, "a dead cell is released");
-                // Nothing reads the count of a dead cell.
-                *count == 1 || {
-                    *count -= 1;
-                    false
-                }
+            if !self.owns(word) {
+                return false;
             }
+            let count = word.field::<u32>(layout::COUNT);
+            debug_assert!(*count > 0, "a dead cell is released");
+            // Nothing reads the count of a dead cell, so it stays at one.
+            if *count == 1 {
+                return true;
+            }
+            *count -= 1;
+            false
         }
     }
 
@@ -259,191 +234,13 @@ impl Heap {
     /// Makes an object whose payload the caller must fill in before anything else sees it.
     #[inline]
     pub(super) fn object(&self, kind: Kind, length: usize) -> Word {
-        let cell = self.allocate(layout::HEADER_WORDS + kind.payload_words(length));
+        let cell = self.allocate(kind.description().storage.size(length).words);
         let length = u32::try_from(length).expect("`limits` bounds the size of an object");
         // SAFETY: the cell is fresh, and starts with the header.
         unsafe {
             cell.cast::<[u32; 4]>()
                 .write([kind as u32, 1, self.owner().0, length])
         };
-        Word(cell.expose_provenance() as u64 + Word::OBJECT_TAG)
-    }
-
-    /// Frees a cell whose last reference is gone, and all that dies with it.
-    ///
-    /// # Safety
-    /// The cell is the current job's, and nothing refers to it.
-    #[inline(never)]
-    pub unsafe extern "C" fn destroy(&self, word: Word) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let stopped_at = if word.is_pair() {
-                self.destroy_pairs(word)
-            } else {
-                Some((word, Word(0)))
-            };
-            if let Some((object, waiting)) = stopped_at {
-                self.destroy_mixed(object, waiting);
-            }
-        }
-    }
-
-    /// Frees pairs until none is left, or a dead object turns up. Returns that, and the pairs that
-    /// still wait.
-    #[inline(always)]
-    unsafe fn destroy_pairs(&self, first: Word) -> Option<(Word, Word)> {
-        if IS_CHECKED {
-            // SAFETY: the caller's promise.
-            return unsafe {
-                self.take_apart(first, Word(0), |pair| {
-                    self.deallocate(pair.field(0), layout::PAIR_WORDS);
-                    true
-                })
-            };
-        }
-        let list = self.free_list(layout::PAIR_WORDS);
-        let (mut free, mut points) = (list.get(), FIRST_POINTS);
-        // SAFETY: the caller's promise; a dead pair's header is ours to overwrite.
-        unsafe {
-            let stopped_at = self.take_apart(first, Word(0), |pair| {
-                let is_near = pair
-                    .0
-                    .wrapping_sub(free.addr() as u64)
-                    .wrapping_add(NEAR_BYTES)
-                    < 2 * NEAR_BYTES;
-                *pair.field(0) = std::mem::replace(&mut free, pair.field(0));
-                points += if is_near { 1 } else { -JUMP_COST };
-                points > 0
-            });
-            list.set(free);
-            stopped_at.and_then(|(dead, waiting)| {
-                if dead.is_pair() {
-                    self.destroy_sorting(dead, waiting)
-                } else {
-                    stopped_at
-                }
-            })
-        }
-    }
-
-    #[inline(never)]
-    unsafe fn destroy_sorting(&self, dead: Word, waiting: Word) -> Option<(Word, Word)> {
-        let mut sorter = self.sorter.borrow_mut();
-        let mut marker = sorter.marker();
-        // SAFETY: the caller's promise.
-        unsafe {
-            self.take_apart(dead, waiting, |pair| {
-                marker.mark(pair.0 as usize);
-                true
-            })
-        }
-    }
-
-    /// Releases the parts of the `dead` pair and of all that die with it, and hands each pair to
-    /// `free`, for as long as that wants more and only pairs die. Returns the next dead cell, and
-    /// the pairs that still wait.
-    ///
-    /// A dead pair whose parts both die waits, with its `cdr`, on a list that runs through the
-    /// headers.
-    #[inline(always)]
-    unsafe fn take_apart(
-        &self,
-        mut dead: Word,
-        mut waiting: Word,
-        mut free: impl FnMut(Word) -> bool,
-    ) -> Option<(Word, Word)> {
-        // SAFETY: `dead` and the waiting pairs are unreachable, so their headers are ours to
-        // overwrite.
-        unsafe {
-            loop {
-                let (car, cdr) = (
-                    dead.read::<Word>(layout::CAR),
-                    dead.read::<Word>(layout::CDR),
-                );
-                // The first arm is the spine of a list, and has no jump but the one back.
-                let wants_more = if !self.dies(car) {
-                    let (cdr_dies, wants_more) = (self.dies(cdr), free(dead));
-                    if cdr_dies {
-                        dead = cdr;
-                        wants_more
-                    } else if waiting.0 != 0 {
-                        let pair = std::mem::replace(&mut waiting, Word(0));
-                        (waiting, dead) = (pair.read(0), pair.read(layout::CDR));
-                        wants_more & free(pair)
-                    } else {
-                        return None;
-                    }
-                } else if self.dies(cdr) {
-                    *dead.field(0) = std::mem::replace(&mut waiting, dead);
-                    dead = car;
-                    true
-                } else {
-                    free(std::mem::replace(&mut dead, car))
-                };
-                if !wants_more || !dead.is_pair() {
-                    return Some((dead, waiting));
-                }
-            }
-        }
-    }
-
-    #[inline(never)]
-    unsafe fn destroy_mixed(&self, object: Word, waiting: Word) {
-        let mut dead = SmallVec::<[Word; 8]>::new();
-        let mut next = Some((object, waiting));
-        // SAFETY: as in `destroy_pairs`; nothing refers to a word in `dead`.
-        unsafe {
-            loop {
-                if let Some((object, mut waiting)) = next {
-                    while waiting.0 != 0 {
-                        let pair = std::mem::replace(&mut waiting, Word(0));
-                        waiting = pair.read(0);
-                        dead.push(pair.read(layout::CDR));
-                        self.deallocate(pair.field(0), layout::PAIR_WORDS);
-                    }
-                    object.each_part(|part| dead.extend(self.dies(part).then_some(part)));
-                    self.free_object(object);
-                }
-                let Some(word) = dead.pop() else { return };
-                next = if word.is_pair() {
-                    self.destroy_pairs(word)
-                } else {
-                    Some((word, Word(0)))
-                };
-            }
-        }
-    }
-
-    /// Frees an object whose parts have been released.
-    #[inline(always)]
-    unsafe fn free_object(&self, object: Word) {
-        // SAFETY: the payload is read once, as the type that its kind says, and its values are
-        // forgotten.
-        unsafe {
-            let (kind, length) = (
-                object.read::<Kind>(layout::KIND),
-                object.read::<u32>(layout::LENGTH) as usize,
-            );
-            match kind {
-                Kind::BigInt => object.field::<IBig>(layout::PAYLOAD).drop_in_place(),
-                Kind::Table => object
-                    .field::<Table>(layout::PAYLOAD)
-                    .read()
-                    .into_values()
-                    .for_each(std::mem::forget::<Value>),
-                Kind::Signal => {
-                    let Signal { tag, value, .. } = object.field::<Signal>(layout::PAYLOAD).read();
-                    std::mem::forget((tag, value));
-                }
-                _ => {}
-            }
-            if matches!(kind, Kind::BigInt | Kind::Table) {
-                self.charge(-8 * length as isize);
-            }
-            self.deallocate(
-                object.field(layout::KIND),
-                layout::HEADER_WORDS + kind.payload_words(length),
-            );
-        }
+        Word(cell.expose_provenance() as u64 + Tag::OBJECT.bits())
     }
 }

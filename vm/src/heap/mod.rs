@@ -16,23 +16,40 @@
 //! thread can reach the cell. The messages that carry a task and its result give the ordering
 //! between threads.
 //!
-//! A cell whose count is one is changed in place. Freeing and transferring use no recursion.
+//! A cell whose count is one is changed in place. Freeing, transferring, comparing and printing use
+//! no recursion, and follow the description of each kind of object in `kinds`.
 
 #![allow(unsafe_code)]
 
 mod account;
 mod bell;
 mod cell;
+pub mod convert;
+mod equal;
+mod free;
+mod kinds;
 mod pool;
+mod print;
+mod signal;
 mod sorter;
+mod symbols;
+mod table;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod value;
 mod word;
 
 pub use account::Allowance;
 pub use bell::Bell;
-pub use cell::{Kind, layout};
-pub use pool::{Depot, Heap, Owner};
+pub use cell::layout;
+pub use equal::equal;
+pub use kinds::{Contents, FunctionHeader, Head, Kind, Symbol, View};
+pub use pool::{Depot, Heap, Owner, Tenant};
+pub use print::{Style, show, write};
+pub use signal::{Signal, Trace, TraceEntry};
+pub use symbols::{Origin, Symbols};
+pub use table::Table;
 pub use transfer::{Lent, Parcel};
-pub use value::{Symbol, Value, View};
-pub use word::{SymbolNumber, Word};
+pub use value::Value;
+pub use word::{SymbolNumber, Tag, Word};

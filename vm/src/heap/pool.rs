@@ -13,7 +13,8 @@ use memmap2::MmapMut;
 use super::account::{Account, Total};
 use super::sorter::Sorter;
 use super::{Bell, layout};
-use crate::sync::{self, Mutex, MutexGuard, current_heap};
+use crate::system::sync;
+use crate::system::sync::{Mutex, MutexGuard, current_heap};
 
 /// The largest cell that comes from a free list, in words.
 const LARGEST_POOLED: usize = 16;
@@ -54,8 +55,20 @@ pub struct Depot {
 #[derive(Default)]
 struct Stock {
     blocks: Vec<MmapMut>,
-    /// For each size: the address and length of each free list that a worker has given back.
-    lists: [Vec<(usize, usize)>; CLASSES],
+    /// For each size: the free lists that workers have given back.
+    lists: [Vec<Gift>; CLASSES],
+}
+
+/// A free list that belongs to no worker.
+struct Gift {
+    address: usize,
+    length: usize,
+}
+
+impl Gift {
+    fn first(&self) -> *mut u64 {
+        std::ptr::with_exposed_provenance_mut(self.address)
+    }
 }
 
 impl Depot {
@@ -70,15 +83,20 @@ impl Depot {
 
 impl Drop for Stock {
     fn drop(&mut self) {
-        for (words, lists) in self.lists.iter().enumerate().filter(|_| IS_CHECKED) {
-            let cells = lists
-                .iter()
-                .flat_map(|(list, _)| free_cells(std::ptr::with_exposed_provenance_mut(*list)));
-            // SAFETY: in a checked heap, each free cell is an allocation of this size.
-            let free = |cell: *mut u64| unsafe {
-                alloc::dealloc(cell.cast(), Layout::from_size_align_unchecked(8 * words, 8))
-            };
-            cells.collect::<Vec<_>>().into_iter().for_each(free);
+        if !IS_CHECKED {
+            return;
+        }
+        for (words, lists) in self.lists.iter().enumerate() {
+            for list in lists {
+                // SAFETY: the depot's lists are its own. In a checked heap, each free cell is an
+                // allocation of this size.
+                unsafe {
+                    let layout = Layout::from_size_align_unchecked(8 * words, 8);
+                    for cell in free_cells(list.first()).collect::<Vec<_>>() {
+                        alloc::dealloc(cell.cast(), layout);
+                    }
+                }
+            }
         }
     }
 }
@@ -120,40 +138,67 @@ impl Heap {
     }
 }
 
-impl Heap {
-    pub fn new(depot: Arc<Depot>) -> Self {
-        let (bell, header, account, sorter, resting, made, received) = Default::default();
-        let (free, uncut) = (
-            std::array::from_fn(|_| Cell::new(null_mut())),
-            Cell::new((null_mut(), 0)),
-        );
-        Self {
-            bell,
-            header,
-            free,
-            depot,
-            account,
-            sorter,
-            resting,
-            uncut,
-            made,
-            received,
-        }
+/// The right to work in a heap as one owner.
+#[derive(Clone, Copy)]
+pub struct Tenant<'h> {
+    heap: &'h Heap,
+    owner: Owner,
+}
+
+impl<'h> Tenant<'h> {
+    /// # Safety
+    /// Nothing else acts as this owner in any heap of the depot at the same time. Each `Value` that
+    /// is made inside [`enter`](Self::enter) is cloned and dropped only inside an `enter` as the
+    /// same owner, and is not used once the depot is gone.
+    pub unsafe fn new(heap: &'h Heap, owner: Owner) -> Self {
+        Self { heap, owner }
     }
 
-    /// Runs `work` on behalf of a job. The `Value`s of that job may be used, cloned and dropped
-    /// only inside it.
-    pub fn enter<T>(&self, owner: Owner, work: impl FnOnce() -> T) -> T {
-        struct Restore<'a>(&'a Heap, *const Heap, [u32; 2]);
+    pub fn owner(self) -> Owner {
+        self.owner
+    }
+
+    pub fn heap(self) -> &'h Heap {
+        self.heap
+    }
+
+    /// Runs `work`, in which values may be made, cloned and dropped.
+    pub fn enter<T>(self, work: impl FnOnce() -> T) -> T {
+        struct Restore<'a> {
+            heap: &'a Heap,
+            header: [u32; 2],
+            outer: *const (),
+        }
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
-                current_heap(|current| current.set(self.1.cast()));
-                self.0.header.set(self.2);
+                current_heap(|current| current.set(self.outer));
+                self.heap.header.set(self.header);
             }
         }
-        let outer = current_heap(|current| current.replace(std::ptr::from_ref(self).cast()));
-        let _restore = Restore(self, outer.cast(), self.header.replace([1, owner.0]));
+        let heap = self.heap;
+        let _restore = Restore {
+            heap,
+            header: heap.header.replace([1, self.owner.0]),
+            outer: current_heap(|current| current.replace(std::ptr::from_ref(heap).cast())),
+        };
         work()
+    }
+}
+
+impl Heap {
+    pub fn new(depot: Arc<Depot>) -> Self {
+        Self {
+            bell: Bell::default(),
+            header: Cell::default(),
+            free: std::array::from_fn(|_| Cell::new(null_mut())),
+            depot,
+            account: Account::default(),
+            sorter: RefCell::default(),
+            resting: RefCell::default(),
+            uncut: Cell::new((null_mut(), 0)),
+            made: Cell::new(0),
+            received: Cell::new(0),
+        }
     }
 
     /// Runs `work` on the heap that this thread has entered.
@@ -230,14 +275,15 @@ impl Heap {
     #[cold]
     #[inline(never)]
     pub extern "C" fn refill(&self, words: usize) -> *mut u64 {
+        assert!((layout::HEADER_WORDS..CLASSES).contains(&words));
         if words == layout::PAIR_WORDS
             && let Some((list, _)) = self.sorted_pairs()
         {
             return list;
         }
-        if let Some((list, length)) = self.depot.stock().lists[words].pop() {
-            self.account.hold((8 * words * length) as isize);
-            return std::ptr::with_exposed_provenance_mut(list);
+        if let Some(gift) = self.depot.stock().lists[words].pop() {
+            self.account.hold((8 * words * gift.length) as isize);
+            return gift.first();
         }
         if IS_CHECKED {
             let cell = self.allocate_large(words);
@@ -249,7 +295,8 @@ impl Heap {
             self.add_block();
         }
         let (start, left) = self.uncut.get();
-        let (first, count) = (start.cast::<u64>(), CHUNK_BYTES / 8 / words);
+        let first = start.cast::<u64>();
+        let count = CHUNK_BYTES / 8 / words;
         self.uncut
             .set((start.wrapping_add(CHUNK_BYTES), left - CHUNK_BYTES));
         self.made.set(self.made.get() + count as isize);
@@ -268,19 +315,24 @@ impl Heap {
 
     /// A list of free pairs that lie in order, and its length.
     fn sorted_pairs(&self) -> Option<(*mut u64, usize)> {
-        let (mut list, mut length) = (null_mut::<u64>(), 0);
+        let mut list = null_mut::<u64>();
+        let mut length = 0;
         self.sorter.borrow_mut().take_stretch(|address| {
             let cell = std::ptr::with_exposed_provenance_mut::<u64>(address);
             // SAFETY: only free pairs are marked.
             unsafe { *cell.cast() = list };
-            (list, length) = (cell, length + 1);
+            list = cell;
+            length += 1;
         });
         (length > 0).then_some((list, length))
     }
 
     fn give_back(&self, words: usize, list: *mut u64, length: usize) {
         self.account.hold(-((8 * words * length) as isize));
-        self.depot.stock().lists[words].push((list.expose_provenance(), length));
+        self.depot.stock().lists[words].push(Gift {
+            address: list.expose_provenance(),
+            length,
+        });
     }
 
     /// Gives back sorted pairs while `wanted` says so of the count that has been given.
@@ -330,7 +382,8 @@ impl Heap {
     /// count.
     fn cut(list: &Cell<*mut u64>, most: usize) -> (*mut u64, usize) {
         let first = list.get();
-        let (before, last) = free_cells(first)
+        // SAFETY: the list is this worker's.
+        let (before, last) = unsafe { free_cells(first) }
             .take(most)
             .enumerate()
             .last()
@@ -387,27 +440,26 @@ impl Heap {
 
     /// The cells in use, counted from the free lists. No worker may be running.
     pub fn live_cells<'a>(heaps: impl Iterator<Item = &'a Self>, depot: &Depot) -> isize {
-        let made: isize = heaps
-            .inspect(|heap| heap.give_back_all())
-            .map(|heap| heap.made.get())
-            .sum();
-        let count = |(list, _): &(usize, usize)| {
-            free_cells(std::ptr::with_exposed_provenance_mut(*list)).count() as isize
-        };
-        made - depot
-            .stock()
-            .lists
-            .iter()
-            .flatten()
-            .map(count)
-            .sum::<isize>()
+        let mut made = 0;
+        for heap in heaps {
+            heap.give_back_all();
+            made += heap.made.get();
+        }
+        // The lists are walked, and their lengths not trusted, so that a cell that was freed twice
+        // shows.
+        // SAFETY: the depot is locked, so its lists do not change.
+        let count = |gift: &Gift| unsafe { free_cells(gift.first()) }.count() as isize;
+        let free: isize = depot.stock().lists.iter().flatten().map(count).sum();
+        made - free
     }
 }
 
-fn free_cells(first: *mut u64) -> impl Iterator<Item = *mut u64> {
-    // SAFETY: callers pass a free list that is theirs to walk, in which each cell starts with the
-    // next one's address.
+/// # Safety
+/// `first` starts a free list that nothing changes during the walk.
+unsafe fn free_cells(first: *mut u64) -> impl Iterator<Item = *mut u64> {
     std::iter::successors(Some(first), |cell| {
-        Some(unsafe { *cell.cast::<*mut u64>() }).filter(|next| !next.is_null())
+        // SAFETY: each free cell starts with the address of the next.
+        let next = unsafe { *cell.cast::<*mut u64>() };
+        (!next.is_null()).then_some(next)
     })
 }

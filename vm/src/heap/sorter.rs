@@ -37,14 +37,13 @@ pub struct Marker<'a> {
 impl Marker<'_> {
     #[inline(always)]
     pub fn mark(&mut self, address: usize) {
-        if address >> WINDOW_BITS << WINDOW_BITS != self.start {
-            self.start = address >> WINDOW_BITS << WINDOW_BITS;
-            self.number = self.sorter.open(self.start);
+        let start = address >> WINDOW_BITS << WINDOW_BITS;
+        if start != self.start {
+            self.start = start;
+            self.number = self.sorter.open(start);
         }
-        let (window, word) = (
-            &mut self.sorter.windows[self.number],
-            address % (1 << WINDOW_BITS) / 8,
-        );
+        let window = &mut self.sorter.windows[self.number];
+        let word = address % (1 << WINDOW_BITS) / 8;
         window.marks[word / 64] |= 1 << (word % 64);
         window.marked_stretches |= 1 << (word / 64 / STRETCH_WORDS);
     }

@@ -1,28 +1,23 @@
 //! Values on their way between jobs: lent to a task, or handed back as its result.
 
-use super::{Heap, Owner, Value, View, Word, layout};
+use super::{Heap, Owner, Value, Word, layout};
 
 /// A value that its owner keeps alive until the task that gets it has ended.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Lent(Word);
 
 impl Lent {
-    /// The caller must keep `value` until the borrower has reported its end, or has declined it.
-    pub fn new(value: &Value) -> Self {
+    /// # Safety
+    /// The value stays alive, and unchanged unless it is a box, for as long as this or a copy of it
+    /// is used, or any value that a job has taken from it.
+    pub unsafe fn new(value: &Value) -> Self {
         Self(value.word())
     }
 
-    /// Looks at the value, in the lender or the borrower.
-    pub fn with<T>(self, look: impl FnOnce(&Value) -> T) -> T {
-        // SAFETY: the lender keeps the word live.
-        look(unsafe { &Value::borrow_all(std::slice::from_ref(&self.0))[0] })
-    }
-
-    /// The value, for the task that it was lent to. It counts nothing, since the cell is another
-    /// job's.
-    pub fn accept(self) -> Value {
-        // SAFETY: the lender keeps the word live, and the borrower never touches its count.
-        unsafe { Value::from_word(self.0) }
+    /// Cloning it counts nothing in the borrower, since the cell is another job's.
+    pub fn get(&self) -> &Value {
+        // SAFETY: the promise of `new`.
+        unsafe { Value::borrow(&self.0) }
     }
 }
 
@@ -32,29 +27,23 @@ impl Value {
     ///
     /// The lender writes the counts of its cells, so reading them from another core misses the
     /// cache each time. Data has no identity, and boxes are not copied, so no program can tell.
-    pub fn nearby(&self, budget: &mut usize) -> Self {
-        let size = match self.view() {
-            View::Pair(..) => 1,
-            View::Vector(parts) | View::Closure(_, parts @ [_, ..]) => 1 + parts.len(),
-            _ => usize::MAX,
-        };
-        let Some(left) = budget.checked_sub(size) else {
+    pub fn local_copy(&self, budget: &mut usize) -> Self {
+        if let Some((car, cdr)) = self.as_pair()
+            && *budget > 0
+        {
+            *budget -= 1;
+            return Self::pair(car.local_copy(budget), cdr.local_copy(budget));
+        }
+        let copied = self.contents().filter(|contents| {
+            contents.kind.description().is_copied_on_loan
+                && (1..*budget).contains(&contents.parts.len())
+        });
+        let Some(contents) = copied else {
             return self.clone();
         };
-        *budget = left;
-        let mut copy = |parts: &[Self]| {
-            parts
-                .iter()
-                .map(|part| part.nearby(budget))
-                .collect::<Vec<_>>()
-                .into_iter()
-        };
-        match self.view() {
-            View::Vector(items) => Self::vector(copy(items)),
-            View::Closure(function, captured) => Self::closure(function, copy(captured)),
-            View::Pair(car, cdr) => Self::pair(car.nearby(budget), cdr.nearby(budget)),
-            _ => self.clone(),
-        }
+        *budget -= 1 + contents.parts.len();
+        let parts = contents.parts.map(|part| part.local_copy(budget)).collect();
+        Self::assemble(contents.kind, contents.head, parts).unwrap_or_else(|| self.clone())
     }
 }
 
@@ -73,11 +62,18 @@ pub struct Parcel {
 impl Parcel {
     /// Gives all cells of the current job that `values` reach to the job `to`.
     ///
-    /// The current job must hold no other value, and have no task away.
-    pub fn new(values: Vec<Value>, to: Owner) -> Self {
+    /// # Safety
+    /// The current job holds no other reference to those cells, and has no task away. Every other
+    /// cell that they refer to stays alive until the parcel is opened or dropped.
+    pub unsafe fn new(values: Vec<Value>, to: Owner) -> Self {
         let values: Vec<Word> = values.into_iter().map(Value::into_word).collect();
-        let (mut uncounted, mut cells, mut pending) = (Vec::new(), 0, values.clone());
-        let (me, mut sizes, mut bytes) = (Heap::with(Heap::owner), 0, 0);
+        let sender = Heap::with(Heap::owner);
+        let mut pending = values.clone();
+        let mut uncounted = Vec::new();
+        let mut cells = 0;
+        let mut bytes = 0;
+        // A bit for each size of cell that is given away.
+        let mut sizes = 0_u32;
         while let Some(word) = pending.pop() {
             if !word.is_cell() {
                 continue;
@@ -86,14 +82,20 @@ impl Parcel {
             // can reach those.
             unsafe {
                 let owner = word.read::<Owner>(layout::OWNER);
-                if owner == me {
+                if owner == sender {
                     // Any further reference to it is met as one to a cell of the receiver, and
                     // counted then.
-                    (*word.field(layout::OWNER), *word.field(layout::COUNT)) = (to, 1_u32);
+                    *word.field(layout::OWNER) = to;
+                    *word.field(layout::COUNT) = 1_u32;
+                    let size = word.size();
                     cells += 1;
-                    bytes += 8 * (word.words() + word.outside_words()) as isize;
-                    sizes |= 1 << word.words().min(31);
-                    word.each_part(|part| pending.extend(part.is_cell().then_some(part)));
+                    bytes += 8 * (size.words + size.outside_words) as isize;
+                    sizes |= 1 << size.words.min(u32::BITS as usize - 1);
+                    word.each_part(|part| {
+                        if part.is_cell() {
+                            pending.push(part);
+                        }
+                    });
                 } else if owner == to {
                     uncounted.push(word);
                 }
@@ -116,17 +118,15 @@ impl Parcel {
     pub fn open(self) -> Vec<Value> {
         Heap::with(|heap| {
             assert_eq!(heap.owner(), self.to, "a parcel is opened by the wrong job");
-            // SAFETY: each word is either new in this parcel, or kept live by the loan.
-            self.uncounted
-                .iter()
-                .for_each(|word| unsafe { heap.retain(*word) });
+            for word in &self.uncounted {
+                // SAFETY: each word is either new in this parcel, or kept live by the loan.
+                unsafe { heap.retain(*word) };
+            }
             heap.account.hold(self.bytes);
             heap.note_received(self.cells);
         });
         // SAFETY: the counts now include one reference for each of these.
-        self.values
-            .into_iter()
-            .map(|word| unsafe { Value::from_word(word) })
-            .collect()
+        let take = |word| unsafe { Value::from_word(word) };
+        self.values.into_iter().map(take).collect()
     }
 }

@@ -5,43 +5,14 @@ use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 
 use dashu_int::IBig;
-use dashu_int::ops::BitTest;
 
-use super::{Heap, Kind, SymbolNumber, Word, layout};
-use crate::builtins::Table;
-use crate::program::Function;
-use crate::unwind::Signal;
+use super::kinds::{Payload, Storage};
+use super::{
+    FunctionHeader, Heap, Kind, Signal, Symbol, SymbolNumber, Table, Tag, View, Word, layout,
+};
 
 #[repr(transparent)]
 pub struct Value(Word, PhantomData<*const ()>);
-
-/// The two forms of a symbol. No name has both in one machine.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Symbol<'a> {
-    Numbered(SymbolNumber),
-    Spelt(&'a str),
-}
-
-/// What a value is, and its contents.
-#[derive(Clone, Copy)]
-pub enum View<'a> {
-    Nil,
-    Int(i64),
-    BigInt(&'a IBig),
-    Float(f64),
-    Char(char),
-    Symbol(Symbol<'a>),
-    Pair(&'a Value, &'a Value),
-    String(&'a [char]),
-    Vector(&'a [Value]),
-    Table(&'a Table),
-    Closure(&'static Function, &'a [Value]),
-    Signal(&'a Signal),
-    /// The return address, the frame below, and the values.
-    Frame(usize, &'a Value, &'a [Value]),
-    Box,
-    Marker,
-}
 
 impl Clone for Value {
     #[inline]
@@ -84,6 +55,16 @@ impl Value {
         Self(word, PhantomData)
     }
 
+    /// Views a word as a value without taking its reference.
+    ///
+    /// # Safety
+    /// The word stays live while the value is borrowed.
+    #[inline(always)]
+    pub unsafe fn borrow(word: &Word) -> &Self {
+        // SAFETY: a value is a word.
+        unsafe { &*std::ptr::from_ref(word).cast() }
+    }
+
     /// Views words as values without taking their references.
     ///
     /// # Safety
@@ -118,13 +99,20 @@ impl Value {
         Self(Word::symbol(number), PhantomData)
     }
 
-    pub fn spelt_symbol(name: &str) -> Self {
-        let word = Heap::with(|heap| heap.object(Kind::Symbol, name.len()));
-        // SAFETY: the fresh payload has room for the bytes.
-        unsafe {
-            word.field::<u8>(layout::PAYLOAD)
-                .copy_from_nonoverlapping(name.as_ptr(), name.len())
-        };
+    pub(super) fn spelt_symbol(name: &str) -> Self {
+        Self::plain(Kind::Symbol, name.as_bytes())
+    }
+
+    /// An object of items that hold no value.
+    #[inline]
+    fn plain<T: Copy>(kind: Kind, items: &[T]) -> Self {
+        assert!(
+            matches!(kind.description().storage, Storage::Plain { item_bytes } if item_bytes == size_of::<T>())
+        );
+        let word = Heap::with(|heap| heap.object(kind, items.len()));
+        let payload = word.field::<T>(layout::PAYLOAD);
+        // SAFETY: the fresh payload has room for the items, whose size was just checked.
+        unsafe { payload.copy_from_nonoverlapping(items.as_ptr(), items.len()) };
         Self(word, PhantomData)
     }
 
@@ -141,33 +129,36 @@ impl Value {
     pub fn big(number: IBig) -> Self {
         match i64::try_from(&number).ok().and_then(Word::int) {
             Some(word) => Self(word, PhantomData),
-            None => Self::holding(Kind::BigInt, number.bit_len().div_ceil(64), number),
+            None => Self::holding(number),
         }
     }
 
     #[inline]
     pub fn float(number: f64) -> Self {
         Word::float(number).map_or_else(
-            || Self::holding(Kind::Float, 0, number),
+            || Self::plain(Kind::Float, &[number]),
             |word| Self(word, PhantomData),
         )
     }
 
     pub fn table(table: Table) -> Self {
-        Self::holding(Kind::Table, table.allocated_words(), table)
+        Self::holding(table)
     }
 
     pub fn signal(signal: Signal) -> Self {
-        Self::holding(Kind::Signal, 0, signal)
+        Self::holding(signal)
     }
 
-    fn holding<T>(kind: Kind, allocated_words: usize, payload: T) -> Self {
-        const { assert!(align_of::<T>() <= 8) };
-        assert_eq!(kind.payload_words(0), size_of::<T>().div_ceil(8));
+    fn holding<T: Payload>(payload: T) -> Self {
+        const {
+            let storage = T::KIND.description().storage;
+            assert!(matches!(storage, Storage::Rust { words, .. } if 8 * words >= size_of::<T>()));
+        }
+        let outside_words = payload.outside_words();
         Heap::with(|heap| {
-            heap.charge(8 * allocated_words as isize);
-            let word = heap.object(kind, allocated_words);
-            // SAFETY: the payload has the size and alignment that were just checked.
+            heap.charge(8 * outside_words as isize);
+            let word = heap.object(T::KIND, outside_words);
+            // SAFETY: the fresh payload has room for a `T`, as was just checked.
             unsafe { word.field::<T>(layout::PAYLOAD).write(payload) };
             Self(word, PhantomData)
         })
@@ -191,13 +182,7 @@ impl Value {
     }
 
     pub fn string(characters: &[char]) -> Self {
-        let word = Heap::with(|heap| heap.object(Kind::String, characters.len()));
-        // SAFETY: the fresh payload has room for the characters.
-        unsafe {
-            word.field::<char>(layout::PAYLOAD)
-                .copy_from_nonoverlapping(characters.as_ptr(), characters.len())
-        };
-        Self(word, PhantomData)
+        Self::plain(Kind::String, characters)
     }
 
     /// A string of the first `length` characters, made with no copy in between.
@@ -238,9 +223,11 @@ impl Value {
 
     #[inline]
     pub fn closure(
-        function: &'static Function,
+        function: &'static FunctionHeader,
         captured: impl ExactSizeIterator<Item = Self>,
     ) -> Self {
+        // The engines read what a closure has captured without a check.
+        assert_eq!(captured.len(), function.captures());
         let address = Self::address(std::ptr::from_ref(function).expose_provenance());
         Self::record(
             Kind::Closure,
@@ -249,7 +236,10 @@ impl Value {
         )
     }
 
-    pub fn frame(
+    /// # Safety
+    /// The values are those that the interpreter's safepoint before `return_address` holds, and
+    /// `below` is `()` or another frame.
+    pub unsafe fn frame(
         return_address: usize,
         below: Self,
         values: impl ExactSizeIterator<Item = Self>,
@@ -269,7 +259,10 @@ impl Value {
 
     /// An even address, as a word that freeing and transferring pass over.
     fn address(address: usize) -> Self {
-        Self(Word(address as u64 | 1), PhantomData)
+        Self(
+            Word((address + layout::ADDRESS_DISGUISE) as u64),
+            PhantomData,
+        )
     }
 
     #[inline(always)]
@@ -283,49 +276,23 @@ impl Value {
     #[inline(always)]
     pub fn view(&self) -> View<'_> {
         let word = self.0;
-        match word.0 & 0xff {
-            _ if word.is_int() => View::Int(word.untag()),
-            _ if let Some((car, cdr)) = self.as_pair() => View::Pair(car, cdr),
-            _ if word.is_object() => self.view_object(),
-            _ if word.is_float() => View::Float(word.untag_float()),
-            Word::SYMBOL_TAG => View::Symbol(Symbol::Numbered(SymbolNumber((word.0 >> 8) as u32))),
-            Word::CHAR_TAG => View::Char(char::from_u32((word.0 >> 8) as u32).unwrap_or_default()),
-            _ if self.is_nil() => View::Nil,
-            _ => View::Marker,
-        }
-    }
-
-    #[inline]
-    fn view_object(&self) -> View<'_> {
-        let word = self.0;
-        // SAFETY: the object is live while `self` is borrowed, and each kind is read by its own
-        // layout. A box's content can change, so it is not lent. Functions live as long as their
-        // machine.
-        unsafe {
-            let length = word.read::<u32>(layout::LENGTH) as usize;
-            let values = || std::slice::from_raw_parts(word.field::<Self>(layout::PAYLOAD), length);
-            let address = || word.read::<usize>(layout::PAYLOAD) - 1;
-            match word.read(layout::KIND) {
-                Kind::Vector => View::Vector(values()),
-                Kind::Closure => View::Closure(
-                    &*std::ptr::with_exposed_provenance(address()),
-                    &values()[1..],
-                ),
-                Kind::Box => View::Box,
-                Kind::Frame => View::Frame(address(), &values()[1], &values()[2..]),
-                Kind::String => View::String(std::slice::from_raw_parts(
-                    word.field(layout::PAYLOAD),
-                    length,
-                )),
-                Kind::Symbol => {
-                    let bytes = std::slice::from_raw_parts(word.field(layout::PAYLOAD), length);
-                    View::Symbol(Symbol::Spelt(str::from_utf8_unchecked(bytes)))
-                }
-                Kind::Float => View::Float(word.read(layout::PAYLOAD)),
-                Kind::BigInt => View::BigInt(&*word.field(layout::PAYLOAD)),
-                Kind::Table => View::Table(&*word.field(layout::PAYLOAD)),
-                Kind::Signal => View::Signal(&*word.field(layout::PAYLOAD)),
-            }
+        if word.is_int() {
+            View::Int(word.untag())
+        } else if let Some((car, cdr)) = self.as_pair() {
+            View::Pair(car, cdr)
+        } else if word.is_object() {
+            // SAFETY: that was just tested.
+            unsafe { self.view_object() }
+        } else if word.is_float() {
+            View::Float(word.untag_float())
+        } else if word.has(Tag::SYMBOL) {
+            View::Symbol(Symbol::Numbered(SymbolNumber(word.untag_atom())))
+        } else if word.has(Tag::CHAR) {
+            View::Char(char::from_u32(word.untag_atom()).unwrap_or_default())
+        } else if self.is_nil() {
+            View::Nil
+        } else {
+            View::Marker
         }
     }
 
@@ -375,12 +342,9 @@ impl Value {
             *self = Self::table(table.clone());
         }
         // SAFETY: no other reference to the table exists.
-        let (table, charged) = unsafe {
-            (
-                &mut *self.0.field::<Table>(layout::PAYLOAD),
-                &mut *self.0.field::<u32>(layout::LENGTH),
-            )
-        };
+        let table = unsafe { &mut *self.0.field::<Table>(layout::PAYLOAD) };
+        // SAFETY: nor to its header.
+        let charged = unsafe { &mut *self.0.field::<u32>(layout::LENGTH) };
         change(table);
         let words = table.allocated_words();
         Heap::with(|heap| heap.charge(8 * (words as isize - *charged as isize)));

@@ -12,9 +12,51 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct SymbolNumber(pub u32);
 
+/// A set of words that one mask and one comparison recognise.
+#[derive(Clone, Copy)]
+pub struct Tag {
+    mask: u64,
+    bits: u64,
+}
+
+impl Tag {
+    pub const INT: Self = Self::new(0b1, 0b1);
+    /// A pair or an object.
+    pub const CELL: Self = Self::new(0b11, 0b00);
+    pub const PAIR: Self = Self::new(0b111, 0b000);
+    pub const OBJECT: Self = Self::new(0b111, 0b100);
+    pub const FLOAT: Self = Self::new(0b111, 0b110);
+    /// An immediate that is no number.
+    pub const OTHER_ATOM: Self = Self::new(0b111, 0b010);
+    pub const SYMBOL: Self = Self::new(0xff, 0x32);
+    pub const CHAR: Self = Self::new(0xff, 0x3a);
+    /// Either marker that a global without a value at hand holds. They differ in one bit.
+    pub const VACANT: Self = Self::new(
+        !(Word::UNSUPPLIED.0 ^ Word::UNFETCHED.0),
+        Word::UNSUPPLIED.0,
+    );
+
+    const fn new(mask: u64, bits: u64) -> Self {
+        Self { mask, bits }
+    }
+
+    /// For a code generator, which must write the test itself.
+    #[cfg(feature = "native")]
+    pub const fn mask(self) -> u64 {
+        self.mask
+    }
+
+    /// What the masked bits are.
+    pub const fn bits(self) -> u64 {
+        self.bits
+    }
+}
+
+/// Like a raw pointer, a word proves nothing about what it points to: only `unsafe` code follows
+/// it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
-pub struct Word(pub u64);
+pub struct Word(pub(super) u64);
 
 impl Word {
     pub const NIL: Self = Self(0x02);
@@ -26,14 +68,30 @@ impl Word {
     pub const FAILED: Self = Self(0x22);
     pub const T: Self = Self::symbol(SymbolNumber(0));
 
-    pub const OBJECT_TAG: u64 = 0b100;
-    pub const FLOAT_TAG: u64 = 0b110;
-    pub const SYMBOL_TAG: u64 = 0x32;
-    pub const CHAR_TAG: u64 = 0x3a;
+    /// How far a character's code, or a symbol's number, lies above its tag.
+    pub const ATOM_SHIFT: u32 = 8;
     /// Adding this, and rotating by `FLOAT_ROTATION`, turns three exponent bits of a common double
     /// into its tag (Melançon, Feeley and Serrano's self-tagging).
-    pub const FLOAT_BIAS: u64 = (1 + 2 * Self::FLOAT_TAG) << 58;
+    pub const FLOAT_BIAS: u64 = (1 + 2 * Tag::FLOAT.bits) << 58;
     pub const FLOAT_ROTATION: u32 = 5;
+
+    /// # Safety
+    /// If the bits are not those of a value, the word is never used as one.
+    #[inline(always)]
+    pub const unsafe fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+
+    #[inline(always)]
+    pub const fn bits(self) -> u64 {
+        self.0
+    }
+
+    /// The integer word of a number's low 63 bits.
+    #[inline(always)]
+    pub const fn wrapping_int(number: i64) -> Self {
+        Self((number << 1 | 1) as u64)
+    }
 
     #[inline(always)]
     pub const fn int(number: i64) -> Option<Self> {
@@ -45,7 +103,7 @@ impl Word {
 
     #[inline(always)]
     pub const fn small(number: i32) -> Self {
-        Self(((number as i64) << 1 | 1) as u64)
+        Self::wrapping_int(number as i64)
     }
 
     #[inline(always)]
@@ -60,11 +118,11 @@ impl Word {
     }
 
     pub const fn symbol(symbol: SymbolNumber) -> Self {
-        Self((symbol.0 as u64) << 8 | Self::SYMBOL_TAG)
+        Self((symbol.0 as u64) << Self::ATOM_SHIFT | Tag::SYMBOL.bits)
     }
 
     pub const fn char(character: char) -> Self {
-        Self((character as u64) << 8 | Self::CHAR_TAG)
+        Self((character as u64) << Self::ATOM_SHIFT | Tag::CHAR.bits)
     }
 
     #[inline(always)]
@@ -73,45 +131,62 @@ impl Word {
     }
 
     #[inline(always)]
+    pub const fn has(self, tag: Tag) -> bool {
+        self.0 & tag.mask == tag.bits
+    }
+
+    /// One test for two words.
+    #[inline(always)]
+    pub const fn are_ints(a: Self, b: Self) -> bool {
+        Self(a.0 & b.0).is_int()
+    }
+
+    #[inline(always)]
     pub const fn is_int(self) -> bool {
-        self.0 & 1 == 1
+        self.has(Tag::INT)
     }
 
     #[inline(always)]
     pub const fn is_cell(self) -> bool {
-        self.0 & 0b11 == 0
+        self.has(Tag::CELL)
     }
 
     #[inline(always)]
     pub const fn is_pair(self) -> bool {
-        self.0 & 0b111 == 0
+        self.has(Tag::PAIR)
     }
 
     #[inline(always)]
     pub const fn is_object(self) -> bool {
-        self.0 & 0b111 == Self::OBJECT_TAG
+        self.has(Tag::OBJECT)
     }
 
     #[inline(always)]
     pub const fn is_float(self) -> bool {
-        self.0 & 0b111 == Self::FLOAT_TAG
+        self.has(Tag::FLOAT)
     }
 
     #[inline(always)]
     pub const fn is_numbered_symbol(self) -> bool {
-        self.0 & 0xff == Self::SYMBOL_TAG
+        self.has(Tag::SYMBOL)
     }
 
     /// Whether a global that holds this has no value at hand.
     #[inline(always)]
     pub const fn is_vacant(self) -> bool {
-        self.0 | (Self::UNSUPPLIED.0 ^ Self::UNFETCHED.0) == Self::UNFETCHED.0
+        self.has(Tag::VACANT)
     }
 
     /// The number in an integer word.
     #[inline(always)]
     pub const fn untag(self) -> i64 {
         self.0 as i64 >> 1
+    }
+
+    /// The code in a character word, or the number in a symbol word.
+    #[inline(always)]
+    pub const fn untag_atom(self) -> u32 {
+        (self.0 >> Self::ATOM_SHIFT) as u32
     }
 
     /// The number in a double word.

@@ -3,7 +3,7 @@
 
 mod model;
 
-use shuttle::scheduler::Scheduler;
+use shuttle::scheduler::{RandomScheduler, Scheduler};
 use tlisp_compiler::{Compiler, Input, MacroFault, MacroRunner, Options, SourceFile};
 use tlisp_isa::{Data, DataId, Module, Verified};
 
@@ -36,8 +36,14 @@ pub fn compile(source: &str) -> Verified {
 /// that does not end.
 pub fn explore(scheduler: impl Scheduler + 'static, test: impl Fn() + Send + Sync + 'static) {
     let mut config = shuttle::Config::new();
-    (config.stack_size, config.max_steps) = (1 << 20, shuttle::MaxSteps::FailAfter(20_000_000));
-    (config.silence_warnings, config.failure_persistence) =
-        (true, shuttle::FailurePersistence::None);
+    config.stack_size = 1 << 20;
+    config.max_steps = shuttle::MaxSteps::FailAfter(20_000_000);
+    config.silence_warnings = true;
+    config.failure_persistence = shuttle::FailurePersistence::None;
     shuttle::Runner::new(scheduler, config).run(test);
+}
+
+/// Runs a test that has one thread, but needs shuttle's locks.
+pub fn once(test: impl Fn() + Send + Sync + 'static) {
+    explore(RandomScheduler::new_from_seed(1, 1), test);
 }

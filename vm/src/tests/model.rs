@@ -44,30 +44,24 @@ const EAGER: Model = Model {
 fn check(model: Model) {
     let setting =
         |name: &str, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (schedules, seed) = (
-        setting("TLISP_SCHEDULES", SCHEDULES) as usize,
-        setting("TLISP_SEED", 1),
-    );
-    let (module, reached) = (
-        Arc::new(compile(&format!("{BURN} {}", model.source))),
-        Arc::new(AtomicU64::new(0)),
-    );
+    let schedules = setting("TLISP_SCHEDULES", SCHEDULES) as usize;
+    let seed = setting("TLISP_SEED", 1);
+    let module = Arc::new(compile(&format!("{BURN} {}", model.source)));
+    let reached = Arc::new(AtomicU64::new(0));
     for workers in [2, 4] {
-        let (module, reached) = (module.clone(), reached.clone());
+        let module = module.clone();
+        let reached = reached.clone();
         let run = move || {
-            let (engine, schedule, max_stack) = (Engine::Interpreter, model.schedule, 1 << 20);
             let mut machine = Machine::new(Settings {
                 workers,
-                engine,
-                schedule,
-                max_stack,
+                engine: Engine::Interpreter,
+                schedule: model.schedule,
+                max_stack: 1 << 20,
                 ..Settings::default()
             });
-            let (program, interrupter, mut output) = (
-                machine.load(&module).unwrap(),
-                machine.interrupter(),
-                Output::default(),
-            );
+            let program = machine.load(&module).unwrap();
+            let interrupter = machine.interrupter();
+            let mut output = Output::default();
             let stopper = model.is_interrupted.then(|| {
                 shuttle::thread::spawn(move || {
                     (0..200).for_each(|_| shuttle::thread::yield_now());
@@ -79,9 +73,9 @@ fn check(model: Model) {
                 Err(Fault::Error(error)) => error.message,
                 Err(other) => format!("{other:?}"),
             };
-            stopper
-                .into_iter()
-                .for_each(|stopper| stopper.join().unwrap());
+            if let Some(stopper) = stopper {
+                stopper.join().unwrap();
+            }
             assert_eq!(String::from_utf8(output.0).unwrap() + &end, model.expected);
             reached.fetch_add(
                 machine.stats().iter().map(model.reaches).sum(),

@@ -4,8 +4,9 @@
 
 use std::time::Duration;
 
-use super::Time;
-use crate::sync::{self, Condvar, Mutex, MutexGuard};
+use crate::runtime::Time;
+use crate::system::sync;
+use crate::system::sync::{Condvar, Mutex, MutexGuard};
 
 /// How long the thread waits for a next wish before it sleeps for good. Waking it costs the asker a
 /// system call.

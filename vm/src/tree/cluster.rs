@@ -1,12 +1,13 @@
 //! Machines that share no memory, as the top of the tree. Rank `r` has the children `2r + 1` and
-//! `2r + 2`, and worker 1 of each rank holds its far links, beside those to its own workers.
+//! `2r + 2`, and worker 1 of each rank holds its remote links, beside those to its own workers.
 //!
 //! A packet ends in its count of words. The last thing that crosses each link, in each direction,
 //! is an empty one. It comes first from above.
 
 use std::time::Duration;
 
-use super::{IDS_PER_MACHINE, Link, Packet, Time, WorkerId};
+use super::{IDS_PER_MACHINE, Link};
+use crate::runtime::{Packet, Time, WorkerId};
 
 /// A hand-over between processes takes some tenths of a millisecond, most of it until the other
 /// side looks.
@@ -32,7 +33,7 @@ pub trait Transport: Sync {
     fn abort(&self, message: &str) -> !;
 }
 
-/// The worker that holds a rank's far links.
+/// The worker that holds a rank's remote links.
 pub fn gateway(rank: u32) -> WorkerId {
     rank * IDS_PER_MACHINE + 1
 }
@@ -41,7 +42,7 @@ pub fn rank_of(worker: WorkerId) -> u32 {
     worker / IDS_PER_MACHINE
 }
 
-pub fn far_links(transport: &dyn Transport) -> impl Iterator<Item = Link> + use<> {
+pub fn remote_links(transport: &dyn Transport) -> impl Iterator<Item = Link> + use<> {
     let (rank, ranks) = (transport.rank(), transport.ranks());
     let children = [2 * rank + 1, 2 * rank + 2]
         .into_iter()
@@ -69,7 +70,7 @@ pub trait Listener {
 /// Receives until every link is closed. The transport cannot wake a thread, so this looks ever more
 /// seldom.
 pub fn listen(transport: &dyn Transport, listener: &impl Listener) {
-    let mut open = far_links(transport).count();
+    let mut open = remote_links(transport).count();
     while open > 0 {
         match transport.try_receive() {
             Some((from, bytes)) if bytes.is_empty() => {
@@ -107,5 +108,5 @@ pub fn send(transport: &dyn Transport, to: WorkerId, mut packet: Packet) {
 }
 
 pub fn close_links(transport: &dyn Transport) {
-    far_links(transport).for_each(|link| transport.send(rank_of(link.to), &[]));
+    remote_links(transport).for_each(|link| transport.send(rank_of(link.to), &[]));
 }

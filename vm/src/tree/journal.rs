@@ -3,12 +3,10 @@
 //! coarser. Moves are kept apart from it, as a [`HandOver`] at the lender and an [`Arrival`] at the
 //! taker, so their times stay exact.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use tlisp_isa::Position;
 
-use super::Time;
-use crate::program::Function;
+use crate::code::{Function, Tally};
+use crate::runtime::Time;
 
 /// The most stretches in the timelines of all workers.
 const MOST_STRETCHES: usize = 200_000;
@@ -162,36 +160,6 @@ impl WorkerStats {
     }
 }
 
-#[derive(Default)]
-pub struct Counter(AtomicU64);
-
-impl Counter {
-    pub fn add(&self, amount: u64) {
-        self.0.fetch_add(amount, Ordering::Relaxed);
-    }
-
-    /// A quicker `add`, for a simulation's one thread.
-    #[inline]
-    pub fn add_alone(&self, amount: u64) {
-        self.0.store(self.get() + amount, Ordering::Relaxed);
-    }
-
-    fn get(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
-    }
-}
-
-/// The counters behind [`FunctionStats`].
-#[derive(Default)]
-pub struct Tally {
-    pub time: Counter,
-    pub spawned: Counter,
-    pub moved: Counter,
-    pub rerun: Counter,
-    pub cancelled: Counter,
-    pub time_away: Counter,
-}
-
 /// What was recorded of a function, or of the tasks of one spawn site.
 #[derive(Clone, Debug)]
 pub struct FunctionStats {
@@ -215,26 +183,16 @@ pub struct FunctionStats {
 
 impl FunctionStats {
     pub(crate) fn of(function: &Function) -> Self {
-        let Tally {
-            time,
-            spawned,
-            moved,
-            rerun,
-            cancelled,
-            time_away,
-        } = &function.tally;
-        let [time, spawned, moved, rerun, cancelled, time_away] =
-            [time, spawned, moved, rerun, cancelled, time_away].map(Counter::get);
-        let (name, site) = (function.name.clone(), function.graph.site);
+        let tally = &function.tally;
         Self {
-            name,
-            site,
-            time,
-            spawned,
-            moved,
-            rerun,
-            cancelled,
-            time_away,
+            name: function.name().to_owned(),
+            site: function.graph.site,
+            time: tally.time.get(),
+            spawned: tally.spawned.get(),
+            moved: tally.moved.get(),
+            rerun: tally.rerun.get(),
+            cancelled: tally.cancelled.get(),
+            time_away: tally.time_away.get(),
         }
     }
 }

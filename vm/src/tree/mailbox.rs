@@ -4,9 +4,10 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::{Message, WorkerId};
 use crate::heap::Bell;
-use crate::sync::{self, Condvar, Mutex, MutexGuard};
+use crate::runtime::{Message, WorkerId};
+use crate::system::sync;
+use crate::system::sync::{Condvar, Mutex, MutexGuard};
 
 #[derive(Default)]
 pub struct Mailbox {

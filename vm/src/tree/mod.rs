@@ -3,37 +3,30 @@
 //!
 //! `worker` is the whole protocol, and `policy` says when a hand-over is worth it. Both see the
 //! outside only through [`Links`], which `threads` implements for real workers and `simulator` for
-//! virtual ones. A *far* link joins workers that share no memory, in a `cluster` or a simulation; a
-//! `bridge` at each end turns messages into bytes and back.
+//! virtual ones. A *remote* link joins workers that share no memory, in a `cluster` or a
+//! simulation; a `bridge` at each end turns messages into bytes and back.
 
 mod alarms;
 mod bridge;
 mod cluster;
 mod journal;
 mod mailbox;
-mod message;
 mod policy;
 mod simulator;
 mod threads;
-mod topology;
 mod worker;
 
-pub use bridge::Catalogue;
 pub use cluster::Transport;
-pub use journal::{Arrival, FunctionStats, HandOver, Stretch, Tally, WorkerStats};
-pub use message::{End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder};
+pub use journal::{Arrival, FunctionStats, HandOver, Stretch, WorkerStats};
 pub use threads::Tree;
-pub use topology::Topology;
 pub use worker::Root;
 
-/// A worker's place in its machine's tree, from 1, plus `IDS_PER_MACHINE` for each rank before its
-/// own in a cluster.
-pub type WorkerId = u32;
+use crate::runtime::{Message, Time, WorkerId};
+use crate::system::{Topology, limits};
 
-const IDS_PER_MACHINE: WorkerId = crate::limits::WORKERS as WorkerId + 1;
-
-/// Nanoseconds, or simulated units, since the run began.
-pub type Time = u64;
+/// In a cluster, a worker's id is its place in its machine's tree, plus this for each rank before
+/// its own.
+const IDS_PER_MACHINE: WorkerId = limits::WORKERS as WorkerId + 1;
 
 /// The way to one neighbour.
 #[derive(Clone, Copy)]
@@ -42,8 +35,27 @@ pub struct Link {
     pub is_parent: bool,
     /// About ten times the cost of a small hand-over.
     pub heartbeat: Time,
-    /// For a far link: what it costs to carry a word.
+    /// For a remote link: what it costs to carry a word.
     pub word_cost: Option<Time>,
+}
+
+impl Link {
+    /// The links of a worker: to its children, and then to its parent.
+    fn around(
+        topology: &Topology,
+        worker: WorkerId,
+        heartbeat: Time,
+        word_cost: Option<Time>,
+    ) -> Vec<Self> {
+        let neighbours = topology.children(worker).chain(topology.parent(worker));
+        let link = |to| Self {
+            to,
+            is_parent: to < worker,
+            heartbeat,
+            word_cost,
+        };
+        neighbours.map(link).collect()
+    }
 }
 
 /// What a worker needs of the world. Messages on one link arrive in order, and each arrival rings

@@ -5,15 +5,15 @@
 //! handing over does not pay, the beats grow further apart, and a site whose tasks keep being rerun
 //! is left alone for ever longer.
 //!
-//! A task is taken to be as long as it has been latent. Over a far link, its data may cost only a
-//! fraction of that.
+//! A task is taken to be as long as it has been latent. Over a remote link, its data may cost only
+//! a fraction of that.
 
 use hashbrown::HashMap;
 
-use super::{End, Link, Time};
-use crate::job::{Job, Offer};
-use crate::program::Function;
-use crate::world::{Engine, Schedule, Settings};
+use super::Link;
+use crate::code::Function;
+use crate::runtime::{End, Job, Offer, Time};
+use crate::system::{Engine, Schedule, Settings};
 
 /// The longest wait between two beats, in heartbeats.
 const LONGEST_BEAT: Time = 32;
@@ -43,7 +43,7 @@ struct Site {
     /// How long its last task took, if that paid.
     last_length: Time,
     /// Shorter tasks have been too costly to send far.
-    least_far_length: Time,
+    least_remote_length: Time,
     reruns: u32,
     not_before: Time,
     has_passed_limit: bool,
@@ -153,7 +153,7 @@ impl Policy {
             let site = self.site(offer.function);
             match link.word_cost {
                 Some(_) => {
-                    self.expected_length(offer, now) >= link.heartbeat.max(site.least_far_length)
+                    self.expected_length(offer, now) >= link.heartbeat.max(site.least_remote_length)
                 }
                 None => site.last_length > 0 || now >= offer.watched_since + link.heartbeat,
             }
@@ -171,7 +171,7 @@ impl Policy {
         }
     }
 
-    /// How many words may be sent over a far link, for the sake of work that takes this long.
+    /// How many words may be sent over a remote link, for the sake of work that takes this long.
     pub fn words_worth(&self, length: Time, link: &Link) -> usize {
         let words = length / (DATA_DIVISOR * link.word_cost.unwrap_or(0)).max(1);
         if self.is_lazy() {
@@ -192,7 +192,7 @@ impl Policy {
         self.sites
             .entry(offer.function)
             .or_default()
-            .least_far_length = 2 * length;
+            .least_remote_length = 2 * length;
     }
 
     /// Plans the next beat, after one that `lent` a task or found none.
@@ -265,8 +265,8 @@ impl Policy {
             site.reruns.saturating_sub(1),
         );
         if link.word_cost.is_some() {
-            site.least_far_length = if was_worth_it {
-                site.least_far_length / 2
+            site.least_remote_length = if was_worth_it {
+                site.least_remote_length / 2
             } else {
                 DATA_DIVISOR * data
             };

@@ -2,8 +2,8 @@
 //! of its jobs advance, and the node that is furthest behind always goes next. So the settings
 //! alone decide what happens.
 //!
-//! The nodes are real workers, and their links are far: a message arrives once its words, and those
-//! before it on the link, have crossed.
+//! The nodes are real workers, and their links are remote: a message arrives once its words, and
+//! those before it on the link, have crossed.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
@@ -11,9 +11,10 @@ use std::collections::{BTreeMap, BinaryHeap};
 use hashbrown::HashMap;
 
 use super::worker::{Progress, Root, Worker};
-use super::{Links, Message, Time, Tree, WorkerId, WorkerStats};
-use crate::job::{Core, Fiber};
-use crate::world::{Simulation, World};
+use super::{Link, Links, Tree, WorkerStats};
+use crate::code::World;
+use crate::runtime::{Core, Fiber, Message, Time, WorkerId};
+use crate::system::Simulation;
 
 /// How far a node may run ahead of another, and so how late it may notice a message, in heartbeats.
 const LEADS_PER_BEAT: Time = 8;
@@ -51,7 +52,12 @@ pub fn run<'a>(
             id,
             world,
             tree.core(id),
-            topology.links(id, simulation.heartbeat, Some(simulation.link_cost)),
+            Link::around(
+                &topology,
+                id,
+                simulation.heartbeat,
+                Some(simulation.link_cost),
+            ),
         )
     };
     let mut workers: Vec<Worker> = (1..=topology.workers() as WorkerId).map(make).collect();

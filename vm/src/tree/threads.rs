@@ -11,13 +11,12 @@ use super::alarms::Alarms;
 use super::cluster::{self, Listener, Transport};
 use super::mailbox::Mailbox;
 use super::worker::{Progress, Root, Worker};
-use super::{
-    IDS_PER_MACHINE, Link, Links, Message, Packet, Time, Topology, WorkerId, WorkerStats, simulator,
-};
+use super::{IDS_PER_MACHINE, Link, Links, WorkerStats, simulator};
+use crate::code::World;
 use crate::heap::{Depot, Heap};
-use crate::job::{Core, Fiber};
-use crate::sync::{self, AtomicBool, Instant, Mutex, Scope, Thread};
-use crate::world::World;
+use crate::runtime::{Core, Fiber, Message, Packet, Time, WorkerId};
+use crate::system::sync::{AtomicBool, Instant, Mutex, Scope, Thread};
+use crate::system::{Topology, sync};
 
 /// How long a worker that has just run out of work watches its bell before it sleeps. Waking takes
 /// about as long.
@@ -43,14 +42,17 @@ pub struct Tree {
 }
 
 impl Tree {
+    #[allow(unsafe_code)]
     pub fn new(workers: usize) -> Self {
         let depot = Arc::<Depot>::default();
-        let nodes = (0..workers)
-            .map(|_| Node {
-                core: Core::new(depot.clone()),
-                mailbox: Mailbox::default(),
-            })
-            .collect();
+        let node = |_| Node {
+            // SAFETY: during a run, a core is given only to the thread of its worker. Between runs
+            // the machine's `&mut self` guards them all, and an interrupter touches only the bell
+            // and the flag.
+            core: unsafe { Core::new(depot.clone()) },
+            mailbox: Mailbox::default(),
+        };
+        let nodes = (0..workers).map(node).collect();
         Self {
             nodes,
             depot,
@@ -165,15 +167,12 @@ impl<'a> Run<'a> {
     }
 
     fn worker(&self, id: WorkerId) -> Worker<'a> {
-        let near = self
-            .topology
-            .links(id % IDS_PER_MACHINE, HEARTBEAT, None)
-            .into_iter();
+        let near = Link::around(&self.topology, id % IDS_PER_MACHINE, HEARTBEAT, None).into_iter();
         let far = self
             .transport
             .filter(|_| id == self.first)
             .into_iter()
-            .flat_map(cluster::far_links);
+            .flat_map(cluster::remote_links);
         let mut links: Vec<_> = far
             .chain(near.map(|link| Link {
                 to: self.first + link.to - 1,

@@ -3,7 +3,7 @@
 
 use tlisp_isa::leb128;
 
-use crate::tree::Packet;
+use crate::runtime::Packet;
 
 /// The error says what a packet has that it should not.
 pub type Checked<T> = Result<T, &'static str>;

@@ -6,6 +6,8 @@
 //! task was lent, and gets its result. It also keeps the last value of each global that came, so
 //! one that has not changed is not sent again, unless it leads to a box.
 
+#![allow(unsafe_code)]
+
 mod bytes;
 #[cfg(test)]
 mod tests;
@@ -14,14 +16,13 @@ mod values;
 use hashbrown::HashMap;
 
 use self::bytes::{Checked, Reader};
-pub use self::values::Catalogue;
 use self::values::{Packer, TooLarge, Unpacker};
-use super::{End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Time};
-use crate::heap::{Heap, Lent, Owner, Parcel, Value, View, Word};
-use crate::job::Variable;
-use crate::load::Action;
-use crate::program::Function;
-use crate::world::{GlobalSlot, World};
+use crate::code::graph::Action;
+use crate::code::{Function, GlobalSlot, World};
+use crate::heap::{Lent, Owner, Parcel, Tenant, Value, View, Word};
+use crate::runtime::{
+    End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Time, Variable,
+};
 
 const FREE: u8 = 0;
 const TASK: u8 = 1;
@@ -49,7 +50,7 @@ const BYTES_PER_WORD: usize = 32;
 
 /// How many words a task's packet may have.
 #[derive(Clone, Copy)]
-pub struct Allowance {
+pub struct WordLimits {
     pub own: usize,
     /// Its globals may take this many, since later tasks gain too.
     pub globals: usize,
@@ -81,10 +82,9 @@ struct Held {
 
 pub struct Bridge<'a> {
     world: &'a World,
-    heap: &'a Heap,
-    owner: Owner,
+    owner: Tenant<'a>,
     /// Owns the cells of a result for as long as it takes to unpack it.
-    porter: Owner,
+    porter: Tenant<'a>,
     held: Held,
     away: HashMap<TaskId, Away>,
     /// The version of each global that the other side keeps.
@@ -96,22 +96,20 @@ pub struct Bridge<'a> {
 
 impl Drop for Bridge<'_> {
     fn drop(&mut self) {
-        self.heap.enter(self.owner, || self.held = Held::default());
+        self.owner.enter(|| self.held = Held::default());
     }
 }
 
 impl<'a> Bridge<'a> {
-    pub fn new(world: &'a World, heap: &'a Heap, [owner, porter]: [Owner; 2]) -> Self {
-        let (held, away, sent, too_large) = Default::default();
+    pub fn new(world: &'a World, [owner, porter]: [Tenant<'a>; 2]) -> Self {
         Self {
             world,
-            heap,
             owner,
             porter,
-            held,
-            away,
-            sent,
-            too_large,
+            held: Held::default(),
+            away: HashMap::new(),
+            sent: HashMap::new(),
+            too_large: HashMap::new(),
             last_large_globals: 0,
         }
     }
@@ -124,30 +122,34 @@ impl<'a> Bridge<'a> {
     pub fn pack_task(
         &mut self,
         order: &TaskOrder,
-        allowance: Allowance,
+        allowance: WordLimits,
         now: Time,
     ) -> Result<Packet, Excess> {
         // The copies must not be what fills the heap.
-        let room = self.heap.room_below(self.world.settings.heap_of_tasks()) / BYTES_PER_WORD;
+        let room = self
+            .owner
+            .heap()
+            .room_below(self.world.settings.heap_of_tasks())
+            / BYTES_PER_WORD;
         let mut packer = Packer::new(self.world, None);
         packer.limit = allowance.own.max(allowance.globals).min(room);
         packer.out.tagged(TASK, order.id.0);
         packer.out.number(order.function.id.as_u32().into());
         packer.out.number(order.span);
         packer.out.count(order.variables.len());
-        let kept = self.heap.enter(self.porter, || {
-            self.pack_variables(&order.variables, &mut packer)
-        })?;
+        let kept = self
+            .porter
+            .enter(|| self.pack_variables(&order.variables, &mut packer))?;
         let variable_words = packer.out.words;
         packer.limit = (variable_words + allowance.own).min(room);
         let pack_inputs = || {
             order
                 .inputs
                 .iter()
-                .try_for_each(|input| input.with(|value| packer.value(value)))
+                .try_for_each(|input| packer.value(input.get()))
         };
-        self.heap
-            .enter(self.porter, pack_inputs)
+        self.porter
+            .enter(pack_inputs)
             .map_err(|TooLarge| Excess::Inputs)?;
         if variable_words > allowance.own {
             self.last_large_globals = now;
@@ -183,7 +185,7 @@ impl<'a> Bridge<'a> {
             };
             let versioned = slot.zip(given.version);
             if versioned.is_some_and(|(slot, version)| self.sent.get(&slot) == Some(&version)) {
-                let is_new = given.value.with(|value| packer.assume(value));
+                let is_new = packer.assume(given.value.get());
                 packer
                     .out
                     .bytes
@@ -197,10 +199,11 @@ impl<'a> Bridge<'a> {
             {
                 return Err(Excess::Variables);
             }
-            let (how, identities, words) =
-                (packer.out.bytes.len(), packer.identities, packer.out.words);
+            let how = packer.out.bytes.len();
+            let identities = packer.identities;
+            let words = packer.out.words;
             packer.out.bytes.push(ONCE);
-            if given.value.with(|value| packer.value(value)).is_err() {
+            if packer.value(given.value.get()).is_err() {
                 self.too_large.extend(slot.map(|slot| (slot, packer.limit)));
                 return Err(if slot.is_some() {
                     Excess::Variables
@@ -208,8 +211,9 @@ impl<'a> Bridge<'a> {
                     Excess::Inputs
                 });
             }
-            slot.into_iter()
-                .for_each(|slot| _ = self.too_large.remove(&slot));
+            if let Some(slot) = slot {
+                self.too_large.remove(&slot);
+            }
             if let Some((slot, version)) = versioned.filter(|_| packer.identities == identities) {
                 packer.out.bytes[how] = TO_KEEP;
                 packer.out.number(version.0);
@@ -228,11 +232,9 @@ impl<'a> Bridge<'a> {
             Message::Cancel(task) => out.tagged(CANCEL, task.0),
             Message::Declined(task) => {
                 out.tagged(DECLINED, task.0);
-                self.heap.enter(self.owner, || self.held.let_go(task));
+                self.owner.enter(|| self.held.let_go(task));
             }
-            Message::Report(report) => {
-                out = self.heap.enter(self.owner, || self.pack_report(*report))
-            }
+            Message::Report(report) => out = self.owner.enter(|| self.pack_report(*report)),
             Message::Task(_) | Message::Packed(_) => {
                 unreachable!("a task has an allowance, and is packed once")
             }
@@ -246,9 +248,9 @@ impl<'a> Bridge<'a> {
         packer.out.blob(&report.output);
         let pack_all = |variables: &[Variable], packer: &mut Packer| {
             packer.out.count(variables.len());
-            variables
-                .iter()
-                .for_each(|variable| pack_variable(*variable, packer));
+            for variable in variables {
+                pack_variable(*variable, packer);
+            }
         };
         pack_all(&report.reads, &mut packer);
         let Some(end) = report.end else {
@@ -265,9 +267,8 @@ impl<'a> Bridge<'a> {
             }
         }
         packer.out.optional(end.results.map(|count| count as u64));
-        [end.worked, end.span]
-            .into_iter()
-            .for_each(|time| packer.out.number(time));
+        packer.out.number(end.worked);
+        packer.out.number(end.span);
         // An abandoned task has no values, not even for its writes.
         pack_all(
             if end.outcome.is_void() {
@@ -278,13 +279,14 @@ impl<'a> Bridge<'a> {
             &mut packer,
         );
         let values = end.parcel.open();
-        values.iter().for_each(|value| _ = packer.value(value));
+        for value in &values {
+            // This packer has no limit.
+            _ = packer.value(value);
+        }
         // The copy is all that remains of these, so no cycle through them may keep them here.
-        packer
-            .boxes
-            .iter()
-            .filter_map(Value::own_box)
-            .for_each(|content| content.set(Value::NIL));
+        for content in packer.boxes.iter().filter_map(Value::own_box) {
+            content.set(Value::NIL);
+        }
         let packet = packer.out;
         self.held.let_go(report.task);
         packet
@@ -306,15 +308,13 @@ impl<'a> Bridge<'a> {
                 .map(|_| Message::Declined(task))
                 .ok_or("a task that was never lent"),
             TASK => self
-                .heap
-                .enter(self.owner, || self.unpack_task(task, input))
+                .owner
+                .enter(|| self.unpack_task(task, input))
                 .map(Box::new)
                 .map(Message::Task),
             REPORT => self
-                .heap
-                .enter(self.porter, || {
-                    self.unpack_report(task, input, packet.words)
-                })
+                .porter
+                .enter(|| self.unpack_report(task, input, packet.words))
                 .map(Box::new)
                 .map(Message::Report),
             _ => Err("an unknown kind"),
@@ -335,15 +335,21 @@ impl<'a> Bridge<'a> {
             handles.insert(variable.word(), handle);
             Some(variable.clone())
         };
-        let (mut unpacker, mut held) = (Unpacker::new(self.world, input, stand_in), Vec::new());
-        let (function, span, mut variables) =
-            (unpacker.function()?, unpacker.input.number()?, Vec::new());
+        let mut unpacker = Unpacker::new(self.world, input, stand_in);
+        let function = unpacker.function()?;
+        let span = unpacker.input.number()?;
+        let mut held = Vec::new();
+        let mut variables = Vec::new();
+        // SAFETY: each of these values joins `held`, which is kept until the task has ended.
+        let lend = |value: &Value| unsafe { Lent::new(value) };
         for _ in 0..unpacker.input.number::<usize>()? {
-            let variable = unpack_variable(self.world, &mut unpacker, &mut held)?;
+            // SAFETY: likewise.
+            let variable = unsafe { unpack_variable(self.world, &mut unpacker, &mut held) }?;
             let (version, value) = match (unpacker.input.tag()?, variable) {
                 (ONCE, _) => (None, unpacker.value()?),
                 (TO_KEEP, Variable::Global(slot)) => {
-                    let (value, version) = (unpacker.value()?, TaskId(unpacker.input.number()?));
+                    let value = unpacker.value()?;
+                    let version = TaskId(unpacker.input.number()?);
                     globals.insert(slot, (version, value.clone()));
                     (Some(version), value)
                 }
@@ -358,7 +364,7 @@ impl<'a> Bridge<'a> {
             };
             variables.push(Given {
                 variable,
-                value: Lent::new(&value),
+                value: lend(&value),
                 version,
             });
             held.push(value);
@@ -375,13 +381,13 @@ impl<'a> Bridge<'a> {
         if guests.contains_key(&id) || !unpacker.input.0.is_empty() {
             return Err("more than one task");
         }
-        let inputs = values.iter().map(Lent::new).collect();
+        let inputs = values.iter().map(lend).collect();
         held.extend(values);
         guests.insert(id, held);
         Ok(TaskOrder {
             id,
             function,
-            owner: self.owner,
+            owner: self.owner.owner(),
             inputs,
             variables,
             span,
@@ -390,21 +396,20 @@ impl<'a> Bridge<'a> {
 
     fn unpack_report(&mut self, task: TaskId, mut input: Reader, words: usize) -> Checked<Report> {
         let away = self.away.get(&task).ok_or("a task that was never lent")?;
-        let (words, output) = (away.words + words, input.blob()?.to_vec());
-        let lent = &mut |handle| {
-            away.handles
-                .get(&handle)
-                .map(|lent| lent.with(Value::clone))
-        };
+        let words = away.words + words;
+        let output = input.blob()?.to_vec();
+        let lent = &mut |handle| away.handles.get(&handle).map(|lent| lent.get().clone());
         let mut unpacker = Unpacker::new(self.world, input, lent);
         let unpack_all = |unpacker: &mut Unpacker| -> Checked<Vec<Variable>> {
             let is_lent = |variable: &Variable| match variable {
-                Variable::Box(lent) => away.handles.contains_key(&lent.with(Value::word).0),
+                Variable::Box(lent) => away.handles.contains_key(&lent.get().word().bits()),
                 Variable::Global(_) => true,
             };
             let next = |unpacker: &mut Unpacker| {
                 let mut held = Vec::new();
-                Some(unpack_variable(self.world, unpacker, &mut held)?)
+                // SAFETY: the variable outlives `held` only if it is one that the lender holds.
+                let variable = unsafe { unpack_variable(self.world, unpacker, &mut held) }?;
+                Some(variable)
                     .filter(is_lent)
                     .ok_or("a variable of its own")
             };
@@ -432,7 +437,8 @@ impl<'a> Bridge<'a> {
             .input
             .optional()?
             .map(|count| count.min(u32::MAX.into()) as usize);
-        let (worked, span) = (unpacker.input.number()?, unpacker.input.number()?);
+        let worked = unpacker.input.number()?;
+        let span = unpacker.input.number()?;
         let writes = unpack_all(&mut unpacker)?;
         let values = (0..writes.len() + count)
             .map(|_| unpacker.value())
@@ -440,9 +446,10 @@ impl<'a> Bridge<'a> {
         if !unpacker.input.0.is_empty() {
             return Err("bytes after its end");
         }
-        // The parcel must hold the only references to its cells.
         drop(unpacker);
-        let parcel = Parcel::new(values, away.lender);
+        // SAFETY: with the unpacker gone, the porter holds nothing else. Any other cell is a
+        // constant, or one that the lender holds until it opens this.
+        let parcel = unsafe { Parcel::new(values, away.lender) };
         self.away.remove(&task);
         Ok(Report {
             task,
@@ -479,28 +486,33 @@ fn pack_variable(variable: Variable, packer: &mut Packer) {
         Variable::Box(lent) => {
             packer.out.optional(None);
             let limit = std::mem::replace(&mut packer.limit, usize::MAX);
-            _ = lent.with(|variable| packer.value(variable));
+            _ = packer.value(lent.get());
             packer.limit = limit;
         }
     }
 }
 
-/// A box is added to `held`, which keeps the variable valid.
-fn unpack_variable(
+/// A box is added to `held`.
+///
+/// # Safety
+/// The box stays alive for as long as the variable is used.
+unsafe fn unpack_variable(
     world: &World,
     unpacker: &mut Unpacker,
     held: &mut Vec<Value>,
 ) -> Checked<Variable> {
     match unpacker.input.optional()? {
-        Some(slot) if slot < world.global_names.len() as u64 => {
+        Some(slot) if slot < world.global_names().len() as u64 => {
             Ok(Variable::Global(slot as GlobalSlot))
         }
         Some(_) => Err("an unknown global"),
         None => {
             let variable = held.push_mut(unpacker.value()?);
-            matches!(variable.view(), View::Box)
-                .then(|| Variable::Box(Lent::new(variable)))
-                .ok_or("a false variable")
+            if !matches!(variable.view(), View::Box) {
+                return Err("a false variable");
+            }
+            // SAFETY: the caller's promise.
+            Ok(Variable::Box(unsafe { Lent::new(variable) }))
         }
     }
 }
@@ -512,7 +524,7 @@ fn has_its_closure(function: &Function, inputs: &[Value]) -> bool {
     } else {
         inputs.last()
     };
-    let is_closure = |value: &Value| matches!(value.view(), View::Closure(of, _) if of.id == function.graph.source);
+    let is_closure = |value: &Value| matches!(value.view(), View::Closure(of, _) if Function::of(of).id == function.graph.source);
     closure.is_some_and(is_closure)
         || !function
             .graph

@@ -1,18 +1,17 @@
-//! What crosses a far link: how large it is, and that no damage to it can do more than give an
+//! What crosses a remote link: how large it is, and that no damage to it can do more than give an
 //! error.
 
-use shuttle::scheduler::RandomScheduler;
+use super::{Bridge, Excess, WordLimits};
+use crate::code::{self, Function, World};
+use crate::heap::{
+    Kind, Lent, Origin, Owner, Parcel, Signal, Table, Tenant, Trace, Value, View, equal,
+};
+use crate::runtime::{End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Variable};
+use crate::system::Settings;
+use crate::tests::{compile, once};
+use crate::tree::Tree;
 
-use super::{Allowance, Bridge, Excess};
-use crate::builtins::{Table, equal};
-use crate::heap::{Lent, Owner, Parcel, Value};
-use crate::job::Variable;
-use crate::program::Function;
-use crate::tests::{compile, explore};
-use crate::tree::{End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Tree};
-use crate::world::{Settings, World};
-
-const ANY: Allowance = Allowance {
+const ANY: WordLimits = WordLimits {
     own: usize::MAX / 4,
     globals: 0,
 };
@@ -22,44 +21,45 @@ struct Link<'a> {
     world: &'a World,
     near: Bridge<'a>,
     far: Bridge<'a>,
+    /// The job that runs a task on the far side.
+    task: Tenant<'a>,
     tasks: u64,
 }
 
 fn with_link(test: fn(&mut Link)) {
-    explore(RandomScheduler::new_from_seed(1, 1), move || {
+    once(move || {
         let module =
             compile("(setq g 1) (defun f (x) (lambda () x)) (print (funcall (f '(1 \"two\"))))");
-        let (tree, mut world, mut constants) = (
-            Tree::new(1),
-            World::new(Settings {
-                ranks: 2,
-                ..Settings::default()
-            }),
-            Vec::new(),
-        );
-        let heap = &tree.core(1).heap;
-        heap.enter(Owner::CONSTANTS, || {
-            crate::load::load(&module, &mut world, &mut constants)
-        })
-        .unwrap();
-        let [near, far] =
-            [10, 20].map(|first| Bridge::new(&world, heap, [Owner(first), Owner(first + 1)]));
-        heap.enter(Owner::ROOT, || {
+        let tree = Tree::new(1);
+        let settings = Settings {
+            ranks: 2,
+            ..Settings::default()
+        };
+        // SAFETY: nothing of the world leaves the test.
+        let mut world = unsafe { World::new(settings) };
+        // SAFETY: each owner has one use, and the test's own values are the root's.
+        let tenant = |owner| unsafe { Tenant::new(&tree.core(1).heap, owner) };
+        tenant(Owner::CONSTANTS)
+            .enter(|| code::load(&module, &mut world))
+            .unwrap();
+        let bridge = |first| Bridge::new(&world, [Owner(first), Owner(first + 1)].map(tenant));
+        tenant(Owner::ROOT).enter(|| {
             test(&mut Link {
                 world: &world,
-                near,
-                far,
+                near: bridge(10),
+                far: bridge(20),
+                task: tenant(Owner(30)),
                 tasks: 0,
             })
         });
-        heap.enter(Owner::CONSTANTS, || constants.clear());
+        tenant(Owner::CONSTANTS).enter(|| world.release_constants());
         assert_eq!(tree.live_cells(), 0);
     });
 }
 
 impl Link<'_> {
     fn function(&self, is_wanted: fn(&Function) -> bool) -> &'static Function {
-        self.world.programs[0]
+        self.world.programs()[0]
             .functions
             .values()
             .find(|function| is_wanted(function))
@@ -70,22 +70,20 @@ impl Link<'_> {
         &mut self,
         input: &Value,
         global: Option<(&Value, u64)>,
-        allowance: Allowance,
+        allowance: WordLimits,
     ) -> Result<Packet, Excess> {
         self.tasks += 1;
+        // SAFETY: each test keeps what it sends until it has the answer.
+        let lend = |value| unsafe { Lent::new(value) };
         let given = |(value, version)| Given {
             variable: Variable::Global(0),
-            value: Lent::new(value),
+            value: lend(value),
             version: Some(TaskId(version)),
         };
-        let (id, function) = (
-            TaskId(self.tasks),
-            self.function(|function| function.name == "f"),
-        );
-        let (inputs, variables) = (
-            vec![Lent::new(input)],
-            global.into_iter().map(given).collect(),
-        );
+        let id = TaskId(self.tasks);
+        let function = self.function(|function| function.name() == "f");
+        let inputs = vec![lend(input)];
+        let variables = global.into_iter().map(given).collect();
         self.near.pack_task(
             &TaskOrder {
                 id,
@@ -105,15 +103,17 @@ impl Link<'_> {
         let Ok(Message::Task(order)) = self.far.unpack(task) else {
             panic!("no task came")
         };
-        let parcel = self.far.heap.enter(Owner(30), || {
+        let parcel = self.task.enter(|| {
             let variables = Value::list(
-                order.variables.iter().map(|given| given.value.accept()),
+                order
+                    .variables
+                    .iter()
+                    .map(|given| given.value.get().clone()),
                 Value::NIL,
             );
-            Parcel::new(
-                vec![Value::pair(order.inputs[0].accept(), variables)],
-                order.owner,
-            )
+            let result = Value::pair(order.inputs[0].get().clone(), variables);
+            // SAFETY: the task holds nothing else, and the bridge holds what it lent.
+            unsafe { Parcel::new(vec![result], order.owner) }
         });
         let end = End {
             outcome: Outcome::Returned,
@@ -144,15 +144,12 @@ impl Link<'_> {
         let mut table = Table::default();
         table.put(&Value::text("kéy"), &Value::float(1e300));
         let closure = Value::closure(
-            self.function(|function| function.captures == 1),
+            self.function(|function| function.header().captures() == 1)
+                .header(),
             [Value::new_box(Value::NIL)].into_iter(),
         );
-        let (symbol, constant) = (
-            self.world
-                .symbols
-                .intern("λ", crate::symbols::Origin::Computed),
-            self.world.programs[0].constants[0].accept(),
-        );
+        let symbol = self.world.symbols.intern("λ", Origin::Computed);
+        let constant = self.world.programs()[0].constants[0].get().clone();
         let numbers = [
             Value::int(i64::MIN),
             Value::int(-7),
@@ -228,13 +225,11 @@ fn a_global_crosses_again_only_when_it_has_changed() {
 #[test]
 fn a_task_with_too_much_data_is_not_packed() {
     with_link(|link| {
-        let (large, little) = (
-            Value::list((0..1000).map(Value::int), Value::NIL),
-            Allowance {
-                own: 100,
-                globals: 0,
-            },
-        );
+        let large = Value::list((0..1000).map(Value::int), Value::NIL);
+        let little = WordLimits {
+            own: 100,
+            globals: 0,
+        };
         assert!(link.pack(&large, None, little).err() == Some(Excess::Inputs));
         assert!(link.pack(&Value::NIL, Some((&large, 1)), little).err() == Some(Excess::Variables));
         // A global that was refused has not crossed.
@@ -242,7 +237,7 @@ fn a_task_with_too_much_data_is_not_packed() {
             .pack(
                 &Value::NIL,
                 Some((&large, 1)),
-                Allowance {
+                WordLimits {
                     globals: 3000,
                     ..little
                 },
@@ -259,7 +254,8 @@ fn a_task_with_too_much_data_is_not_packed() {
 #[test]
 fn damaged_packets_are_refused_or_sound() {
     with_link(|link| {
-        let (sent, mut refused) = (link.one_of_each_kind(), 0);
+        let sent = link.one_of_each_kind();
+        let mut refused = 0;
         for (is_task, at, damage) in
             (0..2 * 120 * 24).map(|case| (case % 2 == 0, case / 2 % 120, (case / 240) as u8))
         {
@@ -282,5 +278,25 @@ fn damaged_packets_are_refused_or_sound() {
             }
         }
         assert!(refused > 1000, "{refused}");
+    });
+}
+
+#[test]
+fn a_signal_crosses_with_its_trace() {
+    with_link(|link| {
+        let mut trace = Trace::default();
+        trace.push("f", None);
+        let sent = Value::signal(Signal {
+            tag: Value::int(1),
+            value: Value::text("why"),
+            trace: trace.clone(),
+        });
+        let task = link.pack(&sent, None, ANY).ok().unwrap();
+        let answer = link.finish(&task);
+        let (back, _) = answer.as_pair().unwrap();
+        assert_eq!(back.kind(), Some(Kind::Signal));
+        assert!(
+            matches!(back.view(), View::Signal(signal) if signal.trace == trace && equal(&signal.value, &Value::text("why")))
+        );
     });
 }

@@ -12,13 +12,9 @@ use tlisp_isa::leb128::{unzigzag, zigzag};
 use tlisp_isa::{FuncId, Position};
 
 use super::bytes::{Checked, Reader};
-use crate::builtins::Table;
-use crate::heap::{Lent, Value, View, Word};
-use crate::program::{Function, Program};
-use crate::symbols::Origin;
-use crate::tree::Packet;
-use crate::unwind::{Signal, Trace, TraceEntry};
-use crate::world::World;
+use crate::code::{Function, World};
+use crate::heap::{Contents, Head, Kind, Lent, Origin, Trace, TraceEntry, Value, View, Word};
+use crate::runtime::Packet;
 
 const END: u8 = 0;
 const NIL: u8 = 1;
@@ -33,39 +29,16 @@ const FILL: u8 = 8;
 // What these make is numbered.
 const PAIR: u8 = 9;
 const SYMBOL: u8 = 10;
-const BIG: u8 = 11;
-const STRING: u8 = 12;
-const VECTOR: u8 = 13;
-const TABLE: u8 = 14;
-const CLOSURE: u8 = 15;
-const SIGNAL: u8 = 16;
-const HANDLE: u8 = 17;
-const BOX: u8 = 18;
+const HANDLE: u8 = 11;
+const BOX: u8 = 12;
+// Any other object: one of these, which says what its head is, then its kind, and that head.
+const NO_HEAD: u8 = 13;
+const CHARACTERS: u8 = 14;
+const INTEGER: u8 = 15;
+const FUNCTION: u8 = 16;
+const TRACE: u8 = 17;
 
-/// Finds what both ends of a link have already, since they have loaded the same module.
-pub struct Catalogue {
-    constants: HashMap<Word, usize>,
-    names: HashMap<&'static str, FuncId>,
-}
-
-impl Program {
-    fn catalogue(&self) -> &Catalogue {
-        self.catalogue.get_or_init(|| Catalogue {
-            constants: self
-                .constants
-                .iter()
-                .map(|constant| constant.with(Value::word))
-                .zip(0..)
-                .collect(),
-            names: self
-                .functions
-                .values()
-                .rev()
-                .map(|function| (function.name.as_str(), function.id))
-                .collect(),
-        })
-    }
-}
+const NO_PART: &str = "a value that lacks a part";
 
 pub struct TooLarge;
 
@@ -92,16 +65,15 @@ pub struct Packer<'a> {
 
 impl<'a> Packer<'a> {
     pub fn new(world: &'a World, stand_ins: Option<&'a HashMap<Word, u64>>) -> Self {
-        let (numbers, handles, identities, boxes) = Default::default();
         Self {
             world,
             out: Packet::new(),
             limit: usize::MAX,
-            numbers,
+            numbers: HashMap::new(),
             stand_ins,
-            handles,
-            identities,
-            boxes,
+            handles: HashMap::new(),
+            identities: 0,
+            boxes: Vec::new(),
         }
     }
 
@@ -127,7 +99,7 @@ impl<'a> Packer<'a> {
     }
 
     fn graph(&mut self, root: &Value) -> Result<(), TooLarge> {
-        let constants = &self.world.programs[0].catalogue().constants;
+        let constants = &self.world.programs()[0].catalogue().constants;
         let mut pending = vec![Todo::Visit(root)];
         while let Some(todo) = pending.pop() {
             let value = match todo {
@@ -137,15 +109,8 @@ impl<'a> Packer<'a> {
                     continue;
                 }
             };
-            let (view, word) = (value.view(), value.word());
-            let size = match view {
-                View::Vector(parts) | View::Closure(_, parts) => parts.len(),
-                View::Table(table) => 2 * table.len(),
-                View::String(characters) => characters.len() / 8,
-                View::BigInt(number) => number.as_sign_words().1.len(),
-                _ => 0,
-            };
-            match view {
+            let word = value.word();
+            match value.view() {
                 View::Nil => self.out.tag(NIL),
                 View::Marker => self.out.tag(UNSUPPLIED),
                 View::Int(number) => self.out.tagged(INT, zigzag(number)),
@@ -159,20 +124,18 @@ impl<'a> Packer<'a> {
                 _ if let Some(index) = constants.get(&word) => {
                     self.out.tagged(CONSTANT, *index as u64)
                 }
-                _ if self.out.words + pending.len() + size > self.limit => return Err(TooLarge),
                 _ => {
+                    let contents = value.contents();
+                    let size = contents.as_ref().map_or(0, least_words);
+                    if self.out.words + pending.len() + size > self.limit {
+                        return Err(TooLarge);
+                    }
                     pending.push(Todo::Make(value));
                     let first = pending.len();
-                    match view {
-                        View::Pair(car, cdr) => pending.extend([car, cdr].map(Todo::Visit)),
-                        View::Vector(parts) | View::Closure(_, parts) => {
-                            pending.extend(parts.iter().map(Todo::Visit))
-                        }
-                        View::Table(table) => pending.extend(table.values().map(Todo::Visit)),
-                        View::Signal(signal) => {
-                            pending.extend([&signal.tag, &signal.value].map(Todo::Visit))
-                        }
-                        _ => {}
+                    if let Some((car, cdr)) = value.as_pair() {
+                        pending.extend([car, cdr].map(Todo::Visit));
+                    } else if let Some(contents) = contents {
+                        pending.extend(contents.parts.map(Todo::Visit));
                     }
                     pending[first..].reverse();
                 }
@@ -181,60 +144,97 @@ impl<'a> Packer<'a> {
         Ok(())
     }
 
+    /// Writes what makes a value whose parts have been written.
     fn make(&mut self, value: &Value) {
         self.assume(value);
-        let out = &mut self.out;
-        let mut blob = |tag, bytes: &[u8]| {
-            out.bytes.push(tag);
-            out.blob(bytes);
+        if let View::Symbol(symbol) = value.view() {
+            self.out.bytes.push(SYMBOL);
+            let write = |name: &str| self.out.blob(name.as_bytes());
+            self.world.symbols.with_name(symbol, write);
+        } else if value.word().is_pair() {
+            self.out.tag(PAIR);
+        } else if let Some(contents) = value.contents() {
+            self.object(&contents);
+        } else {
+            self.identity(value);
+        }
+    }
+
+    fn object(&mut self, Contents { kind, head, parts }: &Contents) {
+        let mut start = |tag| self.out.bytes.extend([tag, *kind as u8]);
+        match *head {
+            Head::None => {
+                start(NO_HEAD);
+                self.out.count(parts.len());
+            }
+            Head::Characters(characters) => {
+                start(CHARACTERS);
+                self.out
+                    .blob(characters.iter().collect::<String>().as_bytes());
+            }
+            Head::Integer(number) => {
+                start(INTEGER);
+                self.out.blob(&number.to_le_bytes());
+            }
+            Head::Function(header) => {
+                start(FUNCTION);
+                self.out.number(Function::of(header).id.as_u32().into());
+            }
+            Head::Trace(trace) => {
+                start(TRACE);
+                self.out.count(parts.len());
+                self.trace(trace);
+            }
+            Head::Spelling(_) | Head::Double(_) => {
+                unreachable!("symbols and doubles cross in the same way as their immediate forms")
+            }
+        }
+    }
+
+    /// Writes a box or a continuation.
+    fn identity(&mut self, value: &Value) {
+        let Some(stand_ins) = self.stand_ins else {
+            let handle = value.word().bits();
+            self.out.tagged(HANDLE, handle);
+            // SAFETY: a packer without stand-ins is given only what a task is lent. This is a part
+            // of that, and the bridge forgets the handles when the task ends.
+            self.handles.insert(handle, unsafe { Lent::new(value) });
+            self.identities += 1;
+            return;
         };
-        match value.view() {
-            View::Symbol(symbol) => self
-                .world
-                .symbols
-                .with_name(symbol, |name| blob(SYMBOL, name.as_bytes())),
-            View::BigInt(number) => blob(BIG, &number.to_le_bytes()),
-            View::String(characters) => {
-                blob(STRING, characters.iter().collect::<String>().as_bytes())
-            }
-            View::Pair(..) => out.tag(PAIR),
-            View::Vector(items) => out.tagged(VECTOR, items.len() as u64),
-            View::Table(table) => out.tagged(TABLE, table.len() as u64),
-            View::Closure(function, _) => out.tagged(CLOSURE, function.id.as_u32().into()),
-            View::Signal(signal) => {
-                out.tag(SIGNAL);
-                self.trace(&signal.trace);
-            }
-            _ => match self.stand_ins.map(|stand_ins| stand_ins.get(&value.word())) {
-                Some(Some(handle)) => out.tagged(HANDLE, *handle),
-                Some(None) => {
-                    out.tag(BOX);
-                    self.boxes.push(value.clone());
-                }
-                None => {
-                    out.tagged(HANDLE, value.word().0);
-                    self.handles.insert(value.word().0, Lent::new(value));
-                    self.identities += 1;
-                }
-            },
+        if let Some(handle) = stand_ins.get(&value.word()) {
+            self.out.tagged(HANDLE, *handle);
+        } else {
+            self.out.tag(BOX);
+            self.boxes.push(value.clone());
         }
     }
 
     pub fn trace(&mut self, trace: &Trace) {
-        let (out, names) = (&mut self.out, &self.world.programs[0].catalogue().names);
+        let names = &self.world.programs()[0].catalogue().names;
+        let out = &mut self.out;
         out.number(trace.omitted);
         out.count(trace.entries.len());
         for entry in &trace.entries {
             out.number(names[entry.function].as_u32().into());
             out.number(entry.repeats);
             out.optional(entry.position.map(|at| at.source.into()));
-            entry
-                .position
-                .iter()
-                .flat_map(|at| [at.line, at.column])
-                .for_each(|number| out.number(number.into()));
+            if let Some(at) = entry.position {
+                out.number(at.line.into());
+                out.number(at.column.into());
+            }
         }
     }
+}
+
+/// The fewest words that an object adds to a packet, known without a walk of it.
+fn least_words(contents: &Contents) -> usize {
+    let head = match contents.head {
+        // A character takes at least a byte.
+        Head::Characters(characters) => characters.len() / size_of::<u64>(),
+        head => head.items(),
+    };
+    head + contents.parts.len()
 }
 
 pub struct Unpacker<'a> {
@@ -270,22 +270,14 @@ impl<'a> Unpacker<'a> {
         let id = Some(self.input.number::<u32>()?)
             .filter(|id| *id < u32::MAX)
             .map(FuncId::from_u32);
-        id.and_then(|id| self.world.programs[0].functions.get(id).copied())
+        id.and_then(|id| self.world.programs()[0].functions.get(id).copied())
             .ok_or("an unknown function")
     }
 
     pub fn value(&mut self) -> Checked<Value> {
-        const NO_PART: &str = "a value that lacks a part";
         let mut stack: Vec<Value> = Vec::new();
         loop {
             let tag = self.input.tag()?;
-            let mut pop = |count: usize| {
-                stack
-                    .len()
-                    .checked_sub(count)
-                    .map(|rest| stack.split_off(rest))
-                    .ok_or(NO_PART)
-            };
             let value = match tag {
                 END => {
                     return stack
@@ -301,10 +293,10 @@ impl<'a> Unpacker<'a> {
                     Value::char(char::from_u32(self.input.number()?).ok_or("an unknown character")?)
                 }
                 CONSTANT => {
-                    let constant = self.world.programs[0]
+                    let constant = self.world.programs()[0]
                         .constants
                         .get(self.input.number::<usize>()?);
-                    constant.ok_or("an unknown constant")?.with(Value::clone)
+                    constant.ok_or("an unknown constant")?.get().clone()
                 }
                 AGAIN => self
                     .made
@@ -330,31 +322,7 @@ impl<'a> Unpacker<'a> {
                     .world
                     .symbols
                     .intern(self.input.text()?, Origin::Computed),
-                BIG => Value::big(IBig::from_le_bytes(self.input.blob()?)),
-                STRING => Value::text(self.input.text()?),
-                VECTOR => Value::vector(pop(self.input.number()?)?.into_iter()),
-                TABLE => {
-                    let mut table = Table::default();
-                    let parts = pop(self.input.number::<usize>()?.saturating_mul(2))?;
-                    parts
-                        .chunks_exact(2)
-                        .for_each(|entry| table.put(&entry[0], &entry[1]));
-                    Value::table(table)
-                }
-                CLOSURE => {
-                    let function =
-                        Some(self.function()?).filter(|function| function.graph.takes_closure);
-                    let function = function.ok_or("a closure of what is never a value")?;
-                    Value::closure(function, pop(function.captures as usize)?.into_iter())
-                }
-                SIGNAL => {
-                    let (value, tag) = stack.pop().zip(stack.pop()).ok_or(NO_PART)?;
-                    Value::signal(Signal {
-                        tag,
-                        value,
-                        trace: self.trace()?,
-                    })
-                }
+                NO_HEAD..=TRACE => self.object(tag, &mut stack)?,
                 HANDLE => {
                     (self.resolve)(self.input.number()?).ok_or("a variable that was never lent")?
                 }
@@ -372,13 +340,45 @@ impl<'a> Unpacker<'a> {
         }
     }
 
+    /// Reads an object's kind and head, and takes its parts off the stack.
+    fn object(&mut self, tag: u8, stack: &mut Vec<Value>) -> Checked<Value> {
+        let kind = Kind::ALL.get(usize::from(self.input.tag()?));
+        let kind = *kind.ok_or("an unknown kind of object")?;
+        let mut assemble = |head: Head, count: usize| {
+            let rest = stack.len().checked_sub(count).ok_or(NO_PART)?;
+            Value::assemble(kind, head, stack.split_off(rest))
+                .ok_or("an object that its kind cannot be")
+        };
+        match tag {
+            CHARACTERS => {
+                let characters: Vec<char> = self.input.text()?.chars().collect();
+                assemble(Head::Characters(&characters), 0)
+            }
+            INTEGER => assemble(Head::Integer(&IBig::from_le_bytes(self.input.blob()?)), 0),
+            FUNCTION => {
+                let function = self.function()?;
+                if !function.graph.takes_closure {
+                    return Err("a closure of what is never a value");
+                }
+                let header = function.header();
+                assemble(Head::Function(header), header.captures())
+            }
+            TRACE => {
+                let count = self.input.number()?;
+                assemble(Head::Trace(&self.trace()?), count)
+            }
+            _ => assemble(Head::None, self.input.number()?),
+        }
+    }
+
     pub fn trace(&mut self) -> Checked<Trace> {
         let mut trace = Trace {
             omitted: self.input.number::<u32>()?.into(),
             entries: Vec::new(),
         };
         for _ in 0..self.input.number::<u8>()? {
-            let (function, input) = (&self.function()?.name, &mut self.input);
+            let function = self.function()?.name();
+            let input = &mut self.input;
             let repeats = input.number::<u32>()?.into();
             let position = match input.optional()? {
                 Some(source) => Some(Position {

@@ -1,9 +1,9 @@
-//! How a worker finds a task for each free neighbour. The policy chooses; this hands over.
+//! How a worker finds a task for each free neighbour. The policy chooses; this promotes.
 
 use super::{JobId, Lending, Worker};
-use crate::job::Offer;
-use crate::tree::bridge::{Allowance, Excess};
-use crate::tree::{HandOver, Link, Links, Message, TaskId, Time};
+use crate::runtime::{Message, Offer, TaskId, Time};
+use crate::tree::bridge::{Excess, WordLimits};
+use crate::tree::{HandOver, Link, Links};
 
 impl Worker<'_> {
     /// On a heartbeat, lends a task to each free neighbour. Returns when to try again.
@@ -47,12 +47,12 @@ impl Worker<'_> {
                 self.lenders.retain(|other| *other != job);
             }
             let offer = self.policy.choose(slot.fiber.job(), &link, now);
-            offer.is_some_and(|offer| self.hand_over(job, &offer, link, now, links))
+            offer.is_some_and(|offer| self.promote(job, &offer, link, now, links))
         })
     }
 
     /// Returns false if the task stays at home after all, because of the size of its data.
-    fn hand_over(
+    fn promote(
         &mut self,
         job: JobId,
         offer: &Offer,
@@ -65,7 +65,7 @@ impl Worker<'_> {
         let order = self
             .slot(job)
             .fiber
-            .enter(|job| job.lend(offer, id, link.to));
+            .enter(|job| job.promote(offer, id, link.to));
         let mut packet = None;
         if let Some(to) = self
             .neighbours
@@ -73,7 +73,7 @@ impl Worker<'_> {
             .find(|neighbour| neighbour.link.to == link.to)
         {
             if let Some(bridge) = &mut to.bridge {
-                let allowance = Allowance {
+                let allowance = WordLimits {
                     own: self.policy.words_allowed(offer, &link, now),
                     globals: self.policy.words_worth(bridge.time_saved_up(now), &link),
                 };
@@ -83,7 +83,7 @@ impl Worker<'_> {
                         if excess == Excess::Inputs {
                             self.policy.note_too_costly(offer, now);
                         }
-                        self.slot(job).fiber.enter(|job| job.take_back(id));
+                        self.slot(job).fiber.enter(|job| job.take_back(order));
                         return false;
                     }
                 }

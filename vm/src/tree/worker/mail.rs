@@ -1,10 +1,13 @@
 //! A worker's messages: what it does with each that comes, and how those of its jobs go out.
 
 use super::{JobId, Lending, MAX_JOBS, Neighbour, Worker, owner};
+use crate::engines;
 use crate::heap::Value;
-use crate::job::{Fiber, Job, Post, Stacks};
-use crate::tree::{Links, Message, Outcome, Packet, TaskOrder, WorkerId};
-use crate::world::Settings;
+use crate::runtime::{
+    End, Fiber, Message, Outcome, Packet, Post, Setup, Stacks, TaskId, TaskOrder, Time, WorkerId,
+};
+use crate::system::Settings;
+use crate::tree::Links;
 
 /// The most entries in the tables of globals of a worker's jobs.
 const MAX_TABLE_ENTRIES: usize = 4 << 20;
@@ -53,32 +56,10 @@ impl<'a> Worker<'a> {
 
     /// Does what a job has left in its outbox.
     pub(super) fn post(&mut self, job: JobId, links: &mut impl Links) {
-        for post in std::mem::take(&mut self.slot(job).fiber.job().outbox) {
+        for post in self.slot(job).fiber.job().mail.take_outbox() {
             match post {
                 Post::Send(to, mut message) => {
-                    let worked = links.now() - self.slot(job).started;
-                    match &mut message {
-                        Message::Report(report) => {
-                            report.end.iter_mut().for_each(|end| end.worked = worked)
-                        }
-                        Message::Cancel(task) => {
-                            self.stats.tasks_cancelled += 1;
-                            self.lent
-                                .get(task)
-                                .into_iter()
-                                .for_each(|lent| lent.task.tally.cancelled.add(1));
-                        }
-                        Message::Demand(task) => {
-                            if let Some(link) = self.neighbour(to).map(|neighbour| neighbour.link)
-                                && let Some(lent) = self.lent.get_mut(task)
-                                && let Some(since) = lent.since.take()
-                            {
-                                self.policy
-                                    .note_overlap(lent.task, links.now() - since, &link);
-                            }
-                        }
-                        _ => {}
-                    }
+                    self.note_sending(job, to, &mut message, links.now());
                     self.send(to, message, links);
                 }
                 Post::Rerun(task) => {
@@ -87,6 +68,32 @@ impl<'a> Worker<'a> {
                     self.policy.note_rerun(task, links.now());
                 }
             }
+        }
+    }
+
+    /// Tells the policy and the counts of a job's message, and adds what only the worker knows.
+    fn note_sending(&mut self, job: JobId, to: WorkerId, message: &mut Message, now: Time) {
+        match message {
+            Message::Report(report) => {
+                if let Some(end) = &mut report.end {
+                    end.worked = now - self.slot(job).started;
+                }
+            }
+            Message::Cancel(task) => {
+                self.stats.tasks_cancelled += 1;
+                if let Some(lent) = self.lent.get(task) {
+                    lent.task.tally.cancelled.add(1);
+                }
+            }
+            Message::Demand(task) => {
+                if let Some(link) = self.neighbour(to).map(|neighbour| neighbour.link)
+                    && let Some(lent) = self.lent.get_mut(task)
+                    && let Some(since) = lent.since.take()
+                {
+                    self.policy.note_overlap(lent.task, now - since, &link);
+                }
+            }
+            Message::Free | Message::Task(_) | Message::Declined(_) | Message::Packed(_) => {}
         }
     }
 
@@ -108,15 +115,15 @@ impl<'a> Worker<'a> {
                 return self.handle(from, message, links);
             }
             Message::Free => {
-                return self
-                    .neighbour(from)
-                    .into_iter()
-                    .for_each(|neighbour| neighbour.is_free = true);
+                if let Some(neighbour) = self.neighbour(from) {
+                    neighbour.is_free = true;
+                }
+                return;
             }
             Message::Task(order) => {
-                self.neighbour(from)
-                    .into_iter()
-                    .for_each(|neighbour| neighbour.is_informed = false);
+                if let Some(neighbour) = self.neighbour(from) {
+                    neighbour.is_informed = false;
+                }
                 return self.take_task(from, *order, links);
             }
             // A task may have ended while these were on their way.
@@ -134,31 +141,32 @@ impl<'a> Worker<'a> {
             }
             Message::Report(ref report) => match &report.end {
                 None => self.lent.get(&report.task).map(|lent| lent.job),
-                Some(end) => self
-                    .lent
-                    .remove(&report.task)
-                    .map(|Lending { job, task, .. }| {
-                        if matches!(end.outcome, Outcome::PassedLimit) {
-                            self.policy.note_passed_limit(task);
-                        }
-                        if let Some(link) = self.neighbour(from).map(|neighbour| neighbour.link) {
-                            task.tally.moved.add(1);
-                            task.tally.time_away.add(end.worked);
-                            self.policy.note_result(task, end, &link, links.now());
-                        }
-                        job
-                    }),
+                Some(end) => self.note_end(from, report.task, end, links.now()),
             },
         };
         if let Some(job) = job {
-            self.slot(job).fiber.job().inbox.push_back(message);
+            self.slot(job).fiber.job().mail.deliver(message);
             self.wake(job);
         }
     }
 
+    /// A task that was lent has ended. Returns the job that lent it.
+    fn note_end(&mut self, from: WorkerId, id: TaskId, end: &End, now: Time) -> Option<JobId> {
+        let Lending { job, task, .. } = self.lent.remove(&id)?;
+        if matches!(end.outcome, Outcome::PassedLimit) {
+            self.policy.note_passed_limit(task);
+        }
+        if let Some(link) = self.neighbour(from).map(|neighbour| neighbour.link) {
+            task.tally.moved.add(1);
+            task.tally.time_away.add(end.worked);
+            self.policy.note_result(task, end, &link, now);
+        }
+        Some(job)
+    }
+
     /// The slot for one more job, whose stacks are then among the spares.
     pub(super) fn make_room(&mut self) -> Option<JobId> {
-        let globals = self.world.global_names.len();
+        let globals = self.world.global_names().len();
         let vacant = || {
             self.slots
                 .iter()
@@ -189,20 +197,23 @@ impl<'a> Worker<'a> {
         else {
             return self.send(from, Message::Declined(order.id), links);
         };
-        let (task, life) = ((order.id, order.function), move |job: &mut Job| {
-            job.run_task(from, order)
-        });
-        let fiber = Fiber::new(
-            Job::task(self.world, self.core, owner(self.id, job), table),
+        let TaskOrder { id, function, .. } = order;
+        let setup = Setup {
+            world: self.world,
+            core: self.core,
             stacks,
-            life,
-        );
-        self.serving.insert(task.0, job);
-        self.stats.tasks_taken += u64::from(from != self.id);
-        if self.world.settings.records && from != self.id {
-            self.stats
-                .note_arrival(task.0.0, links.now(), &task.1.tally);
+            globals: table,
+        };
+        #[allow(unsafe_code)]
+        // SAFETY: the slot is vacant, and no other has its owner.
+        let fiber = unsafe { Fiber::task(setup, owner(self.id, job), engines::call, from, order) };
+        self.serving.insert(id, job);
+        if from != self.id {
+            self.stats.tasks_taken += 1;
+            if self.world.settings.records {
+                self.stats.note_arrival(id.0, links.now(), &function.tally);
+            }
         }
-        self.add_job(job, fiber, Some(task), links.now());
+        self.add_job(job, fiber, Some((id, function)), links.now());
     }
 }

@@ -15,12 +15,10 @@ use tlisp_isa::FuncId;
 
 use super::bridge::Bridge;
 use super::policy::Policy;
-use super::{IDS_PER_MACHINE, Link, Links, Stretch, TaskId, Time, WorkerId, WorkerStats};
-use crate::heap::{Owner, Value};
-use crate::job::{Core, Fiber, Pause, Stacks};
-use crate::program::Function;
-use crate::unwind::Cause;
-use crate::world::World;
+use super::{IDS_PER_MACHINE, Link, Links, Stretch, WorkerStats};
+use crate::code::{Function, World};
+use crate::heap::{Owner, Tenant, Value};
+use crate::runtime::{Cause, Core, Fiber, Pause, Stacks, TaskId, Time, WorkerId};
 
 /// The most jobs on one worker. All but a few are waiting.
 const MAX_JOBS: usize = 1024;
@@ -123,10 +121,12 @@ impl<'a> Worker<'a> {
             .unwrap_or(LONE_HEARTBEAT);
         // At the start, every child is free, and its parent knows.
         let meet = |(index, link): (usize, Link)| {
-            let owners = [0, 1].map(|which| owner(id, MAX_JOBS + 2 * index + which));
-            let bridge = link
-                .word_cost
-                .map(|_| Bridge::new(world, &core.heap, owners));
+            #[allow(unsafe_code)]
+            // SAFETY: no job has these owners, and a bridge keeps its values to itself.
+            let tenants = [0, 1].map(|which| unsafe {
+                Tenant::new(&core.heap, owner(id, MAX_JOBS + 2 * index + which))
+            });
+            let bridge = link.word_cost.map(|_| Bridge::new(world, tenants));
             Neighbour {
                 link,
                 bridge,
@@ -135,26 +135,24 @@ impl<'a> Worker<'a> {
                 has_had_work: link.is_parent,
             }
         };
-        let (slots, runnable, lenders, newsbearers, serving, lent, spares, stats) =
-            Default::default();
         Self {
             id,
             world,
             core,
             neighbours: links.into_iter().enumerate().map(meet).collect(),
             heartbeat,
-            slots,
-            runnable,
-            lenders,
-            newsbearers,
-            serving,
-            lent,
+            slots: Vec::new(),
+            runnable: VecDeque::new(),
+            lenders: Vec::new(),
+            newsbearers: Vec::new(),
+            serving: HashMap::new(),
+            lent: HashMap::new(),
             tasks_sent: 0,
-            spares,
+            spares: Vec::new(),
             policy: Policy::new(&world.settings, heartbeat),
             has_tasks: true,
             slice_ends: 0,
-            stats,
+            stats: WorkerStats::default(),
         }
     }
 
@@ -216,7 +214,7 @@ impl<'a> Worker<'a> {
         self.core.heap.bell.silence();
         self.read_mail(links);
         if self.id == 1 && links.take_interrupt() {
-            self.slot(ROOT).fiber.job().stop = Some(Cause::Interrupted);
+            self.slot(ROOT).fiber.job().mail.stop(Cause::Interrupted);
             self.wake(ROOT);
         }
         let now = links.now();
@@ -266,28 +264,37 @@ impl<'a> Worker<'a> {
         if pause != Some(Pause::Polled) {
             self.runnable.retain(|other| *other != job);
         }
-        if pause.is_none() {
-            let Some((task, _)) = self.slot(job).task else {
-                (self.stats.finished, self.stats.span) =
-                    (now, self.slot(job).fiber.job().span.length);
-                return Progress::Finished;
-            };
-            self.serving.remove(&task);
-            [&mut self.lenders, &mut self.newsbearers]
-                .into_iter()
-                .for_each(|list| list.retain(|other| *other != job));
-            let ended = self.slots[job].take().map(|slot| slot.fiber.finish());
-            // Stacks that were used to their end would hold their memory for the rest of the run.
-            let ended = ended.filter(|(job, _)| !job.has_passed_limit);
-            self.spares
-                .extend(ended.map(|(job, stacks)| (stacks, job.into_remains().0)));
+        if pause.is_some() {
+            return Progress::Ran;
         }
+        let Some((task, _)) = self.slot(job).task else {
+            self.stats.finished = now;
+            self.stats.span = self.slot(job).fiber.job().span.length();
+            return Progress::Finished;
+        };
+        self.serving.remove(&task);
+        self.remove_job(job);
         Progress::Ran
     }
 
+    /// Keeps the stacks and the table of a task that has ended, for the next.
+    fn remove_job(&mut self, job: JobId) {
+        self.lenders.retain(|other| *other != job);
+        self.newsbearers.retain(|other| *other != job);
+        let Some(slot) = self.slots[job].take() else {
+            return;
+        };
+        let (remains, stacks) = slot.fiber.finish();
+        // Stacks that were used to their end would hold their memory for the rest of the run.
+        if !remains.has_passed_limit {
+            self.spares.push((stacks, remains.globals));
+        }
+    }
+
     fn record(&mut self, job: JobId, start: Time, end: Time) {
-        let main = (TaskId(0), self.world.programs[0].functions[FuncId::MAIN]);
-        let (is_sampling, slot) = (self.is_sampling(), self.slot(job));
+        let main = (TaskId(0), self.world.programs()[0].functions[FuncId::MAIN]);
+        let is_sampling = self.is_sampling();
+        let slot = self.slot(job);
         let (task, function) = slot.task.unwrap_or(main);
         if is_sampling {
             slot.fiber
@@ -323,9 +330,9 @@ impl<'a> Worker<'a> {
             let longest = (0..self.runnable.len())
                 .min_by_key(last_ran)
                 .and_then(|index| self.runnable.remove(index));
-            longest
-                .into_iter()
-                .for_each(|job| self.runnable.push_front(job));
+            if let Some(job) = longest {
+                self.runnable.push_front(job);
+            }
             self.slice_ends = now + TIME_SLICE * self.heartbeat;
         }
         (self.runnable.len() > 1).then_some(self.slice_ends)
@@ -334,7 +341,8 @@ impl<'a> Worker<'a> {
     /// A task that runs ahead, and is waited for, is stopped only when it has long had no new
     /// result.
     fn renew_patience(&mut self, job: JobId, now: Time) {
-        let (least, slot) = (LEAST_PATIENCE * self.heartbeat, self.slot(job));
+        let least = LEAST_PATIENCE * self.heartbeat;
+        let slot = self.slot(job);
         if let Some(patience) = slot.fiber.job().renew_patience() {
             slot.next_news = now + (Time::from(patience) * (now - slot.started)).max(least);
         }
@@ -343,17 +351,17 @@ impl<'a> Worker<'a> {
     /// Publishes the news that are due. Returns when the next are.
     fn publish(&mut self, now: Time, links: &mut impl Links) -> Option<Time> {
         for job in std::mem::take(&mut self.newsbearers) {
-            let (heartbeat, slot) = (self.heartbeat.min(LONE_HEARTBEAT), self.slot(job));
+            let heartbeat = self.heartbeat.min(LONE_HEARTBEAT);
+            let slot = self.slot(job);
             if now >= slot.next_news {
-                slot.next_news = now
-                    + heartbeat
-                        * if slot.task.is_some() {
-                            REPORT_DELAY
-                        } else {
-                            FLUSH_DELAY
-                        };
+                let delay = if slot.task.is_some() {
+                    REPORT_DELAY
+                } else {
+                    FLUSH_DELAY
+                };
+                slot.next_news = now + heartbeat * delay;
                 slot.fiber.job().publish();
-                if slot.fiber.job().stop.is_some() {
+                if slot.fiber.job().mail.is_stopping() {
                     self.wake(job);
                 }
                 self.post(job, links);

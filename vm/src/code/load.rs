@@ -1,0 +1,41 @@
+//! Turns a verified module into a program, and adds that to the world.
+
+use tlisp_isa::Verified;
+
+use super::{Function, Functions, Program, World, graph, registers};
+use crate::heap::{Origin, Value, convert};
+
+/// Loads a module. The caller has entered the heap as the owner of constants.
+pub fn load(module: &Verified, world: &mut World) -> Result<&'static Program, String> {
+    let data = convert::import(&module.data, &world.symbols, Origin::Constant);
+    let words = data.values().map(Value::word).collect();
+    let mut constants: Vec<Value> = data.into_iter().map(|(_, value)| value).collect();
+    let globals = module
+        .globals
+        .values()
+        .map(|name| world.global_slot(name))
+        .collect();
+
+    let graphs = graph::lower(module, &world.settings, &words, &globals);
+    let has_tasks = graphs.len() > module.functions.len();
+    let functions: Functions = graphs
+        .into_iter()
+        .map(|(id, graph)| {
+            let source = &module.functions[graph.source];
+            world.arena.keep(Function::new(id, source, graph))
+        })
+        .collect();
+    constants.extend(
+        functions
+            .values()
+            .filter_map(|function| function.make_constant()),
+    );
+
+    let constants = world.keep_constants(constants);
+    let code = registers::encode(&functions, &world.arena)?;
+    let program = world
+        .arena
+        .keep(Program::new(functions, code, has_tasks, constants));
+    world.add(program);
+    Ok(program)
+}

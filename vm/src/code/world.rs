@@ -1,0 +1,105 @@
+//! What all workers of a machine share, and only read while it runs.
+
+#![allow(unsafe_code)]
+
+use std::time::Instant;
+
+use hashbrown::HashMap;
+
+use super::native::CodeMap;
+use super::{GlobalSlot, Program};
+use crate::heap::{Lent, Symbols, Value};
+use crate::system::{Arena, Settings};
+
+pub struct World {
+    pub settings: Settings,
+    pub symbols: Symbols,
+    pub native: CodeMap,
+    pub started: Instant,
+    programs: Vec<&'static Program>,
+    global_names: Vec<String>,
+    global_slots: HashMap<String, GlobalSlot>,
+    /// The most registers that any function has.
+    largest_frame: usize,
+    constants: Constants,
+    /// Dropped last, since the rest points into it.
+    pub arena: Arena,
+}
+
+/// The cells that code refers to.
+#[derive(Default)]
+struct Constants(Vec<Value>);
+
+// SAFETY: the values are touched only through a `&mut World`.
+unsafe impl Sync for Constants {}
+// SAFETY: they belong to an owner that is tied to no thread.
+unsafe impl Send for Constants {}
+
+impl World {
+    /// # Safety
+    /// Nothing that comes from the world, such as a function or a constant, is used once the world
+    /// is dropped or has released its constants.
+    pub unsafe fn new(settings: Settings) -> Self {
+        Self {
+            symbols: Symbols::new(settings.max_heap),
+            settings,
+            native: CodeMap::default(),
+            started: Instant::now(),
+            programs: Vec::new(),
+            global_names: Vec::new(),
+            global_slots: HashMap::new(),
+            largest_frame: 0,
+            constants: Constants::default(),
+            // SAFETY: the caller's promise.
+            arena: unsafe { Arena::new() },
+        }
+    }
+
+    pub fn programs(&self) -> &[&'static Program] {
+        &self.programs
+    }
+
+    /// By slot.
+    pub fn global_names(&self) -> &[String] {
+        &self.global_names
+    }
+
+    pub fn find_global(&self, name: &str) -> Option<GlobalSlot> {
+        self.global_slots.get(name).copied()
+    }
+
+    pub fn largest_frame(&self) -> usize {
+        self.largest_frame
+    }
+
+    /// The slot of a global, which is added if it is new.
+    pub(super) fn global_slot(&mut self, name: &str) -> GlobalSlot {
+        *self.global_slots.entry_ref(name).or_insert_with(|| {
+            self.global_names.push(name.to_owned());
+            self.global_names.len() as GlobalSlot - 1
+        })
+    }
+
+    /// Keeps a module's constants alive. Returns those that remote workers may need to name.
+    pub(super) fn keep_constants(&mut self, values: Vec<Value>) -> Vec<Lent> {
+        let is_named = |value: &&Value| self.settings.has_remote_links() && value.word().is_cell();
+        // SAFETY: the world holds the value, and its maker has promised the rest.
+        let lend = |value| unsafe { Lent::new(value) };
+        let named = values.iter().filter(is_named).map(lend).collect();
+        self.constants.0.extend(values);
+        named
+    }
+
+    /// The caller has entered the heap as the owner of constants.
+    pub fn release_constants(&mut self) {
+        self.constants.0.clear();
+    }
+
+    pub(super) fn add(&mut self, program: &'static Program) {
+        for function in program.functions.values() {
+            function.join(program);
+            self.largest_frame = self.largest_frame.max(function.layout().frame_size);
+        }
+        self.programs.push(program);
+    }
+}

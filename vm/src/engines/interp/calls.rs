@@ -1,0 +1,82 @@
+//! Calls of function values that take other than just their arguments. Both engines use these.
+
+#![allow(unsafe_code)]
+
+use crate::code::Function;
+use crate::code::registers::Register;
+use crate::heap::{Value, Word};
+use crate::runtime::{Fallible, Job, error, function_for};
+
+/// Prepares a call of the value that follows `count` arguments, when it is not a function that
+/// takes just those.
+///
+/// # Safety
+/// The call consumes the words from `first`, and there is room for a frame of any size.
+#[inline(never)]
+pub unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fallible<&'static Function> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let count = usize::from(count);
+        let callee = Value::from_word(*first.add(count));
+        let function = function_for(job, &callee, count);
+        let mut arguments = (0..count).map(|at| Value::from_word(*first.add(at)));
+        let function = function.inspect_err(|_| arguments.by_ref().for_each(drop))?;
+        let given = count.min(function.positional());
+        let rest = Value::list(
+            (given..count).map(|at| Value::from_word(*first.add(at))),
+            Value::NIL,
+        );
+        complete(first, function, given, rest, callee);
+        Ok(function)
+    }
+}
+
+/// Prepares a call of the value in the first register, with the list in the second as its
+/// arguments.
+///
+/// # Safety
+/// As for `adapt`.
+#[inline(never)]
+pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function> {
+    // SAFETY: as in `adapt`.
+    unsafe {
+        let (callee, list) = (Value::from_word(*first), Value::from_word(*first.add(1)));
+        let (mut count, mut rest) = (0, &list);
+        while let Some((_, next)) = rest.as_pair() {
+            (count, rest) = (count + 1, next);
+        }
+        if !rest.is_nil() {
+            return Err(error(&format!(
+                "`apply` expects a list as its last argument, but was given {}",
+                job.show(rest)
+            )));
+        }
+        let (function, mut given, mut rest) = (function_for(job, &callee, count)?, 0, &list);
+        while let Some((argument, next)) = rest.as_pair().filter(|_| given < function.positional())
+        {
+            *first.add(given) = argument.clone().into_word();
+            (given, rest) = (given + 1, next);
+        }
+        complete(first, function, given, rest.clone(), callee);
+        Ok(function)
+    }
+}
+
+/// Writes the parameters that follow the first `given`.
+#[inline]
+unsafe fn complete(
+    first: *mut Word,
+    function: &Function,
+    given: usize,
+    rest: Value,
+    callee: Value,
+) {
+    // SAFETY: as in `adapt`.
+    unsafe {
+        (given..function.positional()).for_each(|at| *first.add(at) = Word::UNSUPPLIED);
+        if function.arity.rest {
+            *first.add(function.positional()) = rest.into_word();
+        }
+        *first.add(function.arity.parameters() as usize) = callee.into_word();
+    }
+}

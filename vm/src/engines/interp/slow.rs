@@ -1,0 +1,156 @@
+//! The interpreter's rare cases, kept out of its loop.
+
+#![allow(unsafe_code)]
+
+use std::sync::atomic::Ordering;
+
+use tlisp_isa::Prim;
+
+use crate::code::Function;
+use crate::code::graph::Block;
+use crate::code::registers::{PackedDestination, Register, Rule};
+use crate::heap::{Value, View, Word};
+use crate::runtime::primitives::{self, Call};
+use crate::runtime::stack::Frame;
+use crate::runtime::{Cause, Fallible, Job, Target, error};
+
+/// Applies a numeric instruction to any operands. A comparison gives whether to jump, as `T` or
+/// `()`.
+#[inline(never)]
+pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) -> Fallible<Word> {
+    // SAFETY: the operands are live, and the rule says which of them the instruction must release.
+    unsafe {
+        let [a, b] = Value::borrow_all(&operands) else {
+            unreachable!()
+        };
+        let (a, b) = if rule.has(Rule::SWAPPED) {
+            (b, a)
+        } else {
+            (a, b)
+        };
+        let kinds = Rule::kinds([
+            matches!(a.view(), View::Float(_)),
+            matches!(b.view(), View::Float(_)),
+        ]);
+        if rule.seen.load(Ordering::Relaxed) & kinds == 0 {
+            rule.seen.fetch_or(kinds, Ordering::Relaxed);
+        }
+        if let (View::Float(x), View::Float(y)) = (a.view(), b.view())
+            && !operands.iter().any(|operand| operand.is_cell())
+            && let Some(result) = primitives::on_doubles(rule.prim, x, y, rule.has(Rule::NEGATED))
+        {
+            return Ok(result.into_word());
+        }
+        let mut call = Call {
+            job,
+            prim: rule.prim,
+        };
+        let result = match rule.prim.yields() {
+            tlisp_isa::prim::Yields::Truth => {
+                Word::truth(primitives::compare(&call, a, b)? != rule.has(Rule::NEGATED))
+            }
+            _ => primitives::arithmetic(&call, a, b)
+                .or_else(|unwind| call.retry(unwind, [a, b, b]))?
+                .into_word(),
+        };
+        for (operand, flag) in operands
+            .into_iter()
+            .zip([Rule::DROPS_FIRST, Rule::DROPS_SECOND])
+        {
+            if rule.has(flag) {
+                job.core().heap.release(operand);
+            }
+        }
+        Ok(result)
+    }
+}
+
+#[inline(never)]
+pub(super) unsafe fn primitive(
+    job: &mut Job,
+    prim: Prim,
+    operands: [Word; Prim::MAX_ARITY],
+) -> Fallible<Word> {
+    // SAFETY: the operands are live.
+    let [a, b, c] = (unsafe { Value::borrow_all(&operands) }) else {
+        unreachable!()
+    };
+    Call { job, prim }.apply([a, b, c]).map(Value::into_word)
+}
+
+#[inline(never)]
+pub(super) unsafe fn update(
+    job: &mut Job,
+    frame: Frame,
+    prim: Prim,
+    operands: [Word; Prim::MAX_ARITY],
+    destination: PackedDestination,
+) -> Fallible<Word> {
+    // SAFETY: the operands and the box are live, and the instruction consumes the first operand.
+    unsafe {
+        let [_, b, c] = Value::borrow_all(&operands) else {
+            unreachable!()
+        };
+        let in_box = destination.as_box().map(|register| frame.get(register));
+        let destination = match &in_box {
+            Some(variable) => Some(Target::Box(Value::borrow(variable))),
+            None => destination.as_global().map(Target::Global),
+        };
+        Call { job, prim }
+            .update(Value::from_word(operands[0]), b, c, destination)
+            .map(Value::into_word)
+    }
+}
+
+#[inline(never)]
+pub(super) unsafe fn release_on_entry(job: &Job, frame: Frame, function: &Function, block: Block) {
+    for val in function.graph.entry_drops(block) {
+        // SAFETY: the frame is entering that block, so it holds these references, and does not use
+        // them again.
+        unsafe {
+            job.core()
+                .heap
+                .release(frame.get(function.layout().registers[val]))
+        };
+    }
+}
+
+/// A closure of `function`, or else a vector, of consecutive registers.
+#[inline(never)]
+pub(super) unsafe fn record(
+    frame: Frame,
+    first: Register,
+    count: Register,
+    function: Option<&'static Function>,
+) -> Word {
+    // SAFETY: the instruction consumes these registers.
+    let parts = (first..first + count).map(|part| unsafe { Value::from_word(frame.get(part)) });
+    match function {
+        Some(function) => Value::closure(function.header(), parts).into_word(),
+        None => Value::vector(parts).into_word(),
+    }
+}
+
+/// Starts to return the value in the second register to the continuation in the first.
+#[inline(never)]
+pub(super) unsafe fn resume(job: &Job, frame: Frame) -> Fallible<std::convert::Infallible> {
+    // SAFETY: the instruction consumes both registers.
+    let (continuation, value) = unsafe {
+        (
+            Value::from_word(frame.get(0)),
+            Value::from_word(frame.get(1)),
+        )
+    };
+    job.require_home()?;
+    match continuation.view() {
+        View::Nil | View::Frame(..) => Err(Cause::Resume {
+            continuation,
+            value,
+        }
+        .into()),
+        _ => Err(error(&format!(
+            "{} is not a continuation",
+            job.show(&continuation)
+        ))),
+    }
+}

@@ -1,0 +1,7 @@
+//! The two engines. Both are generated from the same graphs, and either can call the other, so one
+//! stack may hold frames of both. A job always starts in the interpreter.
+
+pub mod interp;
+pub mod native;
+
+pub use interp::call;

@@ -1,0 +1,565 @@
+//! A thin layer over Cranelift's IR: blocks that carry facts, tag tests, counts, allocation, and
+//! calls out.
+
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::{
+    self, Block, BlockArg, InsertBuilder, InstBuilder, InstructionData, MemFlagsData, Opcode, Type,
+    Value,
+};
+use cranelift_codegen::isa::CallConv;
+use hashbrown::HashMap;
+
+use super::facts::{Facts, Known, Range};
+use super::signature;
+use crate::engines::native::runtime;
+use crate::heap::{Heap, Kind, Tag, Word, layout};
+use crate::runtime::Core;
+
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+pub struct Builder<'f> {
+    pub cursor: FuncCursor<'f>,
+    pub facts: Facts,
+    /// The facts on the paths that lead to each block which has not been entered.
+    arrivals: HashMap<Block, Facts>,
+    /// The words that are another plus a number.
+    pub offsets: HashMap<Value, (Value, i64)>,
+    host: CallConv,
+    stubs: Keeping,
+}
+
+/// The addresses of the stubs that call a helper, and keep every register.
+#[derive(Clone, Copy, Default)]
+pub struct Keeping {
+    pub rare: usize,
+    pub slow: usize,
+}
+
+/// How many arguments the helper of a slow path gets, after the core.
+pub const SLOW_ARGUMENTS: usize = 5;
+
+impl<'f> Builder<'f> {
+    pub fn new(function: &'f mut ir::Function, host: CallConv, stubs: Keeping) -> Self {
+        let types: Vec<Type> = function
+            .signature
+            .params
+            .iter()
+            .map(|parameter| parameter.value_type)
+            .collect();
+        let mut builder = Self {
+            cursor: FuncCursor::new(function),
+            facts: Facts::default(),
+            arrivals: HashMap::new(),
+            offsets: HashMap::new(),
+            host,
+            stubs,
+        };
+        let entry = builder.block(&types);
+        builder.switch_to(entry);
+        builder
+    }
+
+    pub fn ins(&mut self) -> InsertBuilder<'_, &mut FuncCursor<'f>> {
+        self.cursor.ins()
+    }
+
+    fn current(&self) -> Block {
+        self.cursor
+            .current_block()
+            .expect("the builder is always in a block")
+    }
+
+    /// The parameters of the current block.
+    pub fn parameters(&self) -> Vec<Value> {
+        self.cursor.func.dfg.block_params(self.current()).to_vec()
+    }
+
+    pub fn plain_block(&mut self, parameters: &[Type]) -> Block {
+        let block = self.cursor.func.dfg.make_block();
+        parameters
+            .iter()
+            .for_each(|kind| _ = self.cursor.func.dfg.append_block_param(block, *kind));
+        block
+    }
+
+    /// A new block that is cold if the current one is.
+    pub fn block(&mut self, parameters: &[Type]) -> Block {
+        let block = self.plain_block(parameters);
+        if self
+            .cursor
+            .current_block()
+            .is_some_and(|current| self.cursor.func.layout.is_cold(current))
+        {
+            self.cursor.func.layout.set_cold(block);
+        }
+        block
+    }
+
+    pub fn cold_block(&mut self) -> Block {
+        self.cold_block_with(&[])
+    }
+
+    pub fn cold_block_with(&mut self, parameters: &[Type]) -> Block {
+        let block = self.plain_block(parameters);
+        self.cursor.func.layout.set_cold(block);
+        block
+    }
+
+    /// Goes on at the end of a block, with the facts as they are.
+    pub fn switch_to(&mut self, block: Block) {
+        if !self.cursor.func.layout.is_block_inserted(block) {
+            self.cursor.func.layout.append_block(block);
+        }
+        self.cursor.goto_bottom(block);
+    }
+
+    /// Goes on in a block with the facts of all paths to it, if there is any.
+    pub fn enter(&mut self, block: Block) -> bool {
+        self.arrivals
+            .remove(&block)
+            .map(|facts| (self.facts, ()) = (facts, self.switch_to(block)))
+            .is_some()
+    }
+
+    /// Writes a cold block that never comes back, and returns it.
+    pub fn aside(&mut self, write: impl FnOnce(&mut Self)) -> Block {
+        let (here, block) = (self.current(), self.cold_block());
+        self.switch_to(block);
+        write(self);
+        self.switch_to(here);
+        block
+    }
+
+    fn arrive(&mut self, block: Block, arguments: &[Value]) -> Vec<BlockArg> {
+        let mut facts = self.facts.clone();
+        for (parameter, argument) in self
+            .cursor
+            .func
+            .dfg
+            .block_params(block)
+            .iter()
+            .zip(arguments)
+        {
+            facts.set(*parameter, self.known(*argument));
+        }
+        self.arrivals
+            .entry(block)
+            .and_modify(|known| known.meet(&facts))
+            .or_insert(facts);
+        arguments
+            .iter()
+            .map(|argument| BlockArg::Value(*argument))
+            .collect()
+    }
+
+    pub fn jump(&mut self, to: Block, arguments: &[Value]) {
+        let arguments = self.arrive(to, arguments);
+        self.ins().jump(to, &arguments);
+    }
+
+    pub fn leave_by(&mut self, exit: Block) {
+        self.ins().jump(exit, &[]);
+    }
+
+    /// Jumps if `condition` is not zero, and otherwise goes on.
+    pub fn jump_if(&mut self, condition: Value, to: Block, arguments: &[Value]) {
+        let (mut arguments, next) = (self.arrive(to, arguments), self.block(&[]));
+        let to = self.way_back(to, &mut arguments);
+        self.ins().brif(condition, to, &arguments, next, &[]);
+        self.switch_to(next);
+    }
+
+    /// Goes on if `condition` is not zero, and otherwise jumps.
+    pub fn guard(&mut self, condition: Value, otherwise: Block) {
+        if !self.cursor.func.layout.is_block_inserted(otherwise) {
+            self.arrive(otherwise, &[]);
+        }
+        let (next, otherwise) = (self.block(&[]), self.way_back(otherwise, &mut Vec::new()));
+        self.ins().brif(condition, next, &[], otherwise, &[]);
+        self.switch_to(next);
+    }
+
+    /// The target for a branch to `to`. From cold code to hot it is a cold block that takes the
+    /// arguments along, as Cranelift would otherwise put the moves of that edge in the middle of
+    /// the hot code.
+    fn way_back(&mut self, to: Block, arguments: &mut Vec<BlockArg>) -> Block {
+        let layout = &self.cursor.func.layout;
+        if layout.is_cold(to) || !layout.is_cold(self.current()) {
+            return to;
+        }
+        self.aside(|b| _ = b.ins().jump(to, &std::mem::take(arguments)))
+    }
+
+    pub fn guard_not(&mut self, condition: Value, otherwise: Block) {
+        let holds = self.compare(IntCC::Equal, condition, 0);
+        self.guard(holds, otherwise);
+    }
+
+    /// The value that `usual` makes, unless it jumps to the block that it is given; then the one
+    /// that `rare` makes.
+    pub fn unless_rare(
+        &mut self,
+        kind: Type,
+        usual: impl FnOnce(&mut Self, Block) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let (done, slow) = (self.block(&[kind]), self.cold_block());
+        let value = usual(self, slow);
+        self.jump(done, &[value]);
+        if self.enter(slow) {
+            let value = rare(self);
+            self.jump(done, &[value]);
+        }
+        self.enter(done);
+        self.parameters()[0]
+    }
+
+    pub fn word(&mut self, word: Word) -> Value {
+        self.ins().iconst(I64, word.bits() as i64)
+    }
+
+    pub fn number(&mut self, number: usize) -> Value {
+        self.ins().iconst(I64, number as i64)
+    }
+
+    pub fn address<T>(&mut self, pointer: *const T) -> Value {
+        self.number(pointer.expose_provenance())
+    }
+
+    pub fn constant(&self, value: Value) -> Option<Word> {
+        let dfg = &self.cursor.func.dfg;
+        match dfg.insts[dfg.value_def(value).inst()?] {
+            InstructionData::UnaryImm {
+                opcode: Opcode::Iconst,
+                imm,
+            } => {
+                // SAFETY: the word is only inspected, or written back into the code.
+                Some(unsafe { Word::from_bits(imm.bits() as u64) })
+            }
+            _ => None,
+        }
+    }
+
+    pub fn as_offset(&self, value: Value) -> (Value, i64) {
+        self.offsets.get(&value).copied().unwrap_or((value, 0))
+    }
+
+    pub fn known(&self, value: Value) -> Option<Known> {
+        self.facts
+            .get(value)
+            .or_else(|| self.constant(value).map(Known::of_constant))
+    }
+
+    pub fn range(&self, value: Value) -> Option<Range> {
+        if let Some(Known::Int(range)) = self.known(value) {
+            Some(range)
+        } else {
+            None
+        }
+    }
+
+    /// Notes a fact, and returns the value.
+    pub fn note(&mut self, value: Value, fact: Known) -> Value {
+        self.facts.set(value, Some(fact));
+        value
+    }
+
+    pub fn compare(&mut self, test: IntCC, value: Value, number: i64) -> Value {
+        self.ins().icmp_imm_s(test, value, number)
+    }
+
+    pub fn is(&mut self, value: Value, word: Word) -> Value {
+        self.compare(IntCC::Equal, value, word.bits() as i64)
+    }
+
+    pub fn has_tag(&mut self, value: Value, tag: Tag) -> Value {
+        let bits = self.ins().band_imm_s(value, tag.mask() as i64);
+        self.compare(IntCC::Equal, bits, tag.bits() as i64)
+    }
+
+    pub fn guard_int(&mut self, value: Value, otherwise: Block) -> Range {
+        self.range(value).unwrap_or_else(|| {
+            let tag = self.ins().band_imm_s(value, Tag::INT.mask() as i64);
+            self.guard(tag, otherwise);
+            self.note(value, Known::Int(Range::ALL));
+            Range::ALL
+        })
+    }
+
+    pub fn guard_object(&mut self, value: Value, kind: Kind, otherwise: Block) {
+        if self.known(value) != Some(Known::Object(kind)) {
+            let is_object = self.has_tag(value, Tag::OBJECT);
+            self.guard(is_object, otherwise);
+            let found = self.load32(value, layout::KIND);
+            let matches = self.compare(IntCC::Equal, found, kind as i64);
+            self.guard(matches, otherwise);
+            if self.constant(value).is_none() {
+                self.note(value, Known::Object(kind));
+            }
+        }
+    }
+
+    pub fn load(&mut self, address: Value, offset: i32) -> Value {
+        self.ins().load(I64, TRUSTED, address, offset)
+    }
+
+    /// A load that no later one can pass.
+    pub fn load_acquiring(&mut self, address: Value, offset: i32) -> Value {
+        let address = self.ins().iadd_imm_s(address, i64::from(offset));
+        self.ins().atomic_load(I64, TRUSTED, address)
+    }
+
+    pub fn load32(&mut self, address: Value, offset: i32) -> Value {
+        self.ins().load(I32, TRUSTED, address, offset)
+    }
+
+    pub fn store(&mut self, address: Value, offset: i32, value: Value) {
+        self.ins().store(TRUSTED, value, address, offset);
+    }
+
+    /// Fetched anew each time, so that it takes no register of its own across calls.
+    pub fn core(&mut self) -> Value {
+        self.ins().get_pinned_reg(I64)
+    }
+
+    pub fn load_from_core(&mut self, offset: usize) -> Value {
+        let core = self.core();
+        self.load(core, offset as i32)
+    }
+
+    pub fn store_in_core(&mut self, offset: usize, value: Value) {
+        let core = self.core();
+        self.store(core, offset as i32, value);
+    }
+
+    pub fn spill_area(&mut self) -> Value {
+        self.load_from_core(Core::SPILL_OFFSET)
+    }
+
+    pub fn spill(&mut self, values: &[Value]) {
+        let area = self.spill_area();
+        (0..)
+            .zip(values)
+            .for_each(|(index, value)| self.store(area, 8 * index, *value));
+    }
+
+    pub fn call_at(&mut self, convention: CallConv, code: Value, arguments: &[Value]) -> Value {
+        let signature =
+            self.cursor
+                .func
+                .import_signature(signature(convention, arguments.len(), 1));
+        let call = self.ins().call_indirect(signature, code, arguments);
+        self.cursor.func.dfg.first_result(call)
+    }
+
+    pub fn tail_call_at(&mut self, code: Value, arguments: &[Value]) {
+        let signature =
+            self.cursor
+                .func
+                .import_signature(signature(CallConv::Tail, arguments.len(), 1));
+        self.ins().return_call_indirect(signature, code, arguments);
+    }
+
+    /// Calls an `extern "C"` function of words.
+    pub fn call_host(&mut self, function: *const (), arguments: &[Value]) -> Value {
+        let code = self.address(function);
+        self.call_at(self.host, code, arguments)
+    }
+
+    pub fn call_on_double(
+        &mut self,
+        function: extern "C" fn(f64) -> f64,
+        argument: Value,
+    ) -> Value {
+        let double = vec![ir::AbiParam::new(F64)];
+        let signature = self.cursor.func.import_signature(ir::Signature {
+            params: double.clone(),
+            returns: double,
+            call_conv: self.host,
+        });
+        let code = self.address(function as *const ());
+        let call = self.ins().call_indirect(signature, code, &[argument]);
+        self.cursor.func.dfg.first_result(call)
+    }
+
+    /// Calls one of the runtime's functions, which take the core first.
+    pub fn helper(&mut self, helper: *const (), arguments: &[Value]) -> Value {
+        let core = self.core();
+        self.call_host(helper, &[&[core], arguments].concat())
+    }
+
+    /// Calls a rare one. No register is lost, so the code around the call pays nothing for it.
+    pub fn rare_helper(&mut self, helper: *const (), argument: Value) -> Value {
+        self.call_keeping(self.stubs.rare, helper, &[argument])
+    }
+
+    /// As `helper`; but from cold code it loses no register either.
+    pub fn helper_of_slow_path(&mut self, helper: *const (), arguments: &[Value]) -> Value {
+        if !self.cursor.func.layout.is_cold(self.current()) {
+            return self.helper(helper, arguments);
+        }
+        let mut arguments = arguments.to_vec();
+        arguments.resize(SLOW_ARGUMENTS, self.number(0));
+        self.call_keeping(self.stubs.slow, helper, &arguments)
+    }
+
+    fn call_keeping(&mut self, stub: usize, helper: *const (), arguments: &[Value]) -> Value {
+        let signature = self.cursor.func.import_signature(signature(
+            CallConv::PreserveAll,
+            1 + arguments.len(),
+            0,
+        ));
+        let (stub, helper) = (self.number(stub), self.address(helper));
+        self.ins()
+            .call_indirect(signature, stub, &[&[helper], arguments].concat());
+        self.load_from_core(Core::RESULT_OFFSET)
+    }
+
+    /// Goes on only if a cell is the running job's, and has this count. The count is the low half
+    /// of the header.
+    pub fn guard_count(&mut self, cell: Value, count: u8, otherwise: Block) {
+        let (header, fresh) = (
+            self.ins()
+                .load(I64, MemFlagsData::new().with_notrap(), cell, layout::COUNT),
+            self.load_from_core(Heap::HEADER_OFFSET),
+        );
+        let wanted = self.ins().iadd_imm_s(fresh, i64::from(count) - 1);
+        let matches = self.ins().icmp(IntCC::Equal, header, wanted);
+        self.guard(matches, otherwise);
+    }
+
+    /// Goes on only if a cell is the running job's.
+    pub fn guard_owned(&mut self, cell: Value, otherwise: Block) {
+        let (owner, core) = (self.load32(cell, layout::OWNER), self.core());
+        let running = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
+        let is_own = self.ins().icmp(IntCC::Equal, owner, running);
+        self.guard(is_own, otherwise);
+    }
+
+    /// Adds to the count of a value if it is a cell of the running job, and then does `more` with
+    /// the new count.
+    fn count(&mut self, value: Value, change: i64, more: impl FnOnce(&mut Self, Value, Block)) {
+        let known = self.known(value);
+        if self.constant(value).is_some() || matches!(known, Some(Known::Int(_) | Known::Immediate))
+        {
+            return;
+        }
+        let done = self.block(&[]);
+        if !matches!(known, Some(Known::Pair | Known::Object(_))) {
+            let tag = self.ins().band_imm_s(value, Tag::CELL.mask() as i64);
+            self.jump_if(tag, done, &[]);
+        }
+        self.guard_owned(value, done);
+        let count = self.load32(value, layout::COUNT);
+        let count = self.ins().iadd_imm_s(count, change);
+        self.store(value, layout::COUNT, count);
+        more(self, count, done);
+        self.jump(done, &[]);
+        self.enter(done);
+    }
+
+    pub fn retain(&mut self, value: Value) {
+        self.count(value, 1, |_, _, _| ());
+    }
+
+    pub fn release(&mut self, value: Value) {
+        if self.facts.parts.iter().any(|(pair, ..)| *pair == value) {
+            return self.release_taken_pair(value);
+        }
+        self.count(value, -1, |b, count, done| {
+            let dead = b.cold_block();
+            b.guard(count, dead);
+            b.jump(done, &[]);
+            b.enter(dead);
+            // The heap is the first field of the core.
+            b.helper(Heap::destroy as *const (), &[value]);
+        });
+    }
+
+    /// Releases a pair that has just been taken apart. Its parts most likely live on, so it is
+    /// freed inline, and is the next pair to be made.
+    fn release_taken_pair(&mut self, pair: Value) {
+        self.count(pair, -1, |b, count, done| {
+            b.jump_if(count, done, &[]);
+            let part = |offset| {
+                b.facts
+                    .part(pair, offset)
+                    .unwrap_or_else(|| b.load(pair, offset))
+            };
+            let (parts, list) = ([layout::CAR, layout::CDR].map(part), Heap::PAIRS_OFFSET);
+            let next = b.load_from_core(list);
+            b.store(pair, 0, next);
+            b.store_in_core(list, pair);
+            parts.into_iter().for_each(|part| b.release(part));
+        });
+    }
+
+    /// The address of a fresh cell, if that size has a free list.
+    pub fn allocate(&mut self, words: usize) -> Option<Value> {
+        let list = Heap::free_list_offset(words)?;
+        let first = |b: &mut Self, empty| {
+            let cell = b.load_from_core(list);
+            b.guard(cell, empty);
+            cell
+        };
+        let cell = self.unless_rare(I64, first, |b| {
+            let words = b.number(words);
+            b.rare_helper(runtime::refill as *const (), words)
+        });
+        let next = self.load(cell, 0);
+        self.store_in_core(list, next);
+        Some(cell)
+    }
+
+    pub fn box_double(&mut self, double: Value) -> Value {
+        let bits = self.ins().bitcast(I64, MemFlagsData::new(), double);
+        let tag = |b: &mut Self, unusual| {
+            let biased = b.ins().iadd_imm_s(bits, Word::FLOAT_BIAS as i64);
+            let word = b.ins().rotl_imm_s(biased, i64::from(Word::FLOAT_ROTATION));
+            let fits = b.has_tag(word, Tag::FLOAT);
+            b.guard(fits, unusual);
+            word
+        };
+        let word = self.unless_rare(I64, tag, |b| {
+            b.rare_helper(runtime::box_double as *const (), bits)
+        });
+        self.note(word, Known::Double(double))
+    }
+
+    /// The double that a word holds, if it holds one.
+    pub fn unbox_double(&mut self, word: Value, otherwise: Block) -> Value {
+        self.unbox(word, Some(otherwise))
+    }
+
+    pub fn unbox_checked_double(&mut self, word: Value) -> Value {
+        self.unbox(word, None)
+    }
+
+    fn unbox(&mut self, word: Value, otherwise: Option<Block>) -> Value {
+        match (self.known(word), self.constant(word)) {
+            (Some(Known::Double(double)), _) => return double,
+            (_, Some(constant)) if constant.is_float() => {
+                return self.ins().f64const(constant.untag_float());
+            }
+            _ => {}
+        }
+        let untag = |b: &mut Self, unusual| {
+            let is_tagged = b.has_tag(word, Tag::FLOAT);
+            b.guard(is_tagged, unusual);
+            let biased = b.ins().rotr_imm_s(word, i64::from(Word::FLOAT_ROTATION));
+            b.ins()
+                .iadd_imm_s(biased, (Word::FLOAT_BIAS as i64).wrapping_neg())
+        };
+        let bits = self.unless_rare(I64, untag, |b| {
+            otherwise
+                .into_iter()
+                .for_each(|otherwise| b.guard_object(word, Kind::Float, otherwise));
+            b.load(word, layout::PAYLOAD)
+        });
+        let double = self.ins().bitcast(F64, MemFlagsData::new(), bits);
+        self.note(word, Known::Double(double));
+        double
+    }
+}

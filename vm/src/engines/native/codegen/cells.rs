@@ -1,0 +1,437 @@
+//! Steps on pairs, vectors, closures and variables. The usual case is inline, and the primitives do
+//! the rest.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use tlisp_isa::Prim;
+use tlisp_isa::prim::{FastPath, Yields};
+
+use super::builder::Builder;
+use super::facts::{Known, Range};
+use super::translate::{At, Translator};
+use crate::code::graph::{Action, Destination};
+use crate::code::native::{Assumption, Operands};
+use crate::code::{Function, GlobalSlot};
+use crate::engines::native::runtime;
+use crate::heap::{Heap, Kind, Signal, Tag, Word, layout};
+use crate::runtime::Core;
+
+/// The bound that `Yields::Count` promises.
+const MOST_COUNT: i64 = 1 << 36;
+
+impl Translator<'_> {
+    /// Translates a step that is no call, no arithmetic and no terminator. One with no result gives
+    /// any word.
+    pub fn operate(&mut self, at: &At) -> Value {
+        let keeps = at
+            .step
+            .result
+            .is_some_and(|result| at.act.function.graph.is_counted(result));
+        // These may still deoptimise to the start of the step.
+        match (at.step.action.prim(), at.step.action.fast_path()) {
+            (Some(prim), Some(FastPath::PairPart)) => return self.part_of_pair(at, prim, keeps),
+            (_, Some(FastPath::VectorItem)) if at.act.plan.expects_vectors => {
+                return self.item_of_vector(at, keeps);
+            }
+            _ => {}
+        }
+        self.begin_action(at);
+        let words = self.words(at);
+        match at.step.action {
+            Action::Prim(prim) => self.primitive(at, prim, &words, keeps),
+            Action::Update(prim, destination) => self.update(at, prim, destination, &words),
+            Action::Vector => self.b.record(None, &words),
+            Action::Closure(id) => match at.act.function.program().functions[id] {
+                function if let Some(constant) = function.constant() => self.b.word(constant),
+                function => self.b.record(Some(function), &words),
+            },
+            Action::Captured(index) => {
+                let captured = self
+                    .b
+                    .load(words[0], layout::PAYLOAD + 8 * (1 + index as i32));
+                self.b.kept(captured, keeps)
+            }
+            Action::Global(slot) => self.global(at, slot, keeps),
+            Action::SetGlobal(slot) => self.b.set_global(slot, words[0]),
+            Action::Bound(slot) => self.is_bound(at, slot),
+            Action::Echo if self.world.settings.echo => {
+                let outcome = self.b.helper(runtime::echo as *const (), &words);
+                self.guard_success(outcome, at)
+            }
+            _ => self.b.word(Word::NIL),
+        }
+    }
+
+    pub fn call_primitive(&mut self, at: &At, prim: Prim, words: &[Value]) -> Value {
+        let mut arguments = [&[self.b.number(prim as usize)], words].concat();
+        arguments.resize(1 + Prim::MAX_ARITY, self.b.word(Word::NIL));
+        // The length of a list is found out of line too, but is not rare.
+        let call = if prim.fast_path() == Some(FastPath::Length) {
+            Builder::helper
+        } else {
+            Builder::helper_of_slow_path
+        };
+        let result = call(&mut self.b, runtime::primitive as *const (), &arguments);
+        self.guard_success(result, at)
+    }
+
+    /// The value that `usual` makes, unless it jumps to the block that it is given; then the one
+    /// that `rare` makes.
+    fn usually(
+        &mut self,
+        usual: impl FnOnce(&mut Builder, Block) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let (done, other) = (self.b.block(&[I64]), self.b.cold_block());
+        let value = usual(&mut self.b, other);
+        self.b.jump(done, &[value]);
+        if self.b.enter(other) {
+            let value = rare(self);
+            self.b.jump(done, &[value]);
+        }
+        self.b.enter(done);
+        self.b.parameters()[0]
+    }
+
+    fn part_of_pair(&mut self, at: &At, prim: Prim, keeps: bool) -> Value {
+        let (list, offset) = (
+            self.operand(at, 0).value(),
+            if prim == Prim::Car {
+                layout::CAR
+            } else {
+                layout::CDR
+            },
+        );
+        // Most code never takes a part of `()`, and then knows that it has a pair from here on.
+        if at.mode == Operands::Pairs && self.b.known(list) != Some(Known::Pair) {
+            let (is_pair, exit) = (self.b.has_tag(list, Tag::PAIR), self.exit_from_step(at));
+            self.b.guard(is_pair, exit);
+            self.b.note(list, Known::Pair);
+        }
+        if self.b.known(list) == Some(Known::Pair) {
+            // A pair never changes while a value refers to it, and what is known of its part holds
+            // on.
+            let part = self.b.facts.part(list, offset).unwrap_or_else(|| {
+                let part = self.b.load(list, offset);
+                self.b.facts.note_part(list, offset, part);
+                part
+            });
+            return self.b.kept(part, keeps);
+        }
+        let of_pair = |b: &mut Builder, other| {
+            let is_pair = b.has_tag(list, Tag::PAIR);
+            b.guard(is_pair, other);
+            b.load(list, offset)
+        };
+        let part = self.usually(of_pair, |this| {
+            let (is_empty, error) = (this.b.is(list, Word::NIL), this.exit_before(at, None));
+            this.b.guard(is_empty, error);
+            list
+        });
+        self.b.kept(part, keeps)
+    }
+
+    /// With no slow path to join, the operand is known to be a vector from here on.
+    fn item_of_vector(&mut self, at: &At, keeps: bool) -> Value {
+        let (words, exit) = (
+            self.words(at),
+            self.exit_before(at, Some((at.act.function, Assumption::Vectors))),
+        );
+        self.b.vector_item(words[0], words[1], keeps, exit)
+    }
+
+    fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], keeps: bool) -> Value {
+        let mut usually = |usual: &dyn Fn(&mut Builder, Block) -> Value| {
+            self.usually(usual, |this| this.call_primitive(at, prim, words))
+        };
+        let result = match prim.fast_path() {
+            Some(FastPath::VectorItem) => {
+                usually(&|b, other| b.vector_item(words[0], words[1], keeps, other))
+            }
+            Some(FastPath::StringItem) => {
+                usually(&|b, other| b.string_item(words[0], words[1], other))
+            }
+            Some(FastPath::CharCode) => usually(&|b, other| b.char_code(words[0], other)),
+            Some(FastPath::Length) => usually(&|b, other| b.vector_length(words[0], other)),
+            Some(FastPath::SignalPart) => usually(&|b, other| b.signal_part(words[0], prim, other)),
+            Some(FastPath::ReadBox) => usually(&|b, other| b.read_box(words[0], other)),
+            Some(FastPath::WriteBox) => usually(&|b, other| b.write_box(words[0], words[1], other)),
+            Some(FastPath::Cons) => self.b.cons(words[0], words[1]),
+            // The plan has found no assumption under which these could be inline.
+            Some(FastPath::Rounding | FastPath::OfDouble | FastPath::Bitwise) | None => {
+                self.call_primitive(at, prim, words)
+            }
+            Some(
+                FastPath::Arithmetic
+                | FastPath::Remainder
+                | FastPath::Comparison
+                | FastPath::Equality
+                | FastPath::TypeTest(_)
+                | FastPath::PairPart
+                | FastPath::SetItem
+                | FastPath::ListUpdate,
+            ) => unreachable!(
+                "arithmetic, branches, parts of pairs and updates have translations of their own"
+            ),
+        };
+        match prim.yields() {
+            Yields::Count => self.b.note(result, Known::Int(Range(0, MOST_COUNT))),
+            Yields::Truth | Yields::Immediate => self.b.note(result, Known::Immediate),
+            Yields::Any | Yields::Part | Yields::Item => result,
+        }
+    }
+
+    fn update(&mut self, at: &At, prim: Prim, destination: Destination, words: &[Value]) -> Value {
+        if prim.fast_path() == Some(FastPath::ListUpdate) {
+            let helper = if prim == Prim::Append {
+                runtime::append as *const ()
+            } else {
+                runtime::reverse_onto as *const ()
+            };
+            let result = self.b.helper(helper, &words[..2]);
+            return self.guard_success(result, at);
+        }
+        let last = words[words.len() - 1];
+        let by_call = |this: &mut Self| {
+            let variable = match destination {
+                Destination::None => this.b.word(Word::NIL),
+                Destination::Global(slot) => this.b.number((slot as usize) << 1 | 1),
+                Destination::Box => last,
+            };
+            let arguments = [
+                this.b.number(prim as usize),
+                words[0],
+                words[1],
+                words.get(2).copied().unwrap_or(last),
+                variable,
+            ];
+            let result = this
+                .b
+                .helper_of_slow_path(runtime::update as *const (), &arguments);
+            this.guard_success(result, at)
+        };
+        if prim.fast_path() != Some(FastPath::SetItem) {
+            return by_call(self);
+        }
+        let in_place = |b: &mut Builder, other| {
+            let (vector, item) = (words[0], words[2]);
+            let place = b.item_place(vector, Kind::Vector, words[1], other);
+            // A variable that is about to be assigned the result may hold the one other reference.
+            let held = match destination {
+                Destination::None => None,
+                Destination::Global(slot) => Some(b.load_global(slot).1),
+                Destination::Box => Some(b.own_box_content(last, other)),
+            };
+            if let Some(held) = held {
+                let is_held = b.ins().icmp(IntCC::Equal, held, vector);
+                b.guard(is_held, other);
+            }
+            b.guard_count(vector, 1 + u8::from(held.is_some()), other);
+            let old = b.load(place, layout::PAYLOAD);
+            b.retain(item);
+            b.store(place, layout::PAYLOAD, item);
+            b.release(old);
+            vector
+        };
+        let vector = self.usually(in_place, by_call);
+        self.b.note(vector, Known::Object(Kind::Vector))
+    }
+
+    fn is_bound(&mut self, at: &At, slot: GlobalSlot) -> Value {
+        let at_hand = |b: &mut Builder, vacant| {
+            b.occupied_global(slot, vacant);
+            b.word(Word::truth(true))
+        };
+        self.usually(at_hand, |this| {
+            let slot = this.b.number(slot as usize);
+            let outcome = this
+                .b
+                .helper_of_slow_path(runtime::is_bound as *const (), &[slot]);
+            this.guard_success(outcome, at)
+        })
+    }
+
+    fn global(&mut self, at: &At, slot: GlobalSlot, keeps: bool) -> Value {
+        let at_hand = |b: &mut Builder, vacant| b.occupied_global(slot, vacant);
+        let word = self.usually(at_hand, |this| {
+            let slot = this.b.number(slot as usize);
+            let word = this.b.rare_helper(runtime::fetch_global as *const (), slot);
+            this.guard_success(word, at)
+        });
+        self.b.kept(word, keeps)
+    }
+}
+
+impl Builder<'_> {
+    fn kept(&mut self, word: Value, keeps: bool) -> Value {
+        if keeps {
+            self.retain(word);
+        }
+        word
+    }
+
+    fn vector_item(&mut self, vector: Value, index: Value, keeps: bool, otherwise: Block) -> Value {
+        let place = self.item_place(vector, Kind::Vector, index, otherwise);
+        let item = self.load(place, layout::PAYLOAD);
+        self.kept(item, keeps)
+    }
+
+    fn string_item(&mut self, string: Value, index: Value, otherwise: Block) -> Value {
+        let place = self.item_place(string, Kind::String, index, otherwise);
+        let code = self.load32(place, layout::PAYLOAD);
+        let code = self.ins().uextend(I64, code);
+        let shifted = self.ins().ishl_imm_s(code, i64::from(Word::ATOM_SHIFT));
+        self.ins().bor_imm_s(shifted, Tag::CHAR.bits() as i64)
+    }
+
+    fn char_code(&mut self, character: Value, otherwise: Block) -> Value {
+        let is_char = self.has_tag(character, Tag::CHAR);
+        self.guard(is_char, otherwise);
+        let code = self
+            .ins()
+            .ushr_imm_s(character, i64::from(Word::ATOM_SHIFT));
+        self.tag(code, Range::ALL)
+    }
+
+    fn vector_length(&mut self, vector: Value, otherwise: Block) -> Value {
+        self.guard_object(vector, Kind::Vector, otherwise);
+        let length = self.length(vector);
+        self.tag(length, Range::ALL)
+    }
+
+    fn signal_part(&mut self, signal: Value, prim: Prim, otherwise: Block) -> Value {
+        self.guard_object(signal, Kind::Signal, otherwise);
+        let field = if prim == Prim::SignalTag {
+            offset_of!(Signal, tag)
+        } else {
+            offset_of!(Signal, value)
+        };
+        let part = self.load(signal, layout::PAYLOAD + field as i32);
+        self.kept(part, true)
+    }
+
+    /// What a box of the running job holds, without a reference of its own.
+    fn own_box_content(&mut self, variable: Value, otherwise: Block) -> Value {
+        self.guard_object(variable, Kind::Box, otherwise);
+        self.guard_owned(variable, otherwise);
+        self.load(variable, layout::PAYLOAD)
+    }
+
+    fn read_box(&mut self, variable: Value, otherwise: Block) -> Value {
+        let content = self.own_box_content(variable, otherwise);
+        self.kept(content, true)
+    }
+
+    fn write_box(&mut self, variable: Value, value: Value, otherwise: Block) -> Value {
+        let old = self.own_box_content(variable, otherwise);
+        self.retain(value);
+        self.store(variable, layout::PAYLOAD, value);
+        self.release(old);
+        self.word(Word::NIL)
+    }
+
+    /// The table of globals, and one entry.
+    fn load_global(&mut self, slot: GlobalSlot) -> (Value, Value) {
+        let table = self.load_from_core(Core::GLOBALS_OFFSET);
+        (table, self.load(table, 8 * slot as i32))
+    }
+
+    fn occupied_global(&mut self, slot: GlobalSlot, vacant: Block) -> Value {
+        let (_, word) = self.load_global(slot);
+        let is_vacant = self.has_tag(word, Tag::VACANT);
+        self.guard_not(is_vacant, vacant);
+        word
+    }
+
+    fn set_global(&mut self, slot: GlobalSlot, word: Value) -> Value {
+        let (table, old) = self.load_global(slot);
+        self.store(table, 8 * slot as i32, word);
+        self.release(old);
+        let fetched = |b: &mut Self, first| {
+            let is_first = b.is(old, Word::UNFETCHED);
+            b.guard_not(is_first, first);
+            word
+        };
+        self.unless_rare(I64, fetched, |b| {
+            let slot = b.number(slot as usize);
+            b.rare_helper(runtime::note_assigned as *const (), slot)
+        })
+    }
+
+    fn length(&mut self, object: Value) -> Value {
+        let length = self.load32(object, layout::LENGTH);
+        self.ins().uextend(I64, length)
+    }
+
+    /// The address from which an item lies at `layout::PAYLOAD`, if the object is of this kind and
+    /// has it.
+    fn item_place(&mut self, object: Value, kind: Kind, index: Value, otherwise: Block) -> Value {
+        self.guard_object(object, kind, otherwise);
+        self.guard_int(index, otherwise);
+        let (index, length) = (self.untag(index), self.length(object));
+        let exists = self.ins().icmp(IntCC::UnsignedLessThan, index, length);
+        self.guard(exists, otherwise);
+        let offset = self
+            .ins()
+            .ishl_imm_s(index, if kind == Kind::String { 2 } else { 3 });
+        self.ins().iadd(object, offset)
+    }
+
+    pub fn cons(&mut self, car: Value, cdr: Value) -> Value {
+        let pair = self
+            .allocate(layout::PAIR_WORDS)
+            .expect("pairs have a free list");
+        let header = self.load_from_core(Heap::HEADER_OFFSET);
+        [
+            (layout::COUNT, header),
+            (layout::CAR, car),
+            (layout::CDR, cdr),
+        ]
+        .into_iter()
+        .for_each(|(offset, word)| self.store(pair, offset, word));
+        self.note(pair, Known::Pair)
+    }
+
+    /// A closure of `function`, or else a vector.
+    fn record(&mut self, function: Option<&'static Function>, parts: &[Value]) -> Value {
+        let address = function.map_or(0, |function| {
+            std::ptr::from_ref(function).expose_provenance()
+        });
+        let kind = if function.is_some() {
+            Kind::Closure
+        } else {
+            Kind::Vector
+        };
+        let all: Vec<Value> = function
+            .map(|_| self.number(address + 1))
+            .into_iter()
+            .chain(parts.iter().copied())
+            .collect();
+        let Some(cell) = self.allocate(layout::HEADER_WORDS + all.len()) else {
+            self.spill(parts);
+            let arguments = [self.number(parts.len()), self.number(address)];
+            return self.helper(runtime::record as *const (), &arguments);
+        };
+        let (object, core) = (
+            self.ins().iadd_imm_s(cell, Tag::OBJECT.bits() as i64),
+            self.core(),
+        );
+        let owner = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
+        for (offset, number) in [
+            (layout::KIND, kind as i64),
+            (layout::COUNT, 1),
+            (layout::LENGTH, all.len() as i64),
+        ] {
+            let number = self.ins().iconst(I32, number);
+            self.store(object, offset, number);
+        }
+        self.store(object, layout::OWNER, owner);
+        (0..)
+            .zip(all)
+            .for_each(|(index, part)| self.store(object, layout::PAYLOAD + 8 * index, part));
+        self.note(object, Known::Object(kind))
+    }
+}

@@ -1,0 +1,124 @@
+//! The small functions that join native code to the rest of the VM.
+
+use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::isa::CallConv;
+use cranelift_module::Module;
+use tlisp_isa::Arity;
+
+use super::builder::{Builder, Keeping, SLOW_ARGUMENTS};
+use super::{Backend, signature};
+use crate::code::native::{Profile, Stubs};
+use crate::engines::native::runtime;
+use crate::heap::Word;
+use crate::runtime::Core;
+
+impl Backend {
+    fn stub(
+        &mut self,
+        convention: CallConv,
+        parameters: usize,
+        write: impl FnOnce(&mut Builder, &[Value]),
+    ) -> Option<std::ops::Range<usize>> {
+        let id = self.begin(signature(
+            convention,
+            parameters,
+            usize::from(convention != CallConv::PreserveAll),
+        ))?;
+        let mut builder = Builder::new(
+            &mut self.context.func,
+            self.module.isa().default_call_conv(),
+            self.keeping,
+        );
+        let parameters = builder.parameters();
+        write(&mut builder, &parameters);
+        self.finish(id)
+    }
+
+    pub(super) fn make_stubs(&mut self) -> Option<Stubs> {
+        let host = self.module.isa().default_call_conv();
+        // `rare(helper, argument)` leaves the result in the core.
+        let rare = self.stub(CallConv::PreserveAll, 2, |b, parameters| {
+            let (core, frame) = (b.core(), b.ins().get_frame_pointer(types::I64));
+            let result = b.call_at(host, parameters[0], &[core, frame, parameters[1]]);
+            b.store_in_core(Core::RESULT_OFFSET, result);
+            b.ins().return_(&[]);
+        })?;
+        let slow = self.stub(
+            CallConv::PreserveAll,
+            1 + SLOW_ARGUMENTS,
+            |b, parameters| {
+                let core = b.core();
+                let result = b.call_at(host, parameters[0], &[&[core], &parameters[1..]].concat());
+                b.store_in_core(Core::RESULT_OFFSET, result);
+                b.ins().return_(&[]);
+            },
+        )?;
+        let dispatch = self.stub(CallConv::Tail, 1, |b, parameters| {
+            let (function, interpreted) = (parameters[0], b.block(&[]));
+            // The code is stored after its spread stub, so this load must come before that one.
+            let code = b.load_acquiring(function, Profile::CODE_OFFSET as i32);
+            b.guard(code, interpreted);
+            let (spread, words) = (
+                b.load(function, Profile::SPREAD_OFFSET as i32),
+                b.spill_area(),
+            );
+            b.tail_call_at(spread, &[code, words]);
+            b.switch_to(interpreted);
+            let frame = b.ins().get_frame_pointer(types::I64);
+            let result = b.helper(runtime::interpret as *const (), &[frame, function]);
+            b.ins().return_(&[result]);
+        })?;
+        // Cranelift does not save the pinned register, which the caller expects to keep.
+        let enter = self.stub(host, 4, |b, parameters| {
+            let saved = b.core();
+            b.ins().set_pinned_reg(parameters[0]);
+            let result = b.call_at(CallConv::Tail, parameters[1], &parameters[2..]);
+            b.ins().set_pinned_reg(saved);
+            b.ins().return_(&[result]);
+        })?;
+        (self.keeping, self.dispatch) = (
+            Keeping {
+                rare: rare.start,
+                slow: slow.start,
+            },
+            dispatch.start,
+        );
+        Some(Stubs { enter })
+    }
+
+    /// Code that makes the parameters of a function from `count` arguments and its closure, and
+    /// goes on at `code`.
+    pub(super) fn entry(&mut self, arity: Arity, count: usize, code: usize) -> Option<usize> {
+        let positional = (arity.required + arity.optional) as usize;
+        if !arity.accepts(count) || (count == positional && !arity.rest) {
+            return arity.accepts(count).then_some(code);
+        }
+        let stub = self.stub(CallConv::Tail, count + 1, |b, parameters| {
+            let (given, further) = parameters[..count].split_at(count.min(positional));
+            let (mut arguments, nil) = (given.to_vec(), b.word(Word::NIL));
+            arguments.resize(positional, b.word(Word::UNSUPPLIED));
+            arguments.extend(
+                arity
+                    .rest
+                    .then(|| further.iter().rfold(nil, |rest, item| b.cons(*item, rest))),
+            );
+            arguments.push(parameters[count]);
+            let code = b.number(code);
+            b.tail_call_at(code, &arguments);
+        });
+        stub.map(|stub| stub.start)
+    }
+
+    pub(super) fn spread(&mut self, count: usize) -> Option<usize> {
+        if let Some(known) = self.spreads.get(&count) {
+            return Some(*known);
+        }
+        let stub = self.stub(CallConv::Tail, 2, |b, parameters| {
+            let arguments: Vec<_> = (0..count)
+                .map(|index| b.load(parameters[1], 8 * index as i32))
+                .collect();
+            b.tail_call_at(parameters[0], &arguments);
+        })?;
+        Some(*self.spreads.entry(count).or_insert(stub.start))
+    }
+}

@@ -1,0 +1,111 @@
+//! What running code reaches through one pointer: its worker's heap, and a few words of the job
+//! that is running.
+
+#![allow(unsafe_code)]
+
+use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
+
+use super::stack::FrameAddress;
+use crate::heap::{Depot, Heap, Word};
+use crate::system::sync::AtomicBool;
+
+#[repr(C)]
+pub struct Core {
+    pub heap: Heap,
+    /// The job's table of globals.
+    globals: Cell<*mut Word>,
+    /// The newest frame that has a task on loan or under watch. An interpreted REQUEST in any other
+    /// runs in place.
+    lending_frame: Cell<FrameAddress>,
+    /// The job itself, for the functions that native code calls.
+    job: Cell<*mut ()>,
+    /// Where native code puts words that are too many for registers.
+    spill: Cell<*mut Word>,
+    /// Where it gets the result of a call that keeps every register.
+    result: Cell<u64>,
+    /// In a simulation: the node's time, and when its bell is to ring.
+    pub clock: Cell<u64>,
+    pub deadline: Cell<u64>,
+    /// On worker 1: whether the user has asked the run to stop.
+    pub is_interrupted: AtomicBool,
+    spill_space: OnceCell<Box<[Cell<u64>]>>,
+}
+
+// SAFETY: the promise of `new`.
+unsafe impl Sync for Core {}
+// SAFETY: nothing in it belongs to a thread.
+unsafe impl Send for Core {}
+
+#[cfg(feature = "native")]
+impl Core {
+    pub const GLOBALS_OFFSET: usize = std::mem::offset_of!(Self, globals);
+    pub const SPILL_OFFSET: usize = std::mem::offset_of!(Self, spill);
+    pub const RESULT_OFFSET: usize = std::mem::offset_of!(Self, result);
+}
+
+impl Core {
+    /// # Safety
+    /// One thread at a time works with the core, and threads are joined between their turns. Others
+    /// touch only its bell and `is_interrupted`.
+    pub unsafe fn new(depot: Arc<Depot>) -> Self {
+        Self {
+            heap: Heap::new(depot),
+            globals: Cell::default(),
+            lending_frame: Cell::new(FrameAddress::NONE),
+            job: Cell::default(),
+            spill: Cell::default(),
+            result: Cell::new(0),
+            clock: Cell::new(0),
+            deadline: Cell::new(0),
+            is_interrupted: AtomicBool::new(false),
+            spill_space: OnceCell::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn globals(&self) -> *mut Word {
+        self.globals.get()
+    }
+
+    /// # Safety
+    /// The table is that of the job which runs from now on, and has an entry for every global.
+    pub(super) unsafe fn set_globals(&self, table: *mut Word) {
+        self.globals.set(table);
+    }
+
+    #[inline(always)]
+    pub fn lending_frame(&self) -> FrameAddress {
+        self.lending_frame.get()
+    }
+
+    pub(super) fn set_lending_frame(&self, frame: FrameAddress) {
+        self.lending_frame.set(frame);
+    }
+
+    #[inline(always)]
+    pub fn job(&self) -> *mut () {
+        self.job.get()
+    }
+
+    /// # Safety
+    /// Whenever native code runs on this core, the pointer is to its job, which it may use alone.
+    pub unsafe fn replace_job(&self, job: *mut ()) -> *mut () {
+        self.job.replace(job)
+    }
+
+    pub fn spill(&self) -> *mut Word {
+        self.spill.get()
+    }
+
+    /// Makes the core ready for native code.
+    pub fn reserve_spill(&self) {
+        if self.spill.get().is_null() {
+            let words = crate::code::native::SPILL_WORDS;
+            // SAFETY: zero is a `Cell<u64>`.
+            let zeroed = || unsafe { Box::new_zeroed_slice(words).assume_init() };
+            let space = self.spill_space.get_or_init(zeroed);
+            self.spill.set(space.as_ptr().cast_mut().cast());
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! A job's side of its tasks: finding the latent ones, promoting one, and REQUEST and FREE.
+//!
+//! A promoted task has run on the values that its variables had at the promotion. *Read-set
+//! validation* at the REQUEST checks that each one that it read still has that value. Only then do
+//! its output and its assignments count.
+
+#![allow(unsafe_code)]
+
+use std::collections::VecDeque;
+
+use super::loans::{Ending, Loan, Offer};
+use super::{Job, Post};
+use crate::code::{Function, Latent};
+use crate::heap::{Lent, Signal, Value};
+use crate::runtime::stack::{FrameAddress, Future};
+use crate::runtime::{
+    Cause, Fallible, Given, Outcome, Pause, TaskId, TaskOrder, Time, Top, Unwind, Variable,
+    WorkerId,
+};
+
+/// How many of the oldest latent tasks one search puts under watch.
+const WATCHED_AT_ONCE: usize = 24;
+
+/// What the worker does with a job that is paused.
+impl Job<'_> {
+    /// The address and latent tasks of each frame, newest first.
+    fn frames(&self) -> impl Iterator<Item = (FrameAddress, &'static [&'static Latent])> {
+        let top = self.context.top();
+        top.into_iter()
+            .flat_map(|top| self.engines.frames(top, self.world))
+    }
+
+    /// The function that it is in.
+    pub fn function(&self) -> Option<&'static Function> {
+        self.context.top()?.function(self.world)
+    }
+
+    /// The watched tasks, oldest first.
+    pub fn offers(&self) -> impl Iterator<Item = Offer> {
+        self.loans.offers()
+    }
+
+    /// Whether the call that the job is about to start belongs to a parallel group.
+    pub fn is_in_group(&self) -> bool {
+        let caller = self.frames().nth(1);
+        caller.is_some_and(|(_, latent)| !latent.is_empty())
+    }
+
+    /// Puts the oldest latent tasks that are `wanted`, in the newest `depth` frames, under watch.
+    /// Returns how many frames it looked at.
+    pub fn watch(&mut self, now: Time, depth: usize, wanted: impl Fn(&Function) -> bool) -> usize {
+        let newest_known = self.loans.newest_frame();
+        let mut found = VecDeque::new();
+        let mut frames = 0;
+        for (frame, tasks) in self.frames().take(depth) {
+            frames += 1;
+            for latent in tasks.iter().rev() {
+                // SAFETY: the frame's safepoint lists the task. The engines remove its entry at its
+                // REQUEST or FREE, or when the frame is unwound.
+                let future = unsafe { Future::new(frame, latent) };
+                if wanted(latent.task) && self.loans.position(future).is_none() {
+                    found.push_front(future);
+                }
+            }
+            found.truncate(WATCHED_AT_ONCE);
+            if frame == newest_known {
+                break;
+            }
+        }
+        for future in found {
+            self.loans.watch(future, now);
+        }
+        frames
+    }
+
+    /// Promotes a watched task: lends what it needs, and returns the order to send.
+    pub fn promote(&mut self, offer: &Offer, id: TaskId, worker: WorkerId) -> TaskOrder {
+        assert!(
+            self.context.top().is_some(),
+            "the job is not at a safepoint"
+        );
+        let future = self.loans.future(offer.index);
+        let function = future.function();
+        let mut held: Vec<Value> = future.inputs().collect();
+        // SAFETY: the loan holds each of these values until the task has ended or been declined.
+        let lend = |value: &Value| unsafe { Lent::new(value) };
+        let inputs = held.iter().map(lend).collect();
+        let globals = function.globals_to_lend(self.world);
+        // SAFETY: the loan holds `held`.
+        let given = unsafe { self.variables.to_lend(globals, &mut held) };
+        let needs_versions = self.world.settings.has_remote_links();
+        let describe = |(variable, value): &(Variable, Value)| Given {
+            variable: *variable,
+            value: lend(value),
+            version: needs_versions
+                .then(|| self.variables.version(*variable, value, id))
+                .flatten(),
+        };
+        let variables = given.iter().map(describe).collect();
+        self.loans
+            .lend(offer.index, Loan::new(id, worker, held, given));
+        TaskOrder {
+            id,
+            function,
+            owner: self.tenant.owner(),
+            inputs,
+            variables,
+            span: self.span.at_spawn(future),
+        }
+    }
+
+    /// Undoes a promotion whose order was never sent.
+    pub fn take_back(&mut self, order: TaskOrder) {
+        self.loans.take_back(order.id);
+    }
+}
+
+/// What the engines do.
+impl Job<'_> {
+    fn remove_entry(&mut self, index: usize) {
+        if self.loans.remove(index, &mut self.mail) {
+            self.core.heap.bell.ring();
+        }
+        self.core.set_lending_frame(self.loans.newest_frame());
+    }
+
+    /// FREE of a task that was never requested.
+    pub fn cancel(&mut self, future: Future) {
+        if let Some(index) = self.loans.position(future) {
+            self.remove_entry(index);
+        }
+    }
+
+    /// Cancels the tasks of a frame that is being unwound.
+    #[inline]
+    pub fn leave_frame(&mut self, frame: FrameAddress) {
+        while self.loans.newest_frame() == frame
+            && let Some(index) = self.loans.newest()
+        {
+            self.remove_entry(index);
+        }
+    }
+
+    pub fn cancel_all(&mut self) {
+        while let Some(index) = self.loans.newest() {
+            self.remove_entry(index);
+        }
+    }
+
+    /// Moves the entries of a native frame that deoptimises. Returns whether it had any.
+    ///
+    /// # Safety
+    /// `frames` are the interpreter's that take its place, outermost first.
+    pub unsafe fn move_entries(&mut self, native: FrameAddress, frames: &[FrameAddress]) -> bool {
+        // SAFETY: the caller's promise.
+        let moved = |future: Future| unsafe { future.deoptimised(frames) };
+        let had_any = self.loans.move_entries(native, moved);
+        self.core.set_lending_frame(self.loans.newest_frame());
+        had_any
+    }
+
+    /// REQUEST, in the newest lending frame. Returns the task's result, or `None` if it is to run
+    /// in place.
+    #[inline(never)]
+    pub fn request(&mut self, top: Top, future: Future) -> Fallible<Option<Value>> {
+        let Some(index) = self.loans.position(future) else {
+            return Ok(None);
+        };
+        let result = self.await_result(top, index);
+        self.remove_entry(index);
+        result
+    }
+
+    fn await_result(&mut self, top: Top, index: usize) -> Fallible<Option<Value>> {
+        let mut delivered = 0;
+        while let Some(loan) = self.loans.loan(index) {
+            let Some(news) = loan.next_news(&mut self.mail) else {
+                self.pause(Pause::Blocked, Some(top))?;
+                continue;
+            };
+            let outcome = news.end.as_ref().map(|end| &end.outcome);
+            // This task has no more room than that one. If each of a chain tried for itself, they
+            // would take very long.
+            if matches!(outcome, Some(Outcome::PassedLimit))
+                && self.is_task()
+                && self.validate(index, &news.reads)?
+            {
+                return Err(Cause::Limit(String::new()).into());
+            }
+            if outcome.is_some_and(Outcome::is_void) || !self.validate(index, &news.reads)? {
+                self.output.skip(delivered);
+                self.mail
+                    .post(Post::Rerun(self.loans.future(index).function()));
+                self.core.heap.bell.ring();
+                break;
+            }
+            delivered += news.output.len();
+            self.write_bytes(&news.output)?;
+            if let Some(end) = news.end {
+                return self.commit(end).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether each variable that a task has read still has the value that it was given.
+    fn validate(&mut self, index: usize, reads: &[Variable]) -> Fallible<bool> {
+        for variable in reads {
+            let given = self.loans.loan(index).and_then(|loan| loan.given(variable));
+            if given != Some(self.read(variable.into())?.word()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Makes a task's assignments, and returns its result or raises its signal.
+    fn commit(&mut self, end: Ending) -> Fallible<Value> {
+        self.span.join(end.span);
+        let mut values = end.values.into_iter();
+        for (variable, value) in end.writes.iter().zip(&mut values) {
+            self.variables.write(variable.into(), value);
+        }
+        let mut next = || values.next().unwrap_or_default();
+        match end.outcome {
+            Outcome::Returned => Ok(next()),
+            Outcome::Raised(trace) => Err(Unwind::resume(Signal {
+                tag: next(),
+                value: next(),
+                trace,
+            })),
+            Outcome::Abandoned | Outcome::PassedLimit => unreachable!("a void task is run again"),
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! The tasks of a job that the scheduler knows of: those under watch, and those on loan to another
+//! worker.
+//!
+//! A task is first only *watched*. If it is still latent a heartbeat later, the code before it is
+//! long enough to be worth overlapping. Entries lie in the order of their frames, so only the
+//! newest frame's REQUESTs need look here.
+
+use std::collections::VecDeque;
+
+use hashbrown::HashMap;
+
+use super::mail::Mail;
+use crate::code::Function;
+use crate::heap::{Value, Word};
+use crate::runtime::stack::{FrameAddress, Future};
+use crate::runtime::{Message, Outcome, Report, TaskId, Time, Variable, WorkerId};
+
+struct Entry {
+    future: Future,
+    watched_since: Time,
+    loan: Option<Box<Loan>>,
+}
+
+/// A task that another worker has, or has finished.
+pub(super) struct Loan {
+    id: TaskId,
+    worker: WorkerId,
+    /// All that the task can reach, held until its result has been counted.
+    _inputs: Vec<Value>,
+    given: HashMap<Variable, Value>,
+    news: VecDeque<News>,
+    is_demanded: bool,
+    has_ended: bool,
+}
+
+/// A report whose values are now this job's.
+pub(super) struct News {
+    pub reads: Vec<Variable>,
+    pub output: Vec<u8>,
+    pub end: Option<Ending>,
+}
+
+pub(super) struct Ending {
+    pub outcome: Outcome,
+    pub writes: Vec<Variable>,
+    /// One for each write, and then those of the outcome.
+    pub values: Vec<Value>,
+    pub span: Time,
+}
+
+/// A watched task, for the scheduler to choose.
+pub struct Offer {
+    pub(super) index: usize,
+    pub frame: FrameAddress,
+    pub function: &'static Function,
+    pub watched_since: Time,
+}
+
+impl Loan {
+    pub fn new(
+        id: TaskId,
+        worker: WorkerId,
+        inputs: Vec<Value>,
+        given: Vec<(Variable, Value)>,
+    ) -> Self {
+        Self {
+            id,
+            worker,
+            _inputs: inputs,
+            given: given.into_iter().collect(),
+            news: VecDeque::new(),
+            is_demanded: false,
+            has_ended: false,
+        }
+    }
+
+    /// The value that the task was given for a variable.
+    pub fn given(&self, variable: &Variable) -> Option<Word> {
+        self.given.get(variable).map(Value::word)
+    }
+
+    /// The next report. If none has come, the task is asked for one: it may print for ever, or loop
+    /// on a stale value, so its end cannot be waited for blindly.
+    pub fn next_news(&mut self, mail: &mut Mail) -> Option<News> {
+        let news = self.news.pop_front();
+        if news.is_none() && !self.is_demanded {
+            self.is_demanded = true;
+            mail.send(self.worker, Message::Demand(self.id));
+        }
+        news
+    }
+}
+
+/// An entry is named by its index, which holds until an older one is removed.
+#[derive(Default)]
+pub(super) struct Loans {
+    entries: Vec<Entry>,
+    /// Cancelled tasks that have not yet reported their end.
+    recalled: Vec<Loan>,
+    /// Memory is short, so all further tasks run in place.
+    is_closed: bool,
+}
+
+impl Loans {
+    #[inline]
+    pub fn newest_frame(&self) -> FrameAddress {
+        self.entries
+            .last()
+            .map_or(FrameAddress::NONE, |entry| entry.future.frame())
+    }
+
+    pub fn newest(&self) -> Option<usize> {
+        self.entries.len().checked_sub(1)
+    }
+
+    pub fn has_recalled(&self) -> bool {
+        !self.recalled.is_empty()
+    }
+
+    pub fn has_lent(&self) -> bool {
+        self.entries.iter().any(|entry| entry.loan.is_some())
+    }
+
+    pub fn future(&self, index: usize) -> Future {
+        self.entries[index].future
+    }
+
+    pub fn loan(&mut self, index: usize) -> Option<&mut Loan> {
+        self.entries[index].loan.as_deref_mut()
+    }
+
+    /// The entries of a frame, newest first, if that is the newest that has any.
+    fn in_frame(&self, frame: FrameAddress) -> impl Iterator<Item = (usize, Future)> {
+        let futures = self.entries.iter().map(|entry| entry.future);
+        futures
+            .enumerate()
+            .rev()
+            .take_while(move |(_, future)| future.frame() == frame)
+    }
+
+    pub fn position(&self, future: Future) -> Option<usize> {
+        let (index, _) = self
+            .in_frame(future.frame())
+            .find(|(_, other)| *other == future)?;
+        Some(index)
+    }
+
+    fn slot_of(&mut self, id: TaskId) -> Option<&mut Option<Box<Loan>>> {
+        let mut slots = self.entries.iter_mut().map(|entry| &mut entry.loan);
+        slots.rfind(|slot| slot.as_ref().is_some_and(|loan| loan.id == id))
+    }
+
+    /// The watched tasks, oldest first.
+    pub fn offers(&self) -> impl Iterator<Item = Offer> {
+        let open = if self.is_closed {
+            &[][..]
+        } else {
+            &self.entries
+        };
+        open.iter()
+            .enumerate()
+            .filter(|(_, entry)| entry.loan.is_none())
+            .map(|(index, entry)| Offer {
+                index,
+                frame: entry.future.frame(),
+                function: entry.future.function(),
+                watched_since: entry.watched_since,
+            })
+    }
+
+    /// The task must be newer than all that have entries.
+    pub fn watch(&mut self, future: Future, now: Time) {
+        future.set_flag(true);
+        self.entries.push(Entry {
+            future,
+            watched_since: now,
+            loan: None,
+        });
+    }
+
+    pub fn lend(&mut self, index: usize, loan: Loan) {
+        let earlier = self.entries[index].loan.replace(Box::new(loan));
+        assert!(earlier.is_none(), "a task is lent twice");
+    }
+
+    /// Takes back a task that was declined, or never sent.
+    pub fn take_back(&mut self, id: TaskId) {
+        if let Some(slot) = self.slot_of(id) {
+            *slot = None;
+        }
+        self.recalled.retain(|loan| loan.id != id);
+    }
+
+    pub fn receive(&mut self, report: Report) {
+        let news = News {
+            reads: report.reads,
+            output: report.output,
+            end: report.end.map(|end| Ending {
+                outcome: end.outcome,
+                writes: end.writes,
+                values: end.parcel.open(),
+                span: end.span,
+            }),
+        };
+        if let Some(Some(loan)) = self.slot_of(report.task) {
+            loan.is_demanded = false;
+            loan.has_ended = news.end.is_some();
+            loan.news.push_back(news);
+        } else if news.end.is_some() {
+            self.recalled.retain(|loan| loan.id != report.task);
+        }
+    }
+
+    /// Forgets a task. Returns whether it had to be recalled.
+    pub fn remove(&mut self, index: usize, mail: &mut Mail) -> bool {
+        let Entry { future, loan, .. } = self.entries.remove(index);
+        let flag_stays = self
+            .in_frame(future.frame())
+            .any(|(_, other)| other.shares_flag_with(future));
+        future.set_flag(flag_stays);
+        self.recall(loan, mail)
+    }
+
+    /// Recalls every loan, and makes no more. The tasks stay under watch, since their frames go on.
+    pub fn close(&mut self, mail: &mut Mail) {
+        self.is_closed = true;
+        for index in 0..self.entries.len() {
+            let loan = self.entries[index].loan.take();
+            self.recall(loan, mail);
+        }
+    }
+
+    fn recall(&mut self, loan: Option<Box<Loan>>, mail: &mut Mail) -> bool {
+        let Some(loan) = loan.filter(|loan| !loan.has_ended) else {
+            return false;
+        };
+        mail.send(loan.worker, Message::Cancel(loan.id));
+        self.recalled.push(*loan);
+        true
+    }
+
+    /// Moves the entries of the newest frame to others. Returns whether it had any.
+    pub fn move_entries(&mut self, from: FrameAddress, moved: impl Fn(Future) -> Future) -> bool {
+        let first = self.entries.len() - self.in_frame(from).count();
+        let moving = &mut self.entries[first..];
+        for entry in &mut *moving {
+            entry.future = moved(entry.future);
+        }
+        moving.sort_by_key(|entry| entry.future.frame());
+        !moving.is_empty()
+    }
+}

@@ -1,0 +1,111 @@
+//! A job is one line of evaluation: the main function on worker 1, or a task that was promoted. It
+//! has its own stacks, cells, view of the variables and output, and runs on one worker until it
+//! pauses.
+//!
+//! A task is a function of what it was lent. It changes nothing outside itself; its reads,
+//! assignments, output and result go to its parent in reports, and take effect there, at the
+//! REQUEST, if its read set is still valid. If not, or if it meets something that only worker 1 can
+//! do, the parent runs the call in place.
+//!
+//! Each part of a job keeps its own state, and knows nothing of the others: `role`, `variables`,
+//! `output`, `loans`, `mail`, `pace`, `ahead` and `span`. Three modules join them: `life` for a
+//! job's start, pauses and end, `futures` for its tasks, and `effects` for what primitives ask of
+//! it.
+
+mod ahead;
+mod budget;
+mod columns;
+mod effects;
+mod fiber;
+mod futures;
+mod life;
+mod loans;
+mod mail;
+mod output;
+mod pace;
+mod role;
+mod span;
+mod variables;
+
+use std::any::Any;
+
+pub use columns::{Motion, column_after};
+pub use fiber::{Fiber, Setup};
+pub use loans::Offer;
+pub use mail::Post;
+pub use variables::Target;
+
+use self::loans::Loans;
+use self::mail::Mail;
+use self::output::Output;
+use self::pace::Pace;
+use self::role::Role;
+use self::span::Span;
+use self::variables::Variables;
+use super::Core;
+use super::stack::{Context, Crossings};
+use crate::code::World;
+use crate::heap::{self, Tenant, Value};
+
+pub struct Job<'a> {
+    world: &'a World,
+    core: &'a Core,
+    tenant: Tenant<'a>,
+    role: Role<'a>,
+    context: Context,
+    variables: Variables,
+    output: Output,
+    loans: Loans,
+    pace: Pace,
+    pub mail: Mail,
+    pub engines: Crossings,
+    pub span: Span,
+}
+
+/// What outlives a job.
+pub struct Remains {
+    /// For a task, a table in which every entry is unfetched.
+    pub globals: Vec<Value>,
+    /// The column in which the root's output ends.
+    pub column: usize,
+    /// What the host has panicked with, for the machine to resume.
+    pub host_panic: Option<Box<dyn Any + Send>>,
+    /// Whether a task ran out of stack or heap.
+    pub has_passed_limit: bool,
+}
+
+impl<'a> Job<'a> {
+    #[inline(always)]
+    pub fn world(&self) -> &'a World {
+        self.world
+    }
+
+    #[inline(always)]
+    pub fn core(&self) -> &'a Core {
+        self.core
+    }
+
+    #[inline]
+    pub fn is_task(&self) -> bool {
+        matches!(self.role, Role::Task(_))
+    }
+
+    /// How many calls and loop passes the interpreter makes between two ticks.
+    #[inline(always)]
+    pub fn fuel(&self) -> u32 {
+        self.pace.fuel()
+    }
+
+    /// A value, short enough for a message.
+    pub fn show(&self, value: &Value) -> String {
+        heap::show(value, &self.world.symbols)
+    }
+
+    /// Microseconds since the machine was made. A simulated unit counts as one.
+    pub fn clock(&self) -> u64 {
+        match self.world.settings.simulation {
+            Some(_) => self.core.clock.get(),
+            None => self.world.started.elapsed().as_micros() as u64,
+        }
+    }
+}

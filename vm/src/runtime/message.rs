@@ -1,0 +1,111 @@
+//! What the jobs of neighbouring workers say to each other.
+//!
+//! Every `Task` is answered by `Declined`, or by reports of which exactly one, the last, has an
+//! end. That holds for a cancelled task too, and the lender keeps what it lent until then.
+
+use crate::code::{Function, GlobalSlot};
+use crate::heap::{Lent, Owner, Parcel, Trace};
+
+/// A worker's place in its machine's tree, from 1. In a cluster, each rank has a range of its own.
+pub type WorkerId = u32;
+
+/// Nanoseconds, or simulated units, since the run began.
+pub type Time = u64;
+
+/// A variable that jobs share.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Variable {
+    Global(GlobalSlot),
+    Box(Lent),
+}
+
+/// Names one promotion in a run.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct TaskId(pub u64);
+
+impl TaskId {
+    /// The bits of the lender's own count.
+    const NUMBER_BITS: u32 = 36;
+
+    pub fn new(lender: WorkerId, number: u64) -> Self {
+        Self(u64::from(lender) << Self::NUMBER_BITS | number)
+    }
+}
+
+pub enum Message {
+    /// The sender has nothing to run, and may be sent one task.
+    Free,
+    Task(Box<TaskOrder>),
+    /// The sender had found other work by the time that the task came.
+    Declined(TaskId),
+    /// The task has been requested, and may send one report before its last.
+    Demand(TaskId),
+    Cancel(TaskId),
+    Report(Box<Report>),
+    /// Any of those, between workers that share no memory.
+    Packed(Packet),
+}
+
+pub struct Packet {
+    pub bytes: Vec<u8>,
+    /// What it costs to carry: one for each number, and for each eight bytes of text.
+    pub words: usize,
+}
+
+pub struct TaskOrder {
+    pub id: TaskId,
+    pub function: &'static Function,
+    /// The job that lends it.
+    pub owner: Owner,
+    pub inputs: Vec<Lent>,
+    pub variables: Vec<Given>,
+    /// In a simulation: the span so far, here and in the end.
+    pub span: Time,
+}
+
+pub struct Given {
+    pub variable: Variable,
+    pub value: Lent,
+    /// The task that this value of a global was first lent to. A remote link keeps the last version
+    /// that crossed it.
+    pub version: Option<TaskId>,
+}
+
+/// What a task has done since its last report. The output counts only if the reads still hold.
+pub struct Report {
+    pub task: TaskId,
+    pub reads: Vec<Variable>,
+    pub output: Vec<u8>,
+    pub end: Option<End>,
+}
+
+pub struct End {
+    pub outcome: Outcome,
+    pub writes: Vec<Variable>,
+    /// A value for each write, and then those of the outcome.
+    pub parcel: Parcel,
+    /// For a task that ran ahead: how many results it has.
+    pub results: Option<usize>,
+    /// How long the task took.
+    pub worked: Time,
+    /// How many words it took to carry the task and this end over a remote link.
+    pub words: usize,
+    pub span: Time,
+}
+
+pub enum Outcome {
+    /// With the result.
+    Returned,
+    /// With the signal's tag and value.
+    Raised(Trace),
+    Abandoned,
+    /// As `Abandoned`, for want of stack or heap.
+    PassedLimit,
+}
+
+impl Outcome {
+    /// Whether the task has no result, so that its call must be made in place.
+    pub fn is_void(&self) -> bool {
+        matches!(self, Self::Abandoned | Self::PassedLimit)
+    }
+}

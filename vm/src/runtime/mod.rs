@@ -1,0 +1,25 @@
+//! All that running code needs beside an engine.
+//!
+//! A `job` is one line of evaluation, on a `stack` of its own. Jobs talk by `message`s, and the
+//! `primitives` act on behalf of one. Nothing here knows how code is executed, or how messages
+//! travel.
+
+mod arguments;
+mod core;
+mod host;
+mod job;
+mod message;
+pub mod primitives;
+pub mod stack;
+mod unwind;
+
+pub use arguments::{bind_arguments, fill_parameters, function_for};
+pub use host::Host;
+pub use job::{Fiber, Job, Motion, Offer, Post, Setup, Target, column_after};
+pub use message::{
+    End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Time, Variable, WorkerId,
+};
+pub use stack::{FUEL, Pause, Stacks, Top};
+pub use unwind::{Cause, Fallible, Unwind, error};
+
+pub use self::core::Core;
