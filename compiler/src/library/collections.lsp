@@ -1,9 +1,22 @@
-;;; Vectors and tables. Most of their functions are primitives.
+;;;; Vectors and tables. Most of their functions are primitives.
 
-(defun vector (&rest items) "The vector of its arguments." (%vector items))
-(definline make-vector (length &optional item) "A vector of `length` times `item`." (%make-vector length item))
+;;; Vectors
+
+(defun vector (&rest items)
+  "The vector of its arguments."
+  (%vector items))
+
+(definline make-vector (length &optional item)
+  "A vector of `length` times `item`."
+  (%make-vector length item))
+
 (defalias aref vref)
 (defalias svref vref)
 (defalias vector-ref vref)
 (defalias vector-length length)
-(definline table-get (table key &optional default) "The value of a key, or `default`." (%table-get table key default))
+
+;;; Tables
+
+(definline table-get (table key &optional default)
+  "The value of a key, or `default`."
+  (%table-get table key default))
