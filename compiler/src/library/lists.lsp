@@ -281,12 +281,16 @@
   (and (null? (or test-not key))
        (or (null? test) (equal test #'equal))))
 
-;; A predicate for the items that match `item`.
+;; A predicate for the items that match `item`. The plain case has its own, which calls nothing.
 (defun %matcher (item test test-not key)
-  (cond ((%plain? test test-not key) (lambda (other) (equal item other)))
-        (test (lambda (other) (funcall test item (%keyed key other))))
-        (test-not (lambda (other) (not (funcall test-not item (%keyed key other)))))
-        (T (lambda (other) (equal item (%keyed key other))))))
+  (cond ((%plain? test test-not key)
+         (lambda (other) (equal item other)))
+        (test
+         (lambda (other) (funcall test item (%keyed key other))))
+        (test-not
+         (lambda (other) (not (funcall test-not item (%keyed key other)))))
+        (T
+         (lambda (other) (equal item (funcall key other))))))
 
 (defun %keyed-test (test key)
   (if key
