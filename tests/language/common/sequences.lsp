@@ -1,27 +1,159 @@
-; Functions on lists, strings and vectors alike.
-(list (length "abc") (length #(1 2)) (elt '(a b) 1) (elt "ab" 0) (elt #(1 2) 1) (aref #(1 2) 0) (svref #(1 2) 1) (vector 1 'a) (vectorp #()) (vectorp '())) ;=> (3 2 b #\a 2 1 2 #(1 a) T ())
-(list (reverse '(1 2 3)) (reverse "abc") (reverse #(1 2)) (nreverse (list 1 2)) (reverse '())) ;=> ((3 2 1) "cba" #(2 1) (2 1) ())
-(list (subseq '(a b c d) 1) (subseq '(a b c d) 1 3) (subseq "hello" 1 3) (subseq #(1 2 3) 2) (subseq '(a) 1) (subseq '() 0 0)) ;=> ((b c d) (b c) "el" #(3) () ())
-(list (concatenate 'string "a" "b" '(#\c)) (concatenate 'list '(1) #(2) "c") (concatenate 'vector '(1) '(2)) (concatenate 'string)) ;=> ("abc" (1 2 #\c) #(1 2) "")
-(list (coerce "ab" 'list) (coerce '(#\a) 'string) (coerce '(1 2) 'vector) (coerce "a" 'character)) ;=> ((#\a #\b) "a" #(1 2) #\a)
-(list (map 'list #'+ '(1 2) #(10 20)) (map 'string #'char-upcase "ab") (map 'vector #'1+ '(1)) (map nil #'1+ '(1))) ;=> ((11 22) "AB" #(2) ())
-(list (reduce #'+ '(1 2 3)) (reduce #'+ '()) (reduce #'list '(1 2 3)) (reduce #'list '(1 2 3) :from-end t :initial-value 0) (reduce #'+ #(5))) ;=> (6 0 ((1 2) 3) (1 (2 (3 0))) 5)
-(list (reduce #'+ '((1) (2)) :key #'car) (reduce #'list '() :initial-value nil) (reduce #'+ '(1 2 3 4) :start 1 :end 3)) ;=> (3 () 5)
-(list (every #'evenp '(2 4)) (every #'evenp '(2 3)) (every #'evenp '()) (every #'< '(1 2) '(2 3 0)) (every #'alpha-char-p "ab")) ;=> (T () T T T)
-(list (some #'evenp '(1 3)) (some (lambda (x) (and (> x 1) (* x 10))) '(1 2 3)) (some #'> '(1 5) '(2 3)) (notany #'evenp '(1)) (notevery #'evenp '(2))) ;=> (() 20 T T ())
-(list (position 'b '(a b b)) (position 'b '(a b b) :from-end t) (position #\l "hello" :start 3) (position 9 '(1)) (position 2 '((1) (2)) :key #'car)) ;=> (1 2 3 () 1)
-(list (position-if #'evenp '(1 2)) (position-if-not #'evenp '(2 3)) (position 1 '(1 2 1) :start 1) (position #\o "hello" :end 3)) ;=> (1 1 2 ())
-(list (find 2 '(1 2)) (find 9 '(1)) (find 'b '((a 1) (b 2)) :key #'car) (find #\a "cat") (find 1 '(1 2 3) :test #'< :from-end t)) ;=> (2 () (b 2) #\a 3)
-(list (find-if #'evenp '(1 2 4)) (find-if #'evenp '(1 2 4) :from-end t) (find-if-not #'evenp #(2 3))) ;=> (2 4 3)
-(list (count 1 '(1 2 1)) (count #\l "hello") (count-if #'evenp '(1 2 4)) (count-if-not #'evenp '(1 2 4)) (count 1 '((1) (1)) :key #'car :start 1)) ;=> (2 2 2 1 1)
-(list (remove 1 '(1 2 1)) (remove #\l "hello") (remove 1 '(1 2 1) :count 1) (remove 1 '(1 2 1) :count 1 :from-end t) (remove 2 '(1 2 3) :test #'<)) ;=> ((2) "heo" (2 1) (1 2) (1 2))
-(list (remove-if #'evenp '(1 2 3)) (remove-if-not #'evenp #(1 2 3)) (remove-if #'evenp '((1) (2)) :key #'car) (remove-if-not #'evenp '(1 3 5) :start 1 :end 2)) ;=> ((1 3) #(2) ((1)) (1 5))
-(list (delete 1 (list 1 2)) (delete-if #'oddp (list 1 2)) (delete-if-not #'oddp (list 1 2)) (delete-duplicates (list 1 1))) ;=> ((2) (2) (1) (1))
-(list (remove-duplicates '(a b a c b)) (remove-duplicates '(a b a c b) :from-end t) (remove-duplicates "hello") (remove-duplicates '((1 a) (1 b)) :key #'car)) ;=> ((a c b) (a b c) "helo" ((1 b)))
+;;;; Functions on lists, strings and vectors alike.
+
+;;; Access.
+
+(length "abc")   ;=> 3
+(length #(1 2))  ;=> 2
+(elt '(a b) 1)   ;=> b
+(elt "ab" 0)     ;=> #\a
+(elt #(1 2) 1)   ;=> 2
+(aref #(1 2) 0)  ;=> 1
+(svref #(1 2) 1) ;=> 2
+(vector 1 'a)    ;=> #(1 a)
+(vectorp #())    ;=> T
+(vectorp '())    ;=> ()
+
+;;; Reversing, cutting and joining.
+
+(reverse '(1 2 3))    ;=> (3 2 1)
+(reverse "abc")       ;=> "cba"
+(reverse #(1 2))      ;=> #(2 1)
+(nreverse (list 1 2)) ;=> (2 1)
+(reverse '())         ;=> ()
+
+(subseq '(a b c d) 1)   ;=> (b c d)
+(subseq '(a b c d) 1 3) ;=> (b c)
+(subseq "hello" 1 3)    ;=> "el"
+(subseq #(1 2 3) 2)     ;=> #(3)
+(subseq '(a) 1)         ;=> ()
+(subseq '() 0 0)        ;=> ()
+
+(concatenate 'string "a" "b" '(#\c)) ;=> "abc"
+(concatenate 'list '(1) #(2) "c")    ;=> (1 2 #\c)
+(concatenate 'vector '(1) '(2))      ;=> #(1 2)
+(concatenate 'string)                ;=> ""
+
+;;; Conversion and mapping.
+
+(coerce "ab" 'list)     ;=> (#\a #\b)
+(coerce '(#\a) 'string) ;=> "a"
+(coerce '(1 2) 'vector) ;=> #(1 2)
+(coerce "a" 'character) ;=> #\a
+
+(map 'list #'+ '(1 2) #(10 20))  ;=> (11 22)
+(map 'string #'char-upcase "ab") ;=> "AB"
+(map 'vector #'1+ '(1))          ;=> #(2)
+(map nil #'1+ '(1))              ;=> ()
+
+;;; Reducing.
+
+(reduce #'+ '(1 2 3))                                 ;=> 6
+(reduce #'+ '())                                      ;=> 0
+(reduce #'list '(1 2 3))                              ;=> ((1 2) 3)
+(reduce #'list '(1 2 3) :from-end t :initial-value 0) ;=> (1 (2 (3 0)))
+(reduce #'+ #(5))                                     ;=> 5
+
+(reduce #'+ '((1) (2)) :key #'car)      ;=> 3
+(reduce #'list '() :initial-value nil)  ;=> ()
+(reduce #'+ '(1 2 3 4) :start 1 :end 3) ;=> 5
+
+;;; Testing all the items.
+
+(every #'evenp '(2 4))      ;=> T
+(every #'evenp '(2 3))      ;=> ()
+(every #'evenp '())         ;=> T
+(every #'< '(1 2) '(2 3 0)) ;=> T
+(every #'alpha-char-p "ab") ;=> T
+
+(some #'evenp '(1 3))                               ;=> ()
+(some (lambda (x) (and (> x 1) (* x 10))) '(1 2 3)) ;=> 20
+(some #'> '(1 5) '(2 3))                            ;=> T
+(notany #'evenp '(1))                               ;=> T
+(notevery #'evenp '(2))                             ;=> ()
+
+;;; Finding.
+
+(position 'b '(a b b))             ;=> 1
+(position 'b '(a b b) :from-end t) ;=> 2
+(position #\l "hello" :start 3)    ;=> 3
+(position 9 '(1))                  ;=> ()
+(position 2 '((1) (2)) :key #'car) ;=> 1
+
+(position-if #'evenp '(1 2))     ;=> 1
+(position-if-not #'evenp '(2 3)) ;=> 1
+(position 1 '(1 2 1) :start 1)   ;=> 2
+(position #\o "hello" :end 3)    ;=> ()
+
+(find 2 '(1 2))                         ;=> 2
+(find 9 '(1))                           ;=> ()
+(find 'b '((a 1) (b 2)) :key #'car)     ;=> (b 2)
+(find #\a "cat")                        ;=> #\a
+(find 1 '(1 2 3) :test #'< :from-end t) ;=> 3
+
+(find-if #'evenp '(1 2 4))             ;=> 2
+(find-if #'evenp '(1 2 4) :from-end t) ;=> 4
+(find-if-not #'evenp #(2 3))           ;=> 3
+
+;;; Counting.
+
+(count 1 '(1 2 1))                       ;=> 2
+(count #\l "hello")                      ;=> 2
+(count-if #'evenp '(1 2 4))              ;=> 2
+(count-if-not #'evenp '(1 2 4))          ;=> 1
+(count 1 '((1) (1)) :key #'car :start 1) ;=> 1
+
+;;; Removing.
+
+(remove 1 '(1 2 1))                      ;=> (2)
+(remove #\l "hello")                     ;=> "heo"
+(remove 1 '(1 2 1) :count 1)             ;=> (2 1)
+(remove 1 '(1 2 1) :count 1 :from-end t) ;=> (1 2)
+(remove 2 '(1 2 3) :test #'<)            ;=> (1 2)
+
+(remove-if #'evenp '(1 2 3))                     ;=> (1 3)
+(remove-if-not #'evenp #(1 2 3))                 ;=> #(2)
+(remove-if #'evenp '((1) (2)) :key #'car)        ;=> ((1))
+(remove-if-not #'evenp '(1 3 5) :start 1 :end 2) ;=> (1 5)
+
+(delete 1 (list 1 2))             ;=> (2)
+(delete-if #'oddp (list 1 2))     ;=> (2)
+(delete-if-not #'oddp (list 1 2)) ;=> (1)
+(delete-duplicates (list 1 1))    ;=> (1)
+
+;;; Duplicates.
+
+(remove-duplicates '(a b a c b))              ;=> (a c b)
+(remove-duplicates '(a b a c b) :from-end t)  ;=> (a b c)
+(remove-duplicates "hello")                   ;=> "helo"
+(remove-duplicates '((1 a) (1 b)) :key #'car) ;=> ((1 b))
+
 (remove-duplicates '("a" "A" "b") :test #'string-equal) ;=> ("A" "b")
-(list (substitute 'x 'a '(a b a)) (substitute #\_ #\Space "a b") (substitute-if 0 #'oddp '(1 2 3) :count 1)) ;=> ((x b x) "a_b" (0 2 3))
-(list (search "lo" "hello") (search '(1 2) '(0 1 2 1 2) :from-end t) (search "x" "abc") (search "" "a") (search "a" "aba" :start2 1)) ;=> (3 3 () 0 2)
-(list (mismatch "abc" "abd") (mismatch '(1) '(1)) (mismatch '(1) '(1 2))) ;=> (2 () 1)
-(list (sort (list 3 1 2) #'<) (sort (vector 3 1 2) #'>) (sort (list "b" "a") #'string<) (sort (list) #'<) (sort (copy-seq "cab") #'char<)) ;=> ((1 2 3) #(3 2 1) ("a" "b") () "abc")
+
+;;; Substituting.
+
+(substitute 'x 'a '(a b a))                ;=> (x b x)
+(substitute #\_ #\Space "a b")             ;=> "a_b"
+(substitute-if 0 #'oddp '(1 2 3) :count 1) ;=> (0 2 3)
+
+;;; Searching and comparing.
+
+(search "lo" "hello")                    ;=> 3
+(search '(1 2) '(0 1 2 1 2) :from-end t) ;=> 3
+(search "x" "abc")                       ;=> ()
+(search "" "a")                          ;=> 0
+(search "a" "aba" :start2 1)             ;=> 2
+
+(mismatch "abc" "abd") ;=> 2
+(mismatch '(1) '(1))   ;=> ()
+(mismatch '(1) '(1 2)) ;=> 1
+
+;;; Sorting and merging.
+
+(sort (list 3 1 2) #'<)         ;=> (1 2 3)
+(sort (vector 3 1 2) #'>)       ;=> #(3 2 1)
+(sort (list "b" "a") #'string<) ;=> ("a" "b")
+(sort (list) #'<)               ;=> ()
+(sort (copy-seq "cab") #'char<) ;=> "abc"
+
 (stable-sort (list '(2 a) '(1 b) '(2 c) '(1 d)) #'< :key #'car) ;=> ((1 b) (1 d) (2 a) (2 c))
-(merge 'list (list 1 3) (list 2 4) #'<) ;=> (1 2 3 4)
+(merge 'list (list 1 3) (list 2 4) #'<)                         ;=> (1 2 3 4)
