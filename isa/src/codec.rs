@@ -1,25 +1,24 @@
-//! The `.tbc` file: a header, then the module in variable-length numbers.
+//! The `.tbc` file: a header, then the module in variable-length numbers. The header has the magic
+//! number, the format version, the length of the body and its CRC-32, with numbers in little-endian
+//! order.
 //!
 //! Encoding is a function of the module alone. Decoding takes any bytes, allocates in proportion to
 //! their length, and has its own error for each way a header can be wrong. It does not check that
 //! the code makes sense: `verify` does.
 
+use std::cmp::Ordering;
 use std::fmt;
 
-use cranelift_entity::{EntityRef, PrimaryMap};
-
-use crate::{
-    Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Task, leb128,
-};
+use crate::data::Datum;
+use crate::module::{Arity, Function, Module, Position, Source};
+use crate::op::Op;
+use crate::wire::{Decoder, Encoder, Malformed, Wire};
 
 /// The first bytes of every `.tbc`. No UTF-8 text starts like this.
 pub const MAGIC: [u8; 4] = *b"\x89TBC";
 
 /// The version of the format that [`encode`] writes.
 pub const FORMAT_VERSION: u16 = 1;
-
-/// Magic, version, the body's length and the body's CRC-32.
-const HEADER_BYTES: usize = 14;
 
 /// Why some bytes are not a module.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,8 +46,8 @@ impl fmt::Display for DecodeError {
             ),
             Self::Version(version) if *version > FORMAT_VERSION => write!(
                 out,
-                "the bytecode has format version {version}, newer than the {FORMAT_VERSION} that this tlisp reads: \
-                 upgrade tlisp, or compile the source again"
+                "the bytecode has format version {version}, newer than the {FORMAT_VERSION} that \
+                 this tlisp reads: upgrade tlisp, or compile the source again"
             ),
             Self::Version(version) => write!(
                 out,
@@ -70,208 +69,77 @@ impl fmt::Display for DecodeError {
 
 impl std::error::Error for DecodeError {}
 
+impl From<Malformed> for DecodeError {
+    fn from(malformed: Malformed) -> Self {
+        Self::Malformed(malformed.offset, malformed.what)
+    }
+}
+
 /// The bytes of a module's `.tbc`.
 pub fn encode(module: &Module) -> Vec<u8> {
-    let mut body = Writer {
-        bytes: Vec::new(),
-        pc: 0,
-    };
-    module.write(&mut body);
-    let length = (body.bytes.len() as u32).to_le_bytes();
-    let checksum = crc32fast::hash(&body.bytes).to_le_bytes();
+    let mut out = Encoder::default();
+    module.write(&mut out);
+    let body = out.into_bytes();
+    let length = (body.len() as u32).to_le_bytes();
+    let checksum = crc32fast::hash(&body).to_le_bytes();
     [
         &MAGIC[..],
         &FORMAT_VERSION.to_le_bytes(),
         &length,
         &checksum,
-        &body.bytes,
+        &body,
     ]
     .concat()
 }
 
 /// The module in a `.tbc`.
 pub fn decode(bytes: &[u8]) -> Result<Module, DecodeError> {
-    if !bytes
-        .iter()
-        .zip(MAGIC)
-        .all(|(found, wanted)| *found == wanted)
-    {
+    let body = checked_body(bytes)?;
+    let mut input = Decoder::new(bytes, bytes.len() - body.len());
+    let module = Module::read(&mut input)?;
+    if !input.is_at_end() {
+        return Err(input.malformed("an early end").into());
+    }
+    Ok(module)
+}
+
+/// What follows the header, if the header agrees with it.
+fn checked_body(mut bytes: &[u8]) -> Result<&[u8], DecodeError> {
+    // A file that ends inside the magic number is truncated bytecode, and not something else.
+    if !bytes.starts_with(&MAGIC) && !MAGIC.starts_with(bytes) {
         return Err(DecodeError::NotBytecode);
     }
-    let (header, body) = bytes
-        .split_first_chunk::<HEADER_BYTES>()
-        .ok_or(DecodeError::Truncated)?;
-    let field = |at: usize| {
-        u32::from_le_bytes([header[at], header[at + 1], header[at + 2], header[at + 3]])
-    };
-    match u16::from_le_bytes([header[4], header[5]]) {
-        FORMAT_VERSION => {}
-        other => return Err(DecodeError::Version(other)),
+    header_field::<{ MAGIC.len() }>(&mut bytes)?;
+    let version = u16::from_le_bytes(header_field(&mut bytes)?);
+    let length = u32::from_le_bytes(header_field(&mut bytes)?);
+    let checksum = u32::from_le_bytes(header_field(&mut bytes)?);
+    if version != FORMAT_VERSION {
+        return Err(DecodeError::Version(version));
     }
-    match body.len().cmp(&(field(6) as usize)) {
-        std::cmp::Ordering::Less => return Err(DecodeError::Truncated),
-        std::cmp::Ordering::Greater => return Err(DecodeError::TrailingBytes),
-        std::cmp::Ordering::Equal if crc32fast::hash(body) != field(10) => {
-            return Err(DecodeError::Checksum);
-        }
-        std::cmp::Ordering::Equal => {}
-    }
-    let mut input = Reader {
-        bytes,
-        offset: HEADER_BYTES,
-        pc: 0,
-    };
-    let module = Module::read(&mut input)?;
-    if input.offset < bytes.len() {
-        Err(input.malformed("an early end"))
-    } else {
-        Ok(module)
+    match bytes.len().cmp(&(length as usize)) {
+        Ordering::Less => Err(DecodeError::Truncated),
+        Ordering::Greater => Err(DecodeError::TrailingBytes),
+        Ordering::Equal if crc32fast::hash(bytes) != checksum => Err(DecodeError::Checksum),
+        Ordering::Equal => Ok(bytes),
     }
 }
 
-pub(crate) struct Writer {
-    bytes: Vec<u8>,
-    /// The index of the instruction being written.
-    pub(crate) pc: u32,
-}
-
-impl Writer {
-    pub(crate) fn byte(&mut self, byte: u8) {
-        self.bytes.push(byte);
-    }
-
-    fn tagged(&mut self, tag: u8, content: &impl Wire) {
-        self.byte(tag);
-        content.write(self);
-    }
-
-    fn sequence<'a, T: Wire + 'a>(&mut self, items: impl ExactSizeIterator<Item = &'a T>) {
-        (items.len() as u64).write(self);
-        items.for_each(|item| item.write(self));
-    }
-}
-
-pub(crate) struct Reader<'a> {
-    bytes: &'a [u8],
-    offset: usize,
-    /// The index of the instruction being read.
-    pub(crate) pc: u32,
-}
-
-impl<'a> Reader<'a> {
-    pub(crate) fn malformed(&self, what: &'static str) -> DecodeError {
-        DecodeError::Malformed(self.offset, what)
-    }
-
-    fn take(&mut self, count: usize) -> Result<&'a [u8], DecodeError> {
-        let taken = self.bytes[self.offset..]
-            .get(..count)
-            .ok_or_else(|| self.malformed("an unfinished item"))?;
-        self.offset += count;
-        Ok(taken)
-    }
-
-    pub(crate) fn byte(&mut self) -> Result<u8, DecodeError> {
-        Ok(self.take(1)?[0])
-    }
-}
-
-/// Something with a form in the file. Each takes at least one byte, which bounds what a false count
-/// can allocate.
-pub(crate) trait Wire: Sized {
-    fn write(&self, out: &mut Writer);
-    fn read(input: &mut Reader) -> Result<Self, DecodeError>;
-}
-
-impl Wire for u64 {
-    fn write(&self, out: &mut Writer) {
-        leb128::write(*self, &mut out.bytes);
-    }
-
-    fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-        let mut rest = &input.bytes[input.offset..];
-        let number = leb128::read(&mut rest);
-        input.offset = input.bytes.len() - rest.len();
-        number.ok_or_else(|| input.malformed("an unfinished or overlong number"))
-    }
-}
-
-/// Types that are stored as another, from which they may fail to convert.
-macro_rules! stored_as {
-    ($($type:ty: $stored:ty, $to:expr, $from:expr;)*) => {$(
-        impl Wire for $type {
-            fn write(&self, out: &mut Writer) {
-                let convert: fn(Self) -> $stored = $to;
-                convert(*self).write(out);
-            }
-
-            fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-                let convert: fn($stored) -> Option<Self> = $from;
-                convert(Wire::read(input)?).ok_or_else(|| input.malformed("a number out of range"))
-            }
-        }
-    )*};
-}
-
-fn entity<T: EntityRef>(index: u32) -> Option<T> {
-    (index < u32::MAX).then(|| T::new(index as usize))
-}
-
-stored_as! {
-    i64: u64, leb128::zigzag, |n| Some(leb128::unzigzag(n));
-    u32: u64, u64::from, |n| n.try_into().ok();
-    i32: i64, i64::from, |n| n.try_into().ok();
-    bool: u64, u64::from, |n| (n < 2).then_some(n == 1);
-    char: u32, u32::from, char::from_u32;
-    DataId: u32, DataId::as_u32, entity;
-    FuncId: u32, FuncId::as_u32, entity;
-    GlobalId: u32, GlobalId::as_u32, entity;
-    Task: u32, Task::as_u32, entity;
-}
-
-impl Wire for String {
-    fn write(&self, out: &mut Writer) {
-        (self.len() as u64).write(out);
-        out.bytes.extend(self.as_bytes());
-    }
-
-    fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-        let length = u32::read(input)?;
-        let text = str::from_utf8(input.take(length as usize)?);
-        text.map(str::to_owned)
-            .map_err(|_| input.malformed("text that is not UTF-8"))
-    }
-}
-
-impl<T: Wire> Wire for Vec<T> {
-    fn write(&self, out: &mut Writer) {
-        out.sequence(self.iter());
-    }
-
-    fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-        (0..u32::read(input)?).map(|_| T::read(input)).collect()
-    }
-}
-
-impl<K: EntityRef, T: Wire> Wire for PrimaryMap<K, T> {
-    fn write(&self, out: &mut Writer) {
-        out.sequence(self.values());
-    }
-
-    fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-        Vec::read(input).map(Self::from)
-    }
+/// Takes the next field of the header off the front.
+fn header_field<const BYTES: usize>(bytes: &mut &[u8]) -> Result<[u8; BYTES], DecodeError> {
+    let (field, rest) = bytes.split_first_chunk().ok_or(DecodeError::Truncated)?;
+    *bytes = rest;
+    Ok(*field)
 }
 
 /// Structs that are stored as their fields, in this order.
 macro_rules! stored_by_field {
     ($($type:ident { $($field:ident),* })*) => {$(
         impl Wire for $type {
-            fn write(&self, out: &mut Writer) {
+            fn write(&self, out: &mut Encoder) {
                 $(self.$field.write(out);)*
             }
 
-            fn read(input: &mut Reader) -> Result<Self, DecodeError> {
+            fn read(input: &mut Decoder) -> Result<Self, Malformed> {
                 Ok(Self { $($field: Wire::read(input)?),* })
             }
         }
@@ -284,104 +152,133 @@ stored_by_field! {
     Arity { required, optional, rest }
 }
 
+/// The byte that starts each kind of constant.
+mod tag {
+    pub const NIL: u8 = 0;
+    pub const INT: u8 = 1;
+    pub const BIG_INT: u8 = 2;
+    pub const FLOAT: u8 = 3;
+    pub const CHAR: u8 = 4;
+    pub const STRING: u8 = 5;
+    pub const SYMBOL: u8 = 6;
+    pub const LIST: u8 = 7;
+    pub const VECTOR: u8 = 8;
+}
+
 impl Wire for Datum {
-    fn write(&self, out: &mut Writer) {
+    fn write(&self, out: &mut Encoder) {
         match self {
-            Self::Nil => out.byte(0),
-            Self::Int(number) => out.tagged(1, number),
-            Self::BigInt(digits) => out.tagged(2, digits),
-            // Round numbers end in zero bytes, which are dropped once they lead.
-            Self::Float(bits) => out.tagged(3, &bits.swap_bytes()),
-            Self::Char(character) => out.tagged(4, character),
-            Self::String(text) => out.tagged(5, text),
-            Self::Symbol(name) => out.tagged(6, name),
+            Self::Nil => out.byte(tag::NIL),
+            Self::Int(number) => out.tagged(tag::INT, number),
+            Self::BigInt(digits) => out.tagged(tag::BIG_INT, digits),
+            // The low bytes of a round number are zero. Swapped to the top, they take no room.
+            Self::Float(bits) => out.tagged(tag::FLOAT, &bits.swap_bytes()),
+            Self::Char(character) => out.tagged(tag::CHAR, character),
+            Self::String(text) => out.tagged(tag::STRING, text),
+            Self::Symbol(name) => out.tagged(tag::SYMBOL, name),
             Self::List(items, tail) => {
-                out.tagged(7, items);
+                out.tagged(tag::LIST, items);
                 tail.write(out);
             }
-            Self::Vector(items) => out.tagged(8, items),
+            Self::Vector(items) => out.tagged(tag::VECTOR, items),
         }
     }
 
-    fn read(input: &mut Reader) -> Result<Self, DecodeError> {
+    fn read(input: &mut Decoder) -> Result<Self, Malformed> {
         Ok(match input.byte()? {
-            0 => Self::Nil,
-            1 => Self::Int(Wire::read(input)?),
-            2 => Self::BigInt(Wire::read(input)?),
-            3 => Self::Float(u64::read(input)?.swap_bytes()),
-            4 => Self::Char(Wire::read(input)?),
-            5 => Self::String(Wire::read(input)?),
-            6 => Self::Symbol(Wire::read(input)?),
-            7 => Self::List(Wire::read(input)?, Wire::read(input)?),
-            8 => Self::Vector(Wire::read(input)?),
+            tag::NIL => Self::Nil,
+            tag::INT => Self::Int(Wire::read(input)?),
+            tag::BIG_INT => Self::BigInt(Wire::read(input)?),
+            tag::FLOAT => Self::Float(u64::read(input)?.swap_bytes()),
+            tag::CHAR => Self::Char(Wire::read(input)?),
+            tag::STRING => Self::String(Wire::read(input)?),
+            tag::SYMBOL => Self::Symbol(Wire::read(input)?),
+            tag::LIST => Self::List(Wire::read(input)?, Wire::read(input)?),
+            tag::VECTOR => Self::Vector(Wire::read(input)?),
             _ => return Err(input.malformed("an unknown kind of constant")),
         })
     }
 }
 
-const ORIGIN: (u32, Position) = (
-    0,
-    Position {
-        source: 0,
-        line: 0,
-        column: 0,
-    },
-);
-
 impl Wire for Function {
-    fn write(&self, out: &mut Writer) {
+    fn write(&self, out: &mut Encoder) {
         self.name.write(out);
         self.exported.write(out);
         self.arity.write(out);
         self.captures.write(out);
-        (self.code.len() as u64).write(out);
-        for (pc, op) in (0..).zip(&self.code) {
-            out.pc = pc;
-            op.write(out);
-        }
-        // Each position is a step from the one before; the low bit of the step says that a new
-        // source follows.
-        (self.positions.len() as u64).write(out);
-        let (mut last_pc, mut last) = ORIGIN;
-        for &(pc, position) in &self.positions {
-            let new_source = position.source != last.source;
-            (u64::from(pc.wrapping_sub(last_pc)) << 1 | u64::from(new_source)).write(out);
-            if new_source {
-                position.source.write(out);
-            }
-            (position.line.wrapping_sub(last.line) as i32).write(out);
-            position.column.write(out);
-            (last_pc, last) = (pc, position);
-        }
+        write_code(&self.code, out);
+        write_positions(&self.positions, out);
     }
 
-    fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-        let (name, exported) = (Wire::read(input)?, Wire::read(input)?);
-        let (arity, captures) = (Wire::read(input)?, Wire::read(input)?);
-        let mut code = Vec::new();
-        for pc in 0..u32::read(input)? {
-            input.pc = pc;
-            code.push(Op::read(input)?);
-        }
-        let mut positions = Vec::new();
-        let (mut pc, mut position) = ORIGIN;
-        for _ in 0..u32::read(input)? {
-            let step = u64::read(input)?;
-            pc = pc.wrapping_add((step >> 1) as u32);
-            if step & 1 == 1 {
-                position.source = Wire::read(input)?;
-            }
-            position.line = position.line.wrapping_add_signed(Wire::read(input)?);
-            position.column = Wire::read(input)?;
-            positions.push((pc, position));
-        }
+    fn read(input: &mut Decoder) -> Result<Self, Malformed> {
         Ok(Self {
-            name,
-            exported,
-            arity,
-            captures,
-            code,
-            positions,
+            name: Wire::read(input)?,
+            exported: Wire::read(input)?,
+            arity: Wire::read(input)?,
+            captures: Wire::read(input)?,
+            code: read_code(input)?,
+            positions: read_positions(input)?,
         })
     }
+}
+
+fn write_code(code: &[Op], out: &mut Encoder) {
+    out.count(code.len());
+    for (pc, op) in (0..).zip(code) {
+        out.pc = pc;
+        op.write(out);
+    }
+}
+
+fn read_code(input: &mut Decoder) -> Result<Vec<Op>, Malformed> {
+    let mut code = Vec::new();
+    for pc in 0..u32::read(input)? {
+        input.pc = pc;
+        code.push(Op::read(input)?);
+    }
+    Ok(code)
+}
+
+/// What the first position of a function is measured from.
+const ORIGIN: Position = Position {
+    source: 0,
+    line: 0,
+    column: 0,
+};
+
+/// The instruction and the line of each position are stored as steps from the one before. The low
+/// bit of the first step says that a new source follows.
+fn write_positions(positions: &[(u32, Position)], out: &mut Encoder) {
+    out.count(positions.len());
+    let mut last_pc = 0;
+    let mut last = ORIGIN;
+    for &(pc, position) in positions {
+        let new_source = position.source != last.source;
+        (u64::from(pc.wrapping_sub(last_pc)) << 1 | u64::from(new_source)).write(out);
+        if new_source {
+            position.source.write(out);
+        }
+        (position.line.wrapping_sub(last.line) as i32).write(out);
+        position.column.write(out);
+        last_pc = pc;
+        last = position;
+    }
+}
+
+fn read_positions(input: &mut Decoder) -> Result<Vec<(u32, Position)>, Malformed> {
+    let mut positions = Vec::new();
+    let mut pc = 0_u32;
+    let mut position = ORIGIN;
+    for _ in 0..u32::read(input)? {
+        let step = u64::read(input)?;
+        pc = pc.wrapping_add((step >> 1) as u32);
+        let new_source = step & 1 == 1;
+        if new_source {
+            position.source = Wire::read(input)?;
+        }
+        position.line = position.line.wrapping_add_signed(Wire::read(input)?);
+        position.column = Wire::read(input)?;
+        positions.push((pc, position));
+    }
+    Ok(positions)
 }

@@ -3,12 +3,9 @@
 //! A datum names its parts by index, and the parts come first. So a pool has no cycles, keeps
 //! sharing, and is built, copied and dropped without recursion.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::PrimaryMap;
 
-/// The index of a [`Datum`] in its pool.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct DataId(u32);
-entity_impl!(DataId, "k");
+use crate::id::DataId;
 
 /// A pool of data.
 pub type Data = PrimaryMap<DataId, Datum>;
@@ -41,9 +38,12 @@ impl Datum {
     pub fn integer(text: &str) -> Option<Self> {
         let digits = text.strip_prefix('-').unwrap_or(text);
         let is_integer = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-        is_integer.then(|| {
-            text.parse()
-                .map_or_else(|_| Self::BigInt(text.to_owned()), Self::Int)
+        if !is_integer {
+            return None;
+        }
+        Some(match text.parse() {
+            Ok(number) => Self::Int(number),
+            Err(_) => Self::BigInt(text.to_owned()),
         })
     }
 
@@ -52,7 +52,13 @@ impl Datum {
         let (items, tail) = match self {
             Self::List(items, tail) => (&items[..], Some(*tail)),
             Self::Vector(items) => (&items[..], None),
-            _ => (&[][..], None),
+            Self::Nil
+            | Self::Int(_)
+            | Self::BigInt(_)
+            | Self::Float(_)
+            | Self::Char(_)
+            | Self::String(_)
+            | Self::Symbol(_) => (&[][..], None),
         };
         items.iter().copied().chain(tail)
     }

@@ -3,21 +3,23 @@
 
 use std::fmt::Write;
 
-use crate::op::Operand;
-use crate::{Function, Module, Op, Verified, text};
+use crate::module::{Function, Module};
+use crate::op::{Op, Operand};
+use crate::text;
+use crate::verify::Verified;
 
+/// The bytes after which a constant is cut short, so that it stays on about one line.
 const CONSTANT_WIDTH: usize = 60;
 
 /// The listing of each function that `wanted` accepts.
 pub fn disassemble(module: &Verified, wanted: impl Fn(&Function) -> bool) -> String {
-    let listings = module
+    let listings: Vec<_> = module
         .functions
         .values()
-        .filter(|function| wanted(function));
-    listings
+        .filter(|function| wanted(function))
         .map(|function| list_function(module, function))
-        .collect::<Vec<_>>()
-        .join("\n")
+        .collect();
+    listings.join("\n")
 }
 
 fn list_function(module: &Module, function: &Function) -> String {
@@ -26,6 +28,7 @@ fn list_function(module: &Module, function: &Function) -> String {
         let _ = write!(out, ", captures {}", function.captures);
     }
     out.push_str(")\n");
+    // The code of a task is indented, by one step for each task that it lies in.
     let mut task_ends = Vec::new();
     for (pc, &op) in function.code.iter().enumerate() {
         task_ends.retain(|end| *end as usize > pc);
@@ -42,15 +45,8 @@ fn list_function(module: &Module, function: &Function) -> String {
 }
 
 fn show_op(module: &Module, op: Op) -> String {
-    let (mnemonic, operands) = op.parts();
-    let mut out = String::new();
-    let mut after_lower_case = false;
-    for letter in mnemonic.chars() {
-        out.extend((after_lower_case && letter.is_uppercase()).then_some('_'));
-        out.push(letter.to_ascii_uppercase());
-        after_lower_case = letter.is_lowercase();
-    }
-    for operand in operands {
+    let mut out = upper_snake_case(op.mnemonic());
+    for operand in op.operands() {
         let shown = match operand {
             Operand::Number(number) => number.to_string(),
             Operand::Data(id) => text::show(&module.data, id, CONSTANT_WIDTH),
@@ -60,6 +56,21 @@ fn show_op(module: &Module, op: Op) -> String {
             Operand::Task(task) => task.to_string(),
         };
         out.extend([" ", &shown.replace('\n', "\\n")]);
+    }
+    out
+}
+
+/// The mnemonic of a primitive is the name of its variant. This spells `VectorRef` as `VECTOR_REF`,
+/// like the other instructions.
+fn upper_snake_case(name: &str) -> String {
+    let mut out = String::new();
+    let mut after_lower_case = false;
+    for letter in name.chars() {
+        if after_lower_case && letter.is_uppercase() {
+            out.push('_');
+        }
+        out.push(letter.to_ascii_uppercase());
+        after_lower_case = letter.is_lowercase();
     }
     out
 }

@@ -2,6 +2,24 @@
 //!
 //! A [`Module`] is plain data, and may be wrong. [`encode`] and [`decode`] carry it to and from a
 //! `.tbc` file; [`verify`] turns it into a [`Verified`] module, the only kind that the VM accepts.
+//!
+//! Each file imports only from those above it in this table.
+//!
+//! | File | Holds |
+//! |---|---|
+//! | [`limits`] | The bounds that every module keeps to |
+//! | [`leb128`] | Numbers of variable length |
+//! | [`graph`] | What the analyses of a call graph share |
+//! | [`prim`] | The table of primitives |
+//! | `id` | Typed indices |
+//! | `data` | Constants |
+//! | [`text`] | How atoms are spelt |
+//! | `wire` | How numbers, text and sequences are stored |
+//! | `op` | The table of instructions |
+//! | `module` | A compiled program |
+//! | `codec` | The `.tbc` file |
+//! | `verify` | The verifier |
+//! | `disasm` | The disassembler |
 
 #![forbid(unsafe_code)]
 
@@ -9,6 +27,7 @@ mod codec;
 mod data;
 mod disasm;
 pub mod graph;
+mod id;
 pub mod leb128;
 pub mod limits;
 mod module;
@@ -16,11 +35,13 @@ mod op;
 pub mod prim;
 pub mod text;
 mod verify;
+mod wire;
 
 pub use codec::{DecodeError, FORMAT_VERSION, MAGIC, decode, encode};
-pub use data::{Data, DataId, Datum};
+pub use data::{Data, Datum};
 pub use disasm::disassemble;
-pub use module::{Arity, FuncId, Function, GlobalId, Module, Position, Source, function_cell};
-pub use op::{Op, OpInfo, Target, Task};
+pub use id::{DataId, FuncId, GlobalId, Target, Task};
+pub use module::{Arity, Function, Module, Position, Source, function_cell};
+pub use op::{Op, OpInfo};
 pub use prim::{Effect, Prim};
 pub use verify::{Verified, VerifyError, verify};

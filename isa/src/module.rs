@@ -3,24 +3,11 @@
 
 use std::fmt;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::PrimaryMap;
 
-use crate::{Data, Op};
-
-/// The index of a function in its module.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct FuncId(u32);
-entity_impl!(FuncId, "f");
-
-impl FuncId {
-    /// The function that holds the top-level forms.
-    pub const MAIN: Self = Self(0);
-}
-
-/// The index of a global variable in its module.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct GlobalId(u32);
-entity_impl!(GlobalId, "g");
+use crate::data::Data;
+use crate::id::{FuncId, GlobalId};
+use crate::op::{Callees, Op};
 
 /// A whole program.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,6 +21,24 @@ pub struct Module {
     pub globals: PrimaryMap<GlobalId, String>,
     /// The functions, [`FuncId::MAIN`] first.
     pub functions: PrimaryMap<FuncId, Function>,
+}
+
+impl Callees for Module {
+    fn parameters(&self, function: FuncId) -> u32 {
+        self.functions[function].arity.parameters()
+    }
+
+    fn captures(&self, function: FuncId) -> u32 {
+        self.functions[function].captures
+    }
+}
+
+impl Op {
+    /// How many values it pops, and how many it then pushes. Its operands must be valid in
+    /// `module`.
+    pub fn stack_effect(self, module: &Module) -> (u32, u32) {
+        self.pops_and_pushes(module)
+    }
 }
 
 /// A source file, without its text.

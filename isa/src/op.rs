@@ -1,23 +1,14 @@
-//! The instruction set. The one table below yields the enum, the codec, the stack effects and the
-//! manual's page.
+//! The instruction set. The one table below yields the enum, the encoding, the stack effects, the
+//! flow of control and the manual's page.
 //!
-//! A row's number is its byte in a `.tbc`, so rows are never renumbered.
+//! A row has an instruction's byte, its mnemonic, its variant with the operands, `[pops => pushes]`
+//! and its [`Flow`]. The byte is what a `.tbc` holds, so rows are never renumbered.
 
-use cranelift_entity::{EntityRef, entity_impl};
 use smallvec::{SmallVec, smallvec};
 
-use crate::codec::{DecodeError, Reader, Wire, Writer};
-use crate::{DataId, FuncId, GlobalId, Module, Prim};
-
-/// The index of an instruction in its function.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Target(u32);
-entity_impl!(Target, "@");
-
-/// A task, numbered within its function.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Task(u32);
-entity_impl!(Task, "t");
+use crate::id::{DataId, FuncId, GlobalId, Target, Task};
+use crate::prim::Prim;
+use crate::wire::{Decoder, Encoder, Malformed, Wire};
 
 /// One row of the instruction table, for the manual.
 #[derive(Debug)]
@@ -43,17 +34,60 @@ pub(crate) enum Operand {
     Task(Task),
 }
 
+/// A type that the table may give an operand.
+trait OperandType {
+    fn operand(self) -> Operand;
+
+    fn as_target(&mut self) -> Option<&mut Target> {
+        None
+    }
+}
+
+impl OperandType for Target {
+    fn operand(self) -> Operand {
+        Operand::Target(self)
+    }
+
+    fn as_target(&mut self) -> Option<&mut Target> {
+        Some(self)
+    }
+}
+
 macro_rules! operand_types {
-    ($($type:ty => $variant:ident),*) => {$(
-        impl From<$type> for Operand {
-            fn from(operand: $type) -> Self {
-                Self::$variant(operand.into())
+    ($($type:ty => $variant:ident,)*) => {$(
+        impl OperandType for $type {
+            fn operand(self) -> Operand {
+                Operand::$variant(self.into())
             }
         }
     )*};
 }
-operand_types!(u32 => Number, i32 => Number, DataId => Data, GlobalId => Global, FuncId => Function,
-    Target => Target, Task => Task);
+
+operand_types! {
+    u32 => Number,
+    i32 => Number,
+    DataId => Data,
+    GlobalId => Global,
+    FuncId => Function,
+    Task => Task,
+}
+
+/// Where control goes after an instruction.
+#[derive(Clone, Copy)]
+pub(crate) enum Flow {
+    /// It may reach the next instruction.
+    Continues,
+    /// It always jumps, or unwinds.
+    Diverts,
+    /// It ends the running function without unwinding.
+    Leaves,
+}
+
+/// What the stack effect of an instruction needs to know of a function that it names.
+pub(crate) trait Callees {
+    fn parameters(&self, function: FuncId) -> u32;
+    fn captures(&self, function: FuncId) -> u32;
+}
 
 /// Bytes from here up are primitives.
 const FIRST_PRIM: u8 = 64;
@@ -66,9 +100,10 @@ impl Prim {
 }
 
 macro_rules! instructions {
-    ($module:ident; $(
+    ($callees:ident; $(
         $(#[doc = $doc:literal])+
-        $byte:literal $mnemonic:literal $name:ident $(($($operand:ident: $type:ty),+))? [$pops:expr => $pushes:expr];
+        $byte:literal $mnemonic:literal $name:ident $(($($operand:ident: $type:ty),+))?
+            [$pops:expr => $pushes:expr] $flow:ident;
     )*) => {
         /// One instruction of the stack machine.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,26 +122,46 @@ macro_rules! instructions {
                 doc: concat!($($doc),+).trim_ascii(),
             }),*];
 
-            /// How many values it pops, and how many it then pushes. Its operands must be valid in
-            /// `module`.
-            #[allow(unused_variables)]
-            pub fn stack_effect(self, $module: &Module) -> (u32, u32) {
+            /// The instruction that it names, for a compiler to fill in.
+            pub fn target_mut(&mut self) -> Option<&mut Target> {
+                match self {
+                    $(Self::$name $(($($operand),+))? => None$($(.or($operand.as_target()))+)?,)*
+                    Self::Prim(_) => None,
+                }
+            }
+
+            #[allow(unused_variables, reason = "most effects do not depend on the operands")]
+            pub(crate) fn pops_and_pushes(self, $callees: &impl Callees) -> (u32, u32) {
                 match self {
                     $(Self::$name $(($($operand),+))? => ($pops, $pushes),)*
                     Self::Prim(prim) => (prim.arity(), 1),
                 }
             }
 
-            pub(crate) fn parts(self) -> (&'static str, SmallVec<[Operand; 2]>) {
+            pub(crate) fn flow(self) -> Flow {
                 match self {
-                    $(Self::$name $(($($operand),+))? => ($mnemonic, smallvec![$($($operand.into()),+)?]),)*
-                    Self::Prim(prim) => (prim.mnemonic(), smallvec![]),
+                    $(Self::$name { .. } => Flow::$flow,)*
+                    Self::Prim(_) => Flow::Continues,
+                }
+            }
+
+            pub(crate) fn mnemonic(self) -> &'static str {
+                match self {
+                    $(Self::$name { .. } => $mnemonic,)*
+                    Self::Prim(prim) => prim.mnemonic(),
+                }
+            }
+
+            pub(crate) fn operands(self) -> SmallVec<[Operand; 2]> {
+                match self {
+                    $(Self::$name $(($($operand),+))? => smallvec![$($($operand.operand()),+)?],)*
+                    Self::Prim(_) => smallvec![],
                 }
             }
         }
 
         impl Wire for Op {
-            fn write(&self, out: &mut Writer) {
+            fn write(&self, out: &mut Encoder) {
                 match self {
                     $(Self::$name $(($($operand),+))? => {
                         out.byte($byte);
@@ -116,7 +171,7 @@ macro_rules! instructions {
                 }
             }
 
-            fn read(input: &mut Reader) -> Result<Self, DecodeError> {
+            fn read(input: &mut Decoder) -> Result<Self, Malformed> {
                 match input.byte()? {
                     $($byte => Ok(Self::$name $(($(<$type>::read(input)?),+))?),)*
                     byte => byte
@@ -130,121 +185,86 @@ macro_rules! instructions {
     };
 }
 
-instructions! { module;
+instructions! { callees;
     /// Pushes `()`.
-    0 "NIL" Nil [0 => 1];
+    0 "NIL" Nil [0 => 1] Continues;
     /// Pushes a small integer.
-    1 "INT" Int(value: i32) [0 => 1];
+    1 "INT" Int(value: i32) [0 => 1] Continues;
     /// Pushes a constant.
-    2 "CONST" Const(constant: DataId) [0 => 1];
+    2 "CONST" Const(constant: DataId) [0 => 1] Continues;
     /// Pushes the marker for an optional argument that was left out.
-    3 "UNSUPPLIED" Unsupplied [0 => 1];
+    3 "UNSUPPLIED" Unsupplied [0 => 1] Continues;
     /// Pushes a copy of a slot of the frame.
-    4 "LOCAL" Local(slot: u32) [0 => 1];
+    4 "LOCAL" Local(slot: u32) [0 => 1] Continues;
     /// Pops a value into a slot of the frame.
-    5 "SET_LOCAL" SetLocal(slot: u32) [1 => 0];
+    5 "SET_LOCAL" SetLocal(slot: u32) [1 => 0] Continues;
     /// Pushes the value of a global; fails if it has none.
-    6 "GLOBAL" Global(global: GlobalId) [0 => 1];
+    6 "GLOBAL" Global(global: GlobalId) [0 => 1] Continues;
     /// Pops a value into a global; the `UNSUPPLIED` marker leaves it without one.
-    7 "SET_GLOBAL" SetGlobal(global: GlobalId) [1 => 0];
+    7 "SET_GLOBAL" SetGlobal(global: GlobalId) [1 => 0] Continues;
     /// Pushes whether a global has a value.
-    8 "BOUND" Bound(global: GlobalId) [0 => 1];
+    8 "BOUND" Bound(global: GlobalId) [0 => 1] Continues;
     /// Pushes one of the values that the running closure captured.
-    9 "CAPTURED" Captured(index: u32) [0 => 1];
+    9 "CAPTURED" Captured(index: u32) [0 => 1] Continues;
     /// Pushes the top value again.
-    10 "DUP" Dup [1 => 2];
+    10 "DUP" Dup [1 => 2] Continues;
     /// Drops the top value.
-    11 "POP" Pop [1 => 0];
+    11 "POP" Pop [1 => 0] Continues;
     /// Drops `count` values from under the top one.
-    12 "SLIDE" Slide(count: u32) [count.saturating_add(1) => 1];
+    12 "SLIDE" Slide(count: u32) [count.saturating_add(1) => 1] Continues;
     /// Pops `count` values, and pushes the list of them.
-    13 "LIST" List(count: u32) [count => 1];
+    13 "LIST" List(count: u32) [count => 1] Continues;
     /// Pops `count` values, and pushes the vector of them.
-    14 "VECTOR" Vector(count: u32) [count => 1];
+    14 "VECTOR" Vector(count: u32) [count => 1] Continues;
     /// Pops the values that a function captures, and pushes it as a value.
-    15 "CLOSURE" Closure(function: FuncId) [module.functions[function].captures => 1];
+    15 "CLOSURE" Closure(function: FuncId) [callees.captures(function) => 1] Continues;
     /// Jumps forward, or back to an enclosing `LOOP`.
-    16 "JUMP" Jump(to: Target) [0 => 0];
+    16 "JUMP" Jump(to: Target) [0 => 0] Diverts;
     /// Pops a value, and jumps forward unless it is `()`.
-    17 "JUMP_IF" JumpIf(to: Target) [1 => 0];
+    17 "JUMP_IF" JumpIf(to: Target) [1 => 0] Continues;
     /// Pops a value, and jumps forward if it is `()`.
-    18 "JUMP_UNLESS" JumpUnless(to: Target) [1 => 0];
+    18 "JUMP_UNLESS" JumpUnless(to: Target) [1 => 0] Continues;
     /// Starts a loop, which reaches up to `end`.
-    19 "LOOP" Loop(end: Target) [0 => 0];
+    19 "LOOP" Loop(end: Target) [0 => 0] Continues;
     /// Pops the arguments of a function, calls it, and pushes the result.
-    20 "CALL" Call(function: FuncId) [module.functions[function].arity.parameters() => 1];
+    20 "CALL" Call(function: FuncId) [callees.parameters(function) => 1] Continues;
     /// The same, in place of the running function.
-    21 "TAIL_CALL" TailCall(function: FuncId) [module.functions[function].arity.parameters() => 0];
+    21 "TAIL_CALL" TailCall(function: FuncId) [callees.parameters(function) => 0] Leaves;
     /// Pops `count` arguments and the function value below them, calls it, and pushes the result.
-    22 "CALL_VALUE" CallValue(count: u32) [count.saturating_add(1) => 1];
+    22 "CALL_VALUE" CallValue(count: u32) [count.saturating_add(1) => 1] Continues;
     /// The same, in place of the running function.
-    23 "TAIL_CALL_VALUE" TailCallValue(count: u32) [count.saturating_add(1) => 0];
+    23 "TAIL_CALL_VALUE" TailCallValue(count: u32) [count.saturating_add(1) => 0] Leaves;
     /// Pops a list of arguments and a function value, and calls it in place of the running
     /// function.
-    24 "TAIL_APPLY" TailApply [2 => 0];
+    24 "TAIL_APPLY" TailApply [2 => 0] Leaves;
     /// As `CALL`, but an error or a throw that leaves the callee becomes the result, as a caught
     /// signal.
-    25 "TRY" Try(function: FuncId) [module.functions[function].arity.parameters() => 1];
+    25 "TRY" Try(function: FuncId) [callees.parameters(function) => 1] Continues;
     /// Pops a value, and returns it.
-    26 "RETURN" Return [1 => 0];
+    26 "RETURN" Return [1 => 0] Leaves;
     /// Raises an error whose message is a constant.
-    27 "FAIL" Fail(message: DataId) [0 => 0];
+    27 "FAIL" Fail(message: DataId) [0 => 0] Diverts;
     /// Pushes the continuation that the running function returns to.
-    28 "CONTINUATION" Continuation [0 => 1];
+    28 "CONTINUATION" Continuation [0 => 1] Continues;
     /// Pops a value and a continuation, and returns the value to it.
-    29 "RESUME" Resume [2 => 0];
+    29 "RESUME" Resume [2 => 0] Leaves;
     /// Pops the value of a top-level form, and prints it under `--echo`.
-    30 "ECHO" Echo [1 => 0];
+    30 "ECHO" Echo [1 => 0] Continues;
     /// From here on, another worker may run the task.
-    31 "SPAWN" Spawn(task: Task) [0 => 0];
+    31 "SPAWN" Spawn(task: Task) [0 => 0] Continues;
     /// If another worker ran the task, pushes its result and jumps to `end`. The code up to `end`
     /// is the task.
-    32 "REQUEST" Request(task: Task, end: Target) [0 => 0];
+    32 "REQUEST" Request(task: Task, end: Target) [0 => 0] Continues;
     /// Gives the task's slot back, and cancels the task if it was never requested.
-    33 "FREE" Free(task: Task) [0 => 0];
+    33 "FREE" Free(task: Task) [0 => 0] Continues;
 }
 
 impl Op {
     /// Whether control never passes from here to the next instruction.
     pub fn is_terminator(self) -> bool {
-        self.leaves_function() || matches!(self, Self::Jump(_) | Self::Fail(_))
-    }
-
-    /// Whether it ends the running function without unwinding.
-    pub fn leaves_function(self) -> bool {
-        matches!(
-            self,
-            Self::Return
-                | Self::TailCall(_)
-                | Self::TailCallValue(_)
-                | Self::TailApply
-                | Self::Resume
-        )
-    }
-
-    /// The instruction that it names, for a compiler to fill in.
-    pub fn target_mut(&mut self) -> Option<&mut Target> {
-        match self {
-            Self::Jump(to)
-            | Self::JumpIf(to)
-            | Self::JumpUnless(to)
-            | Self::Loop(to)
-            | Self::Request(_, to) => Some(to),
-            _ => None,
+        match self.flow() {
+            Flow::Continues => false,
+            Flow::Diverts | Flow::Leaves => true,
         }
-    }
-}
-
-impl Wire for Target {
-    // Distances are smaller than indices.
-    fn write(&self, out: &mut Writer) {
-        (self.index() as i64 - i64::from(out.pc)).write(out);
-    }
-
-    fn read(input: &mut Reader) -> Result<Self, DecodeError> {
-        let index = i64::read(input)?.saturating_add(input.pc.into());
-        u32::try_from(index)
-            .map(Self)
-            .map_err(|_| input.malformed("a jump out of range"))
     }
 }

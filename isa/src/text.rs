@@ -3,12 +3,18 @@
 
 use std::borrow::Cow;
 use std::fmt::Write;
+use std::ops::Range;
 
 pub use unicode_normalization::char::is_combining_mark;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
-use crate::{Data, DataId, Datum};
+use crate::data::{Data, Datum};
+use crate::id::DataId;
 
+/// The magnitudes that Common Lisp prints without an exponent.
+const PLAIN_FLOATS: Range<f64> = 1e-3..1e7;
+
+/// All of these are read. A character with two names is printed with the first.
 const CHARACTER_NAMES: &[(&str, char)] = &[
     ("Space", ' '),
     ("Newline", '\n'),
@@ -77,7 +83,7 @@ pub fn write_float(out: &mut String, number: f64) {
         let _ = write!(out, "#<{}>", number.to_string().to_lowercase());
         return;
     }
-    let plain = number == 0.0 || (1e-3..1e7).contains(&number.abs());
+    let plain = number == 0.0 || PLAIN_FLOATS.contains(&number.abs());
     let text = if plain {
         format!("{number}")
     } else {
@@ -96,25 +102,32 @@ pub fn abbreviate(out: &mut String, limit: usize) {
     }
 }
 
-/// A datum as `print` writes it, abbreviated beyond `limit` bytes.
-pub fn show(data: &Data, root: DataId, limit: usize) -> String {
-    enum Piece {
-        Datum(DataId),
-        Text(&'static str),
-    }
-    fn push_spaced(pending: &mut Vec<Piece>, items: &[DataId]) {
-        for (index, item) in items.iter().enumerate().rev() {
-            pending.push(Piece::Datum(*item));
-            pending.extend((index > 0).then_some(Piece::Text(" ")));
+/// Something that [`show`] has yet to write. It keeps a stack of these, so that it never recurses.
+enum Unwritten {
+    Datum(DataId),
+    Text(&'static str),
+}
+
+/// Pushes the items with spaces between them, so that the first is popped first.
+fn push_spaced(pending: &mut Vec<Unwritten>, items: &[DataId]) {
+    for (index, item) in items.iter().enumerate().rev() {
+        pending.push(Unwritten::Datum(*item));
+        if index > 0 {
+            pending.push(Unwritten::Text(" "));
         }
     }
+}
 
+/// A datum as `print` writes it, abbreviated beyond `limit` bytes.
+pub fn show(data: &Data, root: DataId, limit: usize) -> String {
     let mut out = String::new();
-    let mut pending = vec![Piece::Datum(root)];
-    while let Some(piece) = pending.pop().filter(|_| out.len() <= limit) {
-        match piece {
-            Piece::Text(text) => out.push_str(text),
-            Piece::Datum(id) => match &data[id] {
+    let mut pending = vec![Unwritten::Datum(root)];
+    while out.len() <= limit
+        && let Some(next) = pending.pop()
+    {
+        match next {
+            Unwritten::Text(text) => out.push_str(text),
+            Unwritten::Datum(id) => match &data[id] {
                 Datum::Nil => out.push_str("()"),
                 Datum::Int(number) => out.push_str(&number.to_string()),
                 Datum::BigInt(text) | Datum::Symbol(text) => out.push_str(text),
@@ -123,15 +136,15 @@ pub fn show(data: &Data, root: DataId, limit: usize) -> String {
                 Datum::String(text) => write_string(&mut out, text.chars()),
                 Datum::List(items, tail) => {
                     out.push('(');
-                    pending.push(Piece::Text(")"));
+                    pending.push(Unwritten::Text(")"));
                     if data[*tail] != Datum::Nil {
-                        pending.extend([Piece::Datum(*tail), Piece::Text(" . ")]);
+                        pending.extend([Unwritten::Datum(*tail), Unwritten::Text(" . ")]);
                     }
                     push_spaced(&mut pending, items);
                 }
                 Datum::Vector(items) => {
                     out.push_str("#(");
-                    pending.push(Piece::Text(")"));
+                    pending.push(Unwritten::Text(")"));
                     push_spaced(&mut pending, items);
                 }
             },

@@ -1,15 +1,31 @@
 //! One module that breaks each rule of the verifier, and the codec on hostile bytes.
 
+use std::ops::Range;
+
 use tlisp_isa::Op::*;
 use tlisp_isa::{
     Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Target, Task,
     decode, encode, verify,
 };
 
+/// Where the header has the checksum. The body follows it.
+const CHECKSUM: Range<usize> = 10..14;
+const BODY: usize = CHECKSUM.end;
+
 fn at(index: u32) -> Target {
     Target::from_u32(index)
 }
 
+fn position(source: u32, line: u32, column: u32) -> Position {
+    Position {
+        source,
+        line,
+        column,
+    }
+}
+
+/// A module whose main function has this code. It also has one constant, and a function that
+/// captures one value.
 fn module(code: &[Op]) -> Module {
     let mut module = Module::default();
     module.data.push(Datum::Int(7));
@@ -122,7 +138,8 @@ fn each_spawn_meets_one_free() {
 
 #[test]
 fn a_task_can_run_elsewhere() {
-    let (t, u) = (Task::from_u32(0), Task::from_u32(1));
+    let t = Task::from_u32(0);
+    let u = Task::from_u32(1);
     rejects(
         &[Nil, Spawn(t), Request(t, at(4)), Dup, Free(t)],
         "the stack underflows",
@@ -182,14 +199,9 @@ fn tables_are_sound() {
         "the main function takes values"
     );
     assert_eq!(
-        broken(|m| m.functions[FuncId::MAIN].positions.push((
-            0,
-            Position {
-                source: 0,
-                line: 1,
-                column: 1
-            }
-        ))),
+        broken(|m| m.functions[FuncId::MAIN]
+            .positions
+            .push((0, position(0, 1, 1)))),
         "a source position names no place"
     );
 }
@@ -212,8 +224,9 @@ fn a_module_survives_encoding_and_no_changed_byte_causes_a_panic() {
         Datum::Symbol("s".into()),
         Datum::List(vec![k], k),
     ];
-    data.into_iter()
-        .for_each(|datum| _ = module.data.push(datum));
+    for datum in data {
+        module.data.push(datum);
+    }
     module.sources = vec![
         Source {
             name: "a.lsp".into(),
@@ -221,63 +234,45 @@ fn a_module_survives_encoding_and_no_changed_byte_causes_a_panic() {
         };
         2
     ];
-    module.functions[FuncId::MAIN].positions = vec![
-        (
-            1,
-            Position {
-                source: 1,
-                line: 9,
-                column: 2,
-            },
-        ),
-        (
-            4,
-            Position {
-                source: 0,
-                line: 3,
-                column: 300,
-            },
-        ),
-    ];
+    module.functions[FuncId::MAIN].positions =
+        vec![(1, position(1, 9, 2)), (4, position(0, 3, 300))];
     let bytes = encode(&module);
     assert_eq!(decode(&bytes), Ok(module));
 
-    for (place, byte) in
-        (14..bytes.len()).flat_map(|place| (0..=255).map(move |byte| (place, byte)))
-    {
-        let mut changed = bytes.clone();
-        changed[place] = byte;
-        assert_eq!(
-            decode(&changed).is_ok(),
-            byte == bytes[place],
-            "the checksum catches it"
-        );
-        let checksum = crc32fast::hash(&changed[14..]);
-        changed[10..14].copy_from_slice(&checksum.to_le_bytes());
-        let _ = decode(&changed).map(verify);
+    for place in BODY..bytes.len() {
+        for byte in 0..=u8::MAX {
+            let mut changed = bytes.clone();
+            changed[place] = byte;
+            assert_eq!(
+                decode(&changed).is_ok(),
+                byte == bytes[place],
+                "the checksum catches it"
+            );
+
+            // With a checksum to match, the change reaches the decoder and the verifier.
+            let checksum = crc32fast::hash(&changed[BODY..]);
+            changed[CHECKSUM].copy_from_slice(&checksum.to_le_bytes());
+            let _ = decode(&changed).map(verify);
+        }
     }
 }
 
 #[test]
 fn a_function_takes_a_bounded_number_of_values() {
     let with = |optional| {
-        let (mut module, arity) = (
-            module(&[Nil, Return]),
-            Arity {
+        let mut module = module(&[Nil, Return]);
+        module.functions.push(Function {
+            arity: Arity {
                 optional,
                 ..Arity::default()
             },
-        );
-        module.functions.push(Function {
-            arity,
             captures: 1,
             code: vec![Nil, Return],
             ..Function::default()
         });
         verify(module).map(drop).map_err(|error| error.fault)
     };
-    assert_eq!(
-        (with(999), with(1000)),
-        (Ok(()), Err("a function takes too many values"))
-    );
+    // The captured value counts too.
+    assert_eq!(with(999), Ok(()));
+    assert_eq!(with(1000), Err("a function takes too many values"));
 }
