@@ -21,7 +21,7 @@ pub enum Schedule {
 pub struct Simulation {
     /// How long a word takes to cross a link.
     pub link_cost: u64,
-    /// How long a task must stay latent before it is handed over.
+    /// How long a task must stay latent before it is promoted.
     pub heartbeat: u64,
 }
 
@@ -51,7 +51,7 @@ pub struct Settings {
     pub ranks: u32,
     /// Whether to record what each worker does when, and where the time goes.
     pub records: bool,
-    /// When tasks are handed over.
+    /// When tasks are promoted.
     pub schedule: Schedule,
     /// What runs the bytecode.
     pub engine: Engine,

@@ -57,7 +57,8 @@ impl Alarms {
     pub fn serve(&self, now: impl Fn() -> Time, ring: impl Fn(usize)) {
         let mut state = self.state();
         while !state.is_over {
-            let (now, mut rang) = (now(), false);
+            let now = now();
+            let mut rang = false;
             for (worker, due) in state.due.iter_mut().enumerate() {
                 if due.take_if(|time| *time <= now).is_some() {
                     ring(worker);

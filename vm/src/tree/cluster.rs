@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::{IDS_PER_MACHINE, Link};
 use crate::runtime::{Packet, Time, WorkerId};
 
-/// A hand-over between processes takes some tenths of a millisecond, most of it until the other
+/// A promotion between processes takes some tenths of a millisecond, most of it until the other
 /// side looks.
 const HEARTBEAT: Time = 2_000_000;
 /// Packing a word, sending it and unpacking it.
@@ -43,7 +43,8 @@ pub fn rank_of(worker: WorkerId) -> u32 {
 }
 
 pub fn remote_links(transport: &dyn Transport) -> impl Iterator<Item = Link> + use<> {
-    let (rank, ranks) = (transport.rank(), transport.ranks());
+    let rank = transport.rank();
+    let ranks = transport.ranks();
     let children = [2 * rank + 1, 2 * rank + 2]
         .into_iter()
         .filter(move |child| *child < ranks);
@@ -108,5 +109,7 @@ pub fn send(transport: &dyn Transport, to: WorkerId, mut packet: Packet) {
 }
 
 pub fn close_links(transport: &dyn Transport) {
-    remote_links(transport).for_each(|link| transport.send(rank_of(link.to), &[]));
+    for link in remote_links(transport) {
+        transport.send(rank_of(link.to), &[]);
+    }
 }

@@ -50,7 +50,7 @@ pub struct Stretch {
     pub end: u64,
     /// How much of it the worker was busy.
     pub busy: u64,
-    /// The hand-over that the job came from; 0 for the main function.
+    /// The promotion that the job came from; 0 for the main function.
     pub task: u64,
     /// The job's function, as an index into the machine's [`FunctionStats`].
     pub function: usize,
@@ -139,7 +139,7 @@ impl WorkerStats {
         }
     }
 
-    /// Forgets a hand-over that was no move after all.
+    /// Forgets a promotion that was no move after all.
     pub(super) fn note_declined(&mut self, task: u64) {
         if let Ok(index) = self
             .hand_overs

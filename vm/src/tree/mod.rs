@@ -1,7 +1,7 @@
 //! The tree of workers. Tasks and results travel only along its links, in both directions, as
 //! messages.
 //!
-//! `worker` is the whole protocol, and `policy` says when a hand-over is worth it. Both see the
+//! `worker` is the whole protocol, and `policy` says when a promotion is worth it. Both see the
 //! outside only through [`Links`], which `threads` implements for real workers and `simulator` for
 //! virtual ones. A *remote* link joins workers that share no memory, in a `cluster` or a
 //! simulation; a `bridge` at each end turns messages into bytes and back.
@@ -33,7 +33,7 @@ const IDS_PER_MACHINE: WorkerId = limits::WORKERS as WorkerId + 1;
 pub struct Link {
     pub to: WorkerId,
     pub is_parent: bool,
-    /// About ten times the cost of a small hand-over.
+    /// About ten times the cost of a small promotion.
     pub heartbeat: Time,
     /// For a remote link: what it costs to carry a word.
     pub word_cost: Option<Time>,

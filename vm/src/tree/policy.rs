@@ -1,9 +1,11 @@
-//! When a hand-over is worth its cost. Nothing here can change what a program means.
+//! When a promotion is worth its cost. Nothing here can change what a program means.
 //!
-//! A worker with a free neighbour looks for a task once a heartbeat. It hands over one that has
-//! stayed latent for a whole beat, or any from a site whose last task was long. When looking or
-//! handing over does not pay, the beats grow further apart, and a site whose tasks keep being rerun
-//! is left alone for ever longer.
+//! This is heartbeat scheduling (Acar, Charguéraud, Guatto, Rainey and Sieczkowski, 2018): a spawn
+//! costs next to nothing, and only once a *heartbeat* is the oldest latent task *promoted* to a
+//! real one, so the cost of promotions is a bounded share of the run. Here it happens only while a
+//! neighbour is free, and only to a task that has stayed latent for a whole beat, or one from a
+//! site whose last task was long. When looking or promoting does not pay, the policy *backs off*:
+//! the beats grow further apart, and a site is left alone for a while.
 //!
 //! A task is taken to be as long as it has been latent. Over a remote link, its data may cost only
 //! a fraction of that.
@@ -20,8 +22,8 @@ const LONGEST_BEAT: Time = 32;
 /// What one cell of a result costs in shared memory, to the task and its parent together: it is
 /// made in fresh memory, relabelled, and freed from another cache.
 const CELL_COST: Time = 80;
-/// After a task that cost more than it saved, its site rests for this many times the loss.
-const REST_PER_LOSS: Time = 32;
+/// After a task that cost more than it saved, its site backs off for this many times the loss.
+const BACK_OFF_PER_LOSS: Time = 32;
 /// The least that a call must take to be worth running ahead.
 const RESULT_COST: Time = 50;
 const INTERPRETED_RESULT_COST: Time = 300;
@@ -35,6 +37,9 @@ const DATA_DIVISOR: Time = 16;
 /// So much data is no reason to keep a task at home.
 const FREE_WORDS: usize = 128;
 
+/// A site's back-off doubles with each rerun, up to this many times.
+const MOST_DOUBLINGS: u32 = 24;
+
 /// After this many calls with nothing to hand over, the eager schedule too waits for a heartbeat.
 const EAGER_PATIENCE: u32 = 500;
 
@@ -42,7 +47,7 @@ const EAGER_PATIENCE: u32 = 500;
 struct Site {
     /// How long its last task took, if that paid.
     last_length: Time,
-    /// Shorter tasks have been too costly to send far.
+    /// Shorter tasks have been too costly to send over a remote link.
     least_remote_length: Time,
     reruns: u32,
     not_before: Time,
@@ -222,8 +227,9 @@ impl Policy {
 
     /// A new job may have plenty to hand out, but should first show that it is long itself.
     pub fn note_new_job(&mut self, now: Time) {
-        (self.beat, self.next_beat, self.idle_beats) =
-            (self.heartbeat, now + self.heartbeat / 2, 0);
+        self.beat = self.heartbeat;
+        self.idle_beats = 0;
+        self.hold_back(now);
     }
 
     pub fn hold_back(&mut self, now: Time) {
@@ -260,10 +266,8 @@ impl Policy {
         };
         let was_worth_it = gained >= link.heartbeat / 2 + data + taking;
         let pays = was_worth_it && site.reruns == 0;
-        (site.last_length, site.reruns) = (
-            if pays { end.worked } else { 0 },
-            site.reruns.saturating_sub(1),
-        );
+        site.last_length = if pays { end.worked } else { 0 };
+        site.reruns = site.reruns.saturating_sub(1);
         if link.word_cost.is_some() {
             site.least_remote_length = if was_worth_it {
                 site.least_remote_length / 2
@@ -272,13 +276,13 @@ impl Policy {
             };
         }
         // Slower beats bound the cost of small misses. A site such as `mapcar` serves long loops
-        // too, and may not rest for those. But a round of small calls, or a task with a large
+        // too, and may not back off for those. But a round of small calls, or a task with a large
         // result, is long enough to go every time.
         if link.word_cost.is_none() || end.results.is_some() {
             let loss = (data + taking + end.worked - gained)
                 .saturating_sub(gained)
                 .saturating_sub(link.heartbeat);
-            site.not_before = site.not_before.max(now + REST_PER_LOSS * loss);
+            site.not_before = site.not_before.max(now + BACK_OFF_PER_LOSS * loss);
         }
         if pays {
             self.beat = self.heartbeat;
@@ -290,7 +294,8 @@ impl Policy {
     pub fn note_rerun(&mut self, task: &Function, now: Time) {
         let site = self.sites.entry(task).or_default();
         // Its result was noted too, and took one off.
-        (site.last_length, site.reruns) = (0, (site.reruns + 2).min(24));
+        site.reruns = (site.reruns + 2).min(MOST_DOUBLINGS);
+        site.last_length = 0;
         site.not_before = site
             .not_before
             .max(now.saturating_add(self.heartbeat.saturating_mul(1 << site.reruns)));

@@ -22,6 +22,11 @@ const SHORTEST_LEAD: Time = 64;
 /// A node that is alone still stops this often, for Ctrl-C and to show progress.
 const LONGEST_TURN: Time = 1 << 20;
 
+// The random delays of messages.
+const SHORT_DELAYS_PER_BEAT: Time = 10;
+const LONG_DELAY_BEATS: Time = 4;
+const DELAYS_PER_LONG_ONE: u64 = 16;
+
 struct Network<'a> {
     tree: &'a Tree,
     simulation: Simulation,
@@ -82,9 +87,9 @@ pub fn run<'a>(
             Progress::Idle(_) if network.core().heap.bell.is_rung() => Some(network.now() + 1),
             Progress::Idle(until) => until.map(|until| until.max(network.now() + 1)),
         };
-        next.into_iter()
-            .chain(network.next_arrival())
-            .for_each(|time| network.plan_turn(network.node, time));
+        for time in next.into_iter().chain(network.next_arrival()) {
+            network.plan_turn(network.node, time);
+        }
     }
     let fiber = workers[0].take_root();
     (fiber, workers.into_iter().map(Worker::into_stats).collect())
@@ -102,10 +107,8 @@ impl Network<'_> {
     }
 
     fn plan_turn(&mut self, node: WorkerId, time: Time) {
-        let (time, turn) = (
-            time.max(self.tree.core(node).clock.get()),
-            &mut self.turns[node as usize - 1],
-        );
+        let time = time.max(self.tree.core(node).clock.get());
+        let turn = &mut self.turns[node as usize - 1];
         if turn.is_none_or(|planned| time < planned) {
             *turn = Some(time);
             self.queue.push(Reverse((time, node)));
@@ -127,7 +130,8 @@ impl Network<'_> {
         let (time, node) = self
             .next_turn()
             .expect("a job that waits has a message on its way, or a task that runs");
-        (self.node, self.turns[node as usize - 1]) = (node, None);
+        self.node = node;
+        self.turns[node as usize - 1] = None;
         self.tree.note_progress(time);
         // Worker 1 may be waiting for a task that never ends.
         if self.tree.is_interrupted() && node != 1 {
@@ -135,9 +139,9 @@ impl Network<'_> {
         }
         self.core().clock.set(time);
         self.core().deadline.set(time + LONGEST_TURN);
-        self.next_turn()
-            .into_iter()
-            .for_each(|(other, _)| self.give_way_at(other));
+        if let Some((other, _)) = self.next_turn() {
+            self.give_way_at(other);
+        }
         node as usize - 1
     }
 
@@ -147,39 +151,37 @@ impl Network<'_> {
         self.ring_at(time.max(self.now() + lead));
     }
 
-    /// Mostly up to a tenth of a heartbeat, and now and then several, which reorders what different
+    /// Mostly a small part of a heartbeat, and now and then several, which reorders what different
     /// links bring.
     fn delay(&mut self) -> Time {
         if self.noise == 0 {
             return 0;
         }
-        // Xorshift never reaches 0; the product spreads a small seed.
-        [13, -7, 17].into_iter().for_each(|by: i32| {
-            self.noise ^= if by > 0 {
-                self.noise << by
-            } else {
-                self.noise >> -by
-            }
-        });
-        let draw = self.noise.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24;
-        let longest = if draw.is_multiple_of(16) {
-            4 * self.simulation.heartbeat
+        let draw = self.draw();
+        let longest = if draw.is_multiple_of(DELAYS_PER_LONG_ONE) {
+            LONG_DELAY_BEATS * self.simulation.heartbeat
         } else {
-            self.simulation.heartbeat / 10
+            self.simulation.heartbeat / SHORT_DELAYS_PER_BEAT
         };
-        draw / 16 % (longest + 1)
+        draw / DELAYS_PER_LONG_ONE % (longest + 1)
+    }
+
+    /// Marsaglia's xorshift, which never reaches 0. The product spreads a small seed.
+    fn draw(&mut self) -> u64 {
+        self.noise ^= self.noise << 13;
+        self.noise ^= self.noise >> 7;
+        self.noise ^= self.noise << 17;
+        self.noise.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24
     }
 }
 
 impl Links for Network<'_> {
     fn send(&mut self, to: WorkerId, message: Message) {
         let Message::Packed(packet) = &message else {
-            unreachable!("every simulated link is far")
+            unreachable!("every simulated link is remote")
         };
-        let (now, crossing) = (
-            self.now(),
-            packet.words as Time * self.simulation.link_cost + self.delay(),
-        );
+        let now = self.now();
+        let crossing = packet.words as Time * self.simulation.link_cost + self.delay();
         let is_free_at = self.link_is_free_at.entry((self.node, to)).or_default();
         *is_free_at = now.max(*is_free_at) + crossing.max(1);
         let arrival = *is_free_at;

@@ -167,14 +167,14 @@ impl<'a> Run<'a> {
     }
 
     fn worker(&self, id: WorkerId) -> Worker<'a> {
-        let near = Link::around(&self.topology, id % IDS_PER_MACHINE, HEARTBEAT, None).into_iter();
-        let far = self
+        let local = Link::around(&self.topology, id % IDS_PER_MACHINE, HEARTBEAT, None).into_iter();
+        let remote = self
             .transport
             .filter(|_| id == self.first)
             .into_iter()
             .flat_map(cluster::remote_links);
-        let mut links: Vec<_> = far
-            .chain(near.map(|link| Link {
+        let mut links: Vec<_> = remote
+            .chain(local.map(|link| Link {
                 to: self.first + link.to - 1,
                 ..link
             }))
@@ -200,13 +200,15 @@ impl<'a> Run<'a> {
                 alarm: None,
             }
             .work(worker);
-            self.transport.into_iter().for_each(cluster::close_links);
+            if let Some(transport) = self.transport {
+                cluster::close_links(transport);
+            }
             self.note_traffic();
         });
-        self.tree
-            .nodes
-            .iter()
-            .for_each(|node| while node.mailbox.take().is_some() {});
+        // No message of this run may be left for the next.
+        for node in &self.tree.nodes {
+            while node.mailbox.take().is_some() {}
+        }
     }
 
     fn into_stats(self, first: Worker) -> Vec<WorkerStats> {
@@ -222,13 +224,17 @@ impl<'a> Run<'a> {
     /// An answer may come soon.
     fn note_traffic(&self) {
         self.last_traffic.store(self.now(), Ordering::Relaxed);
-        self.listener.get().into_iter().for_each(Thread::unpark);
+        if let Some(listener) = self.listener.get() {
+            listener.unpark();
+        }
     }
 
     fn end(&self) {
         if !self.is_over.swap(true, Ordering::SeqCst) {
             self.alarms.stop();
-            self.tree.nodes.iter().for_each(|node| node.post(None));
+            for node in &self.tree.nodes {
+                node.post(None);
+            }
         }
     }
 }
@@ -306,7 +312,7 @@ impl<'run> ThreadLinks<'_, 'run> {
     }
 
     fn start(&self, id: WorkerId) -> bool {
-        let (run, scope) = (self.run, self.scope);
+        let Self { run, scope, .. } = *self;
         let work = move || {
             let mut worker = run.worker(id);
             ThreadLinks {
@@ -359,7 +365,7 @@ impl Links for ThreadLinks<'_, '_> {
                     |worker| run.tree.nodes[worker].core.heap.bell.ring(),
                 )
             };
-            // Without the thread there are no heartbeats, and so no hand-overs to wait for.
+            // Without the thread there are no heartbeats, and so no promotions to wait for.
             let _ = sync::spawn(self.scope, "tlisp alarms".to_owned(), serve);
         }
     }

@@ -1,7 +1,7 @@
 //! A job's view of the shared variables: the globals, and the boxes of variables that closures
 //! capture.
 //!
-//! The root job has the real ones. A task gets their values as they were when it was handed over,
+//! The root job has the real ones. A task gets their values as they were when it was promoted,
 //! notes which of them it reads before it assigns them, and assigns only its own copies.
 
 #![allow(unsafe_code)]

@@ -19,9 +19,9 @@ const ANY: WordLimits = WordLimits {
 /// A link with both its ends on one heap, which the test has entered as the root.
 struct Link<'a> {
     world: &'a World,
-    near: Bridge<'a>,
-    far: Bridge<'a>,
-    /// The job that runs a task on the far side.
+    local: Bridge<'a>,
+    remote: Bridge<'a>,
+    /// The job that runs a task on the remote side.
     task: Tenant<'a>,
     tasks: u64,
 }
@@ -46,8 +46,8 @@ fn with_link(test: fn(&mut Link)) {
         tenant(Owner::ROOT).enter(|| {
             test(&mut Link {
                 world: &world,
-                near: bridge(10),
-                far: bridge(20),
+                local: bridge(10),
+                remote: bridge(20),
                 task: tenant(Owner(30)),
                 tasks: 0,
             })
@@ -84,7 +84,7 @@ impl Link<'_> {
         let function = self.function(|function| function.name() == "f");
         let inputs = vec![lend(input)];
         let variables = global.into_iter().map(given).collect();
-        self.near.pack_task(
+        self.local.pack_task(
             &TaskOrder {
                 id,
                 function,
@@ -98,9 +98,9 @@ impl Link<'_> {
         )
     }
 
-    /// The far side's answer to a task: a pair of its input and the values of its variables.
+    /// The remote side's answer to a task: a pair of its input and the values of its variables.
     fn answer(&mut self, task: &Packet) -> Packet {
-        let Ok(Message::Task(order)) = self.far.unpack(task) else {
+        let Ok(Message::Task(order)) = self.remote.unpack(task) else {
             panic!("no task came")
         };
         let parcel = self.task.enter(|| {
@@ -124,7 +124,7 @@ impl Link<'_> {
             words: 0,
             span: 0,
         };
-        self.far.pack(Message::Report(Box::new(Report {
+        self.remote.pack(Message::Report(Box::new(Report {
             task: order.id,
             reads: Vec::new(),
             output: b"said".into(),
@@ -134,7 +134,7 @@ impl Link<'_> {
 
     fn finish(&mut self, task: &Packet) -> Value {
         let answer = self.answer(task);
-        let Ok(Message::Report(report)) = self.near.unpack(&answer) else {
+        let Ok(Message::Report(report)) = self.local.unpack(&answer) else {
             panic!("no report came")
         };
         report.end.unwrap().parcel.open().remove(0)
@@ -261,9 +261,9 @@ fn damaged_packets_are_refused_or_sound() {
         {
             let task = link.pack(&sent, None, ANY).ok().unwrap();
             let (mut packet, bridge) = if is_task {
-                (task, &mut link.far)
+                (task, &mut link.remote)
             } else {
-                (link.answer(&task), &mut link.near)
+                (link.answer(&task), &mut link.local)
             };
             match damage {
                 _ if at >= packet.bytes.len() => continue,
