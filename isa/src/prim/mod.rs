@@ -17,7 +17,8 @@ macro_rules! primitives {
         $chapter:ident($chapter_enum:ident) {$(
             $(#[doc = $doc:literal])+
             $number:literal $variant:ident $name:literal ($($parameter:ident $(: $passing:ident)?),*)
-                -> $yields:ident, $effect:ident $(, fast $fast:ident $(($type:expr))?)? $(, blames $blames:literal)?;
+                -> $yields:ident, $effect:ident $(, fast $fast:ident $(($type:expr))?)? $(, blames $blames:literal)?
+                $(, variadic $variadic:ident)? $(, traced $traced:literal)?;
         )*}
     )*) => {
         /// A primitive.
@@ -75,6 +76,8 @@ macro_rules! primitives {
                             effect: Effect::$effect,
                             fast_path: or_default!(None $(, Some(FastPath::$fast $(($type))?))?),
                             blames: or_default!(None $(, Some($blames))?),
+                            variadic: or_default!(None $(, Some(Variadic::$variadic))?),
+                            traced: or_default!(true $(, $traced)?),
                         }
                     },)*)*
                 }
@@ -86,7 +89,7 @@ macro_rules! primitives {
 mod properties;
 mod table;
 
-pub use properties::{Effect, FastPath, Passing, Type, Yields};
+pub use properties::{Effect, FastPath, Passing, Type, Variadic, Yields};
 pub use table::*;
 
 impl Prim {
@@ -158,6 +161,16 @@ impl Prim {
     #[inline]
     pub const fn fast_path(self) -> Option<FastPath> {
         self.properties().fast_path
+    }
+
+    /// What more arguments mean, if the compiler may write such a call out.
+    pub const fn variadic(self) -> Option<Variadic> {
+        self.properties().variadic
+    }
+
+    /// Whether a module records where it stands in the source, for the trace of an error.
+    pub const fn is_traced(self) -> bool {
+        self.properties().traced
     }
 
     pub(crate) const fn mnemonic(self) -> &'static str {

@@ -10,10 +10,15 @@ pub enum Effect {
     Variable,
     /// Writes output, which a task holds until it is requested.
     Output,
+    /// Passes on a result that ran ahead, with the output of its call. That output is the call's own
+    /// effect, so this adds none.
+    Relay,
     /// Touches the world in a way that cannot be held back or undone, so only worker 1 does it.
     Input,
-    /// Leaves non-locally.
+    /// Leaves with an error, or with a signal that was already under way.
     Exit,
+    /// Leaves for a `catch` or a `block`, as a program does in its normal course.
+    Throw,
 }
 
 /// How a primitive takes an argument.
@@ -47,6 +52,15 @@ pub enum Yields {
     /// The same, of a first argument that may be updated in place, and so should not be kept alive
     /// for its sake.
     Item,
+}
+
+/// What a call means that has more than the primitive's two arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variadic {
+    /// It is applied from the left, as in `(+ a b c)`.
+    Fold,
+    /// It must hold of each argument and the next, as in `(< a b c)`.
+    Chain,
 }
 
 /// The common case of a primitive that the engines handle inline. All else goes to its one
@@ -121,4 +135,6 @@ pub(super) struct Properties {
     pub effect: Effect,
     pub fast_path: Option<FastPath>,
     pub blames: Option<&'static str>,
+    pub variadic: Option<Variadic>,
+    pub traced: bool,
 }

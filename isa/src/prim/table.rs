@@ -2,40 +2,41 @@
 //! compiler, the loader and the engines know of one stands in its row:
 //!
 //! ```text
-//! number Variant "name" (parameter: Passing, ..) -> Yields, Effect, fast FastPath, blames "name in errors";
+//! number Variant "name" (parameter: Passing, ..) -> Yields, Effect,
+//!     fast FastPath, blames "name in errors", variadic Variadic, traced false;
 //! ```
 //!
-//! A parameter is `Borrowed` unless it says otherwise, and the last two columns may be left out.
+//! A parameter is `Borrowed` unless it says otherwise, and the second line may be left out.
 //! The number gives the byte in a `.tbc`, so a new row takes the next one. A name that starts with
 //! `%` is for the library. The VM matches on each chapter's enum, so it cannot miss a row.
 
-use super::properties::{Effect, FastPath, Passing, Properties, Type, Yields};
+use super::properties::{Effect, FastPath, Passing, Properties, Type, Variadic, Yields};
 
 primitives! {
     /// Arithmetic, and the functions of numbers.
     Number(NumberPrim) {
         /// The sum.
-        0 Add "+" (a, b) -> Any, Pure, fast Arithmetic;
+        0 Add "+" (a, b) -> Any, Pure, fast Arithmetic, variadic Fold;
         /// The difference.
-        1 Sub "-" (a, b) -> Any, Pure, fast Arithmetic;
+        1 Sub "-" (a, b) -> Any, Pure, fast Arithmetic, variadic Fold;
         /// The product.
-        2 Mul "*" (a, b) -> Any, Pure, fast Arithmetic;
+        2 Mul "*" (a, b) -> Any, Pure, fast Arithmetic, variadic Fold;
         /// The quotient; of integers, truncated toward zero.
-        3 Div "/" (a, b) -> Any, Pure, fast Arithmetic;
+        3 Div "/" (a, b) -> Any, Pure, fast Arithmetic, variadic Fold;
         /// The remainder with the sign of the divisor.
         4 Mod "mod" (a, b) -> Any, Pure, fast Remainder;
         /// The remainder with the sign of the dividend.
         5 Rem "rem" (a, b) -> Any, Pure, fast Remainder;
         /// Whether the numbers rise.
-        6 Less "<" (a, b) -> Truth, Pure, fast Comparison;
+        6 Less "<" (a, b) -> Truth, Pure, fast Comparison, variadic Chain;
         /// Whether the numbers fall.
-        7 Greater ">" (a, b) -> Truth, Pure, fast Comparison;
+        7 Greater ">" (a, b) -> Truth, Pure, fast Comparison, variadic Chain;
         /// Whether the numbers never fall.
-        8 LessEq "<=" (a, b) -> Truth, Pure, fast Comparison;
+        8 LessEq "<=" (a, b) -> Truth, Pure, fast Comparison, variadic Chain;
         /// Whether the numbers never rise.
-        9 GreaterEq ">=" (a, b) -> Truth, Pure, fast Comparison;
+        9 GreaterEq ">=" (a, b) -> Truth, Pure, fast Comparison, variadic Chain;
         /// Whether they are equal numbers or the same atom; never true of pairs.
-        10 Same "=" (a, b) -> Truth, Pure, fast Comparison;
+        10 Same "=" (a, b) -> Truth, Pure, fast Comparison, variadic Chain;
         /// The quotient, rounded down to an integer.
         28 Floor "%floor" (a, b) -> Any, Pure, fast Rounding;
         /// The quotient, rounded up to an integer.
@@ -89,11 +90,11 @@ primitives! {
     /// Equality, and the tests of a value's type.
     Predicate(PredicatePrim) {
         /// Whether the two have the same structure and contents.
-        11 Equal "equal" (a, b) -> Truth, Pure, fast Equality;
+        11 Equal "equal" (a, b) -> Truth, Pure, fast Equality, traced false;
         /// Whether `x` is `()`.
-        15 IsNull "null?" (x) -> Truth, Pure, fast TypeTest(Type::Null);
+        15 IsNull "null?" (x) -> Truth, Pure, fast TypeTest(Type::Null), traced false;
         /// Whether `x` is a pair.
-        16 IsPair "list?" (x) -> Truth, Pure, fast TypeTest(Type::Pair);
+        16 IsPair "list?" (x) -> Truth, Pure, fast TypeTest(Type::Pair), traced false;
         /// Whether `x` is an integer or a double.
         17 IsNumber "number?" (x) -> Truth, Pure, fast TypeTest(Type::Number);
         /// Whether `x` is a symbol other than `()`.
@@ -121,7 +122,7 @@ primitives! {
     /// Lists and vectors, and what they have in common with strings.
     Sequence(SequencePrim) {
         /// A new pair.
-        12 Cons "cons" (first: Stored, rest: Stored) -> Any, Pure, fast Cons;
+        12 Cons "cons" (first: Stored, rest: Stored) -> Any, Pure, fast Cons, traced false;
         /// The first part of a pair; `()` of `()`.
         13 Car "car" (list) -> Part, Pure, fast PairPart;
         /// The second part of a pair; `()` of `()`.
@@ -210,7 +211,7 @@ primitives! {
         /// Raises an error with a message.
         82 Error "%error" (message) -> Any, Exit;
         /// Unwinds with a signal that carries a tag and a value.
-        83 Throw "%throw" (tag, value) -> Any, Exit;
+        83 Throw "%throw" (tag, value) -> Any, Throw;
         /// Goes on unwinding with a caught signal.
         84 Rethrow "%rethrow" (signal) -> Any, Exit;
         /// `()` for an error; for a throw, a list of its tag.
@@ -250,15 +251,15 @@ primitives! {
         96 IsAhead "%ahead?" () -> Truth, Pure;
         /// Adds a value, and the output since the last, to the results of a task that runs ahead.
         /// `()` if it should stop.
-        97 Yield "%yield" (value) -> Immediate, Output;
+        97 Yield "%yield" (value) -> Immediate, Relay;
         /// Writes the output that was yielded with a value, and returns the value.
-        98 Replay "%replay" (result) -> Any, Output;
+        98 Replay "%replay" (result) -> Any, Relay;
         /// Says that a loop waits for this task, and how many times its age it may then go without
         /// a new result.
-        99 LeadAhead "%lead-ahead" (patience) -> Any, Output;
+        99 LeadAhead "%lead-ahead" (patience) -> Any, Relay;
         /// Yields the results of a part of this task. `()` unless they ended in the `UNSUPPLIED`
         /// marker, and it should go on.
-        100 YieldAll "%yield-all" (results) -> Any, Output;
+        100 YieldAll "%yield-all" (results) -> Any, Relay;
         /// How many workers the run has. Only the size of a loop's rounds depends on it.
         101 Workers "%workers" () -> Any, Pure;
     }

@@ -1,0 +1,155 @@
+//! The clauses that build a result: `collect`, `append`, `sum`, `count`, `maximize` and `minimize`.
+
+use tlisp_isa::Datum;
+
+use super::LoopParser;
+use super::gathered::GatheredList;
+use crate::syntax::Form;
+use crate::syntax::diagnostic::Fallible;
+
+#[derive(Clone, Copy)]
+enum Verb {
+    Collect,
+    Append,
+    Sum,
+    Count,
+    /// With the function that keeps one of two numbers.
+    Keep(&'static str),
+}
+
+/// The variables in which a result grows.
+#[derive(Clone, Copy)]
+enum Store {
+    /// The loop's own list, which nothing reads before its end.
+    Reversed(Form),
+    Named(GatheredList),
+    Total(Form),
+    /// `has_value` is false until the first number comes.
+    Extreme {
+        best: Form,
+        has_value: Form,
+    },
+}
+
+pub struct Accumulator {
+    /// The name after `into`.
+    pub name: Option<Form>,
+    pub bindings: Vec<Form>,
+    store: Store,
+}
+
+impl Accumulator {
+    pub fn gathered_list(&self) -> Option<GatheredList> {
+        if let Store::Named(list) = self.store {
+            Some(list)
+        } else {
+            None
+        }
+    }
+}
+
+impl LoopParser<'_, '_> {
+    pub(super) fn accumulation(&mut self) -> Fallible<Form> {
+        let verb = match self.peek() {
+            Some("collect" | "collecting") => Verb::Collect,
+            Some("append" | "appending" | "nconc" | "nconcing") => Verb::Append,
+            Some("sum" | "summing") => Verb::Sum,
+            Some("count" | "counting") => Verb::Count,
+            Some("maximize" | "maximizing") => Verb::Keep("max"),
+            Some("minimize" | "minimizing") => Verb::Keep("min"),
+            _ => return Err(self.unexpected("a clause such as `for`, `do` or `collect`")),
+        };
+        let word = self.form()?;
+        let value = self.form_or_it()?;
+        let name = self.form_after("into")?;
+        if let Some(other) = name.filter(|name| self.d.syntax.name(*name).is_none()) {
+            return Err(self.d.syntax.expected("a name after `into`", other));
+        }
+        let declared = self.optional_type()?;
+        Ok(match (verb, self.store(name, verb, declared)) {
+            (Verb::Collect, Store::Reversed(list)) => {
+                self.fill("(%step $0 (cons $1 $0))", &[list, value])
+            }
+            (Verb::Append, Store::Reversed(list)) => {
+                self.fill("(%step $0 (revappend $1 $0))", &[list, value])
+            }
+            (Verb::Collect, Store::Named(list)) => list.collect(self.d, value),
+            (Verb::Append, Store::Named(list)) => list.append(self.d, value),
+            (Verb::Sum, Store::Total(total)) => self.fill("(%step $0 (+ $0 $1))", &[total, value]),
+            (Verb::Count, Store::Total(total)) => {
+                self.fill("(if $1 (%step $0 (+ $0 1)))", &[total, value])
+            }
+            (Verb::Keep(function), Store::Extreme { best, has_value }) => {
+                let template =
+                    "(let ((%new $2)) (if $1 (%step $0 ($3 $0 %new)) (%step $0 %new $1 T)))";
+                let function = self.d.symbol(function);
+                self.fill(template, &[best, has_value, value, function])
+            }
+            _ => {
+                let message = "this `loop` gathers two kinds of result in one place: use `into`";
+                return Err(self.d.syntax.error(word, message));
+            }
+        })
+    }
+
+    /// The store of a name, or of the loop's own result. The first clause that uses it decides its
+    /// kind.
+    fn store(&mut self, name: Option<Form>, verb: Verb, declared: Option<Form>) -> Store {
+        let symbol = |name: Option<Form>| name.and_then(|name| self.d.syntax.name(name));
+        if let Some(known) = self
+            .code
+            .accumulators
+            .iter()
+            .find(|known| symbol(known.name) == symbol(name))
+        {
+            return known.store;
+        }
+        let variable = name.unwrap_or_else(|| self.d.syntax.fresh());
+        self.note_name(variable);
+        let zero = self
+            .default_value(declared)
+            .unwrap_or_else(|| self.d.atom(Datum::Int(0)));
+        let (store, bindings) = match verb {
+            Verb::Collect | Verb::Append if name.is_some() => {
+                let list = GatheredList::new(self.d, variable);
+                (Store::Named(list), list.bindings(self.d))
+            }
+            Verb::Collect | Verb::Append => (
+                Store::Reversed(variable),
+                vec![self.binding(variable, None)],
+            ),
+            Verb::Sum | Verb::Count => (
+                Store::Total(variable),
+                vec![self.binding(variable, Some(zero))],
+            ),
+            Verb::Keep(_) => {
+                let has_value = self.d.syntax.fresh();
+                let bindings = vec![
+                    self.binding(variable, Some(zero)),
+                    self.binding(has_value, None),
+                ];
+                (
+                    Store::Extreme {
+                        best: variable,
+                        has_value,
+                    },
+                    bindings,
+                )
+            }
+        };
+        if name.is_none() {
+            let is_reversed = matches!(store, Store::Reversed(_));
+            self.code.result = Some(if is_reversed {
+                self.fill("(revappend $0 ())", &[variable])
+            } else {
+                variable
+            });
+        }
+        self.code.accumulators.push(Accumulator {
+            name,
+            bindings,
+            store,
+        });
+        store
+    }
+}

@@ -1,0 +1,350 @@
+//! Decides which calls become tasks, and where each one's SPAWN goes.
+//!
+//! The scheme is that of Kratica's thesis of 1994: what code uses and defines decides which calls are
+//! independent; such a call is offered at a SPAWN, its result is taken at a REQUEST where the call was
+//! written, and a FREE ends the task.
+//!
+//! Operands, `let` bindings and statements, however they nest, run as one straight *run* of steps;
+//! each arm of a branch and each loop body starts a run of its own. A call is spawned just before
+//! the earliest long step of its run from which nothing defines what it uses. So real work always
+//! lies between a SPAWN and its REQUEST.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use hashbrown::HashMap;
+use tlisp_isa::{FuncId, limits};
+
+use super::analyse::Analysis;
+use super::effects::{Effects, Work};
+use crate::ir::{Expr, ExprKind, Exprs, Label, Var};
+use crate::syntax::stack::recurse;
+
+/// How many long steps back a SPAWN may go. It bounds the tasks that a long body holds open.
+const WINDOW: usize = 16;
+
+/// A place for a SPAWN.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Point {
+    /// Before all of an expression.
+    Before(Expr),
+    /// Between the operands of a call and the call.
+    AfterOperands(Expr),
+}
+
+/// One step of a run.
+#[derive(Clone, Copy)]
+pub enum Step {
+    /// An expression, with all that is inside it.
+    Whole(Expr),
+    /// What an expression does after its operands.
+    Own(Expr),
+    /// The binding of a variable to the value of an expression.
+    Bind(Var, Expr),
+}
+
+impl Step {
+    pub fn expr(self) -> Expr {
+        let (Self::Whole(expr) | Self::Own(expr) | Self::Bind(_, expr)) = self;
+        expr
+    }
+
+    pub fn effects(self, analysis: &Analysis) -> Effects {
+        match self {
+            Self::Whole(expr) => analysis.effects(expr),
+            Self::Own(expr) => analysis.own_effects(expr),
+            Self::Bind(variable, _) => {
+                let mut effects = Effects::default();
+                effects.assigns.insert(variable);
+                effects
+            }
+        }
+    }
+}
+
+/// Why a long call is spawned, or is not.
+pub enum Verdict {
+    /// It may run beside these steps.
+    Spawned(Vec<Step>),
+    /// One of these steps defines what it uses.
+    Flow(Vec<Step>),
+    /// No long step comes before it in its run.
+    NothingToOverlap,
+    /// Its frame is gone before it starts, so nothing could request it.
+    TailCall,
+    /// It is the library's own loop, with none of the program's code in it.
+    LibraryOnly,
+    /// It reads input or captures a continuation.
+    StaysHome,
+    /// It assigns a variable of the frame, or leaves a block.
+    TiedToFrame,
+    /// Another task here would pass the verifier's limits.
+    NoRoom,
+}
+
+#[derive(Default)]
+pub struct Placement {
+    pub verdicts: HashMap<Expr, Verdict>,
+    pub tasks: EntitySet<Expr>,
+    /// The tasks to spawn at each point, in program order.
+    spawns: HashMap<Point, Exprs>,
+}
+
+impl Placement {
+    pub fn spawns_at(&self, point: Point) -> &[Expr] {
+        self.spawns.get(&point).map_or(&[], |tasks| tasks)
+    }
+}
+
+/// A long step of a run, with all that is defined from its start to that of the next.
+struct LongStep {
+    start: Point,
+    steps: Vec<Step>,
+    defined: Effects,
+}
+
+/// What the runs around this one leave of the verifier's limits.
+#[derive(Clone, Copy)]
+struct Room {
+    open_tasks: usize,
+    nesting: usize,
+}
+
+struct StraightRun {
+    root: Expr,
+    long_steps: Vec<LongStep>,
+    room: Room,
+}
+
+impl StraightRun {
+    /// How many long steps back a SPAWN may go. Half the room is kept for the runs inside.
+    fn window(&self) -> usize {
+        WINDOW.min(self.room.open_tasks / 2)
+    }
+
+    /// The room for a run inside the step that this one is at. Only the tasks of later steps are
+    /// open there.
+    fn inner_room(&self, may_be_followed: bool) -> Room {
+        let reserved = if may_be_followed { self.window() } else { 0 };
+        Room {
+            open_tasks: self.room.open_tasks - reserved,
+            ..self.room
+        }
+    }
+
+    fn add(&mut self, step: Step, work: Work, analysis: &Analysis) {
+        if work > Work::Small {
+            let start = if let Step::Own(expr) = step {
+                Point::AfterOperands(expr)
+            } else {
+                Point::Before(step.expr())
+            };
+            self.long_steps.push(LongStep {
+                start,
+                steps: vec![step],
+                defined: step.effects(analysis),
+            });
+        } else if let Some(last) = self.long_steps.last_mut() {
+            last.defined.add_definitions(&step.effects(analysis));
+            last.steps.push(step);
+        }
+    }
+}
+
+struct Placer<'a> {
+    analysis: &'a Analysis<'a>,
+    function: FuncId,
+    /// The work of each expression with all that is inside it, once that is known.
+    work: SecondaryMap<Expr, Option<Work>>,
+    /// The blocks in tail position. The value of an exit from one is in tail position too.
+    tail_blocks: EntitySet<Label>,
+    placement: Placement,
+}
+
+pub fn place(analysis: &Analysis) -> Placement {
+    let mut placer = Placer {
+        analysis,
+        function: FuncId::MAIN,
+        work: SecondaryMap::new(),
+        tail_blocks: EntitySet::new(),
+        placement: Placement::default(),
+    };
+    let room = Room {
+        open_tasks: limits::OPEN_TASKS,
+        nesting: limits::TASK_NESTING,
+    };
+    for (id, function) in &analysis.program.functions {
+        placer.function = id;
+        placer.run(function.body, true, room);
+    }
+    placer.placement
+}
+
+impl Placer<'_> {
+    fn work(&mut self, expr: Expr) -> Work {
+        if let Some(known) = self.work[expr] {
+            return known;
+        }
+        let kind = self.analysis.program.kind(expr);
+        let inner = recurse(|| {
+            kind.children()
+                .into_iter()
+                .map(|child| self.work(child))
+                .max()
+        });
+        let work = self.analysis.own_work(kind).max(inner.unwrap_or_default());
+        self.work[expr] = Some(work);
+        work
+    }
+
+    /// Places the tasks of an expression that starts a run of its own.
+    fn run(&mut self, root: Expr, tail: bool, room: Room) {
+        if self.work(root) == Work::Call {
+            let mut run = StraightRun {
+                root,
+                long_steps: Vec::new(),
+                room,
+            };
+            self.step(root, tail, &mut run);
+        }
+    }
+
+    /// Adds the steps of an expression to a run, and places the tasks among them.
+    fn step(&mut self, expr: Expr, tail: bool, run: &mut StraightRun) {
+        let analysis = self.analysis;
+        let kind = analysis.program.kind(expr);
+        let work = self.work(expr);
+        if work == Work::Small {
+            return run.add(Step::Whole(expr), work, analysis);
+        }
+        if let Some(point) = self.decide(expr, tail, run) {
+            self.placement.tasks.insert(expr);
+            self.placement.spawns.entry(point).or_default().push(expr);
+            let around = run.inner_room(true);
+            let inside = Room {
+                open_tasks: around.open_tasks.saturating_sub(1),
+                nesting: around.nesting - 1,
+            };
+            self.run(expr, false, inside);
+            return run.add(Step::Whole(expr), work, analysis);
+        }
+        // Only if a step may follow in this run is it worth finding what this one defines.
+        let may_be_followed = !tail && expr != run.root;
+        let room = run.inner_room(may_be_followed);
+        recurse(|| match kind {
+            ExprKind::Seq(statements) => {
+                for (index, statement) in statements.iter().enumerate() {
+                    self.step(*statement, tail && index + 1 == statements.len(), run);
+                }
+            }
+            ExprKind::Let(bindings, body) => {
+                for (variable, value) in bindings {
+                    self.step(*value, false, run);
+                    run.add(Step::Bind(*variable, *value), Work::Small, analysis);
+                }
+                self.step(*body, tail, run);
+            }
+            ExprKind::If(test, ..) | ExprKind::Or(test, _) => {
+                self.step(*test, false, run);
+                let arms = &kind.children()[1..];
+                for arm in arms.iter() {
+                    self.run(*arm, tail, room);
+                }
+                if may_be_followed {
+                    self.add_branch(expr, *test, arms, run);
+                }
+            }
+            ExprKind::While(..) | ExprKind::Block(..) | ExprKind::Leave(..) => {
+                let inner_tail = match kind {
+                    ExprKind::Block(label, _) if tail => self.tail_blocks.insert(*label),
+                    ExprKind::Leave(label, _) => self.tail_blocks.contains(*label),
+                    _ => false,
+                };
+                for child in kind.children() {
+                    self.run(child, inner_tail, room);
+                }
+                if may_be_followed {
+                    run.add(Step::Whole(expr), work, analysis);
+                }
+            }
+            _ => {
+                for child in kind.children() {
+                    self.step(child, false, run);
+                }
+                run.add(Step::Own(expr), analysis.own_work(kind), analysis);
+            }
+        });
+    }
+
+    /// Adds the arms of a branch as one step. A SPAWN must be on every path, so it goes before the
+    /// test.
+    fn add_branch(&mut self, branch: Expr, test: Expr, arms: &[Expr], run: &mut StraightRun) {
+        let analysis = self.analysis;
+        // A long test has started a long step already, and the arms belong to that.
+        let work = match self.work(test) {
+            Work::Small => arms
+                .iter()
+                .map(|arm| self.work(*arm))
+                .max()
+                .unwrap_or_default(),
+            Work::Loop | Work::Call => Work::Small,
+        };
+        run.add(Step::Whole(branch), work, analysis);
+    }
+
+    /// Where to spawn `expr`, if it should be a task. The reason is noted either way.
+    fn decide(&mut self, expr: Expr, tail: bool, run: &StraightRun) -> Option<Point> {
+        let program = self.analysis.program;
+        let kind = program.kind(expr);
+        let is_long_call = self.analysis.own_work(kind) > Work::Small;
+        let (point, verdict) = match kind {
+            ExprKind::Call(callee, _)
+                if tail && is_long_call && program.is_tail_callable(self.function, *callee) =>
+            {
+                (None, Verdict::TailCall)
+            }
+            ExprKind::CallValue(_) if tail && is_long_call => (None, Verdict::TailCall),
+            ExprKind::Call(..) | ExprKind::Try(_) | ExprKind::CallValue(_) if is_long_call => {
+                self.find_point(expr, run)
+            }
+            // A call under a test or in a loop can only move with it.
+            ExprKind::If(..) | ExprKind::Or(..) | ExprKind::While(..) | ExprKind::Block(..)
+                if !tail =>
+            {
+                self.find_point(expr, run)
+            }
+            _ => return None,
+        };
+        // A task is met again as the first step of its own run. The first verdict stands.
+        self.placement.verdicts.entry(expr).or_insert(verdict);
+        point
+    }
+
+    /// The earliest point of the run at which `expr` can be spawned, if there is one.
+    fn find_point(&mut self, expr: Expr, run: &StraightRun) -> (Option<Point>, Verdict) {
+        if self.work(expr) != Work::Call {
+            return (None, Verdict::LibraryOnly);
+        }
+        let Some(last) = run.long_steps.last() else {
+            return (None, Verdict::NothingToOverlap);
+        };
+        let effects = self.analysis.effects(expr);
+        let recent = run.long_steps.iter().rev().take(run.window());
+        let count = recent
+            .take_while(|long_step| !long_step.defined.flows_into(&effects))
+            .count();
+        let overlapped = &run.long_steps[run.long_steps.len() - count..];
+        let refusal = match overlapped.first() {
+            _ if effects.summary.stays_home => Verdict::StaysHome,
+            _ if effects.is_tied_to_frame() => Verdict::TiedToFrame,
+            _ if run.room.nesting == 0 || run.window() == 0 => Verdict::NoRoom,
+            None => Verdict::Flow(last.steps.clone()),
+            Some(first) => {
+                let steps = overlapped.iter().flat_map(|long_step| &long_step.steps);
+                return (
+                    Some(first.start),
+                    Verdict::Spawned(steps.copied().collect()),
+                );
+            }
+        };
+        (None, refusal)
+    }
+}

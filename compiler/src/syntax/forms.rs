@@ -1,0 +1,224 @@
+//! The forms that the reader, the derived forms and macros make, in one arena. A form never changes
+//! once made.
+//!
+//! Nothing here recurses on a form, since a running program's `read` uses this module: see `input`.
+
+use std::rc::Rc;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use hashbrown::{HashMap, HashSet};
+use tlisp_isa::{Datum, Position, text};
+
+use super::diagnostic::{Diagnostic, Fallible};
+
+/// How the names that `fresh` makes start. No plain symbol has a space.
+pub const FRESH_PREFIX: &str = "temporary ";
+
+/// The index of a form.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Form(u32);
+entity_impl!(Form);
+
+/// An interned spelling, in NFC.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Spelling(u32);
+entity_impl!(Spelling);
+
+/// A symbol in code. The library's names are apart from the program's, so neither can capture the
+/// other's.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Name {
+    pub spelling: Spelling,
+    /// Whether the library or a template wrote it.
+    pub library: bool,
+}
+
+/// What a form is.
+#[derive(Clone)]
+pub enum Node {
+    /// A number, character or string.
+    Atom(Datum),
+    Symbol(Name),
+    /// The items, and the atom after a dot. `()` has no items.
+    List(Rc<[Form]>, Option<Form>),
+    Vector(Rc<[Form]>),
+}
+
+/// All forms and spellings that a compiler has met.
+#[derive(Default)]
+pub struct Syntax {
+    forms: PrimaryMap<Form, (Node, Option<Position>)>,
+    /// Each spelling, with the same in lower case.
+    spellings: PrimaryMap<Spelling, (Rc<str>, Spelling)>,
+    interned: HashMap<Rc<str>, Spelling>,
+    fresh_names: usize,
+}
+
+impl Syntax {
+    pub fn form_count(&self) -> usize {
+        self.forms.len()
+    }
+
+    pub fn intern(&mut self, text: &str) -> Spelling {
+        let text = &*text::nfc(text);
+        if let Some(known) = self.interned.get(text) {
+            return *known;
+        }
+        let lower = text
+            .chars()
+            .any(char::is_uppercase)
+            .then(|| text.to_lowercase());
+        let folded = match lower {
+            Some(lower) if lower != text => self.intern(&lower),
+            _ => self.spellings.next_key(),
+        };
+        let text: Rc<str> = text.into();
+        let spelling = self.spellings.push((text.clone(), folded));
+        self.interned.insert(text, spelling);
+        spelling
+    }
+
+    /// The spelling of a text, if that has been interned.
+    pub fn spelling(&self, text: &str) -> Option<Spelling> {
+        self.interned.get(&*text::nfc(text)).copied()
+    }
+
+    pub fn text(&self, spelling: Spelling) -> &str {
+        &self.spellings[spelling].0
+    }
+
+    /// The same spelling in lower case.
+    pub fn folded(&self, spelling: Spelling) -> Spelling {
+        self.spellings[spelling].1
+    }
+
+    pub fn add(&mut self, node: Node, position: Option<Position>) -> Form {
+        self.forms.push((node, position))
+    }
+
+    pub fn list(&mut self, items: &[Form], position: Option<Position>) -> Form {
+        self.add(Node::List(items.into(), None), position)
+    }
+
+    /// `(items... . tail)`, where a tail that is a list adds its items.
+    pub fn dotted(
+        &mut self,
+        mut items: Vec<Form>,
+        tail: Option<Form>,
+        position: Option<Position>,
+    ) -> Form {
+        let tail = match tail.map(|tail| self.node(tail)) {
+            Some(Node::List(more, end)) => {
+                items.extend(more.iter());
+                *end
+            }
+            _ => tail,
+        };
+        self.add(Node::List(items.into(), tail), position)
+    }
+
+    pub fn symbol(&mut self, text: &str, library: bool, position: Option<Position>) -> Form {
+        let spelling = self.intern(text);
+        self.add(Node::Symbol(Name { spelling, library }), position)
+    }
+
+    /// A symbol that differs from every other.
+    pub fn fresh(&mut self) -> Form {
+        self.fresh_names += 1;
+        self.symbol(&format!("{FRESH_PREFIX}{}", self.fresh_names), true, None)
+    }
+
+    pub fn node(&self, form: Form) -> &Node {
+        &self.forms[form].0
+    }
+
+    pub fn position(&self, form: Form) -> Option<Position> {
+        self.forms[form].1
+    }
+
+    /// The name of a symbol.
+    pub fn name(&self, form: Form) -> Option<Name> {
+        if let Node::Symbol(name) = self.node(form) {
+            Some(*name)
+        } else {
+            None
+        }
+    }
+
+    /// The spelling of a symbol in lower case, for words such as `&rest` and `collect` that name no
+    /// binding.
+    pub fn word(&self, form: Form) -> Option<&str> {
+        self.name(form)
+            .map(|name| self.text(self.folded(name.spelling)))
+    }
+
+    /// The items of a proper list.
+    pub fn items(&self, form: Form) -> Option<Rc<[Form]>> {
+        if let Node::List(items, None) = self.node(form) {
+            Some(items.clone())
+        } else {
+            None
+        }
+    }
+
+    /// The word that a list starts with.
+    pub fn head_word(&self, form: Form) -> Option<&str> {
+        if let Node::List(items, _) = self.node(form) {
+            self.word(*items.first()?)
+        } else {
+            None
+        }
+    }
+
+    /// A form and all that it holds, in the order of the text. A part that is shared comes once.
+    pub fn parts_of(&self, form: Form) -> Vec<Form> {
+        let mut parts = Vec::new();
+        let mut seen = HashSet::new();
+        let mut waiting = vec![form];
+        while let Some(part) = waiting.pop() {
+            if !seen.insert(part) {
+                continue;
+            }
+            parts.push(part);
+            match self.node(part) {
+                Node::List(items, tail) => waiting.extend(items.iter().chain(tail).rev()),
+                Node::Vector(items) => waiting.extend(items.iter().rev()),
+                Node::Atom(_) | Node::Symbol(_) => {}
+            }
+        }
+        parts
+    }
+
+    pub fn is_nil(&self, form: Form) -> bool {
+        matches!(self.node(form), Node::List(items, _) if items.is_empty())
+    }
+
+    pub fn error(&self, form: Form, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(self.position(form), message)
+    }
+
+    /// The error for a form that is not `wanted`.
+    pub fn expected(&self, wanted: &str, found: Form) -> Diagnostic {
+        self.error(
+            found,
+            format!("expected {wanted}, found `{}`", self.show(found)),
+        )
+    }
+
+    /// The name of a form that must be a symbol.
+    pub fn expect_name(&self, form: Form, wanted: &str) -> Fallible<Name> {
+        self.name(form).ok_or_else(|| self.expected(wanted, form))
+    }
+
+    /// The items of a form that must be a proper list.
+    pub fn expect_list(&self, form: Form, wanted: &str) -> Fallible<Rc<[Form]>> {
+        self.items(form).ok_or_else(|| self.expected(wanted, form))
+    }
+
+    /// The error for a special form that is not shaped as `usage` shows.
+    pub fn malformed(&self, form: Form, usage: &str) -> Diagnostic {
+        let head = self.head_word(form).unwrap_or("form");
+        self.error(form, format!("malformed `{head}`"))
+            .with_help(format!("write it as {usage}"))
+    }
+}
