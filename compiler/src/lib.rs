@@ -1,12 +1,12 @@
 //! Compiles tlisp source to a bytecode [`Module`](tlisp_isa::Module). The entry point is
 //! [`Compiler`]. The same source gives the same module on any machine.
 //!
-//! The layers, lowest first. Each imports only from those above it in this table.
+//! The layers, lowest first. Each imports only from earlier ones.
 //!
 //! | Layer | Job |
 //! |---|---|
 //! | `syntax` | Bytes to forms; diagnostics and limits |
-//! | `ir` | The resolved program, and the passes that need nothing else: specialisation and captures |
+//! | `ir` | The resolved program; specialisation and captures, which need nothing else |
 //! | `expand` | Forms to the IR: `load`, macros, derived forms, names, and linking the library |
 //! | `parallel` | The use/def analysis, loops that run ahead, where SPAWNs go, and why |
 //! | `emit` | The IR to bytecode |

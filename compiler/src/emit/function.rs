@@ -1,8 +1,9 @@
 //! Chooses the instructions of one function.
 //!
-//! A task is written as `SPAWN ... REQUEST end; the call; end: FREE`, after Kratica's thesis of 1994;
-//! `parallel::place` has chosen the places. The call stands once, where it was written, and the
-//! REQUEST jumps over it if another worker has the result. Every path from a SPAWN meets its FREE.
+//! A task is written as `SPAWN ... REQUEST end; the call; end: FREE`, after Kratica's thesis of
+//! 1994; `parallel::place` has chosen the places. The call stands once, where it was written, and
+//! the REQUEST jumps over it if another worker has the result. Every path from a SPAWN meets its
+//! FREE.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hashbrown::HashMap;
@@ -12,7 +13,7 @@ use super::assembler::{Assembler, Jumps};
 use crate::ir::captures::Captures;
 use crate::ir::{Expr, ExprKind, Ir, Label, Var};
 use crate::parallel::Decisions;
-use crate::parallel::place::{Placement, Point};
+use crate::parallel::place::{Placement, SpawnPoint};
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
 use crate::syntax::stack::recurse;
 
@@ -146,7 +147,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn spawn(&mut self, point: Point) {
+    fn spawn(&mut self, point: SpawnPoint) {
         if !self.code.is_reachable() {
             return;
         }
@@ -163,7 +164,7 @@ impl Emitter<'_, '_> {
     /// Emits an expression, with the SPAWNs that go before it.
     fn expr(&mut self, expr: Expr, usage: Use) {
         let depth = self.code.depth;
-        self.spawn(Point::Before(expr));
+        self.spawn(SpawnPoint::Before(expr));
         recurse(|| match self.task_numbers.get(&expr) {
             Some(&task) => self.request(task, expr, usage),
             None => self.evaluate(expr, usage),
@@ -244,7 +245,7 @@ impl Emitter<'_, '_> {
         for operand in self.program.kind(expr).children() {
             self.expr(operand, Use::Push);
         }
-        self.spawn(Point::AfterOperands(expr));
+        self.spawn(SpawnPoint::AfterOperands(expr));
         if let Op::Closure(function)
         | Op::Call(function)
         | Op::TailCall(function)
@@ -407,7 +408,10 @@ impl Emitter<'_, '_> {
     fn branch(&mut self, test: Expr, sense: bool, jumps: &mut Jumps) {
         // A test that is a task, or has SPAWNs before it, must go through `expr` whole.
         let has_tasks = self.placement.tasks.contains(test)
-            || !self.placement.spawns_at(Point::Before(test)).is_empty();
+            || !self
+                .placement
+                .spawns_at(SpawnPoint::Before(test))
+                .is_empty();
         let mut past = Jumps::new();
         recurse(|| match *self.program.kind(test) {
             ExprKind::Nil if sense => {}

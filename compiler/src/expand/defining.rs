@@ -1,12 +1,13 @@
-//! Parses the forms that define or declare a global name, and records the variables among them. Such a
-//! form may stand at top level or inside an expression, so `toplevel` and `resolve` both come here.
+//! Parses the forms that define or declare a global name, and records the variables among them.
+//! Such a form may stand at top level or inside an expression, so `toplevel` and `resolve` both
+//! come here.
 
 use super::definitions::{Definition, DefinitionKind, Order};
 use super::special::Special;
 use super::{Expander, builtin};
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
 use crate::syntax::parameters::LetBinding;
-use crate::syntax::{Form, Name, Node, Spelling, Syntax};
+use crate::syntax::{Form, FormNode, Name, Spelling, Syntax};
 
 /// The function or macro that a form defines, if it is a definition of one.
 pub fn parse_definition(
@@ -26,7 +27,7 @@ pub fn parse_definition(
         // (define (name parameters) body...)
         [head, body @ ..]
             if is_define
-                && let Node::List(call, tail) = syntax.node(*head).clone()
+                && let FormNode::List(call, tail) = syntax.node(*head).clone()
                 && !call.is_empty() =>
         {
             let parameters = match tail {

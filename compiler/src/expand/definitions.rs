@@ -1,6 +1,6 @@
 //! What a program defines. A name means the same throughout a program, so this is recorded before,
-//! and while, bodies are resolved. `version` tells the resolver when something that it relied on has
-//! changed.
+//! and while, bodies are resolved. `version` tells the resolver when something that it relied on
+//! has changed.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;

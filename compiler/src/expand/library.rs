@@ -1,12 +1,12 @@
-//! Finds the definitions in the library's source. A definition starts a line with `(def`, and is read
-//! only when a program uses it, so a large library does not slow the compiler's start.
+//! Finds the definitions in the library's source. A definition starts a line with `(def`, and is
+//! read only when a program uses it, so a large library does not slow the compiler's start.
 
 use std::rc::Rc;
 use std::sync::LazyLock;
 
 use hashbrown::HashMap;
 
-use crate::syntax::read::Reader;
+use crate::syntax::read::FormReader;
 use crate::syntax::{Form, Syntax};
 
 /// The library's topics, in the manual's order, and their source.
@@ -75,7 +75,7 @@ impl LibraryEntry {
 
     /// The forms after the name.
     pub fn read(&self, syntax: &mut Syntax) -> Rc<[Form]> {
-        let form = Reader::for_library(&format!("({}", self.text)).next(syntax);
+        let form = FormReader::for_library(&format!("({}", self.text)).next(syntax);
         form.ok()
             .flatten()
             .and_then(|form| syntax.items(form))

@@ -14,7 +14,7 @@ use super::resolve::{self, Goal};
 use super::runner::{MacroFault, MacroRunner};
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
 use crate::syntax::limits::{CODE_DEPTH, EXPANSIONS, FORMS};
-use crate::syntax::{Form, Node, Spelling};
+use crate::syntax::{Form, FormNode, Spelling};
 
 /// A macro's module, as the runner knows it.
 struct LoadedMacro {
@@ -147,18 +147,18 @@ impl Expander {
                     self.syntax
                         .dotted(parts(items), Some(forms[*tail]), position)
                 }
-                (_, Datum::Vector(items)) => {
-                    self.syntax.add(Node::Vector(parts(items).into()), position)
-                }
-                (_, atom) => self.syntax.add(Node::Atom(atom.clone()), position),
+                (_, Datum::Vector(items)) => self
+                    .syntax
+                    .add(FormNode::Vector(parts(items).into()), position),
+                (_, atom) => self.syntax.add(FormNode::Atom(atom.clone()), position),
             };
             forms.push(form);
         }
         forms
     }
 
-    /// The runner's number for the module of a macro. The module is made again if a function that it
-    /// uses has been redefined since.
+    /// The runner's number for the module of a macro. The module is made again if a function that
+    /// it uses has been redefined since.
     fn load_macro(
         &mut self,
         definition: &Rc<Definition>,

@@ -44,13 +44,13 @@ pub enum Input {
 }
 
 /// The later passes, which make a module of a macro's IR so that it can run.
-pub type Backend = fn(Ir, Vec<Source>) -> Fallible<Module>;
+pub type MacroBackend = fn(Ir, Vec<Source>) -> Fallible<Module>;
 
 /// All that lasts from one input to the next.
 pub struct Expander {
     /// Whether more input will follow, and may redefine what this one uses.
     interactive: bool,
-    backend: Backend,
+    backend: MacroBackend,
     syntax: Syntax,
     sources: Vec<SourceFile>,
     /// What a module records of each source.
@@ -68,7 +68,7 @@ pub struct Expander {
 }
 
 impl Expander {
-    pub fn new(interactive: bool, backend: Backend) -> Self {
+    pub fn new(interactive: bool, backend: MacroBackend) -> Self {
         Self {
             interactive,
             backend,

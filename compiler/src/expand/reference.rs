@@ -6,7 +6,7 @@ use super::builtin::is_internal;
 use super::derive::Derived;
 use super::library::{self, EntryKind, LibraryEntry};
 use super::special::Special;
-use crate::syntax::{Form, Node, Syntax};
+use crate::syntax::{Form, FormNode, Syntax};
 
 /// The description of one built-in name.
 #[derive(Clone, Debug)]
@@ -70,7 +70,7 @@ fn call_of(name: &str, parameters: &[&str]) -> String {
 fn describe(entry: &LibraryEntry, syntax: &mut Syntax) -> Reference {
     let parts = entry.read(syntax);
     let doc = match parts.get(1).map(|doc| syntax.node(*doc)) {
-        Some(Node::Atom(Datum::String(doc))) => {
+        Some(FormNode::Atom(Datum::String(doc))) => {
             doc.split_whitespace().collect::<Vec<_>>().join(" ")
         }
         _ if entry.kind == EntryKind::Alias => format!("The same as `{}`.", syntax.show(parts[0])),

@@ -5,7 +5,10 @@
 //! starts with `%` is for the library and the derived forms.
 
 macro_rules! special_forms {
-    ($($(#[doc = $doc:literal])+ $variant:ident $name:literal $(| $alias:literal)* $usage:literal;)*) => {
+    ($(
+        $(#[doc = $doc:literal])+
+        $variant:ident $name:literal $(| $alias:literal)* $usage:literal;
+    )*) => {
         #[derive(Clone, Copy, PartialEq)]
         pub enum Special {
             $($variant,)*
@@ -13,9 +16,10 @@ macro_rules! special_forms {
 
         impl Special {
             /// Each name, with its usage and description.
-            pub const TABLE: &[(&str, &str, &str)] = &[
-                $(($name, $usage, concat!($($doc),+).trim_ascii()), $(($alias, $alias, concat!("The same as `", $name, "`.")),)*)*
-            ];
+            pub const TABLE: &[(&str, &str, &str)] = &[$(
+                ($name, $usage, concat!($($doc),+).trim_ascii()),
+                $(($alias, $alias, concat!("The same as `", $name, "`.")),)*
+            )*];
 
             pub fn named(name: &str) -> Option<Self> {
                 match name {

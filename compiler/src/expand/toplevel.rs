@@ -10,16 +10,16 @@ use tlisp_isa::{Datum, Source};
 use super::Expander;
 use super::builtin::Builtin;
 use super::defining::parse_definition;
-use super::definitions::{Definition, Statement};
+use super::definitions::{Definition, Order, Statement};
 use super::operators::GlobalMeaning;
 use super::runner::MacroRunner;
 use super::special::Special;
 use crate::syntax::diagnostic::Fallible;
 use crate::syntax::limits::CODE_DEPTH;
-use crate::syntax::read::Reader;
+use crate::syntax::read::FormReader;
 use crate::syntax::source::SourceFile;
 use crate::syntax::stack::recurse;
-use crate::syntax::{Form, Node};
+use crate::syntax::{Form, FormNode};
 
 /// What `load` tries after a name, in this order.
 const SUFFIXES: &[&str] = &["", ".lsp", ".lisp"];
@@ -86,31 +86,19 @@ impl<'a> TopLevel<'a> {
                 self.form(expansion, echoes);
                 return Ok(());
             }
-            Some(GlobalMeaning::Builtin(Builtin::Special(Special::Begin)))
-                if operands.len() > 1 =>
-            {
-                for (index, statement) in operands.iter().enumerate().skip(1) {
-                    self.form(*statement, echoes && index + 1 == operands.len());
+            Some(GlobalMeaning::Builtin(Builtin::Special(special))) => match special {
+                Special::Begin if operands.len() > 1 => {
+                    for (index, statement) in operands.iter().enumerate().skip(1) {
+                        self.form(*statement, echoes && index + 1 == operands.len());
+                    }
+                    return Ok(());
                 }
-                return Ok(());
-            }
-            Some(GlobalMeaning::Builtin(Builtin::Special(Special::Load))) => {
-                return self.load(form, &operands[1..]);
-            }
-            Some(GlobalMeaning::Builtin(Builtin::Special(
-                special @ (Special::Declaim | Special::Proclaim),
-            ))) => {
-                self.expander.proclaim(special, &operands[1..], order)?;
-            }
-            Some(GlobalMeaning::Builtin(Builtin::Special(special))) => {
-                definition =
-                    parse_definition(&mut self.expander.syntax, special, form, order)?.map(Rc::new);
-                match &definition {
-                    Some(definition) => self.expander.record(definition),
-                    // A fault in a declaration is reported when it is resolved.
-                    None => drop(self.expander.declare_variable(special, form, order)),
+                Special::Load => return self.load(form, &operands[1..]),
+                Special::Declaim | Special::Proclaim => {
+                    self.expander.proclaim(special, &operands[1..], order)?
                 }
-            }
+                _ => definition = self.expander.record(special, form, order)?,
+            },
             _ => {}
         }
         self.expander.next_order += 1;
@@ -127,7 +115,7 @@ impl<'a> TopLevel<'a> {
     fn load(&mut self, form: Form, operands: &[Form]) -> Fallible<()> {
         let syntax = &self.expander.syntax;
         let given = match operands {
-            [only] if let Node::Atom(Datum::String(name)) = syntax.node(*only) => name.as_str(),
+            [only] if let FormNode::Atom(Datum::String(name)) = syntax.node(*only) => name.as_str(),
             [only] if let Some(name) = syntax.name(*only) => syntax.text(name.spelling),
             _ => return Err(syntax.malformed(form, Special::Load.usage())),
         };
@@ -207,9 +195,9 @@ impl Expander {
         is_call || self.syntax.word(form) == Some("quit")
     }
 
-    fn add_source(&mut self, file: SourceFile) -> Fallible<Reader<'static>> {
+    fn add_source(&mut self, file: SourceFile) -> Fallible<FormReader<'static>> {
         let source = self.sources.len() as u32;
-        let reader = Reader::new(file.text.clone(), source, file.first_line);
+        let reader = FormReader::new(file.text.clone(), source, file.first_line);
         let doubt = file.decoding_diagnostic(source);
         self.source_records.push(Source {
             name: file.name.clone(),
@@ -223,13 +211,27 @@ impl Expander {
         Ok(reader)
     }
 
-    fn record(&mut self, definition: &Rc<Definition>) {
+    /// Records the function, macro or variable that a special form defines, if any. Returns the
+    /// function or macro.
+    fn record(
+        &mut self,
+        special: Special,
+        form: Form,
+        order: Order,
+    ) -> Fallible<Option<Rc<Definition>>> {
+        let Some(definition) = parse_definition(&mut self.syntax, special, form, order)? else {
+            // A fault in a declaration is reported when it is resolved.
+            _ = self.declare_variable(special, form, order);
+            return Ok(None);
+        };
+        let definition = Rc::new(definition);
         if let Some(name) = self.syntax.name(definition.name) {
-            self.definitions
-                .operators
-                .entry(name.spelling, &self.syntax)
+            let operator = self
                 .definitions
-                .push(definition.clone());
+                .operators
+                .entry(name.spelling, &self.syntax);
+            operator.definitions.push(definition.clone());
         }
+        Ok(Some(definition))
     }
 }

@@ -47,8 +47,11 @@ impl Flows {
                 continue;
             };
             // A later operand is evaluated while the closure exists, and may assign what it holds.
-            let may_go_stale = matches!(holder, Holder::Closure(function) if !outer[function].is_empty())
-                && operands[index + 1..].iter().any(assigns_a_local);
+            let holds_variables = match holder {
+                Holder::Closure(function) => !outer[function].is_empty(),
+                Holder::Variable(_) => false,
+            };
+            let may_go_stale = holds_variables && operands[index + 1..].iter().any(assigns_a_local);
             match kind {
                 _ if program.uses_continuations || may_go_stale => self.escaping.push(holder),
                 ExprKind::CallValue(_) | ExprKind::Apply(..) | ExprKind::If(..) if index == 0 => {}

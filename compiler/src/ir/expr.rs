@@ -85,6 +85,14 @@ macro_rules! childless {
 }
 
 impl ExprKind {
+    pub fn is_call_of(&self, function: FuncId) -> bool {
+        matches!(self, Self::Call(callee, _) if *callee == function)
+    }
+
+    pub fn is_closure_of(&self, function: FuncId) -> bool {
+        matches!(self, Self::Closure(own) if *own == function)
+    }
+
     /// The expressions directly inside, in the order in which they are written.
     pub fn children(&self) -> Exprs {
         match self {

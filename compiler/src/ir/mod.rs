@@ -1,17 +1,18 @@
 //! The program once every name is resolved: expression trees in an arena.
 //!
-//! `specialise`, and later `parallel::ahead`, rewrite it in place. Every other pass only reads it, and
-//! keeps what it finds in tables of its own, as `captures` does.
+//! `specialise`, and later `parallel::ahead`, rewrite it in place. Every other pass only reads it,
+//! and keeps what it finds in tables of its own, as `captures` does.
 
 pub mod captures;
 mod escape;
 mod expr;
 pub mod specialise;
 
-pub use self::expr::{Expr, ExprKind, Exprs, Var};
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use hashbrown::HashMap;
 use tlisp_isa::{Arity, Data, FuncId, GlobalId, Position};
+
+pub use self::expr::{Expr, ExprKind, Exprs, Var};
 
 /// A `block`, which a `Leave` in the same function can end.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -193,10 +193,12 @@ impl Specialiser<'_> {
         for child in kind.children_mut() {
             *child = self.substitute(*child, parameter, given);
         }
-        let is_given = |expr: &Expr| matches!(self.program.kind(*expr), ExprKind::Closure(function) if *function == given);
+
         match &kind {
             ExprKind::Local(variable) if *variable == parameter => kind = ExprKind::Closure(given),
-            ExprKind::CallValue(operands) if is_given(&operands[0]) => {
+            ExprKind::CallValue(operands)
+                if self.program.kind(operands[0]).is_closure_of(given) =>
+            {
                 let arguments = operands[1..].into();
                 let count = operands.len() as u32 - 1;
                 if let Some(prim) = self.operator(given).filter(|prim| prim.arity() == count) {

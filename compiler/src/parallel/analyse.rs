@@ -1,14 +1,18 @@
 //! The use/def analysis: what each function and expression reads, assigns and does.
 //!
-//! For a call, the result decides only where a SPAWN is worth placing. A call of an unknown function
-//! value is taken to touch nothing, since read-set validation in the VM reruns a task that was wrong.
-//! `ahead` has no such net, and adds what any function value may do.
+//! For a call, the result decides only where a SPAWN is worth placing. A call of an unknown
+//! function value is taken to touch nothing, since read-set validation in the VM reruns a task that
+//! was wrong. `ahead` has no such net, and adds what any function value may do.
+
+use std::cell::RefCell;
+use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
+use hashbrown::HashMap;
 use tlisp_isa::FuncId;
 use tlisp_isa::graph::{VariableSet, components};
 
-use super::effects::{Effects, Summary, Work};
+use super::effects::{Effects, Summary, Workload};
 use crate::ir::captures::Captures;
 use crate::ir::{Expr, ExprKind, Ir, Var};
 use crate::syntax::stack::recurse;
@@ -22,8 +26,8 @@ pub struct Summaries {
     /// Whether each shared variable has its own bit. Only then can one be taken out of a set.
     exact: bool,
     functions: SecondaryMap<FuncId, Summary>,
-    /// The functions whose call is `Work::Call`: the program's own that loop or recurse, and any
-    /// that reach one of those or an unknown value.
+    /// The functions whose call is `Workload::Call`: the program's own that loop or recurse, and
+    /// any that reach one of those or an unknown value.
     long: EntitySet<FuncId>,
 }
 
@@ -42,7 +46,8 @@ impl Summaries {
             for id in group {
                 let function = &program.functions[id];
                 let has_code_of_program = !function.library || function.is_specialised;
-                if summary.work == Work::Call || (summary.work == Work::Loop && has_code_of_program)
+                if summary.work == Workload::Call
+                    || (summary.work == Workload::Loop && has_code_of_program)
                 {
                     summaries.long.insert(id);
                 }
@@ -58,6 +63,9 @@ pub struct Analysis<'a> {
     pub program: &'a Ir,
     pub captures: &'a Captures,
     summaries: &'a Summaries,
+    /// The effects of each loop body that has been met. Every level of a nest of loops is asked
+    /// about, and would otherwise go through all the levels inside it.
+    loop_bodies: RefCell<HashMap<Expr, Rc<Effects>>>,
 }
 
 impl<'a> Analysis<'a> {
@@ -66,6 +74,7 @@ impl<'a> Analysis<'a> {
             program,
             captures,
             summaries,
+            loop_bodies: RefCell::default(),
         }
     }
 
@@ -91,7 +100,7 @@ impl<'a> Analysis<'a> {
             _ => true,
         };
         if is_recursive {
-            summary.work = summary.work.max(Work::Loop);
+            summary.work = summary.work.max(Workload::Loop);
         }
         summary
     }
@@ -103,30 +112,30 @@ impl<'a> Analysis<'a> {
     /// The names of the shared variables that a set may hold, each with the set of it alone.
     pub fn members(&self, set: VariableSet) -> impl Iterator<Item = (&str, VariableSet)> {
         let globals = self.program.globals.values();
-        let names = globals.chain(
-            self.captures
-                .boxed
-                .iter()
-                .map(|variable| &self.program.variables[variable]),
-        );
-        names
+        let boxed = self
+            .captures
+            .boxed
+            .iter()
+            .map(|variable| &self.program.variables[variable]);
+        globals
+            .chain(boxed)
             .enumerate()
             .map(|(number, name)| (name.as_str(), VariableSet::of(number)))
             .filter(move |(_, one)| set.meets(*one))
     }
 
     /// The work of an expression's own step, leaving out the expressions inside it.
-    pub fn own_work(&self, kind: &ExprKind) -> Work {
+    pub fn own_work(&self, kind: &ExprKind) -> Workload {
         let of_call = |id: &FuncId| {
             if self.summaries.long.contains(*id) {
-                Work::Call
+                Workload::Call
             } else {
                 self.summaries.functions[*id].work
             }
         };
         match self.program.callees(kind) {
-            None => Work::Call,
-            Some(_) if matches!(kind, ExprKind::While(..)) => Work::Loop,
+            None => Workload::Call,
+            Some(_) if matches!(kind, ExprKind::While(..)) => Workload::Loop,
             Some(callees) => callees.iter().map(of_call).max().unwrap_or_default(),
         }
     }
@@ -135,7 +144,7 @@ impl<'a> Analysis<'a> {
     pub fn is_long_call(&self, expr: Expr) -> bool {
         let kind = self.program.kind(expr);
         matches!(kind, ExprKind::Call(..) | ExprKind::CallValue(_))
-            && self.own_work(kind) == Work::Call
+            && self.own_work(kind) == Workload::Call
     }
 
     /// The effects of a whole expression.
@@ -153,6 +162,15 @@ impl<'a> Analysis<'a> {
             &mut effects,
             &mut VariableSet::default(),
         );
+        effects
+    }
+
+    fn loop_body(&self, body: Expr) -> Rc<Effects> {
+        if let Some(known) = self.loop_bodies.borrow().get(&body) {
+            return known.clone();
+        }
+        let effects = Rc::new(self.effects(body));
+        self.loop_bodies.borrow_mut().insert(body, effects.clone());
         effects
     }
 
@@ -184,7 +202,12 @@ impl<'a> Analysis<'a> {
                 self.visit(*otherwise, effects, assigned);
                 *assigned = *assigned & assigned_in_then;
             }
-            ExprKind::Or(always, maybe) | ExprKind::While(always, maybe) => {
+            ExprKind::While(test, body) => {
+                self.visit(*test, effects, assigned);
+                // The body may not run at all, so it adds nothing to `assigned`.
+                effects.include(&self.loop_body(*body), *assigned);
+            }
+            ExprKind::Or(always, maybe) => {
                 self.visit(*always, effects, assigned);
                 self.visit(*maybe, effects, &mut assigned.clone());
             }

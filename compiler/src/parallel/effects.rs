@@ -10,7 +10,7 @@ use crate::ir::{Label, Var};
 
 /// How long some code may run.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Work {
+pub enum Workload {
     /// It neither loops nor recurses.
     #[default]
     Small,
@@ -35,7 +35,7 @@ pub struct Summary {
     pub calls_value: bool,
     /// It may leave by a `throw`.
     pub throws: bool,
-    pub work: Work,
+    pub work: Workload,
 }
 
 impl Summary {
@@ -90,9 +90,17 @@ impl Effects {
         !self.assigns.is_empty() || !self.leaves.is_empty()
     }
 
-    /// Whether it can be evaluated elsewhere with no variable and no exit the worse for it.
+    /// Whether it assigns no variable and leaves no block, and so can be evaluated elsewhere.
     pub fn can_move(&self) -> bool {
         !self.is_tied_to_frame() && self.summary.defines == VariableSet::default()
+    }
+
+    /// Adds all effects of code that follows, as `Summary::include` does.
+    pub fn include(&mut self, next: &Self, already_assigned: VariableSet) {
+        self.summary.include(&next.summary, already_assigned);
+        self.reads.append(&next.reads);
+        self.assigns.append(&next.assigns);
+        self.leaves.extend_from_slice(&next.leaves);
     }
 
     /// Adds the assignments of code that follows.

@@ -1,8 +1,8 @@
 //! Decides which calls become tasks, and where each one's SPAWN goes.
 //!
-//! The scheme is that of Kratica's thesis of 1994: what code uses and defines decides which calls are
-//! independent; such a call is offered at a SPAWN, its result is taken at a REQUEST where the call was
-//! written, and a FREE ends the task.
+//! The scheme is that of Kratica's thesis of 1994: what code uses and defines decides which calls
+//! are independent; such a call is offered at a SPAWN, its result is taken at a REQUEST where the
+//! call was written, and a FREE ends the task.
 //!
 //! Operands, `let` bindings and statements, however they nest, run as one straight *run* of steps;
 //! each arm of a branch and each loop body starts a run of its own. A call is spawned just before
@@ -14,7 +14,7 @@ use hashbrown::HashMap;
 use tlisp_isa::{FuncId, limits};
 
 use super::analyse::Analysis;
-use super::effects::{Effects, Work};
+use super::effects::{Effects, Workload};
 use crate::ir::{Expr, ExprKind, Exprs, Label, Var};
 use crate::syntax::stack::recurse;
 
@@ -23,7 +23,7 @@ const WINDOW: usize = 16;
 
 /// A place for a SPAWN.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Point {
+pub enum SpawnPoint {
     /// Before all of an expression.
     Before(Expr),
     /// Between the operands of a call and the call.
@@ -85,18 +85,18 @@ pub struct Placement {
     pub verdicts: HashMap<Expr, Verdict>,
     pub tasks: EntitySet<Expr>,
     /// The tasks to spawn at each point, in program order.
-    spawns: HashMap<Point, Exprs>,
+    spawns: HashMap<SpawnPoint, Exprs>,
 }
 
 impl Placement {
-    pub fn spawns_at(&self, point: Point) -> &[Expr] {
+    pub fn spawns_at(&self, point: SpawnPoint) -> &[Expr] {
         self.spawns.get(&point).map_or(&[], |tasks| tasks)
     }
 }
 
 /// A long step of a run, with all that is defined from its start to that of the next.
 struct LongStep {
-    start: Point,
+    start: SpawnPoint,
     steps: Vec<Step>,
     defined: Effects,
 }
@@ -130,12 +130,12 @@ impl StraightRun {
         }
     }
 
-    fn add(&mut self, step: Step, work: Work, analysis: &Analysis) {
-        if work > Work::Small {
+    fn add(&mut self, step: Step, work: Workload, analysis: &Analysis) {
+        if work > Workload::Small {
             let start = if let Step::Own(expr) = step {
-                Point::AfterOperands(expr)
+                SpawnPoint::AfterOperands(expr)
             } else {
-                Point::Before(step.expr())
+                SpawnPoint::Before(step.expr())
             };
             self.long_steps.push(LongStep {
                 start,
@@ -153,7 +153,7 @@ struct Placer<'a> {
     analysis: &'a Analysis<'a>,
     function: FuncId,
     /// The work of each expression with all that is inside it, once that is known.
-    work: SecondaryMap<Expr, Option<Work>>,
+    work: SecondaryMap<Expr, Option<Workload>>,
     /// The blocks in tail position. The value of an exit from one is in tail position too.
     tail_blocks: EntitySet<Label>,
     placement: Placement,
@@ -179,7 +179,7 @@ pub fn place(analysis: &Analysis) -> Placement {
 }
 
 impl Placer<'_> {
-    fn work(&mut self, expr: Expr) -> Work {
+    fn work(&mut self, expr: Expr) -> Workload {
         if let Some(known) = self.work[expr] {
             return known;
         }
@@ -197,7 +197,7 @@ impl Placer<'_> {
 
     /// Places the tasks of an expression that starts a run of its own.
     fn run(&mut self, root: Expr, tail: bool, room: Room) {
-        if self.work(root) == Work::Call {
+        if self.work(root) == Workload::Call {
             let mut run = StraightRun {
                 root,
                 long_steps: Vec::new(),
@@ -212,7 +212,7 @@ impl Placer<'_> {
         let analysis = self.analysis;
         let kind = analysis.program.kind(expr);
         let work = self.work(expr);
-        if work == Work::Small {
+        if work == Workload::Small {
             return run.add(Step::Whole(expr), work, analysis);
         }
         if let Some(point) = self.decide(expr, tail, run) {
@@ -238,14 +238,14 @@ impl Placer<'_> {
             ExprKind::Let(bindings, body) => {
                 for (variable, value) in bindings {
                     self.step(*value, false, run);
-                    run.add(Step::Bind(*variable, *value), Work::Small, analysis);
+                    run.add(Step::Bind(*variable, *value), Workload::Small, analysis);
                 }
                 self.step(*body, tail, run);
             }
             ExprKind::If(test, ..) | ExprKind::Or(test, _) => {
                 self.step(*test, false, run);
                 let arms = &kind.children()[1..];
-                for arm in arms.iter() {
+                for arm in arms {
                     self.run(*arm, tail, room);
                 }
                 if may_be_followed {
@@ -280,21 +280,21 @@ impl Placer<'_> {
         let analysis = self.analysis;
         // A long test has started a long step already, and the arms belong to that.
         let work = match self.work(test) {
-            Work::Small => arms
+            Workload::Small => arms
                 .iter()
                 .map(|arm| self.work(*arm))
                 .max()
                 .unwrap_or_default(),
-            Work::Loop | Work::Call => Work::Small,
+            Workload::Loop | Workload::Call => Workload::Small,
         };
         run.add(Step::Whole(branch), work, analysis);
     }
 
     /// Where to spawn `expr`, if it should be a task. The reason is noted either way.
-    fn decide(&mut self, expr: Expr, tail: bool, run: &StraightRun) -> Option<Point> {
+    fn decide(&mut self, expr: Expr, tail: bool, run: &StraightRun) -> Option<SpawnPoint> {
         let program = self.analysis.program;
         let kind = program.kind(expr);
-        let is_long_call = self.analysis.own_work(kind) > Work::Small;
+        let is_long_call = self.analysis.own_work(kind) > Workload::Small;
         let (point, verdict) = match kind {
             ExprKind::Call(callee, _)
                 if tail && is_long_call && program.is_tail_callable(self.function, *callee) =>
@@ -319,8 +319,8 @@ impl Placer<'_> {
     }
 
     /// The earliest point of the run at which `expr` can be spawned, if there is one.
-    fn find_point(&mut self, expr: Expr, run: &StraightRun) -> (Option<Point>, Verdict) {
-        if self.work(expr) != Work::Call {
+    fn find_point(&mut self, expr: Expr, run: &StraightRun) -> (Option<SpawnPoint>, Verdict) {
+        if self.work(expr) != Workload::Call {
             return (None, Verdict::LibraryOnly);
         }
         let Some(last) = run.long_steps.last() else {

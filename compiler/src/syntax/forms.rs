@@ -35,7 +35,7 @@ pub struct Name {
 
 /// What a form is.
 #[derive(Clone)]
-pub enum Node {
+pub enum FormNode {
     /// A number, character or string.
     Atom(Datum),
     Symbol(Name),
@@ -47,7 +47,7 @@ pub enum Node {
 /// All forms and spellings that a compiler has met.
 #[derive(Default)]
 pub struct Syntax {
-    forms: PrimaryMap<Form, (Node, Option<Position>)>,
+    forms: PrimaryMap<Form, (FormNode, Option<Position>)>,
     /// Each spelling, with the same in lower case.
     spellings: PrimaryMap<Spelling, (Rc<str>, Spelling)>,
     interned: HashMap<Rc<str>, Spelling>,
@@ -92,12 +92,12 @@ impl Syntax {
         self.spellings[spelling].1
     }
 
-    pub fn add(&mut self, node: Node, position: Option<Position>) -> Form {
+    pub fn add(&mut self, node: FormNode, position: Option<Position>) -> Form {
         self.forms.push((node, position))
     }
 
     pub fn list(&mut self, items: &[Form], position: Option<Position>) -> Form {
-        self.add(Node::List(items.into(), None), position)
+        self.add(FormNode::List(items.into(), None), position)
     }
 
     /// `(items... . tail)`, where a tail that is a list adds its items.
@@ -108,18 +108,18 @@ impl Syntax {
         position: Option<Position>,
     ) -> Form {
         let tail = match tail.map(|tail| self.node(tail)) {
-            Some(Node::List(more, end)) => {
+            Some(FormNode::List(more, end)) => {
                 items.extend(more.iter());
                 *end
             }
             _ => tail,
         };
-        self.add(Node::List(items.into(), tail), position)
+        self.add(FormNode::List(items.into(), tail), position)
     }
 
     pub fn symbol(&mut self, text: &str, library: bool, position: Option<Position>) -> Form {
         let spelling = self.intern(text);
-        self.add(Node::Symbol(Name { spelling, library }), position)
+        self.add(FormNode::Symbol(Name { spelling, library }), position)
     }
 
     /// A symbol that differs from every other.
@@ -128,7 +128,7 @@ impl Syntax {
         self.symbol(&format!("{FRESH_PREFIX}{}", self.fresh_names), true, None)
     }
 
-    pub fn node(&self, form: Form) -> &Node {
+    pub fn node(&self, form: Form) -> &FormNode {
         &self.forms[form].0
     }
 
@@ -138,7 +138,7 @@ impl Syntax {
 
     /// The name of a symbol.
     pub fn name(&self, form: Form) -> Option<Name> {
-        if let Node::Symbol(name) = self.node(form) {
+        if let FormNode::Symbol(name) = self.node(form) {
             Some(*name)
         } else {
             None
@@ -154,7 +154,7 @@ impl Syntax {
 
     /// The items of a proper list.
     pub fn items(&self, form: Form) -> Option<Rc<[Form]>> {
-        if let Node::List(items, None) = self.node(form) {
+        if let FormNode::List(items, None) = self.node(form) {
             Some(items.clone())
         } else {
             None
@@ -163,7 +163,7 @@ impl Syntax {
 
     /// The word that a list starts with.
     pub fn head_word(&self, form: Form) -> Option<&str> {
-        if let Node::List(items, _) = self.node(form) {
+        if let FormNode::List(items, _) = self.node(form) {
             self.word(*items.first()?)
         } else {
             None
@@ -181,16 +181,16 @@ impl Syntax {
             }
             parts.push(part);
             match self.node(part) {
-                Node::List(items, tail) => waiting.extend(items.iter().chain(tail).rev()),
-                Node::Vector(items) => waiting.extend(items.iter().rev()),
-                Node::Atom(_) | Node::Symbol(_) => {}
+                FormNode::List(items, tail) => waiting.extend(items.iter().chain(tail).rev()),
+                FormNode::Vector(items) => waiting.extend(items.iter().rev()),
+                FormNode::Atom(_) | FormNode::Symbol(_) => {}
             }
         }
         parts
     }
 
     pub fn is_nil(&self, form: Form) -> bool {
-        matches!(self.node(form), Node::List(items, _) if items.is_empty())
+        matches!(self.node(form), FormNode::List(items, _) if items.is_empty())
     }
 
     pub fn error(&self, form: Form, message: impl Into<String>) -> Diagnostic {

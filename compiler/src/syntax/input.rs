@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use tlisp_isa::{Data, DataId};
 
 use super::Syntax;
-use super::read::Reader;
+use super::read::FormReader;
 
 /// Reads one datum from `text` at `offset` into `data`, or `None` at the end of the input.
 ///
@@ -22,7 +22,7 @@ pub fn read_datum(
     data: &mut Data,
 ) -> Result<Option<DataId>, String> {
     let mut syntax = Syntax::default();
-    let mut reader = Reader::new(std::mem::take(text), 0, 1)
+    let mut reader = FormReader::new(std::mem::take(text), 0, 1)
         .starting_at(*offset)
         .with_refill(refill);
     let form = reader.next(&mut syntax);
@@ -38,7 +38,7 @@ pub fn read_datum(
 
 /// Whether `text` ends inside a form, so that a prompt should ask for more.
 pub fn is_unfinished(text: &str) -> bool {
-    let mut reader = Reader::new(text.to_owned(), 0, 1);
+    let mut reader = FormReader::new(text.to_owned(), 0, 1);
     let mut syntax = Syntax::default();
     while let Ok(Some(_)) = reader.next(&mut syntax) {}
     reader.ended_early

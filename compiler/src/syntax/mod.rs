@@ -14,4 +14,4 @@ pub mod read;
 pub mod source;
 pub mod stack;
 
-pub use self::forms::{FRESH_PREFIX, Form, Name, Node, Spelling, Syntax};
+pub use self::forms::{FRESH_PREFIX, Form, FormNode, Name, Spelling, Syntax};

@@ -3,7 +3,7 @@
 use tlisp_isa::Arity;
 
 use super::diagnostic::Fallible;
-use super::{Form, Node, Syntax};
+use super::{Form, FormNode, Syntax};
 
 /// A name, and the form of its first value if it has one.
 pub type LetBinding = (Form, Option<Form>);
@@ -60,8 +60,8 @@ impl Section {
 impl LambdaList {
     pub fn parse(syntax: &Syntax, list: Form) -> Fallible<Self> {
         let (items, tail) = match syntax.node(list) {
-            Node::List(items, tail) => (&items[..], *tail),
-            Node::Symbol(_) => (&[][..], Some(list)),
+            FormNode::List(items, tail) => (&items[..], *tail),
+            FormNode::Symbol(_) => (&[][..], Some(list)),
             _ => return Err(syntax.expected("a parameter list", list)),
         };
         let mut parsed = Self {

@@ -7,7 +7,7 @@ use tlisp_isa::{Data, text};
 use super::diagnostic::Fallible;
 use super::read::{PREFIXES, ends_token};
 use super::stack::{on_own_stack, recurse};
-use super::{Form, Node, Syntax};
+use super::{Form, FormNode, Syntax};
 
 const WIDTH: usize = 100;
 
@@ -23,14 +23,14 @@ pub struct Printer<'a> {
 }
 
 #[derive(Clone, Copy)]
-enum Layout {
+enum LineLayout {
     /// All on one line, giving up once the whole output is longer than `limit`.
     Flat { limit: usize },
     /// Broken into lines, starting in this column.
     Broken { column: usize },
 }
 
-impl Layout {
+impl LineLayout {
     fn fits(self, out: &str) -> bool {
         match self {
             Self::Flat { limit } => out.len() <= limit,
@@ -67,25 +67,25 @@ impl Printer<'_> {
     fn lay_out(&self, form: Form, column: usize, quoted: bool, out: &mut String) {
         let start = out.len();
         let limit = start + WIDTH.saturating_sub(column);
-        if !self.write(form, quoted, Layout::Flat { limit }, out) {
+        if !self.write(form, quoted, LineLayout::Flat { limit }, out) {
             out.truncate(start);
-            self.write(form, quoted, Layout::Broken { column }, out);
+            self.write(form, quoted, LineLayout::Broken { column }, out);
         }
     }
 
     /// Returns whether the form fits the layout.
-    fn write(&self, form: Form, quoted: bool, layout: Layout, out: &mut String) -> bool {
+    fn write(&self, form: Form, quoted: bool, layout: LineLayout, out: &mut String) -> bool {
         let form = self.expanded(form, quoted);
         let (open, items, tail) = match self.syntax.node(form) {
-            Node::List(items, tail) => ("(", items, *tail),
-            Node::Vector(items) => ("#(", items, None),
-            Node::Atom(datum) => {
+            FormNode::List(items, tail) => ("(", items, *tail),
+            FormNode::Vector(items) => ("#(", items, None),
+            FormNode::Atom(datum) => {
                 let mut data = Data::new();
                 let id = data.push(datum.clone());
                 out.push_str(&text::show(&data, id, usize::MAX));
                 return layout.fits(out);
             }
-            Node::Symbol(name) => {
+            FormNode::Symbol(name) => {
                 let name = self.syntax.text(name.spelling);
                 let bar = if name.contains(ends_token) { "|" } else { "" };
                 out.extend([bar, name, bar]);
@@ -104,7 +104,7 @@ impl Printer<'_> {
         out.push_str(open);
         for (index, &item) in items.iter().chain(&tail).enumerate() {
             match layout {
-                Layout::Broken { column } if self.starts_line(head, items, index) => {
+                LineLayout::Broken { column } if self.starts_line(head, items, index) => {
                     let step = if head.is_some() {
                         BODY_INDENT
                     } else {
@@ -119,7 +119,7 @@ impl Printer<'_> {
             if index == items.len() {
                 out.push_str(". ");
             }
-            if let Layout::Broken { column } = layout {
+            if let LineLayout::Broken { column } = layout {
                 let column = column_after(column, &out[start..]);
                 recurse(|| self.lay_out(item, column, quoted, out));
             } else if !layout.fits(out) || !self.write(item, quoted, layout, out) {

@@ -1,10 +1,10 @@
-//! Turns a form into the datum that it stands for when quoted. It uses no recursion, since a running
-//! program's `read` comes through here: see `input`.
+//! Turns a form into the datum that it stands for when quoted. It uses no recursion, since a
+//! running program's `read` comes through here: see `input`.
 
 use hashbrown::HashMap;
 use tlisp_isa::{Data, DataId, Datum, text};
 
-use super::{Form, Node, Syntax};
+use super::{Form, FormNode, Syntax};
 
 /// How many characters of a form a message shows.
 const SHOWN_LENGTH: usize = 40;
@@ -42,14 +42,16 @@ impl Syntax {
         while let Some(step) = steps.pop() {
             let result = match step {
                 QuoteStep::Form(form) => match self.node(form) {
-                    Node::Atom(datum) => add(datum.clone()),
-                    Node::Symbol(name) => add(Datum::Symbol(self.text(name.spelling).to_owned())),
-                    Node::List(items, _) if items.is_empty() => add(Datum::Nil),
+                    FormNode::Atom(datum) => add(datum.clone()),
+                    FormNode::Symbol(name) => {
+                        add(Datum::Symbol(self.text(name.spelling).to_owned()))
+                    }
+                    FormNode::List(items, _) if items.is_empty() => add(Datum::Nil),
                     _ if let Some(known) = done.get(&form) => *known,
-                    node @ (Node::List(items, _) | Node::Vector(items)) => {
+                    node @ (FormNode::List(items, _) | FormNode::Vector(items)) => {
                         let first = results.len();
                         steps.push(QuoteStep::Join { form, first });
-                        if let Node::List(_, tail) = node {
+                        if let FormNode::List(_, tail) = node {
                             steps.push(tail.map_or(QuoteStep::Nil, QuoteStep::Form));
                         }
                         steps.extend(items.iter().rev().copied().map(QuoteStep::Form));
@@ -60,7 +62,9 @@ impl Syntax {
                 QuoteStep::Join { form, first } => {
                     let mut parts = results.split_off(first);
                     let joined = add(match self.node(form) {
-                        Node::List(..) if let Some(tail) = parts.pop() => Datum::List(parts, tail),
+                        FormNode::List(..) if let Some(tail) = parts.pop() => {
+                            Datum::List(parts, tail)
+                        }
                         _ => Datum::Vector(parts),
                     });
                     done.insert(form, joined);

@@ -168,7 +168,8 @@ impl Prim {
         self.properties().variadic
     }
 
-    /// Whether a module records where it stands in the source, for the trace of an error.
+    /// Whether a module records where it stands in the source, for the trace of an error. Only
+    /// a primitive that cannot fail may go without.
     pub const fn is_traced(self) -> bool {
         self.properties().traced
     }

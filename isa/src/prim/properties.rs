@@ -10,8 +10,8 @@ pub enum Effect {
     Variable,
     /// Writes output, which a task holds until it is requested.
     Output,
-    /// Passes on a result that ran ahead, with the output of its call. That output is the call's own
-    /// effect, so this adds none.
+    /// Passes on a result that ran ahead, with the output of its call. That output is the call's
+    /// own effect, so this adds none.
     Relay,
     /// Touches the world in a way that cannot be held back or undone, so only worker 1 does it.
     Input,

@@ -140,7 +140,10 @@ impl Deriver<'_> {
     ) -> Form {
         let template = if rewinds {
             "(let ((%other (begin $1)))
-               (%with-swap (lambda () (let ((%now (%current $0))) (%rebind $0 %other) (setq %other %now)))
+               (%with-swap (lambda ()
+                             (let ((%now (%current $0)))
+                               (%rebind $0 %other)
+                               (setq %other %now)))
                            (lambda () (let* ($2) $3))))"
         } else {
             "(let* ((%inner (begin $1)) (%outer (%current $0)))

@@ -22,8 +22,8 @@ fn split_declarations<'f>(d: &Deriver, body: &'f [Form]) -> (&'f [Form], &'f [Fo
     body.split_at(if must_move { count } else { 0 })
 }
 
-/// Fills a template for a form with the head `(name value [result])`. `$0`, `$1` and `$2` are those,
-/// `$3` is the body, and `$4` its declarations.
+/// Fills a template for a form with the head `(name value [result])`. `$0`, `$1` and `$2` are
+/// those, `$3` is the body, and `$4` its declarations.
 fn over(d: &mut Deriver, operands: &[Form], template: &'static str) -> Fallible<Form> {
     let head = d.items(operands[0], 2..=3)?;
     let (declarations, body) = split_declarations(d, &operands[1..]);

@@ -3,7 +3,8 @@
 //! defines, and captures nothing. Its variables start with `%`, which keeps them apart from those
 //! of the library's own code.
 //!
-//! `table` lists them. They are written in Rust because a macro in LISP would start the VM for each compilation.
+//! `table` lists them. They are written in Rust because a macro in LISP would start the VM for each
+//! compilation.
 
 mod control;
 mod iteration;
@@ -24,8 +25,8 @@ pub use self::loops::Reading;
 pub use self::table::Derived;
 use super::library::LibraryEntry;
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
-use crate::syntax::read::Reader;
-use crate::syntax::{Form, Node, Syntax};
+use crate::syntax::read::FormReader;
+use crate::syntax::{Form, FormNode, Syntax};
 
 /// The library's text that has been read so far.
 #[derive(Default)]
@@ -35,7 +36,7 @@ pub struct Templates {
 }
 
 fn read_template(syntax: &mut Syntax, text: &str) -> Form {
-    Reader::for_library(text)
+    FormReader::for_library(text)
         .next(syntax)
         .ok()
         .flatten()
@@ -163,7 +164,7 @@ impl<'a> Deriver<'a> {
 
     fn atom(&mut self, datum: Datum) -> Form {
         self.syntax
-            .add(Node::Atom(datum), self.syntax.position(self.form))
+            .add(FormNode::Atom(datum), self.syntax.position(self.form))
     }
 
     /// A form that warns of something that tlisp lacks, and fails when reached.

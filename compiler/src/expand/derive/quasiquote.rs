@@ -4,7 +4,7 @@
 use super::Deriver;
 use crate::syntax::diagnostic::Fallible;
 use crate::syntax::stack::recurse;
-use crate::syntax::{Form, Node};
+use crate::syntax::{Form, FormNode};
 
 pub fn stray_comma(d: &mut Deriver, _: &[Form]) -> Fallible<Form> {
     Err(d
@@ -22,8 +22,8 @@ pub fn expand(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
 /// constant.
 fn build(d: &mut Deriver, datum: Form, depth: usize) -> Fallible<Option<Form>> {
     let (items, tail) = match d.syntax.node(datum).clone() {
-        Node::List(items, tail) => (items, tail),
-        Node::Vector(items) => {
+        FormNode::List(items, tail) => (items, tail),
+        FormNode::Vector(items) => {
             return Ok(
                 build_list(d, &items, None, depth)?.map(|list| d.fill("(%vector $0)", &[&[list]]))
             );

@@ -1,5 +1,5 @@
-//! The table of derived forms. A row is its description for the manual, its name, its usage, how many
-//! operands it takes, and what expands it: a `template!`, or a function.
+//! The table of derived forms. A row is its description for the manual, its name, its usage, how
+//! many operands it takes, and what expands it: a `template!`, or a function.
 
 use super::{Deriver, control, iteration, loops, patterns, places, quasiquote};
 use crate::syntax::Form;
@@ -17,8 +17,17 @@ pub struct Derived {
 const ANY: usize = usize::MAX;
 
 macro_rules! derived_forms {
-    ($($(#[doc = $doc:literal])+ $name:literal $usage:literal $operands:expr => $expand:expr;)*) => {
-        &[$(Derived { name: $name, usage: $usage, doc: concat!($($doc),+).trim_ascii(), operands: $operands, expand: $expand }),*]
+    ($(
+        $(#[doc = $doc:literal])+
+        $name:literal $usage:literal $operands:expr => $expand:expr;
+    )*) => {
+        &[$(Derived {
+            name: $name,
+            usage: $usage,
+            doc: concat!($($doc),+).trim_ascii(),
+            operands: $operands,
+            expand: $expand,
+        }),*]
     };
 }
 
@@ -65,29 +74,37 @@ impl Derived {
         "locally" "(locally body...)" 0..=ANY => template!(0, "(let () $0)");
         /// Evaluates the body, which a `throw` with an equal tag can leave.
         "catch" "(catch tag body...)" 1..=ANY =>
-            template!(1, "(let ((%tag $0)) (let ((%catchers (cons %tag %catchers))) (%caught %tag (%try (begin $1)))))");
+            template!(1, "(let ((%tag $0))
+                            (let ((%catchers (cons %tag %catchers)))
+                              (%caught %tag (%try (begin $1)))))");
         /// Evaluates the clean-up forms however the first one ends, except through a continuation.
         "unwind-protect" "(unwind-protect form clean-up...)" 1..=ANY =>
             template!(1, "(let ((%outcome (%try $0))) $1 (%pass %outcome))");
         /// The value of the body, or `()` after an error.
-        "ignore-errors" "(ignore-errors body...)" 0..=ANY => template!(0, "(handler-case (begin $0) (error ()))");
+        "ignore-errors" "(ignore-errors body...)" 0..=ANY =>
+            template!(0, "(handler-case (begin $0) (error ()))");
         /// The value of the form or, after an error, of the handler, with `name` bound to the
         /// message.
-        "handler-case" "(handler-case form (error ([name]) body...))" 1..=ANY => control::handler_case;
+        "handler-case" "(handler-case form (error ([name]) body...))" 1..=ANY =>
+            control::handler_case;
         /// Fails unless the test is true.
         "assert" "(assert test [places control argument...])" 1..=ANY => control::assert;
         /// The value of the form; writes how long it took to standard error.
-        "time" "(time form)" 1..=1 => template!(1, "(let* ((%start (%clock)) (%value $0)) (%report-time %start) %value)");
+        "time" "(time form)" 1..=1 =>
+            template!(1, "(let* ((%start (%clock)) (%value $0)) (%report-time %start) %value)");
         /// Binds the names of a nested parameter list to the parts of a list.
-        "destructuring-bind" "(destructuring-bind pattern list body...)" 2..=ANY => patterns::destructuring_bind;
+        "destructuring-bind" "(destructuring-bind pattern list body...)" 2..=ANY =>
+            patterns::destructuring_bind;
         /// Evaluates the body for each item of a list.
         "dolist" "(dolist (name list [result]) body...)" 1..=ANY => iteration::dolist;
         /// Evaluates the body for each integer from 0 below a count.
         "dotimes" "(dotimes (name count [result]) body...)" 1..=ANY => iteration::dotimes;
         /// Steps variables together until a test is true.
-        "do" "(do ((name first [next])...) (test result...) body...)" 2..=ANY => iteration::parallel_do;
+        "do" "(do ((name first [next])...) (test result...) body...)" 2..=ANY =>
+            iteration::parallel_do;
         /// As `do`, but binds and steps the variables in turn.
-        "do*" "(do* ((name first [next])...) (test result...) body...)" 2..=ANY => iteration::sequential_do;
+        "do*" "(do* ((name first [next])...) (test result...) body...)" 2..=ANY =>
+            iteration::sequential_do;
         /// Common Lisp's `loop`; [its page](loop.md) lists the clauses.
         "loop" "(loop clause...)" 0..=ANY => loops::expand;
         /// Ends the nearest `loop` that has clauses as if it had run out, so that `finally` and its

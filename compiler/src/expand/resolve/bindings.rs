@@ -1,5 +1,5 @@
-//! Resolves `let` and `let*`. A lexical binding is a variable of the IR. A dynamic one gives a global
-//! another value around the body, in code that `derive` writes.
+//! Resolves `let` and `let*`. A lexical binding is a variable of the IR. A dynamic one gives a
+//! global another value around the body, in code that `derive` writes.
 
 use hashbrown::HashSet;
 

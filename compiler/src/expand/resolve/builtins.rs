@@ -1,5 +1,5 @@
-//! Resolves a call of a built-in function, in the cheapest way that fits its arguments: one primitive,
-//! several, the function's body in place, or a call of the library.
+//! Resolves a call of a built-in function, in the cheapest way that fits its arguments: one
+//! primitive, several, the function's body in place, or a call of the library.
 
 use tlisp_isa::prim::Variadic;
 use tlisp_isa::{Arity, Prim};
@@ -10,7 +10,7 @@ use crate::expand::builtin::Builtin;
 use crate::expand::library::{self, EntryKind, LibraryEntry};
 use crate::ir::{Expr, ExprKind, Exprs};
 use crate::syntax::parameters::LambdaList;
-use crate::syntax::{Form, Name, Node};
+use crate::syntax::{Form, FormNode, Name};
 
 /// A longer list is made in parts, since each call in it must know all the values that wait on the
 /// stack.
@@ -146,12 +146,12 @@ impl Resolver<'_> {
     }
 
     /// Adds the parameters that `form` reads to `used`. Arguments can be put in the places of their
-    /// parameters only if all are then evaluated before anything else happens. So this is false if the
-    /// form does something before it has read all parameters, or may skip one.
+    /// parameters only if all are then evaluated before anything else happens. So this is false if
+    /// the form does something before it has read all parameters, or may skip one.
     fn uses_in_order(&self, form: Form, parameters: &[Name], used: &mut Vec<Name>) -> bool {
         match self.syntax().node(form) {
-            Node::Symbol(name) if parameters.contains(name) => used.push(*name),
-            Node::List(items, _) if !items.is_empty() => {
+            FormNode::Symbol(name) if parameters.contains(name) => used.push(*name),
+            FormNode::List(items, _) if !items.is_empty() => {
                 return matches!(self.builtin_head(form), Some(Builtin::Function(_)))
                     && items[1..]
                         .iter()

@@ -9,7 +9,7 @@ use crate::expand::defining::{proclaimed, special_names};
 use crate::expand::special::Special;
 use crate::ir::{Expr, ExprKind};
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
-use crate::syntax::{Form, Node};
+use crate::syntax::{Form, FormNode};
 
 impl Resolver<'_> {
     pub(super) fn proclamation(&mut self, special: Special, operands: &[Form]) -> Fallible<Expr> {
@@ -59,8 +59,8 @@ impl Resolver<'_> {
         for (index, &form) in body.iter().enumerate() {
             match self.syntax().node(form) {
                 // A docstring may stand among them.
-                Node::Atom(_) => {}
-                Node::List(items, None) if self.is_declaration(form) => {
+                FormNode::Atom(_) => {}
+                FormNode::List(items, None) if self.is_declaration(form) => {
                     names.extend(special_names(self.syntax(), &items[1..])?);
                     rest = &body[index + 1..];
                 }

@@ -10,7 +10,7 @@ use tlisp_isa::Datum;
 use super::Resolver;
 use crate::expand::builtin::Builtin;
 use crate::syntax::diagnostic::Diagnostic;
-use crate::syntax::{Form, Node, Spelling, Syntax};
+use crate::syntax::{Form, FormNode, Spelling, Syntax};
 
 /// Among this many other symbols of one letter, `t` is taken for a letter too.
 const LETTERS: usize = 2;
@@ -54,13 +54,13 @@ fn is_row_of_letters(syntax: &Syntax, items: &[Form]) -> bool {
 /// Whether a form is a string, a vector or a quoted list.
 fn is_literal_structure(syntax: &Syntax, form: Form) -> bool {
     let is_pair =
-        |datum: &Form| matches!(syntax.node(*datum), Node::List(items, _) if !items.is_empty());
+        |datum: &Form| matches!(syntax.node(*datum), FormNode::List(items, _) if !items.is_empty());
     match syntax.node(form) {
-        Node::Atom(Datum::String(_)) | Node::Vector(_) => true,
-        Node::List(items, _) => {
+        FormNode::Atom(Datum::String(_)) | FormNode::Vector(_) => true,
+        FormNode::List(items, _) => {
             syntax.head_word(form) == Some("quote") && items.get(1).is_some_and(is_pair)
         }
-        Node::Atom(_) | Node::Symbol(_) => false,
+        FormNode::Atom(_) | FormNode::Symbol(_) => false,
     }
 }
 
@@ -98,7 +98,7 @@ impl Resolver<'_> {
         let parts = syntax.parts_of(datum);
         let mut letters: HashSet<Form> = HashSet::new();
         for &part in &parts {
-            if let Node::List(items, _) | Node::Vector(items) = syntax.node(part)
+            if let FormNode::List(items, _) | FormNode::Vector(items) = syntax.node(part)
                 && is_row_of_letters(syntax, items)
             {
                 letters.extend(items.iter());
@@ -176,7 +176,7 @@ impl Resolver<'_> {
 
     fn check_division(&mut self, form: Form, operands: &[Form]) {
         let integer = |operand: &Form| match self.syntax().node(*operand) {
-            Node::Atom(Datum::Int(number)) => Some(*number),
+            FormNode::Atom(Datum::Int(number)) => Some(*number),
             _ => None,
         };
         let (dividend, divisor) = match operands.iter().map(integer).collect::<Vec<_>>()[..] {

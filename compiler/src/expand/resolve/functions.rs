@@ -223,7 +223,7 @@ impl Resolver<'_> {
             declared.push((name, id));
         }
         let bind_all = |this: &mut Self| {
-            for (name, id) in declared.iter() {
+            for (name, id) in &declared {
                 this.bind(*name, meaning(*id));
             }
         };

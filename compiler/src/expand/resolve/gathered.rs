@@ -11,7 +11,7 @@ use crate::expand::builtin::Builtin;
 use crate::expand::derive::Reading;
 use crate::expand::special::Special;
 use crate::ir::{Expr, Exprs};
-use crate::syntax::{Form, Node};
+use crate::syntax::{Form, FormNode};
 
 /// The functions that take one item from near the front of a list, and its index.
 const SELECTORS: &[(&str, i64)] = &[
@@ -96,7 +96,7 @@ impl Resolver<'_> {
             }
             ("nth", &[index, list])
                 if let Some(list) = self.gathered(list)
-                    && !matches!(self.syntax().node(index), Node::List(..)) =>
+                    && !matches!(self.syntax().node(index), FormNode::List(..)) =>
             {
                 let index_value = self.expr(index);
                 let front = self.read_gathered(list, Reading::UpTo(index));
@@ -110,7 +110,7 @@ impl Resolver<'_> {
                 let index = self
                     .expander
                     .syntax
-                    .add(Node::Atom(Datum::Int(index)), None);
+                    .add(FormNode::Atom(Datum::Int(index)), None);
                 Exprs::from_elem(self.read_gathered(list, Reading::UpTo(index)), 1)
             }
             _ => self.exprs(operands),

@@ -34,7 +34,7 @@ use crate::ir::{Expr, ExprKind, Exprs, Ir};
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
 use crate::syntax::limits::CODE_DEPTH;
 use crate::syntax::stack::recurse;
-use crate::syntax::{Form, Node, Spelling, Syntax};
+use crate::syntax::{Form, FormNode, Spelling, Syntax};
 
 /// What the module is for.
 #[derive(Clone, Copy)]
@@ -101,7 +101,7 @@ struct Resolution {
     pending: VecDeque<(FuncId, link::Pending)>,
     /// Globals whose first value the main function must supply, with their place in its order.
     initialisers: Vec<(Option<Order>, GlobalId, Form)>,
-    scope: scope::Scope,
+    scope: scope::LocalScope,
     /// The `return-from`s whose blocks are still open.
     exits: Vec<blocks::BlockExit>,
     seen_symbols: dialect::SeenSymbols,
@@ -202,7 +202,7 @@ impl Resolver<'_> {
 
     fn quote(&mut self, form: Form) -> Expr {
         match self.syntax().node(form) {
-            Node::Atom(datum) => self.constant(datum.clone()),
+            FormNode::Atom(datum) => self.constant(datum.clone()),
             _ if self.syntax().is_nil(form) => self.add(ExprKind::Nil),
             _ => {
                 let Resolution {
@@ -240,7 +240,7 @@ impl Resolver<'_> {
         let mut statements = Exprs::new();
         for form in before {
             // Docstrings stay out of the module.
-            if !matches!(self.syntax().node(*form), Node::Atom(_)) {
+            if !matches!(self.syntax().node(*form), FormNode::Atom(_)) {
                 statements.push(self.expr(*form));
                 self.warn_if_result_is_needed(*form);
             }
@@ -282,14 +282,14 @@ impl Resolver<'_> {
 
     fn try_expr(&mut self, form: Form) -> Fallible<Expr> {
         match self.syntax().node(form).clone() {
-            Node::Symbol(name) => self.value_of(name, form),
-            Node::List(_, Some(_)) => {
+            FormNode::Symbol(name) => self.value_of(name, form),
+            FormNode::List(_, Some(_)) => {
                 Err(self.syntax().error(form, "a call cannot have a `.` in it"))
             }
-            Node::List(items, None) if !items.is_empty() => {
+            FormNode::List(items, None) if !items.is_empty() => {
                 self.combination(form, items[0], &items[1..])
             }
-            Node::Vector(_) => {
+            FormNode::Vector(_) => {
                 self.check_quotation(form, form);
                 Ok(self.quote(form))
             }

@@ -1,5 +1,5 @@
-//! The local bindings in scope. Variables, functions and blocks share one stack, which is indexed by
-//! name, so a look-up does not depend on how many other names are bound.
+//! The local bindings in scope. Variables, functions and blocks share one stack, which is indexed
+//! by name, so a look-up does not depend on how many other names are bound.
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -47,14 +47,14 @@ pub struct Binding {
 }
 
 #[derive(Default)]
-pub struct Scope {
+pub struct LocalScope {
     /// Outermost first.
     bindings: Vec<Binding>,
     /// The indices of the bindings of each name in any case, in rising order.
     by_fold: HashMap<Spelling, SmallVec<[usize; 2]>>,
 }
 
-impl Scope {
+impl LocalScope {
     /// The number of bindings, which `truncate` can go back to.
     pub fn depth(&self) -> usize {
         self.bindings.len()

@@ -1,5 +1,5 @@
-//! Resolves the special forms. Each has an arm that matches the operands which it accepts; any others
-//! are reported with its usage.
+//! Resolves the special forms. Each has an arm that matches the operands which it accepts; any
+//! others are reported with its usage.
 
 use tlisp_isa::Datum;
 
@@ -9,7 +9,7 @@ use crate::expand::defining::parse_definition;
 use crate::expand::special::Special;
 use crate::ir::{Expr, ExprKind, Exprs};
 use crate::syntax::diagnostic::Fallible;
-use crate::syntax::{Form, Node};
+use crate::syntax::{Form, FormNode};
 
 impl Resolver<'_> {
     pub(super) fn special(
@@ -144,7 +144,7 @@ impl Resolver<'_> {
                 return Ok(self.expr(if is_variable { name } else { otherwise }));
             }
             (Special::Missing, &[message])
-                if let Node::Atom(Datum::String(message)) = self.syntax().node(message) =>
+                if let FormNode::Atom(Datum::String(message)) = self.syntax().node(message) =>
             {
                 return Ok(self.fail(Exprs::new(), message.clone(), None));
             }

@@ -12,7 +12,7 @@ use crate::expand::library::EntryKind;
 use crate::expand::special::Special;
 use crate::ir::{Expr, ExprKind, Exprs};
 use crate::syntax::diagnostic::Fallible;
-use crate::syntax::{Form, Name, Node, Spelling};
+use crate::syntax::{Form, FormNode, Name, Spelling};
 
 impl Resolver<'_> {
     pub(super) fn expect_name(&self, form: Form) -> Fallible<Name> {
@@ -121,7 +121,7 @@ impl Resolver<'_> {
         let (_, value) = variable
             .initialiser
             .filter(|(order, _)| *order < self.state.here.order)?;
-        if let Node::Atom(literal) = self.syntax().node(value) {
+        if let FormNode::Atom(literal) = self.syntax().node(value) {
             Some(literal.clone())
         } else {
             None

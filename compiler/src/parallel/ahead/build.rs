@@ -4,13 +4,14 @@
 //! for the first few iterations, until a task has been taken:
 //!     SPAWN: results = range(the next iteration);  one iteration, as it was
 //! repeat
-//!     SPAWN: more = range(the iterations after this round), from the present values of the stepped variables
+//!     SPAWN: more = range(the iterations after this round), from the stepped variables as now
 //!     while results are left:  one iteration, with the next result in place of each call
 //!     for `length` iterations: one iteration, as it was
 //!     results = more
 //!
 //! range(count):  if it is short, the slice of each iteration
-//!                else SPAWN the second half; range(the first half); REQUEST it, and take its results or else range(it)
+//!                else SPAWN the second half; range(the first half);
+//!                     REQUEST the second, and take its results or else range(it)
 //! ```
 //!
 //! A round grows with the iterations done, so a short loop still overlaps, and a long one seldom
@@ -21,7 +22,7 @@
 use hashbrown::HashMap;
 use tlisp_isa::{Arity, Datum, FuncId, GlobalId, Prim};
 
-use super::slice::{Location, Slice};
+use super::slice::{LoopVariable, Slice};
 use crate::ir::{Expr, ExprKind, Exprs, Ir, IrFunction, Label, Var};
 use crate::syntax::stack::recurse;
 
@@ -202,7 +203,7 @@ impl LoopWriter<'_> {
                 ExprKind::Seq(Exprs::from_elem(self.duplicate(expr, wrap), 1))
             }
             ExprKind::SetLocal(variable, value)
-                if slice.needed.contains(&Location::Local(variable)) =>
+                if slice.needed.contains(&LoopVariable::Local(variable)) =>
             {
                 ExprKind::SetLocal(variable, self.duplicate(value, wrap))
             }
@@ -219,7 +220,7 @@ impl LoopWriter<'_> {
             }
             ExprKind::Let(bindings, body) => {
                 let bind = |(variable, value)| {
-                    if slice.needed.contains(&Location::Local(variable)) {
+                    if slice.needed.contains(&LoopVariable::Local(variable)) {
                         (variable, self.duplicate(value, wrap))
                     } else {
                         (self.variable(), self.sliced(value, stop, wrap))
@@ -250,8 +251,8 @@ impl LoopWriter<'_> {
         let stop = self.program.new_label();
         for place in &self.slice.stepped {
             parameters.push(match *place {
-                Location::Local(variable) => variable,
-                Location::Global(global) => *self
+                LoopVariable::Local(variable) => variable,
+                LoopVariable::Global(global) => *self
                     .renamed
                     .entry(global)
                     .or_insert(self.program.temporary()),
@@ -403,8 +404,8 @@ impl LoopWriter<'_> {
         let mut state = Vec::from(sizes);
         for place in &self.slice.stepped {
             let value = match *place {
-                Location::Local(variable) => ExprKind::Local(variable),
-                Location::Global(global) => self.branch(
+                LoopVariable::Local(variable) => ExprKind::Local(variable),
+                LoopVariable::Global(global) => self.branch(
                     ExprKind::Bound(global),
                     ExprKind::Global(global),
                     ExprKind::Nil,
@@ -576,7 +577,7 @@ pub fn replace_loop(program: &mut Ir, slice: &Slice, copies: Copies) {
     ]
     .map(|step| w.add(step));
     // A limit that is met in the loop is reported there.
-    for repeat in steps[..2].iter() {
+    for repeat in &steps[..2] {
         w.program.exprs[*repeat].1 = position;
     }
     let round = w.bind(round, ExprKind::Seq(steps.into_iter().collect()));

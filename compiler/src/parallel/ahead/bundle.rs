@@ -2,8 +2,10 @@
 //! that can run ahead.
 //!
 //! ```text
-//! (when (safe? q) (incf sum (solve q)))    (let ((r (and (safe? q) (list (solve q))))) (when r (incf sum (car r))))
-//! (let ((b (move m))) (push (score b) all))    (push (let ((b (move m))) (score b)) all)
+//! (when (safe? q) (incf sum (solve q)))
+//!     => (let ((r (and (safe? q) (list (solve q))))) (when r (incf sum (car r))))
+//! (let ((b (move m))) (push (score b) all))
+//!     => (push (let ((b (move m))) (score b)) all)
 //! ```
 //!
 //! Only reads of locals that nothing bundled assigns change their place in the order, so no
@@ -15,7 +17,7 @@ use tlisp_isa::Prim;
 use super::Undo;
 use crate::ir::{Expr, ExprKind, Exprs, Ir, Var};
 use crate::parallel::analyse::Analysis;
-use crate::parallel::effects::Work;
+use crate::parallel::effects::Workload;
 
 /// An expression, and the index of the child that leads to the call.
 type Ancestor = (Expr, usize);
@@ -86,7 +88,7 @@ impl Bundle {
             }
             if part
                 .iter()
-                .any(|expr| analysis.effects(*expr).summary.work > Work::Small)
+                .any(|expr| analysis.effects(*expr).summary.work > Workload::Small)
             {
                 wanted = index + 1;
             }

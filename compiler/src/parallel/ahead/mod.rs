@@ -11,7 +11,8 @@
 //! just where it would have.
 //!
 //! `recursion` and `bundle` first rewrite a function so that more of its calls can run ahead.
-//! Neither changes what a function uses, defines or captures, so one analysis serves throughout.
+//! Neither changes what a function uses or defines, nor how long a closure lives, so the analysis
+//! of the program as it was given holds throughout.
 
 mod build;
 mod bundle;
@@ -23,7 +24,7 @@ use tlisp_isa::{FuncId, Position};
 
 use self::bundle::Bundle;
 use self::recursion::Recursion;
-pub use self::slice::{Location, Obstacle};
+pub use self::slice::{LoopVariable, Obstacle};
 use self::slice::{Slice, SliceContext};
 use super::analyse::{Analysis, Summaries};
 use super::effects::Summary;

@@ -35,7 +35,7 @@ impl Recursion {
                 _ => ends.push(expr),
             }
         }
-        let is_repeat = |expr: &Expr| matches!(program.kind(*expr), ExprKind::Call(callee, _) if *callee == function);
+        let is_repeat = |expr: &Expr| program.kind(*expr).is_call_of(function);
         // Any other tail call would become one that keeps the frame.
         let may_end_in_call = |end: &Expr| match program.kind(*end) {
             ExprKind::Or(..) | ExprKind::Block(..) => program
@@ -46,7 +46,10 @@ impl Recursion {
         // Each pass has parameters of its own, which a closure must not see change.
         let parameters = &program.functions[function].parameters;
         let is_shared = |parameter: &Var| analysis.captures.shared.contains(*parameter);
-        let is_assigned = |kind: &ExprKind| matches!(kind, ExprKind::SetLocal(variable, _) if parameters.contains(variable));
+        let is_assigned = |kind: &ExprKind| match kind {
+            ExprKind::SetLocal(variable, _) => parameters.contains(variable),
+            _ => false,
+        };
         let passes_closure = |repeat: &Expr| {
             program
                 .kind(*repeat)
@@ -54,14 +57,22 @@ impl Recursion {
                 .iter()
                 .any(|passed| matches!(program.kind(*passed), ExprKind::Closure(_)))
         };
+        // The engines inline a function that really recurses, which they could not do with the
+        // rounds in it.
+        let only_repeats_at_end = || {
+            let mut repeats = program.exprs_in(body).filter(is_repeat);
+            repeats.all(|repeat| ends.contains(&repeat) && !passes_closure(&repeat))
+        };
         let is_loop = ends.iter().any(is_repeat)
             && !parameters.iter().any(is_shared)
             && !program.walk(body).any(is_assigned)
-            && !ends.iter().any(|end| !is_repeat(end) && may_end_in_call(end))
-            // The engines inline a function that really recurses, which they could not do with the
-            // rounds in it.
-            && program.exprs_in(body).filter(is_repeat).all(|repeat| ends.contains(&repeat) && !passes_closure(&repeat))
-            && program.exprs_in(body).any(|expr| !is_repeat(&expr) && analysis.is_long_call(expr));
+            && !ends
+                .iter()
+                .any(|end| !is_repeat(end) && may_end_in_call(end))
+            && only_repeats_at_end()
+            && program
+                .exprs_in(body)
+                .any(|expr| !is_repeat(&expr) && analysis.is_long_call(expr));
         is_loop.then_some(Self { function, ends })
     }
 

@@ -14,7 +14,7 @@ use tlisp_isa::{FuncId, GlobalId};
 use super::LoopCall;
 use crate::ir::{Expr, ExprKind, Ir, Var};
 use crate::parallel::analyse::Analysis;
-use crate::parallel::effects::{Effects, Summary, Work};
+use crate::parallel::effects::{Effects, Summary, Workload};
 use crate::syntax::stack::recurse;
 
 /// A larger loop is left alone, which bounds the time that nested ones take, and the size of their
@@ -24,9 +24,9 @@ const LARGEST_LOOP: usize = 2000;
 /// Each further call is tried with all those before it, so their number is bounded too.
 const MOST_CALLS: usize = 8;
 
-/// A variable of either kind.
+/// A variable that a loop reads or assigns.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Location {
+pub enum LoopVariable {
     Local(Var),
     Global(GlobalId),
 }
@@ -36,7 +36,7 @@ pub enum Location {
 pub enum Obstacle {
     /// Its arguments need this variable, whose next value takes more than a few steps, or an
     /// earlier result.
-    Needs(Location),
+    Needs(LoopVariable),
     /// The loop assigns one of these shared variables, which the call uses.
     Uses(VariableSet),
     /// Whether it is reached depends on more than a few steps.
@@ -52,10 +52,10 @@ pub struct Slice {
     /// Whether the loop has an exit that the slice does not foresee.
     pub may_end_early: bool,
     /// The variables that the slice reads.
-    pub needed: BTreeSet<Location>,
+    pub needed: BTreeSet<LoopVariable>,
     /// Those of them that it also assigns, and that live outside the loop. A task gets its own
     /// copies.
-    pub stepped: Vec<Location>,
+    pub stepped: Vec<LoopVariable>,
     /// The expressions that hold some part of the slice.
     pub relevant: HashSet<Expr>,
     /// The tests that the slice evaluates.
@@ -216,7 +216,7 @@ struct Slicer<'a> {
     context: &'a SliceContext<'a>,
     slice: Slice,
     /// The variables that the loop binds or assigns, and those that it binds.
-    changing: BTreeSet<Location>,
+    changing: BTreeSet<LoopVariable>,
     inner: BTreeSet<Var>,
     /// The expressions that the slice evaluates whole.
     copied: HashSet<Expr>,
@@ -231,12 +231,12 @@ impl Slicer<'_> {
             let kind = self.context.program().kind(expr);
             match kind {
                 ExprKind::SetGlobal(global, _) => {
-                    self.changing.insert(Location::Global(*global));
+                    self.changing.insert(LoopVariable::Global(*global));
                     assigned.plain |= VariableSet::of(global.index());
                 }
                 ExprKind::Rebind(global, _) => assigned.hidden |= VariableSet::of(global.index()),
                 ExprKind::SetLocal(variable, _) => {
-                    _ = self.changing.insert(Location::Local(*variable))
+                    _ = self.changing.insert(LoopVariable::Local(*variable))
                 }
                 ExprKind::Let(bindings, _) => self
                     .inner
@@ -253,7 +253,7 @@ impl Slicer<'_> {
             );
         }
         self.changing
-            .extend(self.inner.iter().copied().map(Location::Local));
+            .extend(self.inner.iter().copied().map(LoopVariable::Local));
         assigned
     }
 
@@ -289,16 +289,18 @@ impl Slicer<'_> {
                 break;
             }
         }
-        let is_outer = |place: &Location| !matches!(place, Location::Local(variable) if self.inner.contains(variable));
-        let changing: Vec<Location> = self
+        let is_outer = |place: &LoopVariable| match place {
+            LoopVariable::Local(variable) => !self.inner.contains(variable),
+            LoopVariable::Global(_) => true,
+        };
+        let changing: Vec<LoopVariable> = self
             .slice
             .needed
             .intersection(&self.changing)
             .copied()
             .collect();
         let boxed = &self.context.analysis.captures.boxed;
-        let is_boxed =
-            |place: &&Location| matches!(place, Location::Local(local) if boxed.contains(*local));
+        let is_boxed = |place: &&LoopVariable| matches!(place, LoopVariable::Local(local) if boxed.contains(*local));
         if let Some(boxed) = changing.iter().find(is_boxed) {
             return Err(Obstacle::Needs(*boxed));
         }
@@ -331,10 +333,10 @@ impl Slicer<'_> {
         throws || !tests.contains(test) || exits > program.walk(*repeat).map(foreseen).sum()
     }
 
-    fn places_read(&self, expr: Expr) -> Vec<Location> {
+    fn places_read(&self, expr: Expr) -> Vec<LoopVariable> {
         let globals = self.context.program().walk(expr).filter_map(|kind| {
             if let ExprKind::Global(global) = kind {
-                Some(Location::Global(*global))
+                Some(LoopVariable::Global(*global))
             } else {
                 None
             }
@@ -346,7 +348,7 @@ impl Slicer<'_> {
                     .effects(expr)
                     .reads
                     .iter()
-                    .map(Location::Local),
+                    .map(LoopVariable::Local),
             )
             .collect()
     }
@@ -368,7 +370,7 @@ impl Slicer<'_> {
                 || matches!(kind, ExprKind::Prim(prim, _) if prim.is_update())
         };
         let has_effects = summary.prints || summary.stays_home || !effects.can_move();
-        summary.work == Work::Small
+        summary.work == Workload::Small
             && !has_effects
             && !(stepped && self.context.program().walk(expr).any(may_update))
     }
@@ -376,8 +378,9 @@ impl Slicer<'_> {
     /// A test that ends the loop only spares the task some work, so it is evaluated only if it
     /// needs nothing more.
     fn use_if_free(&mut self, test: Expr) -> bool {
-        let is_at_hand =
-            |place: &Location| self.slice.needed.contains(place) || !self.changing.contains(place);
+        let is_at_hand = |place: &LoopVariable| {
+            self.slice.needed.contains(place) || !self.changing.contains(place)
+        };
         let is_free = self.is_simple(test, false) && self.places_read(test).iter().all(is_at_hand);
         if is_free {
             self.copy(test);
@@ -387,7 +390,12 @@ impl Slicer<'_> {
     }
 
     /// Takes the value of a variable into the slice, if the variable is needed.
-    fn define(&mut self, place: Location, value: Expr, stepped: bool) -> Result<bool, Obstacle> {
+    fn define(
+        &mut self,
+        place: LoopVariable,
+        value: Expr,
+        stepped: bool,
+    ) -> Result<bool, Obstacle> {
         if !self.slice.needed.contains(&place) {
             return self.mark(value);
         }
@@ -414,10 +422,10 @@ impl Slicer<'_> {
                 Ok(true)
             }
             ExprKind::SetLocal(variable, value) => {
-                self.define(Location::Local(variable), value, true)
+                self.define(LoopVariable::Local(variable), value, true)
             }
             ExprKind::SetGlobal(global, value) => {
-                self.define(Location::Global(global), value, true)
+                self.define(LoopVariable::Global(global), value, true)
             }
             ExprKind::Let(ref bindings, body) => {
                 let in_body = self.mark(body)?;
@@ -425,7 +433,7 @@ impl Slicer<'_> {
                     .iter()
                     .rev()
                     .try_fold(in_body, |any, &(variable, value)| {
-                        Ok(self.define(Location::Local(variable), value, false)? || any)
+                        Ok(self.define(LoopVariable::Local(variable), value, false)? || any)
                     })
             }
             ExprKind::If(test, then, otherwise) if self.mark_all(&[then, otherwise])? => {
@@ -465,10 +473,10 @@ impl Slicer<'_> {
             .exprs_in(root)
             .any(|expr| match *program.kind(expr) {
                 ExprKind::SetLocal(variable, _) => {
-                    self.slice.needed.contains(&Location::Local(variable))
+                    self.slice.needed.contains(&LoopVariable::Local(variable))
                 }
                 ExprKind::SetGlobal(global, _) => {
-                    self.slice.needed.contains(&Location::Global(global))
+                    self.slice.needed.contains(&LoopVariable::Global(global))
                 }
                 _ => self.slice.calls.contains(&expr),
             })

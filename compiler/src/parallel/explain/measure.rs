@@ -6,7 +6,7 @@ use tlisp_isa::FuncId;
 
 use crate::ir::{Expr, ExprKind};
 use crate::parallel::Decisions;
-use crate::parallel::place::Point;
+use crate::parallel::place::SpawnPoint;
 use crate::syntax::stack::recurse;
 
 /// How much of a function can overlap.
@@ -66,7 +66,7 @@ pub fn measure(decisions: &Decisions, function: FuncId) -> Measures {
 }
 
 impl Clock<'_> {
-    fn spawn(&mut self, point: Point) {
+    fn spawn(&mut self, point: SpawnPoint) {
         for &task in self.decisions.placement.spawns_at(point) {
             self.spawned.insert(task, self.now.height);
         }
@@ -74,7 +74,7 @@ impl Clock<'_> {
     }
 
     fn visit(&mut self, expr: Expr) {
-        self.spawn(Point::Before(expr));
+        self.spawn(SpawnPoint::Before(expr));
         // A task starts at its SPAWN, and its result is there no sooner than its REQUEST.
         let requested = self.now.height;
         self.now.height = self.spawned.remove(&expr).unwrap_or(requested);
@@ -108,7 +108,7 @@ impl Clock<'_> {
                 }
             }
         });
-        self.spawn(Point::AfterOperands(expr));
+        self.spawn(SpawnPoint::AfterOperands(expr));
         let is_step = matches!(
             kind,
             ExprKind::Prim(..)

@@ -7,9 +7,9 @@ use super::dependences::{add_removed, flow};
 use super::{CallReport, Dependence};
 use crate::ir::{Expr, ExprKind, Ir};
 use crate::parallel::Decisions;
-use crate::parallel::ahead::{Location, LoopCall, Obstacle};
+use crate::parallel::ahead::{LoopCall, LoopVariable, Obstacle};
 use crate::parallel::analyse::Analysis;
-use crate::parallel::effects::Work;
+use crate::parallel::effects::Workload;
 use crate::parallel::place::{Step, Verdict};
 use crate::syntax::FRESH_PREFIX;
 
@@ -125,7 +125,7 @@ impl<'a> Reasons<'a> {
             };
             let is_long = |step: &&Step| {
                 !matches!(step, Step::Bind(..))
-                    && step.effects(self.analysis).summary.work > Work::Small
+                    && step.effects(self.analysis).summary.work > Workload::Small
             };
             let members: Vec<Expr> = steps
                 .iter()
@@ -159,7 +159,7 @@ impl<'a> Reasons<'a> {
     ) -> (&'static str, String) {
         let (decision, reason) = match self.decisions.placement.verdicts.get(&expr) {
             Some(Verdict::Spawned(steps)) => {
-                for step in steps.iter() {
+                for step in steps {
                     add_removed(self.analysis, *step, expr, position, dependences);
                 }
                 ("spawned", "spawned")
@@ -197,7 +197,7 @@ impl<'a> Reasons<'a> {
             ),
             Some(Verdict::NoRoom) => ("no-room", "not spawned: too many tasks are open here"),
             Some(Verdict::LibraryOnly) | None
-                if self.analysis.own_work(self.program.kind(expr)) > Work::Small =>
+                if self.analysis.own_work(self.program.kind(expr)) > Workload::Small =>
             {
                 (
                     "library-only",
@@ -220,8 +220,8 @@ impl<'a> Reasons<'a> {
             Obstacle::Effects => {
                 return "it assigns a variable, reads input or leaves the loop".to_owned();
             }
-            Obstacle::Needs(Location::Local(variable)) => &self.program.variables[variable],
-            Obstacle::Needs(Location::Global(global)) => &self.program.globals[global],
+            Obstacle::Needs(LoopVariable::Local(variable)) => &self.program.variables[variable],
+            Obstacle::Needs(LoopVariable::Global(global)) => &self.program.globals[global],
             Obstacle::Uses(set) => self
                 .analysis
                 .members(set)

@@ -4,18 +4,18 @@
 mod tokens;
 mod words;
 
-pub use self::tokens::{PREFIXES, ends_token};
 use tlisp_isa::Position;
 
 use self::tokens::Token;
+pub use self::tokens::{PREFIXES, ends_token};
 use super::diagnostic::{Diagnostic, Fallible};
 use super::limits::READ_DEPTH;
-use super::{Form, Node, Syntax};
+use super::{Form, FormNode, Syntax};
 
 /// Appends at least one whole line to the text, or returns false at the end of the input.
 pub type Refill<'a> = &'a mut dyn FnMut(&mut String) -> bool;
 
-pub struct Reader<'a> {
+pub struct FormReader<'a> {
     text: String,
     offset: usize,
     refill: Option<Refill<'a>>,
@@ -92,7 +92,7 @@ impl OpenList {
     }
 }
 
-impl<'a> Reader<'a> {
+impl<'a> FormReader<'a> {
     /// A reader of source number `source`, whose text starts at `line`.
     pub fn new(text: String, source: u32, line: u32) -> Self {
         let here = Position {
@@ -230,7 +230,7 @@ impl<'a> Reader<'a> {
                 };
                 Ok(syntax.dotted(list.items, tail, position))
             }
-            OpenKind::Vector(items) => Ok(syntax.add(Node::Vector(items.into()), position)),
+            OpenKind::Vector(items) => Ok(syntax.add(FormNode::Vector(items.into()), position)),
             OpenKind::Prefix(_) => Err(error(at, "a quote must be followed by a form, not by `)`")),
         }
     }

@@ -3,9 +3,9 @@
 use tlisp_isa::{Datum, Position, text};
 
 use super::words::{check_symbol, number, unknown_character};
-use super::{Reader, error};
+use super::{FormReader, error};
 use crate::syntax::diagnostic::Fallible;
-use crate::syntax::{Name, Node, Syntax};
+use crate::syntax::{FormNode, Name, Syntax};
 
 pub enum Token {
     /// A mark such as `'`, with the name that it stands for.
@@ -14,7 +14,7 @@ pub enum Token {
     OpenVector,
     Close,
     Dot,
-    Atom(Node),
+    Atom(FormNode),
 }
 
 /// The marks that stand for a list of a name and the next form.
@@ -34,7 +34,7 @@ fn is_blank(character: char) -> bool {
     character.is_whitespace() || character == '\u{feff}'
 }
 
-impl Reader<'_> {
+impl FormReader<'_> {
     fn peek(&mut self) -> Option<char> {
         if self.offset == self.text.len()
             && let Some(refill) = &mut self.refill
@@ -118,8 +118,8 @@ impl Reader<'_> {
             '(' if self.eat("(") => Token::OpenList,
             ')' if self.eat(")") => Token::Close,
             '#' if self.eat("#(") => Token::OpenVector,
-            '#' if self.eat("#\\") => Token::Atom(Node::Atom(self.character(start)?)),
-            '"' if self.eat("\"") => Token::Atom(Node::Atom(Datum::String(
+            '#' if self.eat("#\\") => Token::Atom(FormNode::Atom(self.character(start)?)),
+            '"' if self.eat("\"") => Token::Atom(FormNode::Atom(Datum::String(
                 self.delimited('"', start, "string")?,
             ))),
             '|' if self.has_closing_bar() && self.eat("|") => {
@@ -174,19 +174,19 @@ impl Reader<'_> {
         named.ok_or_else(|| unknown_character(&name, start))
     }
 
-    fn symbol(&self, syntax: &mut Syntax, text: &str) -> Node {
-        Node::Symbol(Name {
+    fn symbol(&self, syntax: &mut Syntax, text: &str) -> FormNode {
+        FormNode::Symbol(Name {
             spelling: syntax.intern(text),
             library: self.library,
         })
     }
 
-    fn word(&self, syntax: &mut Syntax, word: &str, start: Position) -> Fallible<Node> {
+    fn word(&self, syntax: &mut Syntax, word: &str, start: Position) -> Fallible<FormNode> {
         if let Some(number) = number(word).map_err(|message| error(start, message))? {
-            return Ok(Node::Atom(number));
+            return Ok(FormNode::Atom(number));
         }
         if word.eq_ignore_ascii_case("nil") || word.eq_ignore_ascii_case("#f") {
-            return Ok(Node::List([].into(), None));
+            return Ok(FormNode::List([].into(), None));
         }
         check_symbol(word, self.text[self.offset..].chars().next(), start)?;
         let text = if word.eq_ignore_ascii_case("#t") {

@@ -8,7 +8,7 @@ use tlisp_isa::Datum;
 use super::LoopParser;
 use super::variables::TypedPattern;
 use crate::syntax::diagnostic::Fallible;
-use crate::syntax::{Form, Node};
+use crate::syntax::{Form, FormNode};
 
 /// One step of a driver, in phases. Drivers that `and` joins go through each phase together.
 #[derive(Clone, Default)]
@@ -83,7 +83,7 @@ const PREPOSITIONS: &[(&str, Role, Option<Direction>)] = &[
 
 /// What the words of a counter say. The forms are variables.
 #[derive(Default)]
-struct Counter {
+struct CounterClause {
     start: Option<Form>,
     limit: Option<Form>,
     reaches_limit: bool,
@@ -309,8 +309,8 @@ impl LoopParser<'_, '_> {
         Ok(Driver::assigning(first, vec![variable, next]))
     }
 
-    fn parse_counter(&mut self) -> Fallible<Counter> {
-        let mut counter = Counter::default();
+    fn parse_counter(&mut self) -> Fallible<CounterClause> {
+        let mut counter = CounterClause::default();
         while let Some(&(word, role, direction)) = PREPOSITIONS
             .iter()
             .find(|(word, ..)| self.peek() == Some(word))
@@ -325,7 +325,7 @@ impl LoopParser<'_, '_> {
                 }
                 Role::Stride => {
                     counter.has_doubtful_stride =
-                        !matches!(self.d.syntax.node(value), Node::Atom(Datum::Int(1..)));
+                        !matches!(self.d.syntax.node(value), FormNode::Atom(Datum::Int(1..)));
                     &mut counter.stride
                 }
             };

@@ -5,7 +5,7 @@ use super::LoopParser;
 use crate::expand::derive::types;
 use crate::syntax::diagnostic::Fallible;
 use crate::syntax::stack::recurse;
-use crate::syntax::{Form, Node};
+use crate::syntax::{Form, FormNode};
 
 /// A name or a pattern of names, with its type or pattern of types.
 #[derive(Clone, Copy)]
@@ -74,7 +74,7 @@ impl LoopParser<'_, '_> {
         value: Form,
         parts: &mut Vec<(TypedPattern, Form)>,
     ) {
-        let Node::List(items, tail) = self.d.syntax.node(target.pattern).clone() else {
+        let FormNode::List(items, tail) = self.d.syntax.node(target.pattern).clone() else {
             return parts.push((target, value));
         };
         let mut rest = value;
@@ -97,7 +97,7 @@ impl LoopParser<'_, '_> {
         select: impl FnOnce(&[Form], Option<Form>) -> Option<Form>,
     ) -> Option<Form> {
         match self.d.syntax.node(declared?) {
-            Node::List(types, tail) => select(types, *tail),
+            FormNode::List(types, tail) => select(types, *tail),
             _ => declared,
         }
     }
