@@ -1,7 +1,8 @@
 //! The errors of the embedding API. Each displays as the command line would show it.
 
-use std::path::PathBuf;
 use std::{fmt, io};
+
+use crate::diagnostic::Diagnostic;
 
 /// Why a program could not be compiled, loaded or run to its end.
 ///
@@ -9,7 +10,8 @@ use std::{fmt, io};
 /// use tlisp::{Error, Options, Program, Runtime};
 ///
 /// let program = Program::compile("first.lsp", "(print 1)\n(car 5)")?;
-/// let Err(Error::Run(error)) = Runtime::new(&program, &Options::new())?.run(&mut Vec::new()) else { panic!() };
+/// let mut runtime = Runtime::new(&program, &Options::new())?;
+/// let Err(Error::Run(error)) = runtime.run(&mut Vec::new()) else { panic!() };
 /// assert_eq!(error.message(), "`car` expects a list, but was given 5");
 /// assert_eq!(error.location().map(|at| at.line), Some(2));
 ///
@@ -38,12 +40,10 @@ pub enum Error {
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Compile(all) => out.write_str(
-                &all.iter()
-                    .map(Diagnostic::to_string)
-                    .collect::<Vec<_>>()
-                    .join("\n"),
-            ),
+            Self::Compile(all) => {
+                let texts: Vec<String> = all.iter().map(Diagnostic::to_string).collect();
+                out.write_str(&texts.join("\n"))
+            }
             Self::Run(diagnostic) => diagnostic.fmt(out),
             Self::Bytecode(message) | Self::Conversion(message) => write!(out, "error: {message}"),
             Self::Exit(status) => write!(out, "the program exited with status {status}"),
@@ -62,51 +62,5 @@ impl Error {
             error.kind(),
             format!("cannot {doing}: {error}"),
         ))
-    }
-}
-
-/// An error or a warning. It displays with its source line and, for a run-time error, its call
-/// trace.
-#[derive(Clone, Debug)]
-pub struct Diagnostic(pub(crate) Box<crate::report::Report>);
-
-impl Diagnostic {
-    /// The cause, on one line.
-    pub fn message(&self) -> &str {
-        &self.0.message
-    }
-
-    /// The place in the source, if it has one.
-    pub fn location(&self) -> Option<&Location> {
-        self.0.location.as_ref()
-    }
-
-    /// Whether it is only a warning.
-    pub fn is_warning(&self) -> bool {
-        self.0.is_warning
-    }
-}
-
-impl fmt::Display for Diagnostic {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&self.0.render(false))
-    }
-}
-
-/// A place in a source file.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Location {
-    /// The file.
-    pub file: PathBuf,
-    /// The line, from 1.
-    pub line: u32,
-    /// The character in that line, from 1.
-    pub column: u32,
-}
-
-impl fmt::Display for Location {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}:{}:{}", self.file.display(), self.line, self.column)
     }
 }

@@ -23,18 +23,29 @@
 
 #![forbid(unsafe_code)]
 
-#[doc(hidden)]
-pub mod cli;
-mod console;
+// Each module imports only from its own group and the groups before it, and never in a circle.
+
+// What goes wrong, and how it is shown.
+mod diagnostic;
 mod error;
-mod macros;
+mod sources;
+
+// What passes between a program and its host.
+mod console;
+mod input;
 mod names;
-mod program;
-mod report;
-mod runtime;
 mod value;
 
-pub use error::{Diagnostic, Error, Location};
+// Compiling and running.
+mod macros;
+mod program;
+mod runtime;
+
+#[doc(hidden)]
+pub mod cli;
+
+pub use diagnostic::{Diagnostic, Location};
+pub use error::Error;
 pub use program::Program;
 pub use runtime::{Interrupter, Options, Runtime};
 pub use value::Value;

@@ -8,16 +8,20 @@ use tlisp_compiler::{MacroFault, MacroRunner};
 use tlisp_isa::{Data, DataId, Module};
 use tlisp_vm::{Engine, Fault, Interrupter, Machine, ProgramId, Settings};
 
-use crate::console::{Console, Input};
+use crate::console::Console;
+use crate::input::InputStream;
 
 /// How many calls and loop passes one expansion may make: a second or two.
 const MAX_STEPS: u64 = 300_000_000;
+/// Room for any real expansion. A macro that runs away fails before it exhausts the machine.
 const MAX_HEAP: usize = 1 << 30;
 
-/// The machine is made when the first macro is loaded.
+/// Runs the macros of one compiler.
 #[derive(Default)]
 pub struct MacroMachine {
+    /// It is made when first needed, since most programs define no macro.
     machine: Option<Machine>,
+    /// The modules loaded so far. The compiler knows each by its index.
     programs: Vec<ProgramId>,
     /// The compiler goes on after a macro has failed, so one interrupt has to fail the expansions
     /// after it too.
@@ -28,6 +32,18 @@ fn failure(message: String) -> MacroFault {
     MacroFault {
         message,
         position: None,
+    }
+}
+
+fn macro_fault(fault: Fault) -> MacroFault {
+    match fault {
+        Fault::Error(error) => MacroFault {
+            position: error.trace.iter().find_map(|call| call.position),
+            message: error.message,
+        },
+        Fault::Output(error) => failure(error.to_string()),
+        Fault::Exit(_) => failure("it tried to end the program".to_owned()),
+        Fault::Interrupted => failure("it was interrupted".to_owned()),
     }
 }
 
@@ -49,41 +65,37 @@ impl MacroMachine {
         self.machine().interrupter()
     }
 
+    /// Lets macros run again after an interrupt.
     pub fn resume(&mut self) {
         self.is_interrupted = false;
     }
 
-    fn with<T>(
+    /// Does some work on the machine, unless it has been interrupted.
+    fn attempt<T>(
         &mut self,
         work: impl FnOnce(&mut Machine, &mut Console) -> Result<T, Fault>,
     ) -> Result<T, MacroFault> {
-        let done = if self.is_interrupted {
-            Err(Fault::Interrupted)
-        } else {
-            work(
-                self.machine(),
-                &mut Console::new(&mut Input::new(io::empty()), &mut io::stderr(), &[]),
-            )
-        };
+        if self.is_interrupted {
+            return Err(macro_fault(Fault::Interrupted));
+        }
+        let mut input = InputStream::empty();
+        let mut output = io::stderr();
+        let done = work(
+            self.machine(),
+            &mut Console::new(&mut input, &mut output, &[]),
+        );
         self.is_interrupted = matches!(done, Err(Fault::Interrupted));
-        done.map_err(|fault| match fault {
-            Fault::Error(error) => MacroFault {
-                position: error.trace.iter().find_map(|line| line.position),
-                message: error.message,
-            },
-            Fault::Output(error) => failure(error.to_string()),
-            Fault::Exit(_) => failure("it tried to end the program".to_owned()),
-            Fault::Interrupted => failure("it was interrupted".to_owned()),
-        })
+        done.map_err(macro_fault)
     }
 }
 
 impl MacroRunner for MacroMachine {
     fn load(&mut self, module: Module) -> Result<usize, MacroFault> {
         let module = tlisp_isa::verify(module).map_err(|error| failure(error.to_string()))?;
-        let program = self.with(|machine, console| {
+        let program = self.attempt(|machine, console| {
             let program = machine.load(&module)?;
-            machine.run(program, console).map(|()| program)
+            machine.run(program, console)?;
+            Ok(program)
         })?;
         self.programs.push(program);
         Ok(self.programs.len() - 1)
@@ -97,10 +109,9 @@ impl MacroRunner for MacroMachine {
         argument: DataId,
     ) -> Result<DataId, MacroFault> {
         let program = self.programs[module];
-        let result = self.with(|machine, console| {
-            machine
-                .call(program, function, data, &[argument], console)
-                .map(|()| machine.result(data))
+        let result = self.attempt(|machine, console| {
+            machine.call(program, function, data, &[argument], console)?;
+            Ok(machine.result(data))
         })?;
         result.map_err(|shown| {
             failure(format!(

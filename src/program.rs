@@ -1,13 +1,16 @@
 //! A compiled and verified program, from source or from a `.tbc`.
+//!
+//! Whichever way it came, its module has passed the verifier.
 
 use std::path::Path;
 
 use tlisp_compiler::{Compiler, Encoding, Input, SourceFile, read_bounded};
 use tlisp_isa::{Module, Verified};
 
+use crate::diagnostic::Diagnostic;
+use crate::error::Error;
 use crate::macros::MacroMachine;
-use crate::report::Sources;
-use crate::{Diagnostic, Error};
+use crate::sources::Sources;
 
 /// A program that is ready to run, any number of times.
 ///
@@ -27,6 +30,14 @@ pub struct Program {
     warnings: Vec<Diagnostic>,
 }
 
+/// Whether the compiler places SPAWNs.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Spawns {
+    Placed,
+    Omitted,
+}
+
+/// The contents of a file, unless it is larger than any program may be.
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
     std::fs::File::open(path)
         .and_then(read_bounded)
@@ -48,25 +59,24 @@ pub(crate) fn is_bytecode(path: &Path, bytes: &[u8]) -> bool {
 impl Program {
     /// Compiles source text. Messages call it `name`, and `load` finds files beside that path.
     pub fn compile(name: impl AsRef<Path>, source: &str) -> Result<Self, Error> {
-        Self::from_source(SourceFile::from_text(name.as_ref(), source), true)
-            .map(|(program, _)| program)
+        let file = SourceFile::from_text(name.as_ref(), source);
+        let (program, _) = Self::from_source(file, Spawns::Placed)?;
+        Ok(program)
     }
 
     /// Compiles a `.lsp` file, or reads a `.tbc` file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::from_file(
-            path.as_ref(),
-            &read_file(path.as_ref())?,
-            Encoding::default(),
-            true,
-        )
-        .map(|(program, _)| program)
+        let path = path.as_ref();
+        let bytes = read_file(path)?;
+        let (program, _) = Self::from_file(path, &bytes, Encoding::default(), Spawns::Placed)?;
+        Ok(program)
     }
 
     /// Reads the contents of a `.tbc` file. They are checked, so they may come from anywhere.
     pub fn from_bytecode(bytes: &[u8]) -> Result<Self, Error> {
-        let module =
-            verify(tlisp_isa::decode(bytes).map_err(|error| Error::Bytecode(error.to_string()))?)?;
+        let decoded =
+            tlisp_isa::decode(bytes).map_err(|error| Error::Bytecode(error.to_string()))?;
+        let module = verify(decoded)?;
         let sources = module
             .sources
             .iter()
@@ -89,9 +99,10 @@ impl Program {
         &self.warnings
     }
 
-    pub(crate) fn from_source(file: SourceFile, parallel: bool) -> Result<(Self, Compiler), Error> {
+    /// The compiler comes with it, to be asked what it expanded and decided.
+    pub(crate) fn from_source(file: SourceFile, spawns: Spawns) -> Result<(Self, Compiler), Error> {
         let mut compiler = Compiler::new(tlisp_compiler::Options {
-            parallel,
+            parallel: spawns == Spawns::Placed,
             interactive: false,
         });
         let module = compiler.compile(Input::File(file), &mut MacroMachine::default());
@@ -100,14 +111,12 @@ impl Program {
         let Some(module) = module else {
             return Err(Error::Compile(diagnostics));
         };
-        Ok((
-            Self {
-                module: verify(module)?,
-                sources: compiler.sources().to_vec(),
-                warnings: diagnostics,
-            },
-            compiler,
-        ))
+        let program = Self {
+            module: verify(module)?,
+            sources: compiler.sources().to_vec(),
+            warnings: diagnostics,
+        };
+        Ok((program, compiler))
     }
 
     /// The compiler comes with it, unless the file is bytecode.
@@ -115,27 +124,31 @@ impl Program {
         path: &Path,
         bytes: &[u8],
         encoding: Encoding,
-        parallel: bool,
+        spawns: Spawns,
     ) -> Result<(Self, Option<Compiler>), Error> {
         if !is_bytecode(path, bytes) {
-            let compiled =
-                Self::from_source(SourceFile::from_bytes(path, bytes, encoding), parallel);
-            return compiled.map(|(program, compiler)| (program, Some(compiler)));
+            let file = SourceFile::from_bytes(path, bytes, encoding);
+            let (program, compiler) = Self::from_source(file, spawns)?;
+            return Ok((program, Some(compiler)));
         }
         let mut program = Self::from_bytecode(bytes).map_err(|error| match error {
             Error::Bytecode(message) => Error::Bytecode(format!("{}: {message}", path.display())),
             other => other,
         })?;
-        // Messages quote a source that lies beside the bytecode, unless it has changed since.
-        for (source, file) in program.module.sources.iter().zip(&mut program.sources) {
-            let beside = Some(path.with_file_name(&source.name)).filter(|beside| beside.is_file());
-            if let Some(found) = beside
-                .and_then(|beside| SourceFile::read(&beside, encoding).ok())
-                .filter(|found| found.checksum() == source.checksum)
+        program.find_sources_beside(path, encoding);
+        Ok((program, None))
+    }
+
+    /// Lets messages quote each source that lies beside the bytecode and has not changed since.
+    fn find_sources_beside(&mut self, bytecode: &Path, encoding: Encoding) {
+        for (source, file) in self.module.sources.iter().zip(&mut self.sources) {
+            let beside = bytecode.with_file_name(&source.name);
+            if beside.is_file()
+                && let Ok(found) = SourceFile::read(&beside, encoding)
+                && found.checksum() == source.checksum
             {
                 *file = found;
             }
         }
-        Ok((program, None))
     }
 }

@@ -1,16 +1,21 @@
 //! Runs a program for a Rust host.
+//!
+//! A runtime can be used again after any error, and after a panic in the host's reader or writer.
 
-use std::io::{self, BufRead, Write};
+use std::io::{BufRead, Write};
 use std::num::NonZero;
 
-use tlisp_compiler::SourceFile;
+use tlisp_compiler::{Encoding, SourceFile};
 use tlisp_isa::Data;
 use tlisp_vm::{Machine, ProgramId, Settings};
 
-use crate::console::{Console, Input};
+use crate::console::Console;
+use crate::error::Error;
+use crate::input::InputStream;
 use crate::names::Names;
-use crate::report::Sources;
-use crate::{Error, Program, Value};
+use crate::program::Program;
+use crate::sources::Sources;
+use crate::value::Value;
 
 /// How to run a program. No option changes what it prints, except the seed, the arguments and the
 /// limits.
@@ -89,7 +94,7 @@ pub struct Runtime {
     program: ProgramId,
     names: Names,
     sources: Vec<SourceFile>,
-    input: Input,
+    input: InputStream,
     arguments: Vec<String>,
 }
 
@@ -100,15 +105,13 @@ impl Runtime {
         let loaded = machine
             .load(&program.module)
             .map_err(|fault| Sources(&program.sources).fault(fault))?;
-        let (sources, arguments) = (program.sources.clone(), options.arguments.clone());
-        let names = Names::of(&program.module);
         Ok(Self {
             machine,
             program: loaded,
-            names,
-            sources,
-            input: Input::new(io::empty()),
-            arguments,
+            names: Names::of(&program.module),
+            sources: program.sources.clone(),
+            input: InputStream::empty(),
+            arguments: options.arguments.clone(),
         })
     }
 
@@ -116,7 +119,8 @@ impl Runtime {
     ///
     /// ```
     /// # use tlisp::{Options, Program, Runtime};
-    /// let mut runtime = Runtime::new(&Program::compile("add.lsp", "(print (+ (read) (read)))")?, &Options::new())?;
+    /// let program = Program::compile("add.lsp", "(print (+ (read) (read)))")?;
+    /// let mut runtime = Runtime::new(&program, &Options::new())?;
     /// runtime.set_input("20 22".as_bytes());
     /// let mut output = Vec::new();
     /// runtime.run(&mut output)?;
@@ -124,16 +128,14 @@ impl Runtime {
     /// # Ok::<(), tlisp::Error>(())
     /// ```
     pub fn set_input(&mut self, input: impl BufRead + 'static) {
-        self.input = Input::new(input);
+        self.input = InputStream::new(input, Encoding::default());
     }
 
     /// Runs the top-level forms, which give the global variables their values. What they print goes
     /// to `output`.
     pub fn run(&mut self, output: &mut dyn Write) -> Result<(), Error> {
-        let ran = self.machine.run(
-            self.program,
-            &mut Console::new(&mut self.input, output, &self.arguments),
-        );
+        let mut console = Console::new(&mut self.input, output, &self.arguments);
+        let ran = self.machine.run(self.program, &mut console);
         ran.map_err(|fault| Sources(&self.sources).fault(fault))
     }
 
@@ -149,15 +151,10 @@ impl Runtime {
             .iter()
             .map(|argument| argument.add_to(&mut data))
             .collect::<Result<Vec<_>, _>>()?;
-        let console = &mut Console::new(&mut self.input, output, &self.arguments);
+        let function = self.names.spelling(function);
+        let mut console = Console::new(&mut self.input, output, &self.arguments);
         self.machine
-            .call(
-                self.program,
-                self.names.spelling(function),
-                &data,
-                &arguments,
-                console,
-            )
+            .call(self.program, function, &data, &arguments, &mut console)
             .map_err(|fault| Sources(&self.sources).fault(fault))?;
         let result = self
             .machine

@@ -6,7 +6,7 @@ use std::fmt;
 
 use tlisp_isa::{Data, DataId, Datum, text};
 
-use crate::Error;
+use crate::error::Error;
 
 /// Rust drops, clones and compares these values by recursion, so deeper ones are refused.
 const MAX_DEPTH: usize = 500;
@@ -18,7 +18,8 @@ const MAX_PARTS: usize = 50_000_000;
 /// ```
 /// use tlisp::Value;
 ///
-/// let list = Value::from(vec![1.into(), "two".into(), Value::Symbol("three".into()), true.into()]);
+/// let three = Value::Symbol("three".into());
+/// let list = Value::from(vec![1.into(), "two".into(), three, true.into()]);
 /// assert_eq!(list.to_string(), "(1 \"two\" three T)");
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -108,11 +109,18 @@ impl Extent {
             };
             extents.push(match datum {
                 Datum::Vector(items) => holding(Self::ATOM, items),
+                // A tail that is a list only makes this one longer, and not deeper.
                 Datum::List(items, tail) if matches!(data[*tail], Datum::Nil | Datum::List(..)) => {
                     holding(extent(tail), items)
                 }
                 Datum::List(items, tail) => holding(Self::ATOM, items).with_item(extent(tail)),
-                _ => Self::ATOM,
+                Datum::Nil
+                | Datum::Int(_)
+                | Datum::BigInt(_)
+                | Datum::Float(_)
+                | Datum::Char(_)
+                | Datum::String(_)
+                | Datum::Symbol(_) => Self::ATOM,
             });
         }
         extents[root.as_u32() as usize]
@@ -127,6 +135,7 @@ impl Extent {
 }
 
 impl Value {
+    /// Adds this value to a pool, which is how the VM takes it.
     pub(crate) fn add_to(&self, data: &mut Data) -> Result<DataId, Error> {
         let first = data.len();
         let root = self.add_unchecked(data);
@@ -156,15 +165,18 @@ impl Value {
                     Self::String(text) => Datum::String(text.clone()),
                     Self::Symbol(name) if name.eq_ignore_ascii_case("nil") => Datum::Nil,
                     Self::Symbol(name) => Datum::Symbol(text::nfc(name).into_owned()),
-                    Self::List(items) | Self::DottedList(items, _) | Self::Vector(items) => {
-                        let first = results.len();
-                        match value {
-                            Self::Vector(_) => steps.push(AddStep::Vector(first)),
-                            Self::DottedList(_, tail) => {
-                                steps.extend([AddStep::List(first), AddStep::Value(tail)])
-                            }
-                            _ => steps.extend([AddStep::List(first), AddStep::Nil]),
-                        }
+                    Self::List(items) => {
+                        steps.extend([AddStep::List(results.len()), AddStep::Nil]);
+                        steps.extend(items.iter().rev().map(AddStep::Value));
+                        continue;
+                    }
+                    Self::DottedList(items, tail) => {
+                        steps.extend([AddStep::List(results.len()), AddStep::Value(tail)]);
+                        steps.extend(items.iter().rev().map(AddStep::Value));
+                        continue;
+                    }
+                    Self::Vector(items) => {
+                        steps.push(AddStep::Vector(results.len()));
                         steps.extend(items.iter().rev().map(AddStep::Value));
                         continue;
                     }
@@ -183,11 +195,13 @@ impl Value {
         results[0]
     }
 
+    /// Copies a datum out of a pool, unless the copy would be too deep or too large.
     pub(crate) fn from_data(data: &Data, root: DataId) -> Result<Self, Error> {
         let extent = Extent::of(data, root);
         if extent.depth > MAX_DEPTH || extent.parts > MAX_PARTS {
             let message = format!(
-                "the result is nested more than {MAX_DEPTH} deep, or has more than {MAX_PARTS} parts"
+                "the result is nested more than {MAX_DEPTH} deep, \
+                 or has more than {MAX_PARTS} parts"
             );
             return Err(Error::Conversion(message));
         }

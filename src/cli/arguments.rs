@@ -1,4 +1,6 @@
-//! The commands and their flags.
+//! The commands and their flags, and the VM's settings that they stand for.
+//!
+//! The doc comments of commands, flags and their values are the text of `--help`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -12,6 +14,7 @@ use tlisp_vm::{Engine, Schedule, Settings, Simulation, limits};
 
 use super::explain::Format;
 use super::shorthand;
+use crate::program::Spawns;
 use crate::runtime::core_count;
 
 const USAGE: &str = "\
@@ -42,8 +45,18 @@ Examples:
   tlisp completions bash > ~/.local/share/bash-completion/completions/tlisp
   tlisp completions fish > ~/.config/fish/completions/tlisp.fish";
 
-/// No time in a simulation can then overflow.
-const MOST_UNITS: u64 = 1_000_000_000;
+/// The longest heartbeat and the dearest link, in units. With these, no time in a simulation can
+/// overflow.
+const LONGEST_HEARTBEAT: u64 = 1_000_000_000;
+const HIGHEST_LINK_COST: u64 = 1_000_000;
+
+const DEFAULT_LINK_COST: u64 = 4;
+/// The default heartbeat is the time that this many words take to cross a link, so that a promotion
+/// costs a small share of it. A link that is cheaper than the default does not shorten it.
+const WORDS_PER_HEARTBEAT: u64 = 100;
+
+/// The lowest limit that the heap or the stack may be given.
+const SMALLEST_SIZE: usize = 64 << 10;
 
 /// A LISP that uses every core without being asked
 #[derive(Parser)]
@@ -53,10 +66,11 @@ struct CommandLine {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten, next_help_heading = "Options of the prompt")]
-    repl: Machine,
+    repl: MachineFlags,
     /// The encoding of source files and input, such as latin2 or shift_jis [default: UTF-8, UTF-16
     /// or Windows-1252]
-    #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding, help_heading = None)]
+    #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding)]
+    #[arg(help_heading = None)]
     encoding: Option<Encoding>,
 }
 
@@ -64,14 +78,14 @@ struct CommandLine {
 pub enum Command {
     /// Run a .lsp or .tbc file
     #[command(after_help = EXAMPLES)]
-    Run(Run),
+    Run(RunFlags),
     /// Run a program on virtual nodes, and report its speedup
     #[command(after_help = SIMULATIONS)]
-    Simulate(Simulate),
+    Simulate(SimulateFlags),
     /// Compile a program to bytecode
     Compile {
         #[command(flatten)]
-        source: Source,
+        source: SourceFlags,
         /// Where to write it [default: FILE, ending in .tbc]
         #[arg(short, long, value_name = "FILE.tbc", required_if_eq("file", "-"))]
         output: Option<PathBuf>,
@@ -82,7 +96,7 @@ pub enum Command {
         file: PathBuf,
     },
     /// List the bytecode of a .lsp or .tbc file
-    Disasm(Source),
+    Disasm(SourceFlags),
     /// Print a program with its macros expanded
     Expand {
         /// The program, or - for standard input
@@ -97,7 +111,7 @@ pub enum Command {
         format: Format,
     },
     /// Evaluate forms at a prompt (the default)
-    Repl(Machine),
+    Repl(MachineFlags),
     /// Print the script that makes a shell complete these commands
     #[command(after_help = COMPLETIONS)]
     Completions {
@@ -107,7 +121,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Source {
+pub struct SourceFlags {
     /// The program, or - for standard input
     pub file: PathBuf,
     /// Place no SPAWN
@@ -116,7 +130,7 @@ pub struct Source {
 }
 
 #[derive(Args)]
-pub struct Run {
+pub struct RunFlags {
     /// The program, or - for standard input
     #[arg(required_unless_present = "eval")]
     pub file: Option<PathBuf>,
@@ -139,37 +153,39 @@ pub struct Run {
     #[arg(long, conflicts_with_all = ["topology", "trace", "report"])]
     pub cluster: bool,
     #[command(flatten)]
-    pub study: Study,
+    pub study: StudyFlags,
     #[command(flatten)]
-    pub machine: Machine,
+    pub machine: MachineFlags,
 }
 
 #[derive(Args)]
-pub struct Simulate {
+pub struct SimulateFlags {
     #[command(flatten)]
-    pub source: Source,
+    pub source: SourceFlags,
     /// How many nodes; a list such as 1,3,7,17 gives a table
-    #[arg(short = 'j', long, value_name = "N", value_parser = worker_count(), value_delimiter = ',')]
-    #[arg(required_unless_present = "topology")]
+    #[arg(short = 'j', long, value_name = "N", value_parser = worker_count())]
+    #[arg(value_delimiter = ',', required_unless_present = "topology")]
     pub workers: Vec<usize>,
     /// When to hand tasks to other nodes
     #[arg(long, value_enum, default_value_t = SimulatedSchedule::Lazy)]
     schedule: SimulatedSchedule,
     /// How many units a word takes to cross a link; an instruction takes one
-    #[arg(long, value_name = "C", default_value_t = 4, value_parser = clap::value_parser!(u64).range(..=MOST_UNITS / 1000))]
+    #[arg(long, value_name = "C", default_value_t = DEFAULT_LINK_COST)]
+    #[arg(value_parser = clap::value_parser!(u64).range(..=HIGHEST_LINK_COST))]
     link_cost: u64,
     /// How many units a task must wait before it is handed over [default: 100 times the link cost,
     /// and at least 400]
-    #[arg(long, value_name = "H", value_parser = clap::value_parser!(u64).range(1..=MOST_UNITS))]
+    #[arg(long, value_name = "H")]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=LONGEST_HEARTBEAT))]
     heartbeat: Option<u64>,
     #[command(flatten)]
-    pub study: Study,
+    pub study: StudyFlags,
     #[command(flatten)]
-    pub bounds: Bounds,
+    pub program: ProgramFlags,
 }
 
 #[derive(Args)]
-pub struct Study {
+pub struct StudyFlags {
     /// Take the tree from a transputer network file
     #[arg(long, value_name = "FILE.nif")]
     pub topology: Option<PathBuf>,
@@ -182,7 +198,7 @@ pub struct Study {
 }
 
 #[derive(Args)]
-pub struct Machine {
+pub struct MachineFlags {
     /// How many workers to use [default: one for each core]
     #[arg(short = 'j', long, value_name = "N", value_parser = worker_count())]
     pub workers: Option<usize>,
@@ -196,11 +212,11 @@ pub struct Machine {
     #[arg(long, value_enum, default_value_t = ScheduleName::Lazy)]
     schedule: ScheduleName,
     #[command(flatten)]
-    pub bounds: Bounds,
+    pub program: ProgramFlags,
 }
 
 #[derive(Args)]
-pub struct Bounds {
+pub struct ProgramFlags {
     /// Select the sequence that `random` gives; in a simulation, any but 0 also delays messages at
     /// random
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -244,26 +260,49 @@ enum SimulatedSchedule {
     Eager,
 }
 
-impl Simulate {
+fn spawns(no_parallel: bool) -> Spawns {
+    if no_parallel {
+        Spawns::Omitted
+    } else {
+        Spawns::Placed
+    }
+}
+
+impl SourceFlags {
+    pub fn spawns(&self) -> Spawns {
+        spawns(self.no_parallel)
+    }
+}
+
+impl RunFlags {
+    pub fn settings(&self) -> Settings {
+        Settings {
+            echo: self.echo,
+            ..self.machine.settings()
+        }
+    }
+}
+
+impl SimulateFlags {
     /// The settings for all sizes.
     pub fn settings(&self) -> Settings {
-        let heartbeat = self.heartbeat.unwrap_or(100 * self.link_cost.max(4));
+        let default_heartbeat = WORDS_PER_HEARTBEAT * self.link_cost.max(DEFAULT_LINK_COST);
         Settings {
             simulation: Some(Simulation {
                 link_cost: self.link_cost,
-                heartbeat,
+                heartbeat: self.heartbeat.unwrap_or(default_heartbeat),
             }),
             schedule: match self.schedule {
                 SimulatedSchedule::Lazy => Schedule::Lazy,
                 SimulatedSchedule::Classic => Schedule::Classic,
                 SimulatedSchedule::Eager => Schedule::Eager,
             },
-            ..self.bounds.settings()
+            ..self.program.settings()
         }
     }
 }
 
-impl Bounds {
+impl ProgramFlags {
     fn settings(&self) -> Settings {
         let defaults = Settings::default();
         Settings {
@@ -275,7 +314,11 @@ impl Bounds {
     }
 }
 
-impl Machine {
+impl MachineFlags {
+    pub fn spawns(&self) -> Spawns {
+        spawns(self.no_parallel)
+    }
+
     pub fn settings(&self) -> Settings {
         Settings {
             // Bytecode keeps the SPAWNs that it was compiled with, so it takes one worker to ignore
@@ -294,7 +337,7 @@ impl Machine {
                 EngineName::Native => Engine::Native,
                 EngineName::Interp => Engine::Interpreter,
             },
-            ..self.bounds.settings()
+            ..self.program.settings()
         }
     }
 }
@@ -308,47 +351,42 @@ fn parse_encoding(label: &str) -> Result<Encoding, &'static str> {
         .ok_or("expected a name such as utf-8, utf-16le, latin2, windows-1251 or shift_jis")
 }
 
-fn parse_size(text: &str) -> Result<usize, String> {
-    let (digits, unit) = text.split_at(
-        text.find(|character: char| !character.is_ascii_digit())
-            .unwrap_or(text.len()),
-    );
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    size_in_bytes(text)
+        .filter(|bytes| *bytes >= SMALLEST_SIZE)
+        .ok_or("expected a size from 64K up, such as 512K, 64M or 2G")
+}
+
+/// The bytes in a size such as `65536`, `64k`, `64MB` or `2GiB`. Every unit is a power of two.
+fn size_in_bytes(text: &str) -> Option<usize> {
+    let unit = text.trim_start_matches(|character: char| character.is_ascii_digit());
+    let count: usize = text[..text.len() - unit.len()].parse().ok()?;
     let unit = unit.to_ascii_uppercase();
-    let power = ["", "K", "M", "G"]
-        .iter()
-        .position(|known| *known == unit.trim_end_matches("IB").trim_end_matches('B'));
-    let bytes = digits
-        .parse::<usize>()
-        .ok()
-        .zip(power)
-        .and_then(|(count, power)| count.checked_mul(1 << (10 * power)));
-    bytes
-        .filter(|bytes| *bytes >= 64 << 10)
-        .ok_or_else(|| "expected a size from 64K up, such as 512K, 64M or 2G".to_owned())
+    let unit_bytes = match unit.trim_end_matches("IB").trim_end_matches('B') {
+        "" => 1,
+        "K" => 1 << 10,
+        "M" => 1 << 20,
+        "G" => 1 << 30,
+        _ => return None,
+    };
+    count.checked_mul(unit_bytes)
 }
 
 /// The command to carry out. A wrong command line ends the process with status 2.
 pub fn parse() -> (Command, Encoding) {
     let words = shorthand::expand(CommandLine::command(), std::env::args_os().collect());
-    if words
-        .get(1)
-        .is_some_and(|first| !shorthand::looks_like_flag(first))
+    if let Some(first) = words.get(shorthand::COMMAND)
+        && !shorthand::looks_like_flag(first)
     {
-        refuse_unknown_command(&words[..2]);
+        refuse_unknown_command(&words[..=shorthand::COMMAND]);
     }
-    let CommandLine {
-        command,
-        repl,
-        encoding,
-    } = CommandLine::parse_from(words);
-    (
-        command.unwrap_or(Command::Repl(repl)),
-        encoding.unwrap_or_default(),
-    )
+    let line = CommandLine::parse_from(words);
+    let command = line.command.unwrap_or(Command::Repl(line.repl));
+    (command, line.encoding.unwrap_or_default())
 }
 
-/// The full grammar would take such a word for a misplaced argument of the prompt, and suggest no
-/// command.
+/// Ends the process if the last of `words` is no command. The full grammar would take it for a
+/// misplaced argument of the prompt, and suggest no command.
 fn refuse_unknown_command(words: &[OsString]) {
     let commands = Command::augment_subcommands(clap::Command::new("tlisp")).override_usage(USAGE);
     if let Err(error) = commands.try_get_matches_from(words)
@@ -363,6 +401,7 @@ pub fn refuse(message: &str) -> ! {
     clap::Error::raw(ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
 }
 
+/// The script that makes a shell complete the commands.
 pub fn completions(shell: Shell) -> String {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut CommandLine::command(), "tlisp", &mut script);

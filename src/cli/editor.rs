@@ -8,14 +8,30 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Helper, highlight, hint};
 use tlisp_compiler::is_unfinished;
+use tlisp_isa::Data;
 
 use super::history::{self, HistoryFile};
-use crate::console::Input;
+use super::terminal;
+use crate::input::InputStream;
 
-/// The names that Tab completes.
-struct Names(Vec<String>);
+/// Whole forms, unless the input has ended among them, or a command of the prompt.
+pub struct Entry {
+    pub text: String,
+    /// The number by which messages know its first line.
+    pub first_line: u32,
+}
 
-impl Completer for Names {
+/// What the line editor knows of the language: when an entry is finished, and which names Tab
+/// completes.
+struct Language {
+    names: Vec<String>,
+}
+
+fn ends_name(character: char) -> bool {
+    character.is_whitespace() || "()'`,@\"".contains(character)
+}
+
+impl Completer for Language {
     type Candidate = String;
 
     fn complete(
@@ -24,12 +40,9 @@ impl Completer for Names {
         cursor: usize,
         _: &Context,
     ) -> rustyline::Result<(usize, Vec<String>)> {
-        let typed = line[..cursor]
-            .rsplit(|mark: char| mark.is_whitespace() || "()'`,@\"".contains(mark))
-            .next()
-            .unwrap_or_default();
+        let typed = line[..cursor].rsplit(ends_name).next().unwrap_or_default();
         let mut matches: Vec<_> = self
-            .0
+            .names
             .iter()
             .filter(|name| name.starts_with(typed))
             .cloned()
@@ -40,7 +53,7 @@ impl Completer for Names {
     }
 }
 
-impl Validator for Names {
+impl Validator for Language {
     fn validate(&self, entry: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
         Ok(if is_unfinished(entry.input()) {
             ValidationResult::Incomplete
@@ -50,26 +63,23 @@ impl Validator for Names {
     }
 }
 
-impl hint::Hinter for Names {
+impl hint::Hinter for Language {
     type Hint = String;
 }
-impl highlight::Highlighter for Names {}
-impl Helper for Names {}
+impl highlight::Highlighter for Language {}
+impl Helper for Language {}
+
+type LineEditor = rustyline::Editor<Language, FileHistory>;
 
 pub struct Editor {
-    lines: Option<rustyline::Editor<Names, FileHistory>>,
+    /// There is none unless standard input is a terminal.
+    lines: Option<LineEditor>,
     history: Option<HistoryFile>,
 }
 
 impl Editor {
     pub fn new() -> Self {
-        let config = Config::builder()
-            .completion_type(CompletionType::List)
-            .max_history_size(history::MOST_ENTRIES);
-        let mut lines = config
-            .ok()
-            .filter(|_| io::stdin().is_terminal())
-            .and_then(|config| rustyline::Editor::with_config(config.build()).ok());
+        let mut lines = line_editor();
         let history = lines
             .as_mut()
             .and_then(|lines| HistoryFile::open(lines.history_mut()));
@@ -80,25 +90,28 @@ impl Editor {
         self.lines.is_some()
     }
 
-    /// The next entry, which is whole forms unless the input has ended, and the number of its first
-    /// line.
+    /// The next entry, unless the input has ended. `names` gives the names that Tab completes.
     pub fn next(
         &mut self,
-        input: &mut Input,
+        input: &mut InputStream,
         names: impl FnOnce() -> Vec<String>,
-    ) -> io::Result<Option<(String, u32)>> {
+    ) -> io::Result<Option<Entry>> {
         let Some(editor) = &mut self.lines else {
             return from_pipe(input);
         };
-        editor.set_helper(Some(Names(names())));
+        editor.set_helper(Some(Language { names: names() }));
         loop {
             match editor.readline("tlisp> ") {
-                Ok(entry) => {
-                    if editor.add_history_entry(&entry).is_ok_and(|is_new| is_new) {
-                        self.history = self.history.take().and_then(|file| file.add(&entry));
+                Ok(text) => {
+                    if editor.add_history_entry(&text).is_ok_and(|is_new| is_new) {
+                        self.history = self.history.take().and_then(|file| file.add(&text));
                     }
-                    return Ok(Some((entry, 1)));
+                    return Ok(Some(Entry {
+                        text,
+                        first_line: 1,
+                    }));
                 }
+                // Ctrl-C drops the line that was being typed.
                 Err(ReadlineError::Interrupted) => {}
                 Err(ReadlineError::Eof) => return Ok(None),
                 Err(other) => return Err(io::Error::other(other)),
@@ -107,28 +120,46 @@ impl Editor {
     }
 }
 
-fn from_pipe(input: &mut Input) -> io::Result<Option<(String, u32)>> {
+fn line_editor() -> Option<LineEditor> {
+    if !io::stdin().is_terminal() {
+        return None;
+    }
+    let config = Config::builder()
+        .completion_type(CompletionType::List)
+        .max_history_size(history::MOST_ENTRIES)
+        .ok()?;
+    LineEditor::with_config(config.build()).ok()
+}
+
+fn from_pipe(input: &mut InputStream) -> io::Result<Option<Entry>> {
     let first_line = input.line_number();
     let Some(line) = input.read_line()? else {
         return Ok(None);
     };
-    let (mut text, mut offset, mut failure) = (line + "\n", 0, None);
+    let mut text = line + "\n";
+    let mut offset = 0;
+    let mut failure = None;
+    let mut refill = |text: &mut String| match input.read_line() {
+        Ok(Some(line)) => {
+            text.extend([&line, "\n"]);
+            true
+        }
+        Ok(None) => false,
+        Err(error) => {
+            failure = Some(error);
+            false
+        }
+    };
     // The reader asks for just the lines that each form needs. Its errors are met again when the
     // entry is compiled.
     while is_unfinished(&text[offset..]) {
-        let refill = &mut |text: &mut String| {
-            let line = input
-                .read_line()
-                .map_err(|error| failure = Some(error))
-                .ok()
-                .flatten();
-            line.map(|line| text.extend([&line, "\n"])).is_some()
-        };
-        let _ = tlisp_compiler::read_datum(&mut text, &mut offset, refill, &mut Default::default());
+        let _ = tlisp_compiler::read_datum(&mut text, &mut offset, &mut refill, &mut Data::new());
     }
-    input
-        .take_warning()
-        .into_iter()
-        .for_each(|warning| super::terminal::say(warning.trim_end()));
-    failure.map_or(Ok(Some((text, first_line))), Err)
+    if let Some(warning) = input.take_warning() {
+        terminal::say(warning.trim_end());
+    }
+    match failure {
+        Some(error) => Err(error),
+        None => Ok(Some(Entry { text, first_line })),
+    }
 }

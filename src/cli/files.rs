@@ -6,8 +6,8 @@ use std::path::Path;
 use tlisp_compiler::{Compiler, Encoding, SourceFile, read_bounded};
 
 use super::terminal;
-use crate::program::{is_bytecode, read_file};
-use crate::{Error, Program};
+use crate::error::Error;
+use crate::program::{Program, Spawns, is_bytecode, read_file};
 
 /// The name and the contents of a file, or of standard input for `-`.
 fn read(path: &Path) -> Result<(&Path, Vec<u8>), Error> {
@@ -23,11 +23,12 @@ fn read(path: &Path) -> Result<(&Path, Vec<u8>), Error> {
 pub fn open(
     path: &Path,
     encoding: Encoding,
-    parallel: bool,
+    spawns: Spawns,
 ) -> Result<(Program, Option<Compiler>), Error> {
     let (path, bytes) = read(path)?;
-    Program::from_file(path, &bytes, encoding, parallel)
-        .inspect(|(program, _)| terminal::show_all(program.warnings()))
+    let (program, compiler) = Program::from_file(path, &bytes, encoding, spawns)?;
+    terminal::show_all(program.warnings());
+    Ok((program, compiler))
 }
 
 /// The compiler, after it has compiled a file that must be source text.
@@ -39,8 +40,8 @@ pub fn compile_source(path: &Path, encoding: Encoding) -> Result<Compiler, Error
             path.display()
         )));
     }
-    let (program, compiler) =
-        Program::from_source(SourceFile::from_bytes(path, &bytes, encoding), true)?;
+    let file = SourceFile::from_bytes(path, &bytes, encoding);
+    let (program, compiler) = Program::from_source(file, Spawns::Placed)?;
     terminal::show_all(program.warnings());
     Ok(compiler)
 }

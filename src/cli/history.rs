@@ -13,9 +13,11 @@ use rustyline::history::{FileHistory, History};
 
 use super::output::Target;
 use super::terminal;
-use crate::Error;
+use crate::error::Error;
 
+/// Older entries are dropped when a prompt starts.
 pub const MOST_ENTRIES: usize = 2000;
+/// The first line of a file whose entries have their newlines escaped.
 const HEADER: &str = "#V2\n";
 
 pub struct HistoryFile {
@@ -28,27 +30,26 @@ pub struct HistoryFile {
 impl HistoryFile {
     /// Finds the file, and loads it into `entries`. An empty `TLISP_HISTORY` asks for none.
     pub fn open(entries: &mut FileHistory) -> Option<Self> {
-        let named = std::env::var_os("TLISP_HISTORY").map(PathBuf::from);
-        let path = named.or_else(|| Some(std::env::home_dir()?.join(".tlisp_history")))?;
-        if path.as_os_str().is_empty() {
-            return None;
-        }
-        let target = Target::new(&path, &[]);
+        let path = chosen_path()?;
+        Self::load(&path, entries).inspect_err(warn).ok()
+    }
+
+    fn load(path: &Path, entries: &mut FileHistory) -> Result<Self, Error> {
+        let target = Target::new(path, &[]);
+        let is_stream = target.as_ref().is_ok_and(Target::is_stream);
         // A file that cannot be written is still worth reading. There is none before the first use.
-        let is_stream = target.as_ref().is_ok_and(|target| target.file().is_none());
-        let has_loaded = !is_stream && path.is_file() && entries.load(&path).is_ok();
-        let opened = target.and_then(|target| {
-            if has_loaded && needs_rewriting(&path) {
-                let lines: String = entries.iter().map(|entry| line_of(entry)).collect();
-                target.write([HEADER, &lines].concat().as_bytes())?;
-            }
-            let stream = is_stream
-                .then(|| target.open_log())
-                .transpose()
-                .map_err(|error| target.failure(&error))?;
-            Ok(Self { target, stream })
-        });
-        opened.inspect_err(warn).ok()
+        let has_loaded = !is_stream && path.is_file() && entries.load(path).is_ok();
+        let target = target?;
+        if has_loaded && needs_rewriting(path) {
+            let lines: String = entries.iter().map(|entry| line_of(entry)).collect();
+            target.write([HEADER, &lines].concat().as_bytes())?;
+        }
+        let stream = if is_stream {
+            Some(target.open_log().map_err(|error| target.failure(&error))?)
+        } else {
+            None
+        };
+        Ok(Self { target, stream })
     }
 
     /// Adds an entry. After a failure there is no file any more, so the warning is given once.
@@ -58,10 +59,19 @@ impl HistoryFile {
             Some(stream) => stream.write_all(line.as_bytes()),
             None => self.target.open_log().and_then(|file| append(file, &line)),
         };
-        added
-            .inspect_err(|error| warn(&self.target.failure(error)))
-            .ok()?;
+        if let Err(error) = added {
+            warn(&self.target.failure(&error));
+            return None;
+        }
         Some(self)
+    }
+}
+
+fn chosen_path() -> Option<PathBuf> {
+    match std::env::var_os("TLISP_HISTORY") {
+        Some(named) if named.is_empty() => None,
+        Some(named) => Some(named.into()),
+        None => Some(std::env::home_dir()?.join(".tlisp_history")),
     }
 }
 
@@ -90,6 +100,9 @@ fn append(mut file: File, line: &str) -> io::Result<()> {
     let _ = file.lock();
     let length = file.metadata()?.len();
     let header = if length == 0 { HEADER } else { "" };
-    file.write_all([header, line].concat().as_bytes())
-        .inspect_err(|_| _ = file.set_len(length))
+    let written = file.write_all([header, line].concat().as_bytes());
+    if written.is_err() {
+        let _ = file.set_len(length);
+    }
+    written
 }

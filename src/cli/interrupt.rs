@@ -15,13 +15,17 @@ use tlisp_compiler::Encoding;
 use tlisp_vm::{Fault, Interrupter};
 
 use super::terminal;
-use crate::console::Input;
+use crate::input::InputStream;
 
 /// The status by which a shell reports SIGINT, for where a process cannot die by it.
 const INTERRUPTED: i32 = 130;
+/// The first process of a container, which is immune to its own signals.
+#[cfg(unix)]
+const INIT_PROCESS: u32 = 1;
 /// How long work has after Ctrl-C to flush its output and end.
 const GRACE: Duration = Duration::from_millis(500);
-const STILL_BUSY: &str = "note: this operation cannot be stopped midway; wait for it, or press Ctrl-C again to end tlisp";
+const STILL_BUSY: &str = "note: this operation cannot be stopped midway; \
+                          wait for it, or press Ctrl-C again to end tlisp";
 
 /// What the main thread is doing.
 struct Work {
@@ -46,12 +50,17 @@ fn work() -> MutexGuard<'static, Work> {
 impl Work {
     /// Returns whether it had been interrupted before.
     fn interrupt(&mut self) -> bool {
-        self.machines.iter().for_each(Interrupter::interrupt);
+        for machine in &self.machines {
+            machine.interrupt();
+        }
         std::mem::replace(&mut self.is_interrupted, true)
     }
 
     fn change_to(&mut self, machines: Vec<Interrupter>) {
-        self.machines.iter().for_each(Interrupter::clear);
+        // An interrupt that came too late for the old work must not stop the next.
+        for machine in &self.machines {
+            machine.clear();
+        }
         *self = Self {
             number: self.number + 1,
             machines,
@@ -92,17 +101,15 @@ pub fn listen_at_prompt() {
         let is_second = work.interrupt();
         let number = work.number;
         drop(work);
-        after_grace(
-            number,
-            if is_second {
-                || die()
-            } else {
-                || terminal::say(STILL_BUSY)
-            },
-        );
+        if is_second {
+            after_grace(number, || die());
+        } else {
+            after_grace(number, || terminal::say(STILL_BUSY));
+        }
     });
 }
 
+/// From now on Ctrl-C ends the command.
 fn listen_for_runs() {
     let is_listening = listen(|| {
         IS_FATAL.store(true, Ordering::SeqCst);
@@ -137,7 +144,8 @@ pub fn during_run(
     static LISTENING: Once = Once::new();
     LISTENING.call_once(listen_for_runs);
     during_entry(vec![machine], || {
-        check().and_then(|()| run()).map_err(explain)
+        check()?;
+        run().map_err(prefer_interrupt)
     })
 }
 
@@ -150,8 +158,9 @@ pub fn check() -> Result<(), Fault> {
     }
 }
 
-/// Takes a fault that follows Ctrl-C, such as a failed read, for its effect.
-pub fn explain(fault: Fault) -> Fault {
+/// A fault that follows Ctrl-C, such as a failed read, was caused by it, and is reported as the
+/// interrupt.
+pub fn prefer_interrupt(fault: Fault) -> Fault {
     check().err().unwrap_or(fault)
 }
 
@@ -162,9 +171,8 @@ pub fn is_fatal() -> bool {
 
 /// Ends the process as Ctrl-C does by default.
 pub fn die() -> ! {
-    // The first process of a container is immune to its own signals.
     #[cfg(unix)]
-    if std::process::id() != 1 {
+    if std::process::id() != INIT_PROCESS {
         let _ = signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT);
     }
     std::process::exit(INTERRUPTED)
@@ -196,8 +204,8 @@ fn fail_if_interrupted() -> io::Result<()> {
     }
 }
 
-pub fn standard_input(encoding: Encoding) -> Input {
-    Input::new(BufReader::new(Stdin)).in_encoding(encoding)
+pub fn standard_input(encoding: Encoding) -> InputStream {
+    InputStream::new(BufReader::new(Stdin), encoding)
 }
 
 /// Standard input, whose reads fail once the machines have been interrupted. No read is left

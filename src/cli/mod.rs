@@ -1,77 +1,95 @@
-//! The command line. Its status is 0 on success, 1 for a fault in the program or its file, 2 for a
-//! wrong command line, and 141 when the reader of its output has gone. After Ctrl-C it dies by the
-//! signal.
+//! The command line. [`main`] parses it, hands each command to its module, and turns the outcome
+//! into an exit status.
 
-mod arguments;
-#[cfg(feature = "mpi")]
-mod cluster;
-mod editor;
+// Each module imports only from its own group and the groups before it, and never in a circle.
+
+// The process: its standard streams, its signals and its end.
+mod interrupt;
+mod status;
+mod terminal;
+
+// The files that commands read and write, and the figures and explanations that they show.
 mod explain;
 mod files;
-mod history;
-mod interrupt;
 mod output;
 mod progress;
+mod stats;
+
+// What the user types.
+mod arguments;
+mod editor;
+mod history;
+mod shorthand;
+
+// The commands that run a program, and what they record of it.
+#[cfg(feature = "mpi")]
+mod cluster;
 mod repl;
 mod run;
-mod shorthand;
 mod simulate;
 mod study;
-mod terminal;
 
 use std::path::Path;
 use std::process::ExitCode;
 
-use arguments::{Command, Source};
-use files::{compile_source, open};
-use output::Target;
-use terminal::print;
 use tlisp_compiler::Encoding;
 
-use crate::Error;
+use self::arguments::{Command, SourceFlags};
+use self::explain::Format;
+use self::output::Target;
+use self::terminal::print;
+use crate::error::Error;
+use crate::program::Spawns;
 
 /// Does what the process's arguments say.
 pub fn main() -> ExitCode {
     let (command, encoding) = arguments::parse();
     let done = match command {
         #[cfg(feature = "mpi")]
-        Command::Run(arguments) if arguments.cluster => return cluster::run(&arguments, encoding),
+        Command::Run(flags) if flags.cluster => cluster::run(&flags, encoding),
         #[cfg(not(feature = "mpi"))]
-        Command::Run(arguments) if arguments.cluster => arguments::refuse(
+        Command::Run(flags) if flags.cluster => arguments::refuse(
             "this tlisp was built without MPI, which --cluster needs\n\
-             help: install Open MPI and libclang (Debian: openmpi-bin libopenmpi-dev libclang-dev), \
+             help: install Open MPI and libclang \
+             (Debian: openmpi-bin libopenmpi-dev libclang-dev), \
              and run `cargo install --path . --features mpi` in tlisp's folder",
         ),
-        Command::Run(arguments) => run::run(&arguments, encoding),
-        Command::Simulate(arguments) => simulate::run(&arguments, encoding),
-        Command::Repl(arguments) => repl::run(&arguments, encoding),
+        Command::Run(flags) => run::run(&flags, encoding),
+        Command::Simulate(flags) => simulate::run(&flags, encoding),
+        Command::Repl(flags) => repl::run(&flags, encoding),
         Command::Compile { source, output } => compile(&source, encoding, output.as_deref()),
-        Command::Check { file } => open(&file, encoding, true).map(drop),
-        Command::Disasm(source) => open(&source.file, encoding, !source.no_parallel)
-            .and_then(|(program, _)| print(&tlisp_isa::disassemble(&program.module, |_| true))),
-        Command::Expand { file } => {
-            compile_source(&file, encoding).and_then(|compiler| print(&compiler.expanded_text()))
-        }
-        Command::Explain { file, format } => compile_source(&file, encoding).and_then(|compiler| {
-            print(&explain::render(
-                format,
-                &compiler.explain(),
-                compiler.sources(),
-            ))
-        }),
+        Command::Check { file } => files::open(&file, encoding, Spawns::Placed).map(drop),
+        Command::Disasm(source) => disassemble(&source, encoding),
+        Command::Expand { file } => expand(&file, encoding),
+        Command::Explain { file, format } => explain(&file, encoding, format),
         Command::Completions { shell } => print(&arguments::completions(shell)),
     };
-    terminal::conclude(done)
+    status::conclude(done)
 }
 
-fn compile(source: &Source, encoding: Encoding, output: Option<&Path>) -> Result<(), Error> {
-    let (program, _) = open(&source.file, encoding, !source.no_parallel)?;
+fn compile(source: &SourceFlags, encoding: Encoding, output: Option<&Path>) -> Result<(), Error> {
+    let (program, _) = files::open(&source.file, encoding, source.spawns())?;
     let output = output.map_or_else(|| source.file.with_extension("tbc"), Path::to_owned);
-    let inputs: Vec<&Path> = program
-        .sources
-        .iter()
-        .map(|file| &*file.path)
-        .chain([&*source.file])
-        .collect();
+    let mut inputs: Vec<&Path> = program.sources.iter().map(|file| &*file.path).collect();
+    inputs.push(&source.file);
     Target::new(&output, &inputs)?.write(&program.to_bytecode())
+}
+
+fn disassemble(source: &SourceFlags, encoding: Encoding) -> Result<(), Error> {
+    let (program, _) = files::open(&source.file, encoding, source.spawns())?;
+    print(&tlisp_isa::disassemble(&program.module, |_| true))
+}
+
+fn expand(file: &Path, encoding: Encoding) -> Result<(), Error> {
+    let compiler = files::compile_source(file, encoding)?;
+    print(&compiler.expanded_text())
+}
+
+fn explain(file: &Path, encoding: Encoding, format: Format) -> Result<(), Error> {
+    let compiler = files::compile_source(file, encoding)?;
+    print(&explain::render(
+        format,
+        &compiler.explain(),
+        compiler.sources(),
+    ))
 }

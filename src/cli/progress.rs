@@ -6,6 +6,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+/// How often the line is drawn. A simulation that ends sooner shows none.
 const PERIOD: Duration = Duration::from_millis(400);
 
 #[derive(Default)]
@@ -17,8 +18,10 @@ struct Screen {
 }
 
 impl Screen {
+    /// Draws over the line that is showing. An empty line erases it.
     fn draw(&mut self, line: &str) {
-        if self.shown + line.len() > 0 && !self.is_mid_line {
+        let is_blank = self.shown == 0 && line.is_empty();
+        if !is_blank && !self.is_mid_line {
             let _ = write!(io::stderr(), "\r{line:0$}\r", self.shown);
             self.shown = line.len();
         }
@@ -39,6 +42,7 @@ impl Progress {
             return work();
         }
         std::thread::scope(|scope| {
+            // The sender is dropped when the work ends, which wakes the thread at once.
             let (_working, ended) = mpsc::channel::<()>();
             // It is no loss if the system has no thread for it.
             let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
@@ -52,7 +56,7 @@ impl Progress {
     }
 }
 
-/// Standard output.
+/// Standard output. It erases the line before it writes.
 impl Write for &Progress {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut screen = self.screen();

@@ -2,96 +2,149 @@
 //! that it reaches, so every call is analysed against the latest definitions. One machine runs them
 //! all, and keeps the globals.
 
-use std::io;
+use std::io::{self, Write};
 use std::time::Instant;
 
 use tlisp_compiler::{Compiler, Encoding, Form, Options, SourceFile};
 use tlisp_isa::Verified;
 use tlisp_vm::{Fault, Machine, Settings};
 
-use super::arguments;
-use super::editor::Editor;
+use super::arguments::MachineFlags;
+use super::editor::{Editor, Entry};
 use super::interrupt;
+use super::stats::Totals;
 use super::terminal::{self, print};
-use crate::Error;
-use crate::console::{Console, Input};
+use crate::console::Console;
+use crate::error::Error;
+use crate::input::InputStream;
 use crate::macros::MacroMachine;
 use crate::program::verify;
-use crate::report::Sources;
+use crate::sources::Sources;
 
-/// Each command, what it takes, and what it does.
-const COMMANDS: &[(&str, &str, &str)] = &[
-    (
-        ":time",
-        "FORM",
-        "evaluates a form, and says how long that took",
-    ),
-    (":disasm", "NAME", "lists the bytecode of a function"),
-    (
-        ":describe",
-        "NAME",
-        "shows a definition, a value, or what a built-in name does",
-    ),
-    (":help", "", "shows this"),
-    (":quit", "", "leaves, as do `quit` and Ctrl-D"),
+const GREETING: &str = concat!(
+    "tlisp ",
+    env!("CARGO_PKG_VERSION"),
+    ". :help lists the commands; Ctrl-D leaves.\n"
+);
+
+/// Leaves the prompt as `(exit 0)` would.
+const QUIT: Result<(), Error> = Err(Error::Exit(0));
+
+/// An entry that is addressed to the prompt itself.
+struct Directive {
+    name: &'static str,
+    /// What follows the name, or nothing.
+    operand: &'static str,
+    help: &'static str,
+    /// Takes the operand, and the number of the entry's first line.
+    run: fn(&mut Repl, &str, u32) -> Result<(), Error>,
+}
+
+const DIRECTIVES: &[Directive] = &[
+    Directive {
+        name: ":time",
+        operand: "FORM",
+        help: "evaluates a form, and says how long that took",
+        run: |repl, forms, first_line| repl.time(forms, first_line),
+    },
+    Directive {
+        name: ":disasm",
+        operand: "NAME",
+        help: "lists the bytecode of a function",
+        run: |repl, name, _| repl.disassemble(name),
+    },
+    Directive {
+        name: ":describe",
+        operand: "NAME",
+        help: "shows a definition, a value, or what a built-in name does",
+        run: |repl, name, _| repl.describe(name),
+    },
+    Directive {
+        name: ":help",
+        operand: "",
+        help: "shows this",
+        run: |_, _, _| help(),
+    },
+    Directive {
+        name: ":quit",
+        operand: "",
+        help: "leaves, as do `quit` and Ctrl-D",
+        run: |_, _, _| QUIT,
+    },
 ];
+
+impl Directive {
+    fn usage(&self) -> String {
+        format!("{} {}", self.name, self.operand)
+            .trim_end()
+            .to_owned()
+    }
+}
 
 struct Repl<'a> {
     compiler: Compiler,
     macros: MacroMachine,
     machine: Machine,
-    input: Input,
-    encoding: Encoding,
+    /// Entries that come through a pipe share it with the program.
+    input: InputStream,
     arguments: &'a [String],
 }
 
-pub fn run(arguments: &arguments::Machine, encoding: Encoding) -> Result<(), Error> {
+pub fn run(flags: &MachineFlags, encoding: Encoding) -> Result<(), Error> {
     let mut repl = Repl {
         compiler: Compiler::new(Options {
-            parallel: !arguments.no_parallel,
+            parallel: !flags.no_parallel,
             interactive: true,
         }),
         macros: MacroMachine::default(),
         machine: Machine::new(Settings {
             open_ended: true,
-            ..arguments.settings()
+            ..flags.settings()
         }),
         input: interrupt::standard_input(encoding),
-        encoding,
-        arguments: &arguments.bounds.arguments,
+        arguments: &flags.program.arguments,
     };
     interrupt::listen_at_prompt();
     let mut editor = Editor::new();
     if editor.is_interactive() {
-        print(concat!(
-            "tlisp ",
-            env!("CARGO_PKG_VERSION"),
-            ". :help lists the commands; Ctrl-D leaves.\n"
-        ))?;
+        print(GREETING)?;
     }
     loop {
-        let names = || {
-            let fixed = tlisp_compiler::reference()
-                .into_iter()
-                .map(|entry| entry.name)
-                .chain(COMMANDS.iter().map(|command| command.0));
-            fixed
-                .map(str::to_owned)
-                .chain(repl.compiler.defined_names())
-                .collect()
-        };
         let entry = editor
-            .next(&mut repl.input, names)
+            .next(&mut repl.input, || known_names(&repl.compiler))
             .map_err(|error| Error::io("read standard input", &error))?;
-        let Some((text, first_line)) = entry else {
+        let Some(entry) = entry else {
             return Ok(());
         };
         repl.macros.resume();
         let machines = vec![repl.machine.interrupter(), repl.macros.interrupter()];
-        survive(interrupt::during_entry(machines, || {
-            repl.entry(&text, first_line)
-        }))?;
+        survive(interrupt::during_entry(machines, || repl.answer(&entry)))?;
     }
+}
+
+/// The names that Tab completes.
+fn known_names(compiler: &Compiler) -> Vec<String> {
+    let built_in = tlisp_compiler::reference().into_iter();
+    let mut names: Vec<String> = built_in.map(|entry| entry.name.to_owned()).collect();
+    names.extend(DIRECTIVES.iter().map(|directive| directive.name.to_owned()));
+    names.extend(compiler.defined_names());
+    names
+}
+
+fn help() -> Result<(), Error> {
+    for directive in DIRECTIVES {
+        print(&format!("{:16} {}\n", directive.usage(), directive.help))?;
+    }
+    Ok(())
+}
+
+/// What the manual says of a built-in name, or nothing.
+fn reference_text(name: &str) -> String {
+    tlisp_compiler::reference()
+        .into_iter()
+        .filter(|entry| entry.name.eq_ignore_ascii_case(name))
+        .map(|entry| format!("{}\n  {}\n", entry.usage, entry.doc))
+        .collect()
 }
 
 /// Shows an error that ends only its form, and passes on one that ends the prompt.
@@ -105,43 +158,23 @@ fn survive(done: Result<(), Error>) -> Result<(), Error> {
 }
 
 impl Repl<'_> {
-    fn entry(&mut self, text: &str, first_line: u32) -> Result<(), Error> {
-        let word = text.split_whitespace().next().unwrap_or_default();
-        let operand = text.trim().strip_prefix(word).unwrap_or_default().trim();
-        match COMMANDS.iter().find(|(name, ..)| *name == word) {
-            Some((name, takes, _)) if takes.is_empty() != operand.is_empty() => {
-                terminal::say(format!("error: write it as {name} {takes}").trim_end())
-            }
-            Some((":time", ..)) => {
-                let began = Instant::now();
-                self.evaluate_all(operand, first_line)?;
-                let moved: u64 = self
-                    .machine
-                    .stats()
-                    .iter()
-                    .map(|worker| worker.tasks_taken)
-                    .sum();
-                terminal::say(&format!(
-                    "time: {:.3} s, {moved} tasks moved",
-                    began.elapsed().as_secs_f64()
-                ));
-            }
-            Some((":disasm", ..)) => self.disassemble(operand)?,
-            Some((":describe", ..)) => self.describe(operand)?,
-            Some((":help", ..)) => {
-                COMMANDS.iter().try_for_each(|(name, takes, does)| {
-                    print(&format!("{:16} {does}\n", format!("{name} {takes}")))
-                })?;
-            }
-            Some(_) => return Err(Error::Exit(0)),
-            None => self.evaluate_all(text, first_line)?,
+    fn answer(&mut self, entry: &Entry) -> Result<(), Error> {
+        let text = entry.text.trim();
+        let (word, operand) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        let Some(directive) = DIRECTIVES.iter().find(|directive| directive.name == word) else {
+            return self.evaluate_all(&entry.text, entry.first_line);
+        };
+        if directive.operand.is_empty() != operand.is_empty() {
+            terminal::say(&format!("error: write it as {}", directive.usage()));
+            return Ok(());
         }
-        Ok(())
+        (directive.run)(self, operand.trim_start(), entry.first_line)
     }
 
     fn read(&mut self, text: &str, first_line: u32) -> Vec<Form> {
         let mut file = SourceFile::from_text("<repl>".as_ref(), text);
-        (file.first_line, file.encoding) = (first_line, self.encoding);
+        file.first_line = first_line;
+        file.encoding = self.input.encoding();
         self.compiler.read(file)
     }
 
@@ -150,6 +183,7 @@ impl Repl<'_> {
         terminal::show_all(&Sources(self.compiler.sources()).diagnostics(found));
     }
 
+    /// There is no module if the form has errors. They are left for `show_diagnostics`.
     fn compile(&mut self, form: Form) -> Result<Option<Verified>, Error> {
         let module = self
             .compiler
@@ -163,80 +197,100 @@ impl Repl<'_> {
         module.map(verify).transpose()
     }
 
+    /// An error ends only its own form, and Ctrl-C all that follow too.
     fn evaluate_all(&mut self, text: &str, first_line: u32) -> Result<(), Error> {
         let forms = self.read(text, first_line);
         self.show_diagnostics();
-        forms
-            .into_iter()
-            .try_for_each(|form| match self.evaluate(form) {
-                Err(Error::Interrupted) => Err(Error::Interrupted),
-                done => survive(done),
-            })
+        for form in forms {
+            match self.evaluate(form) {
+                Err(Error::Interrupted) => return Err(Error::Interrupted),
+                done => survive(done)?,
+            }
+        }
+        Ok(())
     }
 
     fn evaluate(&mut self, form: Form) -> Result<(), Error> {
         let module = self.compile(form)?;
         self.show_diagnostics();
         let Some(module) = module else { return Ok(()) };
-        let (machine, mut output) = (&mut self.machine, io::stdout());
-        let console = &mut Console::new(&mut self.input, &mut output, self.arguments);
-        let ran = machine
-            .load(&module)
-            .and_then(|loaded| machine.run(loaded, console));
-        // A long last operation may have kept the run from noticing Ctrl-C.
-        let mut ran = interrupt::check().and(ran);
-        if ran.is_ok() && !self.compiler.has_quit() {
-            let mut output = interrupt::Stdout;
-            let shown = machine.print_result(&mut Console::new(
-                console.input,
-                &mut output,
-                self.arguments,
-            ));
-            ran = shown.map_err(interrupt::explain);
-        }
-        let ended_line = machine.start_line(console).map_err(Fault::Output);
-        ran.and(ended_line)
+        let ran = self.run_and_print(&module);
+        // Whatever comes next, an error included, starts on a line of its own.
+        let ended_line = self.on_console(&mut io::stdout(), |machine, console| {
+            machine.start_line(console)
+        });
+        ran.and(ended_line.map_err(Fault::Output))
             .map_err(|fault| Sources(self.compiler.sources()).fault(fault))?;
         if self.compiler.has_quit() {
-            Err(Error::Exit(0))
+            QUIT
         } else {
             Ok(())
         }
     }
 
-    /// A call of the function links it in, as it would now be compiled. The call itself is never
-    /// run.
+    fn run_and_print(&mut self, module: &Verified) -> Result<(), Fault> {
+        let ran = self.on_console(&mut io::stdout(), |machine, console| {
+            let loaded = machine.load(module)?;
+            machine.run(loaded, console)
+        });
+        // A long last operation may have kept the run from noticing Ctrl-C.
+        interrupt::check()?;
+        ran?;
+        if self.compiler.has_quit() {
+            return Ok(());
+        }
+        self.on_console(&mut interrupt::Stdout, |machine, console| {
+            machine.print_result(console)
+        })
+        .map_err(interrupt::prefer_interrupt)
+    }
+
+    fn on_console<T>(
+        &mut self,
+        output: &mut dyn Write,
+        work: impl FnOnce(&mut Machine, &mut Console) -> T,
+    ) -> T {
+        let mut console = Console::new(&mut self.input, output, self.arguments);
+        work(&mut self.machine, &mut console)
+    }
+
+    fn time(&mut self, forms: &str, first_line: u32) -> Result<(), Error> {
+        let began = Instant::now();
+        self.evaluate_all(forms, first_line)?;
+        let seconds = began.elapsed().as_secs_f64();
+        let moved = Totals::of(self.machine.stats()).moved;
+        terminal::say(&format!("time: {seconds:.3} s, {moved} tasks moved"));
+        Ok(())
+    }
+
+    /// Compiles a call of the function, which links it in as it would now be compiled. The call
+    /// itself is never run.
     fn disassemble(&mut self, name: &str) -> Result<(), Error> {
         let name = &*tlisp_isa::text::nfc(name);
-        let call = self.read(&format!("(if () ({name}))"), 1).pop();
-        let module = call.map(|call| self.compile(call)).transpose()?.flatten();
-        self.compiler.take_diagnostics();
-        match module.map(|module| tlisp_isa::disassemble(&module, |function| function.name == name))
+        let mut listing = String::new();
+        if let Some(call) = self.read(&format!("(if () ({name}))"), 1).pop()
+            && let Some(module) = self.compile(call)?
         {
-            Some(listing) if !listing.is_empty() => return print(&listing),
-            _ => terminal::say(&format!(
-                "error: `{name}` is not a function that has bytecode"
-            )),
+            listing = tlisp_isa::disassemble(&module, |function| function.name == name);
         }
-        Ok(())
+        // These are about the made-up call, which the user never wrote.
+        self.compiler.take_diagnostics();
+        if listing.is_empty() {
+            terminal::say(&format!(
+                "error: `{name}` is not a function that has bytecode"
+            ));
+            return Ok(());
+        }
+        print(&listing)
     }
 
     fn describe(&self, name: &str) -> Result<(), Error> {
         let name = &*tlisp_isa::text::nfc(name);
-        let built_in = || {
-            let entries = tlisp_compiler::reference()
-                .into_iter()
-                .filter(|entry| entry.name.eq_ignore_ascii_case(name));
-            entries
-                .map(|entry| format!("{}\n  {}\n", entry.usage, entry.doc))
-                .collect()
-        };
-        let mut text: String = self.compiler.definition_text(name).unwrap_or_else(built_in);
-        text.extend(
-            self.machine
-                .show_global(name)
-                .map(|value| format!("{name} is a global variable, now {value}\n")),
-        );
+        let definition = self.compiler.definition_text(name);
+        let mut text = definition.unwrap_or_else(|| reference_text(name));
+        if let Some(value) = self.machine.show_global(name) {
+            text += &format!("{name} is a global variable, now {value}\n");
+        }
         if text.is_empty() {
             terminal::say(&format!("error: `{name}` is not defined"));
         }

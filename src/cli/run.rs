@@ -1,70 +1,70 @@
-//! `tlisp run`, on one machine.
+//! `tlisp run`, on one machine. The trace, the report and the figures are written however the
+//! program ends, and after its error.
 
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tlisp_compiler::{Compiler, Encoding, SourceFile};
-use tlisp_vm::{Fault, Host, Machine, ProgramId, Settings, WorkerStats};
+use tlisp_vm::{Fault, Host, Machine, ProgramId};
 
-use super::arguments::Run;
+use super::arguments::RunFlags;
+use super::stats::Totals;
 use super::study::{Observation, Study};
-use super::{files, interrupt, terminal};
+use super::{files, interrupt, status, terminal};
 use crate::console::Console;
-use crate::report::Sources;
-use crate::{Error, Program};
+use crate::error::Error;
+use crate::program::Program;
+use crate::sources::Sources;
 
-pub fn run(arguments: &Run, encoding: Encoding) -> Result<(), Error> {
-    let (program, compiler) = open(arguments, encoding)?;
+pub fn run(flags: &RunFlags, encoding: Encoding) -> Result<(), Error> {
+    let (program, compiler) = open(flags, encoding)?;
+    let sizes = flags.machine.workers.as_slice();
     let study = Study::new(
-        &arguments.study,
-        arguments.file.as_deref(),
-        arguments.machine.workers.as_slice(),
+        &flags.study,
+        flags.file.as_deref(),
+        sizes,
         &program,
         compiler,
     )?;
-    let mut settings = study.adapt(Settings {
-        echo: arguments.echo,
-        ..arguments.machine.settings()
-    });
-    settings.topology.take_if(|_| arguments.machine.no_parallel);
+    let mut settings = study.adapt(flags.settings());
+    if flags.machine.no_parallel {
+        settings.topology = None;
+    }
+
     let mut machine = Machine::new(settings.clone());
     let began = Instant::now();
-    let done = terminal::settle(execute(
-        &mut machine,
-        &program,
-        arguments,
-        encoding,
-        Machine::run,
-    ));
+    let ran = execute(&mut machine, &program, flags, encoding, Machine::run);
+    let ran = status::settle(ran);
     let took = began.elapsed();
-    let written = match settings.records {
-        true => study.write(&Observation::of(&machine, settings), &[]),
-        false => Ok(()),
+
+    let written = if settings.records {
+        study.write(&Observation::of(&machine, settings), &[])
+    } else {
+        Ok(())
     };
-    if arguments.stats {
-        let busy = (1..)
-            .zip(machine.stats())
-            .map(|(id, worker)| (format!("worker {}", study.label(id)), worker.busy));
-        let busy: Vec<_> = busy.collect();
-        show_stats(&Totals::at_end(machine), took, &busy);
+    if flags.stats {
+        let mut busy = Vec::new();
+        for (id, worker) in (1..).zip(machine.stats()) {
+            busy.push((format!("worker {}", study.label(id)), worker.busy));
+        }
+        Totals::at_end(machine).show(took, &busy);
     } else {
         // The process is about to end, which frees a large heap far sooner.
         std::mem::forget(machine);
     }
-    done.and(terminal::settle(written))
+    ran.and(status::settle(written))
 }
 
-pub fn open(arguments: &Run, encoding: Encoding) -> Result<(Program, Option<Compiler>), Error> {
-    let parallel = !arguments.machine.no_parallel;
-    if let Some(file) = &arguments.file {
-        return files::open(file, encoding, parallel);
+/// The program in the file, or the one that `-e` gives.
+pub fn open(flags: &RunFlags, encoding: Encoding) -> Result<(Program, Option<Compiler>), Error> {
+    let spawns = flags.machine.spawns();
+    if let Some(file) = &flags.file {
+        return files::open(file, encoding, spawns);
     }
-    let mut file = SourceFile::from_text(
-        "<expression>".as_ref(),
-        arguments.eval.as_deref().unwrap_or_default(),
-    );
+    let forms = flags.eval.as_deref().unwrap_or_default();
+    let mut file = SourceFile::from_text("<expression>".as_ref(), forms);
     file.encoding = encoding;
-    let (program, compiler) = Program::from_source(file, parallel)?;
+    let (program, compiler) = Program::from_source(file, spawns)?;
     terminal::show_all(program.warnings());
     Ok((program, Some(compiler)))
 }
@@ -73,89 +73,27 @@ pub fn open(arguments: &Run, encoding: Encoding) -> Result<(Program, Option<Comp
 pub fn execute(
     machine: &mut Machine,
     program: &Program,
-    arguments: &Run,
+    flags: &RunFlags,
     encoding: Encoding,
     run: impl FnOnce(&mut Machine, ProgramId, &mut dyn Host) -> Result<(), Fault>,
 ) -> Result<(), Error> {
     let mut input = interrupt::standard_input(encoding);
     let mut output = io::stdout();
-    let console = &mut Console::new(&mut input, &mut output, &arguments.machine.bounds.arguments);
+    let mut console = Console::new(&mut input, &mut output, &flags.machine.program.arguments);
     let ran = interrupt::during_run(machine.interrupter(), || {
-        machine
-            .load(&program.module)
-            .and_then(|loaded| run(machine, loaded, console))?;
+        let loaded = machine.load(&program.module)?;
+        run(machine, loaded, &mut console)?;
         interrupt::check()?;
-        let prints_result = arguments.eval.is_some() && !arguments.echo;
-        if prints_result {
-            machine.print_result(console)
-        } else {
-            Ok(())
+        // With `--echo`, the last value has been printed already.
+        if flags.eval.is_some() && !flags.echo {
+            machine.print_result(&mut console)?;
         }
+        Ok(())
     });
-    if ran.is_ok() && !console.has_written && !arguments.echo {
+    if ran.is_ok() && !console.has_written && !flags.echo {
         terminal::say(
             "note: the program printed nothing; --echo prints the value of each top-level form",
         );
     }
     ran.map_err(|fault| Sources(&program.sources).fault(fault))
-}
-
-/// The sums over some workers.
-#[derive(Clone, Copy, Default)]
-pub struct Totals {
-    pub workers: u64,
-    pub moved: u64,
-    pub rerun: u64,
-    pub cancelled: u64,
-    pub words: u64,
-    pub busy: u64,
-    pub peak_heap: u64,
-    pub leaked: i64,
-}
-
-impl Totals {
-    pub fn of(workers: &[WorkerStats]) -> Self {
-        let total = |count: fn(&WorkerStats) -> u64| workers.iter().map(count).sum();
-        Self {
-            workers: workers.len() as u64,
-            moved: total(|worker| worker.tasks_taken),
-            rerun: total(|worker| worker.tasks_rerun),
-            cancelled: total(|worker| worker.tasks_cancelled),
-            words: total(|worker| worker.words_sent),
-            busy: total(|worker| worker.busy),
-            ..Self::default()
-        }
-    }
-
-    /// With the figures of the heap.
-    pub fn at_end(machine: Machine) -> Self {
-        let (totals, peak_heap) = (Self::of(machine.stats()), machine.peak_heap() as u64);
-        Self {
-            peak_heap,
-            leaked: machine.count_leaks() as i64,
-            ..totals
-        }
-    }
-
-    pub fn task_lines(&self) -> String {
-        format!(
-            "tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}",
-            self.moved, self.rerun, self.cancelled
-        )
-    }
-}
-
-pub fn show_stats(totals: &Totals, took: Duration, busy: &[(String, u64)]) {
-    let mut lines = vec![
-        format!("workers: {}", totals.workers),
-        format!("time: {:.6} s", took.as_secs_f64()),
-        totals.task_lines(),
-    ];
-    lines.extend(
-        busy.iter()
-            .map(|(name, busy)| format!("{name} busy: {:.6} s", *busy as f64 / 1e9)),
-    );
-    lines.push(format!("peak heap: {}", totals.peak_heap));
-    lines.push(format!("cells leaked: {}", totals.leaked));
-    terminal::say(&lines.join("\n"));
 }

@@ -10,7 +10,7 @@ use std::path::Path;
 use clap::{Arg, Command};
 
 /// The place of the command's name, after the name of the executable.
-const COMMAND: usize = 1;
+pub const COMMAND: usize = 1;
 
 /// The words of the command line, in full.
 pub fn expand(mut grammar: Command, mut words: Vec<OsString>) -> Vec<OsString> {
@@ -27,11 +27,9 @@ pub fn expand(mut grammar: Command, mut words: Vec<OsString>) -> Vec<OsString> {
         // This goes for a mistyped command too, for which the parser then has a suggestion.
         words[COMMAND..=leading.end].rotate_right(1);
     }
-    let command = words
-        .get(COMMAND)
-        .and_then(|name| grammar.find_subcommand(name));
-    if let Some(command) =
-        command.filter(|command| ["run", "simulate"].contains(&command.get_name()))
+    if let Some(name) = words.get(COMMAND)
+        && let Some(command) = grammar.find_subcommand(name)
+        && matches!(command.get_name(), "run" | "simulate")
         && let Some(start) = start_of_arguments(command, &words, is_short)
     {
         words.insert(start, "--".into());
@@ -48,9 +46,11 @@ fn start_of_arguments(command: &Command, words: &[OsString], is_short: bool) -> 
     let start = if before.has_expression {
         before.end
     } else {
-        words
-            .get(before.end)
-            .filter(|file| !looks_like_flag(file))?;
+        let file = words.get(before.end)?;
+        if looks_like_flag(file) {
+            return None;
+        }
+        // After a file, `-e` is the script's own flag.
         skip_flags(command, words, before.end + 1, |flag| !is_expression(flag)).end
     };
     let word = words.get(start)?;
@@ -59,9 +59,10 @@ fn start_of_arguments(command: &Command, words: &[OsString], is_short: bool) -> 
 }
 
 /// Some flags in a row.
-struct Flags {
+struct FlagRun {
     /// The index of the word after them.
     end: usize,
+    /// Whether `-e` is among them.
     has_expression: bool,
 }
 
@@ -71,8 +72,8 @@ fn skip_flags(
     words: &[OsString],
     start: usize,
     wanted: impl Fn(&Arg) -> bool,
-) -> Flags {
-    let mut flags = Flags {
+) -> FlagRun {
+    let mut flags = FlagRun {
         end: start,
         has_expression: false,
     };
@@ -82,11 +83,11 @@ fn skip_flags(
         && wanted(flag)
     {
         flags.has_expression |= is_expression(flag);
-        flags.end += if flag.get_action().takes_values() && !has_value {
-            2
-        } else {
-            1
-        };
+        flags.end += 1;
+        let value_follows = flag.get_action().takes_values() && !has_value;
+        if value_follows {
+            flags.end += 1;
+        }
     }
     flags
 }

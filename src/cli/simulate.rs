@@ -1,23 +1,193 @@
 //! `tlisp simulate`. The program runs once for each size, and once on a single node to compare
-//! with. Only the first run is heard; the others get the same input again.
+//! with. Only the first run's output and error are shown; the others get the same input again.
 
 use std::cell::RefCell;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Write};
 use std::rc::Rc;
 
 use tlisp_compiler::Encoding;
 use tlisp_vm::{Machine, Settings};
 
-use super::arguments::Simulate;
+use super::arguments::SimulateFlags;
 use super::progress::Progress;
-use super::run::Totals;
-use super::study::{Observation, Study};
-use super::{files, interrupt, terminal};
-use crate::console::{Console, Input};
-use crate::report::Sources;
-use crate::{Error, Program};
+use super::study::{Observation, Speedup, Study};
+use super::{files, interrupt, status, terminal};
+use crate::console::Console;
+use crate::error::Error;
+use crate::input::InputStream;
+use crate::program::Program;
+use crate::sources::Sources;
 
-/// Standard input, from its start.
+pub fn run(flags: &SimulateFlags, encoding: Encoding) -> Result<(), Error> {
+    let file = &flags.source.file;
+    let (program, compiler) = files::open(file, encoding, flags.source.spawns())?;
+    let study = Study::new(&flags.study, Some(file), &flags.workers, &program, compiler)?;
+    let settings = study.adapt(flags.settings());
+    let mut simulator = Simulator::new(&program, &flags.program.arguments, encoding);
+
+    let runs = simulator.run_each_size(&settings, &flags.workers)?;
+    let smallest = &runs[0];
+    let largest = &runs[runs.len() - 1];
+    let work = if smallest.workers.len() == 1 {
+        smallest.time()
+    } else {
+        simulator.run_on_one_node(settings)?.time()
+    };
+    let speedups: Vec<_> = runs.iter().map(|run| run.speedup(work)).collect();
+
+    let figures = if flags.workers.len() > 1 {
+        table_of_sizes(&runs, work)
+    } else {
+        figures_of_run(&study, largest, work)
+    };
+    terminal::say(&format!("{figures}\ncells leaked: {}", simulator.leaked));
+    let written = status::settle(study.write(largest, &speedups));
+    simulator.outcome.unwrap_or(Ok(())).and(written)
+}
+
+/// `work` is the time on one node.
+fn figures_of_run(study: &Study, run: &Observation, work: u64) -> String {
+    let totals = run.totals();
+    let mut lines = vec![
+        format!("workers: {}", totals.workers),
+        format!("work: {work}"),
+        format!("span: {}", run.span()),
+        format!("time: {}", run.time()),
+        format!("speedup: {:.3}", run.speedup(work).factor),
+        totals.task_lines(),
+        format!("words sent: {}", totals.words),
+    ];
+    for (id, node) in (1..).zip(&run.workers) {
+        let label = study.label(id);
+        let utilisation = run.utilisation(node);
+        lines.push(format!("node {label} utilisation: {utilisation:.3}"));
+    }
+    lines.join("\n")
+}
+
+fn table_of_sizes(runs: &[Observation], work: u64) -> String {
+    let mut lines = vec![
+        format!("work: {work}"),
+        format!("span: {}", runs[runs.len() - 1].span()),
+        format!(
+            "{:>7} {:>13} {:>8} {:>12} {:>12} {:>12}",
+            "workers", "time", "speedup", "utilisation", "tasks moved", "words sent"
+        ),
+    ];
+    for run in runs {
+        let Speedup { workers, factor } = run.speedup(work);
+        let totals = run.totals();
+        lines.push(format!(
+            "{workers:>7} {:>13} {factor:>8.3} {:>12.3} {:>12} {:>12}",
+            run.time(),
+            run.mean_utilisation(),
+            totals.moved,
+            totals.words
+        ));
+    }
+    lines.join("\n")
+}
+
+/// Runs one program again and again.
+struct Simulator<'a> {
+    program: &'a Program,
+    arguments: &'a [String],
+    encoding: Encoding,
+    input: Replay,
+    progress: Progress,
+    /// How the first run ended, once it has.
+    outcome: Option<Result<(), Error>>,
+    /// The cells that all runs have leaked.
+    leaked: isize,
+}
+
+impl<'a> Simulator<'a> {
+    fn new(program: &'a Program, arguments: &'a [String], encoding: Encoding) -> Self {
+        Self {
+            program,
+            arguments,
+            encoding,
+            input: Replay::default(),
+            progress: Progress::default(),
+            outcome: None,
+            leaked: 0,
+        }
+    }
+
+    /// The runs, from the smallest tree up. Only the largest is recorded.
+    fn run_each_size(
+        &mut self,
+        settings: &Settings,
+        sizes: &[usize],
+    ) -> Result<Vec<Observation>, Error> {
+        let mut sizes = match &settings.topology {
+            Some(tree) => vec![tree.workers()],
+            None => sizes.to_vec(),
+        };
+        sizes.sort_unstable();
+        sizes.dedup();
+        let mut runs = Vec::new();
+        for &workers in &sizes {
+            let records = settings.records && sizes.last() == Some(&workers);
+            runs.push(self.run(Settings {
+                workers,
+                records,
+                ..settings.clone()
+            })?);
+        }
+        Ok(runs)
+    }
+
+    fn run_on_one_node(&mut self, settings: Settings) -> Result<Observation, Error> {
+        self.run(Settings {
+            workers: 1,
+            topology: None,
+            records: false,
+            ..settings
+        })
+    }
+
+    /// A program that ends in an error still has figures. Only Ctrl-C and a failure of the output
+    /// end the whole simulation.
+    fn run(&mut self, settings: Settings) -> Result<Observation, Error> {
+        let sources = Sources(&self.program.sources);
+        let mut machine = Machine::new(settings.clone());
+        let loaded = machine
+            .load(&self.program.module)
+            .map_err(|fault| sources.fault(fault))?;
+
+        let is_first = self.outcome.is_none();
+        let output: &mut dyn Write = if is_first {
+            &mut &self.progress
+        } else {
+            &mut io::sink()
+        };
+        let mut input = InputStream::new(BufReader::new(self.input.clone()), self.encoding);
+        let mut console = Console::new(&mut input, output, self.arguments);
+        console.is_quiet = !is_first;
+
+        let clock = machine.interrupter();
+        let nodes = machine.stats().len();
+        let progress_line = move || {
+            let units = clock.simulated_time();
+            format!("simulating {nodes} nodes: {units} units so far")
+        };
+        let ran = interrupt::during_run(machine.interrupter(), || {
+            self.progress
+                .during(progress_line, || machine.run(loaded, &mut console))
+        });
+        match ran.map_err(|fault| sources.fault(fault)) {
+            Err(stopped @ (Error::Interrupted | Error::Io(_))) => return Err(stopped),
+            ended if is_first => self.outcome = Some(status::settle(ended)),
+            _ => {}
+        }
+        let observation = Observation::of(&machine, settings);
+        self.leaked += machine.count_leaks();
+        Ok(observation)
+    }
+}
+
+/// Standard input, from its start. Its clones share what has been read.
 #[derive(Clone, Default)]
 struct Replay {
     so_far: Rc<RefCell<Vec<u8>>>,
@@ -31,150 +201,8 @@ impl Read for Replay {
             let count = interrupt::Stdin.read(buffer)?;
             so_far.extend(&buffer[..count]);
         }
-        (&so_far[self.offset..])
-            .read(buffer)
-            .inspect(|count| self.offset += count)
+        let count = (&so_far[self.offset..]).read(buffer)?;
+        self.offset += count;
+        Ok(count)
     }
-}
-
-struct Simulator<'a> {
-    arguments: &'a Simulate,
-    program: &'a Program,
-    encoding: Encoding,
-    input: Replay,
-    progress: Progress,
-    /// How the first run ended.
-    done: Option<Result<(), Error>>,
-    leaked: isize,
-}
-
-impl Simulator<'_> {
-    fn run(&mut self, settings: Settings) -> Result<Observation, Error> {
-        let mut machine = Machine::new(settings.clone());
-        let sources = Sources(&self.program.sources);
-        let loaded = machine
-            .load(&self.program.module)
-            .map_err(|fault| sources.fault(fault))?;
-        let (mut heard, mut unheard) = (&self.progress, io::sink());
-        let output: &mut dyn io::Write = if self.done.is_none() {
-            &mut heard
-        } else {
-            &mut unheard
-        };
-        let mut input = Input::new(BufReader::new(self.input.clone())).in_encoding(self.encoding);
-        let mut console = Console::new(&mut input, output, &self.arguments.bounds.arguments);
-        console.is_quiet = self.done.is_some();
-        let (clock, nodes) = (machine.interrupter(), machine.stats().len());
-        let line = move || {
-            format!(
-                "simulating {nodes} nodes: {} units so far",
-                clock.simulated_time()
-            )
-        };
-        let ran = interrupt::during_run(machine.interrupter(), || {
-            self.progress
-                .during(line, || machine.run(loaded, &mut console))
-        });
-        match ran.map_err(|fault| sources.fault(fault)) {
-            Err(stopped @ (Error::Interrupted | Error::Io(_))) => return Err(stopped),
-            ended => _ = self.done.get_or_insert_with(|| terminal::settle(ended)),
-        }
-        let observation = Observation::of(&machine, settings);
-        self.leaked += machine.count_leaks();
-        Ok(observation)
-    }
-}
-
-pub fn run(arguments: &Simulate, encoding: Encoding) -> Result<(), Error> {
-    let (program, compiler) = files::open(
-        &arguments.source.file,
-        encoding,
-        !arguments.source.no_parallel,
-    )?;
-    let study = Study::new(
-        &arguments.study,
-        Some(&arguments.source.file),
-        &arguments.workers,
-        &program,
-        compiler,
-    )?;
-    let (input, progress) = Default::default();
-    let mut simulator = Simulator {
-        arguments,
-        program: &program,
-        encoding,
-        input,
-        progress,
-        done: None,
-        leaked: 0,
-    };
-    let settings = study.adapt(arguments.settings());
-    let mut sizes = settings
-        .topology
-        .as_ref()
-        .map_or(arguments.workers.clone(), |tree| vec![tree.workers()]);
-    sizes.sort_unstable();
-    sizes.dedup();
-    let largest = sizes[sizes.len() - 1];
-    let size = |workers| Settings {
-        workers,
-        records: settings.records && workers == largest,
-        ..settings.clone()
-    };
-    let runs = sizes
-        .iter()
-        .map(|workers| simulator.run(size(*workers)))
-        .collect::<Result<Vec<_>, _>>()?;
-    let work = match sizes[0] {
-        1 => runs[0].time(),
-        _ => simulator
-            .run(Settings {
-                topology: None,
-                ..size(1)
-            })?
-            .time(),
-    };
-    let speedups: Vec<_> = runs
-        .iter()
-        .map(|run| (run.workers.len(), work as f64 / run.time() as f64))
-        .collect();
-    let last = &runs[runs.len() - 1];
-    let mut lines = vec![
-        format!("work: {work}"),
-        format!("span: {}", last.workers[0].span),
-    ];
-    if arguments.workers.len() > 1 {
-        lines.push(format!(
-            "{:>7} {:>13} {:>8} {:>12} {:>12} {:>12}",
-            "workers", "time", "speedup", "utilisation", "tasks moved", "words sent"
-        ));
-        lines.extend(runs.iter().zip(&speedups).map(|(run, (workers, speedup))| {
-            let (Totals { moved, words, .. }, time, utilisation) =
-                (Totals::of(&run.workers), run.time(), run.mean_utilisation());
-            format!(
-                "{workers:>7} {time:>13} {speedup:>8.3} {utilisation:>12.3} {moved:>12} {words:>12}"
-            )
-        }));
-    } else {
-        let totals = Totals::of(&last.workers);
-        lines.insert(0, format!("workers: {largest}"));
-        lines.extend([
-            format!("time: {}", last.time()),
-            format!("speedup: {:.3}", speedups[0].1),
-            totals.task_lines(),
-        ]);
-        lines.push(format!("words sent: {}", totals.words));
-        let nodes = (1..).zip(&last.workers);
-        lines.extend(nodes.map(|(id, node)| {
-            format!(
-                "node {} utilisation: {:.3}",
-                study.label(id),
-                last.utilisation(node)
-            )
-        }));
-    }
-    lines.push(format!("cells leaked: {}", simulator.leaked));
-    terminal::say(&lines.join("\n"));
-    let written = terminal::settle(study.write(last, &speedups));
-    simulator.done.unwrap_or(Ok(())).and(written)
 }

@@ -4,6 +4,7 @@
 //! file is written whole or not at all, keeps its mode, its owner and its other names, and is never
 //! an input. Symbolic links are followed, and stay.
 
+mod paths;
 mod regular;
 #[cfg_attr(not(unix), path = "portable.rs")]
 #[cfg_attr(unix, path = "unix.rs")]
@@ -13,8 +14,9 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use self::paths::in_real_folder;
 use self::system::{FileId, Stream};
-use crate::Error;
+use crate::error::Error;
 
 /// As many as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -28,14 +30,17 @@ enum Place {
 /// A place that was found writable before the work began. It holds nothing open, since opening a
 /// pipe would wait for its reader.
 pub struct Target {
+    /// The path as the user wrote it, for messages.
     given: PathBuf,
     place: Place,
-    /// The file that it leads to, unless that can take one output after another, as a terminal can.
+    /// The file that it leads to. A terminal, or the like, has none, since it can take one output
+    /// after another.
     id: Option<FileId>,
 }
 
 impl Target {
-    /// Among the `inputs`, `-` is standard input.
+    /// Fails if the path cannot be written, or leads to one of the `inputs`. Among those, `-` is
+    /// standard input.
     pub fn new(path: &Path, inputs: &[&Path]) -> Result<Self, Error> {
         Self::find(path, inputs).map_err(|error| failure(path, &error))
     }
@@ -75,12 +80,9 @@ impl Target {
         }
     }
 
-    /// The regular file that it stands for, unless it is to be written through.
-    pub fn file(&self) -> Option<&Path> {
-        match &self.place {
-            Place::Stream(_) => None,
-            Place::File(real) => Some(real),
-        }
+    /// Whether it is written through, where a regular file would be replaced.
+    pub fn is_stream(&self) -> bool {
+        matches!(self.place, Place::Stream(_))
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<(), Error> {
@@ -105,6 +107,7 @@ impl Target {
         }
     }
 
+    /// The error for a failed write to it.
     pub fn failure(&self, error: &io::Error) -> Error {
         failure(&self.given, error)
     }
@@ -139,23 +142,4 @@ fn locate(given: &Path) -> io::Result<Place> {
         }
     }
     Err(io::Error::other("it has too many levels of symbolic links"))
-}
-
-/// The same path, with no links before its last part.
-fn in_real_folder(path: &Path) -> io::Result<PathBuf> {
-    // `file_name` overlooks a final `/` or `/.`, with which a path can only mean a folder.
-    let is_last = |name: &&std::ffi::OsStr| {
-        path.as_os_str()
-            .as_encoded_bytes()
-            .ends_with(name.as_encoded_bytes())
-    };
-    let name = path
-        .file_name()
-        .filter(is_last)
-        .ok_or(ErrorKind::IsADirectory)?;
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    Ok(folder.canonicalize()?.join(name))
 }

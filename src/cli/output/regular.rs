@@ -1,8 +1,8 @@
 //! Writes a regular file whole or not at all. Paths here are absolute, and have no symbolic links.
 //!
-//! A draft is written beside the file, and renamed over it. Where a draft could not be all that the
-//! file is, or could not be put there, the file is overwritten in place. That still survives a full
-//! disk, but not a crash midway.
+//! A draft is written beside the file, and renamed over it. Where that would lose the file's owner,
+//! its access list or its other names, or is not allowed, the file is overwritten in place. That
+//! still survives a full disk, but not a crash midway.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
@@ -39,7 +39,8 @@ pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
     overwrite(&old, bytes)
 }
 
-/// A rename would replace a read-only file without complaint, so it is this that refuses one.
+/// Opens the file for writing, if it exists. This is what refuses a read-only file, which a rename
+/// would replace without complaint.
 fn open_existing(path: &Path) -> io::Result<Option<File>> {
     match File::options().write(true).open(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -68,15 +69,9 @@ fn draft_like(old: &File, path: &Path) -> Option<NamedTempFile> {
 fn fill(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     file.write_all(bytes)?;
     // Some file systems find that they are full only now. Others cannot do this at all.
+    let cannot_sync = [ErrorKind::Unsupported, ErrorKind::InvalidInput];
     match file.sync_data() {
-        Err(error)
-            if matches!(
-                error.kind(),
-                ErrorKind::Unsupported | ErrorKind::InvalidInput
-            ) =>
-        {
-            Ok(())
-        }
+        Err(error) if cannot_sync.contains(&error.kind()) => Ok(()),
         synced => synced,
     }
 }
@@ -85,6 +80,7 @@ fn fill(mut file: &File, bytes: &[u8]) -> io::Result<()> {
 /// can be cut off again.
 fn overwrite(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     let old_length = file.metadata()?.len();
+    // The end has at least one byte, so that a limit on size is met even if the file does not grow.
     let last = bytes.len().saturating_sub(1);
     let (start, end) = bytes.split_at(old_length.min(last as u64) as usize);
     file.seek(SeekFrom::Start(start.len() as u64))?;

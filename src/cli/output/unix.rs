@@ -10,6 +10,11 @@ use std::sync::{Arc, Once};
 use filedescriptor::FileDescriptor;
 use rustix::fs::{Access, OFlags};
 
+use super::paths::in_real_folder;
+
+/// The mode that lets only a file's owner read and write it.
+const PRIVATE_MODE: u32 = 0o600;
+
 /// What all the names of one file have in common.
 #[derive(PartialEq)]
 pub struct FileId {
@@ -33,7 +38,7 @@ impl FileId {
         Self::of_descriptor(io::stdin().as_raw_fd())
     }
 
-    /// Only a regular file has one.
+    /// Only a descriptor of a regular file has an id.
     fn of_descriptor(number: RawFd) -> Option<Self> {
         let file = duplicate(number).ok()?.metadata().ok()?;
         file.is_file().then(|| Self::new(&file))
@@ -42,8 +47,8 @@ impl FileId {
 
 /// Something that is written through.
 pub enum Stream {
-    /// One of this process. Opening it by name would give another position in the file, so it is
-    /// duplicated.
+    /// A descriptor of this process. Opening it by name would give another position in the file, so
+    /// it is duplicated.
     Descriptor(RawFd),
     /// A device, a named pipe, or a descriptor of another process.
     Special(PathBuf),
@@ -52,7 +57,7 @@ pub enum Stream {
 impl Stream {
     /// The descriptor that a path such as `/dev/fd/3` names.
     pub fn named(path: &Path) -> Option<Self> {
-        let real = super::in_real_folder(path).ok()?;
+        let real = in_real_folder(path).ok()?;
         let number = real.file_name()?.to_str()?.parse().ok()?;
         let folder = real.parent()?;
         let is_of_a_process = folder.starts_with("/proc") && folder.ends_with("fd");
@@ -60,13 +65,16 @@ impl Stream {
         if folder == "/dev/fd" || (is_of_a_process && is_own) {
             return Some(Self::Descriptor(number));
         }
-        is_of_a_process.then(|| {
-            fs::metadata(&real)
-                .ok()
-                .as_ref()
-                .and_then(Self::standard)
-                .unwrap_or(Self::Special(real))
-        })
+        if !is_of_a_process {
+            return None;
+        }
+        // Another process's descriptor may lead to the same file as our own output.
+        if let Ok(file) = fs::metadata(&real)
+            && let Some(standard) = Self::standard(&file)
+        {
+            return Some(standard);
+        }
+        Some(Self::Special(real))
     }
 
     /// The stream that an existing file is, if it is one.
@@ -103,9 +111,8 @@ impl Stream {
     pub fn check(&self) -> io::Result<()> {
         match self {
             Self::Descriptor(number) => {
-                if rustix::fs::fcntl_getfl(duplicate(*number)?)?
-                    .intersects(OFlags::WRONLY | OFlags::RDWR)
-                {
+                let flags = rustix::fs::fcntl_getfl(duplicate(*number)?)?;
+                if flags.intersects(OFlags::WRONLY | OFlags::RDWR) {
                     Ok(())
                 } else {
                     Err(io::Error::other("it is open only for reading"))
@@ -172,7 +179,7 @@ fn has_access_list(_: &File) -> bool {
 /// Options that create a file for its owner alone.
 pub fn private_options() -> OpenOptions {
     let mut options = File::options();
-    options.mode(0o600);
+    options.mode(PRIVATE_MODE);
     options
 }
 
@@ -181,6 +188,7 @@ pub fn private_options() -> OpenOptions {
 pub fn survive_size_limit() {
     static HANDLED: Once = Once::new();
     HANDLED.call_once(|| {
-        _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())
+        // Any handler will do, so nothing reads the flag.
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
     });
 }
