@@ -8,13 +8,22 @@ use criterion::{Criterion, criterion_group, criterion_main};
 use tlisp::{Options, Program, Runtime};
 use tlisp_vm::{Engine, Host, Machine, Settings};
 
-fn compiler(criterion: &mut Criterion) {
-    let mut many = String::new();
-    for index in 0..2000 {
-        let next = (index + 1) % 2000;
-        writeln!(many, "(defun f{index} (n) (if (< n 1) (setq g{index} n) (+ (f{next} (- n 1)) (f{next} (- n 2)))))")
-            .unwrap();
+const FUNCTIONS: usize = 2000;
+
+/// A large program for the analysis: one cycle of functions, each of which assigns its own global.
+fn ring_of_functions() -> String {
+    let mut source = String::new();
+    for index in 0..FUNCTIONS {
+        let next = (index + 1) % FUNCTIONS;
+        let calls = format!("(+ (f{next} (- n 1)) (f{next} (- n 2)))");
+        let body = format!("(if (< n 1) (setq g{index} n) {calls})");
+        writeln!(source, "(defun f{index} (n) {body})").unwrap();
     }
+    source
+}
+
+fn compiler(criterion: &mut Criterion) {
+    let many = ring_of_functions();
     let mut group = criterion.benchmark_group("compiler");
     let sources = [
         ("fib", include_str!("../examples/fib.lsp")),
@@ -28,11 +37,8 @@ fn compiler(criterion: &mut Criterion) {
     }
     let bytes = Program::compile("many", &many).unwrap().to_bytecode();
     let load = || {
-        Runtime::new(
-            &Program::from_bytecode(&bytes).unwrap(),
-            &Options::new().workers(1),
-        )
-        .unwrap()
+        let program = Program::from_bytecode(&bytes).unwrap();
+        Runtime::new(&program, &Options::new().workers(1)).unwrap()
     };
     group.bench_function("decode, verify and load 2000 functions", |bencher| {
         bencher.iter(load)
@@ -52,8 +58,8 @@ impl Host for Silent {
 fn interpret(criterion: &mut Criterion, group: &str, programs: &[(&str, &str)]) {
     let mut group = criterion.benchmark_group(group);
     for (name, source) in programs {
-        let module =
-            tlisp_isa::decode(&Program::compile(name, source).unwrap().to_bytecode()).unwrap();
+        let bytes = Program::compile(name, source).unwrap().to_bytecode();
+        let module = tlisp_isa::decode(&bytes).unwrap();
         let mut machine = Machine::new(Settings {
             engine: Engine::Interpreter,
             ..Settings::default()
@@ -81,7 +87,8 @@ fn interpreter(criterion: &mut Criterion) {
         ),
         (
             "closures",
-            "(let ((n 0)) (let ((bump (lambda (by) (incf n by)))) (dotimes (i 100000) (funcall bump i))))",
+            "(let ((n 0)) (let ((bump (lambda (by) (incf n by))))
+               (dotimes (i 100000) (funcall bump i))))",
         ),
     ];
     interpret(criterion, "interpreter", &programs);
@@ -95,11 +102,13 @@ fn heap(criterion: &mut Criterion) {
         ),
         (
             "make and drop a tree",
-            "(defun grow (n) (if (= n 0) '() (cons (grow (- n 1)) (grow (- n 1))))) (null (grow 16))",
+            "(defun grow (n) (if (= n 0) '() (cons (grow (- n 1)) (grow (- n 1)))))
+             (null (grow 16))",
         ),
         (
             "update a vector",
-            "(let ((v (make-vector 1000 0))) (dotimes (i 100000) (setq v (vset v (mod i 1000) i))))",
+            "(let ((v (make-vector 1000 0)))
+               (dotimes (i 100000) (setq v (vset v (mod i 1000) i))))",
         ),
         (
             "fill a table",

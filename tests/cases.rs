@@ -2,56 +2,40 @@
 
 mod support;
 
-use support::{Example, examples, programs_in, read, run_everywhere, simulate_everywhere, tlisp};
+use support::{
+    Ending, Folder, examples, programs_in, read, run_everywhere, simulate_everywhere, tlisp,
+};
 
-/// A first line `; status: 1` gives the exit status, and the `.out` file standard output.
 #[test]
 fn cases_give_their_output_from_source_and_from_bytecode() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
+    let compiled = folder.join("case.tbc").display().to_string();
     for path in programs_in("tests/cases") {
-        let status = Some(i32::from(read(&path).starts_with("; status: 1")));
-        let expected = (read(path.with_extension("out")), status);
-        let ran = run_everywhere(&path.display().to_string(), "");
+        let source = path.display().to_string();
+        let expected = Ending::of_case(&path);
+        let ran = run_everywhere(&source, "");
         // That case is sequential, and takes a simulator long.
         if !path.ends_with("deep.lsp") {
-            simulate_everywhere(&path.display().to_string(), "", &ran);
+            simulate_everywhere(&source, "", &ran);
         }
-        assert_eq!((ran.stdout, ran.status), expected, "{}", path.display());
+        assert_eq!(ran.ending(), expected, "{source}");
 
-        let compiled = folder.path().join("case.tbc");
-        assert_eq!(
-            tlisp(
-                &format!("compile {} -o {}", path.display(), compiled.display()),
-                ""
-            )
-            .status,
-            Some(0)
-        );
-        let ran = tlisp(&format!("run {}", compiled.display()), "");
-        assert_eq!(
-            (ran.stdout, ran.status),
-            expected,
-            "{} as bytecode",
-            path.display()
-        );
+        let compiling = tlisp(&format!("compile {source} -o {compiled}"), "");
+        assert_eq!(compiling.status, Some(0));
+        let ran = tlisp(&format!("run {compiled}"), "");
+        assert_eq!(ran.ending(), expected, "{source} as bytecode");
     }
 }
 
 #[test]
 fn examples_give_their_output() {
-    for Example {
-        arguments,
-        input,
-        output,
-    } in examples()
-    {
+    for example in examples() {
         for flags in ["-j 1", "-j 3"] {
-            let ran = tlisp(&format!("run --stats {flags} {arguments}"), &input).without_stats();
-            assert_eq!(
-                (&ran.stdout, ran.stderr.as_str(), ran.status),
-                (&output, "", Some(0)),
-                "{arguments}"
-            );
+            let line = format!("run --stats {flags} {}", example.arguments);
+            let ran = tlisp(&line, &example.input).without_stats();
+            assert_eq!(ran.stdout, example.output, "{line}");
+            assert_eq!(ran.stderr, "", "{line}");
+            assert_eq!(ran.status, Some(0), "{line}");
         }
     }
 }
@@ -61,12 +45,8 @@ fn examples_give_their_output() {
 fn bytecode_of_each_format_version_still_runs() {
     for version in 1..=tlisp_isa::FORMAT_VERSION {
         let ran = run_everywhere(&format!("tests/formats/version-{version}.tbc"), "");
-        assert_eq!(
-            (ran.stdout, ran.status),
-            (
-                read(format!("tests/formats/version-{version}.out")),
-                Some(0)
-            )
-        );
+        let output = read(format!("tests/formats/version-{version}.out"));
+        assert_eq!(ran.stdout, output);
+        assert_eq!(ran.status, Some(0));
     }
 }

@@ -2,7 +2,7 @@
 
 mod support;
 
-use support::{command, feed, run_everywhere, tlisp};
+use support::{Folder, command, feed, run_everywhere, tlisp};
 
 #[test]
 fn a_wrong_command_line_has_status_2() {
@@ -57,23 +57,16 @@ fn an_expression_prints_its_value() {
 
 #[test]
 fn a_script_runs_by_its_name_and_skips_its_first_line() {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(
-        folder.path().join("script"),
-        "#!/usr/bin/env tlisp\n(print 'ran)",
-    )
-    .unwrap();
-    assert_eq!(
-        feed(command("script").current_dir(&folder), "").stdout,
-        "ran\n"
-    );
+    let folder = Folder::new();
+    folder.write("script", "#!/usr/bin/env tlisp\n(print 'ran)");
+    assert_eq!(folder.tlisp("script", "").stdout, "ran\n");
 }
 
 #[test]
 fn words_after_the_program_are_its_arguments() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     for name in ["s.lsp", "script", "run"] {
-        std::fs::write(folder.path().join(name), "(print *args*)").unwrap();
+        folder.write(name, "(print *args*)");
     }
     for (line, arguments) in [
         ("s.lsp a b", "a b"),
@@ -100,7 +93,7 @@ fn words_after_the_program_are_its_arguments() {
         ("-j 1 -e *args* --seed 1 run b", "run b"),
         ("run --eval=*args* -- -a", "-a"),
     ] {
-        let ran = feed(command(line).current_dir(&folder), "(print *args*)");
+        let ran = folder.tlisp(line, "(print *args*)");
         let quoted: Vec<_> = arguments
             .split_whitespace()
             .map(|word| format!("{word:?}"))
@@ -112,7 +105,7 @@ fn words_after_the_program_are_its_arguments() {
         );
     }
     assert_eq!(
-        feed(command("-j 1 -- s.lsp").current_dir(&folder), "*args*").stdout,
+        folder.tlisp("-j 1 -- s.lsp", "*args*").stdout,
         "(\"s.lsp\")\n",
         "the prompt's"
     );
@@ -121,14 +114,14 @@ fn words_after_the_program_are_its_arguments() {
 #[cfg(unix)]
 #[test]
 fn the_system_runs_a_script_with_its_arguments() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     // The shell writes it, since a file that another thread's child may still have open cannot be
     // run.
     let script =
         "printf '#!%s\\n(print *args*)' \"$0\" > s.lsp; chmod +x s.lsp; ./s.lsp a 'b c' ''";
     let mut shell = support::piped("sh", ["-c", script, env!("CARGO_BIN_EXE_tlisp")]);
     assert_eq!(
-        feed(shell.current_dir(&folder), "").stdout,
+        feed(shell.current_dir(folder.path()), "").stdout,
         "(\"a\" \"b c\" \"\")\n"
     );
 }
@@ -195,29 +188,27 @@ fn the_leak_count_sees_the_one_possible_cycle() {
 
 #[test]
 fn bytecode_is_the_same_wherever_it_is_compiled_and_runs_without_its_source() {
-    let [here, there] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let here = Folder::new();
+    let there = Folder::new();
     let source = "(defun f (x) (car x))\n(print (mapcar #'f '((1))))\n(f 2)\n";
-    std::fs::write(here.path().join("a.lsp"), source).unwrap();
-    std::fs::write(there.path().join("a.lsp"), source.replace('\n', "\r\n")).unwrap();
-    assert_eq!(
-        feed(command("compile a.lsp").current_dir(&here), "").status,
-        Some(0)
-    );
+    here.write("a.lsp", source);
+    there.write("a.lsp", source.replace('\n', "\r\n"));
+    assert_eq!(here.tlisp("compile a.lsp", "").status, Some(0));
     assert_eq!(
         tlisp(&format!("compile {}/a.lsp", there.path().display()), "").status,
         Some(0)
     );
-    let bytes = std::fs::read(here.path().join("a.tbc")).unwrap();
-    assert_eq!(bytes, std::fs::read(there.path().join("a.tbc")).unwrap());
+    let bytes = std::fs::read(here.join("a.tbc")).unwrap();
+    assert_eq!(bytes, std::fs::read(there.join("a.tbc")).unwrap());
     assert!(
         bytes.len() < 1000,
         "only what it uses is linked in, but it has {} bytes",
         bytes.len()
     );
 
-    let run = || feed(command("run a.tbc").current_dir(&here), "");
+    let run = || here.tlisp("run a.tbc", "");
     run().assert_fails(1, "1 | (defun f (x) (car x))");
-    std::fs::write(here.path().join("a.lsp"), "(another program)").unwrap();
+    here.write("a.lsp", "(another program)");
     let ran = run();
     ran.assert_fails(1, "--> a.lsp:1:14");
     assert!(
@@ -228,17 +219,17 @@ fn bytecode_is_the_same_wherever_it_is_compiled_and_runs_without_its_source() {
 
 #[test]
 fn a_failed_compile_loses_nothing() {
-    let folder = tempfile::tempdir().unwrap();
-    let in_folder = |arguments| feed(command(arguments).current_dir(&folder), "");
-    std::fs::write(folder.path().join("a.lsp"), "(print 1)").unwrap();
+    let folder = Folder::new();
+    let in_folder = |arguments| folder.tlisp(arguments, "");
+    folder.write("a.lsp", "(print 1)");
     in_folder("compile a.lsp");
     in_folder("compile a.lsp -o ./a.lsp").assert_fails(1, "it is a source of this program");
     in_folder("compile a.lsp -o missing/a.tbc").assert_fails(1, "cannot write `missing/a.tbc`");
     assert_eq!(in_folder("run a.lsp").stdout, "1\n");
-    std::fs::write(folder.path().join("a.lsp"), "(print 2").unwrap();
+    folder.write("a.lsp", "(print 2");
     in_folder("compile a.lsp").assert_fails(1, "never closed");
     assert_eq!(in_folder("run a.tbc").stdout, "1\n");
-    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 2);
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 2);
 }
 
 #[test]
@@ -246,18 +237,21 @@ fn each_kind_of_damage_has_its_own_message() {
     let good = tlisp::Program::compile("a.lsp", "(print 1)")
         .unwrap()
         .to_bytecode();
+    let version = tlisp_isa::MAGIC.len();
+    // Any byte past the header will do.
+    let in_body = 20;
     let with = |at: usize, byte: u8| [&good[..at], &[byte], &good[at + 1..]].concat();
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     for (bytes, message) in [
         (with(0, b'('), "the magic number is missing"),
-        (with(4, 200), "format version 200, newer than"),
-        (with(20, !good[20]), "its checksum does not match"),
+        (with(version, 200), "format version 200, newer than"),
+        (with(in_body, !good[in_body]), "its checksum does not match"),
         (good[..good.len() - 1].to_vec(), "truncated"),
         (Vec::new(), "truncated"),
         ([&good[..], b"\n"].concat(), "bytes after its end"),
     ] {
-        std::fs::write(folder.path().join("a.tbc"), bytes).unwrap();
-        feed(command("run a.tbc").current_dir(&folder), "").assert_fails(1, message);
+        folder.write("a.tbc", bytes);
+        folder.tlisp("run a.tbc", "").assert_fails(1, message);
     }
 }
 
@@ -301,7 +295,7 @@ fn colour_is_only_for_a_terminal_and_yields_to_no_color() {
             .unwrap()
             .stdout;
         assert!(String::from_utf8_lossy(&shown).contains("expects a list"));
-        shown.contains(&0x1b)
+        shown.contains(&b'\x1b')
     };
     assert!(is_coloured("") && !is_coloured("1"));
     assert!(!tlisp("run -", "(car 1)").stderr.contains('\x1b'));

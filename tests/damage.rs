@@ -9,7 +9,12 @@ mod support;
 
 use support::{Dice, programs_in, read, root, setting};
 
+/// The budget of rounds. Damaged bytecode gets a third of it, and source, which is slower, a sixth.
 const ROUNDS: u64 = 6000;
+/// A splice removes fewer bytes than this, and inserts fewer.
+const SPLICE_LIMIT: usize = 9;
+/// More than one damaged input in this many must get as far as running, or little is tested.
+const ROUNDS_PER_SURVIVOR: u64 = 20;
 
 /// Small programs that use all of the language between them.
 fn sources() -> Vec<String> {
@@ -59,18 +64,20 @@ fn bodies() -> Vec<Vec<u8>> {
         .collect()
 }
 
+/// One of the originals, with one byte changed or with a piece of another spliced in.
 fn damage(dice: &mut Dice, originals: &[Vec<u8>]) -> Vec<u8> {
-    let (mut bytes, other) = (dice.pick(originals).clone(), dice.pick(originals));
-    let (at, from) = (dice.below(bytes.len()), dice.below(other.len()));
+    let mut bytes = dice.pick(originals).clone();
+    let other = dice.pick(originals);
+    let at = dice.below(bytes.len());
+    let from = dice.below(other.len());
     match dice.below(4) {
-        0 => bytes[at] = bytes[at].wrapping_add(*dice.pick(&[1, 255])),
+        0 => bytes[at] = bytes[at].wrapping_add_signed(*dice.pick(&[1, -1])),
         1 => bytes[at] = other[from],
-        2 => bytes[at] = dice.below(256) as u8,
+        2 => bytes[at] = dice.byte(),
         _ => {
-            _ = bytes.splice(
-                at..bytes.len().min(at + dice.below(9)),
-                other[from..].iter().copied().take(dice.below(9)),
-            )
+            let end = bytes.len().min(at + dice.below(SPLICE_LIMIT));
+            let piece = other[from..].iter().take(dice.below(SPLICE_LIMIT));
+            bytes.splice(at..end, piece.copied());
         }
     }
     bytes
@@ -81,14 +88,22 @@ fn check_damaged(
     open: fn(&[u8]) -> Option<tlisp_isa::Verified>,
     rounds: u64,
 ) {
-    let (mut dice, mut survivors) = (Dice(setting("TLISP_SEED", 1)), 0);
+    let mut dice = Dice(setting("TLISP_SEED", 1));
+    let mut survivors = 0;
     for _ in 0..rounds {
         let bytes = damage(&mut dice, originals);
-        let checked = std::panic::catch_unwind(|| open(&bytes).inspect(checks::run).is_some());
-        survivors += u64::from(checked.unwrap_or_else(|_| panic!("on {}", bytes.escape_ascii())));
+        let checked = std::panic::catch_unwind(|| {
+            let Some(module) = open(&bytes) else {
+                return false;
+            };
+            checks::run(&module);
+            true
+        });
+        let has_run = checked.unwrap_or_else(|_| panic!("on {}", bytes.escape_ascii()));
+        survivors += u64::from(has_run);
     }
     assert!(
-        survivors > rounds / 20,
+        survivors > rounds / ROUNDS_PER_SURVIVOR,
         "only {survivors} got as far as running"
     );
 }
@@ -114,24 +129,22 @@ fn what_the_fuzzers_found_stays_fixed() {
         } else {
             checks::decode
         };
-        open(&std::fs::read(path).unwrap())
-            .iter()
-            .for_each(checks::run);
+        if let Some(module) = open(&std::fs::read(path).unwrap()) {
+            checks::run(&module);
+        }
     }
 }
 
 #[test]
 #[ignore = "it writes the first inputs of the fuzz targets"]
 fn seed_the_corpus() {
-    let (sources, bodies) = (
-        sources().into_iter().map(String::into_bytes).collect(),
-        bodies(),
-    );
+    let sources = sources().into_iter().map(String::into_bytes).collect();
+    let bodies = bodies();
     for (target, inputs) in [("compile", &sources), ("decode", &bodies), ("run", &bodies)] {
         let folder = root().join("fuzz/corpus").join(target);
         std::fs::create_dir_all(&folder).unwrap();
-        inputs.iter().enumerate().for_each(|(number, bytes)| {
-            std::fs::write(folder.join(format!("seed-{number}")), bytes).unwrap()
-        });
+        for (number, bytes) in inputs.iter().enumerate() {
+            std::fs::write(folder.join(format!("seed-{number}")), bytes).unwrap();
+        }
     }
 }

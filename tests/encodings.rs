@@ -3,25 +3,20 @@
 
 mod support;
 
-use support::{Ran, command, feed};
+use support::{Folder, Ran};
 
 /// Runs `text` in each of those roles. Each prints its first datum's second item.
 fn in_each_role(text: &[u8], flags: &str) -> [Ran; 4] {
-    let folder = tempfile::tempdir().unwrap();
-    let write = |name: &str, bytes: &[u8]| std::fs::write(folder.path().join(name), bytes).unwrap();
-    write("text.lsp", text);
-    write("load.lsp", b"(load \"text.lsp\")");
-    write("input.lsp", b"(print (cadr (read)))");
-    write(
+    let folder = Folder::new();
+    folder.write("text.lsp", text);
+    folder.write("load.lsp", b"(load \"text.lsp\")");
+    folder.write("input.lsp", b"(print (cadr (read)))");
+    folder.write(
         "file.lsp",
         b"(print (cadr (read-from-string (read-file \"text.lsp\"))))",
     );
-    ["text", "load", "input", "file"].map(|role| {
-        feed(
-            command(&format!("run {role}.lsp {flags}")).current_dir(&folder),
-            text,
-        )
-    })
+    ["text", "load", "input", "file"]
+        .map(|role| folder.tlisp(&format!("run {role}.lsp {flags}"), text))
 }
 
 #[track_caller]
@@ -53,23 +48,12 @@ fn the_usual_encodings_and_line_endings_need_no_flag() {
         for text in [format!("\u{feff}{text}"), text.clone()] {
             assert_reads(text.as_bytes(), "", expected, false);
             for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-                assert_reads(
-                    &text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>(),
-                    "",
-                    expected,
-                    false,
-                );
+                let utf16: Vec<u8> = text.encode_utf16().flat_map(to_bytes).collect();
+                assert_reads(&utf16, "", expected, false);
             }
         }
-        assert_reads(
-            &text
-                .chars()
-                .map(|character| character as u8)
-                .collect::<Vec<_>>(),
-            "",
-            expected,
-            true,
-        );
+        let windows_1252: Vec<u8> = text.chars().map(|character| character as u8).collect();
+        assert_reads(&windows_1252, "", expected, true);
     }
 }
 
@@ -100,10 +84,10 @@ fn other_encodings_can_be_named_and_a_mark_overrules_the_name() {
 #[test]
 fn bytes_that_are_no_text_in_the_named_encoding_are_an_error() {
     let [source, loaded, input, file] = in_each_role(b"(print\n\"\xe9\")", "--encoding utf-8");
-    [source, loaded]
-        .iter()
-        .for_each(|ran| ran.assert_fails(1, "text.lsp:2:2"));
-    [input, file]
-        .iter()
-        .for_each(|ran| ran.assert_fails(1, "line 2 has bytes that are not text"));
+    for ran in [source, loaded] {
+        ran.assert_fails(1, "text.lsp:2:2");
+    }
+    for ran in [input, file] {
+        ran.assert_fails(1, "line 2 has bytes that are not text");
+    }
 }

@@ -7,19 +7,23 @@ mod support;
 
 use std::fmt::Write as _;
 use std::io::Write as _;
+use std::path::Path;
 
 use goldenfile::Mint;
 use support::{programs_in, root, run_everywhere, tlisp};
 use tlisp_isa::{Op, Prim};
 
+fn check_file(mint: &mut Mint, path: &Path, text: &str) {
+    let mut file = mint.new_goldenfile(path).unwrap();
+    file.write_all(text.as_bytes()).unwrap();
+}
+
+/// Compares what each program of a folder produces with the `.txt` file beside it.
 fn check_folder(folder: &str, produce: impl Fn(&str) -> String) {
     let mut mint = Mint::new(root());
     for path in programs_in(folder) {
         let text = produce(&path.display().to_string());
-        mint.new_goldenfile(path.with_extension("txt"))
-            .unwrap()
-            .write_all(text.as_bytes())
-            .unwrap();
+        check_file(&mut mint, &path.with_extension("txt"), &text);
     }
 }
 
@@ -65,10 +69,8 @@ fn diagnostics() {
 #[test]
 fn expansions() {
     check_folder("golden/expand", |path| {
-        let (expanded, ran) = (
-            tlisp(&format!("expand {path}"), "").stdout,
-            tlisp(&format!("run {path}"), ""),
-        );
+        let expanded = tlisp(&format!("expand {path}"), "").stdout;
+        let ran = tlisp(&format!("run {path}"), "");
         assert_eq!(
             tlisp("run -", &expanded),
             ran,
@@ -85,25 +87,15 @@ fn explanations() {
         for (format, extension) in [("text", "txt"), ("json", "json"), ("dot", "dot")] {
             let ran = tlisp(&format!("explain {} --format {format}", path.display()), "");
             assert_eq!(ran.status, Some(0), "{ran:?}");
-            mint.new_goldenfile(path.with_extension(extension))
-                .unwrap()
-                .write_all(ran.stdout.as_bytes())
-                .unwrap();
+            check_file(&mut mint, &path.with_extension(extension), &ran.stdout);
         }
     }
 }
 
+/// Adds a row to a table in Markdown.
 fn row(page: &mut String, cells: &[&str]) {
-    writeln!(
-        page,
-        "| {} |",
-        cells
-            .iter()
-            .map(|cell| cell.replace('|', "\\|"))
-            .collect::<Vec<_>>()
-            .join(" | ")
-    )
-    .unwrap();
+    let escaped: Vec<String> = cells.iter().map(|cell| cell.replace('|', "\\|")).collect();
+    writeln!(page, "| {} |", escaped.join(" | ")).unwrap();
 }
 
 /// Replaces what follows the marker in a page of the manual.
@@ -111,23 +103,22 @@ fn check_page(path: &str, generated: &str) {
     const MARKER: &str = "<!-- The rest of this page is generated: see tests/golden.rs. -->\n";
     let page = support::read(path);
     let (written, _) = page.split_once(MARKER).unwrap();
-    write!(
-        Mint::new(root()).new_goldenfile(path).unwrap(),
-        "{written}{MARKER}{generated}"
-    )
-    .unwrap();
+    let text = [written, MARKER, generated].concat();
+    check_file(&mut Mint::new(root()), Path::new(path), &text);
 }
 
 #[test]
 fn the_manual_lists_every_built_in_name() {
-    let (mut page, mut topic) = (String::new(), "");
+    let mut page = String::new();
+    let mut topic = "";
     for entry in tlisp_compiler::reference() {
         assert!(
             entry.doc.ends_with(['.', '`']),
             "`{}` has no description",
             entry.name
         );
-        if std::mem::replace(&mut topic, entry.topic) != topic {
+        if entry.topic != topic {
+            topic = entry.topic;
             write!(page, "\n## {topic}\n\n| Name | Meaning |\n|---|---|\n").unwrap();
         }
         row(&mut page, &[&format!("`{}`", entry.usage), &entry.doc]);
@@ -151,28 +142,17 @@ fn the_manual_lists_what_is_missing() {
 fn the_manual_lists_every_instruction() {
     let mut page = "\n| Byte | Instruction | Meaning |\n|---|---|---|\n".to_owned();
     for op in Op::TABLE {
-        row(
-            &mut page,
-            &[
-                &op.byte.to_string(),
-                &format!("`{}`", [&[op.mnemonic], op.operands].concat().join(" ")),
-                op.doc,
-            ],
-        );
+        let usage = format!("`{}`", [&[op.mnemonic], op.operands].concat().join(" "));
+        row(&mut page, &[&op.byte.to_string(), &usage, op.doc]);
     }
-    page += "\nA primitive pops its arguments and pushes its result.\n\n| Byte | Primitive | Result |\n|---|---|---|\n";
+    page += "\nA primitive pops its arguments and pushes its result.\n";
+    page += "\n| Byte | Primitive | Result |\n|---|---|---|\n";
     for prim in Prim::ALL {
-        row(
-            &mut page,
-            &[
-                &prim.byte().to_string(),
-                &format!(
-                    "`({})`",
-                    [&[prim.name()], prim.parameters()].concat().join(" ")
-                ),
-                prim.doc(),
-            ],
+        let usage = format!(
+            "`({})`",
+            [&[prim.name()], prim.parameters()].concat().join(" ")
         );
+        row(&mut page, &[&prim.byte().to_string(), &usage, prim.doc()]);
     }
     check_page("docs/bytecode.md", &page);
 }

@@ -9,8 +9,9 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::Path;
 
 use support::dialogue::Dialogue;
-use support::{command, read};
+use support::{Folder, command, read};
 
+/// What the key for the previous entry sends.
 const UP: &str = "\x1b[A";
 
 fn prompt(history: impl AsRef<Path>) -> Dialogue {
@@ -25,9 +26,9 @@ fn mode(path: &Path) -> u32 {
 
 #[test]
 fn a_new_file_is_private_and_a_later_prompt_recalls_it() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("history");
-    let link = folder.path().join("link");
+    let folder = Folder::new();
+    let file = folder.join("history");
+    let link = folder.join("link");
     symlink("history", &link).unwrap();
 
     let mut first = prompt(&link);
@@ -45,8 +46,8 @@ fn a_new_file_is_private_and_a_later_prompt_recalls_it() {
 
 #[test]
 fn a_long_file_is_cut_and_keeps_its_mode() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("history");
+    let folder = Folder::new();
+    let file = folder.join("history");
     let lines = |first: u32| {
         (first..3000)
             .map(|entry| format!("{entry}\n"))
@@ -61,8 +62,8 @@ fn a_long_file_is_cut_and_keeps_its_mode() {
 
 #[test]
 fn two_prompts_share_a_file() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("history");
+    let folder = Folder::new();
+    let file = folder.join("history");
     let mut one = prompt(&file);
     one.enter("(* 5 1111)");
     one.expect("5555\n");
@@ -81,16 +82,9 @@ fn a_descriptor_is_written_through_and_not_read() {
 
 #[test]
 fn a_history_that_cannot_be_saved_is_one_warning() {
-    let folder = tempfile::tempdir().unwrap();
-    let pipe = folder.path().join("pipe");
-    assert!(
-        std::process::Command::new("mkfifo")
-            .arg(&pipe)
-            .status()
-            .unwrap()
-            .success()
-    );
-    for path in [&pipe, &folder.path().join("no/folder"), folder.path()] {
+    let folder = Folder::new();
+    let pipe = folder.named_pipe();
+    for path in [&pipe, &folder.join("no/folder"), folder.path()] {
         let mut prompt = prompt(path);
         prompt.expect("warning: the history is not saved");
         prompt.enter("(* 5 1111)");

@@ -34,12 +34,13 @@ fn deep_data() -> [(String, String); 4] {
     let list = nest("(", "x", ")", DEEP);
     let vector = nest("#(", "x", ")", DEEP);
     let dotted = nest("(", "x", " . y)", DEEP);
-    let quotes = (nest("'", "x", "", DEEP), nest("(quote ", "x", ")", DEEP));
+    let quotes = nest("'", "x", "", DEEP);
+    let spelt_out = nest("(quote ", "x", ")", DEEP);
     [
         (list.clone(), list),
         (vector.clone(), vector),
         (dotted.clone(), dotted),
-        quotes,
+        (quotes, spelt_out),
     ]
 }
 
@@ -56,6 +57,7 @@ fn output_of(source: &str, input: &str, options: &Options) -> String {
     String::from_utf8(output).unwrap().trim_end().to_owned()
 }
 
+/// The texts are too long for `assert_eq!` to show.
 fn prints(source: &str, expected: &str) -> bool {
     output_of(source, "", &Options::new()) == expected
 }
@@ -109,22 +111,14 @@ fn deep_constants_compile_and_pass_through_macros() {
 #[test]
 fn deep_code_compiles_or_is_refused() {
     on_each_stack(|| {
-        assert!(prints(
-            &format!("(print {})", nest("(+ 1 ", "0", ")", 5000)),
-            "5000"
-        ));
-        assert!(prints(
-            &format!("(print {})", nest("(funcall (lambda () ", "1", "))", 1000)),
-            "1"
-        ));
-        assert!(prints(
-            &format!("(print {})", nest("(catch 'tag ", "1", ")", 500)),
-            "1"
-        ));
-        assert!(prints(
-            &format!("(setq x T) (print {})", nest("(if x ", "1", " 2)", 2000)),
-            "1"
-        ));
+        let sums = nest("(+ 1 ", "0", ")", 5000);
+        assert!(prints(&format!("(print {sums})"), "5000"));
+        let closures = nest("(funcall (lambda () ", "1", "))", 1000);
+        assert!(prints(&format!("(print {closures})"), "1"));
+        let catches = nest("(catch 'tag ", "1", ")", 500);
+        assert!(prints(&format!("(print {catches})"), "1"));
+        let tests = nest("(if x ", "1", " 2)", 2000);
+        assert!(prints(&format!("(setq x T) (print {tests})"), "1"));
         for source in [
             nest("(+ 1 ", "0", ")", DEEP),
             format!("(let ({}) 1)", nest("(", "x", ")", DEEP)),
@@ -181,7 +175,8 @@ fn a_deep_argument_is_passed_and_displayed() {
         let depth = load(source, &Options::new()).call("depth", &deep, &mut io::sink());
         assert_eq!(depth.unwrap(), Value::Int(DEEP as i64));
         assert!(deep[0].to_string() == nest("(", "1", ")", DEEP));
-        deep.into_iter().for_each(dismantle);
+        let [deep] = deep;
+        dismantle(deep);
     });
 }
 

@@ -21,11 +21,11 @@ struct Fuse(Option<usize>);
 
 impl Fuse {
     fn burn(&mut self, bytes: usize) {
-        if let Some(left) = self.0.take() {
-            self.0 = Some(
-                left.checked_sub(bytes)
-                    .unwrap_or_else(|| std::panic::resume_unwind(Box::new("blown"))),
-            );
+        let Some(left) = self.0 else { return };
+        self.0 = left.checked_sub(bytes);
+        if self.0.is_none() {
+            // Unlike `panic!`, this prints no message.
+            std::panic::resume_unwind(Box::new("blown"));
         }
     }
 }
@@ -47,8 +47,9 @@ impl Write for Fuse {
 
 impl Read for Fuse {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.burn(6);
-        b"(1 2)\n".as_slice().read(buffer)
+        let line = b"(1 2)\n";
+        self.burn(line.len());
+        line.as_slice().read(buffer)
     }
 }
 
@@ -59,6 +60,7 @@ fn runtime(workers: usize) -> Runtime {
     runtime
 }
 
+/// Checks that the fuse's panic reaches the host, and that the runtime works afterwards.
 #[track_caller]
 fn assert_blows(
     runtime: &mut Runtime,
@@ -85,19 +87,10 @@ fn a_writer_may_panic() {
     for workers in [1, 3] {
         let mut runtime = runtime(workers);
         // At the end of a run, in the interpreter, and in native code with tasks away.
-        assert_blows(&mut runtime, "chatter", &[1.into()], &mut Fuse(Some(0)));
-        assert_blows(
-            &mut runtime,
-            "chatter",
-            &[1_000_000.into()],
-            &mut Fuse(Some(100)),
-        );
-        assert_blows(
-            &mut runtime,
-            "chatter",
-            &[1_000_000.into()],
-            &mut Fuse(Some(1_000_000)),
-        );
+        for (lines, bytes) in [(1, 0), (1_000_000, 100), (1_000_000, 1_000_000)] {
+            let mut fuse = Fuse(Some(bytes));
+            assert_blows(&mut runtime, "chatter", &[lines.into()], &mut fuse);
+        }
         assert_blows(&mut runtime, "flood", &[], &mut Fuse(Some(2_000_000)));
     }
 }

@@ -4,13 +4,11 @@ mod support;
 
 use std::io::{BufRead, BufReader, Write};
 
-use support::{BURN, command, run_everywhere, tlisp};
+use support::{BURN, Folder, command, first_line, run_everywhere, tlisp};
 
-fn with_file(source: &str, test: impl FnOnce(&str)) {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("program.lsp");
-    std::fs::write(&path, source).unwrap();
-    test(path.to_str().unwrap());
+/// Writes a program into the folder, and returns its path.
+fn save(folder: &Folder, source: &str) -> String {
+    folder.write("program.lsp", source).display().to_string()
 }
 
 #[test]
@@ -51,41 +49,39 @@ fn input_is_read_in_program_order() {
          (print (list (next 18) (next 1) (read-line) (read-line) (read () () 'end) (read-line () () 'end)))
          (read)"
     );
-    with_file(&source, |path| {
-        let ran = run_everywhere(path, "(a\r\n \"b\") 2.5\r\nthe rest é\r\nlast");
-        assert_eq!(
-            ran.stdout,
-            "((a \"b\") 2.5 \"the rest é\" \"last\" end end)\n"
-        );
-        ran.assert_fails(1, "the input has ended");
-        tlisp(&format!("run {path}"), "1\n(2 . )")
-            .assert_fails(1, "`read` failed: a `.` must be followed by one item");
-    });
+    let folder = Folder::new();
+    let path = save(&folder, &source);
+    let ran = run_everywhere(&path, "(a\r\n \"b\") 2.5\r\nthe rest é\r\nlast");
+    assert_eq!(
+        ran.stdout,
+        "((a \"b\") 2.5 \"the rest é\" \"last\" end end)\n"
+    );
+    ran.assert_fails(1, "the input has ended");
+    tlisp(&format!("run {path}"), "1\n(2 . )")
+        .assert_fails(1, "`read` failed: a `.` must be followed by one item");
 }
 
 #[test]
 fn files_and_arguments() {
-    with_file(
-        "(print *args*) (print (length (read-file (car *args*)))) (read-file \"no-such-file\")",
-        |path| {
-            let ran = run_everywhere(&format!("{path} -- tests/cases/bom-and-cr.out -j"), "");
-            assert_eq!(ran.stdout, "(\"tests/cases/bom-and-cr.out\" \"-j\")\n4\n");
-            ran.assert_fails(1, "`read-file` cannot read `no-such-file`");
-        },
-    );
+    let source = "(print *args*) (print (length (read-file (car *args*))))
+                  (read-file \"no-such-file\")";
+    let folder = Folder::new();
+    let path = save(&folder, source);
+    let ran = run_everywhere(&format!("{path} -- tests/cases/bom-and-cr.out -j"), "");
+    assert_eq!(ran.stdout, "(\"tests/cases/bom-and-cr.out\" \"-j\")\n4\n");
+    ran.assert_fails(1, "`read-file` cannot read `no-such-file`");
 }
 
 #[test]
 fn load_finds_files_beside_the_one_that_names_them() {
-    let folder = tempfile::tempdir().unwrap();
-    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
-    std::fs::create_dir(folder.path().join("lib")).unwrap();
-    write("main.lsp", "(load \"lib/a.lsp\") (print (twice (b)))");
-    write("lib/a.lsp", "(load b) (defmacro twice (x) `(* 2 ,x))");
-    write("lib/b.lsp", "(defun b () 21)");
+    let folder = Folder::new();
+    std::fs::create_dir(folder.join("lib")).unwrap();
+    folder.write("main.lsp", "(load \"lib/a.lsp\") (print (twice (b)))");
+    folder.write("lib/a.lsp", "(load b) (defmacro twice (x) `(* 2 ,x))");
+    folder.write("lib/b.lsp", "(defun b () 21)");
     let run = || tlisp(&format!("run {}/main.lsp", folder.path().display()), "");
     assert_eq!(run().stdout, "42\n");
-    write("lib/b.lsp", "(load \"../main.lsp\")");
+    folder.write("lib/b.lsp", "(load \"../main.lsp\")");
     run().assert_fails(1, "the files form a cycle");
 }
 
@@ -125,38 +121,30 @@ fn time_reports_on_standard_error() {
 
 #[test]
 fn a_prompt_appears_before_the_program_waits_for_its_answer() {
-    with_file("(print 'first) (print 'name?) (print (read))", |path| {
-        let mut child = command(&format!("run {path}")).spawn().unwrap();
-        let mut lines = BufReader::new(child.stdout.take().unwrap())
-            .lines()
-            .map(Result::unwrap);
-        assert_eq!(lines.nth(1).unwrap(), "name?");
-        child.stdin.take().unwrap().write_all(b"ada\n").unwrap();
-        assert_eq!(lines.next().unwrap(), "ada");
-        assert!(child.wait().unwrap().success());
-    });
+    let folder = Folder::new();
+    let path = save(&folder, "(print 'first) (print 'name?) (print (read))");
+    let mut child = command(&format!("run {path}")).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    assert_eq!(lines.nth(1).unwrap(), "name?");
+    child.stdin.take().unwrap().write_all(b"ada\n").unwrap();
+    assert_eq!(lines.next().unwrap(), "ada");
+    assert!(child.wait().unwrap().success());
 }
 
 #[test]
 fn a_closed_pipe_ends_an_endless_printer_quietly() {
-    with_file(
-        &format!("{BURN} (defun chatter () (while T (print 'y))) (list (burn 20) (chatter))"),
-        |path| {
-            let mut child = command(&format!("run {path} -j 2 --schedule eager"))
-                .spawn()
-                .unwrap();
-            assert_eq!(
-                BufReader::new(child.stdout.take().unwrap())
-                    .lines()
-                    .next()
-                    .unwrap()
-                    .unwrap(),
-                "y"
-            );
-            let ended = child.wait_with_output().unwrap();
-            assert_eq!((ended.status.code(), ended.stderr), (Some(141), Vec::new()));
-        },
-    );
+    let source =
+        format!("{BURN} (defun chatter () (while T (print 'y))) (list (burn 20) (chatter))");
+    let folder = Folder::new();
+    let path = save(&folder, &source);
+    let mut child = command(&format!("run {path} -j 2 --schedule eager"))
+        .spawn()
+        .unwrap();
+    assert_eq!(first_line(child.stdout.take().unwrap()), "y");
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!((ended.status.code(), ended.stderr), (Some(141), Vec::new()));
 }
 
 #[cfg(target_os = "linux")]
@@ -170,26 +158,17 @@ fn a_full_disk_is_an_error() {
 #[cfg(unix)]
 #[test]
 fn ctrl_c_stops_all_workers_and_shows_what_a_looping_task_has_printed() {
-    with_file(
-        &format!(
-            "{BURN} (defun stuck () (print 'stuck) (while T)) (list (burn 20) (stuck) (burn 99))"
-        ),
-        |path| {
-            let mut child = command(&format!("run {path} -j 3 --schedule eager"))
-                .spawn()
-                .unwrap();
-            assert_eq!(
-                BufReader::new(child.stdout.as_mut().unwrap())
-                    .lines()
-                    .next()
-                    .unwrap()
-                    .unwrap(),
-                "stuck"
-            );
-            support::interrupt(&child);
-            support::assert_died_by_interrupt(child.wait().unwrap());
-        },
+    let source = format!(
+        "{BURN} (defun stuck () (print 'stuck) (while T)) (list (burn 20) (stuck) (burn 99))"
     );
+    let folder = Folder::new();
+    let path = save(&folder, &source);
+    let mut child = command(&format!("run {path} -j 3 --schedule eager"))
+        .spawn()
+        .unwrap();
+    assert_eq!(first_line(child.stdout.as_mut().unwrap()), "stuck");
+    support::interrupt(&child);
+    support::assert_died_by_interrupt(child.wait().unwrap());
 }
 
 #[test]

@@ -4,6 +4,8 @@ mod support;
 
 use support::{BURN, run_everywhere, tlisp};
 
+const MEGABYTE: u64 = 1 << 20;
+
 #[test]
 fn passing_a_limit_is_a_short_error_after_the_output_so_far() {
     for (source, message) in [
@@ -51,7 +53,7 @@ fn an_impossible_length_is_refused_before_the_heap_grows() {
     ] {
         let ran = tlisp("run - --stats", source);
         assert!(
-            ran.status == Some(1) && ran.stat("peak heap") < 1 << 20,
+            ran.status == Some(1) && ran.stat("peak heap") < MEGABYTE,
             "{ran:?}"
         );
     }
@@ -111,13 +113,16 @@ fn a_later_form_at_the_prompt_names_a_symbol_that_is_a_cell() {
 
 #[test]
 fn a_task_that_would_never_have_run_cannot_fail_the_program() {
-    let source = "(defun burn (n) (if (< n 2) n (+ (burn (- n 1)) (burn (- n 2)))))
-                  (defun hoard (x) (hoard (cons x x)))
+    let source = "(defun hoard (x) (hoard (cons x x)))
                   (defun dive (n) (+ 1 (dive n)))
                   (defun first-step () (burn 24) (throw 'out (length (make-list 100000))))
                   (print (catch 'out (list (first-step) (hoard 1) (dive 1))))";
     assert_eq!(
-        run_everywhere("- --max-heap 16M --max-stack 8M", source).stdout,
+        run_everywhere(
+            "- --max-heap 16M --max-stack 8M",
+            &format!("{BURN} {source}")
+        )
+        .stdout,
         "100000\n"
     );
 }
@@ -129,21 +134,21 @@ fn the_program_gets_the_whole_heap_whatever_its_tasks_hold() {
         "(lambda (x) x)",
         "(lambda (x) (let ((y x)) (while T (setq y (car (list y))))))",
     ];
-    for (need, hoard) in needs
-        .iter()
-        .flat_map(|need| ["(make-vector 800000)", "(make-list 280000)"].map(|hoard| (need, hoard)))
-    {
-        for end in ends {
-            let source = format!(
-                "{BURN} (defun first-step () (burn 27) (throw 'out (length {need})))
+    let hoards = ["(make-vector 800000)", "(make-list 280000)"];
+    for need in needs {
+        for hoard in hoards {
+            for end in ends {
+                let source = format!(
+                    "{BURN} (defun first-step () (burn 27) (throw 'out (length {need})))
                  (defun second-step () (burn 2) (funcall {end} {hoard}))
                  (print (> (catch 'out (list (first-step) (second-step))) 0))"
-            );
-            assert_eq!(
-                run_everywhere("- --max-heap 16M", &source).stdout,
-                "T\n",
-                "{source}"
-            );
+                );
+                assert_eq!(
+                    run_everywhere("- --max-heap 16M", &source).stdout,
+                    "T\n",
+                    "{source}"
+                );
+            }
         }
     }
 }
@@ -155,7 +160,7 @@ fn runaway_tasks_keep_the_heap_near_its_limit() {
         let ran = tlisp(&format!("run - --max-heap 32M --stats {flags}"), source);
         ran.assert_fails(1, "out of memory");
         assert!(
-            (31 << 20..=52 << 20).contains(&ran.stat("peak heap")),
+            (31 * MEGABYTE..=52 * MEGABYTE).contains(&ran.stat("peak heap")),
             "{flags} {ran:?}"
         );
     }

@@ -4,7 +4,7 @@
 
 mod support;
 
-use support::{Ran, feed};
+use support::{Folder, Ran, feed};
 
 /// Each command that writes a file, up to the file's name.
 const WRITERS: &[&str] = &[
@@ -14,7 +14,8 @@ const WRITERS: &[&str] = &[
 ];
 
 /// `write FILE` is the command under test, which prints nothing else, and `wanted` has what it
-/// writes. Root is made to obey the modes of files.
+/// writes. `refused FILE WORDS` checks that it fails with those words, and `has FILE PARTS...` that
+/// a file holds just those parts. Root is made to obey the modes of files.
 const PRELUDE: &str = r#"
     set -e
     [ "$(id -u)" != 0 ] || plain='setpriv --bounding-set=-dac_override'
@@ -31,15 +32,13 @@ const PRELUDE: &str = r#"
 "#;
 
 fn shell(writer: &str, script: &str) -> Ran {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     let mut shell = support::piped("sh", ["-c", &format!("{PRELUDE}\n{script}")]);
-    feed(
-        shell
-            .current_dir(&folder)
-            .env("TLISP", env!("CARGO_BIN_EXE_tlisp"))
-            .env("WRITER", writer),
-        "",
-    )
+    shell
+        .current_dir(folder.path())
+        .env("TLISP", env!("CARGO_BIN_EXE_tlisp"))
+        .env("WRITER", writer);
+    feed(&mut shell, "")
 }
 
 #[track_caller]

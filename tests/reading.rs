@@ -3,14 +3,14 @@
 
 mod support;
 
-use support::{Ran, command, feed, tlisp};
+use support::{Folder, Ran, tlisp};
 
 const COUNT_DATA: &str = "(print (loop until (eq (read nil nil 'end) 'end) count T))";
 
 fn run_on(source: &str, input: impl AsRef<[u8]>) -> Ran {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("main.lsp"), source).unwrap();
-    feed(command("run main.lsp").current_dir(&folder), input)
+    let folder = Folder::new();
+    folder.write("main.lsp", source);
+    folder.tlisp("run main.lsp", input)
 }
 
 #[test]

@@ -108,10 +108,8 @@ fn commands() {
 #[test]
 fn ctrl_c_stops_the_evaluation_and_keeps_the_definitions() {
     let mut child = command("repl -j 3").spawn().unwrap();
-    let (mut input, mut lines) = (
-        child.stdin.take().unwrap(),
-        BufReader::new(child.stdout.take().unwrap()).lines(),
-    );
+    let mut input = child.stdin.take().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     writeln!(
         input,
         "(defun fib (n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2)))))\n(begin (print (fib 25)) (fib 99))"

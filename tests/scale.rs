@@ -74,20 +74,18 @@ fn long_and_deep_values_are_read_printed_and_dropped() {
 fn many_functions_that_call_each_other_compile() {
     let count = 20_000;
     let define = |index: usize| {
-        let (next, other) = ((index + 1) % count, index * 7 % count);
+        let next = (index + 1) % count;
+        let other = index * 7 % count;
         format!(
             "(setq g{index} 1) (defun f{index} (n) (if (< n 1) g{index} (+ (f{next} (- n 1)) (f{other} (- n 1)))))\n"
         )
     };
-    prints(
-        &((0..count).map(define).collect::<String>() + "(print (f1 5))"),
-        "32",
-    );
+    prints(&(numbered(count, define) + "(print (f1 5))"), "32");
 }
 
 #[test]
 fn a_list_or_vector_may_have_any_number_of_computed_items() {
-    let calls: String = (0..20_000).map(|item| format!("(f {item})")).collect();
+    let calls = numbered(20_000, |item| format!("(f {item})"));
     let source = format!(
         "(defun f (x) (list x)) (setq all (loop for i below 20000 collect (f i)))
          (print (list (equal all (list {calls})) (equal all (coerce (vector {calls}) 'list))))"
@@ -98,12 +96,8 @@ fn a_list_or_vector_may_have_any_number_of_computed_items() {
 #[test]
 fn too_many_parameters_are_refused() {
     let function = |count| {
-        format!(
-            "(defun f ({}) 1)",
-            (0..count)
-                .map(|index| format!("p{index} "))
-                .collect::<String>()
-        )
+        let parameters = numbered(count, |index| format!("p{index} "));
+        format!("(defun f ({parameters}) 1)")
     };
     assert_eq!(tlisp("check -", function(1000)).status, Some(0));
     tlisp("check -", function(1001)).assert_fails(1, "`f` has more than 1000 parameters");
@@ -185,20 +179,32 @@ fn thousands_of_top_level_loops_each_become_native() {
     );
 }
 
+/// The forms for each index below `count`, one after another.
+fn numbered(count: usize, form: impl Fn(usize) -> String) -> String {
+    (0..count).map(form).collect()
+}
+
 #[test]
 fn a_function_may_hold_thousands_of_values_at_once() {
     const COUNT: usize = 5000;
-    let each = |form: &dyn Fn(usize) -> String| (0..COUNT).map(form).collect::<String>();
-    let bindings = each(&|index| format!("(v{index} (list (+ n {index})))"));
-    let sum = each(&|index| format!("(incf sum (car v{index}))"));
+    let bindings = numbered(COUNT, |index| format!("(v{index} (list (+ n {index})))"));
+    let sum = numbered(COUNT, |index| format!("(incf sum (car v{index}))"));
     for middle in [
         String::new(),
-        each(&|index| format!("(if (null v{index}) (setq v{index} (list 0)))")),
-        each(&|index| format!("(if (null v{index}) (return-from wide 0))")),
-        each(&|index| format!("(while (null v{index}) (setq v{index} (list 0)))")),
+        numbered(COUNT, |index| {
+            format!("(if (null v{index}) (setq v{index} (list 0)))")
+        }),
+        numbered(COUNT, |index| {
+            format!("(if (null v{index}) (return-from wide 0))")
+        }),
+        numbered(COUNT, |index| {
+            format!("(while (null v{index}) (setq v{index} (list 0)))")
+        }),
         format!(
             "(dotimes (i 3) {})",
-            each(&|index| format!("(setq v{index} (list (car v{index})))"))
+            numbered(COUNT, |index| format!(
+                "(setq v{index} (list (car v{index})))"
+            ))
         ),
     ] {
         let source = format!(
@@ -214,9 +220,8 @@ fn a_function_may_hold_thousands_of_values_at_once() {
 
 #[test]
 fn an_early_way_out_releases_all_that_is_live() {
-    let each = |form: &dyn Fn(usize) -> String| (0..100).map(form).collect::<String>();
-    let bindings = each(&|index| format!("(v{index} (list {index}))"));
-    let tests = each(&|index| format!("((= n (car v{index})) v{index})"));
+    let bindings = numbered(100, |index| format!("(v{index} (list {index}))"));
+    let tests = numbered(100, |index| format!("((= n (car v{index})) v{index})"));
     prints(
         &format!(
             "(defun f (n) (let ({bindings}) (cond {tests}))) (print (mapcar #'f '(0 50 99 100)))"

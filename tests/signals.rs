@@ -1,17 +1,18 @@
 //! Ctrl-C, through pipes and on a terminal. A terminal echoes what is typed, so the output that a
 //! test waits for is always computed: `(* 6 7 101)` prints 4242.
+//!
+//! `read-file` of a named pipe stands for any call that cannot be left, and lasts just as long as
+//! the test wants.
 
 #![cfg(target_os = "linux")]
 
 mod support;
 
 use std::fs::File;
-use std::path::PathBuf;
 use std::process::Command;
 
 use support::dialogue::{Dialogue, PROMPT};
-use support::{assert_died_by_interrupt, command, under};
-use tempfile::TempDir;
+use support::{Folder, assert_died_by_interrupt, command, under};
 
 const WAYS: [fn(Command) -> Dialogue; 2] = [Dialogue::on_pipes, Dialogue::on_terminal];
 const READY: &str = "(print (* 6 7 101))";
@@ -25,20 +26,6 @@ fn expression(forms: &str) -> Command {
 
 fn ignoring_sigint(command: &Command) -> Command {
     under(&["sh", "-c", "trap '' INT; exec \"$@\"", "sh"], command)
-}
-
-/// A named pipe. `read-file` of it stands for any call that cannot be left, and lasts just as long
-/// as the test wants.
-fn named_pipe(folder: &TempDir) -> PathBuf {
-    let path = folder.path().join("pipe");
-    assert!(
-        Command::new("mkfifo")
-            .arg(&path)
-            .status()
-            .unwrap()
-            .success()
-    );
-    path
 }
 
 #[test]
@@ -135,8 +122,8 @@ fn the_prompt_stops_printing_an_endless_value() {
 #[test]
 fn a_call_that_cannot_be_left_is_waited_for_or_ends_with_a_second_ctrl_c() {
     for start in WAYS {
-        let folder = tempfile::tempdir().unwrap();
-        let pipe = named_pipe(&folder);
+        let folder = Folder::new();
+        let pipe = folder.named_pipe();
         let mut prompt = start(command(""));
         let get_stuck = |prompt: &mut Dialogue| {
             prompt.enter(&format!("(read-file {pipe:?})"));
@@ -170,9 +157,9 @@ fn ctrl_c_between_entries_drops_only_the_line_that_is_being_typed() {
 
 #[test]
 fn a_run_writes_what_it_has_and_dies_by_the_signal() {
-    let folder = tempfile::tempdir().unwrap();
-    let program = folder.path().join("p.lsp");
-    let trace = folder.path().join("trace.json");
+    let folder = Folder::new();
+    let program = folder.join("p.lsp");
+    let trace = folder.join("trace.json");
     for start in WAYS {
         for form in ["(while T)", "(read-line)", "(read)"] {
             std::fs::write(&program, format!("{READY} {form}")).unwrap();
@@ -195,8 +182,8 @@ fn a_run_writes_what_it_has_and_dies_by_the_signal() {
 
 #[test]
 fn a_run_dies_even_in_a_call_that_cannot_be_left() {
-    let folder = tempfile::tempdir().unwrap();
-    let pipe = named_pipe(&folder);
+    let folder = Folder::new();
+    let pipe = folder.named_pipe();
     let mut run = Dialogue::on_pipes(expression(&format!(
         "(print 1) (princ 2) (read-file {pipe:?})"
     )));

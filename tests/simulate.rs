@@ -3,7 +3,7 @@
 
 mod support;
 
-use support::{BURN, Ran, command, feed, read, tlisp};
+use support::{BURN, Folder, Ran, read, tlisp};
 
 fn simulate(flags: &str, source: &str) -> Ran {
     let ran = tlisp(&format!("simulate - {flags}"), format!("{BURN} {source}"));
@@ -11,20 +11,27 @@ fn simulate(flags: &str, source: &str) -> Ran {
     ran
 }
 
+/// One column of a table of sizes, without its heading. Only the rows start with a blank.
+fn column(ran: &Ran, index: usize) -> Vec<&str> {
+    let rows = ran.stderr.lines().filter(|line| line.starts_with(' '));
+    rows.map(|row| row.split_whitespace().nth(index).unwrap())
+        .collect()
+}
+
+const WORKERS_COLUMN: usize = 0;
+const SPEEDUP_COLUMN: usize = 2;
+
 /// The speedup in each row of a table.
 fn speedups(arguments: &str) -> Vec<f64> {
-    let table = tlisp(&format!("simulate {arguments}"), "").stderr;
-    table
-        .lines()
-        .filter(|line| line.starts_with(' '))
-        .map(|row| row.split_whitespace().nth(2).unwrap().parse().unwrap())
-        .collect()
+    let ran = tlisp(&format!("simulate {arguments}"), "");
+    let cells = column(&ran, SPEEDUP_COLUMN);
+    cells.iter().map(|cell| cell.parse().unwrap()).collect()
 }
 
 #[test]
 fn an_instruction_takes_one_unit() {
-    // In `tlisp disasm`, a call of `t2` has 6 instructions at 0, and else 17, SPAWN, REQUEST and
-    // FREE included.
+    // As `tlisp disasm` shows, a call of `t2` runs 6 instructions at depth 0. At any other it runs
+    // 17, counting SPAWN, REQUEST and FREE. A depth of 10 adds 1023 calls of each kind.
     let t2 = |depth: u32| {
         let source = read("examples/t2.lsp").replace("22", &depth.to_string());
         ["-j 1", "-j 7 --heartbeat 10", "-j 3 --schedule classic"].map(|flags| {
@@ -33,8 +40,8 @@ fn an_instruction_takes_one_unit() {
         })
     };
     let [(work, span), ..] = t2(0);
-    // A level's longest chain has its test, 4, the first call's argument, 3, the SPAWN, the second
-    // call, 4, and then 3.
+    // Each level adds 15 to the longest chain: 4 for its test, 3 for the first call's argument, 1
+    // for the SPAWN, 4 for the second call, and 3 after that.
     assert_eq!(t2(10), [(work + 1023 * (17 + 6), span + 10 * 15); 3]);
 }
 
@@ -168,12 +175,7 @@ fn a_table_of_sizes_reads_its_input_and_prints_its_output_once() {
         read("examples/data/sudoku.txt"),
     );
     assert_eq!(ran.stdout, read("tests/examples/sudoku.out"));
-    let rows: Vec<_> = ran
-        .stderr
-        .lines()
-        .filter(|line| line.starts_with(' '))
-        .map(|row| row.split_whitespace().next().unwrap())
-        .collect();
+    let rows = column(&ran, WORKERS_COLUMN);
     assert_eq!(rows, ["1", "3", "7"]);
 }
 
@@ -187,18 +189,10 @@ fn the_figures_follow_an_error() {
 #[cfg(unix)]
 #[test]
 fn ctrl_c_stops_a_simulation() {
-    use std::io::{BufRead, BufReader};
-    let mut child = command("simulate tests/programs/endless.lsp -j 7")
-        .spawn()
-        .unwrap();
-    assert_eq!(
-        BufReader::new(child.stdout.as_mut().unwrap())
-            .lines()
-            .next()
-            .unwrap()
-            .unwrap(),
-        "started"
-    );
+    let mut simulation = support::command("simulate tests/programs/endless.lsp -j 7");
+    let mut child = simulation.spawn().unwrap();
+    let output = child.stdout.as_mut().unwrap();
+    assert_eq!(support::first_line(output), "started");
     support::interrupt(&child);
     support::assert_died_by_interrupt(child.wait().unwrap());
 }
@@ -231,10 +225,10 @@ fn a_network_file_gives_the_tree_and_the_names_of_its_nodes() {
 }
 
 fn on_network(network: impl AsRef<[u8]>) -> Ran {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("net.nif"), network).unwrap();
-    feed(
-        command("simulate - --topology net.nif --schedule classic").current_dir(&folder),
+    let folder = Folder::new();
+    folder.write("net.nif", network);
+    folder.tlisp(
+        "simulate - --topology net.nif --schedule classic",
         format!("{BURN} (print (burn 15))"),
     )
 }

@@ -6,28 +6,33 @@ use std::collections::BTreeMap;
 use std::process::Command;
 
 use serde_json::Value;
-use support::{Ran, read, tlisp};
+use support::{Folder, Ran, is_root, read, tlisp};
 
 const PROGRAM: &str = "tests/programs/markup.lsp";
 
-/// How the command ended, its trace, and its report.
-fn study(arguments: &str) -> (Ran, Vec<Value>, String) {
-    let folder = tempfile::tempdir().unwrap();
-    let [trace, report] = ["trace.json", "report.html"].map(|name| folder.path().join(name));
-    let ran = tlisp(
-        &format!(
-            "{arguments} --trace {} --report {}",
-            trace.display(),
-            report.display()
-        ),
-        "",
-    );
+/// How a command ended, with its trace and its report.
+struct Study {
+    ran: Ran,
+    events: Vec<Value>,
+    page: String,
+}
+
+fn study(arguments: &str) -> Study {
+    let folder = Folder::new();
+    let trace = folder.join("trace.json");
+    let report = folder.join("report.html");
+    let files = format!("--trace {} --report {}", trace.display(), report.display());
+    let ran = tlisp(&format!("{arguments} {files}"), "");
     let trace: Value = serde_json::from_str(&read(trace)).unwrap();
-    (
+    Study {
         ran,
-        trace["traceEvents"].as_array().unwrap().clone(),
-        read(report),
-    )
+        events: trace["traceEvents"].as_array().unwrap().clone(),
+        page: read(report),
+    }
+}
+
+fn number(event: &Value, key: &str) -> u64 {
+    event[key].as_u64().unwrap()
 }
 
 fn of_phase<'a>(events: &'a [Value], phase: &str) -> Vec<&'a Value> {
@@ -36,18 +41,13 @@ fn of_phase<'a>(events: &'a [Value], phase: &str) -> Vec<&'a Value> {
 
 #[test]
 fn a_simulated_trace_accounts_for_all_work_and_every_task() {
-    let (ran, events, _) = study(&format!("simulate {PROGRAM} -j 7"));
+    let Study { ran, events, .. } = study(&format!("simulate {PROGRAM} -j 7"));
     let slices: Vec<_> = events
         .iter()
         .filter(|event| event["cat"] == "job")
         .collect();
-    assert_eq!(
-        slices
-            .iter()
-            .map(|slice| slice["dur"].as_u64().unwrap())
-            .sum::<u64>(),
-        ran.stat("work")
-    );
+    let durations = slices.iter().map(|slice| number(slice, "dur"));
+    assert_eq!(durations.sum::<u64>(), ran.stat("work"));
     assert!(
         slices
             .iter()
@@ -55,14 +55,10 @@ fn a_simulated_trace_accounts_for_all_work_and_every_task() {
         "{:?}",
         slices[1]
     );
-    for two in slices
-        .windows(2)
-        .filter(|two| two[0]["tid"] == two[1]["tid"])
-    {
-        assert!(
-            two[0]["ts"].as_u64().unwrap() + two[0]["dur"].as_u64().unwrap()
-                <= two[1]["ts"].as_u64().unwrap()
-        );
+    for (earlier, later) in slices.iter().zip(&slices[1..]) {
+        if earlier["tid"] == later["tid"] {
+            assert!(number(earlier, "ts") + number(earlier, "dur") <= number(later, "ts"));
+        }
     }
 }
 
@@ -73,17 +69,15 @@ fn nanoseconds(time: &Value) -> u64 {
 
 /// Checks that each move has one arrow, which goes forward from a slice to a slice of a neighbour.
 fn check_arrows(arguments: &str) {
-    let (ran, events, page) = study(arguments);
-    let track = |event: &Value| event["tid"].as_u64().unwrap();
+    let Study { ran, events, page } = study(arguments);
+    let track = |event: &Value| number(event, "tid");
+    // The end of each slice, by its track and its start.
     let mut slices = BTreeMap::new();
     for slice in of_phase(&events, "X") {
         let start = nanoseconds(&slice["ts"]);
-        assert!(
-            slices
-                .insert((track(slice), start), start + nanoseconds(&slice["dur"]))
-                .is_none(),
-            "{slice}"
-        );
+        let end = start + nanoseconds(&slice["dur"]);
+        let same_start = slices.insert((track(slice), start), end);
+        assert!(same_start.is_none(), "{slice}");
     }
     for (((track, _), end), (next_track, next_start)) in slices.iter().zip(slices.keys().skip(1)) {
         assert!(
@@ -104,7 +98,7 @@ fn check_arrows(arguments: &str) {
         let all = of_phase(&events, phase);
         let by_id: BTreeMap<_, _> = all
             .iter()
-            .map(|event| (event["id"].as_u64().unwrap(), *event))
+            .map(|event| (number(event, "id"), *event))
             .collect();
         assert_eq!([all.len(), by_id.len()], [moved as usize; 2], "{arguments}");
         by_id
@@ -167,7 +161,7 @@ fn recording_changes_neither_the_output_nor_a_simulation() {
         "run --engine native",
     ] {
         let arguments = format!("{arguments} {PROGRAM}");
-        let (ran, events, page) = study(&arguments);
+        let Study { ran, events, page } = study(&arguments);
         assert_eq!(ran, tlisp(&arguments, ""));
         assert!(
             !of_phase(&events, "X").is_empty()
@@ -185,9 +179,9 @@ fn recording_changes_neither_the_output_nor_a_simulation() {
 
 #[test]
 fn a_failed_run_and_bytecode_have_reports_too() {
-    let (ran, _, page) = study("run tests/cases/first-error-wins.lsp");
+    let Study { ran, page, .. } = study("run tests/cases/first-error-wins.lsp");
     assert!(ran.status == Some(1) && page.contains("Timeline"));
-    let (_, _, page) = study("simulate tests/formats/version-1.tbc -j 3");
+    let page = study("simulate tests/formats/version-1.tbc -j 3").page;
     assert!(page.contains("This run was of bytecode"));
 }
 
@@ -201,8 +195,8 @@ fn a_file_that_cannot_be_written_is_refused_before_the_run() {
         ran.assert_fails(1, message);
         assert_eq!(ran.stdout, "");
     }
-    let folder = tempfile::tempdir().unwrap();
-    let source = folder.path().join("a.lsp");
+    let folder = Folder::new();
+    let source = folder.join("a.lsp");
     std::fs::write(&source, "(print 1)").unwrap();
     tlisp(
         &format!("simulate {0} -j 2 --report {0}", source.display()),
@@ -230,21 +224,20 @@ const PROBE: &str = "<iframe src='report.html' width='1140' height='900' onload=
 #[test]
 #[ignore = "it needs Chromium"]
 fn chromium_shows_the_report() {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(
-        folder.path().join("report.html"),
-        study(&format!("simulate {PROGRAM} -j 1,3,17")).2,
-    )
-    .unwrap();
-    std::fs::write(folder.path().join("probe.html"), PROBE).unwrap();
-    let is_root = Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
-    let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-                 --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom";
+    let folder = Folder::new();
+    folder.write(
+        "report.html",
+        study(&format!("simulate {PROGRAM} -j 1,3,17")).page,
+    );
+    folder.write("probe.html", PROBE);
+    let quiet = "--headless --disable-gpu --disable-quic --no-first-run \
+                 --disable-background-networking --disable-component-update --disable-sync \
+                 --allow-file-access-from-files --dump-dom";
     let shown = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()))
         .args(
             quiet
                 .split_whitespace()
-                .chain(is_root.then_some("--no-sandbox")),
+                .chain(is_root().then_some("--no-sandbox")),
         )
         .arg(format!(
             "--user-data-dir={}/profile",

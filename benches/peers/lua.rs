@@ -11,19 +11,20 @@ struct Translator {
     temporaries: usize,
 }
 
+/// The receiver of a value that is not used.
 const DISCARD: &str = "local _ =";
 
+/// A name that Lua allows. The final `_` keeps it apart from Lua's own words.
 fn identifier(name: &str) -> String {
-    name.chars()
-        .map(|mark| {
-            if mark.is_ascii_alphanumeric() {
-                mark.to_string()
-            } else {
-                format!("_{}", u32::from(mark))
-            }
-        })
-        .collect::<String>()
-        + "_"
+    let mut identifier = String::new();
+    for character in name.chars() {
+        if character.is_ascii_alphanumeric() {
+            identifier.push(character);
+        } else {
+            identifier += &format!("_{}", u32::from(character));
+        }
+    }
+    identifier + "_"
 }
 
 pub fn translate<'a>(
@@ -35,33 +36,43 @@ pub fn translate<'a>(
         code: String::new(),
         temporaries: 0,
     };
-    let (mut text, mut offset, mut declared) = (
-        source.to_owned(),
-        0,
-        globals.into_iter().map(identifier).collect::<Vec<_>>(),
-    );
+    // Lua's locals are faster than its globals, so all names are declared at the top.
+    let mut declared: Vec<String> = globals.into_iter().map(identifier).collect();
+    let mut text = source.to_owned();
+    let mut offset = 0;
     while let Some(form) =
         tlisp_compiler::read_datum(&mut text, &mut offset, &mut |_| false, &mut translator.data)?
     {
         match translator.split(form) {
-            (head, rest) if head == "defun" => {
-                let (name, parameters) = (
-                    translator.value(rest[0]),
-                    translator.values(&translator.items(rest[1])).join(", "),
-                );
-                translator.line(&format!("function {name}({parameters})"));
-                translator.body(&rest[2..], "return");
-                translator.line("end");
-                declared.push(name);
-            }
+            (head, rest) if head == "defun" => declared.push(translator.function(&rest)),
             _ => translator.statement(form, DISCARD),
         }
     }
-    Ok(declared
+    let declarations: String = declared
         .iter()
         .map(|name| format!("local {name}\n"))
-        .collect::<String>()
-        + &translator.code)
+        .collect();
+    Ok(declarations + &translator.code)
+}
+
+/// The expression for a call, or for an operator. A pair is a table of two items, and a symbol is
+/// a string.
+fn call(function: &str, operands: &[String]) -> String {
+    let infix = |operator: &str| format!("({})", operands.join(&format!(" {operator} ")));
+    match function {
+        "+" | "-" | "*" | "<" | ">" | "<=" | ">=" | "and" | "or" => infix(function),
+        "=" | "eq" => infix("=="),
+        "/" => infix("//"),
+        "mod" => infix("%"),
+        "cons" => format!("({{{}}})", operands.join(", ")),
+        "car" => format!("{}[1]", operands[0]),
+        "cdr" => format!("{}[2]", operands[0]),
+        "null?" | "not" => format!("(not {})", operands[0]),
+        "number?" => format!("(type({}) == 'number')", operands[0]),
+        "symbol?" => format!("(type({}) == 'string')", operands[0]),
+        "print" => format!("print({})", operands.join(", ")),
+        _ => format!("{}({})", identifier(function), operands.join(", ")),
+    }
 }
 
 impl Translator {
@@ -77,6 +88,7 @@ impl Translator {
         }
     }
 
+    /// The name at the head of a list, and the forms after it. Any other form has neither.
     fn split(&self, form: DataId) -> (String, Vec<DataId>) {
         match self.items(form).split_first() {
             Some((head, rest)) if let Datum::Symbol(head) = &self.data[*head] => {
@@ -90,128 +102,109 @@ impl Translator {
         forms.iter().map(|form| self.value(*form)).collect()
     }
 
+    /// The expression for a form. Any statements that it needs are written first.
     fn value(&mut self, form: DataId) -> String {
         let (head, rest) = self.split(form);
         match (&self.data[form], head.as_str()) {
-            (Datum::Int(number), _) => return number.to_string(),
-            (Datum::Symbol(name), _) => {
-                return if name == "T" {
-                    "true".to_owned()
-                } else {
-                    identifier(name)
-                };
-            }
-            (_, "quote") => {
-                return if let Datum::Symbol(name) = &self.data[rest[0]] {
-                    format!("{name:?}")
-                } else {
-                    "nil".to_owned()
-                };
-            }
+            (Datum::Int(number), _) => number.to_string(),
+            (Datum::Symbol(name), _) if name == "T" => "true".to_owned(),
+            (Datum::Symbol(name), _) => identifier(name),
+            (_, "quote") => match &self.data[rest[0]] {
+                Datum::Symbol(name) => format!("{name:?}"),
+                // The benchmarks quote nothing else but the empty list.
+                _ => "nil".to_owned(),
+            },
             (_, "if" | "cond" | "let" | "begin" | "while" | "setq") => {
                 self.temporaries += 1;
                 let temporary = format!("value{}", self.temporaries);
                 self.line(&format!("local {temporary}"));
                 self.statement(form, &format!("{temporary} ="));
-                return temporary;
+                temporary
             }
-            _ => {}
-        }
-        let operands = self.values(&rest);
-        let infix = |operator: &str| format!("({})", operands.join(&format!(" {operator} ")));
-        match head.as_str() {
-            "+" | "-" | "*" | "<" | ">" | "<=" | ">=" | "and" | "or" => infix(&head),
-            "=" | "eq" => infix("=="),
-            "/" => infix("//"),
-            "mod" => infix("%"),
-            "cons" => format!("({{{}}})", operands.join(", ")),
-            "car" | "cdr" => format!("{}[{}]", operands[0], if head == "car" { 1 } else { 2 }),
-            "null?" | "not" => format!("(not {})", operands[0]),
-            "number?" | "symbol?" => {
-                format!(
-                    "(type({}) == '{}')",
-                    operands[0],
-                    if head == "number?" {
-                        "number"
-                    } else {
-                        "string"
-                    }
-                )
-            }
-            _ => format!(
-                "{}({})",
-                if head == "print" {
-                    head
-                } else {
-                    identifier(&head)
-                },
-                operands.join(", ")
-            ),
+            (_, function) => call(function, &self.values(&rest)),
         }
     }
 
+    /// Writes a function from the forms after `defun`, and returns its name.
+    fn function(&mut self, forms: &[DataId]) -> String {
+        let name = self.value(forms[0]);
+        let parameters = self.values(&self.items(forms[1])).join(", ");
+        self.line(&format!("function {name}({parameters})"));
+        self.body(&forms[2..], "return");
+        self.line("end");
+        name
+    }
+
     fn body(&mut self, forms: &[DataId], receiver: &str) {
-        for (index, form) in forms.iter().enumerate() {
-            self.statement(
-                *form,
-                if index + 1 == forms.len() {
-                    receiver
-                } else {
-                    DISCARD
-                },
-            );
+        let Some((last, earlier)) = forms.split_last() else {
+            return;
+        };
+        for form in earlier {
+            self.statement(*form, DISCARD);
         }
+        self.statement(*last, receiver);
     }
 
     fn statement(&mut self, form: DataId, receiver: &str) {
         let (head, rest) = self.split(form);
-        let clauses = match head.as_str() {
-            "if" => vec![rest[..2].to_vec()],
-            "cond" => rest.iter().map(|clause| self.items(*clause)).collect(),
-            "begin" => return self.body(&rest, receiver),
+        match head.as_str() {
+            "if" => {
+                let (clause, otherwise) = rest.split_at(2);
+                self.conditional(&[clause.to_vec()], otherwise, receiver);
+            }
+            "cond" => {
+                let clauses: Vec<_> = rest.iter().map(|clause| self.items(*clause)).collect();
+                self.conditional(&clauses, &[], receiver);
+            }
+            "begin" => self.body(&rest, receiver),
             "setq" => {
                 let name = self.value(rest[0]);
                 self.statement(rest[1], &format!("{name} ="));
-                return if receiver != DISCARD {
-                    self.line(&format!("{receiver} {name}"))
-                };
+                if receiver != DISCARD {
+                    self.line(&format!("{receiver} {name}"));
+                }
             }
-            "while" | "let" => {
-                let opening = if head == "while" {
-                    format!("while {} do", self.value(rest[0]))
-                } else {
-                    self.bindings(rest[0])
-                };
-                self.line(&opening);
-                self.body(&rest[1..], if head == "while" { DISCARD } else { receiver });
-                return self.line("end");
+            "while" => {
+                let test = self.value(rest[0]);
+                self.line(&format!("while {test} do"));
+                self.body(&rest[1..], DISCARD);
+                self.line("end");
+            }
+            "let" => {
+                let bindings = self.bindings(rest[0]);
+                self.line(&format!("do local {bindings}"));
+                self.body(&rest[1..], receiver);
+                self.line("end");
             }
             _ => {
                 let value = self.value(form);
-                return self.line(&format!("{receiver} {value}"));
+                self.line(&format!("{receiver} {value}"));
             }
-        };
-        for clause in &clauses {
+        }
+    }
+
+    /// Each clause is a test and then a body. They nest, since a test may need statements, for
+    /// which `elseif` has no place.
+    fn conditional(&mut self, clauses: &[Vec<DataId>], otherwise: &[DataId], receiver: &str) {
+        for clause in clauses {
             let test = self.value(clause[0]);
             self.line(&format!("if {test} then"));
             self.body(&clause[1..], receiver);
             self.line("else");
         }
-        self.body(if head == "if" { &rest[2..] } else { &[] }, receiver);
+        self.body(otherwise, receiver);
         self.line(&"end ".repeat(clauses.len()));
     }
 
+    /// The bindings of a `let`, as one assignment.
     fn bindings(&mut self, list: DataId) -> String {
-        let (names, values): (Vec<_>, Vec<_>) = self
-            .items(list)
-            .into_iter()
-            .map(|binding| self.items(binding))
-            .map(|pair| (pair[0], pair[1]))
-            .unzip();
-        format!(
-            "do local {} = {}",
-            self.values(&names).join(", "),
-            self.values(&values).join(", ")
-        )
+        let mut names = Vec::new();
+        let mut values = Vec::new();
+        for binding in self.items(list) {
+            let pair = self.items(binding);
+            names.push(self.value(pair[0]));
+            values.push(self.value(pair[1]));
+        }
+        format!("{} = {}", names.join(", "), values.join(", "))
     }
 }

@@ -6,5 +6,7 @@
 mod checks;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    checks::decode(bytes).iter().for_each(checks::run);
+    if let Some(module) = checks::decode(bytes) {
+        checks::run(&module);
+    }
 });

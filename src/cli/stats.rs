@@ -21,7 +21,7 @@ pub struct Totals {
     pub words: u64,
     pub busy: u64,
     pub peak_heap: u64,
-    /// Cells that were never freed. It is negative if some were freed twice.
+    /// The cells still in use after every root was released. Any count but zero is a fault.
     pub leaked: i64,
 }
 

@@ -3,46 +3,40 @@
 use std::io::{BufRead, BufReader, Read};
 use std::process::Command;
 
+use crate::sample::{INPUT, Sample, draws};
 use crate::support::{
-    BURN, Dice, Ran, command, feed, programs_in, read, setting, signal, tlisp, under,
+    BURN, Dice, Folder, Ran, command, feed, is_root, mpirun, programs_in, read, setting, signal,
+    tlisp, under,
 };
-use crate::{INPUT, draws, next_program};
 
 const CASES: u64 = 25;
-const MPIRUN: &str = "mpirun --quiet --oversubscribe --mca oob_tcp_if_include lo --mca pml ob1 --mca btl self,tcp \
-                      --mca btl_tcp_if_include lo --mca odls_base_sigkill_timeout 0";
 
 fn job(ranks: usize, arguments: &str) -> Command {
-    let is_root = Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
-    let launcher = format!(
-        "{MPIRUN} -n {ranks} {}",
-        if is_root { "--allow-run-as-root" } else { "" }
-    );
-    under(
-        &launcher.split_whitespace().collect::<Vec<_>>(),
-        &command(&format!("run --cluster {arguments}")),
-    )
+    let ranks = ranks.to_string();
+    let mut launcher = mpirun::launcher(&ranks);
+    // After a rank has failed, mpirun is to add no message of its own, and end the others at once.
+    launcher.extend(["--quiet", "--mca", "odls_base_sigkill_timeout", "0"]);
+    if is_root() {
+        launcher.push("--allow-run-as-root");
+    }
+    under(&launcher, &command(&format!("run --cluster {arguments}")))
 }
 
 fn run_source(ranks: usize, flags: &str, source: &str) -> Ran {
-    let ran = feed(
-        &mut job(ranks, &format!("- --stats {flags}")),
-        format!("{BURN} {source}"),
-    );
-    assert_eq!(
-        (ran.figure("cells leaked"), ran.stat("ranks")),
-        (0.0, ranks as u64),
-        "{ran:?}"
-    );
+    let mut job = job(ranks, &format!("- --stats {flags}"));
+    let ran = feed(&mut job, format!("{BURN} {source}"));
+    assert_eq!(ran.figure("cells leaked"), 0.0, "{ran:?}");
+    assert_eq!(ran.stat("ranks"), ranks as u64, "{ran:?}");
     ran
 }
 
 #[test]
 fn the_cases_give_their_output_and_messages_on_two_and_three_ranks() {
-    let folder = tempfile::tempdir().unwrap();
-    let compiled = folder.path().join("case.tbc").display().to_string();
+    let folder = Folder::new();
+    let compiled = folder.join("case.tbc").display().to_string();
     for path in programs_in("tests/cases") {
-        let (source, output) = (path.display().to_string(), read(path.with_extension("out")));
+        let source = path.display().to_string();
+        let output = read(path.with_extension("out"));
         tlisp(&format!("compile {source} -o {compiled}"), "");
         for (ranks, file, flags) in [
             (2, &source, "-j 1 --schedule eager"),
@@ -61,34 +55,22 @@ fn the_cases_give_their_output_and_messages_on_two_and_three_ranks() {
 
 #[test]
 fn random_programs_have_one_meaning() {
-    let (mut dice, folder, draws) = (
-        Dice(setting("TLISP_SEED", 3)),
-        tempfile::tempdir().unwrap(),
-        draws(0),
-    );
-    let (file, mut words) = (folder.path().join("random.lsp"), 0);
+    let mut dice = Dice(setting("TLISP_SEED", 3));
+    let folder = Folder::new();
+    let draws = draws(0);
+    let mut words = 0;
     for _ in 0..setting("PROPTEST_CASES", CASES) {
-        let (source, expected) = next_program(&mut dice, &draws);
-        std::fs::write(&file, &source).unwrap();
-        let flags = format!(
-            "-j {} --engine {}",
-            dice.pick(&[1, 3]),
-            dice.pick(&["interp", "native"])
-        );
+        let sample = Sample::next(&mut dice, &draws);
+        let file = folder.write("random.lsp", &sample.source);
+        let workers = dice.pick(&[1, 3]);
+        let engine = dice.pick(&["interp", "native"]);
+        let ranks = *dice.pick(&[2, 3]);
+        let flags = format!("--stats --schedule eager -j {workers} --engine {engine}");
         let ran = feed(
-            &mut job(
-                *dice.pick(&[2, 3]),
-                &format!("{} --stats --schedule eager {flags}", file.display()),
-            ),
+            &mut job(ranks, &format!("{} {flags}", file.display())),
             INPUT,
         );
-        assert_eq!(
-            (ran.stdout.clone(), ran.status),
-            expected,
-            "{flags}\n{source}\n{}",
-            ran.stderr
-        );
-        assert_eq!(ran.figure("cells leaked"), 0.0, "{flags}\n{source}");
+        sample.assert_matches(&ran, &flags);
         words += ran.stat("words sent");
     }
     assert!(words > 1000, "{words}");
@@ -135,15 +117,8 @@ fn the_job_ends_when_a_rank_dies() {
         .collect();
     let is_rank_2 =
         |id: &&str| read(format!("/proc/{id}/environ")).contains("OMPI_COMM_WORLD_RANK=2\0");
-    signal(
-        "KILL",
-        ranks
-            .split_whitespace()
-            .find(is_rank_2)
-            .unwrap()
-            .parse()
-            .unwrap(),
-    );
+    let rank_2 = ranks.split_whitespace().find(is_rank_2).unwrap();
+    signal("KILL", rank_2.parse().unwrap());
     assert!(!launcher.wait().unwrap().success());
     assert_eq!(output.lines().count(), 0);
 }

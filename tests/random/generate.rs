@@ -1,53 +1,27 @@
 //! Makes a program from a string of choices. Smaller choices make a simpler program, so a failure
 //! shrinks well.
 
-use std::fmt;
+use crate::form::{Form, parse};
 
-#[derive(Clone)]
-pub enum Form {
-    Atom(String),
-    List(Vec<Form>),
-}
-
-impl fmt::Display for Form {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Atom(text) => out.write_str(text),
-            Self::List(items) => write!(
-                out,
-                "({})",
-                items
-                    .iter()
-                    .map(Self::to_string)
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            ),
-        }
-    }
-}
-
-/// Reads text in which tokens are separated by spaces and parentheses.
-fn parse(text: &str) -> Vec<Form> {
-    let mut open = vec![Vec::new()];
-    for token in text
-        .replace('(', " ( ")
-        .replace(')', " ) ")
-        .split_whitespace()
-    {
-        let form = match token {
-            "(" => {
-                open.push(Vec::new());
-                continue;
-            }
-            ")" => Form::List(open.pop().unwrap()),
-            atom => Form::Atom(atom.to_owned()),
-        };
-        open.last_mut().unwrap().push(form);
-    }
-    open.pop().unwrap()
-}
-
+/// A program defines `f1` to `f4`, which may all call each other, and then has some statements.
 const FUNCTIONS: usize = 4;
+const STATEMENTS: usize = 4;
+
+/// How many templates may be nested in a function, in a statement, and in a call's argument.
+const FUNCTION_DEPTH: usize = 4;
+const STATEMENT_DEPTH: usize = 3;
+const CALL_DEPTH: usize = 2;
+
+/// One number in this many is a constant or a variable, even where a template could still nest.
+const NUMBERS_PER_LEAF: usize = 4;
+/// Constants go from -1 to 10.
+const CONSTANTS: usize = 12;
+/// `burn` gets an argument below this, which keeps a program within the reference's steps.
+const BURN_LIMIT: usize = 9;
+/// Every vector has this many items, so a small count is always an index.
+const VECTOR_LENGTH: usize = 3;
+
+const GLOBALS: [&str; 3] = ["g0", "g1", "*d*"];
 
 const PRELUDE: &str = "
     (setq g0 1) (setq g1 2) (setq shared (list 1 2 3)) (setq items (vector 1 2 3)) (defvar *d* 3)
@@ -63,7 +37,7 @@ const PRELUDE: &str = "
 
 /// In a template `N` is a number, `L` a list of numbers, `V` a vector, `B` a test, `C` a call, `S`
 /// a small count and `F` a function value. `X` binds a new variable, which `Y` names and `x` may
-/// name, and `E` leaves early.
+/// name, and `E` leaves early. The first template of each kind is the simplest.
 const NUMBERS: &[&str] = &[
     "C",
     "(+ C C)",
@@ -150,12 +124,21 @@ const FUNCTION_VALUES: &[&str] = &[
     "(lambda (X) (setq x (+ Y N)))",
     "(lambda (X) (+ Y C))",
 ];
+const STATEMENT_FORMS: &[&str] = &[
+    "(print (list C N))",
+    "(print L)",
+    "(print (catch (quote tag) N))",
+    "N",
+    "(+ C (if B (/ N 0) N) C)",
+];
 
 struct Generator<'a> {
     choices: std::slice::Iter<'a, u8>,
+    /// The local variables in scope.
     variables: Vec<String>,
+    /// How many variables have been given a name.
     named: usize,
-    /// The depth argument of calls.
+    /// The first argument of calls. It counts down, so that every recursion ends.
     fuel: &'static str,
 }
 
@@ -168,26 +151,40 @@ impl Generator<'_> {
 
     fn variable(&mut self) -> String {
         let mut all = self.variables.clone();
-        all.extend(["g0", "g1", "*d*"].map(str::to_owned));
+        all.extend(GLOBALS.map(str::to_owned));
         all.swap_remove(self.below(all.len()))
     }
 
+    fn constant_or_variable(&mut self) -> String {
+        match self.below(2) {
+            0 => (self.below(CONSTANTS) as i64 - 1).to_string(),
+            _ => self.variable(),
+        }
+    }
+
+    fn call(&mut self, depth: usize) -> Form {
+        let template = match self.below(FUNCTIONS + 1) {
+            0 => format!("(burn {})", self.below(BURN_LIMIT)),
+            callee => format!("(f{callee} {} N)", self.fuel),
+        };
+        self.pick(&[&template], depth.min(CALL_DEPTH))
+    }
+
+    /// Fills one of the templates, or the simplest if no more may nest.
     fn pick(&mut self, templates: &[&str], depth: usize) -> Form {
-        let template = templates[if depth == 0 {
+        let index = if depth == 0 {
             0
         } else {
             self.below(templates.len())
-        }];
-        self.fill(
-            &parse(template)[0],
-            depth.saturating_sub(1),
-            &mut String::new(),
-        )
+        };
+        let template = &parse(templates[index])[0];
+        self.fill(template, depth.saturating_sub(1), &mut String::new())
     }
 
+    /// `newest` is the variable that this template's last `X` has bound.
     fn fill(&mut self, template: &Form, depth: usize, newest: &mut String) -> Form {
-        let text = match template {
-            Form::Atom(text) => text.as_str(),
+        match template {
+            Form::Atom(text) => self.fill_atom(text, depth, newest),
             Form::List(items) => {
                 let outer = self.variables.len();
                 let filled = items
@@ -196,42 +193,38 @@ impl Generator<'_> {
                     .collect();
                 // A variable is in scope from the end of the list that names it to the end of its
                 // `let` or `lambda`.
-                match items.first().map(Form::to_string).as_deref() {
+                match items.first().map(Form::name) {
                     Some("X") => self.variables.push(newest.clone()),
                     Some("let" | "lambda") => self.variables.truncate(outer),
                     _ => {}
                 }
-                return Form::List(filled);
+                Form::List(filled)
             }
-        };
-        Form::Atom(match text {
-            "N" if depth == 0 || self.below(4) == 0 => match self.below(2) {
-                0 => (self.below(12) as i64 - 1).to_string(),
-                _ => self.variable(),
-            },
-            "N" => return self.pick(NUMBERS, depth),
-            "L" => return self.pick(LISTS, depth),
-            "V" => return self.pick(VECTORS, depth),
-            "B" => return self.pick(TESTS, depth),
-            "F" => return self.pick(FUNCTION_VALUES, depth),
-            "E" => return self.pick(&["(if B (return-from out N) N)"], depth),
-            "C" => {
-                let call = match self.below(FUNCTIONS + 1) {
-                    0 => format!("(burn {})", self.below(9)),
-                    callee => format!("(f{callee} {} N)", self.fuel),
-                };
-                return self.pick(&[&call], depth.min(2));
+        }
+    }
+
+    fn fill_atom(&mut self, text: &str, depth: usize, newest: &mut String) -> Form {
+        match text {
+            "N" if depth == 0 || self.below(NUMBERS_PER_LEAF) == 0 => {
+                Form::Atom(self.constant_or_variable())
             }
-            "S" => self.below(3).to_string(),
+            "N" => self.pick(NUMBERS, depth),
+            "L" => self.pick(LISTS, depth),
+            "V" => self.pick(VECTORS, depth),
+            "B" => self.pick(TESTS, depth),
+            "F" => self.pick(FUNCTION_VALUES, depth),
+            "E" => self.pick(&["(if B (return-from out N) N)"], depth),
+            "C" => self.call(depth),
+            "S" => Form::Atom(self.below(VECTOR_LENGTH).to_string()),
             "X" => {
                 self.named += 1;
                 *newest = format!("v{}", self.named);
-                newest.clone()
+                Form::Atom(newest.clone())
             }
-            "Y" => newest.clone(),
-            "x" => self.variable(),
-            literal => literal.to_owned(),
-        })
+            "Y" => Form::Atom(newest.clone()),
+            "x" => Form::Atom(self.variable()),
+            literal => Form::Atom(literal.to_owned()),
+        }
     }
 }
 
@@ -244,21 +237,15 @@ pub fn program(choices: &[u8]) -> Vec<Form> {
     };
     let mut forms = parse(PRELUDE);
     for function in 1..=FUNCTIONS {
-        forms.push(generator.pick(&[&format!("(defun f{function} (n a) (if (< n 1) a N))")], 4));
+        let template = format!("(defun f{function} (n a) (if (< n 1) a N))");
+        forms.push(generator.pick(&[&template], FUNCTION_DEPTH));
     }
-    (generator.variables, generator.fuel) = (Vec::new(), "2");
-    forms.extend((0..4).map(|_| {
-        generator.pick(
-            &[
-                "(print (list C N))",
-                "(print L)",
-                "(print (catch (quote tag) N))",
-                "N",
-                "(+ C (if B (/ N 0) N) C)",
-            ],
-            3,
-        )
-    }));
+    // The top level has no parameters, and starts each recursion.
+    generator.variables.clear();
+    generator.fuel = "2";
+    for _ in 0..STATEMENTS {
+        forms.push(generator.pick(STATEMENT_FORMS, STATEMENT_DEPTH));
+    }
     forms.extend(parse("(print (list g0 g1 *d* shared items))"));
     forms
 }

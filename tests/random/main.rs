@@ -6,165 +6,138 @@
 
 #[cfg(feature = "mpi")]
 mod cluster;
+mod form;
 mod generate;
 mod reference;
+mod sample;
 mod soak;
 #[path = "../support/mod.rs"]
 mod support;
 
-use std::cell::Cell;
+use std::cell::RefCell;
 
 use proptest::collection::vec;
 use proptest::prelude::any;
-use proptest::test_runner::{Config, RngSeed, TestRunner};
-use proptest::{prop_assert_eq, prop_assume};
-use support::{Dice, setting, tlisp};
+use proptest::prop_assert_eq;
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
+use sample::{CHOICES, INPUT, Sample, draws};
+use support::{CONFIGURATIONS, Dice, Folder, Ran, setting, tlisp};
 
 const CASES: u64 = 250;
-const CHOICES: usize = 1500;
-const INPUT: &str = "3 1 4 1 5 9 2 6";
+/// How many values of `--seed` the simulations use. Each gives other delays, and other draws.
+const SEEDS: usize = 8;
+/// Each attempt at shrinking runs a program in every configuration, so few are allowed.
+const MOST_SHRINKS: u32 = 300;
 
-/// The first numbers that `(random 10)` gives, which is all that the reference needs to know of the
-/// generator.
-fn draws(seed: usize) -> Vec<i64> {
-    tlisp(
-        &format!("run - -j 1 --seed {seed}"),
-        "(dotimes (i 5000) (print (random 10)))",
-    )
-    .stdout
-    .lines()
-    .map(|line| line.parse().unwrap())
-    .collect()
+/// What became of the tasks of all runs, to show that the programs reach what they are to test.
+#[derive(Debug, Default)]
+struct Coverage {
+    moved: u64,
+    rerun: u64,
+    cancelled: u64,
 }
 
-fn text_of(forms: &[generate::Form]) -> String {
-    forms.iter().map(|form| format!("{form}\n")).collect()
-}
+impl Coverage {
+    fn add(&mut self, ran: &Ran) {
+        self.moved += ran.stat("tasks moved");
+        self.rerun += ran.stat("tasks rerun");
+        self.cancelled += ran.stat("tasks cancelled");
+    }
 
-/// The next program that ends, with its output and status.
-fn next_program(dice: &mut Dice, draws: &[i64]) -> (String, (String, Option<i32>)) {
-    loop {
-        let forms = generate::program(&[(); CHOICES].map(|()| dice.below(256) as u8));
-        if let Some((output, has_failed)) = reference::run(&forms, draws, INPUT) {
-            return (text_of(&forms), (output, Some(has_failed.into())));
-        }
+    #[track_caller]
+    fn assert_enough_for(&self, cases: u64) {
+        println!("{self:?}");
+        assert!(
+            self.moved > cases && self.rerun > 0 && self.cancelled > 0,
+            "{self:?}"
+        );
     }
 }
 
 #[test]
 fn random_programs_have_one_meaning_on_simulated_trees_with_delayed_messages() {
-    let (mut dice, folder) = (Dice(setting("TLISP_SEED", 1)), tempfile::tempdir().unwrap());
-    let (file, all_draws) = (
-        folder.path().join("random.lsp"),
-        [1, 2, 3, 4, 5, 6, 7, 8].map(draws),
-    );
-    let (cases, mut totals) = (setting("PROPTEST_CASES", CASES), [0; 3]);
+    let mut dice = Dice(setting("TLISP_SEED", 1));
+    let cases = setting("PROPTEST_CASES", CASES);
+    let folder = Folder::new();
+    // The seed 0 would delay no message.
+    let all_draws: Vec<_> = (1..=SEEDS).map(draws).collect();
+    let mut coverage = Coverage::default();
     for _ in 0..cases {
-        let seed = 1 + dice.below(all_draws.len());
-        let (source, expected) = next_program(&mut dice, &all_draws[seed - 1]);
-        std::fs::write(&file, &source).unwrap();
+        let seed = 1 + dice.below(SEEDS);
+        let sample = Sample::next(&mut dice, &all_draws[seed - 1]);
+        let file = folder.write("random.lsp", &sample.source);
         for schedule in ["lazy", "eager", "classic"] {
-            let (nodes, cost) = (
-                dice.pick(&[2, 3, 4, 7, 12, 17, 63, 200]),
-                dice.pick(&[0, 1, 4]),
-            );
+            let nodes = dice.pick(&[2, 3, 4, 7, 12, 17, 63, 200]);
+            let cost = dice.pick(&[0, 1, 4]);
             let beat = dice.pick(&[2, 10, 50, 400]);
             let flags = format!(
-                "-j {nodes} --schedule {schedule} --link-cost {cost} --heartbeat {beat} --seed {seed}"
+                "-j {nodes} --schedule {schedule} --link-cost {cost} --heartbeat {beat} \
+                 --seed {seed}"
             );
             let ran = tlisp(&format!("simulate {} {flags}", file.display()), INPUT);
-            assert_eq!(
-                (ran.stdout.clone(), ran.status),
-                expected,
-                "{flags}\n{source}\n{}",
-                ran.stderr
-            );
-            assert_eq!(ran.figure("cells leaked"), 0.0, "{flags}\n{source}");
-            let counts =
-                ["tasks moved", "tasks rerun", "tasks cancelled"].map(|name| ran.stat(name));
-            totals
-                .iter_mut()
-                .zip(counts)
-                .for_each(|(total, count)| *total += count);
+            sample.assert_matches(&ran, &flags);
+            coverage.add(&ran);
         }
     }
-    assert!(
-        totals[0] > cases && totals[1] > 0 && totals[2] > 0,
-        "{totals:?}"
-    );
+    coverage.assert_enough_for(cases);
 }
 
 #[test]
 fn random_programs_have_one_meaning() {
-    let (rng_seed, cases) = (
-        RngSeed::Fixed(setting("TLISP_SEED", 1)),
-        setting("PROPTEST_CASES", CASES) as u32,
-    );
+    let cases = setting("PROPTEST_CASES", CASES);
     let config = Config {
-        cases,
-        rng_seed,
+        cases: cases as u32,
+        rng_seed: RngSeed::Fixed(setting("TLISP_SEED", 1)),
         failure_persistence: None,
-        max_shrink_iters: 300,
-        max_global_rejects: cases,
+        max_shrink_iters: MOST_SHRINKS,
+        max_global_rejects: cases as u32,
         ..Config::default()
     };
-    let (folder, draws) = (tempfile::tempdir().unwrap(), draws(0));
-    let file = folder.path().join("random.lsp");
-    let [moved, rerun, cancelled, failed] = [0_u64; 4].map(Cell::new);
+    let draws = draws(0);
+    let coverage = RefCell::new(Coverage::default());
+    let failing_programs = RefCell::new(0);
 
     let outcome = TestRunner::new(config).run(&vec(any::<u8>(), CHOICES), |choices| {
-        let forms = generate::program(&choices);
-        let expected = reference::run(&forms, &draws, INPUT);
-        prop_assume!(expected.is_some());
-        let (output, has_failed) = expected.unwrap();
-        let source = text_of(&forms);
-        std::fs::write(&file, &source).unwrap();
-        failed.set(failed.get() + u64::from(has_failed));
-
-        let mut first_message = None;
-        for flags in support::CONFIGURATIONS {
-            let ran = tlisp(&format!("run {} --stats {flags}", file.display()), INPUT);
-            prop_assert_eq!(
-                (&ran.stdout, ran.status),
-                (&output, Some(has_failed.into())),
-                "{}\n{}\n{}",
-                flags,
-                source,
-                ran.stderr
-            );
-            for (total, name) in [
-                (&moved, "tasks moved"),
-                (&rerun, "tasks rerun"),
-                (&cancelled, "tasks cancelled"),
-            ] {
-                total.set(total.get() + ran.stat(name));
-            }
-            let message = ran.without_stats().stderr;
-            prop_assert_eq!(
-                &message,
-                &*first_message.get_or_insert_with(|| message.clone()),
-                "{}\n{}",
-                flags,
-                source
-            );
+        let Some(sample) = Sample::from_choices(&choices, &draws) else {
+            return Err(TestCaseError::reject("the reference gave up"));
+        };
+        if sample.expected.status != Some(0) {
+            *failing_programs.borrow_mut() += 1;
         }
-        Ok(())
+        check_each_configuration(&sample, &mut coverage.borrow_mut())
     });
-    if let Err(
-        proptest::test_runner::TestError::Fail(why, _)
-        | proptest::test_runner::TestError::Abort(why),
-    ) = outcome
-    {
+    // The error's own display would list all the choices, where the program says more.
+    if let Err(TestError::Fail(why, _) | TestError::Abort(why)) = outcome {
         panic!("{why}");
     }
-    // The programs must reach what they are meant to test.
-    let (counts, cases) = (
-        [moved, rerun, cancelled, failed].map(Cell::into_inner),
-        u64::from(cases),
-    );
-    println!("moved, rerun, cancelled, failed: {counts:?}");
+    coverage.into_inner().assert_enough_for(cases);
+    let failing = failing_programs.into_inner();
     assert!(
-        counts[0] > cases && counts[1] > 0 && counts[2] > 0 && (1..cases).contains(&counts[3]),
-        "{counts:?}"
+        (1..cases).contains(&failing),
+        "{failing} of {cases} programs end in an error"
     );
+}
+
+/// The reference words no errors, so messages are compared between the configurations.
+fn check_each_configuration(sample: &Sample, coverage: &mut Coverage) -> Result<(), TestCaseError> {
+    let Sample { source, expected } = sample;
+    let folder = Folder::new();
+    let file = folder.write("random.lsp", source);
+    let mut first_message = None;
+    for flags in CONFIGURATIONS {
+        let ran = tlisp(&format!("run {} --stats {flags}", file.display()), INPUT);
+        prop_assert_eq!(
+            &ran.ending(),
+            expected,
+            "{}\n{}\n{}",
+            flags,
+            source,
+            ran.stderr
+        );
+        coverage.add(&ran);
+        let message = ran.without_stats().stderr;
+        let first = first_message.get_or_insert_with(|| message.clone());
+        prop_assert_eq!(&message, &*first, "{}\n{}", flags, source);
+    }
+    Ok(())
 }

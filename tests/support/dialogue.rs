@@ -10,17 +10,31 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use rustix::fs::{Mode, OFlags};
 use rustix::pty::{self, OpenptFlags};
 
-use super::PATIENCE;
+use super::process::{PATIENCE, interrupt, under};
 
 pub const PROMPT: &str = "tlisp> ";
+/// What the key Ctrl-C sends to a terminal.
+const CTRL_C: &str = "\x03";
 
 pub struct Dialogue {
     child: Child,
     keys: File,
     /// Standard output and standard error together.
     screen: Receiver<Vec<u8>>,
+    /// What has come since the last text that was waited for.
     unread: String,
     is_terminal: bool,
+}
+
+/// The two ends of a new pseudo-terminal: the test's, and the command's.
+fn open_terminal() -> (File, OwnedFd) {
+    let master =
+        pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    pty::unlockpt(&master).unwrap();
+    let name = pty::ptsname(&master, Vec::new()).unwrap();
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let slave = rustix::fs::open(name, flags, Mode::empty()).unwrap();
+    (master.into(), slave)
 }
 
 impl Dialogue {
@@ -38,34 +52,24 @@ impl Dialogue {
     /// The terminal is the command's controlling one, so it turns the key Ctrl-C into the signal.
     /// No history is kept, unless the command names a file.
     pub fn on_terminal(command: Command) -> Self {
-        let master =
-            pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
-        pty::unlockpt(&master).unwrap();
-        let name = pty::ptsname(&master, Vec::new()).unwrap();
-        let slave = rustix::fs::open(
-            name,
-            OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC,
-            Mode::empty(),
-        )
-        .unwrap();
+        let (master, slave) = open_terminal();
         let end = || slave.try_clone().unwrap();
-        let mut session = super::under(&["setsid", "--ctty"], &command);
+        let mut session = under(&["setsid", "--ctty"], &command);
         session
             .env("TERM", "xterm")
             .env("NO_COLOR", "1")
             .env("TLISP_HISTORY", "");
-        session.envs(
-            command
-                .get_envs()
-                .filter_map(|(name, value)| Some((name, value?))),
-        );
+        for (name, value) in command.get_envs() {
+            if let Some(value) = value {
+                session.env(name, value);
+            }
+        }
         let child = session
             .stdin(end())
             .stdout(end())
             .stderr(end())
             .spawn()
             .unwrap();
-        let master = File::from(master);
         Self::new(child, master.try_clone().unwrap(), master, true)
     }
 
@@ -105,14 +109,14 @@ impl Dialogue {
 
     pub fn ctrl_c(&mut self) {
         if self.is_terminal {
-            self.press("\x03")
+            self.press(CTRL_C)
         } else {
             self.send_sigint()
         }
     }
 
     pub fn send_sigint(&self) {
-        super::interrupt(&self.child);
+        interrupt(&self.child);
     }
 
     /// Returns false at the end of the output.
