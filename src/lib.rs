@@ -21,20 +21,40 @@
 //! What this page lists stays as it is in later releases. The crates that it is built on make no
 //! such promise.
 
+// The layers, lowest first. Each imports only from earlier ones.
+//
+// | Layer | Job |
+// |---|---|
+// | `diagnostic` | A message with its place |
+// | `error` | All that can go wrong |
+// | `sources` | The files of a program, for showing places in them |
+// | `input` | What a program reads |
+// | `console` | What it writes, and the streams of its host |
+// | `names` | The names of its symbols |
+// | `value` | The data that passes between it and its host |
+// | `macros` | Runs macros for the compiler |
+// | `program` | Compiles, loads and saves |
+// | `runtime` | Runs and calls |
+// | `cli` | The commands |
+
 #![forbid(unsafe_code)]
 
-#[doc(hidden)]
-pub mod cli;
 mod console;
+mod diagnostic;
 mod error;
+mod input;
 mod macros;
 mod names;
 mod program;
-mod report;
 mod runtime;
+mod sources;
 mod value;
 
-pub use error::{Diagnostic, Error, Location};
+#[doc(hidden)]
+pub mod cli;
+
+pub use diagnostic::{Diagnostic, Location};
+pub use error::Error;
 pub use program::Program;
 pub use runtime::{Interrupter, Options, Runtime};
 pub use value::Value;

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 /// The modules in the rows of the table, in order.
 fn layers(root: &str) -> Vec<&str> {
-    let rows = root.lines().filter_map(|line| line.strip_prefix("//! | "));
+    let rows = root
+        .lines()
+        .filter(|line| line.starts_with("//! | ") || line.starts_with("// | "));
     rows.filter_map(|row| row.split('`').nth(1)).collect()
 }
 
