@@ -1,5 +1,5 @@
 //! The directives that choose, repeat and stop: `~*`, `~[`, `~{` and `~^`. An iteration that would
-//! not end is an error.
+//! not end is an error, and a long one can be interrupted.
 
 use super::directives::{MAX_COUNT, Parameter, Parameters};
 use super::parse::{Directive, Head, Piece};
@@ -10,6 +10,11 @@ use crate::runtime::Fallible;
 /// How many passes that use up no argument one call may make. Without this, nested counts would
 /// multiply.
 const MAX_IDLE_PASSES: usize = MAX_COUNT as usize;
+
+/// After so many passes and items, some milliseconds' worth, a call counts as long work. It may
+/// then have to start again once, so that the output before it is flushed; a short call is spared
+/// that.
+const UNCHECKED_WORK: usize = 1 << 16;
 
 impl Formatter<'_, '_> {
     /// `~*` goes forward, `~:*` back, and `~@*` to an index.
@@ -119,8 +124,8 @@ impl Formatter<'_, '_> {
     ) -> Fallible<()> {
         let parsed;
         let mut body = &directive.clauses[0].pieces[..];
-        // The standard requires the string. Programs that give an empty `~{~}` only its list must
-        // keep working.
+        // An empty `~{~}` takes its body from the next argument. The standard requires that string,
+        // but here it may be left out.
         let is_string_next = arguments
             .all
             .get(arguments.next)
@@ -139,6 +144,7 @@ impl Formatter<'_, '_> {
             return Ok(());
         }
         let items = self.call.items(self.take(arguments)?)?;
+        self.count_work(items.len())?;
         self.run_passes(
             directive,
             body,
@@ -147,6 +153,7 @@ impl Formatter<'_, '_> {
         )
     }
 
+    /// Runs the body until the items are used up, or `most` times.
     fn run_passes(
         &mut self,
         directive: &Directive,
@@ -159,11 +166,12 @@ impl Formatter<'_, '_> {
             if items.left() == 0 && (pass > 0 || !runs_at_least_once) {
                 break;
             }
-            // What a pass does depends only on the item that it starts at, so to start at one twice
-            // is to loop.
+            // What a pass does depends only on the item that it starts at. With more passes than
+            // items, two have started at the same one, and so the passes repeat for ever.
             if most.is_none() && pass > items.all.len() {
                 return Err(self.fail("would never end, since its `~{` takes no argument,"));
             }
+            self.count_work(1)?;
             let start = items.next;
             let goes_on = if directive.head.colon {
                 self.run_on_sublist(body, items)? != Flow::EscapedAllSublists
@@ -187,6 +195,7 @@ impl Formatter<'_, '_> {
         } else {
             self.call.items(self.take(sublists)?)?
         };
+        self.count_work(items.len())?;
         self.run(
             body,
             &mut Arguments {
@@ -195,6 +204,15 @@ impl Formatter<'_, '_> {
                 sublists_left: Some(sublists.left()),
             },
         )
+    }
+
+    /// Lists that share their parts may be small in the heap, and still take hours to go through.
+    fn count_work(&mut self, amount: usize) -> Fallible<()> {
+        self.work += amount;
+        if self.work > UNCHECKED_WORK {
+            self.call.job.before_long_work()?;
+        }
+        Ok(())
     }
 
     fn count_idle_pass(&mut self) -> Fallible<()> {

@@ -8,6 +8,10 @@ use smallvec::SmallVec;
 /// The largest width or count in a directive.
 pub const MAX_COUNT: i64 = 1_000_000;
 
+/// `~F` has the most.
+const MOST_PARAMETERS: usize = 5;
+
+/// What a directive does.
 #[derive(Clone, Copy)]
 pub enum Kind {
     Text {
@@ -40,6 +44,7 @@ enum Modifiers {
     Neither,
     Colon,
     At,
+    /// One or the other, but not both at once.
     Either,
     Both,
 }
@@ -62,6 +67,7 @@ pub struct Signature {
     pub parameters: &'static [(&'static str, Type)],
 }
 
+/// The table of directives, by their letters in lower case.
 pub fn signature(letter: char) -> Option<Signature> {
     const WIDTH: (&str, Type) = ("width", Type::Count);
     const FILL: (&str, Type) = ("padding", Type::Character);
@@ -204,7 +210,7 @@ impl Type {
 /// The parameters of one use of a directive. Each is absent, or has the type that the signature
 /// gives it.
 #[derive(Default)]
-pub struct Parameters(pub SmallVec<[Parameter; 5]>);
+pub struct Parameters(pub SmallVec<[Parameter; MOST_PARAMETERS]>);
 
 impl Parameters {
     pub fn get(&self, index: usize) -> Parameter {

@@ -9,10 +9,12 @@
 //! | `parse` | A control string to a tree of pieces, checked against that table |
 //! | `run` | Runs the pieces, and takes the arguments |
 //! | `control` | The directives that choose, repeat and stop |
-//! | `numbers` | The digits of integers and doubles |
+//! | `numbers` | The directives for integers and doubles |
+//! | `decimal` | Scales and rounds the digits of a number |
 //! | `sink` | Gathers the text, and keeps track of its column, case and size |
 
 mod control;
+mod decimal;
 mod directives;
 mod numbers;
 mod parse;

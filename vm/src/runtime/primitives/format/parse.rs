@@ -19,6 +19,7 @@ const LONGEST_REMEMBERED: usize = 200;
 type Parsed = (Box<[char]>, Rc<[Piece]>);
 
 thread_local! {
+    /// The newest first. A `format` in a loop then parses its control string only once.
     static RECENT: RefCell<Vec<Parsed>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -40,7 +41,7 @@ pub enum Written {
     ArgumentsLeft,
 }
 
-/// All from a tilde to its letter.
+/// A directive's text, from the tilde to its letter.
 pub struct Head {
     pub letter: char,
     pub parameters: Vec<Written>,
@@ -141,6 +142,7 @@ impl Parser<'_> {
         }
     }
 
+    /// The clauses of a bracket that has just been opened.
     fn clauses(
         &mut self,
         opening: char,
@@ -216,28 +218,23 @@ impl Parser<'_> {
 }
 
 /// Checks what the forms of `~[` ask of their clauses.
-fn check_clauses(
-    Directive {
+fn check_clauses(directive: &Directive) -> Result<(), String> {
+    let Directive {
         head,
         signature,
         clauses,
-    }: &Directive,
-) -> Result<(), String> {
+    } = directive;
     if !matches!(signature.kind, Kind::Select) {
         return Ok(());
     }
+    let mut before_last_two = clauses.iter().rev().skip(2);
     let complaint = if (head.colon || head.at) && !head.parameters.is_empty() {
         "takes no parameters for `~:[` or `~@[`"
     } else if head.colon && clauses.len() != 2 {
         "needs two clauses for `~:[`"
     } else if head.at && clauses.len() != 1 {
         "needs one clause for `~@[`"
-    } else if clauses
-        .iter()
-        .rev()
-        .skip(2)
-        .any(|clause| clause.ends_with_colon)
-    {
+    } else if before_last_two.any(|clause| clause.ends_with_colon) {
         "takes `~:;` only before the last clause"
     } else {
         return Ok(());

@@ -50,14 +50,18 @@ pub enum Flow {
     EscapedAllSublists,
 }
 
+/// The state of one call of `format`.
 pub struct Formatter<'a, 'job> {
     pub call: &'a Call<'a, 'job>,
+    /// The control string, which every error quotes.
     control: &'a Value,
     pub out: Sink<'a, 'job>,
     /// How many runs of pieces have started and not ended.
     depth: usize,
     /// How many passes of iterations have got no further in their arguments.
     pub idle_passes: usize,
+    /// How many passes the iterations have made, and how many items they have gathered.
+    pub work: usize,
 }
 
 impl<'a, 'job> Formatter<'a, 'job> {
@@ -68,6 +72,7 @@ impl<'a, 'job> Formatter<'a, 'job> {
             out,
             depth: 0,
             idle_passes: 0,
+            work: 0,
         }
     }
 
@@ -91,6 +96,7 @@ impl<'a, 'job> Formatter<'a, 'job> {
         parse::parse(self.call.string(control)?).map_err(|complaint| self.fail(&complaint))
     }
 
+    /// The next argument.
     pub fn take<'v>(&self, arguments: &mut Arguments<'v>) -> Fallible<&'v Value> {
         let next = arguments.all.get(arguments.next);
         let next = next.ok_or_else(|| self.fail("has too few arguments for the directives"))?;
@@ -123,19 +129,12 @@ impl<'a, 'job> Formatter<'a, 'job> {
     /// Fills in `v` and `#`, and checks each parameter against the signature.
     fn parameters(&self, directive: &Directive, arguments: &mut Arguments) -> Fallible<Parameters> {
         let mut parameters = Parameters::default();
-        for (written, (role, wanted)) in directive
-            .head
-            .parameters
-            .iter()
-            .zip(directive.signature.parameters)
-        {
+        let signature = directive.signature.parameters;
+        for (written, (role, wanted)) in directive.head.parameters.iter().zip(signature) {
             let refuse = |found: &Value| {
+                let name = name(directive.head.letter);
                 self.expected(
-                    &format!(
-                        "{} as the {role} of {}",
-                        wanted.describe(),
-                        name(directive.head.letter)
-                    ),
+                    &format!("{} as the {role} of {name}", wanted.describe()),
                     found,
                 )
             };
@@ -206,6 +205,7 @@ impl<'a, 'job> Formatter<'a, 'job> {
         Ok(Flow::Finished)
     }
 
+    /// The text of a value.
     pub fn printed(&self, value: &Value, style: Style) -> Fallible<String> {
         let mut text = String::new();
         // A value that shares its parts may be small in the heap, and endless as text.
@@ -227,8 +227,8 @@ impl<'a, 'job> Formatter<'a, 'job> {
         Ok(text)
     }
 
-    /// `~mincol,colinc,minpad,padcharA` and `~S`. The colon asks for `()` in place of `NIL`, which
-    /// is always so.
+    /// `~mincol,colinc,minpad,padcharA` and `~S`. The colon asks for `()` in place of `NIL`. The
+    /// empty list is always written so, and the colon changes nothing.
     fn text(
         &mut self,
         head: &Head,
@@ -241,14 +241,12 @@ impl<'a, 'job> Formatter<'a, 'job> {
         let least_padding = parameters.count(2).unwrap_or(0);
         let fill = parameters.character(3).unwrap_or(' ');
 
-        let text = self.printed(
-            value,
-            if is_readable {
-                Style::Readable
-            } else {
-                Style::Plain
-            },
-        )?;
+        let style = if is_readable {
+            Style::Readable
+        } else {
+            Style::Plain
+        };
+        let text = self.printed(value, style)?;
         let missing = width.saturating_sub(text.chars().count() + least_padding);
         let padding = least_padding + missing.next_multiple_of(step);
         if head.at {

@@ -2,6 +2,7 @@
 //! before the text grows.
 
 use crate::runtime::primitives::Call;
+use crate::runtime::primitives::letters::{lower_case, upper_case};
 use crate::runtime::{Fallible, Motion, column_after};
 
 /// Enough for a usual line, so that its text is allocated once.
@@ -48,21 +49,11 @@ impl Case {
                 !std::mem::replace(is_in_word, character.is_alphanumeric())
             }
         };
-        let converted = if wants_upper {
-            only(character.to_uppercase())
+        if wants_upper {
+            upper_case(character)
         } else {
-            only(character.to_lowercase())
-        };
-        // A letter whose other case takes several characters, such as ß, stays as it is.
-        converted.unwrap_or(character)
-    }
-}
-
-fn only(mut characters: impl ExactSizeIterator<Item = char>) -> Option<char> {
-    if characters.len() == 1 {
-        characters.next()
-    } else {
-        None
+            lower_case(character)
+        }
     }
 }
 

@@ -1,21 +1,53 @@
-//! The primitives on lists, strings and vectors.
+//! The primitives on lists and vectors, and those that they share with strings. An update reuses
+//! the cells that nothing else holds, and copies the others.
 
-use smallvec::SmallVec;
+use tlisp_isa::prim::SequencePrim;
 
-use super::Call;
+use super::call::{Call, Operands};
 use crate::heap::{Value, View, layout};
-use crate::runtime::{Fallible, Job, Unwind, error};
+use crate::runtime::{Fallible, Job, Target, Unwind, error};
 
 const SEQUENCE: &str = "a list, string or vector";
 
-pub fn length(call: &Call, sequence: &Value) -> Fallible<Value> {
+#[inline(always)]
+pub fn apply(call: &mut Call, prim: SequencePrim, [a, b, c]: Operands) -> Fallible<Value> {
+    match prim {
+        SequencePrim::Cons => Ok(Value::pair(a.clone(), b.clone())),
+        SequencePrim::Car => parts(call, a).map(|(first, _)| first.clone()),
+        SequencePrim::Cdr => parts(call, a).map(|(_, rest)| rest.clone()),
+        SequencePrim::Length => length(call, a),
+        SequencePrim::ReverseOnto | SequencePrim::Append | SequencePrim::VectorSet => {
+            call.update(a.clone(), b, c, None)
+        }
+        SequencePrim::Items => items(call, a),
+        SequencePrim::Slice => slice(call, a, b, c),
+        SequencePrim::ExpectPairs => expect_pairs(call, a),
+        SequencePrim::MakeVector => make_vector(call, a, b),
+        SequencePrim::ListToVector => list_to_vector(call, a),
+        SequencePrim::VectorRef => item(call, a, b),
+    }
+}
+
+/// The `car` and the `cdr`. Both are `()` for `()`.
+#[inline(always)]
+fn parts<'v>(call: &Call, list: &'v Value) -> Fallible<(&'v Value, &'v Value)> {
+    match list.as_pair() {
+        Some(parts) => Ok(parts),
+        None if list.is_nil() => Ok((list, list)),
+        None => Err(call.expected("a list", list)),
+    }
+}
+
+fn length(call: &Call, sequence: &Value) -> Fallible<Value> {
     let length = match sequence.view() {
         View::String(characters) => characters.len(),
         View::Vector(items) => items.len(),
         View::Nil | View::Pair(..) => {
-            let (mut length, mut rest) = (0, sequence);
+            let mut length = 0;
+            let mut rest = sequence;
             while let Some((_, next)) = rest.as_pair() {
-                (length, rest) = (length + 1, next);
+                length += 1;
+                rest = next;
             }
             if rest.is_nil() {
                 length
@@ -28,7 +60,7 @@ pub fn length(call: &Call, sequence: &Value) -> Fallible<Value> {
     Ok(Value::int(length as i64))
 }
 
-pub fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
+fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
     match sequence.view() {
         View::Nil | View::Pair(..) => Ok(sequence.clone()),
         View::String(characters) => Ok(Value::list(
@@ -40,7 +72,7 @@ pub fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
     }
 }
 
-pub fn slice(call: &Call, sequence: &Value, start: &Value, end: &Value) -> Fallible<Value> {
+fn slice(call: &Call, sequence: &Value, start: &Value, end: &Value) -> Fallible<Value> {
     let range = |length: usize| -> Fallible<_> {
         let end = call.below(end, length + 1, "an end")?;
         Ok(call.below(start, end + 1, "a start")?..end)
@@ -62,23 +94,33 @@ pub fn item(call: &Call, vector: &Value, index: &Value) -> Fallible<Value> {
     }
 }
 
-/// The vector must have an item at `index`.
-pub fn set_item(vector: &mut Value, index: usize, item: Value) {
+#[inline]
+pub fn set_item(
+    call: &mut Call,
+    mut vector: Value,
+    index: &Value,
+    item: &Value,
+    destination: Option<Target>,
+) -> Fallible<Value> {
+    let View::Vector(items) = vector.view() else {
+        return Err(call.expected("a vector", &vector));
+    };
+    let index = call.below(index, items.len(), "an index")?;
+    call.vacate(destination, &vector);
+    // The item may be the vector itself, which is then shared, and must be copied.
+    let item = item.clone();
     if let Some(items) = vector.unique_items() {
         items[index] = item;
     } else if let View::Vector(items) = vector.view() {
-        *vector = Value::vector(
-            items
-                .iter()
-                .enumerate()
-                .map(|(at, old)| if at == index { &item } else { old }.clone()),
-        );
+        let pick = |(at, old)| Value::clone(if at == index { &item } else { old });
+        vector = Value::vector(items.iter().enumerate().map(pick));
     }
+    Ok(vector)
 }
 
 /// The length that a new sequence is to have. One that no memory could hold becomes the largest
 /// number.
-fn wanted_length(call: &Call, length: &Value) -> Fallible<usize> {
+pub fn wanted_length(call: &Call, length: &Value) -> Fallible<usize> {
     match length.view() {
         View::Int(length @ 0..) => Ok(length as usize),
         View::BigInt(length) if *length > 0.into() => Ok(usize::MAX),
@@ -86,53 +128,22 @@ fn wanted_length(call: &Call, length: &Value) -> Fallible<usize> {
     }
 }
 
-pub fn make_vector(call: &Call, length: &Value, item: &Value) -> Fallible<Value> {
+fn make_vector(call: &Call, length: &Value, item: &Value) -> Fallible<Value> {
     let length = wanted_length(call, length)?;
     call.reserve(length, size_of::<Value>())?;
     Ok(Value::vector(std::iter::repeat_n(item.clone(), length)))
 }
 
-pub fn repeat_char(call: &Call, length: &Value, character: &Value) -> Fallible<Value> {
-    let length = wanted_length(call, length)?;
-    let character = call.char(character)?;
-    call.reserve(length, size_of::<char>())?;
-    Ok(Value::string_of(length, std::iter::repeat(character)))
-}
-
-pub fn expect_pairs(call: &Call, count: &Value) -> Fallible<Value> {
+fn expect_pairs(call: &Call, count: &Value) -> Fallible<Value> {
     let bytes = wanted_length(call, count)?.saturating_mul(layout::PAIR_WORDS * size_of::<Value>());
     call.job.check_possible(bytes)?;
     Ok(count.clone())
 }
 
-pub fn list_to_vector(call: &Call, list: &Value) -> Fallible<Value> {
+fn list_to_vector(call: &Call, list: &Value) -> Fallible<Value> {
     let items = call.items(list)?;
     call.reserve(items.len(), size_of::<Value>())?;
     Ok(Value::vector(items.into_iter().cloned()))
-}
-
-pub fn make_string(call: &Call, list: &Value) -> Fallible<Value> {
-    let characters: SmallVec<[char; 64]> = call
-        .items(list)?
-        .into_iter()
-        .map(|item| call.char(item))
-        .collect::<Fallible<_>>()?;
-    call.reserve(characters.len(), size_of::<char>())?;
-    Ok(Value::string(&characters))
-}
-
-pub fn join(call: &Call, list: &Value) -> Fallible<Value> {
-    let parts: Vec<&[char]> = call
-        .items(list)?
-        .into_iter()
-        .map(|item| call.string(item))
-        .collect::<Fallible<_>>()?;
-    let length = parts.iter().map(|part| part.len()).sum();
-    call.reserve(length, size_of::<char>())?;
-    Ok(Value::string_of(
-        length,
-        parts.into_iter().flatten().copied(),
-    ))
 }
 
 /// Turns round the pairs that nothing else holds, and copies the rest.
@@ -144,7 +155,8 @@ pub fn reverse_onto(job: &Job, mut list: Value, mut done: Value) -> Fallible<Val
     }
     let mut rest = &list;
     while let Some((item, next)) = rest.as_pair() {
-        (done, rest) = (Value::pair(item.clone(), done), next);
+        done = Value::pair(item.clone(), done);
+        rest = next;
     }
     if rest.is_nil() {
         Ok(done)
@@ -161,7 +173,8 @@ pub fn append(job: &Job, mut list: Value, tail: Value) -> Fallible<Value> {
     let mut rest = &shared;
     while let Some((item, next)) = rest.as_pair() {
         *end = Value::pair(item.clone(), Value::NIL);
-        (end, rest) = (end.unique_end(), next);
+        end = end.unique_end();
+        rest = next;
     }
     *end = tail;
     if rest.is_nil() {
