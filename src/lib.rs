@@ -30,7 +30,7 @@
 // | `sources` | The files of a program, for showing places in them |
 // | `input` | What a program reads |
 // | `console` | What it writes, and the streams of its host |
-// | `names` | The names of its symbols |
+// | `names` | Finds a function by the name that the host gives |
 // | `value` | The data that passes between it and its host |
 // | `macros` | Runs macros for the compiler |
 // | `program` | Compiles, loads and saves |

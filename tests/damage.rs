@@ -3,10 +3,13 @@
 //! `tests/findings/` has the inputs that once failed: source in `.lsp`, and the body of a bytecode
 //! file in `.body`.
 
+#[path = "language/cases.rs"]
+mod cases;
 #[path = "../fuzz/checks.rs"]
 mod checks;
 mod support;
 
+use cases::{Case, cases};
 use support::{Dice, programs_in, read, root, setting};
 
 /// The budget of rounds. Damaged bytecode gets a third of it, and source, which is slower, a sixth.
@@ -28,32 +31,31 @@ fn sources() -> Vec<String> {
     .flat_map(programs_in)
     .map(read);
     let mut all: Vec<String> = whole.collect();
-    for text in ["tests/language/common", "tests/language/own"]
+    for path in ["tests/language/common", "tests/language/own"]
         .into_iter()
         .flat_map(programs_in)
-        .map(read)
     {
-        let definitions: Vec<&str> = text
-            .lines()
-            .filter(|line| line.starts_with("(def") && !line.contains(" ;"))
-            .collect();
-        for (form, _) in text.lines().filter_map(|line| line.split_once(" ;")) {
-            let is_used = |line: &&&str| {
-                line.split(' ')
-                    .nth(1)
-                    .is_some_and(|name| form.contains(name))
-            };
-            all.push(
-                definitions
-                    .iter()
-                    .filter(is_used)
-                    .map(|line| format!("{line}\n"))
-                    .collect::<String>()
-                    + &format!("(print {form})"),
-            );
-        }
+        all.extend(one_program_for_each_expectation(&read(path)));
     }
     all
+}
+
+/// Each program has the definitions that its form names.
+fn one_program_for_each_expectation(text: &str) -> Vec<String> {
+    let (expectations, definitions): (Vec<Case>, Vec<Case>) = cases(text)
+        .into_iter()
+        .partition(|case| case.expected.is_some());
+    let program = |case: &Case| {
+        let mut program = String::new();
+        for definition in &definitions {
+            let name = definition.form.split_whitespace().nth(1);
+            if name.is_some_and(|name| case.form.contains(name)) {
+                program += &format!("{}\n", definition.form);
+            }
+        }
+        program + &format!("(print {})", case.form)
+    };
+    expectations.iter().map(program).collect()
 }
 
 fn bodies() -> Vec<Vec<u8>> {
