@@ -49,7 +49,7 @@ impl Operand {
 }
 
 /// The variable that the result of an update goes straight into.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Destination {
     None,
     Global(GlobalSlot),
@@ -58,14 +58,14 @@ pub enum Destination {
 }
 
 /// A point in a task's life, for the simulator's measure of the span.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Mark {
     Spawn,
     StartInPlace,
     Free,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Action {
     Prim(Prim),
     Update(Prim, Destination),
@@ -288,7 +288,7 @@ pub enum Class {
 }
 
 /// How a function takes a parameter.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Mode {
     Borrowed,
     Counted,

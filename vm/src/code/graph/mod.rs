@@ -24,6 +24,8 @@ mod set;
 mod simplify;
 mod stack;
 mod tails;
+#[cfg(test)]
+pub(super) mod tests;
 
 pub use borrow::consumes;
 use cranelift_entity::PrimaryMap;

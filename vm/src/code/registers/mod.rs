@@ -11,6 +11,8 @@ mod encode;
 mod instruction;
 mod moves;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 pub use encode::encode;
 pub use instruction::{Instruction, PackedDestination, Register, Rule, Sum};

@@ -41,23 +41,3 @@ pub fn order(mut moves: Vec<(Register, Register)>, spare: Register) -> Vec<(Regi
     }
     ordered
 }
-
-#[test]
-fn every_assignment_of_four_registers_has_the_effect_of_all_at_once() {
-    const SPARE: Register = 5;
-    for choice in 0..5_u16.pow(4) {
-        let moves: Vec<_> = (0..4)
-            .map(|to| (to, choice / 5_u16.pow(to.into()) % 5))
-            .collect();
-        let mut registers = [0, 1, 2, 3, 4, SPARE];
-        for (to, from) in order(moves.clone(), SPARE) {
-            registers[usize::from(to)] = registers[usize::from(from)];
-        }
-        assert!(
-            moves
-                .iter()
-                .all(|(to, from)| registers[usize::from(*to)] == *from),
-            "{moves:?}"
-        );
-    }
-}
