@@ -1,0 +1,230 @@
+//! Translates each instruction of the stack code. One that only moves values changes the symbolic
+//! stack, and adds no step.
+
+use std::ops::Range;
+
+use cranelift_entity::EntityRef;
+use tlisp_isa::prim::{FastPath, Yields};
+use tlisp_isa::{FuncId, Op, Prim, Target};
+
+use super::{Builder, CLOSURE, NIL, entry_of};
+use crate::code::graph::ir::{Action, Destination, Operand};
+use crate::heap::{Tag, Word};
+
+impl Builder<'_, '_> {
+    pub(super) fn translate(&mut self, code: Range<usize>) {
+        (self.pc, self.end) = (code.start, code.end);
+        while self.pc < code.end {
+            self.arrive();
+            self.path.uncharged += 1;
+            self.instruction(self.function.code[self.pc]);
+            self.pc += 1;
+        }
+    }
+
+    fn arguments(&mut self, callee: FuncId) -> Vec<Operand> {
+        let mut arguments = self.pop(self.shared.module.functions[callee].arity.parameters());
+        arguments.extend(self.shared.values.contains(callee).then_some(NIL));
+        arguments
+    }
+
+    fn value_arguments(&mut self, count: u32) -> Vec<Operand> {
+        let mut operands = self.pop(count + 1);
+        operands.rotate_left(1);
+        operands
+    }
+
+    fn instruction(&mut self, op: Op) {
+        let (pops, _) = op.stack_effect(self.shared.module);
+        let stack = &mut self.path.stack;
+        match op {
+            Op::Nil | Op::Prim(Prim::IsAhead) => stack.push(NIL),
+            Op::Prim(Prim::Workers) => stack.push(Operand::Const(Word::small(
+                self.shared.settings.all_workers(),
+            ))),
+            Op::Unsupplied => stack.push(Operand::Const(Word::UNSUPPLIED)),
+            Op::Int(number) => stack.push(Operand::Const(Word::small(number))),
+            Op::Const(id) => stack.push(Operand::Const(self.shared.constants[id])),
+            Op::Local(slot) => stack.push(stack.get(entry_of(slot))),
+            Op::SetLocal(slot) => {
+                let value = stack.pop();
+                stack.set(entry_of(slot), value);
+            }
+            Op::Dup => stack.push(stack.get(stack.depth() - 1)),
+            Op::Pop => _ = stack.pop(),
+            Op::Slide(count) => {
+                let top = stack.pop();
+                stack.pop_many(count as usize);
+                stack.push(top);
+            }
+            Op::Global(id) => self.push_result(Action::Global(self.shared.globals[id]), &[]),
+            Op::Bound(id) => self.push_result(Action::Bound(self.shared.globals[id]), &[]),
+            Op::SetGlobal(id) => {
+                let (slot, value) = (self.shared.globals[id], self.pop(1));
+                self.note_destination(value[0], Destination::Global(slot), None);
+                self.add(self.path.block, Action::SetGlobal(slot), &value, None);
+            }
+            Op::Echo => {
+                let value = self.pop(1);
+                self.add(self.path.block, Action::Echo, &value, None);
+            }
+            Op::Captured(index) => {
+                self.push_result(Action::Captured(index), &[self.path.stack.get(CLOSURE)])
+            }
+            Op::List(count) => {
+                let items = self.pop(count);
+                let list = items.into_iter().rfold(NIL, |rest, item| {
+                    self.compute(Action::Prim(Prim::Cons), &[item, rest])
+                });
+                self.path.stack.push(list);
+            }
+            Op::Vector(_) | Op::Closure(_) => {
+                let operands = self.pop(pops);
+                self.push_result(
+                    if let Op::Closure(id) = op {
+                        Action::Closure(id)
+                    } else {
+                        Action::Vector
+                    },
+                    &operands,
+                );
+            }
+            Op::Prim(prim) => self.primitive(prim),
+            Op::Call(callee) | Op::Try(callee) => {
+                self.settle();
+                let arguments = self.arguments(callee);
+                self.push_result(
+                    if op == Op::Try(callee) {
+                        Action::Try(callee)
+                    } else {
+                        Action::Call(callee)
+                    },
+                    &arguments,
+                );
+            }
+            Op::CallValue(count) => {
+                self.settle();
+                let operands = self.value_arguments(count);
+                self.push_result(Action::CallValue, &operands);
+            }
+            Op::Continuation => self.push_result(Action::Continuation, &[]),
+            Op::Spawn(_) | Op::Request(..) | Op::Free(_) => self.task_instruction(op),
+            _ => self.control(op, pops),
+        }
+    }
+
+    fn control(&mut self, op: Op, pops: u32) {
+        match op {
+            Op::Loop(end) => {
+                let position = self.function.position(end.index() - 1);
+                self.start_loop(Some(self.pc), self.changed_in_loop(end), position);
+            }
+            Op::Jump(to) if to.index() <= self.pc => {
+                let header = &self.headers[&Some(to.index())];
+                let passed = self.path.stack.pick(&header.entries);
+                self.terminate_with(Action::Jump(header.block), &passed);
+            }
+            Op::Jump(to) => {
+                self.jump_ahead(to, self.path.clone());
+                self.is_reachable = false;
+            }
+            Op::JumpIf(to) | Op::JumpUnless(to) => {
+                let value = self.pop(1);
+                self.branch(Prim::IsNull, &value, op == Op::JumpUnless(to), to);
+            }
+            Op::TailCall(callee) if callee == self.graph.source => {
+                let passed = [vec![self.path.stack.get(CLOSURE)], self.pop(pops)].concat();
+                self.terminate_with(Action::Jump(self.headers[&None].block), &passed);
+            }
+            Op::TailCall(callee) => {
+                let arguments = self.arguments(callee);
+                self.terminate_with(Action::TailCall(callee), &arguments);
+            }
+            Op::TailCallValue(count) => {
+                let operands = self.value_arguments(count);
+                self.terminate_with(Action::TailCallValue, &operands);
+            }
+            Op::TailApply => self.terminate(Action::TailApply, pops),
+            Op::Resume => self.terminate(Action::Resume, pops),
+            Op::Return => self.terminate(Action::Return, pops),
+            Op::Fail(message) => self.terminate_with(
+                Action::Fail,
+                &[Operand::Const(self.shared.constants[message])],
+            ),
+            _ => unreachable!("`instruction` handles the rest"),
+        }
+    }
+
+    fn primitive(&mut self, prim: Prim) {
+        let operands = self.pop(prim.arity());
+        if prim.yields() == Yields::Truth {
+            return self.test(prim, &operands);
+        }
+        if prim.fast_path() == Some(FastPath::WriteBox) {
+            self.note_destination(operands[1], Destination::Box, Some(operands[0]));
+        }
+        let action = if prim.is_update() {
+            Action::Update(prim, Destination::None)
+        } else {
+            Action::Prim(prim)
+        };
+        self.push_result(action, &operands);
+    }
+
+    /// Tells an update that was the last step where its result is about to be stored.
+    fn note_destination(
+        &mut self,
+        stored: Operand,
+        destination: Destination,
+        variable: Option<Operand>,
+    ) {
+        // A closure reads its box after the update. Nothing can change that, so the two steps may
+        // swap.
+        let steps = &mut self.graph.blocks[self.path.block].steps;
+        if let [.., update, capture] = &mut steps[..]
+            && matches!(
+                (update.action, capture.action),
+                (Action::Update(..), Action::Captured(_))
+            )
+            && capture.result.map(Operand::Val) == variable
+            && update.result.map(Operand::Val) != Some(capture.operands[0])
+        {
+            std::mem::swap(update, capture);
+        }
+        if let Some(last) = steps
+            .last_mut()
+            .filter(|last| last.result == stored.val() && variable != Some(stored))
+            && let Action::Update(prim, Destination::None) = last.action
+        {
+            last.action = Action::Update(prim, destination);
+            last.operands.extend(variable);
+        }
+    }
+
+    /// A test is always a branch: that of the next instruction, or else one that picks `T` or `()`.
+    fn test(&mut self, prim: Prim, operands: &[Operand]) {
+        let is_other_atom = |operand: &Operand| matches!(operand, Operand::Const(word) if word.has(Tag::OTHER_ATOM));
+        let prim = if prim == Prim::Same && operands.iter().any(is_other_atom) {
+            Prim::Equal
+        } else {
+            prim
+        };
+        let next = Target::new(self.pc + 1);
+        match self.function.code[next.index()] {
+            jump @ (Op::JumpIf(to) | Op::JumpUnless(to))
+                if next.index() < self.end && !self.arrivals.contains_key(&next.index()) =>
+            {
+                self.path.uncharged += 1;
+                self.branch(prim, operands, jump == Op::JumpIf(to), to);
+                self.pc += 1;
+            }
+            _ => {
+                let paths = self.fork(|targets| Action::Branch(prim, targets), operands);
+                for (mut path, truth) in paths.into_iter().zip([Word::T, Word::NIL]) {
+                    path.stack.push(Operand::Const(truth));
+                    self.jump_ahead(next, path);
+                }
+            }
+        }
+    }
+}

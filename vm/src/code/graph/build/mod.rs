@@ -1,0 +1,292 @@
+//! Builds each function's graph by running its stack code on symbolic values, once, from top to
+//! bottom. A call of a function to itself in tail position becomes a loop.
+//!
+//! This file has the builder's state, and the start and end of a graph. `instructions` translates
+//! each instruction, `control` forks and joins paths, and `tasks` outlines the code of each task.
+
+mod control;
+mod instructions;
+mod tasks;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cranelift_entity::{EntitySet, PrimaryMap};
+use hashbrown::HashMap;
+use tlisp_isa::{DataId, FuncId, Function, GlobalId, Module, Op, Task};
+
+use self::tasks::Outline;
+use super::ir::{
+    Action, Block, BlockData, Class, GlobalSlot, Graph, Mode, Operand, Poll, Step, Tasks, Val,
+};
+use super::simplify::{Aliases, remove_trivial_parameters};
+use super::stack::Stack;
+use crate::heap::Word;
+use crate::system::{Schedule, Settings};
+
+const NIL: Operand = Operand::Const(Word::NIL);
+
+/// The symbolic stack has the running closure at the bottom, under the slots of the frame.
+const CLOSURE: usize = 0;
+
+fn entry_of(slot: u32) -> usize {
+    CLOSURE + 1 + slot as usize
+}
+
+struct Shared<'a> {
+    module: &'a Module,
+    settings: &'a Settings,
+    constants: &'a PrimaryMap<DataId, Word>,
+    globals: &'a PrimaryMap<GlobalId, GlobalSlot>,
+    values: EntitySet<FuncId>,
+    outlines: Vec<Outline>,
+    outlined: HashMap<(FuncId, Task), usize>,
+}
+
+pub fn build(
+    module: &Module,
+    settings: &Settings,
+    constants: &PrimaryMap<DataId, Word>,
+    globals: &PrimaryMap<GlobalId, GlobalSlot>,
+) -> PrimaryMap<FuncId, Graph> {
+    let mut values = EntitySet::new();
+    for (id, function) in &module.functions {
+        values.extend((function.captures > 0).then_some(id));
+        values.extend(function.code.iter().filter_map(|op| {
+            if let Op::Closure(value) = op {
+                Some(*value)
+            } else {
+                None
+            }
+        }));
+    }
+    let mut shared = Shared {
+        module,
+        settings,
+        constants,
+        globals,
+        values,
+        outlines: Vec::new(),
+        outlined: HashMap::new(),
+    };
+    let mut graphs: PrimaryMap<_, _> = module
+        .functions
+        .keys()
+        .map(|id| Builder::new(&mut shared, id).function())
+        .collect();
+    while let Some(outline) = shared.outlines.get(graphs.len() - module.functions.len()) {
+        let (source, code, depth, inputs) = (
+            outline.source,
+            outline.code.clone(),
+            outline.depth,
+            outline.inputs.clone(),
+        );
+        graphs.push(Builder::new(&mut shared, source).task(code, depth, &inputs));
+    }
+    graphs
+}
+
+/// A block that has no terminator yet, and the state at its end.
+#[derive(Clone)]
+struct Path {
+    block: Block,
+    stack: Stack,
+    latent: Tasks,
+    /// The instructions since the last `Charge`.
+    uncharged: u32,
+}
+
+struct Header {
+    block: Block,
+    /// The entries of the stack that are its parameters.
+    entries: Vec<usize>,
+}
+
+struct Builder<'a, 'm> {
+    shared: &'a mut Shared<'m>,
+    function: &'m Function,
+    graph: Graph,
+    path: Path,
+    is_reachable: bool,
+    pc: usize,
+    end: usize,
+    arrivals: BTreeMap<usize, Vec<Path>>,
+    /// The header of each loop. A function that calls itself in tail position has one under the key
+    /// `None`.
+    headers: HashMap<Option<usize>, Header>,
+    /// The graph's own number for each task of the bytecode, so that its tables are as small as it
+    /// is.
+    task_numbers: HashMap<Option<Task>, Task>,
+    stacks_at_spawn: HashMap<Task, Stack>,
+    /// For each task, its inputs as they were at its SPAWN.
+    inputs_at_spawn: Vec<(Task, Vec<Operand>)>,
+}
+
+impl<'a, 'm> Builder<'a, 'm> {
+    fn new(shared: &'a mut Shared<'m>, source: FuncId) -> Self {
+        let (mut blocks, classes, tasks) = <(PrimaryMap<_, _>, _, _)>::default();
+        let block = blocks.push(BlockData {
+            poll: Some(Poll {
+                position: None,
+                latent: Tasks::new(),
+            }),
+            ..BlockData::default()
+        });
+        let (takes_closure, uses_closure, capturable) = (false, false, false);
+        let graph = Graph {
+            source,
+            site: None,
+            blocks,
+            layout: vec![block],
+            classes,
+            modes: Vec::new(),
+            tasks,
+            takes_closure,
+            uses_closure,
+            runs_ahead: false,
+            capturable,
+        };
+        let (arrivals, headers, stacks_at_spawn, inputs_at_spawn) = Default::default();
+        let (function, path) = (
+            &shared.module.functions[source],
+            Path {
+                block,
+                stack: Stack::of_nils(CLOSURE + 1),
+                latent: Tasks::new(),
+                uncharged: 0,
+            },
+        );
+        Self {
+            shared,
+            function,
+            graph,
+            path,
+            is_reachable: true,
+            pc: 0,
+            end: 0,
+            arrivals,
+            headers,
+            task_numbers: HashMap::new(),
+            stacks_at_spawn,
+            inputs_at_spawn,
+        }
+    }
+
+    fn function(mut self) -> Graph {
+        for _ in 0..self.function.arity.parameters() {
+            let parameter = self.parameter(Block::ENTRY);
+            self.path.stack.push(parameter);
+        }
+        self.graph.takes_closure = self.shared.values.contains(self.graph.source);
+        self.graph.uses_closure = self.function.captures > 0;
+        if self.graph.takes_closure {
+            self.make_parameter(CLOSURE, Block::ENTRY);
+        }
+        if self.shared.settings.schedule == Schedule::Classic && self.graph.source != FuncId::MAIN {
+            self.offer_whole_call();
+        }
+        if self
+            .function
+            .code
+            .contains(&Op::TailCall(self.graph.source))
+        {
+            self.start_loop(None, (0..self.path.stack.depth()).collect(), None);
+        }
+        self.translate(0..self.function.code.len());
+        self.finish()
+    }
+
+    fn finish(mut self) -> Graph {
+        let placed: BTreeSet<_> = self.graph.layout.iter().copied().collect();
+        self.graph.layout.extend(
+            self.graph
+                .blocks
+                .keys()
+                .filter(|block| !placed.contains(block)),
+        );
+        self.graph.modes = vec![Mode::Borrowed; self.graph.parameters().len()];
+        let aliases: Aliases = remove_trivial_parameters(&mut self.graph);
+        // A task whose input is assigned after its SPAWN can only run in place.
+        for (task, at_spawn) in self.inputs_at_spawn {
+            let at_spawn: Vec<_> = at_spawn
+                .into_iter()
+                .map(|input| aliases.resolve(input))
+                .collect();
+            self.graph.tasks[task].take_if(|site| site.inputs != at_spawn);
+        }
+        let Graph { blocks, tasks, .. } = &mut self.graph;
+        for block in blocks.values_mut() {
+            let at_poll = block.poll.iter_mut().map(|poll| &mut poll.latent);
+            for latent in at_poll.chain(block.steps.iter_mut().map(|step| &mut step.latent)) {
+                latent.retain(|task| tasks[*task].is_some());
+            }
+        }
+        self.graph
+    }
+
+    fn parameter(&mut self, block: Block) -> Operand {
+        let val = self.graph.classes.push(Class::Counted);
+        self.graph.blocks[block].parameters.push(val);
+        Operand::Val(val)
+    }
+
+    /// Makes an entry of the stack a new parameter of `block`.
+    fn make_parameter(&mut self, entry: usize, block: Block) {
+        let parameter = self.parameter(block);
+        self.path.stack.set(entry, parameter);
+    }
+
+    fn new_block(&mut self) -> Block {
+        self.graph.blocks.push(BlockData::default())
+    }
+
+    fn switch_to(&mut self, path: Path) {
+        self.graph.layout.push(path.block);
+        (self.path, self.is_reachable) = (path, true);
+    }
+
+    fn add(&mut self, block: Block, action: Action, operands: &[Operand], result: Option<Val>) {
+        let step = Step::new(action, operands, result, self.function.position(self.pc));
+        self.graph.blocks[block].steps.push(Step {
+            latent: self.path.latent.clone(),
+            ..step
+        });
+    }
+
+    fn charge(&mut self, block: Block, instructions: u32) {
+        if instructions > 0 && self.shared.settings.simulation.is_some() {
+            self.add(block, Action::Charge(instructions), &[], None);
+        }
+    }
+
+    /// Charges the path's instructions so far, before it forks or something else runs.
+    fn settle(&mut self) {
+        let instructions = std::mem::take(&mut self.path.uncharged);
+        self.charge(self.path.block, instructions);
+    }
+
+    fn pop(&mut self, count: u32) -> Vec<Operand> {
+        self.path.stack.pop_many(count as usize)
+    }
+
+    fn compute(&mut self, action: Action, operands: &[Operand]) -> Operand {
+        let result = self.graph.classes.push(Class::Counted);
+        self.add(self.path.block, action, operands, Some(result));
+        Operand::Val(result)
+    }
+
+    fn push_result(&mut self, action: Action, operands: &[Operand]) {
+        let result = self.compute(action, operands);
+        self.path.stack.push(result);
+    }
+
+    fn terminate(&mut self, action: Action, count: u32) {
+        let operands = self.pop(count);
+        self.terminate_with(action, &operands);
+    }
+
+    fn terminate_with(&mut self, action: Action, operands: &[Operand]) {
+        self.settle();
+        self.add(self.path.block, action, operands, None);
+        self.is_reachable = false;
+    }
+}

@@ -1,0 +1,249 @@
+//! Chooses the instruction for a primitive or a test: one of its own if the interpreter has a fast
+//! path for it, with a small constant operand inside the instruction.
+
+use std::sync::atomic::AtomicU8;
+
+use tlisp_isa::Prim;
+use tlisp_isa::prim::{FastPath, Type};
+
+use super::Encoder;
+use crate::code::graph::{Operand, Step};
+use crate::code::registers::{Instruction, Register, Rule, Sum};
+use crate::heap::Word;
+
+fn small(operand: Operand) -> Option<i32> {
+    if let Operand::Const(word) = operand {
+        i32::try_from(word.bits() as i64)
+            .ok()
+            .filter(|_| !word.is_cell())
+    } else {
+        None
+    }
+}
+
+fn small_int(operand: Operand) -> Option<i32> {
+    small(operand).filter(|word| word & 1 == 1)
+}
+
+/// The test that gives the same answer with its operands swapped.
+fn mirrored(test: Prim) -> Prim {
+    match test {
+        Prim::Less => Prim::Greater,
+        Prim::Greater => Prim::Less,
+        Prim::LessEq => Prim::GreaterEq,
+        Prim::GreaterEq => Prim::LessEq,
+        other => other,
+    }
+}
+
+impl Encoder<'_> {
+    pub(super) fn primitive(
+        &mut self,
+        step: &Step,
+        prim: Prim,
+        dst: Register,
+        retains: bool,
+    ) -> Instruction {
+        let operands = &step.operands[..];
+        match prim.fast_path() {
+            Some(FastPath::Arithmetic | FastPath::Remainder) => self.arithmetic(step, prim, dst),
+            Some(FastPath::PairPart) => {
+                let [src] = self.load_all(operands);
+                let seen = AtomicU8::new(0);
+                if prim == Prim::Car {
+                    Instruction::Car {
+                        seen,
+                        retains,
+                        dst,
+                        src,
+                    }
+                } else {
+                    Instruction::Cdr {
+                        seen,
+                        retains,
+                        dst,
+                        src,
+                    }
+                }
+            }
+            Some(FastPath::Cons) => {
+                let [car, cdr] = self.load_all(operands);
+                Instruction::Cons { dst, car, cdr }
+            }
+            Some(FastPath::VectorItem) => {
+                let [vector, index] = self.load_all(operands);
+                Instruction::VectorRef {
+                    retains,
+                    dst,
+                    vector,
+                    index,
+                }
+            }
+            Some(FastPath::ReadBox) => Instruction::Unbox {
+                dst,
+                src: self.load(operands[0], 0),
+            },
+            // The other fast paths pay only in native code.
+            _ => Instruction::Prim {
+                prim,
+                dst,
+                operands: self.load_all(operands),
+            },
+        }
+    }
+
+    /// The rule of a numeric step, and its operands in the order that the instruction takes them.
+    fn rule(step: &Step, prim: Prim, swapped: bool, negated: bool) -> (Rule, Operand, Operand) {
+        let (a, b) = if swapped {
+            (step.operands[1], step.operands[0])
+        } else {
+            (step.operands[0], step.operands[1])
+        };
+        let drops = |operand: Operand| operand.val().is_some_and(|val| step.drops.contains(&val));
+        let flags = [
+            (swapped, Rule::SWAPPED),
+            (negated, Rule::NEGATED),
+            (drops(a), Rule::DROPS_FIRST),
+            (drops(b) && a != b, Rule::DROPS_SECOND),
+        ];
+        (
+            Rule {
+                prim,
+                flags: flags
+                    .iter()
+                    .filter(|(set, _)| *set)
+                    .map(|(_, flag)| flag)
+                    .sum(),
+                seen: AtomicU8::new(0),
+            },
+            a,
+            b,
+        )
+    }
+
+    fn arithmetic(&mut self, step: &Step, prim: Prim, dst: Register) -> Instruction {
+        let swapped =
+            matches!(prim, Prim::Add | Prim::Mul) && small_int(step.operands[0]).is_some();
+        let (rule, a, b) = Self::rule(step, prim, swapped, false);
+        let a = self.load(a, 0);
+        match (prim, small_int(b)) {
+            (Prim::Add, Some(b)) => Instruction::AddInt(rule, Sum { dst, a, b }),
+            (Prim::Sub, Some(b)) => Instruction::SubInt(rule, Sum { dst, a, b }),
+            (Prim::Mul, Some(b)) => Instruction::MulInt(rule, Sum { dst, a, b }),
+            (Prim::Div, Some(b @ 2..)) => Instruction::DivInt(rule, Sum { dst, a, b }),
+            (Prim::Mod, Some(b @ 2..)) => Instruction::ModInt(rule, Sum { dst, a, b }),
+            _ => {
+                let general = match prim {
+                    Prim::Add => Instruction::Add,
+                    Prim::Sub => Instruction::Sub,
+                    Prim::Mul => Instruction::Mul,
+                    Prim::Div => Instruction::Div,
+                    Prim::Mod => Instruction::Mod,
+                    _ => Instruction::Rem,
+                };
+                general(
+                    rule,
+                    Sum {
+                        dst,
+                        a,
+                        b: self.load(b, 1),
+                    },
+                )
+            }
+        }
+    }
+
+    /// The jump that is taken if the outcome of the test is `sense`.
+    pub(super) fn test(&mut self, step: &Step, test: Prim, sense: bool) -> Instruction {
+        if step.action.is_numeric() {
+            return self.comparison(step, test, sense);
+        }
+        let is = |sense| {
+            if sense {
+                Instruction::JumpIs
+            } else {
+                Instruction::JumpIsNot
+            }
+        };
+        let (first, last) = (step.operands[0], step.operands[step.operands.len() - 1]);
+        match (test.fast_path(), small(first), small(last)) {
+            (Some(FastPath::TypeTest(Type::Null)), ..) => {
+                is(sense)(self.load(first, 0), Word::NIL.bits() as i32, 0)
+            }
+            (Some(FastPath::TypeTest(Type::Unsupplied)), ..) => {
+                is(sense)(self.load(first, 0), Word::UNSUPPLIED.bits() as i32, 0)
+            }
+            (Some(FastPath::Equality), _, Some(word)) => is(sense)(self.load(first, 0), word, 0),
+            (Some(FastPath::Equality), Some(word), _) => is(sense)(self.load(last, 0), word, 0),
+            (Some(FastPath::Equality), ..) => Instruction::JumpEqual {
+                sense,
+                a: self.load(first, 0),
+                b: self.load(last, 1),
+                to: 0,
+            },
+            (Some(FastPath::TypeTest(Type::Pair)), ..) => Instruction::JumpPair {
+                sense,
+                a: self.load(first, 0),
+                to: 0,
+            },
+            (Some(FastPath::TypeTest(Type::Symbol)), ..) => Instruction::JumpSymbol {
+                sense,
+                a: self.load(first, 0),
+                to: 0,
+            },
+            (Some(FastPath::TypeTest(Type::Number)), ..) => Instruction::JumpNumber {
+                sense,
+                a: self.load(first, 0),
+                to: 0,
+            },
+            _ => {
+                let operands = self.load_all(&step.operands);
+                self.emit(Instruction::Prim {
+                    prim: test,
+                    dst: self.scratch,
+                    operands,
+                });
+                is(!sense)(self.scratch, Word::NIL.bits() as i32, 0)
+            }
+        }
+    }
+
+    fn comparison(&mut self, step: &Step, test: Prim, sense: bool) -> Instruction {
+        // On small integers, a test that fails is the opposite test.
+        let wanted = match test {
+            Prim::Less if !sense => Prim::GreaterEq,
+            Prim::LessEq if !sense => Prim::Greater,
+            Prim::Greater if !sense => Prim::LessEq,
+            Prim::GreaterEq if !sense => Prim::Less,
+            _ => test,
+        };
+        let swapped = match (small_int(step.operands[0]), small_int(step.operands[1])) {
+            (_, Some(_)) => false,
+            (Some(_), None) => true,
+            (None, None) => matches!(wanted, Prim::Greater | Prim::GreaterEq),
+        };
+        let (rule, a, b) = Self::rule(step, test, swapped, !sense);
+        let (wanted, a) = (
+            if swapped { mirrored(wanted) } else { wanted },
+            self.load(a, 0),
+        );
+        let Some(b) = small_int(b) else {
+            let jump = match wanted {
+                Prim::Less => Instruction::JumpLess,
+                Prim::LessEq => Instruction::JumpLessEq,
+                _ if sense => Instruction::JumpSame,
+                _ => Instruction::JumpDiffer,
+            };
+            return jump(rule, a, self.load(b, 1), 0);
+        };
+        let jump = match wanted {
+            Prim::Less => Instruction::JumpLessInt,
+            Prim::LessEq => Instruction::JumpLessEqInt,
+            Prim::Greater => Instruction::JumpGreaterInt,
+            Prim::GreaterEq => Instruction::JumpGreaterEqInt,
+            _ if sense => Instruction::JumpSameInt,
+            _ => Instruction::JumpDifferInt,
+        };
+        jump(rule, a, b, 0)
+    }
+}
