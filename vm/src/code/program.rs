@@ -27,7 +27,8 @@ pub struct Program {
     catalogue: OnceLock<Catalogue>,
 }
 
-/// Finds what both ends of a remote link have already, since they have loaded the same module.
+/// Lets a remote link name constants and functions by index. Both its ends have loaded the same
+/// module, so neither need be sent.
 pub struct Catalogue {
     /// The index of each of the program's `constants`.
     pub constants: HashMap<Word, usize>,
@@ -65,14 +66,16 @@ impl Program {
     }
 }
 
+/// The `plain_count` of a function with optional or rest parameters. No call has so many arguments.
+const NEVER_PLAIN: u32 = u32::MAX;
+
 /// A closure points at the header, which comes first so that it points at the function too.
 #[repr(C)]
 pub struct Function {
     header: FunctionHeader,
     /// Where the interpreter goes to call it.
     entry: AtomicPtr<Instruction>,
-    /// The argument count at which a call of it as a value needs no adapting, or `u32::MAX` if
-    /// there is none.
+    /// The argument count at which a call of it as a value needs no adapting, or `NEVER_PLAIN`.
     pub plain_count: u32,
     pub native: Profile,
     pub tally: Tally,
@@ -99,7 +102,11 @@ impl Function {
             // SAFETY: it lies at the start of this function.
             header: unsafe { FunctionHeader::new(source.name.clone(), source.captures) },
             entry: AtomicPtr::default(),
-            plain_count: if is_plain { arity.required } else { u32::MAX },
+            plain_count: if is_plain {
+                arity.required
+            } else {
+                NEVER_PLAIN
+            },
             native: Profile::default(),
             tally: Tally::default(),
             id,

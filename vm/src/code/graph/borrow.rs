@@ -1,9 +1,10 @@
-//! Borrow inference: decides which values a frame counts, and which it only looks at while
-//! something else keeps them.
+//! Borrow inference, after Ullrich and de Moura's "Counting Immutable Beans": decides which values
+//! a frame holds a reference to, and which it borrows from something that keeps them alive.
 //!
-//! Borrowing is the default, so walking a list or a tree touches no count. A parameter is counted
-//! if the function stores it, if it is a number, or if a tail call passes it something that the
-//! caller's frame would have had to keep. Modes only rise, so the search over all functions ends.
+//! Every parameter starts as borrowed, so walking a list or a tree touches no count. It becomes
+//! counted if the function stores it or computes with it as a number, or if a tail call passes it a
+//! value that would die with the caller's frame. A change of mode puts the function and its callers
+//! back on a worklist. Modes only rise, so this reaches a fixed point.
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use tlisp_isa::graph::VariableSet;
@@ -34,18 +35,33 @@ pub fn consumes(
             }
         }
         Action::Captured(_) | Action::Echo | Action::Fail => false,
-        _ => true,
+        Action::Global(_)
+        | Action::SetGlobal(_)
+        | Action::Bound(_)
+        | Action::Vector
+        | Action::Closure(_)
+        | Action::CallValue
+        | Action::Continuation
+        | Action::Cancel(_)
+        | Action::Charge(_)
+        | Action::Mark(..)
+        | Action::Request(..)
+        | Action::Return
+        | Action::TailCallValue
+        | Action::TailApply
+        | Action::Resume => true,
     }
 }
 
+/// Sets the `modes` and `classes` of each graph. `writes` has the globals that each may assign.
 pub fn infer(graphs: &mut Graphs, writes: &SecondaryMap<FuncId, VariableSet>) {
     let mut callers = SecondaryMap::<FuncId, Vec<FuncId>>::new();
     for (id, graph) in graphs.iter_mut() {
-        graph
-            .steps()
-            .filter_map(|step| step.action.callee())
-            .for_each(|callee| callers[callee].push(id));
-        // A caller of a function value cannot know its modes.
+        for callee in graph.steps().filter_map(|step| step.action.callee()) {
+            callers[callee].push(id);
+        }
+        // A caller of a function value cannot know its modes, and a frame that a continuation has
+        // copied may outlive its caller.
         if graph.takes_closure || graph.capturable {
             graph.modes.fill(Mode::Counted);
         }
@@ -59,15 +75,19 @@ pub fn infer(graphs: &mut Graphs, writes: &SecondaryMap<FuncId, VariableSet>) {
         if !graphs[id].capturable {
             graphs[id].classes = Classifier::new(&graphs[id], &updated, writes[id]).run();
         }
-        for (function, index, mode) in demands(id, graphs, &updated) {
+        for Demand {
+            function,
+            index,
+            mode,
+        } in demands(id, graphs, &updated)
+        {
             if graphs[function].modes[index] < mode {
                 graphs[function].modes[index] = mode;
-                pending.extend(
-                    callers[function]
-                        .iter()
-                        .chain([&function])
-                        .filter(|stale| is_pending.insert(**stale)),
-                );
+                for &stale in callers[function].iter().chain([&function]) {
+                    if is_pending.insert(stale) {
+                        pending.push(stale);
+                    }
+                }
             }
         }
     }
@@ -98,50 +118,73 @@ fn find_updated(graph: &Graph, graphs: &Graphs) -> EntitySet<Val> {
     updated
 }
 
-/// The least mode that this function's code asks of its own parameters, and of those of the
-/// functions it tail-calls.
-fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<(FuncId, usize, Mode)> {
+/// The least mode that a parameter of a function may have.
+struct Demand {
+    function: FuncId,
+    index: usize,
+    mode: Mode,
+}
+
+/// What the code of a function demands of its own parameters, and of those of the functions that it
+/// tail-calls.
+fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<Demand> {
     let graph = &graphs[id];
-    let (mut demands, mut wanted, mut walked) = (Vec::new(), EntitySet::new(), EntitySet::new());
-    walked.extend(
-        graph
-            .steps()
-            .filter(|step| step.is_projection())
-            .filter_map(|step| step.operands[0].val()),
-    );
+    let mut demands = Vec::new();
+    let mut demand = |function, index, mode| {
+        demands.push(Demand {
+            function,
+            index,
+            mode,
+        })
+    };
     for step in graph.steps() {
+        let Action::TailCall(callee) = step.action else {
+            continue;
+        };
+        // The frame is gone when the callee runs, so it cannot lend what it keeps alive.
         for (index, val) in step.indexed_vals() {
-            let is_number =
-                step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));
-            // What is taken apart or returned is mostly passed down as well, where borrowing is
-            // free.
-            let is_stored = step.action != Action::Return
-                && consumes(step, index, graph, |callee, index| {
-                    graphs[callee].modes[index]
-                });
-            if (is_number || is_stored) && !walked.contains(val) {
-                wanted.insert(val);
-            }
-            if let (Action::TailCall(callee), Class::Counted | Class::PartOf(_)) =
-                (step.action, graph.classes[val])
-            {
-                demands.push((callee, index, Mode::Counted));
+            match graph.classes[val] {
+                Class::Counted | Class::PartOf(_) => demand(callee, index, Mode::Counted),
+                Class::Immediate | Class::Outside => {}
             }
         }
     }
+    let worth_counting = find_worth_counting(graph, graphs);
     for (index, &parameter) in graph.parameters().iter().enumerate() {
-        demands.extend(
-            wanted
-                .contains(parameter)
-                .then_some((id, index, Mode::Counted)),
-        );
-        demands.extend(
-            updated
-                .contains(parameter)
-                .then_some((id, index, Mode::Updated)),
-        );
+        if worth_counting.contains(parameter) {
+            demand(id, index, Mode::Counted);
+        }
+        if updated.contains(parameter) {
+            demand(id, index, Mode::Updated);
+        }
     }
     demands
+}
+
+/// The values that are cheaper to count than to borrow. A borrowed value must be retained to be
+/// stored, and a borrowed number released by its caller, while arithmetic releases its operands
+/// only on its slow path.
+///
+/// Being returned does not count, and a value that is taken apart is left out. Such values are
+/// mostly passed down a recursion as well, where borrowing is free.
+fn find_worth_counting(graph: &Graph, graphs: &Graphs) -> EntitySet<Val> {
+    let mut taken_apart = EntitySet::new();
+    let projections = graph.steps().filter(|step| step.is_projection());
+    taken_apart.extend(projections.filter_map(|step| step.operands[0].val()));
+    let mode_of = |callee: FuncId, index: usize| graphs[callee].modes[index];
+    let mut worth_counting = EntitySet::new();
+    for step in graph.steps() {
+        // `=` also compares values that are no numbers.
+        let is_number =
+            step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));
+        for (index, val) in step.indexed_vals() {
+            let is_stored = step.action != Action::Return && consumes(step, index, graph, mode_of);
+            if (is_number || is_stored) && !taken_apart.contains(val) {
+                worth_counting.insert(val);
+            }
+        }
+    }
+    worth_counting
 }
 
 /// Finds the class of each value of one function, given the modes of its parameters.
@@ -154,7 +197,8 @@ struct Classifier<'a> {
     /// For each loop: the parameter whose pairs it reuses.
     recycled: SecondaryMap<Block, Option<Val>>,
     defined_in: SecondaryMap<Val, Option<Block>>,
-    /// `None` until it is first reached, so that a loop's parameter starts with the best guess.
+    /// `None` until the value is first reached. A loop's header ignores such values, and so starts
+    /// with the optimistic class of what enters the loop.
     classes: SecondaryMap<Val, Option<Class>>,
 }
 
@@ -197,9 +241,9 @@ impl<'a> Classifier<'a> {
                     changed |= self.classes[parameter].replace(class) != Some(class);
                 }
                 for step in &data.steps {
-                    step.result
-                        .into_iter()
-                        .for_each(|result| self.classes[result] = Some(self.of_result(step)));
+                    if let Some(result) = step.result {
+                        self.classes[result] = Some(self.of_result(step));
+                    }
                 }
             }
         }
@@ -246,28 +290,29 @@ impl<'a> Classifier<'a> {
 
     fn of_parameter(&self, block: Block, index: usize, parameter: Val) -> Class {
         if block == Block::ENTRY {
-            let is_idle_closure = self.graph.takes_closure
+            let is_unused_closure = self.graph.takes_closure
                 && !self.graph.uses_closure
                 && index + 1 == self.graph.modes.len();
             return match self.graph.modes[index] {
-                _ if is_idle_closure => Class::Immediate,
+                _ if is_unused_closure => Class::Immediate,
                 Mode::Borrowed => Class::Outside,
-                _ => Class::Counted,
+                Mode::Counted | Mode::Updated => Class::Counted,
             };
         }
-        // Once counted, always counted: that is what makes the search end.
+        // A parameter that has become counted stays so, or the iteration might never end.
         if self.classes[parameter] == Some(Class::Counted) || self.updated.contains(parameter) {
             return Class::Counted;
         }
         let is_loop = self.graph.blocks[block].poll.is_some();
         let mut merged = Class::Immediate;
         for &from in &self.predecessors[block] {
+            // No jump passes the result of a task, which the frame always counts.
             let Some(&passed) = self.graph.passed_from(from).get(index) else {
                 return Class::Counted;
             };
             let class = match (self.of(passed), passed) {
                 (None, _) => continue,
-                // A loop that walks a counted list borrows its way along.
+                // A loop's cursor borrows from the head of a counted list, which the frame keeps.
                 (Some(Class::Counted), Operand::Val(root))
                     if is_loop
                         && !self.updated.contains(root)
@@ -277,6 +322,8 @@ impl<'a> Classifier<'a> {
                 }
                 (Some(class), _) => class,
             };
+            // The parameter can borrow only if all paths that need a root have the same one, and it
+            // is defined on every path.
             merged = match (merged, class) {
                 (_, Class::Counted) => return Class::Counted,
                 (_, Class::PartOf(root)) if !self.is_defined_above(root, block) => {
@@ -292,9 +339,9 @@ impl<'a> Classifier<'a> {
         merged
     }
 
-    /// The one list that a loop walks, if it makes pairs meanwhile. It then frees each pair as it
-    /// passes, so that the next that it makes is the same cell. With two lists, that would shuffle
-    /// the cells of both through memory.
+    /// The parameter that holds the list which a loop walks, if there is just one and the loop also
+    /// conses. That parameter is counted, so the loop frees each pair that it passes, and its next
+    /// `cons` reuses the cell. With two lists, reuse would interleave their cells in memory.
     fn recycled_in(&self, header: Block) -> Option<Val> {
         let last = self.predecessors[header].iter().max()?;
         let blocks = (header.as_u32()..=last.as_u32())
@@ -314,7 +361,7 @@ impl<'a> Classifier<'a> {
         (makes_pairs && walked.all(|other| other == list)).then_some(list)
     }
 
-    /// Whether every path into `block` has passed the definition of `val`, outside it.
+    /// Whether the definition of `val` strictly dominates `block`.
     fn is_defined_above(&self, val: Val, block: Block) -> bool {
         self.defined_in[val]
             .is_some_and(|definer| self.dominators.strictly_dominates(definer, block))

@@ -30,7 +30,7 @@ pub fn place(graphs: &mut PrimaryMap<FuncId, Graph>) {
     }
 }
 
-/// A value, and the one that keeps it alive.
+/// A value, and the root that it borrows from, if any.
 fn with_root(graph: &Graph, val: Val) -> impl Iterator<Item = Val> + use<> {
     let root = if let Class::PartOf(root) = graph.classes[val] {
         Some(root)
@@ -40,6 +40,7 @@ fn with_root(graph: &Graph, val: Val) -> impl Iterator<Item = Val> + use<> {
     [val].into_iter().chain(root)
 }
 
+/// The inputs of these tasks, with their roots.
 fn inputs<'a>(graph: &'a Graph, tasks: &'a [Task]) -> impl Iterator<Item = Val> {
     let inputs = tasks
         .iter()
@@ -50,8 +51,8 @@ fn inputs<'a>(graph: &'a Graph, tasks: &'a [Task]) -> impl Iterator<Item = Val> 
         .flat_map(|val| with_root(graph, val))
 }
 
-/// What a step needs. A task's inputs are needed wherever it stops being latent, and so everywhere
-/// that it is.
+/// The values that a step uses. A step that ends a task's latency uses the task's inputs, which
+/// keeps them live for as long as the task may be promoted.
 fn uses(graph: &Graph, step: &Step) -> Vals {
     let mut uses: Vals = step.vals().flat_map(|val| with_root(graph, val)).collect();
     match step.action {
@@ -136,8 +137,8 @@ fn place_in_block(
         .last()
         .filter(|last| last.action.successors().len() == 2)
     {
-        // Nothing can follow a fork in its block, so its targets release what dies in it; but for
-        // numbers.
+        // No step can follow a fork in its block, so its targets release what dies in it. Only a
+        // comparison releases its own operands.
         live.extend(
             uses(graph, fork)
                 .into_iter()
@@ -168,6 +169,7 @@ fn place_in_block(
     graph.blocks[block].steps = steps;
 }
 
+/// Fills in the retains and drops of a step, given the values whose last use it is.
 fn count_operands(
     graph: &Graph,
     step: &mut Step,

@@ -7,7 +7,9 @@ use super::ir::{Block, Graph, Predecessors};
 
 /// The tree in preorder, in which the blocks that one dominates follow it without a gap.
 pub struct Dominators {
+    /// Each block's index in that order.
     place: SecondaryMap<Block, u32>,
+    /// How many blocks each strictly dominates.
     dominated: SecondaryMap<Block, u32>,
 }
 

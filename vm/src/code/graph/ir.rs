@@ -106,7 +106,28 @@ impl Action {
         match self {
             Self::Jump(to) => std::slice::from_ref(to),
             Self::Branch(_, to) | Self::Request(_, to) => to,
-            _ => &[],
+            Self::Prim(_)
+            | Self::Update(..)
+            | Self::Global(_)
+            | Self::SetGlobal(_)
+            | Self::Bound(_)
+            | Self::Captured(_)
+            | Self::Vector
+            | Self::Closure(_)
+            | Self::Echo
+            | Self::Call(_)
+            | Self::Try(_)
+            | Self::CallValue
+            | Self::Continuation
+            | Self::Cancel(_)
+            | Self::Charge(_)
+            | Self::Mark(..)
+            | Self::Return
+            | Self::TailCall(_)
+            | Self::TailCallValue
+            | Self::TailApply
+            | Self::Resume
+            | Self::Fail => &[],
         }
     }
 
@@ -178,8 +199,11 @@ pub struct Step {
     pub is_hidden: bool,
     /// The tasks that are spawned and not yet requested, oldest first.
     pub latent: Tasks,
+    /// The operands that it consumes, and whose references the frame cannot give up.
     pub retains: Vals,
+    /// The dying references that the action does not need.
     pub early_drops: Vals,
+    /// The dying references that the action borrows.
     pub drops: Vals,
     /// The values, counted or not, that nothing uses after this step. It may include the result.
     pub dying: Set<Val>,
@@ -192,19 +216,17 @@ impl Step {
         result: Option<Val>,
         position: Option<Position>,
     ) -> Self {
-        let (operands, (is_hidden, latent, retains, early_drops, drops, dying)) =
-            (operands.into(), Default::default());
         Self {
             action,
-            operands,
+            operands: operands.into(),
             result,
             position,
-            is_hidden,
-            latent,
-            retains,
-            early_drops,
-            drops,
-            dying,
+            is_hidden: false,
+            latent: Tasks::new(),
+            retains: Vals::new(),
+            early_drops: Vals::new(),
+            drops: Vals::new(),
+            dying: Set::default(),
         }
     }
 
@@ -259,8 +281,8 @@ pub struct BlockData {
     pub steps: Vec<Step>,
     /// The values in use once the entry drops are done.
     pub live_in: Set<Val>,
-    /// The sum, over its steps, of the values in use. Compiling it to native code takes time with
-    /// this.
+    /// The sum, over its steps, of the number of live values. The time to compile it to native code
+    /// grows with this.
     pub pressure: usize,
 }
 
@@ -275,7 +297,7 @@ impl BlockData {
 /// Who keeps a value alive.
 #[derive(Clone, Copy, PartialEq, Eq, Default, Debug)]
 pub enum Class {
-    /// Nobody needs to.
+    /// It needs no count, as it is no cell or is immortal.
     Immediate,
     /// Something that outlives the frame: a caller, a constant, or a global that the function never
     /// assigns.
@@ -310,7 +332,8 @@ pub struct Graph {
     /// For a task: the call that it makes, or the loop that it runs ahead of.
     pub site: Option<Position>,
     pub blocks: PrimaryMap<Block, BlockData>,
-    /// The blocks in the order of the bytecode, and then those that only pass values on.
+    /// The blocks in the order of the bytecode, and then those that only pass values on. A block
+    /// that goes on at the target of a jump, as the only way there, is listed at both places.
     pub layout: Vec<Block>,
     pub classes: PrimaryMap<Val, Class>,
     pub modes: Vec<Mode>,
@@ -349,9 +372,9 @@ impl Graph {
     pub fn predecessors(&self) -> Predecessors {
         let mut predecessors = Predecessors::new();
         for (block, data) in &self.blocks {
-            data.successors()
-                .iter()
-                .for_each(|to| predecessors[*to].push(block));
+            for &to in data.successors() {
+                predecessors[to].push(block);
+            }
         }
         predecessors
     }

@@ -22,13 +22,36 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
     let mut writes = SecondaryMap::<FuncId, VariableSet>::new();
     let mut captures = SecondaryMap::<FuncId, bool>::new();
     for (id, graph) in graphs.iter() {
-        callees[any_value].extend(graph.takes_closure.then_some(id));
+        if graph.takes_closure {
+            callees[any_value].push(id);
+        }
         for step in graph.steps() {
             match step.action {
                 Action::SetGlobal(slot) => writes[id] |= VariableSet::of(slot as usize),
                 Action::Continuation => captures[id] = true,
-                action if action.calls_value() => callees[id].push(any_value),
-                action => callees[id].extend(action.callee()),
+                Action::CallValue | Action::TailCallValue | Action::TailApply => {
+                    callees[id].push(any_value)
+                }
+                Action::Call(callee) | Action::Try(callee) | Action::TailCall(callee) => {
+                    callees[id].push(callee)
+                }
+                Action::Prim(_)
+                | Action::Update(..)
+                | Action::Global(_)
+                | Action::Bound(_)
+                | Action::Captured(_)
+                | Action::Vector
+                | Action::Closure(_)
+                | Action::Echo
+                | Action::Cancel(_)
+                | Action::Charge(_)
+                | Action::Mark(..)
+                | Action::Jump(_)
+                | Action::Branch(..)
+                | Action::Request(..)
+                | Action::Return
+                | Action::Resume
+                | Action::Fail => {}
             }
         }
     }
@@ -38,23 +61,25 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
         captures[any_value] = captures.values().any(|captures| *captures);
     }
     let mut groups = SecondaryMap::new();
-    for (number, group) in components(any_value.index() + 1, |id: FuncId| {
+    // Each strongly connected component comes after those that it calls.
+    let components = components(any_value.index() + 1, |id: FuncId| {
         callees[id].iter().copied()
-    })
-    .into_iter()
-    .enumerate()
-    {
-        let (mut written, mut captured) = (VariableSet::default(), false);
+    });
+    for (number, group) in components.into_iter().enumerate() {
+        let mut written = VariableSet::default();
+        let mut captured = false;
         for &reached in group.iter().flat_map(|id| callees[*id].iter().chain([id])) {
             written |= writes[reached];
             captured |= captures[reached];
         }
-        group
-            .into_iter()
-            .for_each(|id| (writes[id], captures[id], groups[id]) = (written, captured, number));
+        for id in group {
+            writes[id] = written;
+            captures[id] = captured;
+            groups[id] = number;
+        }
     }
-    graphs
-        .iter_mut()
-        .for_each(|(id, graph)| graph.capturable = captures[id]);
+    for (id, graph) in graphs.iter_mut() {
+        graph.capturable = captures[id];
+    }
     Reach { writes, groups }
 }

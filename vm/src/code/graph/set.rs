@@ -126,7 +126,8 @@ impl Tree {
             }
             _ => {}
         }
-        let (ours, theirs) = (self.halves(span), other.halves(span));
+        let ours = self.halves(span);
+        let theirs = other.halves(span);
         let halves = [0, 1].map(|half| ours[half].combine(theirs[half], operation));
         let len = halves[0].len() + halves[1].len();
         // A result that equals an operand is that operand, so that later operations find the nodes
@@ -219,18 +220,21 @@ impl<K: EntityRef> Set<K> {
     /// The members, in rising order.
     pub fn iter(&self) -> impl Iterator<Item = K> + Clone {
         let mut pending: SmallVec<[&Tree; 8]> = smallvec![&self.0];
-        let mut leaf = (0, 0_u64);
+        let mut leaf_start = 0;
+        let mut unvisited = 0_u64;
         std::iter::from_fn(move || {
-            while leaf.1 == 0 {
+            while unvisited == 0 {
                 match pending.pop()? {
                     Tree::Empty => {}
-                    Tree::Leaf { start, bits } => leaf = (*start, *bits),
+                    Tree::Leaf { start, bits } => {
+                        leaf_start = *start;
+                        unvisited = *bits;
+                    }
                     Tree::Branch(branch) => pending.extend(branch.halves.iter().rev()),
                 }
             }
-            let (start, bits) = &mut leaf;
-            let member = K::new(*start + bits.trailing_zeros() as usize);
-            *bits &= *bits - 1;
+            let member = K::new(leaf_start + unvisited.trailing_zeros() as usize);
+            unvisited &= unvisited - 1;
             Some(member)
         })
     }

@@ -1,4 +1,5 @@
-//! Removes the parameters of blocks that only ever get one value.
+//! Removes the parameters of blocks that only ever get one value: the trivial phi functions of
+//! Braun and others, "Simple and Efficient Construction of Static Single Assignment Form".
 
 use cranelift_entity::SecondaryMap;
 
@@ -55,11 +56,9 @@ pub fn remove_trivial_parameters(graph: &mut Graph) -> Aliases {
             .retain(|parameter| aliases.0[*parameter].is_none());
         for from in &predecessors[block] {
             let mut keeps = kept.iter();
-            graph.blocks[*from]
-                .steps
-                .last_mut()
-                .into_iter()
-                .for_each(|jump| jump.operands.retain(|_| keeps.next() == Some(&true)));
+            if let Some(jump) = graph.blocks[*from].steps.last_mut() {
+                jump.operands.retain(|_| keeps.next() == Some(&true));
+            }
         }
     }
     let in_steps = graph
@@ -72,8 +71,8 @@ pub fn remove_trivial_parameters(graph: &mut Graph) -> Aliases {
         .values_mut()
         .flatten()
         .flat_map(|site| &mut site.inputs);
-    in_steps
-        .chain(in_tasks)
-        .for_each(|operand| *operand = aliases.resolve(*operand));
+    for operand in in_steps.chain(in_tasks) {
+        *operand = aliases.resolve(*operand);
+    }
     aliases
 }

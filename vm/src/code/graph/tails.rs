@@ -12,6 +12,7 @@ use super::ir::{Action, Class, Graph, Operand, Step};
 
 /// Functions that can reach each other have the same number in `groups`.
 pub fn keep_frames(graphs: &mut PrimaryMap<FuncId, Graph>, groups: &SecondaryMap<FuncId, usize>) {
+    // By group. There may be one more than there are functions, for calls of function values.
     let mut recurses = vec![false; graphs.len() + 1];
     for (id, graph) in graphs.iter() {
         recurses[groups[id]] |= graph
@@ -31,8 +32,9 @@ pub fn keep_frames(graphs: &mut PrimaryMap<FuncId, Graph>, groups: &SecondaryMap
                 && last.vals().next().is_some()
             {
                 let result = graph.classes.push(Class::Counted);
-                (last.action, last.result, last.is_hidden) =
-                    (Action::Call(callee), Some(result), true);
+                last.action = Action::Call(callee);
+                last.result = Some(result);
+                last.is_hidden = true;
                 let leave = Step::new(Action::Return, &[Operand::Val(result)], None, last.position);
                 steps.push(leave);
             }

@@ -17,6 +17,7 @@ pub trait CodeGenerator: Send {
     fn compile(&mut self, world: &World, unit: &'static Unit) -> Option<Generated>;
 }
 
+type MakeGenerator = fn() -> Option<(Box<dyn CodeGenerator>, Stubs)>;
 type SharedGenerator = Mutex<Box<dyn CodeGenerator>>;
 
 #[derive(Default)]
@@ -33,10 +34,7 @@ impl CodeMap {
     ///
     /// # Safety
     /// What `make` returns writes code that does what its units say, and those are its stubs.
-    pub unsafe fn generator(
-        &self,
-        make: fn() -> Option<(Box<dyn CodeGenerator>, Stubs)>,
-    ) -> Option<&SharedGenerator> {
+    pub unsafe fn generator(&self, make: MakeGenerator) -> Option<&SharedGenerator> {
         let share = |(generator, stubs)| (Mutex::new(generator), stubs);
         let (generator, _) = self.generator.get_or_init(|| make().map(share)).as_ref()?;
         Some(generator)

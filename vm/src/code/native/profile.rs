@@ -13,12 +13,15 @@ use super::{Assumption, ENTRIES, Generated, Unit};
 use crate::code::Function;
 use crate::code::graph::Block;
 
+/// Stands for an address while there is no code. It is what a new profile holds.
+const NO_CODE: usize = 0;
+
 #[derive(Default)]
 pub struct Profile {
-    /// Its native code, or 0.
+    /// Its native code, or `NO_CODE`.
     code: AtomicUsize,
     spread: AtomicUsize,
-    /// For each small count of arguments: the code that a call of its value goes to, or 0.
+    /// For each small count of arguments: the code that a call of its value goes to, or `NO_CODE`.
     entries: [AtomicUsize; ENTRIES],
     pub(super) regions: OnceLock<Regions>,
     /// Whether a sample has found it at its start, which shows that it is called many times.
@@ -57,7 +60,7 @@ impl Profile {
     /// The address of its code, if it has any.
     #[inline]
     pub fn code(&self) -> Option<usize> {
-        Some(self.code.load(Ordering::Acquire)).filter(|code| *code != 0)
+        Some(self.code.load(Ordering::Acquire)).filter(|code| *code != NO_CODE)
     }
 
     /// The stub that calls that code with parameters from memory.
@@ -126,7 +129,7 @@ impl Unit {
             let profile = &self.function.native;
             self.function.enter_natively(false);
             for code in profile.entries.iter().chain([&profile.code]) {
-                code.store(0, Ordering::Release);
+                code.store(NO_CODE, Ordering::Release);
             }
         }
     }

@@ -111,7 +111,9 @@ impl Regions {
             while let Some(block) = pending.pop() {
                 if nest_of[block].replace(nests.len() as u32).is_none() {
                     body.push(block);
-                    pending.extend(predecessors[block].iter().filter(|_| block != header));
+                    if block != header {
+                        pending.extend(&predecessors[block]);
+                    }
                 }
             }
             nests.push(Region::new(graph, body));

@@ -88,7 +88,8 @@ pub fn allocate(graph: &Graph) -> Allocation {
     for block in graph.blocks.keys() {
         allocator.block(block);
     }
-    let first_argument = allocator.slot_count + 1;
+    let return_address = allocator.slot_count;
+    let first_argument = return_address + 1;
     Allocation {
         homes: allocator.homes,
         first_argument,
@@ -113,7 +114,8 @@ impl Allocator<'_> {
         }
     }
 
-    /// Makes the occupancy that of `live`: by changing it, or afresh if that is less work.
+    /// Makes the occupancy that of `live`. If most of the present values are dead, starting afresh
+    /// is less work than vacating them.
     fn occupy_only(&mut self, live: &Set<Val>) {
         if self.now.vals.len() > 2 * live.len() {
             self.now = Occupancy::default();
@@ -128,6 +130,8 @@ impl Allocator<'_> {
         self.now.vals = live.clone();
     }
 
+    /// Gives a value a slot, unless it has a home already. The first choice is the slot of the
+    /// parameter that it is passed to, which saves the move.
     fn assign(&mut self, val: Val) {
         let partner = self.passed_to[val];
         let of_partner = partner.and_then(|partner| match self.homes[partner] {
@@ -189,7 +193,8 @@ impl Allocator<'_> {
         }
     }
 
-    /// Finds the values that are made since the last call, and die as an argument of the next.
+    /// A value that is made after one call, and dies as an argument of the next, is computed right
+    /// in its argument register.
     fn place_arguments(&mut self, steps: &[Step]) {
         let mut made = Set::default();
         for step in steps {

@@ -90,11 +90,11 @@ impl Code {
         self.instructions.as_ptr().wrapping_add(index as usize)
     }
 
-    /// What the instruction of a step has met besides small integers, as `Rule::seen`, or besides
-    /// pairs.
+    /// The type feedback of a step: `Rule::seen` for a numeric one, and for `car` or `cdr` whether
+    /// it has met anything but a pair. Zero means that only the fast path has run.
     pub fn seen_at(&self, place: StepPlace) -> u8 {
         use Instruction::*;
-        match &self.instructions[place.after as usize - 1] {
+        let rule = match &self.instructions[place.after as usize - 1] {
             Add(rule, _)
             | Sub(rule, _)
             | Mul(rule, _)
@@ -114,9 +114,8 @@ impl Code {
             JumpGreaterInt(rule, ..) | JumpGreaterEqInt(rule, ..) | JumpDifferInt(rule, ..) => rule,
             Car { seen, .. } | Cdr { seen, .. } => return seen.load(Ordering::Relaxed),
             _ => return 0,
-        }
-        .seen
-        .load(Ordering::Relaxed)
+        };
+        rule.seen.load(Ordering::Relaxed)
     }
 
     /// The safepoint of the instruction before `next`, if that is in this code.

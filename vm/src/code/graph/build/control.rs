@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 
 use cranelift_entity::EntityRef;
 use hashbrown::HashMap;
-use tlisp_isa::{Op, Prim, Target};
+use tlisp_isa::{Op, Position, Prim, Target};
 
-use super::{Builder, Header, Path, entry_of};
+use super::{Builder, Header, LoopStart, Path, entry_of};
 use crate::code::graph::ir::{Action, Block, Operand, Poll};
 
 impl Builder<'_, '_> {
@@ -20,7 +20,9 @@ impl Builder<'_, '_> {
         let Some(mut paths) = self.arrivals.remove(&self.pc) else {
             return;
         };
-        paths.extend(self.is_reachable.then(|| self.path.clone()));
+        if self.is_reachable {
+            paths.push(self.path.clone());
+        }
         if let [only] = &paths[..] {
             return self.switch_to(only.clone());
         }
@@ -65,12 +67,15 @@ impl Builder<'_, '_> {
             depth += pushes as usize;
             match op {
                 Op::SetLocal(slot) if entry_of(slot) < depth_at_start => {
-                    _ = changed.insert(entry_of(slot))
+                    changed.insert(entry_of(slot));
                 }
                 Op::Jump(to) | Op::JumpIf(to) | Op::JumpUnless(to) => {
-                    _ = depth_at_target.insert(to.index(), depth)
+                    depth_at_target.insert(to.index(), depth);
                 }
-                Op::Request(_, to) => _ = depth_at_target.insert(to.index(), depth + 1),
+                Op::Request(_, to) => {
+                    // A task that ran elsewhere has pushed its result.
+                    depth_at_target.insert(to.index(), depth + 1);
+                }
                 _ => {}
             }
         }
@@ -82,12 +87,12 @@ impl Builder<'_, '_> {
     /// never change.
     pub(super) fn start_loop(
         &mut self,
-        key: Option<usize>,
+        start: LoopStart,
         entries: Vec<usize>,
-        position: Option<tlisp_isa::Position>,
+        position: Option<Position>,
     ) {
         // Each pass goes through the LOOP instruction.
-        let uncharged = u32::from(key.is_some());
+        let uncharged = u32::from(start != LoopStart::Entry);
         self.path.uncharged -= uncharged;
         let block = self.new_block();
         let entering = self.path.clone();
@@ -104,7 +109,7 @@ impl Builder<'_, '_> {
         for &entry in &entries {
             self.make_parameter(entry, block);
         }
-        self.headers.insert(key, Header { block, entries });
+        self.headers.insert(start, Header { block, entries });
     }
 
     /// Ends the block with a two-way terminator, and returns the path into each target.

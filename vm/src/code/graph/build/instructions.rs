@@ -7,13 +7,14 @@ use cranelift_entity::EntityRef;
 use tlisp_isa::prim::{FastPath, Yields};
 use tlisp_isa::{FuncId, Op, Prim, Target};
 
-use super::{Builder, CLOSURE, NIL, entry_of};
+use super::{Builder, CLOSURE, LoopStart, NIL, entry_of};
 use crate::code::graph::ir::{Action, Destination, Operand};
 use crate::heap::{Tag, Word};
 
 impl Builder<'_, '_> {
     pub(super) fn translate(&mut self, code: Range<usize>) {
-        (self.pc, self.end) = (code.start, code.end);
+        self.pc = code.start;
+        self.end = code.end;
         while self.pc < code.end {
             self.arrive();
             self.path.uncharged += 1;
@@ -22,12 +23,16 @@ impl Builder<'_, '_> {
         }
     }
 
+    /// Pops the arguments of a direct call. A callee that takes a closure gets `()` for it.
     fn arguments(&mut self, callee: FuncId) -> Vec<Operand> {
         let mut arguments = self.pop(self.shared.module.functions[callee].arity.parameters());
-        arguments.extend(self.shared.values.contains(callee).then_some(NIL));
+        if self.shared.values.contains(callee) {
+            arguments.push(NIL);
+        }
         arguments
     }
 
+    /// Pops the arguments and the function value below them, which becomes the last operand.
     fn value_arguments(&mut self, count: u32) -> Vec<Operand> {
         let mut operands = self.pop(count + 1);
         operands.rotate_left(1);
@@ -60,7 +65,8 @@ impl Builder<'_, '_> {
             Op::Global(id) => self.push_result(Action::Global(self.shared.globals[id]), &[]),
             Op::Bound(id) => self.push_result(Action::Bound(self.shared.globals[id]), &[]),
             Op::SetGlobal(id) => {
-                let (slot, value) = (self.shared.globals[id], self.pop(1));
+                let slot = self.shared.globals[id];
+                let value = self.pop(1);
                 self.note_destination(value[0], Destination::Global(slot), None);
                 self.add(self.path.block, Action::SetGlobal(slot), &value, None);
             }
@@ -78,49 +84,36 @@ impl Builder<'_, '_> {
                 });
                 self.path.stack.push(list);
             }
-            Op::Vector(_) | Op::Closure(_) => {
-                let operands = self.pop(pops);
-                self.push_result(
-                    if let Op::Closure(id) = op {
-                        Action::Closure(id)
-                    } else {
-                        Action::Vector
-                    },
-                    &operands,
-                );
+            Op::Vector(_) => {
+                let items = self.pop(pops);
+                self.push_result(Action::Vector, &items);
+            }
+            Op::Closure(id) => {
+                let captured = self.pop(pops);
+                self.push_result(Action::Closure(id), &captured);
             }
             Op::Prim(prim) => self.primitive(prim),
-            Op::Call(callee) | Op::Try(callee) => {
-                self.settle();
-                let arguments = self.arguments(callee);
-                self.push_result(
-                    if op == Op::Try(callee) {
-                        Action::Try(callee)
-                    } else {
-                        Action::Call(callee)
-                    },
-                    &arguments,
-                );
-            }
+            Op::Call(callee) => self.call(Action::Call(callee), callee),
+            Op::Try(callee) => self.call(Action::Try(callee), callee),
             Op::CallValue(count) => {
                 self.settle();
                 let operands = self.value_arguments(count);
                 self.push_result(Action::CallValue, &operands);
             }
             Op::Continuation => self.push_result(Action::Continuation, &[]),
-            Op::Spawn(_) | Op::Request(..) | Op::Free(_) => self.task_instruction(op),
-            _ => self.control(op, pops),
-        }
-    }
-
-    fn control(&mut self, op: Op, pops: u32) {
-        match op {
+            Op::Spawn(task) => self.spawn(task),
+            Op::Request(task, end) => self.request(task, end),
+            Op::Free(task) => self.free(task),
             Op::Loop(end) => {
                 let position = self.function.position(end.index() - 1);
-                self.start_loop(Some(self.pc), self.changed_in_loop(end), position);
+                self.start_loop(
+                    LoopStart::Instruction(self.pc),
+                    self.changed_in_loop(end),
+                    position,
+                );
             }
             Op::Jump(to) if to.index() <= self.pc => {
-                let header = &self.headers[&Some(to.index())];
+                let header = &self.headers[&LoopStart::Instruction(to.index())];
                 let passed = self.path.stack.pick(&header.entries);
                 self.terminate_with(Action::Jump(header.block), &passed);
             }
@@ -134,7 +127,7 @@ impl Builder<'_, '_> {
             }
             Op::TailCall(callee) if callee == self.graph.source => {
                 let passed = [vec![self.path.stack.get(CLOSURE)], self.pop(pops)].concat();
-                self.terminate_with(Action::Jump(self.headers[&None].block), &passed);
+                self.terminate_with(Action::Jump(self.headers[&LoopStart::Entry].block), &passed);
             }
             Op::TailCall(callee) => {
                 let arguments = self.arguments(callee);
@@ -151,8 +144,13 @@ impl Builder<'_, '_> {
                 Action::Fail,
                 &[Operand::Const(self.shared.constants[message])],
             ),
-            _ => unreachable!("`instruction` handles the rest"),
         }
+    }
+
+    fn call(&mut self, action: Action, callee: FuncId) {
+        self.settle();
+        let arguments = self.arguments(callee);
+        self.push_result(action, &arguments);
     }
 
     fn primitive(&mut self, prim: Prim) {
@@ -171,15 +169,16 @@ impl Builder<'_, '_> {
         self.push_result(action, &operands);
     }
 
-    /// Tells an update that was the last step where its result is about to be stored.
+    /// If the last step is an update whose result is `stored`, tells it where that is about to go.
+    /// `variable` is the box, if the destination is one.
     fn note_destination(
         &mut self,
         stored: Operand,
         destination: Destination,
         variable: Option<Operand>,
     ) {
-        // A closure reads its box after the update. Nothing can change that, so the two steps may
-        // swap.
+        // A closure fetches its box after the update, but the update needs it as an operand.
+        // Captured values never change, so the two steps may swap.
         let steps = &mut self.graph.blocks[self.path.block].steps;
         if let [.., update, capture] = &mut steps[..]
             && matches!(
@@ -203,7 +202,11 @@ impl Builder<'_, '_> {
 
     /// A test is always a branch: that of the next instruction, or else one that picks `T` or `()`.
     fn test(&mut self, prim: Prim, operands: &[Operand]) {
-        let is_other_atom = |operand: &Operand| matches!(operand, Operand::Const(word) if word.has(Tag::OTHER_ATOM));
+        // With an atom that is no number, `=` is plain equality and needs no numeric path.
+        let is_other_atom = |operand: &Operand| match operand {
+            Operand::Const(word) => word.has(Tag::OTHER_ATOM),
+            Operand::Val(_) => false,
+        };
         let prim = if prim == Prim::Same && operands.iter().any(is_other_atom) {
             Prim::Equal
         } else {

@@ -10,7 +10,7 @@ mod tasks;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cranelift_entity::{EntitySet, PrimaryMap};
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use hashbrown::HashMap;
 use tlisp_isa::{DataId, FuncId, Function, GlobalId, Module, Op, Task};
 
@@ -32,16 +32,20 @@ fn entry_of(slot: u32) -> usize {
     CLOSURE + 1 + slot as usize
 }
 
+/// What the builders of all graphs of a module share.
 struct Shared<'a> {
     module: &'a Module,
     settings: &'a Settings,
     constants: &'a PrimaryMap<DataId, Word>,
     globals: &'a PrimaryMap<GlobalId, GlobalSlot>,
+    /// The functions that can be called as values.
     values: EntitySet<FuncId>,
     outlines: Vec<Outline>,
+    /// The index in `outlines` of each task.
     outlined: HashMap<(FuncId, Task), usize>,
 }
 
+/// The graph of each function, followed by that of each task's outline.
 pub fn build(
     module: &Module,
     settings: &Settings,
@@ -50,14 +54,14 @@ pub fn build(
 ) -> PrimaryMap<FuncId, Graph> {
     let mut values = EntitySet::new();
     for (id, function) in &module.functions {
-        values.extend((function.captures > 0).then_some(id));
-        values.extend(function.code.iter().filter_map(|op| {
+        if function.captures > 0 {
+            values.insert(id);
+        }
+        for op in &function.code {
             if let Op::Closure(value) = op {
-                Some(*value)
-            } else {
-                None
+                values.insert(*value);
             }
-        }));
+        }
     }
     let mut shared = Shared {
         module,
@@ -73,14 +77,10 @@ pub fn build(
         .keys()
         .map(|id| Builder::new(&mut shared, id).function())
         .collect();
+    // Building an outline may add more, for the tasks inside it.
     while let Some(outline) = shared.outlines.get(graphs.len() - module.functions.len()) {
-        let (source, code, depth, inputs) = (
-            outline.source,
-            outline.code.clone(),
-            outline.depth,
-            outline.inputs.clone(),
-        );
-        graphs.push(Builder::new(&mut shared, source).task(code, depth, &inputs));
+        let outline = outline.clone();
+        graphs.push(Builder::new(&mut shared, outline.source).task(outline));
     }
     graphs
 }
@@ -93,6 +93,15 @@ struct Path {
     latent: Tasks,
     /// The instructions since the last `Charge`.
     uncharged: u32,
+}
+
+/// What starts a loop.
+#[derive(PartialEq, Eq, Hash)]
+enum LoopStart {
+    /// The function's entry, to which its tail calls of itself go back.
+    Entry,
+    /// The LOOP instruction at this index.
+    Instruction(usize),
 }
 
 struct Header {
@@ -109,10 +118,9 @@ struct Builder<'a, 'm> {
     is_reachable: bool,
     pc: usize,
     end: usize,
+    /// The paths that jump forward to each instruction.
     arrivals: BTreeMap<usize, Vec<Path>>,
-    /// The header of each loop. A function that calls itself in tail position has one under the key
-    /// `None`.
-    headers: HashMap<Option<usize>, Header>,
+    headers: HashMap<LoopStart, Header>,
     /// The graph's own number for each task of the bytecode, so that its tables are as small as it
     /// is.
     task_numbers: HashMap<Option<Task>, Task>,
@@ -123,7 +131,7 @@ struct Builder<'a, 'm> {
 
 impl<'a, 'm> Builder<'a, 'm> {
     fn new(shared: &'a mut Shared<'m>, source: FuncId) -> Self {
-        let (mut blocks, classes, tasks) = <(PrimaryMap<_, _>, _, _)>::default();
+        let mut blocks = PrimaryMap::new();
         let block = blocks.push(BlockData {
             poll: Some(Poll {
                 position: None,
@@ -131,43 +139,38 @@ impl<'a, 'm> Builder<'a, 'm> {
             }),
             ..BlockData::default()
         });
-        let (takes_closure, uses_closure, capturable) = (false, false, false);
         let graph = Graph {
             source,
             site: None,
             blocks,
             layout: vec![block],
-            classes,
+            classes: PrimaryMap::new(),
             modes: Vec::new(),
-            tasks,
-            takes_closure,
-            uses_closure,
+            tasks: SecondaryMap::new(),
+            takes_closure: false,
+            uses_closure: false,
             runs_ahead: false,
-            capturable,
+            capturable: false,
         };
-        let (arrivals, headers, stacks_at_spawn, inputs_at_spawn) = Default::default();
-        let (function, path) = (
-            &shared.module.functions[source],
-            Path {
-                block,
-                stack: Stack::of_nils(CLOSURE + 1),
-                latent: Tasks::new(),
-                uncharged: 0,
-            },
-        );
+        let path = Path {
+            block,
+            stack: Stack::of_nils(CLOSURE + 1),
+            latent: Tasks::new(),
+            uncharged: 0,
+        };
         Self {
+            function: &shared.module.functions[source],
             shared,
-            function,
             graph,
             path,
             is_reachable: true,
             pc: 0,
             end: 0,
-            arrivals,
-            headers,
+            arrivals: BTreeMap::new(),
+            headers: HashMap::new(),
             task_numbers: HashMap::new(),
-            stacks_at_spawn,
-            inputs_at_spawn,
+            stacks_at_spawn: HashMap::new(),
+            inputs_at_spawn: Vec::new(),
         }
     }
 
@@ -189,7 +192,11 @@ impl<'a, 'm> Builder<'a, 'm> {
             .code
             .contains(&Op::TailCall(self.graph.source))
         {
-            self.start_loop(None, (0..self.path.stack.depth()).collect(), None);
+            self.start_loop(
+                LoopStart::Entry,
+                (0..self.path.stack.depth()).collect(),
+                None,
+            );
         }
         self.translate(0..self.function.code.len());
         self.finish()
@@ -241,7 +248,8 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     fn switch_to(&mut self, path: Path) {
         self.graph.layout.push(path.block);
-        (self.path, self.is_reachable) = (path, true);
+        self.path = path;
+        self.is_reachable = true;
     }
 
     fn add(&mut self, block: Block, action: Action, operands: &[Operand], result: Option<Val>) {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use cranelift_entity::EntityRef;
-use tlisp_isa::{FuncId, Function, Op, Prim, Task};
+use tlisp_isa::{FuncId, Function, Op, Position, Prim, Target, Task};
 
 use super::{Builder, CLOSURE, Shared, entry_of};
 use crate::code::graph::ir::{Action, Block, Graph, Mark, Operand, TaskSite};
@@ -14,19 +14,17 @@ use crate::heap::Word;
 
 /// The code of a task, to be built as a function whose parameters are the entries of the stack that
 /// it reads.
+#[derive(Clone)]
 pub(super) struct Outline {
     pub source: FuncId,
-    pub code: Range<usize>,
-    pub depth: usize,
-    pub inputs: Vec<usize>,
+    code: Range<usize>,
+    depth: usize,
+    inputs: Vec<usize>,
 }
 
-/// Where the source has the task in `code`.
-fn site_of(
-    function: &Function,
-    code: &Range<usize>,
-    runs_ahead: bool,
-) -> Option<tlisp_isa::Position> {
+/// The source position of the task in `code`: that of the loop that it runs ahead of, or else its
+/// own first.
+fn site_of(function: &Function, code: &Range<usize>, runs_ahead: bool) -> Option<Position> {
     let end_of_loop = |op: &Op| {
         if let Op::Loop(end) = op {
             function.position(end.index() - 1)
@@ -68,21 +66,27 @@ impl Builder<'_, '_> {
             function: self.graph.source,
             inputs,
         });
-        self.graph.blocks[Block::ENTRY]
-            .poll
-            .iter_mut()
-            .for_each(|poll| poll.latent.push(task));
+        if let Some(poll) = &mut self.graph.blocks[Block::ENTRY].poll {
+            poll.latent.push(task);
+        }
         let [here, away] = self.fork(|targets| Action::Request(task, targets), &[]);
         let result = self.parameter(away.block);
         self.add(away.block, Action::Return, &[result], None);
         self.switch_to(here);
     }
 
-    pub(super) fn task(mut self, code: Range<usize>, depth: usize, inputs: &[usize]) -> Graph {
+    pub(super) fn task(mut self, outline: Outline) -> Graph {
+        let Outline {
+            code,
+            depth,
+            inputs,
+            ..
+        } = outline;
         self.path.stack = Stack::of_nils(depth);
         for input in inputs {
-            self.make_parameter(*input, Block::ENTRY);
+            self.make_parameter(input, Block::ENTRY);
         }
+        // A task that runs ahead starts by asking whether it does. Only the outline answers `T`.
         self.graph.runs_ahead = self.function.code[code.start] == Op::Prim(Prim::IsAhead);
         self.graph.site = site_of(self.function, &code, self.graph.runs_ahead);
         if self.graph.runs_ahead {
@@ -109,53 +113,48 @@ impl Builder<'_, '_> {
         }
     }
 
-    pub(super) fn task_instruction(&mut self, op: Op) {
-        match op {
-            Op::Spawn(task) => {
-                let task = self.number_task(Some(task));
-                self.stacks_at_spawn.insert(task, self.path.stack.clone());
-                self.path.latent.push(task);
-                self.mark(Mark::Spawn, task);
-            }
-            Op::Request(task, end) => {
-                let (function, inputs) = self.outline(task, self.pc + 1..end.index());
-                let task = self.number_task(Some(task));
-                let pick = |stack: &Stack| stack.pick(&inputs);
-                self.inputs_at_spawn.extend(
-                    self.stacks_at_spawn
-                        .remove(&task)
-                        .map(|stack| (task, pick(&stack))),
-                );
-                self.graph.tasks[task] = Some(TaskSite {
-                    function,
-                    inputs: pick(&self.path.stack),
-                });
-                self.settle();
-                self.path.latent.retain(|latent| *latent != task);
-                let [here, mut away] = self.fork(|targets| Action::Request(task, targets), &[]);
-                away.stack.push(self.parameter(away.block));
-                self.jump_ahead(end, away);
-                self.switch_to(here);
-                self.mark(Mark::StartInPlace, task);
-            }
-            Op::Free(task) => {
-                let task = self.number_task(Some(task));
-                if self.path.latent.contains(&task) {
-                    self.path.latent.retain(|latent| *latent != task);
-                    self.add(self.path.block, Action::Cancel(task), &[], None);
-                }
-                // The FREE itself comes after both chains.
-                self.path.uncharged -= 1;
-                self.mark(Mark::Free, task);
-                self.path.uncharged += 1;
-            }
-            _ => {}
+    pub(super) fn spawn(&mut self, task: Task) {
+        let task = self.number_task(Some(task));
+        self.stacks_at_spawn.insert(task, self.path.stack.clone());
+        self.path.latent.push(task);
+        self.mark(Mark::Spawn, task);
+    }
+
+    pub(super) fn request(&mut self, task: Task, end: Target) {
+        let (function, inputs) = self.outline(task, self.pc + 1..end.index());
+        let task = self.number_task(Some(task));
+        if let Some(stack) = self.stacks_at_spawn.remove(&task) {
+            self.inputs_at_spawn.push((task, stack.pick(&inputs)));
         }
+        self.graph.tasks[task] = Some(TaskSite {
+            function,
+            inputs: self.path.stack.pick(&inputs),
+        });
+        self.settle();
+        self.path.latent.retain(|latent| *latent != task);
+        let [here, mut away] = self.fork(|targets| Action::Request(task, targets), &[]);
+        away.stack.push(self.parameter(away.block));
+        self.jump_ahead(end, away);
+        self.switch_to(here);
+        self.mark(Mark::StartInPlace, task);
+    }
+
+    pub(super) fn free(&mut self, task: Task) {
+        let task = self.number_task(Some(task));
+        if self.path.latent.contains(&task) {
+            self.path.latent.retain(|latent| *latent != task);
+            self.add(self.path.block, Action::Cancel(task), &[], None);
+        }
+        // In the span, the FREE follows both the task and its parent, so charge it after the mark.
+        self.path.uncharged -= 1;
+        self.mark(Mark::Free, task);
+        self.path.uncharged += 1;
     }
 
     /// The function that runs a task elsewhere, and the entries of the stack that it takes.
     fn outline(&mut self, task: Task, code: Range<usize>) -> (FuncId, Vec<usize>) {
-        let (source, depth) = (self.graph.source, self.path.stack.depth());
+        let source = self.graph.source;
+        let depth = self.path.stack.depth();
         let Shared {
             outlines,
             outlined,

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use tlisp_isa::{Position, Task};
 
-use super::{Encoder, MOST_SINGLE_DROPS};
+use super::{Encoder, MOST_SINGLE_DROPS, UNPATCHED};
 use crate::code::graph::{Block, Live, Operand, Val};
 use crate::code::registers::{Instruction, Register, Safepoint, StepPlace};
 use crate::heap::Word;
@@ -92,9 +92,9 @@ impl Encoder<'_> {
 
     pub(super) fn go_to(&mut self, to: Block, next: Option<Block>) {
         if self.graph.blocks[to].poll.is_some() {
-            self.emit_jump(Instruction::Loop(0), to);
+            self.emit_jump(Instruction::Loop(UNPATCHED), to);
         } else if Some(self.destination(to)) != next {
-            self.emit_jump(Instruction::Jump(0), to);
+            self.emit_jump(Instruction::Jump(UNPATCHED), to);
         }
     }
 
@@ -129,6 +129,8 @@ impl Encoder<'_> {
     }
 
     pub(super) fn release<'v>(&mut self, vals: impl Iterator<Item = &'v Val>) {
-        vals.for_each(|val| self.emit(Instruction::Release(self.of(*val))));
+        for &val in vals {
+            self.emit(Instruction::Release(self.of(val)));
+        }
     }
 }

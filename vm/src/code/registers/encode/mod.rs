@@ -16,12 +16,20 @@ use crate::code::graph::{Action, Block, Graph, Live, Operand, Step, TaskSite, Va
 use crate::code::{Function, Functions, Latent, Place};
 use crate::system::Arena;
 
+/// The distance of a jump until `patch_jumps` has set it.
+const UNPATCHED: i32 = 0;
+
 /// One for each operand of a primitive, and one for the box of an update.
 const SCRATCH_REGISTERS: usize = Prim::MAX_ARITY + 1;
 
 /// If more values than this die on the way into a block, one instruction releases them all.
 const MOST_SINGLE_DROPS: usize = 32;
 
+/// A frame finds its safepoint from the instruction before its next one. So calls enter at the
+/// second `Native`, and the first ties that address to this function.
+const NATIVE_INSTRUCTIONS: usize = 2;
+
+/// Fails if a function needs more registers than an instruction can name.
 pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
     let mut code = Code::default();
     for &function in functions.values() {
@@ -37,9 +45,9 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
             frame_size: allocation.first_scratch + SCRATCH_REGISTERS,
             ..Layout::default()
         };
-        graph.classes.keys().for_each(|val| {
-            layout.registers[val] = allocation.register(val).unwrap_or(0) as Register
-        });
+        for val in graph.classes.keys() {
+            layout.registers[val] = allocation.register(val).unwrap_or(0) as Register;
+        }
         for (task, site) in graph.tasks.iter() {
             let place = |input: &Operand| match *input {
                 Operand::Val(val) => Place::Slot(layout.registers[val].into(), 0),
@@ -53,18 +61,15 @@ pub fn encode(functions: &Functions, arena: &Arena) -> Result<Code, String> {
             };
             layout.latent[task] = site.as_ref().map(|site| arena.keep(describe(site)));
         }
-        let (frame, scratch) = (
-            allocation.first_argument as Register,
-            allocation.first_scratch as Register,
-        );
+
         let encoder = Encoder {
             code: &mut code,
             functions,
             function,
             graph,
             layout,
-            frame,
-            scratch,
+            frame: allocation.first_argument as Register,
+            scratch: allocation.first_scratch as Register,
             jumps: Vec::new(),
             shortcuts: SecondaryMap::new(),
             live: Live::default(),
@@ -85,6 +90,7 @@ struct Encoder<'a> {
     /// Where a callee's frame starts.
     frame: Register,
     scratch: Register,
+    /// Each jump's index in the code, and its target.
     jumps: Vec<(usize, Block)>,
     /// The destination of each block that would only jump on.
     shortcuts: SecondaryMap<Block, Option<Block>>,
@@ -106,54 +112,59 @@ impl Encoder<'_> {
             .filter(|block| self.destination(*block) == *block)
             .collect();
         for (index, &block) in order.iter().enumerate() {
-            let data = &self.graph.blocks[block];
-            if let Some(poll) = &data.poll {
-                self.add_safepoint(
-                    poll.position,
-                    Live::on_entry(self.graph, block),
-                    &poll.latent,
-                )
-                .polls = Some(block);
-                (0..2)
-                    .filter(|_| block == Block::ENTRY)
-                    .for_each(|_| self.emit(Instruction::Native(self.function)));
-                self.emit(Instruction::Poll);
-            }
-            self.layout.blocks[block] = self.start_step();
-            self.release_on_entry(block);
-            self.live = Live::at_first_step(data);
-            for step in &data.steps {
-                self.start_step();
-                self.step(step, order.get(index + 1).copied());
-                self.layout.steps[block].push(self.place);
-                self.live.pass(step);
-            }
+            self.block(block, order.get(index + 1).copied());
         }
-        for block in self
-            .graph
-            .blocks
-            .keys()
-            .filter(|block| self.layout.steps[*block].is_empty())
-            .collect::<Vec<_>>()
-        {
-            let start = self.layout.blocks[self.destination(block)];
-            (self.layout.blocks[block], self.layout.steps[block]) = (
-                start,
-                vec![StepPlace {
+        self.place_skipped_blocks();
+        self.patch_jumps();
+        self.layout
+    }
+
+    /// `next` is the block that follows in the code.
+    fn block(&mut self, block: Block, next: Option<Block>) {
+        let data = &self.graph.blocks[block];
+        if let Some(poll) = &data.poll {
+            let live = Live::on_entry(self.graph, block);
+            let safepoint = self.add_safepoint(poll.position, live, &poll.latent);
+            safepoint.polls = Some(block);
+            if block == Block::ENTRY {
+                for _ in 0..NATIVE_INSTRUCTIONS {
+                    self.emit(Instruction::Native(self.function));
+                }
+            }
+            self.emit(Instruction::Poll);
+        }
+        self.layout.blocks[block] = self.start_step();
+        self.release_on_entry(block);
+        self.live = Live::at_first_step(data);
+        for step in &data.steps {
+            self.start_step();
+            self.step(step, next);
+            self.layout.steps[block].push(self.place);
+            self.live.pass(step);
+        }
+    }
+
+    /// A block that would only jump on has no code, so its place is that of its destination.
+    fn place_skipped_blocks(&mut self) {
+        for block in self.graph.blocks.keys() {
+            if self.layout.steps[block].is_empty() {
+                let start = self.layout.blocks[self.destination(block)];
+                self.layout.blocks[block] = start;
+                self.layout.steps[block] = vec![StepPlace {
                     start,
                     after: start,
-                }],
-            );
+                }];
+            }
         }
-        for (at, to) in self.jumps {
-            let distance = (self.layout.blocks[to] as isize - (at as isize + 1))
-                * size_of::<Instruction>() as isize;
-            self.code.instructions[at]
-                .jump_mut()
-                .into_iter()
-                .for_each(|jump| *jump = distance as i32);
+    }
+
+    fn patch_jumps(&mut self) {
+        for &(at, to) in &self.jumps {
+            let instructions = self.layout.blocks[to] as isize - (at as isize + 1);
+            let jump = self.code.instructions[at].jump_mut();
+            let distance = jump.expect("`jump_mut` lists every instruction that jumps");
+            *distance = (instructions * size_of::<Instruction>() as isize) as i32;
         }
-        self.layout
     }
 
     /// Where a jump to `block` really leads: past any blocks that would only jump on.

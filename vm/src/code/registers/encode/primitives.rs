@@ -6,23 +6,25 @@ use std::sync::atomic::AtomicU8;
 use tlisp_isa::Prim;
 use tlisp_isa::prim::{FastPath, Type};
 
-use super::Encoder;
+use super::{Encoder, UNPATCHED};
 use crate::code::graph::{Operand, Step};
 use crate::code::registers::{Instruction, Register, Rule, Sum};
 use crate::heap::Word;
 
+/// The least tagged integer above zero.
+const TAGGED_ONE: i32 = Word::small(1).bits() as i32;
+
+/// The word of an immediate constant, if it fits in an instruction.
 fn small(operand: Operand) -> Option<i32> {
-    if let Operand::Const(word) = operand {
-        i32::try_from(word.bits() as i64)
-            .ok()
-            .filter(|_| !word.is_cell())
-    } else {
-        None
+    match operand {
+        Operand::Const(word) if !word.is_cell() => i32::try_from(word.bits() as i64).ok(),
+        Operand::Const(_) | Operand::Val(_) => None,
     }
 }
 
+/// The same, for an integer.
 fn small_int(operand: Operand) -> Option<i32> {
-    small(operand).filter(|word| word & 1 == 1)
+    small(operand).filter(|_| matches!(operand, Operand::Const(word) if word.is_int()))
 }
 
 /// The test that gives the same answer with its operands swapped.
@@ -84,7 +86,22 @@ impl Encoder<'_> {
                 src: self.load(operands[0], 0),
             },
             // The other fast paths pay only in native code.
-            _ => Instruction::Prim {
+            Some(
+                FastPath::Comparison
+                | FastPath::Rounding
+                | FastPath::OfDouble
+                | FastPath::Bitwise
+                | FastPath::Equality
+                | FastPath::TypeTest(_)
+                | FastPath::StringItem
+                | FastPath::CharCode
+                | FastPath::Length
+                | FastPath::WriteBox
+                | FastPath::SignalPart
+                | FastPath::SetItem
+                | FastPath::ListUpdate,
+            )
+            | None => Instruction::Prim {
                 prim,
                 dst,
                 operands: self.load_all(operands),
@@ -106,19 +123,17 @@ impl Encoder<'_> {
             (drops(a), Rule::DROPS_FIRST),
             (drops(b) && a != b, Rule::DROPS_SECOND),
         ];
-        (
-            Rule {
-                prim,
-                flags: flags
-                    .iter()
-                    .filter(|(set, _)| *set)
-                    .map(|(_, flag)| flag)
-                    .sum(),
-                seen: AtomicU8::new(0),
-            },
-            a,
-            b,
-        )
+        let flags = flags
+            .iter()
+            .filter(|(set, _)| *set)
+            .map(|(_, flag)| flag)
+            .sum();
+        let rule = Rule {
+            prim,
+            flags,
+            seen: AtomicU8::new(0),
+        };
+        (rule, a, b)
     }
 
     fn arithmetic(&mut self, step: &Step, prim: Prim, dst: Register) -> Instruction {
@@ -130,8 +145,8 @@ impl Encoder<'_> {
             (Prim::Add, Some(b)) => Instruction::AddInt(rule, Sum { dst, a, b }),
             (Prim::Sub, Some(b)) => Instruction::SubInt(rule, Sum { dst, a, b }),
             (Prim::Mul, Some(b)) => Instruction::MulInt(rule, Sum { dst, a, b }),
-            (Prim::Div, Some(b @ 2..)) => Instruction::DivInt(rule, Sum { dst, a, b }),
-            (Prim::Mod, Some(b @ 2..)) => Instruction::ModInt(rule, Sum { dst, a, b }),
+            (Prim::Div, Some(b @ TAGGED_ONE..)) => Instruction::DivInt(rule, Sum { dst, a, b }),
+            (Prim::Mod, Some(b @ TAGGED_ONE..)) => Instruction::ModInt(rule, Sum { dst, a, b }),
             _ => {
                 let general = match prim {
                     Prim::Add => Instruction::Add,
@@ -139,7 +154,8 @@ impl Encoder<'_> {
                     Prim::Mul => Instruction::Mul,
                     Prim::Div => Instruction::Div,
                     Prim::Mod => Instruction::Mod,
-                    _ => Instruction::Rem,
+                    Prim::Rem => Instruction::Rem,
+                    _ => unreachable!("{prim:?} has no arithmetic instruction"),
                 };
                 general(
                     rule,
@@ -165,36 +181,43 @@ impl Encoder<'_> {
                 Instruction::JumpIsNot
             }
         };
-        let (first, last) = (step.operands[0], step.operands[step.operands.len() - 1]);
+        let first = step.operands[0];
+        let last = step.operands[step.operands.len() - 1];
         match (test.fast_path(), small(first), small(last)) {
             (Some(FastPath::TypeTest(Type::Null)), ..) => {
-                is(sense)(self.load(first, 0), Word::NIL.bits() as i32, 0)
+                is(sense)(self.load(first, 0), Word::NIL.bits() as i32, UNPATCHED)
             }
-            (Some(FastPath::TypeTest(Type::Unsupplied)), ..) => {
-                is(sense)(self.load(first, 0), Word::UNSUPPLIED.bits() as i32, 0)
+            (Some(FastPath::TypeTest(Type::Unsupplied)), ..) => is(sense)(
+                self.load(first, 0),
+                Word::UNSUPPLIED.bits() as i32,
+                UNPATCHED,
+            ),
+            (Some(FastPath::Equality), _, Some(word)) => {
+                is(sense)(self.load(first, 0), word, UNPATCHED)
             }
-            (Some(FastPath::Equality), _, Some(word)) => is(sense)(self.load(first, 0), word, 0),
-            (Some(FastPath::Equality), Some(word), _) => is(sense)(self.load(last, 0), word, 0),
+            (Some(FastPath::Equality), Some(word), _) => {
+                is(sense)(self.load(last, 0), word, UNPATCHED)
+            }
             (Some(FastPath::Equality), ..) => Instruction::JumpEqual {
                 sense,
                 a: self.load(first, 0),
                 b: self.load(last, 1),
-                to: 0,
+                to: UNPATCHED,
             },
             (Some(FastPath::TypeTest(Type::Pair)), ..) => Instruction::JumpPair {
                 sense,
                 a: self.load(first, 0),
-                to: 0,
+                to: UNPATCHED,
             },
             (Some(FastPath::TypeTest(Type::Symbol)), ..) => Instruction::JumpSymbol {
                 sense,
                 a: self.load(first, 0),
-                to: 0,
+                to: UNPATCHED,
             },
             (Some(FastPath::TypeTest(Type::Number)), ..) => Instruction::JumpNumber {
                 sense,
                 a: self.load(first, 0),
-                to: 0,
+                to: UNPATCHED,
             },
             _ => {
                 let operands = self.load_all(&step.operands);
@@ -203,7 +226,7 @@ impl Encoder<'_> {
                     dst: self.scratch,
                     operands,
                 });
-                is(!sense)(self.scratch, Word::NIL.bits() as i32, 0)
+                is(!sense)(self.scratch, Word::NIL.bits() as i32, UNPATCHED)
             }
         }
     }
@@ -223,10 +246,8 @@ impl Encoder<'_> {
             (None, None) => matches!(wanted, Prim::Greater | Prim::GreaterEq),
         };
         let (rule, a, b) = Self::rule(step, test, swapped, !sense);
-        let (wanted, a) = (
-            if swapped { mirrored(wanted) } else { wanted },
-            self.load(a, 0),
-        );
+        let wanted = if swapped { mirrored(wanted) } else { wanted };
+        let a = self.load(a, 0);
         let Some(b) = small_int(b) else {
             let jump = match wanted {
                 Prim::Less => Instruction::JumpLess,
@@ -234,7 +255,7 @@ impl Encoder<'_> {
                 _ if sense => Instruction::JumpSame,
                 _ => Instruction::JumpDiffer,
             };
-            return jump(rule, a, self.load(b, 1), 0);
+            return jump(rule, a, self.load(b, 1), UNPATCHED);
         };
         let jump = match wanted {
             Prim::Less => Instruction::JumpLessInt,
@@ -244,6 +265,6 @@ impl Encoder<'_> {
             _ if sense => Instruction::JumpSameInt,
             _ => Instruction::JumpDifferInt,
         };
-        jump(rule, a, b, 0)
+        jump(rule, a, b, UNPATCHED)
     }
 }

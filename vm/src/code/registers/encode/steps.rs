@@ -4,7 +4,7 @@
 use tlisp_isa::Prim;
 use tlisp_isa::prim::FastPath;
 
-use super::Encoder;
+use super::{Encoder, UNPATCHED};
 use crate::code::graph::{Action, Block, Destination, Operand, Step};
 use crate::code::registers::{Instruction, PackedDestination, Register, allocate, moves};
 
@@ -20,15 +20,15 @@ impl Encoder<'_> {
         );
         if !is_bookkeeping && !never_fails {
             let safepoint = self.add_safepoint(step.position, self.live.during(step), &step.latent);
-            (safepoint.catches, safepoint.is_hidden) =
-                (matches!(step.action, Action::Try(_)), step.is_hidden);
+            safepoint.catches = matches!(step.action, Action::Try(_));
+            safepoint.is_hidden = step.is_hidden;
         }
         if allocate::uses_argument_registers(step.action) {
             self.pass_arguments(step);
         } else {
-            step.retains
-                .iter()
-                .for_each(|val| self.emit(Instruction::Retain(self.of(*val))));
+            for &val in &step.retains {
+                self.emit(Instruction::Retain(self.of(val)));
+            }
         }
         self.release(step.early_drops.iter());
         let Some(result) = step.result else {
@@ -36,11 +36,9 @@ impl Encoder<'_> {
         };
         self.value(step, self.of(result), self.graph.is_counted(result));
         self.release(step.drops.iter().filter(|val| !step.takes_as_number(**val)));
-        self.release(
-            step.result
-                .iter()
-                .filter(|result| step.result_is_unused() && self.graph.is_counted(**result)),
-        );
+        if step.result_is_unused() && self.graph.is_counted(result) {
+            self.emit(Instruction::Release(self.of(result)));
+        }
     }
 
     fn pass_arguments(&mut self, step: &Step) {
@@ -63,6 +61,7 @@ impl Encoder<'_> {
         }
     }
 
+    /// Puts each operand in its target, as a parallel move.
     fn assign_all(
         &mut self,
         targets: impl Iterator<Item = Register> + Clone,
@@ -72,9 +71,9 @@ impl Encoder<'_> {
             .clone()
             .zip(operands)
             .filter_map(|(to, operand)| Some((to, self.of(operand.val()?))));
-        moves::order(moves.collect(), self.scratch)
-            .into_iter()
-            .for_each(|(dst, src)| self.emit(Instruction::Move { dst, src }));
+        for (dst, src) in moves::order(moves.collect(), self.scratch) {
+            self.emit(Instruction::Move { dst, src });
+        }
         for (dst, operand) in targets.zip(operands) {
             if let Operand::Const(word) = *operand {
                 self.emit(Instruction::Const { dst, word });
@@ -84,7 +83,8 @@ impl Encoder<'_> {
 
     /// Emits a step that has a result.
     fn value(&mut self, step: &Step, dst: Register, retains: bool) {
-        let (operands, frame) = (&step.operands[..], self.frame);
+        let operands = &step.operands[..];
+        let frame = self.frame;
         let count = operands.len() as Register;
         let instruction = match step.action {
             Action::Prim(prim) => self.primitive(step, prim, dst, retains),
@@ -136,7 +136,20 @@ impl Encoder<'_> {
                 count: count - 1,
             },
             Action::Continuation => Instruction::Continuation(dst),
-            _ => unreachable!("the step has no result"),
+            Action::SetGlobal(_)
+            | Action::Echo
+            | Action::Cancel(_)
+            | Action::Charge(_)
+            | Action::Mark(..)
+            | Action::Jump(_)
+            | Action::Branch(..)
+            | Action::Request(..)
+            | Action::Return
+            | Action::TailCall(_)
+            | Action::TailCallValue
+            | Action::TailApply
+            | Action::Resume
+            | Action::Fail => unreachable!("the step has no result"),
         };
         self.emit_action(instruction);
     }
@@ -192,21 +205,44 @@ impl Encoder<'_> {
             Action::Request(task, [here, away]) => {
                 if let Some(task) = self.layout.latent[task] {
                     let dst = self.of(self.graph.blocks[away].parameters[0]);
-                    self.emit_jump(Instruction::Request { dst, to: 0, task }, away);
+                    self.emit_jump(
+                        Instruction::Request {
+                            dst,
+                            to: UNPATCHED,
+                            task,
+                        },
+                        away,
+                    );
                 }
                 return self.go_to(here, next);
             }
-            tail => {
+            Action::TailCall(id) => {
                 self.assign_all(0.., operands);
-                match tail {
-                    Action::TailCall(id) => Instruction::TailCall(self.functions[id]),
-                    Action::TailCallValue => {
-                        Instruction::TailCallValue(operands.len() as Register - 1)
-                    }
-                    Action::TailApply => Instruction::TailApply,
-                    _ => Instruction::Resume,
-                }
+                Instruction::TailCall(self.functions[id])
             }
+            Action::TailCallValue => {
+                self.assign_all(0.., operands);
+                Instruction::TailCallValue(operands.len() as Register - 1)
+            }
+            Action::TailApply => {
+                self.assign_all(0.., operands);
+                Instruction::TailApply
+            }
+            Action::Resume => {
+                self.assign_all(0.., operands);
+                Instruction::Resume
+            }
+            Action::Prim(_)
+            | Action::Update(..)
+            | Action::Global(_)
+            | Action::Bound(_)
+            | Action::Captured(_)
+            | Action::Vector
+            | Action::Closure(_)
+            | Action::Call(_)
+            | Action::Try(_)
+            | Action::CallValue
+            | Action::Continuation => unreachable!("the step has a result"),
         };
         self.emit(instruction);
         self.release(step.drops.iter());
