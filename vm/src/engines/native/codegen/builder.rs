@@ -27,13 +27,16 @@ pub struct Builder<'f> {
     /// The words that are another plus a number.
     pub offsets: HashMap<Value, (Value, i64)>,
     host: CallConv,
-    stubs: Keeping,
+    stubs: PreservingStubs,
 }
 
-/// The addresses of the stubs that call a helper, and keep every register.
+/// The addresses of the stubs that call a helper, and preserve every register. They differ only in
+/// what they pass, since each argument ties up a register at the call.
 #[derive(Clone, Copy, Default)]
-pub struct Keeping {
+pub struct PreservingStubs {
+    /// Passes its own frame, from which the stack can be walked, and one argument.
     pub rare: usize,
+    /// Passes `SLOW_ARGUMENTS` arguments.
     pub slow: usize,
 }
 
@@ -41,7 +44,7 @@ pub struct Keeping {
 pub const SLOW_ARGUMENTS: usize = 5;
 
 impl<'f> Builder<'f> {
-    pub fn new(function: &'f mut ir::Function, host: CallConv, stubs: Keeping) -> Self {
+    pub fn new(function: &'f mut ir::Function, host: CallConv, stubs: PreservingStubs) -> Self {
         let types: Vec<Type> = function
             .signature
             .params
@@ -392,7 +395,7 @@ impl<'f> Builder<'f> {
 
     /// Calls a rare one. No register is lost, so the code around the call pays nothing for it.
     pub fn rare_helper(&mut self, helper: *const (), argument: Value) -> Value {
-        self.call_keeping(self.stubs.rare, helper, &[argument])
+        self.call_preserving(self.stubs.rare, helper, &[argument])
     }
 
     /// As `helper`; but from cold code it loses no register either.
@@ -402,10 +405,10 @@ impl<'f> Builder<'f> {
         }
         let mut arguments = arguments.to_vec();
         arguments.resize(SLOW_ARGUMENTS, self.number(0));
-        self.call_keeping(self.stubs.slow, helper, &arguments)
+        self.call_preserving(self.stubs.slow, helper, &arguments)
     }
 
-    fn call_keeping(&mut self, stub: usize, helper: *const (), arguments: &[Value]) -> Value {
+    fn call_preserving(&mut self, stub: usize, helper: *const (), arguments: &[Value]) -> Value {
         let signature = self.cursor.func.import_signature(signature(
             CallConv::PreserveAll,
             1 + arguments.len(),

@@ -34,7 +34,7 @@ use crate::code::native::{CodeGenerator, Generated, Stubs, Unit};
 pub struct Backend {
     module: ManuallyDrop<JITModule>,
     context: Context,
-    keeping: builder::Keeping,
+    preserving: builder::PreservingStubs,
     /// The stub that calls a function whose parameters are in the spill area.
     dispatch: usize,
     /// For each count of parameters, the stub that takes them from memory.
@@ -101,7 +101,7 @@ impl Backend {
         let mut backend = Self {
             context: module.make_context(),
             module,
-            keeping: Default::default(),
+            preserving: Default::default(),
             dispatch: 0,
             spreads: HashMap::new(),
         };
@@ -141,7 +141,7 @@ impl CodeGenerator for Backend {
         let builder = builder::Builder::new(
             &mut self.context.func,
             self.module.isa().default_call_conv(),
-            self.keeping,
+            self.preserving,
         );
         let tasks = translate::translate(builder, world, unit, itself, self.dispatch)?;
         let code = self.finish(id)?.start;

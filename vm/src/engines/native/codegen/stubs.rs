@@ -5,7 +5,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
 use tlisp_isa::Arity;
 
-use super::builder::{Builder, Keeping, SLOW_ARGUMENTS};
+use super::builder::{Builder, PreservingStubs, SLOW_ARGUMENTS};
 use super::{Backend, signature};
 use crate::code::native::{Profile, Stubs};
 use crate::engines::native::runtime;
@@ -27,32 +27,37 @@ impl Backend {
         let mut builder = Builder::new(
             &mut self.context.func,
             self.module.isa().default_call_conv(),
-            self.keeping,
+            self.preserving,
         );
         let parameters = builder.parameters();
         write(&mut builder, &parameters);
         self.finish(id)
     }
 
-    pub(super) fn make_stubs(&mut self) -> Option<Stubs> {
+    /// The address of a stub that calls a helper and preserves every register. It takes the helper
+    /// and `arguments` words, and leaves the result in the core. The helper gets the core, the
+    /// stub's frame if `passes_frame`, and those words.
+    fn preserving_stub(&mut self, arguments: usize, passes_frame: bool) -> Option<usize> {
         let host = self.module.isa().default_call_conv();
-        // `rare(helper, argument)` leaves the result in the core.
-        let rare = self.stub(CallConv::PreserveAll, 2, |b, parameters| {
-            let (core, frame) = (b.core(), b.ins().get_frame_pointer(types::I64));
-            let result = b.call_at(host, parameters[0], &[core, frame, parameters[1]]);
+        let stub = self.stub(CallConv::PreserveAll, 1 + arguments, |b, parameters| {
+            let mut passed = vec![b.core()];
+            if passes_frame {
+                passed.push(b.ins().get_frame_pointer(types::I64));
+            }
+            passed.extend(&parameters[1..]);
+            let result = b.call_at(host, parameters[0], &passed);
             b.store_in_core(Core::RESULT_OFFSET, result);
             b.ins().return_(&[]);
         })?;
-        let slow = self.stub(
-            CallConv::PreserveAll,
-            1 + SLOW_ARGUMENTS,
-            |b, parameters| {
-                let core = b.core();
-                let result = b.call_at(host, parameters[0], &[&[core], &parameters[1..]].concat());
-                b.store_in_core(Core::RESULT_OFFSET, result);
-                b.ins().return_(&[]);
-            },
-        )?;
+        Some(stub.start)
+    }
+
+    pub(super) fn make_stubs(&mut self) -> Option<Stubs> {
+        let host = self.module.isa().default_call_conv();
+        self.preserving = PreservingStubs {
+            rare: self.preserving_stub(1, true)?,
+            slow: self.preserving_stub(SLOW_ARGUMENTS, false)?,
+        };
         let dispatch = self.stub(CallConv::Tail, 1, |b, parameters| {
             let (function, interpreted) = (parameters[0], b.block(&[]));
             // The code is stored after its spread stub, so this load must come before that one.
@@ -76,13 +81,7 @@ impl Backend {
             b.ins().set_pinned_reg(saved);
             b.ins().return_(&[result]);
         })?;
-        (self.keeping, self.dispatch) = (
-            Keeping {
-                rare: rare.start,
-                slow: slow.start,
-            },
-            dispatch.start,
-        );
+        self.dispatch = dispatch.start;
         Some(Stubs { enter })
     }
 
