@@ -78,8 +78,8 @@ pub unsafe fn call(
     Some(unsafe { enter(job, spread, code, parameters, caller, parameters) })
 }
 
-/// Takes one of the interpreter's polls as a sample, and runs a hot loop natively. Returns where to
-/// go on, or to unwind from if the job then has a failure.
+/// Takes one of the interpreter's polls as a sample, and enters a hot loop by on-stack
+/// replacement. Returns where to go on, or to unwind from if the job then has a failure.
 ///
 /// # Safety
 /// `frame` is the newest frame, and is paused in its poll.
@@ -115,7 +115,7 @@ unsafe fn sample(job: &mut Job, frame: Frame, safepoint: &Safepoint, block: Bloc
         return unsafe { frame.at(function, layout.native_entry()) };
     }
     let Some(LoopCode { unit, code, spread }) =
-        job.off_fiber(|| tier::loop_code(world, function, block))
+        job.off_fiber(|| tier::osr_code(world, function, block))
     else {
         return frame;
     };
@@ -164,7 +164,7 @@ macro_rules! helpers {
 
 helpers! {
     /// Leaves native code: lays out the interpreter's frames, and runs or unwinds them.
-    fn exit(job, leaving: NativeFrame, exit: &'static Deopt) -> Word {
+    fn deoptimise(job, leaving: NativeFrame, exit: &'static Deopt) -> Word {
         let mut laid = smallvec::SmallVec::<[FrameAddress; 8]>::new();
         let (base, mut words) = (job.engines.free_stack(), job.core().spill());
         let mut frame = match job.engines.caller().and_then(Top::as_interpreted) {

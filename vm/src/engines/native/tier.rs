@@ -58,7 +58,7 @@ pub fn compile_function(world: &World, function: &'static Function, wait: bool) 
 }
 
 /// Native code for on-stack replacement of the loops around a header.
-pub fn loop_code(world: &World, function: &'static Function, header: Block) -> Option<LoopCode> {
+pub fn osr_code(world: &World, function: &'static Function, header: Block) -> Option<LoopCode> {
     let profile = &function.native;
     let nest = function.nest_around(header)?;
     let is_uncompiled = profile.code().is_none() && !profile.is_refused();

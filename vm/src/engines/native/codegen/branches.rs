@@ -43,7 +43,7 @@ impl Translator<'_> {
         let (first, last, b) = (words[0], words[words.len() - 1], &mut self.b);
         match test.fast_path() {
             _ if at.mode == Operands::Ints => {
-                let exit = self.exit_from_step(at);
+                let exit = self.deopt_from_step(at);
                 return self.b.compare_ints(test, first, last, yes, no, exit);
             }
             Some(FastPath::Comparison) => {

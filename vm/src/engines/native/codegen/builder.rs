@@ -482,7 +482,8 @@ impl<'f> Builder<'f> {
     }
 
     /// Releases a pair that has just been taken apart. Its parts most likely live on, so it is
-    /// freed inline, and is the next pair to be made.
+    /// freed inline, and is the next pair to be made. That has the effect of reuse in Perceus
+    /// (Reinking and others, 2021), with the free list in place of a reuse token.
     fn release_taken_pair(&mut self, pair: Value) {
         self.count(pair, -1, |b, count, done| {
             b.jump_if(count, done, &[]);

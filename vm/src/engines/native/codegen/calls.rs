@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{self, InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
 
 use super::builder::Builder;
-use super::exits::FrameState;
+use super::deopt::FrameState;
 use super::facts::{Known, Range};
 use super::translate::{At, Caller, Rep, Translator};
 use crate::code::Function;
@@ -64,14 +64,14 @@ impl Translator<'_> {
                     && all_copies.saturating_mul(plan.size) <= RECURSION_BUDGET
             }
         };
-        let can_pause = plan.has_loops && !self.checks_requests;
+        let has_safepoint = plan.has_loops && !self.checks_requests;
         if (matches!(at.step.action, Action::Try(_)) && at.act.plan.expects_signals)
             || outer.len() >= MAX_DEPTH
             || self.inlined > BUDGET
             || callee.graph.capturable
         {
             Inlining::No
-        } else if fits && !can_pause {
+        } else if fits && !has_safepoint {
             self.inlined += plan.size;
             Inlining::Whole
         } else if plan.has_shortcut && plan.call_free.iter().count() <= SMALL / 4 && !is_tail {
@@ -124,7 +124,7 @@ impl Translator<'_> {
             return;
         };
         let blame = Some((caller.state.function, Assumption::Value(caller.result)));
-        self.check(result, caller.expect, |this| this.exit_before(at, blame));
+        self.check(result, caller.expect, |this| this.deopt_before(at, blame));
         self.begin_action(at);
         let value = self.convert(result, caller.expect);
         self.b.jump(caller.join, &[value]);
@@ -247,7 +247,7 @@ impl Translator<'_> {
             state.function.layout().registers[caller.result],
             Rep::Word(result),
         ));
-        let exit = self.exit(
+        let exit = self.deopt(
             caller.outer.as_deref(),
             state,
             Some((caller.state.function, Assumption::Value(caller.result))),

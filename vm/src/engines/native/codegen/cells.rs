@@ -107,7 +107,7 @@ impl Translator<'_> {
         );
         // Most code never takes a part of `()`, and then knows that it has a pair from here on.
         if at.mode == Operands::Pairs && self.b.known(list) != Some(Known::Pair) {
-            let (is_pair, exit) = (self.b.has_tag(list, Tag::PAIR), self.exit_from_step(at));
+            let (is_pair, exit) = (self.b.has_tag(list, Tag::PAIR), self.deopt_from_step(at));
             self.b.guard(is_pair, exit);
             self.b.note(list, Known::Pair);
         }
@@ -127,7 +127,7 @@ impl Translator<'_> {
             b.load(list, offset)
         };
         let part = self.usually(of_pair, |this| {
-            let (is_empty, error) = (this.b.is(list, Word::NIL), this.exit_before(at, None));
+            let (is_empty, error) = (this.b.is(list, Word::NIL), this.deopt_before(at, None));
             this.b.guard(is_empty, error);
             list
         });
@@ -138,7 +138,7 @@ impl Translator<'_> {
     fn item_of_vector(&mut self, at: &At, keeps: bool) -> Value {
         let (words, exit) = (
             self.words(at),
-            self.exit_before(at, Some((at.act.function, Assumption::Vectors))),
+            self.deopt_before(at, Some((at.act.function, Assumption::Vectors))),
         );
         self.b.vector_item(words[0], words[1], keeps, exit)
     }
@@ -216,6 +216,7 @@ impl Translator<'_> {
         if prim.fast_path() != Some(FastPath::SetItem) {
             return by_call(self);
         }
+        // A vector that nothing else holds is reused in place, as in Perceus.
         let in_place = |b: &mut Builder, other| {
             let (vector, item) = (words[0], words[2]);
             let place = b.item_place(vector, Kind::Vector, words[1], other);

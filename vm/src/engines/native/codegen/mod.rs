@@ -2,8 +2,9 @@
 //!
 //! A function takes its parameters in registers and returns one word. The pinned register holds the
 //! worker's core. `translate` goes through a graph once, in order, with `facts` about the values;
-//! `calls`, `numbers`, `cells` and `branches` translate the steps; `builder` and `exits` serve them
-//! all.
+//! `calls`, `numbers`, `cells` and `branches` translate the steps; `builder` and `deopt` serve them
+//! all. `tasks` keeps latent tasks where the scheduler finds them at safepoints, and `stubs` joins
+//! the code to the rest of the VM.
 
 #![allow(unsafe_code)]
 
@@ -11,7 +12,7 @@ mod branches;
 mod builder;
 mod calls;
 mod cells;
-mod exits;
+mod deopt;
 mod facts;
 mod numbers;
 mod stubs;
@@ -129,7 +130,7 @@ impl Backend {
 
 impl CodeGenerator for Backend {
     fn compile(&mut self, world: &World, unit: &'static Unit) -> Option<Generated> {
-        // Code for loops takes the address of the interpreter's frame.
+        // Code for on-stack replacement takes the address of the interpreter's frame.
         let parameters = if unit.osr_entry.is_some() {
             1
         } else {

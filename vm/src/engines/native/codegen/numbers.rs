@@ -19,7 +19,7 @@ impl Translator<'_> {
     pub fn arithmetic(&mut self, at: &At, prim: Prim) -> Rep {
         match at.mode {
             Operands::Ints => {
-                let (words, exit) = (self.words(at), self.exit_from_step(at));
+                let (words, exit) = (self.words(at), self.deopt_from_step(at));
                 Rep::Word(self.b.on_ints(prim, words[0], words[1], exit))
             }
             Operands::Doubles(_) => self.on_doubles(at, prim),
@@ -53,7 +53,7 @@ impl Translator<'_> {
             }
             _ => {}
         }
-        let exit = self.exit_from_step(at);
+        let exit = self.deopt_from_step(at);
         if matches!(at.mode, Operands::Doubles(always) if always[index]) {
             return self.b.unbox_double(word, exit);
         }
@@ -85,7 +85,7 @@ impl Translator<'_> {
             a
         };
         let mut require = |test: FloatCC, value: Value, bound: f64| {
-            let (bound, exit) = (self.b.ins().f64const(bound), self.exit_from_step(at));
+            let (bound, exit) = (self.b.ins().f64const(bound), self.deopt_from_step(at));
             let holds = self.b.ins().fcmp(test, value, bound);
             self.b.guard(holds, exit);
         };

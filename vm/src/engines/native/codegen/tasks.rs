@@ -1,11 +1,11 @@
 //! Latent tasks in native frames. A SPAWN costs one store for each input that is not yet in the
-//! frame, made only before a call that may pause. An input that is a constant away from another
-//! shares its store.
+//! frame, made only before a safepoint, where the task may be promoted. An input that differs from
+//! another by a constant shares its store.
 //!
 //! The scheduler clears a bit in one word of the frame while it has an entry for a task. In a
 //! function with loops, each REQUEST tests its own bit. In one without, a REQUEST costs nothing:
 //! all tasks share the low bit, which joins the check on each call's result, and a frame that the
-//! scheduler has seen is finished by the interpreter.
+//! scheduler has seen is deoptimised.
 
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::cursor::Cursor;
@@ -91,7 +91,7 @@ impl Tasks {
             .band_imm_s(bits, i64::from(self.instances[instance].bit))
     }
 
-    /// Makes a call during which the scheduler may find the `latent` instances.
+    /// Makes a call that is a safepoint, at which the `latent` instances may be promoted.
     pub fn expose(
         &mut self,
         b: &mut Builder,
@@ -236,7 +236,7 @@ impl Translator<'_> {
 
     /// The cold block that runs if the scheduler has an entry for this frame, unless it cannot have
     /// seen the task.
-    fn if_lent(&mut self, at: &At, task: Task) -> Option<(ir::Block, usize)> {
+    fn if_seen(&mut self, at: &At, task: Task) -> Option<(ir::Block, usize)> {
         let instance = self
             .instance(at.act, task)
             .filter(|instance| self.checks_requests && self.b.facts.exposed.contains(instance))?;
@@ -257,7 +257,7 @@ impl Translator<'_> {
     }
 
     pub fn request(&mut self, at: &At, task: Task, here: ir::Block, away: ir::Block) {
-        let lent = self.if_lent(at, task);
+        let lent = self.if_seen(at, task);
         self.b.jump(here, &[]);
         let Some((lent, instance)) = lent else { return };
         self.b.enter(lent);
@@ -271,7 +271,7 @@ impl Translator<'_> {
 
     pub fn cancel(&mut self, at: &At, task: Task) {
         let done = self.b.block(&[]);
-        let Some((lent, instance)) = self.if_lent(at, task) else {
+        let Some((lent, instance)) = self.if_seen(at, task) else {
             return;
         };
         self.b.jump(done, &[]);
@@ -281,8 +281,8 @@ impl Translator<'_> {
         self.b.enter(done);
     }
 
-    /// Checks the bell and the stack limit, at the start of `block`, whose parameters have their
-    /// values.
+    /// The safepoint poll at the start of `block`, whose parameters have their values. It checks the
+    /// bell and the stack limit.
     pub fn poll(&mut self, act: &Activation, block: Block) {
         let (done, rung) = (self.b.block(&[]), self.b.cold_block());
         // The bell is the first field of the core. A loop does not make the stack grow.
@@ -308,7 +308,7 @@ impl Translator<'_> {
         });
         let (has_failed, exit) = (
             self.b.is(result, Word::FAILED),
-            self.exit_at_block(act, block, None),
+            self.deopt_at_block(act, block, None),
         );
         self.b.guard_not(has_failed, exit);
         self.b.jump(done, &[]);

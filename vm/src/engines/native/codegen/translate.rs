@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use tlisp_isa::Task;
 
 use super::builder::Builder;
-use super::exits::FrameState;
+use super::deopt::FrameState;
 use super::facts::{Known, Range};
 use super::tasks::Tasks;
 use crate::code::graph::{Action, Block, Live, Operand, Step, Val};
@@ -71,14 +71,15 @@ pub struct Activation {
     pub inlined_in: Vec<&'static Function>,
     /// If only the shortcut of the function is inlined: the block that makes a real call instead.
     pub fallback: Option<ir::Block>,
-    /// The tasks that stay in the interpreter's frame while loops run.
+    /// The tasks that stay in the interpreter's frame after on-stack replacement.
     pub interpreters_tasks: Vec<Task>,
     values: HashMap<Val, Rep>,
     blocks: HashMap<Block, ir::Block>,
     /// The blocks that have been jumped to, and are still to be translated.
     pending: BTreeSet<Block>,
-    /// The first block, and for loops the only ones that are translated.
+    /// The first block.
     start: Block,
+    /// For on-stack replacement: the only blocks that are translated.
     region: Option<&'static Region>,
 }
 
@@ -121,9 +122,9 @@ pub struct Translator<'a> {
     pub inlined: usize,
     plans: HashMap<*const Function, Rc<Plan>>,
     activations: usize,
-    /// For loops: the outer headers that are still to be translated, each with a parameter for
-    /// every live value.
-    entries: BTreeMap<Block, ir::Block>,
+    /// For on-stack replacement: the headers that are still to be translated, each with a parameter
+    /// for every live value.
+    osr_entries: BTreeMap<Block, ir::Block>,
 }
 
 pub fn translate<'a>(
@@ -133,7 +134,7 @@ pub fn translate<'a>(
     itself: ir::FuncRef,
     dispatch: usize,
 ) -> Option<Tasks> {
-    let (tasks, is_too_large, inlined, plans, activations, entries) = Default::default();
+    let (tasks, is_too_large, inlined, plans, activations, osr_entries) = Default::default();
     let mut translator = Translator {
         b,
         world,
@@ -146,10 +147,10 @@ pub fn translate<'a>(
         inlined,
         plans,
         activations,
-        entries,
+        osr_entries,
     };
     match unit.osr_entry {
-        Some(header) => translator.loops(header),
+        Some(header) => translator.osr_loops(header),
         None => translator.function(),
     }
     (!translator.is_too_large).then_some(translator.tasks)
@@ -210,9 +211,9 @@ impl Translator<'_> {
         self.body(&mut act);
     }
 
-    /// Finishes the pass of the inner loop that the interpreter was in, then of each loop around
-    /// it, and so on.
-    fn loops(&mut self, header: Block) {
+    /// On-stack replacement: takes the live values from the interpreter's frame, and finishes the
+    /// inner loop that it was in, then each loop around that.
+    fn osr_loops(&mut self, header: Block) {
         let (function, graph) = (self.unit.function, &self.unit.function.graph);
         let region = self.unit.region;
         let plan = Rc::new(Plan::new(function, region, self.unit.speculates));
@@ -222,8 +223,8 @@ impl Translator<'_> {
                 .load(frame, 8 * i32::from(function.layout().registers[val]))
         };
         let values: Vec<Value> = Live::on_entry(graph, header).0.iter().map(load).collect();
-        self.enter_anew(header, &values);
-        while let Some((start, entry)) = self.entries.pop_last() {
+        self.jump_to_osr_entry(header, &values);
+        while let Some((start, entry)) = self.osr_entries.pop_last() {
             let mut act = Activation {
                 start,
                 region: Some(region),
@@ -248,9 +249,9 @@ impl Translator<'_> {
         }
     }
 
-    fn enter_anew(&mut self, header: Block, values: &[Value]) {
+    fn jump_to_osr_entry(&mut self, header: Block, values: &[Value]) {
         let entry = *self
-            .entries
+            .osr_entries
             .entry(header)
             .or_insert_with(|| self.b.plain_block(&vec![I64; values.len()]));
         self.b.jump(entry, values);
@@ -265,7 +266,7 @@ impl Translator<'_> {
         for val in live.iter() {
             let blame = Some((act.function, Assumption::Value(val)));
             self.check(act.rep(val), act.plan.expects[val], |this| {
-                this.exit_at_block(act, act.start, blame)
+                this.deopt_at_block(act, act.start, blame)
             });
         }
         for val in live.iter() {
@@ -339,7 +340,7 @@ impl Translator<'_> {
             return self.b.jump(fallback, &[]);
         }
         if act.region.is_some_and(|region| !region.contains(block)) {
-            let exit = self.exit_at_block(act, block, None);
+            let exit = self.deopt_at_block(act, block, None);
             return self.b.leave_by(exit);
         }
         if let Some(poll) = data
@@ -393,7 +394,7 @@ impl Translator<'_> {
                     return self.leave(&at);
                 }
                 Action::Fail | Action::Resume | Action::Continuation => {
-                    let exit = self.exit_before(&at, None);
+                    let exit = self.deopt_before(&at, None);
                     return self.b.leave_by(exit);
                 }
                 _ => {}
@@ -426,7 +427,7 @@ impl Translator<'_> {
         );
         act.define(val, result);
         self.check(result, act.plan.expects[val], |this| {
-            this.exit_at_block(act, away, Some((act.function, Assumption::Value(val))))
+            this.deopt_at_block(act, away, Some((act.function, Assumption::Value(val))))
         });
         let (value, target) = (
             self.convert(result, act.plan.expects[val]),
@@ -443,7 +444,7 @@ impl Translator<'_> {
             .collect();
         for &(rep, val) in &parameters {
             self.check(rep, at.act.plan.expects[val], |this| {
-                this.exit_before(at, Some((at.act.function, Assumption::Value(val))))
+                this.deopt_before(at, Some((at.act.function, Assumption::Value(val))))
             });
         }
         self.begin_action(at);
@@ -481,10 +482,10 @@ impl Translator<'_> {
                 .iter()
                 .map(|val| self.word_of(act.rep(val)))
                 .collect();
-            self.enter_anew(to, &words);
+            self.jump_to_osr_entry(to, &words);
         } else {
             // A task cannot move from one translation to the next.
-            let exit = self.exit_at_block(act, to, None);
+            let exit = self.deopt_at_block(act, to, None);
             self.b.leave_by(exit);
         }
         act.values.extend(before);
@@ -518,7 +519,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Does the retains and early drops of a step. It can no longer exit to its start.
+    /// Does the retains and early drops of a step. It can no longer deoptimise to its start.
     pub fn begin_action(&mut self, at: &At) {
         for val in &at.step.retains {
             if let Rep::Word(word) = at.act.rep(*val) {

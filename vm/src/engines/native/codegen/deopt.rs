@@ -1,4 +1,5 @@
-//! The cold blocks by which native code leaves for the interpreter.
+//! Deoptimisation. An *exit* is a cold block that spills every live value, with a description of the
+//! interpreter's frames that they belong in, and leaves the rest to `runtime::deoptimise`.
 
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
@@ -21,6 +22,7 @@ pub struct FrameState {
     pub catches: bool,
 }
 
+/// The assumption that is not to be made again once an exit has been taken.
 pub type Blame = Option<(&'static Function, Assumption)>;
 
 impl Activation {
@@ -38,7 +40,12 @@ impl Activation {
 
 impl Translator<'_> {
     /// The exit to `state`, above the frames of `caller`.
-    pub fn exit(&mut self, caller: Option<&Caller>, state: FrameState, blames: Blame) -> ir::Block {
+    pub fn deopt(
+        &mut self,
+        caller: Option<&Caller>,
+        state: FrameState,
+        blames: Blame,
+    ) -> ir::Block {
         let callers = std::iter::successors(caller, |caller| caller.outer.as_deref());
         let mut states: Vec<&FrameState> = [&state]
             .into_iter()
@@ -73,14 +80,14 @@ impl Translator<'_> {
         self.b.aside(|b| {
             b.spill(&values);
             let arguments = [b.ins().get_frame_pointer(I64), b.address(exit)];
-            let result = b.helper(runtime::exit as *const (), &arguments);
+            let result = b.helper(runtime::deoptimise as *const (), &arguments);
             b.ins().return_(&[result]);
         })
     }
 
     /// The exit that has the interpreter do the current step, of which nothing may have been done.
-    pub fn exit_before(&mut self, at: &At, blames: Blame) -> ir::Block {
-        self.exit(
+    pub fn deopt_before(&mut self, at: &At, blames: Blame) -> ir::Block {
+        self.deopt(
             at.act.caller.as_deref(),
             at.act.state(at.place.start, at.live.0.iter()),
             blames,
@@ -88,9 +95,9 @@ impl Translator<'_> {
     }
 
     /// The same, for a step whose own assumption has failed.
-    pub fn exit_from_step(&mut self, at: &At) -> ir::Block {
+    pub fn deopt_from_step(&mut self, at: &At) -> ir::Block {
         *at.exit.get_or_init(|| {
-            self.exit_before(
+            self.deopt_before(
                 at,
                 Some((at.act.function, Assumption::Step(at.place.start, at.mode))),
             )
@@ -98,10 +105,10 @@ impl Translator<'_> {
     }
 
     /// The exit that unwinds from the current step, whose action has failed.
-    pub fn exit_failing(&mut self, at: &At) -> ir::Block {
+    pub fn deopt_unwinding(&mut self, at: &At) -> ir::Block {
         let kept = at.live.during(at.step);
         let held = kept.held(&at.act.function.graph);
-        self.exit(
+        self.deopt(
             at.act.caller.as_deref(),
             at.act.state(at.place.after, held),
             None,
@@ -109,17 +116,18 @@ impl Translator<'_> {
     }
 
     /// The exit to the start of a block, or that unwinds from its poll.
-    pub fn exit_at_block(&mut self, act: &Activation, block: Block, blames: Blame) -> ir::Block {
+    pub fn deopt_at_block(&mut self, act: &Activation, block: Block, blames: Blame) -> ir::Block {
         let live = Live::on_entry(&act.function.graph, block);
-        self.exit(
+        self.deopt(
             act.caller.as_deref(),
             act.state(act.function.layout().blocks[block], live.0.iter()),
             blames,
         )
     }
 
+    /// Deoptimises, to unwind, if a helper has failed. Returns its result.
     pub fn guard_success(&mut self, result: ir::Value, at: &At) -> ir::Value {
-        let (has_failed, exit) = (self.b.is(result, Word::FAILED), self.exit_failing(at));
+        let (has_failed, exit) = (self.b.is(result, Word::FAILED), self.deopt_unwinding(at));
         self.b.guard_not(has_failed, exit);
         result
     }
