@@ -3,5 +3,6 @@
 
 pub mod interp;
 pub mod native;
+mod operations;
 
 pub use interp::call;

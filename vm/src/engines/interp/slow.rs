@@ -5,10 +5,12 @@
 use std::sync::atomic::Ordering;
 
 use tlisp_isa::Prim;
+use tlisp_isa::prim::Yields;
 
 use crate::code::Function;
 use crate::code::graph::Block;
 use crate::code::registers::{PackedDestination, Register, Rule};
+use crate::engines::operations;
 use crate::heap::{Value, View, Word};
 use crate::runtime::primitives::{self, Call};
 use crate::runtime::stack::Frame;
@@ -46,12 +48,14 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
             prim: rule.prim,
         };
         let result = match rule.prim.yields() {
-            tlisp_isa::prim::Yields::Truth => {
+            Yields::Truth => {
                 Word::truth(primitives::compare(&call, a, b)? != rule.has(Rule::NEGATED))
             }
-            _ => primitives::arithmetic(&call, a, b)
-                .or_else(|unwind| call.retry(unwind, [a, b, b]))?
-                .into_word(),
+            Yields::Any | Yields::Count | Yields::Immediate | Yields::Part | Yields::Item => {
+                primitives::arithmetic(&call, a, b)
+                    .or_else(|unwind| call.retry(unwind, [a, b, b]))?
+                    .into_word()
+            }
         };
         for (operand, flag) in operands
             .into_iter()
@@ -72,10 +76,7 @@ pub(super) unsafe fn primitive(
     operands: [Word; Prim::MAX_ARITY],
 ) -> Fallible<Word> {
     // SAFETY: the operands are live.
-    let [a, b, c] = (unsafe { Value::borrow_all(&operands) }) else {
-        unreachable!()
-    };
-    Call { job, prim }.apply([a, b, c]).map(Value::into_word)
+    unsafe { operations::primitive(job, prim, operands) }
 }
 
 #[inline(never)]
@@ -88,17 +89,12 @@ pub(super) unsafe fn update(
 ) -> Fallible<Word> {
     // SAFETY: the operands and the box are live, and the instruction consumes the first operand.
     unsafe {
-        let [_, b, c] = Value::borrow_all(&operands) else {
-            unreachable!()
-        };
         let in_box = destination.as_box().map(|register| frame.get(register));
         let destination = match &in_box {
             Some(variable) => Some(Target::Box(Value::borrow(variable))),
             None => destination.as_global().map(Target::Global),
         };
-        Call { job, prim }
-            .update(Value::from_word(operands[0]), b, c, destination)
-            .map(Value::into_word)
+        operations::update(job, prim, operands, destination)
     }
 }
 
@@ -124,11 +120,7 @@ pub(super) unsafe fn record(
     function: Option<&'static Function>,
 ) -> Word {
     // SAFETY: the instruction consumes these registers.
-    let parts = (first..first + count).map(|part| unsafe { Value::from_word(frame.get(part)) });
-    match function {
-        Some(function) => Value::closure(function.header(), parts).into_word(),
-        None => Value::vector(parts).into_word(),
-    }
+    unsafe { operations::record(frame.place(first.into()), count.into(), function) }
 }
 
 /// Starts to return the value in the second register to the continuation in the first.

@@ -277,7 +277,24 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
         Some(FastPath::Rounding) if !is_one(1) && are_doubles == [false, false] => Operands::Ints,
         Some(FastPath::Bitwise) => Operands::Ints,
         Some(FastPath::PairPart) if seen == 0 => Operands::Pairs,
-        _ => Operands::Generic,
+        Some(
+            FastPath::Remainder
+            | FastPath::Rounding
+            | FastPath::Equality
+            | FastPath::TypeTest(_)
+            | FastPath::Cons
+            | FastPath::PairPart
+            | FastPath::VectorItem
+            | FastPath::StringItem
+            | FastPath::CharCode
+            | FastPath::Length
+            | FastPath::ReadBox
+            | FastPath::WriteBox
+            | FastPath::SignalPart
+            | FastPath::SetItem
+            | FastPath::ListUpdate,
+        )
+        | None => Operands::Generic,
     }
 }
 

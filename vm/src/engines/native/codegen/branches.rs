@@ -63,7 +63,25 @@ impl Translator<'_> {
             }
             Some(FastPath::Equality) => return b.test_equal(first, last, yes, no),
             Some(FastPath::TypeTest(wanted)) => return b.test_type(first, wanted, yes, no),
-            _ => {}
+            Some(
+                FastPath::Arithmetic
+                | FastPath::Remainder
+                | FastPath::Rounding
+                | FastPath::OfDouble
+                | FastPath::Bitwise
+                | FastPath::Cons
+                | FastPath::PairPart
+                | FastPath::VectorItem
+                | FastPath::StringItem
+                | FastPath::CharCode
+                | FastPath::Length
+                | FastPath::ReadBox
+                | FastPath::WriteBox
+                | FastPath::SignalPart
+                | FastPath::SetItem
+                | FastPath::ListUpdate,
+            )
+            | None => {}
         }
         let outcome = self.call_primitive(at, test, &words);
         self.b.test_word(outcome, Word::NIL, no, yes);

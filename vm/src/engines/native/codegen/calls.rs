@@ -142,7 +142,9 @@ impl Translator<'_> {
             Inlining::Whole => (0..at.step.operands.len())
                 .map(|index| self.operand(at, index))
                 .collect(),
-            _ => self.words(at).into_iter().map(Rep::Word).collect(),
+            Inlining::Shortcut | Inlining::No => {
+                self.words(at).into_iter().map(Rep::Word).collect()
+            }
         };
         if inlining != Inlining::No {
             let mut act = self.activation(callee, caller.clone(), &at.act.inlined_in);

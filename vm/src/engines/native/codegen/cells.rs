@@ -61,7 +61,23 @@ impl Translator<'_> {
                 let outcome = self.b.helper(runtime::echo as *const (), &words);
                 self.guard_success(outcome, at)
             }
-            _ => self.b.word(Word::NIL),
+            Action::Echo => self.b.word(Word::NIL),
+            Action::Call(_)
+            | Action::Try(_)
+            | Action::CallValue
+            | Action::Cancel(_)
+            | Action::Charge(_)
+            | Action::Mark(..)
+            | Action::Jump(_)
+            | Action::Branch(..)
+            | Action::Request(..)
+            | Action::Return
+            | Action::TailCall(_)
+            | Action::TailCallValue
+            | Action::TailApply
+            | Action::Resume
+            | Action::Continuation
+            | Action::Fail => unreachable!("control and tasks have translations of their own"),
         }
     }
 

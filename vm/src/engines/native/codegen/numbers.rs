@@ -23,7 +23,7 @@ impl Translator<'_> {
                 Rep::Word(self.b.on_ints(prim, words[0], words[1], exit))
             }
             Operands::Doubles(_) => self.on_doubles(at, prim),
-            _ => {
+            Operands::Pairs | Operands::Generic => {
                 let (words, done, other) =
                     (self.words(at), self.b.block(&[I64]), self.b.block(&[]));
                 let result = self.b.on_ints(prim, words[0], words[1], other);

@@ -397,7 +397,21 @@ impl Translator<'_> {
                     let exit = self.deopt_before(&at, None);
                     return self.b.leave_by(exit);
                 }
-                _ => {}
+                Action::Prim(_)
+                | Action::Update(..)
+                | Action::Global(_)
+                | Action::SetGlobal(_)
+                | Action::Bound(_)
+                | Action::Captured(_)
+                | Action::Vector
+                | Action::Closure(_)
+                | Action::Echo
+                | Action::Call(_)
+                | Action::Try(_)
+                | Action::CallValue
+                | Action::Cancel(_)
+                | Action::Charge(_)
+                | Action::Mark(..) => {}
             }
             let Some(result) = self.compute(&at) else {
                 return;
@@ -592,7 +606,25 @@ impl Translator<'_> {
             {
                 self.arithmetic(at, prim)
             }
-            _ => Rep::Word(self.operate(at)),
+            Action::Prim(_)
+            | Action::Update(..)
+            | Action::Global(_)
+            | Action::SetGlobal(_)
+            | Action::Bound(_)
+            | Action::Captured(_)
+            | Action::Vector
+            | Action::Closure(_)
+            | Action::Echo => Rep::Word(self.operate(at)),
+            Action::Jump(_)
+            | Action::Branch(..)
+            | Action::Request(..)
+            | Action::Return
+            | Action::TailCall(_)
+            | Action::TailCallValue
+            | Action::TailApply
+            | Action::Resume
+            | Action::Continuation
+            | Action::Fail => unreachable!("these end the translation of a block"),
         };
         let stays_unboxed = at
             .step
