@@ -40,10 +40,13 @@ pub unsafe fn adapt(job: &Job, first: *mut Word, count: Register) -> Fallible<&'
 pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function> {
     // SAFETY: as in `adapt`.
     unsafe {
-        let (callee, list) = (Value::from_word(*first), Value::from_word(*first.add(1)));
-        let (mut count, mut rest) = (0, &list);
+        let callee = Value::from_word(*first);
+        let list = Value::from_word(*first.add(1));
+        let mut count = 0;
+        let mut rest = &list;
         while let Some((_, next)) = rest.as_pair() {
-            (count, rest) = (count + 1, next);
+            count += 1;
+            rest = next;
         }
         if !rest.is_nil() {
             return Err(error(&format!(
@@ -51,11 +54,14 @@ pub unsafe fn spread(job: &Job, first: *mut Word) -> Fallible<&'static Function>
                 job.show(rest)
             )));
         }
-        let (function, mut given, mut rest) = (function_for(job, &callee, count)?, 0, &list);
+        let function = function_for(job, &callee, count)?;
+        let mut given = 0;
+        let mut rest = &list;
         while let Some((argument, next)) = rest.as_pair().filter(|_| given < function.positional())
         {
             *first.add(given) = argument.clone().into_word();
-            (given, rest) = (given + 1, next);
+            given += 1;
+            rest = next;
         }
         complete(first, function, given, rest.clone(), callee);
         Ok(function)
@@ -73,7 +79,9 @@ unsafe fn complete(
 ) {
     // SAFETY: as in `adapt`.
     unsafe {
-        (given..function.positional()).for_each(|at| *first.add(at) = Word::UNSUPPLIED);
+        for at in given..function.positional() {
+            *first.add(at) = Word::UNSUPPLIED;
+        }
         if function.arity.rest {
             *first.add(function.positional()) = rest.into_word();
         }

@@ -33,14 +33,14 @@ pub(super) unsafe fn unwind(
                 } = unwind.cause
                 {
                     job.engines.continuation = continuation;
-                    let bottom = Frame::lowest(base).caller();
-                    bottom.0.set(bottom.1, value.into_word());
-                    return Ok(bottom.0);
+                    let (bottom, dst) = Frame::lowest(base).caller();
+                    bottom.set(dst, value.into_word());
+                    return Ok(bottom);
                 }
-                let Some(reinstated) = reinstate(job, base) else {
+                let Some((reinstated, _)) = reinstate(job, base) else {
                     return Err(unwind);
                 };
-                frame = reinstated.0;
+                frame = reinstated;
                 continue;
             };
             if safepoint.catches {
@@ -103,12 +103,10 @@ pub(super) unsafe fn reinstate(job: &mut Job, base: *mut Word) -> Option<(Frame,
     // safepoint lists.
     unsafe {
         let frame = Frame::lowest(base).with_pc(std::ptr::with_exposed_provenance(pc));
-        frame
-            .safepoint(job.world())?
-            .held()
-            .iter()
-            .zip(values)
-            .for_each(|(register, value)| frame.set(*register, value.clone().into_word()));
+        let held = frame.safepoint(job.world())?.held();
+        for (register, value) in held.iter().zip(values) {
+            frame.set(*register, value.clone().into_word());
+        }
         Some((frame, frame.result_register()))
     }
 }

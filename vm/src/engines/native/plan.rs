@@ -30,7 +30,8 @@ pub struct Plan {
     pub expects: Sparse<Val, Expect>,
     /// The blocks from which every path returns, with no call or loop on the way.
     pub call_free: EntitySet<Block>,
-    /// Whether the function has such a path on which all before the last test can be done again.
+    /// Whether a *shortcut* leads from the entry to such a block, through blocks that only look at
+    /// values. It can be inlined alone, since a real call can start again where it is left.
     pub has_shortcut: bool,
     pub size: usize,
     pub self_calls: usize,
@@ -152,7 +153,7 @@ impl Plan {
                 uses[root].needs_word = true;
             }
         }
-        spread_over_jumps(graph, region, &mut uses);
+        propagate_over_jumps(graph, region, &mut uses);
         for val in vals.iter() {
             let Uses {
                 as_int,
@@ -161,26 +162,25 @@ impl Plan {
                 may_be_no_double,
                 needs_word,
             } = uses[val];
-            self.expects[val] = match () {
-                () if as_int && !may_be_no_int => Expect::Int,
-                () if !needs_word
-                    && (doubles.contains(val) || (as_double && !may_be_no_double)) =>
-                {
-                    Expect::Double
-                }
-                () => Expect::Anything,
+            let is_double = doubles.contains(val) || (as_double && !may_be_no_double);
+            self.expects[val] = if as_int && !may_be_no_int {
+                Expect::Int
+            } else if is_double && !needs_word {
+                Expect::Double
+            } else {
+                Expect::Anything
             };
         }
     }
 
     fn find_shortcut(&mut self, graph: &Graph) {
-        let mut leads_to_one = EntitySet::new();
+        let mut on_shortcut = EntitySet::new();
         for (block, data) in graph.blocks.iter().rev() {
-            let ahead = data
+            let rest_is_call_free = data
                 .successors()
                 .iter()
                 .all(|to| *to > block && self.call_free.contains(*to));
-            if ahead
+            if rest_is_call_free
                 && !data
                     .steps
                     .iter()
@@ -195,19 +195,17 @@ impl Plan {
                     ..
                 })
             );
-            let leads_on = data
-                .successors()
-                .iter()
-                .any(|to| leads_to_one.contains(*to));
-            if if self.call_free.contains(block) {
+            let leads_on = data.successors().iter().any(|to| on_shortcut.contains(*to));
+            let is_on_shortcut = if self.call_free.contains(block) {
                 returns || leads_on
             } else {
                 leads_on && self.is_repeatable(graph, block)
-            } {
-                leads_to_one.insert(block);
+            };
+            if is_on_shortcut {
+                on_shortcut.insert(block);
             }
         }
-        self.has_shortcut = leads_to_one.contains(Block::ENTRY);
+        self.has_shortcut = on_shortcut.contains(Block::ENTRY);
     }
 
     /// Whether a block only looks at values, so that a real call can start again from the top after
@@ -319,10 +317,12 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
                 uses.may_be_no_int = true;
             }
             _ if mode == Operands::Ints || is_index => {
-                (uses.as_int, uses.may_be_no_double) = (true, true)
+                uses.as_int = true;
+                uses.may_be_no_double = true;
             }
             _ if asks_for_type => {
-                (uses.may_be_no_int, uses.may_be_no_double) = (true, true);
+                uses.may_be_no_int = true;
+                uses.may_be_no_double = true;
             }
             (_, action) => uses.may_be_no_int |= action.is_numeric(),
         }
@@ -336,9 +336,9 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
     }
 }
 
-/// Spreads uses over jumps, in both directions. A value is used as the parameter that it is passed
-/// to is. A parameter may be of any kind that a value passed to it may be.
-fn spread_over_jumps(graph: &Graph, region: &Region, uses: &mut Sparse<Val, Uses>) {
+/// Propagates uses over jumps, to a fixed point. Backwards, an argument inherits the numeric uses of
+/// its parameter. Forwards, a parameter may fail to be an integer or a double if any argument may.
+fn propagate_over_jumps(graph: &Graph, region: &Region, uses: &mut Sparse<Val, Uses>) {
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for step in steps_of(graph, region).chain(steps_of(graph, region).rev()) {

@@ -24,10 +24,9 @@ impl Translator<'_> {
         self.test(at, test, yes, no);
         for (before, target) in [(yes, holds), (no, fails)] {
             if before != target && self.b.enter(before) {
-                at.step
-                    .drops
-                    .iter()
-                    .for_each(|val| self.release(at.act.rep(*val)));
+                for val in &at.step.drops {
+                    self.release(at.act.rep(*val));
+                }
                 self.b.jump(target, &[]);
             }
         }
@@ -35,12 +34,15 @@ impl Translator<'_> {
 
     fn test(&mut self, at: &At, test: Prim, yes: Block, no: Block) {
         if let Operands::Doubles(_) = at.mode {
-            let (a, b) = (self.double(at, 0, true), self.double(at, 1, true));
+            let a = self.double(at, 0, true);
+            let b = self.double(at, 1, true);
             let holds = self.b.ins().fcmp(conditions(test).1, a, b);
             return self.b.fork(holds, yes, no);
         }
         let words = self.words(at);
-        let (first, last, b) = (words[0], words[words.len() - 1], &mut self.b);
+        let first = words[0];
+        let last = words[words.len() - 1];
+        let b = &mut self.b;
         match test.fast_path() {
             _ if at.mode == Operands::Ints => {
                 let exit = self.deopt_from_step(at);
@@ -54,7 +56,8 @@ impl Translator<'_> {
                 }
                 if test == Prim::Same {
                     // A numbered symbol, a character or `()` is only ever the same as itself.
-                    let (is_plain, numbers) = (b.has_tag(first, Tag::OTHER_ATOM), b.block(&[]));
+                    let is_plain = b.has_tag(first, Tag::OTHER_ATOM);
+                    let numbers = b.block(&[]);
                     b.guard(is_plain, numbers);
                     let is_same = b.ins().icmp(IntCC::Equal, first, last);
                     b.fork(is_same, yes, no);
@@ -113,7 +116,8 @@ impl Builder<'_> {
         no: Block,
         otherwise: Block,
     ) {
-        let (a_range, b_range) = (self.guard_int(a, otherwise), self.guard_int(b, otherwise));
+        let a_range = self.guard_int(a, otherwise);
+        let b_range = self.guard_int(b, otherwise);
         // The ranges of two numbers, once the first is known to lie at least `gap` below the
         // second.
         let below = |low: Range, high: Range, gap: i64| {
@@ -123,10 +127,8 @@ impl Builder<'_> {
             ]
         };
         let above = |gap| {
-            <[Range; 2]>::from({
-                let [b_range, a_range] = below(b_range, a_range, gap);
-                (a_range, b_range)
-            })
+            let [b_range, a_range] = below(b_range, a_range, gap);
+            [a_range, b_range]
         };
         let shared = Range(a_range.0.max(b_range.0), a_range.1.min(b_range.1));
         let outcomes = match test {
@@ -140,10 +142,8 @@ impl Builder<'_> {
         let [can_hold, can_fail] =
             outcomes.map(|ranges| ranges.iter().all(|range| range.0 <= range.1));
         let learn = |this: &mut Self, ranges: [Range; 2]| {
-            [a, b]
-                .into_iter()
-                .zip(ranges)
-                .for_each(|(value, range)| _ = this.note(value, Known::Int(range)))
+            this.note(a, Known::Int(ranges[0]));
+            this.note(b, Known::Int(ranges[1]));
         };
         if can_hold {
             learn(self, outcomes[0]);
@@ -230,14 +230,14 @@ impl Builder<'_> {
         self.jump(yes, &[]);
     }
 
-    /// Whether a value is an object of one of `kinds`, the same as an immediate, or if `ints` a
-    /// small integer.
+    /// Whether a value is an object of one of `kinds`. An immediate double counts as a `Float`, and
+    /// a small integer passes if `ints`.
     fn test_kinds(&mut self, value: Value, ints: bool, kinds: &[Kind], yes: Block, no: Block) {
         if self.range(value).is_some() {
             return self.jump(if ints { yes } else { no }, &[]);
         }
         if ints {
-            let tag = self.ins().band_imm_s(value, 1);
+            let tag = self.ins().band_imm_s(value, Tag::INT.mask() as i64);
             self.jump_if(tag, yes, &[]);
         }
         // Doubles and objects share a bit that pairs and symbols lack.

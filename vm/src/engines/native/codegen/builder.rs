@@ -19,12 +19,17 @@ use crate::runtime::Core;
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
+pub const WORD_BYTES: i32 = size_of::<Word>() as i32;
+
+/// Where a free cell holds the address of the next.
+const NEXT_FREE: i32 = 0;
+
 pub struct Builder<'f> {
     pub cursor: FuncCursor<'f>,
     pub facts: Facts,
     /// The facts on the paths that lead to each block which has not been entered.
     arrivals: HashMap<Block, Facts>,
-    /// The words that are another plus a number.
+    /// For each value that is known to be another plus a constant: that value, and the constant.
     pub offsets: HashMap<Value, (Value, i64)>,
     host: CallConv,
     stubs: PreservingStubs,
@@ -81,9 +86,9 @@ impl<'f> Builder<'f> {
 
     pub fn plain_block(&mut self, parameters: &[Type]) -> Block {
         let block = self.cursor.func.dfg.make_block();
-        parameters
-            .iter()
-            .for_each(|kind| _ = self.cursor.func.dfg.append_block_param(block, *kind));
+        for kind in parameters {
+            self.cursor.func.dfg.append_block_param(block, *kind);
+        }
         block
     }
 
@@ -120,15 +125,18 @@ impl<'f> Builder<'f> {
 
     /// Goes on in a block with the facts of all paths to it, if there is any.
     pub fn enter(&mut self, block: Block) -> bool {
-        self.arrivals
-            .remove(&block)
-            .map(|facts| (self.facts, ()) = (facts, self.switch_to(block)))
-            .is_some()
+        let Some(facts) = self.arrivals.remove(&block) else {
+            return false;
+        };
+        self.facts = facts;
+        self.switch_to(block);
+        true
     }
 
     /// Writes a cold block that never comes back, and returns it.
     pub fn aside(&mut self, write: impl FnOnce(&mut Self)) -> Block {
-        let (here, block) = (self.current(), self.cold_block());
+        let here = self.current();
+        let block = self.cold_block();
         self.switch_to(block);
         write(self);
         self.switch_to(here);
@@ -168,7 +176,8 @@ impl<'f> Builder<'f> {
 
     /// Jumps if `condition` is not zero, and otherwise goes on.
     pub fn jump_if(&mut self, condition: Value, to: Block, arguments: &[Value]) {
-        let (mut arguments, next) = (self.arrive(to, arguments), self.block(&[]));
+        let mut arguments = self.arrive(to, arguments);
+        let next = self.block(&[]);
         let to = self.way_back(to, &mut arguments);
         self.ins().brif(condition, to, &arguments, next, &[]);
         self.switch_to(next);
@@ -179,7 +188,8 @@ impl<'f> Builder<'f> {
         if !self.cursor.func.layout.is_block_inserted(otherwise) {
             self.arrive(otherwise, &[]);
         }
-        let (next, otherwise) = (self.block(&[]), self.way_back(otherwise, &mut Vec::new()));
+        let next = self.block(&[]);
+        let otherwise = self.way_back(otherwise, &mut Vec::new());
         self.ins().brif(condition, next, &[], otherwise, &[]);
         self.switch_to(next);
     }
@@ -208,7 +218,8 @@ impl<'f> Builder<'f> {
         usual: impl FnOnce(&mut Self, Block) -> Value,
         rare: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        let (done, slow) = (self.block(&[kind]), self.cold_block());
+        let done = self.block(&[kind]);
+        let slow = self.cold_block();
         let value = usual(self, slow);
         self.jump(done, &[value]);
         if self.enter(slow) {
@@ -343,9 +354,9 @@ impl<'f> Builder<'f> {
 
     pub fn spill(&mut self, values: &[Value]) {
         let area = self.spill_area();
-        (0..)
-            .zip(values)
-            .for_each(|(index, value)| self.store(area, 8 * index, *value));
+        for (index, value) in (0..).zip(values) {
+            self.store(area, WORD_BYTES * index, *value);
+        }
     }
 
     pub fn call_at(&mut self, convention: CallConv, code: Value, arguments: &[Value]) -> Value {
@@ -393,7 +404,8 @@ impl<'f> Builder<'f> {
         self.call_host(helper, &[&[core], arguments].concat())
     }
 
-    /// Calls a rare one. No register is lost, so the code around the call pays nothing for it.
+    /// Calls a helper that is seldom needed. No register is lost, so the code around the call pays
+    /// nothing for it.
     pub fn rare_helper(&mut self, helper: *const (), argument: Value) -> Value {
         self.call_preserving(self.stubs.rare, helper, &[argument])
     }
@@ -414,7 +426,8 @@ impl<'f> Builder<'f> {
             1 + arguments.len(),
             0,
         ));
-        let (stub, helper) = (self.number(stub), self.address(helper));
+        let stub = self.number(stub);
+        let helper = self.address(helper);
         self.ins()
             .call_indirect(signature, stub, &[&[helper], arguments].concat());
         self.load_from_core(Core::RESULT_OFFSET)
@@ -423,11 +436,11 @@ impl<'f> Builder<'f> {
     /// Goes on only if a cell is the running job's, and has this count. The count is the low half
     /// of the header.
     pub fn guard_count(&mut self, cell: Value, count: u8, otherwise: Block) {
-        let (header, fresh) = (
-            self.ins()
-                .load(I64, MemFlagsData::new().with_notrap(), cell, layout::COUNT),
-            self.load_from_core(Heap::HEADER_OFFSET),
-        );
+        let header = self
+            .ins()
+            .load(I64, MemFlagsData::new().with_notrap(), cell, layout::COUNT);
+        let fresh = self.load_from_core(Heap::HEADER_OFFSET);
+        // A fresh header has a count of one.
         let wanted = self.ins().iadd_imm_s(fresh, i64::from(count) - 1);
         let matches = self.ins().icmp(IntCC::Equal, header, wanted);
         self.guard(matches, otherwise);
@@ -435,7 +448,8 @@ impl<'f> Builder<'f> {
 
     /// Goes on only if a cell is the running job's.
     pub fn guard_owned(&mut self, cell: Value, otherwise: Block) {
-        let (owner, core) = (self.load32(cell, layout::OWNER), self.core());
+        let owner = self.load32(cell, layout::OWNER);
+        let core = self.core();
         let running = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
         let is_own = self.ins().icmp(IntCC::Equal, owner, running);
         self.guard(is_own, otherwise);
@@ -492,11 +506,14 @@ impl<'f> Builder<'f> {
                     .part(pair, offset)
                     .unwrap_or_else(|| b.load(pair, offset))
             };
-            let (parts, list) = ([layout::CAR, layout::CDR].map(part), Heap::PAIRS_OFFSET);
+            let parts = [layout::CAR, layout::CDR].map(part);
+            let list = Heap::PAIRS_OFFSET;
             let next = b.load_from_core(list);
-            b.store(pair, 0, next);
+            b.store(pair, NEXT_FREE, next);
             b.store_in_core(list, pair);
-            parts.into_iter().for_each(|part| b.release(part));
+            for part in parts {
+                b.release(part);
+            }
         });
     }
 
@@ -512,7 +529,7 @@ impl<'f> Builder<'f> {
             let words = b.number(words);
             b.rare_helper(runtime::refill as *const (), words)
         });
-        let next = self.load(cell, 0);
+        let next = self.load(cell, NEXT_FREE);
         self.store_in_core(list, next);
         Some(cell)
     }
@@ -557,9 +574,9 @@ impl<'f> Builder<'f> {
                 .iadd_imm_s(biased, (Word::FLOAT_BIAS as i64).wrapping_neg())
         };
         let bits = self.unless_rare(I64, untag, |b| {
-            otherwise
-                .into_iter()
-                .for_each(|otherwise| b.guard_object(word, Kind::Float, otherwise));
+            if let Some(otherwise) = otherwise {
+                b.guard_object(word, Kind::Float, otherwise);
+            }
             b.load(word, layout::PAYLOAD)
         });
         let double = self.ins().bitcast(F64, MemFlagsData::new(), bits);

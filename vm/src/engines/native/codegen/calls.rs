@@ -9,7 +9,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
 
-use super::builder::Builder;
+use super::builder::{Builder, WORD_BYTES};
 use super::deopt::FrameState;
 use super::facts::{Known, Range};
 use super::translate::{At, Caller, Rep, Translator};
@@ -20,11 +20,19 @@ use crate::engines::native::plan::Expect;
 use crate::engines::native::runtime;
 use crate::heap::{Kind, Word, layout};
 
-/// The most steps in a callee that is inlined, and in all that are inlined into one unit.
+/// The most steps in a callee that is inlined.
 const SMALL: usize = 48;
+/// The same for one with a loop, which soon outweighs the call, and takes long to compile.
+const SMALL_WITH_LOOPS: usize = SMALL / 2;
+/// The most blocks in the call-free part of a callee whose shortcut is inlined.
+const SMALL_SHORTCUT: usize = SMALL / 4;
+/// Inlining into one unit stops after this many steps.
 const BUDGET: usize = 150;
 /// The most steps that the copies of a recursive function may add up to.
 const RECURSION_BUDGET: usize = 100;
+/// How many levels deep a function is inlined into itself.
+const MAX_SELF_DEPTH: u32 = 2;
+/// The most interpreter frames that one native frame stands for.
 const MAX_DEPTH: usize = 6;
 
 #[derive(PartialEq)]
@@ -55,10 +63,10 @@ impl Translator<'_> {
             .map(|level| plan.self_calls.saturating_pow(level))
             .sum::<usize>();
         let fits = match plan.self_calls {
-            // A loop soon outweighs the call, and takes long to compile.
-            0 => copies == 0 && plan.size <= if plan.has_loops { SMALL / 2 } else { SMALL },
+            0 if plan.has_loops => copies == 0 && plan.size <= SMALL_WITH_LOOPS,
+            0 => copies == 0 && plan.size <= SMALL,
             _ => {
-                (1..=2).contains(&copies)
+                (1..=MAX_SELF_DEPTH).contains(&copies)
                     && !is_tail
                     && !plan.calls_others
                     && all_copies.saturating_mul(plan.size) <= RECURSION_BUDGET
@@ -74,7 +82,7 @@ impl Translator<'_> {
         } else if fits && !has_safepoint {
             self.inlined += plan.size;
             Inlining::Whole
-        } else if plan.has_shortcut && plan.call_free.iter().count() <= SMALL / 4 && !is_tail {
+        } else if plan.has_shortcut && plan.call_free.iter().count() <= SMALL_SHORTCUT && !is_tail {
             self.inlined += plan.call_free.iter().count();
             Inlining::Shortcut
         } else {
@@ -83,13 +91,12 @@ impl Translator<'_> {
     }
 
     pub fn call(&mut self, at: &At) -> Option<Rep> {
-        let (step, result) = (at.step, at.step.result?);
+        let step = at.step;
+        let result = at.step.result?;
         let expect = at.act.plan.expects[result];
         let kept = at.live.during(step);
-        let (state, latent) = (
-            at.act.state(at.place.after, kept.0.iter()),
-            self.latent(at.act, &step.latent),
-        );
+        let state = at.act.state(at.place.after, kept.0.iter());
+        let latent = self.latent(at.act, &step.latent);
         let join = self.b.block(&[expect.machine_type()]);
         let state = FrameState {
             catches: matches!(step.action, Action::Try(_)),
@@ -149,12 +156,9 @@ impl Translator<'_> {
         if inlining != Inlining::No {
             let mut act = self.activation(callee, caller.clone(), &at.act.inlined_in);
             act.fallback = (inlining == Inlining::Shortcut).then(|| self.b.block(&[]));
-            callee
-                .graph
-                .parameters()
-                .iter()
-                .zip(&arguments)
-                .for_each(|(val, rep)| act.define(*val, *rep));
+            for (val, rep) in callee.graph.parameters().iter().zip(&arguments) {
+                act.define(*val, *rep);
+            }
             self.body(&mut act);
             if !act.fallback.is_some_and(|fallback| self.b.enter(fallback)) {
                 return;
@@ -164,7 +168,8 @@ impl Translator<'_> {
         if self.unit.osr_entry.is_none() && std::ptr::eq(callee, self.unit.function) {
             return self.transfer(at, Target::Itself, &words, caller.as_deref());
         }
-        let (function, uncompiled) = (self.b.address(callee), self.b.cold_block());
+        let function = self.b.address(callee);
+        let uncompiled = self.b.cold_block();
         let code = self.b.load(function, Profile::CODE_OFFSET as i32);
         self.b.guard(code, uncompiled);
         self.transfer(at, Target::Code(code), &words, caller.as_deref());
@@ -174,30 +179,33 @@ impl Translator<'_> {
     }
 
     fn call_value(&mut self, at: &At, caller: Option<&Caller>) {
-        let (words, unusual) = (self.words(at), self.b.cold_block());
+        let words = self.words(at);
+        let unusual = self.b.cold_block();
         let count = if at.step.action == Action::TailApply {
-            -1
+            runtime::SPREAD_LIST
         } else {
             words.len() as i64 - 1
         };
-        if count < 0 {
+        if count == runtime::SPREAD_LIST {
             self.b.jump(unusual, &[]);
         } else {
             let closure = words[words.len() - 1];
             self.b.guard_object(closure, Kind::Closure, unusual);
-            // A closure holds the address of its function, plus one.
+            // The offsets from the function undo the disguise of its address.
+            let disguise = layout::ADDRESS_DISGUISE as i32;
             let function = self.b.load(closure, layout::PAYLOAD);
             let entry = if count < ENTRIES as i64 {
-                Profile::ENTRIES_OFFSET as i32 + 8 * count as i32
+                Profile::ENTRIES_OFFSET as i32 + WORD_BYTES * count as i32
             } else {
-                let takes = self
-                    .b
-                    .load32(function, offset_of!(Function, plain_count) as i32 - 1);
+                let takes = self.b.load32(
+                    function,
+                    offset_of!(Function, plain_count) as i32 - disguise,
+                );
                 let matches = self.b.compare(IntCC::Equal, takes, count);
                 self.b.guard(matches, unusual);
                 Profile::CODE_OFFSET as i32
             };
-            let code = self.b.load(function, entry - 1);
+            let code = self.b.load(function, entry - disguise);
             self.b.guard(code, unusual);
             self.transfer(at, Target::Code(code), &words, caller);
         }
@@ -257,6 +265,7 @@ impl Translator<'_> {
         if !self.checks_requests && !caller.latent.is_empty() {
             let mut goes_on = self.tasks.is_unseen(&mut self.b);
             if caller.expect == Expect::Int {
+                // The flag and the tag of an integer are both the low bit, so one test serves.
                 goes_on = self.b.ins().band(goes_on, result);
                 self.b.note(result, Known::Int(Range::ALL));
             }

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use tlisp_isa::Prim;
 use tlisp_isa::prim::{FastPath, Yields};
 
-use super::builder::Builder;
+use super::builder::{Builder, WORD_BYTES};
 use super::facts::{Known, Range};
 use super::translate::{At, Translator};
 use crate::code::graph::{Action, Destination};
@@ -26,22 +26,22 @@ impl Translator<'_> {
     /// Translates a step that is no call, no arithmetic and no terminator. One with no result gives
     /// any word.
     pub fn operate(&mut self, at: &At) -> Value {
-        let keeps = at
+        let retains = at
             .step
             .result
             .is_some_and(|result| at.act.function.graph.is_counted(result));
         // These may still deoptimise to the start of the step.
         match (at.step.action.prim(), at.step.action.fast_path()) {
-            (Some(prim), Some(FastPath::PairPart)) => return self.part_of_pair(at, prim, keeps),
+            (Some(prim), Some(FastPath::PairPart)) => return self.part_of_pair(at, prim, retains),
             (_, Some(FastPath::VectorItem)) if at.act.plan.expects_vectors => {
-                return self.item_of_vector(at, keeps);
+                return self.item_of_vector(at, retains);
             }
             _ => {}
         }
         self.begin_action(at);
         let words = self.words(at);
         match at.step.action {
-            Action::Prim(prim) => self.primitive(at, prim, &words, keeps),
+            Action::Prim(prim) => self.primitive(at, prim, &words, retains),
             Action::Update(prim, destination) => self.update(at, prim, destination, &words),
             Action::Vector => self.b.record(None, &words),
             Action::Closure(id) => match at.act.function.program().functions[id] {
@@ -51,10 +51,10 @@ impl Translator<'_> {
             Action::Captured(index) => {
                 let captured = self
                     .b
-                    .load(words[0], layout::PAYLOAD + 8 * (1 + index as i32));
-                self.b.kept(captured, keeps)
+                    .load(words[0], layout::PAYLOAD + WORD_BYTES * (1 + index as i32));
+                self.b.retain_if(captured, retains)
             }
-            Action::Global(slot) => self.global(at, slot, keeps),
+            Action::Global(slot) => self.global(at, slot, retains),
             Action::SetGlobal(slot) => self.b.set_global(slot, words[0]),
             Action::Bound(slot) => self.is_bound(at, slot),
             Action::Echo if self.world.settings.echo => {
@@ -101,7 +101,8 @@ impl Translator<'_> {
         usual: impl FnOnce(&mut Builder, Block) -> Value,
         rare: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        let (done, other) = (self.b.block(&[I64]), self.b.cold_block());
+        let done = self.b.block(&[I64]);
+        let other = self.b.cold_block();
         let value = usual(&mut self.b, other);
         self.b.jump(done, &[value]);
         if self.b.enter(other) {
@@ -112,30 +113,29 @@ impl Translator<'_> {
         self.b.parameters()[0]
     }
 
-    fn part_of_pair(&mut self, at: &At, prim: Prim, keeps: bool) -> Value {
-        let (list, offset) = (
-            self.operand(at, 0).value(),
-            if prim == Prim::Car {
-                layout::CAR
-            } else {
-                layout::CDR
-            },
-        );
+    fn part_of_pair(&mut self, at: &At, prim: Prim, retains: bool) -> Value {
+        let list = self.operand(at, 0).value();
+        let offset = if prim == Prim::Car {
+            layout::CAR
+        } else {
+            layout::CDR
+        };
         // Most code never takes a part of `()`, and then knows that it has a pair from here on.
         if at.mode == Operands::Pairs && self.b.known(list) != Some(Known::Pair) {
-            let (is_pair, exit) = (self.b.has_tag(list, Tag::PAIR), self.deopt_from_step(at));
+            let is_pair = self.b.has_tag(list, Tag::PAIR);
+            let exit = self.deopt_from_step(at);
             self.b.guard(is_pair, exit);
             self.b.note(list, Known::Pair);
         }
         if self.b.known(list) == Some(Known::Pair) {
-            // A pair never changes while a value refers to it, and what is known of its part holds
-            // on.
+            // A pair never changes while a value refers to it, so an earlier load of the part still
+            // serves, with all that is known of it.
             let part = self.b.facts.part(list, offset).unwrap_or_else(|| {
                 let part = self.b.load(list, offset);
                 self.b.facts.note_part(list, offset, part);
                 part
             });
-            return self.b.kept(part, keeps);
+            return self.b.retain_if(part, retains);
         }
         let of_pair = |b: &mut Builder, other| {
             let is_pair = b.has_tag(list, Tag::PAIR);
@@ -143,29 +143,28 @@ impl Translator<'_> {
             b.load(list, offset)
         };
         let part = self.usually(of_pair, |this| {
-            let (is_empty, error) = (this.b.is(list, Word::NIL), this.deopt_before(at, None));
+            let is_empty = this.b.is(list, Word::NIL);
+            let error = this.deopt_before(at, None);
             this.b.guard(is_empty, error);
             list
         });
-        self.b.kept(part, keeps)
+        self.b.retain_if(part, retains)
     }
 
     /// With no slow path to join, the operand is known to be a vector from here on.
-    fn item_of_vector(&mut self, at: &At, keeps: bool) -> Value {
-        let (words, exit) = (
-            self.words(at),
-            self.deopt_before(at, Some((at.act.function, Assumption::Vectors))),
-        );
-        self.b.vector_item(words[0], words[1], keeps, exit)
+    fn item_of_vector(&mut self, at: &At, retains: bool) -> Value {
+        let words = self.words(at);
+        let exit = self.deopt_before(at, Some((at.act.function, Assumption::Vectors)));
+        self.b.vector_item(words[0], words[1], retains, exit)
     }
 
-    fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], keeps: bool) -> Value {
+    fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], retains: bool) -> Value {
         let mut usually = |usual: &dyn Fn(&mut Builder, Block) -> Value| {
             self.usually(usual, |this| this.call_primitive(at, prim, words))
         };
         let result = match prim.fast_path() {
             Some(FastPath::VectorItem) => {
-                usually(&|b, other| b.vector_item(words[0], words[1], keeps, other))
+                usually(&|b, other| b.vector_item(words[0], words[1], retains, other))
             }
             Some(FastPath::StringItem) => {
                 usually(&|b, other| b.string_item(words[0], words[1], other))
@@ -214,7 +213,7 @@ impl Translator<'_> {
         let by_call = |this: &mut Self| {
             let variable = match destination {
                 Destination::None => this.b.word(Word::NIL),
-                Destination::Global(slot) => this.b.number((slot as usize) << 1 | 1),
+                Destination::Global(slot) => this.b.word(Word::wrapping_int(slot.into())),
                 Destination::Box => last,
             };
             let arguments = [
@@ -234,7 +233,8 @@ impl Translator<'_> {
         }
         // A vector that nothing else holds is reused in place, as in Perceus.
         let in_place = |b: &mut Builder, other| {
-            let (vector, item) = (words[0], words[2]);
+            let vector = words[0];
+            let item = words[2];
             let place = b.item_place(vector, Kind::Vector, words[1], other);
             // A variable that is about to be assigned the result may hold the one other reference.
             let held = match destination {
@@ -271,29 +271,35 @@ impl Translator<'_> {
         })
     }
 
-    fn global(&mut self, at: &At, slot: GlobalSlot, keeps: bool) -> Value {
+    fn global(&mut self, at: &At, slot: GlobalSlot, retains: bool) -> Value {
         let at_hand = |b: &mut Builder, vacant| b.occupied_global(slot, vacant);
         let word = self.usually(at_hand, |this| {
             let slot = this.b.number(slot as usize);
             let word = this.b.rare_helper(runtime::fetch_global as *const (), slot);
             this.guard_success(word, at)
         });
-        self.b.kept(word, keeps)
+        self.b.retain_if(word, retains)
     }
 }
 
 impl Builder<'_> {
-    fn kept(&mut self, word: Value, keeps: bool) -> Value {
-        if keeps {
+    fn retain_if(&mut self, word: Value, retains: bool) -> Value {
+        if retains {
             self.retain(word);
         }
         word
     }
 
-    fn vector_item(&mut self, vector: Value, index: Value, keeps: bool, otherwise: Block) -> Value {
+    fn vector_item(
+        &mut self,
+        vector: Value,
+        index: Value,
+        retains: bool,
+        otherwise: Block,
+    ) -> Value {
         let place = self.item_place(vector, Kind::Vector, index, otherwise);
         let item = self.load(place, layout::PAYLOAD);
-        self.kept(item, keeps)
+        self.retain_if(item, retains)
     }
 
     fn string_item(&mut self, string: Value, index: Value, otherwise: Block) -> Value {
@@ -327,7 +333,7 @@ impl Builder<'_> {
             offset_of!(Signal, value)
         };
         let part = self.load(signal, layout::PAYLOAD + field as i32);
-        self.kept(part, true)
+        self.retain_if(part, true)
     }
 
     /// What a box of the running job holds, without a reference of its own.
@@ -339,7 +345,7 @@ impl Builder<'_> {
 
     fn read_box(&mut self, variable: Value, otherwise: Block) -> Value {
         let content = self.own_box_content(variable, otherwise);
-        self.kept(content, true)
+        self.retain_if(content, true)
     }
 
     fn write_box(&mut self, variable: Value, value: Value, otherwise: Block) -> Value {
@@ -353,7 +359,7 @@ impl Builder<'_> {
     /// The table of globals, and one entry.
     fn load_global(&mut self, slot: GlobalSlot) -> (Value, Value) {
         let table = self.load_from_core(Core::GLOBALS_OFFSET);
-        (table, self.load(table, 8 * slot as i32))
+        (table, self.load(table, WORD_BYTES * slot as i32))
     }
 
     fn occupied_global(&mut self, slot: GlobalSlot, vacant: Block) -> Value {
@@ -365,7 +371,7 @@ impl Builder<'_> {
 
     fn set_global(&mut self, slot: GlobalSlot, word: Value) -> Value {
         let (table, old) = self.load_global(slot);
-        self.store(table, 8 * slot as i32, word);
+        self.store(table, WORD_BYTES * slot as i32, word);
         self.release(old);
         let fetched = |b: &mut Self, first| {
             let is_first = b.is(old, Word::UNFETCHED);
@@ -388,12 +394,16 @@ impl Builder<'_> {
     fn item_place(&mut self, object: Value, kind: Kind, index: Value, otherwise: Block) -> Value {
         self.guard_object(object, kind, otherwise);
         self.guard_int(index, otherwise);
-        let (index, length) = (self.untag(index), self.length(object));
+        let index = self.untag(index);
+        let length = self.length(object);
         let exists = self.ins().icmp(IntCC::UnsignedLessThan, index, length);
         self.guard(exists, otherwise);
-        let offset = self
-            .ins()
-            .ishl_imm_s(index, if kind == Kind::String { 2 } else { 3 });
+        let item_bytes = if kind == Kind::String {
+            size_of::<char>()
+        } else {
+            size_of::<Word>()
+        };
+        let offset = self.ins().ishl_imm_s(index, i64::from(item_bytes.ilog2()));
         self.ins().iadd(object, offset)
     }
 
@@ -402,13 +412,9 @@ impl Builder<'_> {
             .allocate(layout::PAIR_WORDS)
             .expect("pairs have a free list");
         let header = self.load_from_core(Heap::HEADER_OFFSET);
-        [
-            (layout::COUNT, header),
-            (layout::CAR, car),
-            (layout::CDR, cdr),
-        ]
-        .into_iter()
-        .for_each(|(offset, word)| self.store(pair, offset, word));
+        self.store(pair, layout::COUNT, header);
+        self.store(pair, layout::CAR, car);
+        self.store(pair, layout::CDR, cdr);
         self.note(pair, Known::Pair)
     }
 
@@ -423,7 +429,7 @@ impl Builder<'_> {
             Kind::Vector
         };
         let all: Vec<Value> = function
-            .map(|_| self.number(address + 1))
+            .map(|_| self.number(address + layout::ADDRESS_DISGUISE))
             .into_iter()
             .chain(parts.iter().copied())
             .collect();
@@ -432,10 +438,8 @@ impl Builder<'_> {
             let arguments = [self.number(parts.len()), self.number(address)];
             return self.helper(runtime::record as *const (), &arguments);
         };
-        let (object, core) = (
-            self.ins().iadd_imm_s(cell, Tag::OBJECT.bits() as i64),
-            self.core(),
-        );
+        let object = self.ins().iadd_imm_s(cell, Tag::OBJECT.bits() as i64);
+        let core = self.core();
         let owner = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
         for (offset, number) in [
             (layout::KIND, kind as i64),
@@ -446,9 +450,9 @@ impl Builder<'_> {
             self.store(object, offset, number);
         }
         self.store(object, layout::OWNER, owner);
-        (0..)
-            .zip(all)
-            .for_each(|(index, part)| self.store(object, layout::PAYLOAD + 8 * index, part));
+        for (index, part) in (0..).zip(all) {
+            self.store(object, layout::PAYLOAD + WORD_BYTES * index, part);
+        }
         self.note(object, Known::Object(kind))
     }
 }

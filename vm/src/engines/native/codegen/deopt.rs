@@ -127,7 +127,8 @@ impl Translator<'_> {
 
     /// Deoptimises, to unwind, if a helper has failed. Returns its result.
     pub fn guard_success(&mut self, result: ir::Value, at: &At) -> ir::Value {
-        let (has_failed, exit) = (self.b.is(result, Word::FAILED), self.deopt_unwinding(at));
+        let has_failed = self.b.is(result, Word::FAILED);
+        let exit = self.deopt_unwinding(at);
         self.b.guard_not(has_failed, exit);
         result
     }

@@ -13,10 +13,8 @@ impl Range {
 
     /// The range of these numbers, cut to the small integers, and whether they all are such.
     pub fn around<const N: usize>(numbers: [i128; N]) -> (Self, bool) {
-        let (least, greatest) = (
-            numbers.into_iter().min().unwrap_or(0),
-            numbers.into_iter().max().unwrap_or(0),
-        );
+        let least = numbers.into_iter().min().unwrap_or(0);
+        let greatest = numbers.into_iter().max().unwrap_or(0);
         let cut = |number: i128| number.clamp(Self::ALL.0.into(), Self::ALL.1.into()) as i64;
         (
             Self(cut(least), cut(greatest)),
@@ -96,22 +94,24 @@ impl Facts {
     /// Keeps what also holds on another path.
     pub fn meet(&mut self, other: &Self) {
         self.known.retain_mut(|(value, fact)| {
-            other
-                .get(*value)
-                .and_then(|theirs| fact.meet(theirs))
-                .map(|met| *fact = met)
-                .is_some()
+            let Some(met) = other.get(*value).and_then(|theirs| fact.meet(theirs)) else {
+                return false;
+            };
+            *fact = met;
+            true
         });
         self.parts.retain(|part| other.parts.contains(part));
         self.stored.retain(|value| other.stored.contains(value));
-        other.exposed.iter().for_each(|task| self.expose(*task));
+        for task in &other.exposed {
+            self.expose(*task);
+        }
     }
 
     pub fn part(&self, pair: Value, offset: i32) -> Option<Value> {
         self.parts
             .iter()
-            .find(|known| (known.0, known.1) == (pair, offset))
-            .map(|known| known.2)
+            .find(|&&(of, at, _)| of == pair && at == offset)
+            .map(|&(.., part)| part)
     }
 
     pub fn note_part(&mut self, pair: Value, offset: i32, part: Value) {

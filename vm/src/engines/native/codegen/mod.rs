@@ -60,28 +60,21 @@ pub fn generator() -> Option<(Box<dyn CodeGenerator>, Stubs)> {
 
 impl Backend {
     fn new() -> Option<(Self, Stubs)> {
-        // Frames are walked, and the pinned register is used, as these two lay them out.
+        // Frames are walked, and the pinned register is used, as these two architectures have them.
         if !cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) {
             return None;
         }
         let mut flags = settings::builder();
-        let verifies = if cfg!(debug_assertions) {
-            "true"
-        } else {
-            "false"
-        };
+        let flag = |is_set| if is_set { "true" } else { "false" };
         let settings = [
             ("opt_level", "speed"),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),
-            ("enable_verifier", verifies),
+            ("enable_verifier", flag(cfg!(debug_assertions))),
             ("unwind_info", "false"),
             // Windows commits a stack one guard page at a time, so a large frame must touch its
             // pages in order.
-            (
-                "enable_probestack",
-                if cfg!(windows) { "true" } else { "false" },
-            ),
+            ("enable_probestack", flag(cfg!(windows))),
             ("probestack_strategy", "inline"),
         ];
         settings

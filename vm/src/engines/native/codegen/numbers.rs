@@ -15,17 +15,25 @@ use crate::heap::Word;
 /// Every integer up to this size is exactly a double.
 const EXACT_IN_DOUBLE: i64 = 1 << 53;
 
+/// A constant below this size cannot overflow the bound that its sum is checked against.
+const SMALL_STEP: i64 = 1 << 32;
+
+/// The furthest that a word can be shifted. To the right, that leaves only its sign.
+const MAX_SHIFT: i64 = i64::BITS as i64 - 1;
+
 impl Translator<'_> {
     pub fn arithmetic(&mut self, at: &At, prim: Prim) -> Rep {
         match at.mode {
             Operands::Ints => {
-                let (words, exit) = (self.words(at), self.deopt_from_step(at));
+                let words = self.words(at);
+                let exit = self.deopt_from_step(at);
                 Rep::Word(self.b.on_ints(prim, words[0], words[1], exit))
             }
             Operands::Doubles(_) => self.on_doubles(at, prim),
             Operands::Pairs | Operands::Generic => {
-                let (words, done, other) =
-                    (self.words(at), self.b.block(&[I64]), self.b.block(&[]));
+                let words = self.words(at);
+                let done = self.b.block(&[I64]);
+                let other = self.b.block(&[]);
                 let result = self.b.on_ints(prim, words[0], words[1], other);
                 self.b.jump(done, &[result]);
                 if self.b.enter(other) {
@@ -57,7 +65,8 @@ impl Translator<'_> {
         if matches!(at.mode, Operands::Doubles(always) if always[index]) {
             return self.b.unbox_double(word, exit);
         }
-        let (done, other) = (self.b.block(&[F64]), self.b.block(&[]));
+        let done = self.b.block(&[F64]);
+        let other = self.b.block(&[]);
         self.b.guard_int(word, other);
         let number = self.b.untag(word);
         if exactly {
@@ -85,7 +94,8 @@ impl Translator<'_> {
             a
         };
         let mut require = |test: FloatCC, value: Value, bound: f64| {
-            let (bound, exit) = (self.b.ins().f64const(bound), self.deopt_from_step(at));
+            let bound = self.b.ins().f64const(bound);
+            let exit = self.deopt_from_step(at);
             let holds = self.b.ins().fcmp(test, value, bound);
             self.b.guard(holds, exit);
         };
@@ -109,6 +119,7 @@ impl Translator<'_> {
             Prim::Sin => builder.call_on_double(runtime::sin, a),
             Prim::Cos => builder.call_on_double(runtime::cos, a),
             Prim::Exp => builder.call_on_double(runtime::exp, a),
+            // What is left is the conversion to a double, which the operand has had.
             _ => a,
         })
     }
@@ -146,14 +157,15 @@ impl Builder<'_> {
     }
 
     fn require(&mut self, test: IntCC, word: Value, bound: i64, otherwise: Block) {
-        let holds = self.compare(test, word, bound << 1 | 1);
+        let holds = self.compare(test, word, Word::wrapping_int(bound).bits() as i64);
         self.guard(holds, otherwise);
     }
 
     /// The result for two small integers, if it is one too.
     pub fn on_ints(&mut self, prim: Prim, a: Value, b: Value, otherwise: Block) -> Value {
         let ranges = [self.guard_int(a, otherwise), self.guard_int(b, otherwise)];
-        let ((a_least, a_most), (b_least, b_most)) = (ranges[0].wide(), ranges[1].wide());
+        let (a_least, a_most) = ranges[0].wide();
+        let (b_least, b_most) = ranges[1].wide();
         match prim {
             Prim::Add if a_least == a_most && b_least != b_most => {
                 self.on_ints(prim, b, a, otherwise)
@@ -179,8 +191,12 @@ impl Builder<'_> {
                     a_most * b_least,
                     a_most * b_most,
                 ]);
-                range.0 = if a == b { range.0.max(0) } else { range.0 };
-                let (doubled, factor) = (self.doubled(a), self.untag(b));
+                // A square is never negative.
+                if a == b {
+                    range.0 = range.0.max(0);
+                }
+                let doubled = self.doubled(a);
+                let factor = self.untag(b);
                 let product = if fits {
                     self.ins().imul(doubled, factor)
                 } else {
@@ -236,7 +252,7 @@ impl Builder<'_> {
         if let Some(step) = self
             .constant(b)
             .map(Word::untag)
-            .filter(|step| !fits && step.abs() < 1 << 32)
+            .filter(|step| !fits && step.abs() < SMALL_STEP)
         {
             match if prim == Prim::Add { step } else { -step } {
                 up @ 0.. => self.require(
@@ -283,12 +299,14 @@ impl Builder<'_> {
     }
 
     fn shift(&mut self, a: Value, count: Value, counts: Range, otherwise: Block) -> Value {
-        let (done, rightward, distance) = (self.block(&[I64]), self.block(&[]), self.untag(count));
+        let done = self.block(&[I64]);
+        let rightward = self.block(&[]);
+        let distance = self.untag(count);
         if counts.1 >= 0 {
             if counts.0 < 0 {
                 self.require(IntCC::SignedGreaterThanOrEqual, count, 0, rightward);
             }
-            self.require(IntCC::SignedLessThan, count, 63, otherwise);
+            self.require(IntCC::SignedLessThan, count, MAX_SHIFT, otherwise);
             let doubled = self.doubled(a);
             let shifted = self.ins().ishl(doubled, distance);
             let back = self.ins().sshr(shifted, distance);
@@ -300,7 +318,8 @@ impl Builder<'_> {
             self.jump(rightward, &[]);
         }
         if self.enter(rightward) {
-            let (distance, most) = (self.ins().ineg(distance), self.number(63));
+            let distance = self.ins().ineg(distance);
+            let most = self.number(MAX_SHIFT as usize);
             let distance = self.ins().umin(distance, most);
             let shifted = self.ins().sshr(a, distance);
             let word = self.ins().bor_imm_s(shifted, 1);
@@ -325,7 +344,9 @@ impl Builder<'_> {
             self.require(IntCC::SignedGreaterThan, b, 0, otherwise);
             self.note(b, Known::Int(Range(1, divisors.1.max(1))));
         }
-        let (dividend, divisor, most) = (self.doubled(a), self.doubled(b), divisors.1.max(1) - 1);
+        let dividend = self.doubled(a);
+        let divisor = self.doubled(b);
+        let most = divisors.1.max(1) - 1;
         let is_remainder = matches!(prim, Prim::Mod | Prim::Rem);
         let natural = |this: &mut Self, negative| {
             if dividends.0 < 0 {
@@ -339,17 +360,13 @@ impl Builder<'_> {
             this.tag(quotient, Range(0, dividends.1.max(0) / divisors.0.max(1)))
         };
         self.unless_rare(I64, natural, |this| {
-            let (quotient, rest) = (
-                this.ins().sdiv(dividend, divisor),
-                this.ins().srem(dividend, divisor),
-            );
+            let quotient = this.ins().sdiv(dividend, divisor);
+            let rest = this.ins().srem(dividend, divisor);
             // All ones if there is a remainder, which is then negative.
-            let is_inexact = this.ins().sshr_imm_s(rest, 63);
+            let is_inexact = this.ins().sshr_imm_s(rest, MAX_SHIFT);
             let correction = this.ins().band(is_inexact, divisor);
-            let (modulo, floor) = (
-                this.ins().iadd(rest, correction),
-                this.ins().iadd(quotient, is_inexact),
-            );
+            let modulo = this.ins().iadd(rest, correction);
+            let floor = this.ins().iadd(quotient, is_inexact);
             match prim {
                 Prim::Mod => this.retag(modulo, Range(0, most)),
                 Prim::Rem => this.retag(rest, Range(-most, 0)),

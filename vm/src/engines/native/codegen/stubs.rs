@@ -5,7 +5,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
 use tlisp_isa::Arity;
 
-use super::builder::{Builder, PreservingStubs, SLOW_ARGUMENTS};
+use super::builder::{Builder, PreservingStubs, SLOW_ARGUMENTS, WORD_BYTES};
 use super::{Backend, signature};
 use crate::code::native::{Profile, Stubs};
 use crate::engines::native::runtime;
@@ -58,22 +58,23 @@ impl Backend {
             rare: self.preserving_stub(1, true)?,
             slow: self.preserving_stub(SLOW_ARGUMENTS, false)?,
         };
+        // `dispatch(function)` calls it, compiled or not, with the parameters in the spill area.
         let dispatch = self.stub(CallConv::Tail, 1, |b, parameters| {
-            let (function, interpreted) = (parameters[0], b.block(&[]));
+            let function = parameters[0];
+            let interpreted = b.block(&[]);
             // The code is stored after its spread stub, so this load must come before that one.
             let code = b.load_acquiring(function, Profile::CODE_OFFSET as i32);
             b.guard(code, interpreted);
-            let (spread, words) = (
-                b.load(function, Profile::SPREAD_OFFSET as i32),
-                b.spill_area(),
-            );
+            let spread = b.load(function, Profile::SPREAD_OFFSET as i32);
+            let words = b.spill_area();
             b.tail_call_at(spread, &[code, words]);
             b.switch_to(interpreted);
             let frame = b.ins().get_frame_pointer(types::I64);
             let result = b.helper(runtime::interpret as *const (), &[frame, function]);
             b.ins().return_(&[result]);
         })?;
-        // Cranelift does not save the pinned register, which the caller expects to keep.
+        // `enter(core, spread, code, words)` is the way in from Rust. Cranelift does not save the
+        // pinned register, which the caller expects to keep.
         let enter = self.stub(host, 4, |b, parameters| {
             let saved = b.core();
             b.ins().set_pinned_reg(parameters[0]);
@@ -94,13 +95,12 @@ impl Backend {
         }
         let stub = self.stub(CallConv::Tail, count + 1, |b, parameters| {
             let (given, further) = parameters[..count].split_at(count.min(positional));
-            let (mut arguments, nil) = (given.to_vec(), b.word(Word::NIL));
+            let mut arguments = given.to_vec();
+            let nil = b.word(Word::NIL);
             arguments.resize(positional, b.word(Word::UNSUPPLIED));
-            arguments.extend(
-                arity
-                    .rest
-                    .then(|| further.iter().rfold(nil, |rest, item| b.cons(*item, rest))),
-            );
+            if arity.rest {
+                arguments.push(further.iter().rfold(nil, |rest, item| b.cons(*item, rest)));
+            }
             arguments.push(parameters[count]);
             let code = b.number(code);
             b.tail_call_at(code, &arguments);
@@ -114,7 +114,7 @@ impl Backend {
         }
         let stub = self.stub(CallConv::Tail, 2, |b, parameters| {
             let arguments: Vec<_> = (0..count)
-                .map(|index| b.load(parameters[1], 8 * index as i32))
+                .map(|index| b.load(parameters[1], WORD_BYTES * index as i32))
                 .collect();
             b.tail_call_at(parameters[0], &arguments);
         })?;

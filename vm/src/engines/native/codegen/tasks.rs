@@ -17,7 +17,7 @@ use cranelift_codegen::ir::{
 use hashbrown::HashMap;
 use tlisp_isa::Task;
 
-use super::builder::Builder;
+use super::builder::{Builder, WORD_BYTES};
 use super::translate::{Activation, At, Translator};
 use crate::code::graph::{Block, Operand};
 use crate::code::native::CallSite;
@@ -25,6 +25,16 @@ use crate::code::{Latent, Place};
 use crate::engines::native::runtime;
 use crate::heap::Word;
 use crate::system::Arena;
+
+/// The flag of a frame whose tasks all share one bit.
+const SHARED_BIT: u32 = 1;
+/// How many bits tasks take in turn otherwise. Each mask then fits a signed 32-bit immediate.
+const FLAG_BITS: usize = 31;
+
+/// What a rung bell holds.
+const RUNG: i64 = -1;
+/// The bell is the first field of the core.
+const BELL_OFFSET: usize = 0;
 
 #[derive(Clone, Copy)]
 enum Input {
@@ -53,22 +63,20 @@ pub struct Tasks {
 }
 
 fn new_slot(b: &mut Builder) -> StackSlot {
-    b.cursor
-        .func
-        .create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 8, 3))
+    let alignment = WORD_BYTES.ilog2() as u8;
+    let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, WORD_BYTES as u32, alignment);
+    b.cursor.func.create_sized_stack_slot(slot)
 }
 
 impl Tasks {
     /// The frame's flag. Its first use adds the store that sets it to the start of the function.
     fn flag(&mut self, b: &mut Builder, all_bits: usize) -> StackSlot {
         *self.flag.get_or_insert_with(|| {
-            let (slot, here) = (new_slot(b), b.cursor.position());
-            b.cursor
-                .func
-                .layout
-                .entry_block()
-                .into_iter()
-                .for_each(|entry| b.cursor.goto_first_insertion_point(entry));
+            let slot = new_slot(b);
+            let here = b.cursor.position();
+            if let Some(entry) = b.cursor.func.layout.entry_block() {
+                b.cursor.goto_first_insertion_point(entry);
+            }
             let unseen = b.number(all_bits);
             b.ins().stack_store(I64, unseen, slot, 0);
             b.cursor.set_position(here);
@@ -78,7 +86,7 @@ impl Tasks {
 
     /// Where all tasks share a bit: 1, or 0 if the scheduler has an entry for any.
     pub fn is_unseen(&mut self, b: &mut Builder) -> Value {
-        let flag = self.flag(b, 1);
+        let flag = self.flag(b, SHARED_BIT as usize);
         b.ins().stack_load(I64, I64, flag, 0)
     }
 
@@ -130,7 +138,7 @@ impl Tasks {
     ) -> Option<Vec<(usize, CallSite)>> {
         let frame = code.buffer.frame_layout()?;
         let offset = |slot: &StackSlot| {
-            (frame.stackslots[*slot].offset as i32 - frame.frame_to_fp_offset as i32) / 8
+            (frame.stackslots[*slot].offset as i32 - frame.frame_to_fp_offset as i32) / WORD_BYTES
         };
         let place = |input: &Input| match *input {
             Input::Constant(word) => Place::Constant(word),
@@ -142,15 +150,11 @@ impl Tasks {
                     Place::Slot(offset(slot), plus)
                 }),
         };
-        let describe = |Instance {
-                            inputs,
-                            bit,
-                            interpreted,
-                        }: &Instance| Latent {
-            task: interpreted.1.task,
-            inputs: inputs.iter().map(place).collect(),
-            flag: self.flag.as_ref().map(|slot| (offset(slot), *bit)),
-            interpreted: Some(*interpreted),
+        let describe = |instance: &Instance| Latent {
+            task: instance.interpreted.1.task,
+            inputs: instance.inputs.iter().map(place).collect(),
+            flag: self.flag.as_ref().map(|slot| (offset(slot), instance.bit)),
+            interpreted: Some(instance.interpreted),
         };
         let latent: Vec<&'static Latent> = self
             .instances
@@ -202,20 +206,15 @@ impl Translator<'_> {
         };
         let depth =
             std::iter::successors(act.caller.as_deref(), |caller| caller.outer.as_deref()).count();
-        let (
-            interpreted,
-            Tasks {
-                numbers, instances, ..
-            },
-        ) = (
-            (depth, act.function.layout().latent[task]?),
-            &mut self.tasks,
-        );
+        let interpreted = (depth, act.function.layout().latent[task]?);
+        let Tasks {
+            numbers, instances, ..
+        } = &mut self.tasks;
         Some(*numbers.entry((act.number, task)).or_insert_with(|| {
             let bit = if self.checks_requests {
-                1 << (instances.len() % 31)
+                1 << (instances.len() % FLAG_BITS)
             } else {
-                1
+                SHARED_BIT
             };
             instances.push(Instance {
                 inputs: site.inputs.iter().map(input).collect(),
@@ -241,10 +240,8 @@ impl Translator<'_> {
             .instance(at.act, task)
             .filter(|instance| self.checks_requests && self.b.facts.exposed.contains(instance))?;
         self.b.facts.exposed.retain(|exposed| *exposed != instance);
-        let (is_unseen, lent) = (
-            self.tasks.is_instance_unseen(&mut self.b, instance),
-            self.b.cold_block(),
-        );
+        let is_unseen = self.tasks.is_instance_unseen(&mut self.b, instance);
+        let lent = self.b.cold_block();
         self.b.guard(is_unseen, lent);
         Some((lent, instance))
     }
@@ -284,16 +281,17 @@ impl Translator<'_> {
     /// The safepoint poll at the start of `block`, whose parameters have their values. It checks the
     /// bell and the stack limit.
     pub fn poll(&mut self, act: &Activation, block: Block) {
-        let (done, rung) = (self.b.block(&[]), self.b.cold_block());
-        // The bell is the first field of the core. A loop does not make the stack grow.
-        let bell = self.b.load_from_core(0);
+        let done = self.b.block(&[]);
+        let rung = self.b.cold_block();
+        let bell = self.b.load_from_core(BELL_OFFSET);
+        // A silent bell holds the stack limit. A loop does not make the stack grow.
         let is_quiet = if block == Block::ENTRY {
             let reached = self.b.ins().get_stack_pointer(I64);
             self.b
                 .ins()
                 .icmp(IntCC::UnsignedGreaterThanOrEqual, reached, bell)
         } else {
-            self.b.compare(IntCC::NotEqual, bell, -1)
+            self.b.compare(IntCC::NotEqual, bell, RUNG)
         };
         self.b.guard(is_quiet, rung);
         self.b.jump(done, &[]);
@@ -302,14 +300,13 @@ impl Translator<'_> {
             .poll
             .as_ref()
             .map_or(&[][..], |poll| &poll.latent);
-        let (latent, unused) = (self.latent(act, own), self.b.number(0));
+        let latent = self.latent(act, own);
+        let unused = self.b.number(0);
         let result = self.tasks.expose(&mut self.b, &latent, None, |b| {
             b.rare_helper(runtime::poll as *const (), unused)
         });
-        let (has_failed, exit) = (
-            self.b.is(result, Word::FAILED),
-            self.deopt_at_block(act, block, None),
-        );
+        let has_failed = self.b.is(result, Word::FAILED);
+        let exit = self.deopt_at_block(act, block, None);
         self.b.guard_not(has_failed, exit);
         self.b.jump(done, &[]);
         self.b.enter(done);

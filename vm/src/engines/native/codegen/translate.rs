@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self, Type, Value};
 use hashbrown::HashMap;
 use tlisp_isa::Task;
 
-use super::builder::Builder;
+use super::builder::{Builder, WORD_BYTES};
 use super::deopt::FrameState;
 use super::facts::{Known, Range};
 use super::tasks::Tasks;
@@ -134,20 +134,19 @@ pub fn translate<'a>(
     itself: ir::FuncRef,
     dispatch: usize,
 ) -> Option<Tasks> {
-    let (tasks, is_too_large, inlined, plans, activations, osr_entries) = Default::default();
     let mut translator = Translator {
         b,
         world,
         unit,
         itself,
         dispatch,
-        tasks,
+        tasks: Tasks::default(),
         checks_requests: true,
-        is_too_large,
-        inlined,
-        plans,
-        activations,
-        osr_entries,
+        is_too_large: false,
+        inlined: 0,
+        plans: HashMap::new(),
+        activations: 0,
+        osr_entries: BTreeMap::new(),
     };
     match unit.osr_entry {
         Some(header) => translator.osr_loops(header),
@@ -201,10 +200,9 @@ impl Translator<'_> {
         self.checks_requests =
             act.plan.has_loops || act.function.graph.tasks.values().all(Option::is_none);
         let parameters = act.function.graph.parameters();
-        parameters
-            .iter()
-            .zip(self.b.parameters())
-            .for_each(|(val, value)| act.define(*val, Rep::Word(value)));
+        for (val, value) in parameters.iter().zip(self.b.parameters()) {
+            act.define(*val, Rep::Word(value));
+        }
         if act.plan.makes_calls() {
             self.poll(&act, Block::ENTRY);
         }
@@ -214,13 +212,16 @@ impl Translator<'_> {
     /// On-stack replacement: takes the live values from the interpreter's frame, and finishes the
     /// inner loop that it was in, then each loop around that.
     fn osr_loops(&mut self, header: Block) {
-        let (function, graph) = (self.unit.function, &self.unit.function.graph);
+        let function = self.unit.function;
+        let graph = &self.unit.function.graph;
         let region = self.unit.region;
         let plan = Rc::new(Plan::new(function, region, self.unit.speculates));
         let frame = self.b.parameters()[0];
         let load = |val: Val| {
-            self.b
-                .load(frame, 8 * i32::from(function.layout().registers[val]))
+            self.b.load(
+                frame,
+                WORD_BYTES * i32::from(function.layout().registers[val]),
+            )
         };
         let values: Vec<Value> = Live::on_entry(graph, header).0.iter().map(load).collect();
         self.jump_to_osr_entry(header, &values);
@@ -273,7 +274,9 @@ impl Translator<'_> {
             let value = self.convert(act.rep(val), act.plan.expects[val]);
             act.define(val, Rep::of(act.plan.expects[val], value));
         }
-        if act.start != Block::ENTRY {
+        if act.start == Block::ENTRY {
+            self.block(act, Block::ENTRY);
+        } else {
             let passed: Vec<Value> = first
                 .parameters
                 .iter()
@@ -282,9 +285,6 @@ impl Translator<'_> {
                 .collect();
             let header = self.target(act, act.start);
             self.b.jump(header, &passed);
-        }
-        if act.start == Block::ENTRY {
-            self.block(act, Block::ENTRY);
         }
         while let Some(block) = act.pending.pop_first() {
             if self.b.enter(act.blocks[&block]) {
@@ -313,18 +313,21 @@ impl Translator<'_> {
             .collect();
         *act.blocks.entry(block).or_insert_with(|| {
             // A header above the first block belongs to another translation.
-            act.pending.extend((block >= act.start).then_some(block));
+            if block >= act.start {
+                act.pending.insert(block);
+            }
             self.b.plain_block(&types)
         })
     }
 
     fn block(&mut self, act: &mut Activation, block: Block) {
-        let (graph, plan) = (&act.function.graph, act.plan.clone());
+        let graph = &act.function.graph;
+        let plan = act.plan.clone();
         let data = &graph.blocks[block];
         if block != Block::ENTRY {
             for ((_, val), value) in Self::live_parameters(act, block).zip(self.b.parameters()) {
                 act.define(val, Rep::of(plan.expects[val], value));
-                // Of a loop's parameters, only what every jump checks is known.
+                // The back edges are still to come, so only what each jump checks is known.
                 if data.poll.is_some() {
                     self.b.facts.set(
                         value,
@@ -348,13 +351,13 @@ impl Translator<'_> {
             .as_ref()
             .filter(|_| block != Block::ENTRY && act.fallback.is_none())
         {
-            self.latent(act, &poll.latent)
-                .into_iter()
-                .for_each(|task| self.b.facts.expose(task));
+            for task in self.latent(act, &poll.latent) {
+                self.b.facts.expose(task);
+            }
         }
-        graph
-            .entry_drops(block)
-            .for_each(|val| self.release(act.rep(val)));
+        for val in graph.entry_drops(block) {
+            self.release(act.rep(val));
+        }
         let mut live = Live::at_first_step(data);
         for ((step, &place), &mode) in data
             .steps
@@ -416,16 +419,15 @@ impl Translator<'_> {
             let Some(result) = self.compute(&at) else {
                 return;
             };
-            step.result
-                .into_iter()
-                .for_each(|val| act.define(val, result));
+            if let Some(val) = step.result {
+                act.define(val, result);
+            }
             let unused = step
                 .result
                 .filter(|val| step.result_is_unused() && graph.is_counted(*val));
-            step.drops
-                .iter()
-                .chain(&unused)
-                .for_each(|val| self.release(act.rep(*val)));
+            for val in step.drops.iter().chain(&unused) {
+                self.release(act.rep(*val));
+            }
             live.pass(step);
         }
     }
@@ -435,18 +437,14 @@ impl Translator<'_> {
         if !self.b.enter(arrival) {
             return;
         }
-        let (val, result) = (
-            act.function.graph.blocks[away].parameters[0],
-            Rep::Word(self.b.parameters()[0]),
-        );
+        let val = act.function.graph.blocks[away].parameters[0];
+        let result = Rep::Word(self.b.parameters()[0]);
         act.define(val, result);
         self.check(result, act.plan.expects[val], |this| {
             this.deopt_at_block(act, away, Some((act.function, Assumption::Value(val))))
         });
-        let (value, target) = (
-            self.convert(result, act.plan.expects[val]),
-            self.target(act, away),
-        );
+        let value = self.convert(result, act.plan.expects[val]);
+        let target = self.target(act, away);
         self.b.cursor.func.layout.set_cold(target);
         self.b.jump(target, &[value]);
     }
@@ -473,14 +471,14 @@ impl Translator<'_> {
         if to > from {
             return self.b.jump(target, passed);
         }
-        // The poll's exit needs the parameters as they will be, and later blocks need them as they
-        // are.
+        // Deoptimising at the poll needs the parameters' new values. Blocks that are translated
+        // later need the old ones, so those are put back afterwards.
         let before: Vec<_> = Self::live_parameters(act, to)
             .filter_map(|(_, val)| Some((val, *act.values.get(&val)?)))
             .collect();
-        Self::live_parameters(act, to)
-            .zip(passed)
-            .for_each(|((_, val), value)| act.define(val, Rep::of(act.plan.expects[val], *value)));
+        for ((_, val), value) in Self::live_parameters(act, to).zip(passed) {
+            act.define(val, Rep::of(act.plan.expects[val], *value));
+        }
         let header = &act.function.graph.blocks[to];
         if to >= act.start {
             self.poll(act, to);
@@ -540,10 +538,9 @@ impl Translator<'_> {
                 self.b.retain(word);
             }
         }
-        at.step
-            .early_drops
-            .iter()
-            .for_each(|val| self.release(at.act.rep(*val)));
+        for val in &at.step.early_drops {
+            self.release(at.act.rep(*val));
+        }
     }
 
     /// Checks that a value is as expected, and otherwise takes the exit that `make_exit` writes.
@@ -566,14 +563,15 @@ impl Translator<'_> {
                 }
             }
             (Rep::Double(_), Expect::Int, _) => {
-                let (exit, never) = (make_exit(self), self.b.number(0));
+                let exit = make_exit(self);
+                let never = self.b.number(0);
                 self.b.guard(never, exit);
             }
         }
     }
 
-    /// A value that has passed `check`, and whose reference is being handed on, as `expect` holds
-    /// it.
+    /// Converts a value that has passed `check` to the representation for `expect`. This consumes
+    /// its reference.
     pub fn convert(&mut self, rep: Rep, expect: Expect) -> Value {
         match (rep, expect) {
             (Rep::Double(double), Expect::Double) => double,
