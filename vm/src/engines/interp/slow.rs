@@ -127,12 +127,8 @@ pub(super) unsafe fn record(
 #[inline(never)]
 pub(super) unsafe fn resume(job: &Job, frame: Frame) -> Fallible<std::convert::Infallible> {
     // SAFETY: the instruction consumes both registers.
-    let (continuation, value) = unsafe {
-        (
-            Value::from_word(frame.get(0)),
-            Value::from_word(frame.get(1)),
-        )
-    };
+    let [continuation, value] =
+        [0, 1].map(|register| unsafe { Value::from_word(frame.get(register)) });
     job.require_home()?;
     match continuation.view() {
         View::Nil | View::Frame(..) => Err(Cause::Resume {

@@ -2,7 +2,7 @@
 //!
 //! It must stay in machine registers, which it does only while its address is never taken. So every
 //! method of [`Interpreter`] is `#[inline(always)]`, and every call out of line on a path that is
-//! not cold goes through [`Interpreter::outside`].
+//! not rare goes through [`Interpreter::outside`].
 
 #![allow(unsafe_code)]
 

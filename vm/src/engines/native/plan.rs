@@ -336,8 +336,8 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
     }
 }
 
-/// Propagates uses over jumps, to a fixed point. Backwards, an argument inherits the numeric uses of
-/// its parameter. Forwards, a parameter may fail to be an integer or a double if any argument may.
+/// Propagates uses over jumps, to a fixed point. Backwards, an argument inherits the numeric uses
+/// of its parameter. Forwards, a parameter may be no integer, or no double, if any argument may.
 fn propagate_over_jumps(graph: &Graph, region: &Region, uses: &mut Sparse<Val, Uses>) {
     let mut changed = true;
     while std::mem::take(&mut changed) {

@@ -97,7 +97,8 @@ fn conditions(test: Prim) -> (IntCC, FloatCC) {
         Prim::Greater => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
         Prim::LessEq => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
         Prim::GreaterEq => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
-        _ => (IntCC::Equal, FloatCC::Equal),
+        Prim::Same => (IntCC::Equal, FloatCC::Equal),
+        _ => unreachable!("{test:?} is no comparison"),
     }
 }
 

@@ -1,5 +1,5 @@
-//! Deoptimisation. An *exit* is a cold block that spills every live value, with a description of the
-//! interpreter's frames that they belong in, and leaves the rest to `runtime::deoptimise`.
+//! Deoptimisation. An *exit* is a cold block that spills every live value, with a description of
+//! the interpreter's frames that they belong in, and leaves the rest to `runtime::deoptimise`.
 
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};

@@ -119,8 +119,8 @@ impl Translator<'_> {
             Prim::Sin => builder.call_on_double(runtime::sin, a),
             Prim::Cos => builder.call_on_double(runtime::cos, a),
             Prim::Exp => builder.call_on_double(runtime::exp, a),
-            // What is left is the conversion to a double, which the operand has had.
-            _ => a,
+            Prim::Float => a,
+            _ => unreachable!("{prim:?} has no translation in doubles"),
         })
     }
 }
@@ -226,7 +226,10 @@ impl Builder<'_> {
                 self.note(word, Known::Int(Range::ALL))
             }
             Prim::Ash => self.shift(a, b, ranges[1], otherwise),
-            _ => self.divide(prim, a, b, ranges, otherwise),
+            Prim::Div | Prim::Mod | Prim::Rem | Prim::Floor | Prim::Truncate => {
+                self.divide(prim, a, b, ranges, otherwise)
+            }
+            _ => unreachable!("{prim:?} has no translation in integers"),
         }
     }
 

@@ -278,8 +278,8 @@ impl Translator<'_> {
         self.b.enter(done);
     }
 
-    /// The safepoint poll at the start of `block`, whose parameters have their values. It checks the
-    /// bell and the stack limit.
+    /// The safepoint poll at the start of `block`, whose parameters have their values. It checks
+    /// the bell and the stack limit.
     pub fn poll(&mut self, act: &Activation, block: Block) {
         let done = self.b.block(&[]);
         let rung = self.b.cold_block();

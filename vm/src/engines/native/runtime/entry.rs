@@ -89,8 +89,8 @@ pub(super) unsafe fn interpret(
     }
 }
 
-/// Runs or unwinds the interpreter's frames from `frame` down to `base`. A walk of the stack goes on
-/// from the caller of `below`.
+/// Runs or unwinds the interpreter's frames from `frame` down to `base`. A walk of the stack goes
+/// on from the caller of `below`.
 ///
 /// # Safety
 /// As for `interp::finish`, and `below` is the newest native frame.

@@ -26,7 +26,7 @@ pub unsafe fn on_poll(job: &mut Job, mut frame: Frame) -> Frame {
         && inner.replace(header).is_none_or(|inner| header < inner)
         && job.engines.failure.is_none()
     {
-        // SAFETY: the caller's promise, or that of the deoptimisation which has left the frame there.
+        // SAFETY: the caller's promise, or that of the deoptimisation which left it there.
         frame = unsafe { sample(job, frame, safepoint, header) };
     }
     frame
