@@ -2,8 +2,9 @@
 //!
 //! A function takes its parameters in registers and returns one word. The pinned register holds the
 //! worker's core. `translate` goes through a graph once, in order, with `facts` about the values;
-//! `calls`, `numbers`, `cells` and `branches` translate the steps; `builder` and `exits` serve them
-//! all.
+//! `calls`, `numbers`, `cells` and `branches` translate the steps; `builder` and `deopt` serve them
+//! all. `tasks` keeps latent tasks where the scheduler finds them at safepoints, and `stubs` joins
+//! the code to the rest of the VM.
 
 #![allow(unsafe_code)]
 
@@ -11,7 +12,7 @@ mod branches;
 mod builder;
 mod calls;
 mod cells;
-mod exits;
+mod deopt;
 mod facts;
 mod numbers;
 mod stubs;
@@ -34,7 +35,7 @@ use crate::code::native::{CodeGenerator, Generated, Stubs, Unit};
 pub struct Backend {
     module: ManuallyDrop<JITModule>,
     context: Context,
-    keeping: builder::Keeping,
+    preserving: builder::PreservingStubs,
     /// The stub that calls a function whose parameters are in the spill area.
     dispatch: usize,
     /// For each count of parameters, the stub that takes them from memory.
@@ -59,28 +60,21 @@ pub fn generator() -> Option<(Box<dyn CodeGenerator>, Stubs)> {
 
 impl Backend {
     fn new() -> Option<(Self, Stubs)> {
-        // Frames are walked, and the pinned register is used, as these two lay them out.
+        // Frames are walked, and the pinned register is used, as these two architectures have them.
         if !cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) {
             return None;
         }
         let mut flags = settings::builder();
-        let verifies = if cfg!(debug_assertions) {
-            "true"
-        } else {
-            "false"
-        };
+        let flag = |is_set| if is_set { "true" } else { "false" };
         let settings = [
             ("opt_level", "speed"),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),
-            ("enable_verifier", verifies),
+            ("enable_verifier", flag(cfg!(debug_assertions))),
             ("unwind_info", "false"),
             // Windows commits a stack one guard page at a time, so a large frame must touch its
             // pages in order.
-            (
-                "enable_probestack",
-                if cfg!(windows) { "true" } else { "false" },
-            ),
+            ("enable_probestack", flag(cfg!(windows))),
             ("probestack_strategy", "inline"),
         ];
         settings
@@ -101,7 +95,7 @@ impl Backend {
         let mut backend = Self {
             context: module.make_context(),
             module,
-            keeping: Default::default(),
+            preserving: Default::default(),
             dispatch: 0,
             spreads: HashMap::new(),
         };
@@ -129,7 +123,7 @@ impl Backend {
 
 impl CodeGenerator for Backend {
     fn compile(&mut self, world: &World, unit: &'static Unit) -> Option<Generated> {
-        // Code for loops takes the address of the interpreter's frame.
+        // Code for on-stack replacement takes the address of the interpreter's frame.
         let parameters = if unit.osr_entry.is_some() {
             1
         } else {
@@ -141,7 +135,7 @@ impl CodeGenerator for Backend {
         let builder = builder::Builder::new(
             &mut self.context.func,
             self.module.isa().default_call_conv(),
-            self.keeping,
+            self.preserving,
         );
         let tasks = translate::translate(builder, world, unit, itself, self.dispatch)?;
         let code = self.finish(id)?.start;

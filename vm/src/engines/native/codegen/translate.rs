@@ -9,8 +9,8 @@ use cranelift_codegen::ir::{self, Type, Value};
 use hashbrown::HashMap;
 use tlisp_isa::Task;
 
-use super::builder::Builder;
-use super::exits::FrameState;
+use super::builder::{Builder, WORD_BYTES};
+use super::deopt::FrameState;
 use super::facts::{Known, Range};
 use super::tasks::Tasks;
 use crate::code::graph::{Action, Block, Live, Operand, Step, Val};
@@ -71,14 +71,15 @@ pub struct Activation {
     pub inlined_in: Vec<&'static Function>,
     /// If only the shortcut of the function is inlined: the block that makes a real call instead.
     pub fallback: Option<ir::Block>,
-    /// The tasks that stay in the interpreter's frame while loops run.
+    /// The tasks that stay in the interpreter's frame after on-stack replacement.
     pub interpreters_tasks: Vec<Task>,
     values: HashMap<Val, Rep>,
     blocks: HashMap<Block, ir::Block>,
     /// The blocks that have been jumped to, and are still to be translated.
     pending: BTreeSet<Block>,
-    /// The first block, and for loops the only ones that are translated.
+    /// The first block.
     start: Block,
+    /// For on-stack replacement: the only blocks that are translated.
     region: Option<&'static Region>,
 }
 
@@ -121,9 +122,9 @@ pub struct Translator<'a> {
     pub inlined: usize,
     plans: HashMap<*const Function, Rc<Plan>>,
     activations: usize,
-    /// For loops: the outer headers that are still to be translated, each with a parameter for
-    /// every live value.
-    entries: BTreeMap<Block, ir::Block>,
+    /// For on-stack replacement: the headers that are still to be translated, each with a parameter
+    /// for every live value.
+    osr_entries: BTreeMap<Block, ir::Block>,
 }
 
 pub fn translate<'a>(
@@ -133,23 +134,22 @@ pub fn translate<'a>(
     itself: ir::FuncRef,
     dispatch: usize,
 ) -> Option<Tasks> {
-    let (tasks, is_too_large, inlined, plans, activations, entries) = Default::default();
     let mut translator = Translator {
         b,
         world,
         unit,
         itself,
         dispatch,
-        tasks,
+        tasks: Tasks::default(),
         checks_requests: true,
-        is_too_large,
-        inlined,
-        plans,
-        activations,
-        entries,
+        is_too_large: false,
+        inlined: 0,
+        plans: HashMap::new(),
+        activations: 0,
+        osr_entries: BTreeMap::new(),
     };
     match unit.osr_entry {
-        Some(header) => translator.loops(header),
+        Some(header) => translator.osr_loops(header),
         None => translator.function(),
     }
     (!translator.is_too_large).then_some(translator.tasks)
@@ -200,30 +200,32 @@ impl Translator<'_> {
         self.checks_requests =
             act.plan.has_loops || act.function.graph.tasks.values().all(Option::is_none);
         let parameters = act.function.graph.parameters();
-        parameters
-            .iter()
-            .zip(self.b.parameters())
-            .for_each(|(val, value)| act.define(*val, Rep::Word(value)));
+        for (val, value) in parameters.iter().zip(self.b.parameters()) {
+            act.define(*val, Rep::Word(value));
+        }
         if act.plan.makes_calls() {
             self.poll(&act, Block::ENTRY);
         }
         self.body(&mut act);
     }
 
-    /// Finishes the pass of the inner loop that the interpreter was in, then of each loop around
-    /// it, and so on.
-    fn loops(&mut self, header: Block) {
-        let (function, graph) = (self.unit.function, &self.unit.function.graph);
+    /// On-stack replacement: takes the live values from the interpreter's frame, and finishes the
+    /// inner loop that it was in, then each loop around that.
+    fn osr_loops(&mut self, header: Block) {
+        let function = self.unit.function;
+        let graph = &self.unit.function.graph;
         let region = self.unit.region;
         let plan = Rc::new(Plan::new(function, region, self.unit.speculates));
         let frame = self.b.parameters()[0];
         let load = |val: Val| {
-            self.b
-                .load(frame, 8 * i32::from(function.layout().registers[val]))
+            self.b.load(
+                frame,
+                WORD_BYTES * i32::from(function.layout().registers[val]),
+            )
         };
         let values: Vec<Value> = Live::on_entry(graph, header).0.iter().map(load).collect();
-        self.enter_anew(header, &values);
-        while let Some((start, entry)) = self.entries.pop_last() {
+        self.jump_to_osr_entry(header, &values);
+        while let Some((start, entry)) = self.osr_entries.pop_last() {
             let mut act = Activation {
                 start,
                 region: Some(region),
@@ -248,9 +250,9 @@ impl Translator<'_> {
         }
     }
 
-    fn enter_anew(&mut self, header: Block, values: &[Value]) {
+    fn jump_to_osr_entry(&mut self, header: Block, values: &[Value]) {
         let entry = *self
-            .entries
+            .osr_entries
             .entry(header)
             .or_insert_with(|| self.b.plain_block(&vec![I64; values.len()]));
         self.b.jump(entry, values);
@@ -265,14 +267,16 @@ impl Translator<'_> {
         for val in live.iter() {
             let blame = Some((act.function, Assumption::Value(val)));
             self.check(act.rep(val), act.plan.expects[val], |this| {
-                this.exit_at_block(act, act.start, blame)
+                this.deopt_at_block(act, act.start, blame)
             });
         }
         for val in live.iter() {
             let value = self.convert(act.rep(val), act.plan.expects[val]);
             act.define(val, Rep::of(act.plan.expects[val], value));
         }
-        if act.start != Block::ENTRY {
+        if act.start == Block::ENTRY {
+            self.block(act, Block::ENTRY);
+        } else {
             let passed: Vec<Value> = first
                 .parameters
                 .iter()
@@ -281,9 +285,6 @@ impl Translator<'_> {
                 .collect();
             let header = self.target(act, act.start);
             self.b.jump(header, &passed);
-        }
-        if act.start == Block::ENTRY {
-            self.block(act, Block::ENTRY);
         }
         while let Some(block) = act.pending.pop_first() {
             if self.b.enter(act.blocks[&block]) {
@@ -312,18 +313,21 @@ impl Translator<'_> {
             .collect();
         *act.blocks.entry(block).or_insert_with(|| {
             // A header above the first block belongs to another translation.
-            act.pending.extend((block >= act.start).then_some(block));
+            if block >= act.start {
+                act.pending.insert(block);
+            }
             self.b.plain_block(&types)
         })
     }
 
     fn block(&mut self, act: &mut Activation, block: Block) {
-        let (graph, plan) = (&act.function.graph, act.plan.clone());
+        let graph = &act.function.graph;
+        let plan = act.plan.clone();
         let data = &graph.blocks[block];
         if block != Block::ENTRY {
             for ((_, val), value) in Self::live_parameters(act, block).zip(self.b.parameters()) {
                 act.define(val, Rep::of(plan.expects[val], value));
-                // Of a loop's parameters, only what every jump checks is known.
+                // The back edges are still to come, so only what each jump checks is known.
                 if data.poll.is_some() {
                     self.b.facts.set(
                         value,
@@ -339,7 +343,7 @@ impl Translator<'_> {
             return self.b.jump(fallback, &[]);
         }
         if act.region.is_some_and(|region| !region.contains(block)) {
-            let exit = self.exit_at_block(act, block, None);
+            let exit = self.deopt_at_block(act, block, None);
             return self.b.leave_by(exit);
         }
         if let Some(poll) = data
@@ -347,13 +351,13 @@ impl Translator<'_> {
             .as_ref()
             .filter(|_| block != Block::ENTRY && act.fallback.is_none())
         {
-            self.latent(act, &poll.latent)
-                .into_iter()
-                .for_each(|task| self.b.facts.expose(task));
+            for task in self.latent(act, &poll.latent) {
+                self.b.facts.expose(task);
+            }
         }
-        graph
-            .entry_drops(block)
-            .for_each(|val| self.release(act.rep(val)));
+        for val in graph.entry_drops(block) {
+            self.release(act.rep(val));
+        }
         let mut live = Live::at_first_step(data);
         for ((step, &place), &mode) in data
             .steps
@@ -393,24 +397,37 @@ impl Translator<'_> {
                     return self.leave(&at);
                 }
                 Action::Fail | Action::Resume | Action::Continuation => {
-                    let exit = self.exit_before(&at, None);
+                    let exit = self.deopt_before(&at, None);
                     return self.b.leave_by(exit);
                 }
-                _ => {}
+                Action::Prim(_)
+                | Action::Update(..)
+                | Action::Global(_)
+                | Action::SetGlobal(_)
+                | Action::Bound(_)
+                | Action::Captured(_)
+                | Action::Vector
+                | Action::Closure(_)
+                | Action::Echo
+                | Action::Call(_)
+                | Action::Try(_)
+                | Action::CallValue
+                | Action::Cancel(_)
+                | Action::Charge(_)
+                | Action::Mark(..) => {}
             }
             let Some(result) = self.compute(&at) else {
                 return;
             };
-            step.result
-                .into_iter()
-                .for_each(|val| act.define(val, result));
+            if let Some(val) = step.result {
+                act.define(val, result);
+            }
             let unused = step
                 .result
                 .filter(|val| step.result_is_unused() && graph.is_counted(*val));
-            step.drops
-                .iter()
-                .chain(&unused)
-                .for_each(|val| self.release(act.rep(*val)));
+            for val in step.drops.iter().chain(&unused) {
+                self.release(act.rep(*val));
+            }
             live.pass(step);
         }
     }
@@ -420,18 +437,14 @@ impl Translator<'_> {
         if !self.b.enter(arrival) {
             return;
         }
-        let (val, result) = (
-            act.function.graph.blocks[away].parameters[0],
-            Rep::Word(self.b.parameters()[0]),
-        );
+        let val = act.function.graph.blocks[away].parameters[0];
+        let result = Rep::Word(self.b.parameters()[0]);
         act.define(val, result);
         self.check(result, act.plan.expects[val], |this| {
-            this.exit_at_block(act, away, Some((act.function, Assumption::Value(val))))
+            this.deopt_at_block(act, away, Some((act.function, Assumption::Value(val))))
         });
-        let (value, target) = (
-            self.convert(result, act.plan.expects[val]),
-            self.target(act, away),
-        );
+        let value = self.convert(result, act.plan.expects[val]);
+        let target = self.target(act, away);
         self.b.cursor.func.layout.set_cold(target);
         self.b.jump(target, &[value]);
     }
@@ -443,7 +456,7 @@ impl Translator<'_> {
             .collect();
         for &(rep, val) in &parameters {
             self.check(rep, at.act.plan.expects[val], |this| {
-                this.exit_before(at, Some((at.act.function, Assumption::Value(val))))
+                this.deopt_before(at, Some((at.act.function, Assumption::Value(val))))
             });
         }
         self.begin_action(at);
@@ -458,14 +471,14 @@ impl Translator<'_> {
         if to > from {
             return self.b.jump(target, passed);
         }
-        // The poll's exit needs the parameters as they will be, and later blocks need them as they
-        // are.
+        // Deoptimising at the poll needs the parameters' new values. Blocks that are translated
+        // later need the old ones, so those are put back afterwards.
         let before: Vec<_> = Self::live_parameters(act, to)
             .filter_map(|(_, val)| Some((val, *act.values.get(&val)?)))
             .collect();
-        Self::live_parameters(act, to)
-            .zip(passed)
-            .for_each(|((_, val), value)| act.define(val, Rep::of(act.plan.expects[val], *value)));
+        for ((_, val), value) in Self::live_parameters(act, to).zip(passed) {
+            act.define(val, Rep::of(act.plan.expects[val], *value));
+        }
         let header = &act.function.graph.blocks[to];
         if to >= act.start {
             self.poll(act, to);
@@ -481,10 +494,10 @@ impl Translator<'_> {
                 .iter()
                 .map(|val| self.word_of(act.rep(val)))
                 .collect();
-            self.enter_anew(to, &words);
+            self.jump_to_osr_entry(to, &words);
         } else {
             // A task cannot move from one translation to the next.
-            let exit = self.exit_at_block(act, to, None);
+            let exit = self.deopt_at_block(act, to, None);
             self.b.leave_by(exit);
         }
         act.values.extend(before);
@@ -518,17 +531,16 @@ impl Translator<'_> {
         }
     }
 
-    /// Does the retains and early drops of a step. It can no longer exit to its start.
+    /// Does the retains and early drops of a step. It can no longer deoptimise to its start.
     pub fn begin_action(&mut self, at: &At) {
         for val in &at.step.retains {
             if let Rep::Word(word) = at.act.rep(*val) {
                 self.b.retain(word);
             }
         }
-        at.step
-            .early_drops
-            .iter()
-            .for_each(|val| self.release(at.act.rep(*val)));
+        for val in &at.step.early_drops {
+            self.release(at.act.rep(*val));
+        }
     }
 
     /// Checks that a value is as expected, and otherwise takes the exit that `make_exit` writes.
@@ -551,14 +563,15 @@ impl Translator<'_> {
                 }
             }
             (Rep::Double(_), Expect::Int, _) => {
-                let (exit, never) = (make_exit(self), self.b.number(0));
+                let exit = make_exit(self);
+                let never = self.b.number(0);
                 self.b.guard(never, exit);
             }
         }
     }
 
-    /// A value that has passed `check`, and whose reference is being handed on, as `expect` holds
-    /// it.
+    /// Converts a value that has passed `check` to the representation for `expect`. This consumes
+    /// its reference.
     pub fn convert(&mut self, rep: Rep, expect: Expect) -> Value {
         match (rep, expect) {
             (Rep::Double(double), Expect::Double) => double,
@@ -591,7 +604,25 @@ impl Translator<'_> {
             {
                 self.arithmetic(at, prim)
             }
-            _ => Rep::Word(self.operate(at)),
+            Action::Prim(_)
+            | Action::Update(..)
+            | Action::Global(_)
+            | Action::SetGlobal(_)
+            | Action::Bound(_)
+            | Action::Captured(_)
+            | Action::Vector
+            | Action::Closure(_)
+            | Action::Echo => Rep::Word(self.operate(at)),
+            Action::Jump(_)
+            | Action::Branch(..)
+            | Action::Request(..)
+            | Action::Return
+            | Action::TailCall(_)
+            | Action::TailCallValue
+            | Action::TailApply
+            | Action::Resume
+            | Action::Continuation
+            | Action::Fail => unreachable!("these end the translation of a block"),
         };
         let stays_unboxed = at
             .step
