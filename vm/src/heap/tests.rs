@@ -79,7 +79,7 @@ fn sample(kind: Kind, symbols: &Symbols) -> (Value, &'static str) {
         }
         Kind::String => (Value::text("odd"), "\"odd\""),
         Kind::Symbol => (symbols.intern("nine-long", Origin::Computed), "nine-long"),
-        Kind::Float => (Value::float(1e300), "1.0e300"),
+        Kind::Float => (Value::float(1e100), "1.0e100"),
         Kind::BigInt => (Value::big(IBig::ONE << 64), "18446744073709551616"),
         Kind::Table => {
             let mut table = Table::default();

@@ -51,7 +51,7 @@ impl FormReader<'_> {
         self.offset += character.len_utf8();
         self.here.column += 1;
         if character == '\n' {
-            self.here.line = self.here.line + 1;
+            self.here.line += 1;
             self.here.column = 1;
         }
         Some(character)

@@ -332,8 +332,7 @@ pub struct Graph {
     /// For a task: the call that it makes, or the loop that it runs ahead of.
     pub site: Option<Position>,
     pub blocks: PrimaryMap<Block, BlockData>,
-    /// The blocks in the order of the bytecode, and then those that only pass values on. A block
-    /// that goes on at the target of a jump, as the only way there, is listed at both places.
+    /// The blocks in the order of the bytecode, and then those that only pass values on.
     pub layout: Vec<Block>,
     pub classes: PrimaryMap<Val, Class>,
     pub modes: Vec<Mode>,

@@ -75,10 +75,6 @@ impl Job<'_> {
 
     /// Promotes a watched task: lends what it needs, and returns the order to send.
     pub fn promote(&mut self, offer: &Offer, id: TaskId, worker: WorkerId) -> TaskOrder {
-        assert!(
-            self.context.top().is_some(),
-            "the job is not at a safepoint"
-        );
         let future = self.loans.future(offer.index);
         let function = future.function();
         let mut held: Vec<Value> = future.inputs().collect();

@@ -203,13 +203,11 @@ impl<'a, 'm> Builder<'a, 'm> {
     }
 
     fn finish(mut self) -> Graph {
-        let placed: BTreeSet<_> = self.graph.layout.iter().copied().collect();
-        self.graph.layout.extend(
-            self.graph
-                .blocks
-                .keys()
-                .filter(|block| !placed.contains(block)),
-        );
+        // A block goes on at the target of its jump if that is the only way there, and so may have
+        // been met twice.
+        let mut placed = BTreeSet::new();
+        self.graph.layout.extend(self.graph.blocks.keys());
+        self.graph.layout.retain(|block| placed.insert(*block));
         self.graph.modes = vec![Mode::Borrowed; self.graph.parameters().len()];
         let aliases: Aliases = remove_trivial_parameters(&mut self.graph);
         // A task whose input is assigned after its SPAWN can only run in place.

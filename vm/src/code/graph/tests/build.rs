@@ -167,7 +167,6 @@ fn edges_keep_to_the_rules_of_the_graph() {
         }
         let mut layout = graph.layout.clone();
         layout.sort();
-        layout.dedup();
         assert!(layout.into_iter().eq(graph.blocks.keys()));
     }
 }
