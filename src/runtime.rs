@@ -41,13 +41,15 @@ impl Options {
         Self {
             settings: Settings {
                 workers: core_count(),
+                cores: core_count(),
                 ..Settings::default()
             },
             arguments: Vec::new(),
         }
     }
 
-    /// Sets the number of workers, which is kept from 1 to 1,023.
+    /// Sets the number of workers, which is kept from 1 to 1,023. At most one for each core gets
+    /// work.
     #[must_use]
     pub fn workers(mut self, workers: usize) -> Self {
         self.settings.workers = workers;

@@ -81,9 +81,14 @@ impl VariableSet {
         set
     }
 
+    /// Whether it has no member.
+    pub fn is_empty(self) -> bool {
+        self == Self::default()
+    }
+
     /// Whether the sets may share a variable.
     pub fn meets(self, other: Self) -> bool {
-        self & other != Self::default()
+        !(self & other).is_empty()
     }
 }
 

@@ -11,6 +11,8 @@
 //! | [`leb128`] | Numbers of variable length |
 //! | [`graph`] | What the analyses of a call graph share |
 //! | [`prim`] | The table of primitives |
+//! | [`reduction`] | How tasks update a variable without reading it |
+//! | [`rounds`] | What the VM is told of a shared loop |
 //! | `id` | Typed indices |
 //! | `data` | Constants |
 //! | [`text`] | How atoms are spelt |
@@ -33,6 +35,8 @@ pub mod limits;
 mod module;
 mod op;
 pub mod prim;
+pub mod reduction;
+pub mod rounds;
 pub mod text;
 mod verify;
 mod wire;
@@ -44,4 +48,5 @@ pub use id::{DataId, FuncId, GlobalId, Target, Task};
 pub use module::{Arity, Function, Module, Position, Source, function_cell};
 pub use op::{Op, OpInfo};
 pub use prim::{Effect, Prim};
+pub use reduction::Reduction;
 pub use verify::{Verified, VerifyError, verify};

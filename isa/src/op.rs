@@ -257,6 +257,16 @@ instructions! { callees;
     32 "REQUEST" Request(task: Task, end: Target) [0 => 0] Continues;
     /// Gives the task's slot back, and cancels the task if it was never requested.
     33 "FREE" Free(task: Task) [0 => 0] Continues;
+    /// If other workers have the task, or should, pushes the number of its site and jumps forward. A
+    /// task without a `REQUEST` stands for a loop: this then comes just before the `LOOP`, to ask how
+    /// the site has fared, and just after, to ask whether the loop has been running for long.
+    34 "SHARE" Share(task: Task, to: Target) [0 => 0] Continues;
+    /// Pushes whether the running job has its own value of a global, as the main one always has.
+    35 "HELD" Held(global: GlobalId) [0 => 1] Continues;
+    /// Pushes the number by which primitives know a global.
+    36 "SLOT" Slot(global: GlobalId) [0 => 1] Continues;
+    /// Names a global for the next `DEFER`, and the one that is to hold its partial value.
+    37 "JOIN" Join(global: GlobalId, partial: GlobalId) [0 => 0] Continues;
 }
 
 impl Op {

@@ -13,7 +13,8 @@
 //!   the state of each task.
 //! - The code of a task can run elsewhere: it pushes one value, changes no slot below it, reads
 //!   only slots that existed at its `SPAWN`, touches no outer task, and leaves only at its end or
-//!   by unwinding.
+//!   by unwinding. If nothing but its `FREE` and a `RETURN` follows, it may also end the function
+//!   itself, as by a tail call.
 //!
 //! Types are not checked here, since the VM checks each value that it uses.
 
@@ -28,6 +29,7 @@ use crate::id::{FuncId, Target, Task};
 use crate::limits;
 use crate::module::{Function, Module};
 use crate::op::{Flow, Op, Operand};
+use crate::reduction::PARTIAL_PREFIX;
 
 /// A module that has passed [`verify`].
 #[derive(Clone, Debug)]
@@ -186,7 +188,7 @@ struct Region {
 
 enum RegionKind {
     Loop,
-    Task { depth_at_spawn: u32 },
+    Task { task: Task, depth_at_spawn: u32 },
 }
 
 impl Region {
@@ -199,7 +201,7 @@ impl Region {
     fn may_read(&self, slot: u32) -> bool {
         match self.kind {
             RegionKind::Loop => true,
-            RegionKind::Task { depth_at_spawn } => {
+            RegionKind::Task { depth_at_spawn, .. } => {
                 slot < depth_at_spawn || slot >= self.entry.depth
             }
         }
@@ -247,7 +249,8 @@ impl<'a> Verifier<'a> {
                 Flow::Continues => Some(state),
                 Flow::Diverts => None,
                 Flow::Leaves => {
-                    require(state.tasks.is_empty(), "a SPAWN has no FREE")?;
+                    let is_closed = |open: &OpenTask| self.is_in_tail_of(open.task);
+                    require(state.tasks.iter().all(is_closed), "a SPAWN has no FREE")?;
                     None
                 }
             };
@@ -299,6 +302,10 @@ impl<'a> Verifier<'a> {
         if let Op::Captured(index) = op {
             require(index < self.function.captures, "an operand is out of range")?;
         }
+        if let Op::Join(_, partial) = op {
+            let is_partial = self.module.globals[partial].starts_with(PARTIAL_PREFIX);
+            require(is_partial, "a partial value is kept in a plain global")?;
+        }
         if let Op::Fail(message) = op {
             let is_string = matches!(self.module.data[message], Datum::String(_));
             require(is_string, "a message is not a string")?;
@@ -309,6 +316,14 @@ impl<'a> Verifier<'a> {
     /// The tasks whose code the current instruction lies in, the innermost first.
     fn tasks_around(&self) -> impl Iterator<Item = &Region> {
         self.regions.iter().rev().filter(|region| region.is_task())
+    }
+
+    /// Whether the current instruction is in the code of a task whose result is only returned.
+    fn is_in_tail_of(&self, wanted: Task) -> bool {
+        self.regions.iter().any(|region| {
+            matches!(region.kind, RegionKind::Task { task, .. } if task == wanted)
+                && self.function.code[region.end..].starts_with(&[Op::Free(wanted), Op::Return])
+        })
     }
 
     fn innermost_task(&self) -> Option<&Region> {
@@ -341,6 +356,7 @@ impl<'a> Verifier<'a> {
             Op::Loop(end) => self.enter(RegionKind::Loop, end, state)?,
             Op::Spawn(task) => self.spawn(task, state)?,
             Op::Request(task, end) => self.request(task, end, state)?,
+            Op::Share(task, to) => self.share(task, to, state)?,
             Op::Free(task) => {
                 let index = self.find_open(task, state, "a FREE has no SPAWN")?;
                 state.tasks.remove(index);
@@ -353,6 +369,9 @@ impl<'a> Verifier<'a> {
             | Op::Global(_)
             | Op::SetGlobal(_)
             | Op::Bound(_)
+            | Op::Held(_)
+            | Op::Slot(_)
+            | Op::Join(..)
             | Op::Captured(_)
             | Op::Dup
             | Op::Pop
@@ -407,7 +426,26 @@ impl<'a> Verifier<'a> {
         self.jump_forward(end, skipped)?;
 
         let depth_at_spawn = state.tasks[index].depth_at_spawn;
-        self.enter(RegionKind::Task { depth_at_spawn }, end, state)
+        self.enter(
+            RegionKind::Task {
+                task,
+                depth_at_spawn,
+            },
+            end,
+            state,
+        )
+    }
+
+    fn share(&mut self, task: Task, to: Target, state: &FrameState) -> Checked {
+        let index = self.find_open(task, state, "a SHARE has no SPAWN")?;
+        require(!state.tasks[index].requested, "a SHARE follows its REQUEST")?;
+        let mut diverted = state.clone();
+        diverted.depth += 1;
+        require(
+            diverted.depth <= limits::FRAME_SLOTS,
+            "a frame is too large",
+        )?;
+        self.jump_forward(to, diverted)
     }
 
     /// The place of a task among the open ones. `fault` is the error if it has none.

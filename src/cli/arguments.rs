@@ -202,6 +202,9 @@ pub struct MachineFlags {
     /// How many workers to use [default: one for each core]
     #[arg(short = 'j', long, value_name = "N", value_parser = worker_count())]
     pub workers: Option<usize>,
+    /// Give work to more workers than there are cores, which is slower
+    #[arg(long)]
+    oversubscribe: bool,
     /// Place no SPAWN, and hand nothing over
     #[arg(long)]
     pub no_parallel: bool,
@@ -327,6 +330,11 @@ impl MachineFlags {
                 1
             } else {
                 self.workers.unwrap_or_else(core_count)
+            },
+            cores: if self.oversubscribe {
+                usize::MAX
+            } else {
+                core_count()
             },
             schedule: match self.schedule {
                 ScheduleName::Lazy => Schedule::Lazy,

@@ -57,9 +57,9 @@ fn figures_of_run(study: &Study, run: &Observation, work: u64) -> String {
         totals.task_lines(),
         format!("words sent: {}", totals.words),
     ];
-    for (id, node) in (1..).zip(&run.workers) {
+    for (id, _) in (1..).zip(&run.workers) {
         let label = study.label(id);
-        let utilisation = run.utilisation(node);
+        let utilisation = run.utilisation(id);
         lines.push(format!("node {label} utilisation: {utilisation:.3}"));
     }
     lines.join("\n")

@@ -20,6 +20,8 @@ pub struct Totals {
     /// Words that crossed remote links.
     pub words: u64,
     pub busy: u64,
+    /// The part of that which went into tasks that were rerun or cancelled.
+    pub wasted: u64,
     pub peak_heap: u64,
     /// The cells still in use after every root was released. Any count but zero is a fault.
     pub leaked: i64,
@@ -36,6 +38,7 @@ impl Totals {
             cancelled: total(|worker| worker.tasks_cancelled),
             words: total(|worker| worker.words_sent),
             busy: total(|worker| worker.busy),
+            wasted: total(|worker| worker.thrown_away.values().sum()),
             ..Self::default()
         }
     }
@@ -48,10 +51,18 @@ impl Totals {
         totals
     }
 
+    /// The share of all work that was thrown away.
+    pub fn wasted_share(&self) -> f64 {
+        (self.wasted as f64 / self.busy.max(1) as f64).min(1.0)
+    }
+
     pub fn task_lines(&self) -> String {
         format!(
-            "tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}",
-            self.moved, self.rerun, self.cancelled
+            "tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}\nwork thrown away: {:.3}",
+            self.moved,
+            self.rerun,
+            self.cancelled,
+            self.wasted_share()
         )
     }
 

@@ -7,11 +7,11 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hashbrown::HashMap;
-use tlisp_isa::{FuncId, Module, Op, Position, Prim, Task, limits};
+use tlisp_isa::{FuncId, Module, Op, Prim, Task, limits};
 
 use super::assembler::{Assembler, Jumps};
 use crate::ir::captures::Captures;
-use crate::ir::{Expr, ExprKind, Ir, Label, Var};
+use crate::ir::{Expr, ExprKind, Ir, Label, Var, Variable};
 use crate::parallel::Decisions;
 use crate::parallel::place::{Placement, SpawnPoint};
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
@@ -42,11 +42,14 @@ struct Emitter<'a, 's> {
     program: &'a Ir,
     captures: &'a Captures,
     placement: &'a Placement,
+    lowered: &'a HashMap<Expr, Expr>,
     function: FuncId,
     slots: &'s mut SlotTable,
     code: Assembler<'a>,
     /// The tasks between their SPAWN and their FREE, oldest first.
     open_tasks: Vec<Task>,
+    /// The task of the `Fork` whose statement is being written, if there was room for one.
+    fork: Option<Task>,
     blocks: Vec<OpenBlock>,
     task_numbers: HashMap<Expr, Task>,
 }
@@ -72,10 +75,12 @@ pub fn emit<'a>(
         program: &decisions.program,
         captures: &decisions.captures,
         placement: &decisions.placement,
+        lowered: &decisions.lowered,
         function: id,
         slots,
         code: Assembler::new(module, id),
         open_tasks: Vec::new(),
+        fork: None,
         blocks: Vec::new(),
         task_numbers: HashMap::new(),
     };
@@ -154,11 +159,16 @@ impl Emitter<'_, '_> {
         // The VM promotes the oldest latent task first, so the call that is needed last is spawned
         // first.
         for &expr in self.placement.spawns_at(point).iter().rev() {
-            let task = Task::new(self.task_numbers.len());
-            self.task_numbers.insert(expr, task);
-            self.open_tasks.push(task);
-            self.code.op(Op::Spawn(task));
+            self.open_task(expr);
         }
+    }
+
+    fn open_task(&mut self, expr: Expr) -> Task {
+        let task = Task::new(self.task_numbers.len());
+        self.task_numbers.insert(expr, task);
+        self.open_tasks.push(task);
+        self.code.op(Op::Spawn(task));
+        task
     }
 
     /// Emits an expression, with the SPAWNs that go before it.
@@ -177,7 +187,8 @@ impl Emitter<'_, '_> {
         let depth = self.code.depth;
         let mut end = Jumps::new();
         self.code.forward(|end| Op::Request(task, end), &mut end);
-        self.evaluate(expr, Use::Push);
+        let stays_in_tail = usage == Use::Return && self.placement.tail_tasks.contains(expr);
+        self.evaluate(expr, if stays_in_tail { usage } else { Use::Push });
         self.code.depth = depth + 1;
         self.code.land(end);
         self.code.op(Op::Free(task));
@@ -201,7 +212,41 @@ impl Emitter<'_, '_> {
             ExprKind::Or(first, second) => return self.either(first, second, usage),
             ExprKind::Seq(ref statements) => return self.sequence(statements, usage),
             ExprKind::Let(ref bindings, body) => return self.bind(bindings, body, usage),
-            ExprKind::While(test, body) => return self.repeat(test, body, position, usage),
+            ExprKind::While(..) => {
+                self.repeat(expr, None);
+                return self.deliver_nil(usage);
+            }
+            ExprKind::Sharing(repeat, site, diverted) => {
+                match self.placement.shared_loops.get(&expr) {
+                    Some(&asks_first) => self.shared_loop(repeat, asks_first, site, diverted),
+                    None => self.repeat(repeat, None),
+                }
+                return self.deliver_nil(usage);
+            }
+            ExprKind::Fork(first, task) => {
+                let outer =
+                    std::mem::replace(&mut self.fork, self.task_numbers.get(&task).copied());
+                self.expr(first, Use::Discard);
+                self.fork = outer;
+                return self.expr(task, usage);
+            }
+            ExprKind::IsLent => unreachable!("it stands in a test"),
+            ExprKind::Update(_, statement) => {
+                return self.expr(*self.lowered.get(&expr).unwrap_or(&statement), usage);
+            }
+            ExprKind::Join(global, partial) => {
+                self.code.op(Op::Join(global, partial));
+                return self.deliver_nil(usage);
+            }
+            ExprKind::Reference(Variable::Local(variable)) => {
+                self.push_slot(variable);
+                return self.deliver(usage);
+            }
+            ExprKind::Held(Variable::Local(variable)) => {
+                self.push_slot(variable);
+                self.code.op(Op::Prim(Prim::OwnsBox));
+                return self.deliver(usage);
+            }
             ExprKind::Block(label, body) => return self.block(label, body, usage),
             ExprKind::Leave(label, value) => return self.leave(label, value),
             ExprKind::Local(variable) => return self.read_local(variable, usage),
@@ -217,6 +262,8 @@ impl Emitter<'_, '_> {
             ExprKind::Unsupplied => (Op::Unsupplied, None),
             ExprKind::Global(global) => (Op::Global(global), position),
             ExprKind::Bound(global) => (Op::Bound(global), None),
+            ExprKind::Reference(Variable::Global(global)) => (Op::Slot(global), None),
+            ExprKind::Held(Variable::Global(global)) => (Op::Held(global), None),
             ExprKind::Prim(prim, _) => (Op::Prim(prim), position.filter(|_| prim.is_traced())),
             ExprKind::List(ref items) => (Op::List(items.len() as u32), None),
             ExprKind::Vector(ref items) => (Op::Vector(items.len() as u32), None),
@@ -313,14 +360,45 @@ impl Emitter<'_, '_> {
         self.unwind_to(depth, usage);
     }
 
-    fn repeat(&mut self, test: Expr, body: Expr, position: Option<Position>, usage: Use) {
+    /// Emits a `While`. `sharing` is the task that stands for it, and the jumps to its second form.
+    fn repeat(&mut self, repeat: Expr, sharing: Option<(Task, &mut Jumps)>) {
+        let parts = self.program.kind(repeat).children();
         let start = self.code.here();
         let mut end = Jumps::new();
         self.code.forward(Op::Loop, &mut end);
-        self.branch(test, false, &mut end);
-        self.expr(body, Use::Discard);
-        self.code.op_at(Op::Jump(start), position);
+        if let Some((task, diverts)) = sharing {
+            self.code.forward(|to| Op::Share(task, to), diverts);
+        }
+        self.branch(parts[0], false, &mut end);
+        self.expr(parts[1], Use::Discard);
+        self.code
+            .op_at(Op::Jump(start), self.program.position(repeat));
         self.code.land(end);
+    }
+
+    fn shared_loop(&mut self, repeat: Expr, asks_first: bool, site: Var, diverted: Expr) {
+        let depth = self.code.depth;
+        let task = self.open_task(repeat);
+        let mut diverts = Jumps::new();
+        let mut end = Jumps::new();
+        if asks_first {
+            self.code.forward(|to| Op::Share(task, to), &mut diverts);
+        }
+        self.repeat(repeat, Some((task, &mut diverts)));
+        self.code.op(Op::Free(task));
+        self.code.forward(Op::Jump, &mut end);
+
+        self.code.depth = depth + 1;
+        self.code.land(diverts);
+        self.code.op(Op::Free(task));
+        self.open_tasks.retain(|open| *open != task);
+        self.slots[site] = Some(Op::Local(depth));
+        self.expr(diverted, Use::Discard);
+        self.code.op(Op::Pop);
+        self.code.land(end);
+    }
+
+    fn deliver_nil(&mut self, usage: Use) {
         if usage != Use::Discard {
             self.code.op(Op::Nil);
             self.deliver(usage);
@@ -418,6 +496,20 @@ impl Emitter<'_, '_> {
             ExprKind::Int(_) | ExprKind::Const(_) if !sense => {}
             ExprKind::Nil | ExprKind::Int(_) | ExprKind::Const(_) => {
                 self.code.forward(Op::Jump, jumps)
+            }
+            ExprKind::IsLent => {
+                let mut lent = Jumps::new();
+                if let Some(task) = self.fork {
+                    self.code.forward(|to| Op::Share(task, to), &mut lent);
+                }
+                self.code
+                    .forward(Op::Jump, if sense { &mut past } else { jumps });
+                self.code.depth += 1;
+                self.code.land(lent);
+                self.code.op(Op::Pop);
+                if sense {
+                    self.code.forward(Op::Jump, jumps);
+                }
             }
             ExprKind::Prim(Prim::IsNull, ref operands) if !has_tasks => {
                 self.branch(operands[0], !sense, jumps)

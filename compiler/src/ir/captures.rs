@@ -10,7 +10,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use tlisp_isa::FuncId;
 use tlisp_isa::graph::components;
 
-use super::{ExprKind, Ir, Var, escape};
+use super::{ExprKind, Ir, Var, Variable, escape};
 
 pub struct Captures {
     /// What a closure packs, or what a lifted function takes after its own arguments.
@@ -19,6 +19,21 @@ pub struct Captures {
     pub shared: EntitySet<Var>,
     /// Those of them that are assigned.
     pub boxed: EntitySet<Var>,
+}
+
+impl Captures {
+    /// Whether other frames can see it change: it is a global, or lives in a box.
+    pub fn is_shared(&self, variable: Variable) -> bool {
+        match variable {
+            Variable::Local(local) => self.boxed.contains(local),
+            Variable::Global(_) => true,
+        }
+    }
+
+    /// Whether an expression is a constant or reads a slot, so that no call can change its value.
+    pub fn is_inert(&self, kind: &ExprKind) -> bool {
+        kind.is_constant() || kind.variable_read().is_some_and(|it| !self.is_shared(it))
+    }
 }
 
 /// What the body of one function mentions, leaving out the functions inside it.
@@ -128,6 +143,9 @@ fn scan(program: &Ir, id: FuncId) -> Mentions {
             ExprKind::Let(bindings, _) => found
                 .bound
                 .extend(bindings.iter().map(|(variable, _)| *variable)),
+            ExprKind::Sharing(_, site, _) => {
+                found.bound.insert(*site);
+            }
             ExprKind::Local(variable) => {
                 found.used.insert(*variable);
             }

@@ -4,7 +4,7 @@ use cranelift_entity::entity_impl;
 use smallvec::{SmallVec, smallvec};
 use tlisp_isa::{DataId, FuncId, GlobalId, Prim};
 
-use super::Label;
+use super::{Label, UpdateId};
 
 /// The index of an expression.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -15,6 +15,29 @@ entity_impl!(Expr);
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Var(u32);
 entity_impl!(Var);
+
+/// A variable of either kind.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Variable {
+    Local(Var),
+    Global(GlobalId),
+}
+
+impl Variable {
+    pub fn read(self) -> ExprKind {
+        match self {
+            Self::Local(variable) => ExprKind::Local(variable),
+            Self::Global(global) => ExprKind::Global(global),
+        }
+    }
+
+    pub fn assigned(self, value: Expr) -> ExprKind {
+        match self {
+            Self::Local(variable) => ExprKind::SetLocal(variable, value),
+            Self::Global(global) => ExprKind::SetGlobal(global, value),
+        }
+    }
+}
 
 pub type Exprs = SmallVec<[Expr; 4]>;
 
@@ -65,6 +88,23 @@ pub enum ExprKind {
     Fail(DataId),
     /// Gives the host the value of a top-level form.
     Echo(Expr),
+
+    // Only `parallel` makes the rest.
+    /// A statement that does nothing to some variables but update them.
+    Update(UpdateId, Expr),
+    /// A statement, and then a task that is spawned before it and gives the value.
+    Fork(Expr, Expr),
+    /// A `While`, and the code that runs the rest of it when other workers should help. The variable
+    /// holds the loop's site there.
+    Sharing(Expr, Var, Expr),
+    /// In the statement of a `Fork`: whether another worker has its task. Only a test.
+    IsLent,
+    /// A shared variable itself, as primitives take it.
+    Reference(Variable),
+    /// Whether the running job has its own value of a shared variable.
+    Held(Variable),
+    /// Names a global for `%defer`, and the one for its partial value.
+    Join(GlobalId, GlobalId),
 }
 
 /// The pattern of the expressions that hold no other.
@@ -81,6 +121,10 @@ macro_rules! childless {
             | ExprKind::Try(_)
             | ExprKind::Continuation
             | ExprKind::Fail(_)
+            | ExprKind::IsLent
+            | ExprKind::Reference(_)
+            | ExprKind::Held(_)
+            | ExprKind::Join(..)
     };
 }
 
@@ -93,6 +137,32 @@ impl ExprKind {
         matches!(self, Self::Closure(own) if *own == function)
     }
 
+    pub fn is_constant(&self) -> bool {
+        matches!(self, Self::Nil | Self::Int(_) | Self::Const(_))
+    }
+
+    /// Whether it is a primitive that changes its operand, unless something else holds that.
+    pub fn is_update_in_place(&self) -> bool {
+        matches!(self, Self::Prim(prim, _) if prim.is_update())
+    }
+
+    pub fn variable_read(&self) -> Option<Variable> {
+        match *self {
+            Self::Local(variable) => Some(Variable::Local(variable)),
+            Self::Global(global) => Some(Variable::Global(global)),
+            _ => None,
+        }
+    }
+
+    /// The variable that it assigns, and the value.
+    pub fn assignment(&self) -> Option<(Variable, Expr)> {
+        match *self {
+            Self::SetLocal(variable, value) => Some((Variable::Local(variable), value)),
+            Self::SetGlobal(global, value) => Some((Variable::Global(global), value)),
+            _ => None,
+        }
+    }
+
     /// The expressions directly inside, in the order in which they are written.
     pub fn children(&self) -> Exprs {
         match self {
@@ -101,8 +171,14 @@ impl ExprKind {
             | Self::Rebind(_, only)
             | Self::Block(_, only)
             | Self::Leave(_, only)
+            | Self::Update(_, only)
             | Self::Echo(only) => smallvec![*only],
-            Self::Or(a, b) | Self::While(a, b) | Self::Apply(a, b) | Self::Resume(a, b) => {
+            Self::Or(a, b)
+            | Self::While(a, b)
+            | Self::Fork(a, b)
+            | Self::Sharing(a, _, b)
+            | Self::Apply(a, b)
+            | Self::Resume(a, b) => {
                 smallvec![*a, *b]
             }
             Self::If(test, then, otherwise) => smallvec![*test, *then, *otherwise],
@@ -128,8 +204,14 @@ impl ExprKind {
             | Self::Rebind(_, only)
             | Self::Block(_, only)
             | Self::Leave(_, only)
+            | Self::Update(_, only)
             | Self::Echo(only) => smallvec![only],
-            Self::Or(a, b) | Self::While(a, b) | Self::Apply(a, b) | Self::Resume(a, b) => {
+            Self::Or(a, b)
+            | Self::While(a, b)
+            | Self::Fork(a, b)
+            | Self::Sharing(a, _, b)
+            | Self::Apply(a, b)
+            | Self::Resume(a, b) => {
                 smallvec![a, b]
             }
             Self::If(test, then, otherwise) => smallvec![test, then, otherwise],

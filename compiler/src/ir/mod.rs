@@ -1,18 +1,25 @@
 //! The program once every name is resolved: expression trees in an arena.
 //!
-//! `specialise`, and later `parallel::ahead`, rewrite it in place. Every other pass only reads it,
+//! `specialise`, and later `parallel`, rewrite it in place. Every other pass only reads it,
 //! and keeps what it finds in tables of its own, as `captures` does.
 
 pub mod captures;
+mod edit;
 mod escape;
 mod expr;
 pub mod specialise;
+pub mod template;
+mod update;
 
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use hashbrown::HashMap;
 use tlisp_isa::{Arity, Data, FuncId, GlobalId, Position};
 
-pub use self::expr::{Expr, ExprKind, Exprs, Var};
+pub use self::expr::{Expr, ExprKind, Exprs, Var, Variable};
+pub use self::update::{Update, UpdateId};
+
+/// Starts the name of a global that only the library can name.
+pub const LIBRARY_PREFIX: &str = "library ";
 
 /// A `block`, which a `Leave` in the same function can end.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -53,6 +60,7 @@ pub struct Ir {
     pub globals: PrimaryMap<GlobalId, String>,
     /// For the global that holds a redefined function: each definition that it may hold.
     pub cells: HashMap<GlobalId, Vec<FuncId>>,
+    pub updates: PrimaryMap<UpdateId, Update>,
     pub data: Data,
     pub uses_continuations: bool,
     labels: u32,
@@ -65,6 +73,10 @@ impl Ir {
 
     pub fn position(&self, expr: Expr) -> Option<Position> {
         self.exprs[expr].1
+    }
+
+    pub fn is_read_of(&self, expr: Expr, variable: Var) -> bool {
+        self.kind(expr).variable_read() == Some(Variable::Local(variable))
     }
 
     /// Adds an expression that has no place in the source.

@@ -2,7 +2,8 @@
 //!
 //! For a call, the result decides only where a SPAWN is worth placing. A call of an unknown
 //! function value is taken to touch nothing, since read-set validation in the VM reruns a task that
-//! was wrong. `ahead` has no such net, and adds what any function value may do.
+//! was wrong. The passes that rewrite code have no such net, and add what any function value may
+//! do.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -14,7 +15,7 @@ use tlisp_isa::graph::{VariableSet, components};
 
 use super::effects::{Effects, Summary, Workload};
 use crate::ir::captures::Captures;
-use crate::ir::{Expr, ExprKind, Ir, Var};
+use crate::ir::{Expr, ExprKind, Ir, UpdateId, Var, Variable};
 use crate::syntax::stack::recurse;
 
 /// What each function of a program does. It holds no expression, so it outlasts a rewriting that
@@ -29,11 +30,17 @@ pub struct Summaries {
     /// The functions whose call is `Workload::Call`: the program's own that loop or recurse, and
     /// any that reach one of those or an unknown value.
     long: EntitySet<FuncId>,
+    /// Those of them that do more than loop: they call long functions, or branch as they recurse.
+    searches: EntitySet<FuncId>,
+    /// A number that functions share if they can reach each other.
+    groups: SecondaryMap<FuncId, usize>,
+    /// What a call of any function value may do.
+    any_value: Summary,
 }
 
 impl Summaries {
     /// Summarises every function, callees first. Functions that call each other share one summary.
-    pub fn of(program: &Ir, captures: &Captures) -> Self {
+    pub fn of(program: &Ir, captures: &Captures, open_ended: bool) -> Self {
         let mut summaries = Self::default();
         let mut shared = program.globals.len();
         for variable in captures.boxed.iter() {
@@ -41,8 +48,20 @@ impl Summaries {
             shared += 1;
         }
         summaries.exact = shared <= VariableSet::EXACT;
-        for group in components(program.functions.len(), |id| program.known_callees(id)) {
+        let groups = components(program.functions.len(), |id| program.known_callees(id));
+        for (number, group) in (1..).zip(groups) {
             let summary = Analysis::new(program, captures, &summaries).summarise(&group);
+            for id in &group {
+                summaries.groups[*id] = number;
+            }
+            let callees = group.iter().flat_map(|id| program.known_callees(*id));
+            let recursions = callees.filter(|it| summaries.groups[*it] == number).count();
+            let has_loop = |id: &FuncId| {
+                let mut kinds = program.walk(program.functions[*id].body);
+                kinds.any(|kind| matches!(kind, ExprKind::While(..)))
+            };
+            let branches =
+                recursions > group.len() || (recursions > 0 && group.iter().any(has_loop));
             for id in group {
                 let function = &program.functions[id];
                 let has_code_of_program = !function.library || function.is_specialised;
@@ -51,10 +70,32 @@ impl Summaries {
                 {
                     summaries.long.insert(id);
                 }
+                if !function.library && (branches || summary.work == Workload::Call) {
+                    summaries.searches.insert(id);
+                }
                 summaries.functions[id] = summary;
             }
         }
+        summaries.summarise_values(program, open_ended);
         summaries
+    }
+
+    /// In an `open_ended` program, a function value may touch any variable.
+    fn summarise_values(&mut self, program: &Ir, open_ended: bool) {
+        for (kind, _) in program.exprs.values() {
+            if let ExprKind::Closure(function) = kind {
+                self.any_value
+                    .include(&self.functions[*function], VariableSet::default());
+            }
+        }
+        if open_ended {
+            self.any_value.uses = VariableSet::ALL;
+            self.any_value.defines = VariableSet::ALL;
+        }
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.exact
     }
 }
 
@@ -107,6 +148,69 @@ impl<'a> Analysis<'a> {
 
     pub fn summary(&self, function: FuncId) -> &Summary {
         &self.summaries.functions[function]
+    }
+
+    /// A summary, with what the function values that it calls may do.
+    pub fn with_values(&self, mut summary: Summary) -> Summary {
+        if summary.calls_value {
+            summary.include(&self.summaries.any_value, VariableSet::default());
+        }
+        summary
+    }
+
+    /// The set of a shared variable alone. That of any other is empty.
+    pub fn bit_of(&self, variable: Variable) -> VariableSet {
+        match variable {
+            Variable::Local(local) => self.box_of(local).unwrap_or_default(),
+            Variable::Global(global) => VariableSet::of(global.index()),
+        }
+    }
+
+    /// The shared variables of an update.
+    pub fn updated_by(&self, update: UpdateId) -> VariableSet {
+        let mut set = VariableSet::default();
+        for variable in &self.program.updates[update].variables {
+            set |= self.bit_of(*variable);
+        }
+        set
+    }
+
+    /// Whether an expression may read or assign a variable, through any of its calls too.
+    pub fn mentions(&self, expr: Expr, variable: Variable) -> bool {
+        let effects = self.effects(expr);
+        let Summary { uses, defines, .. } = self.with_values(effects.summary);
+        let bit = self.bit_of(variable);
+        let is_named = |local| effects.reads.contains(local) || effects.assigns.contains(local);
+        matches!(variable, Variable::Local(local) if is_named(local))
+            || bit.meets(uses)
+            || bit.meets(defines)
+    }
+
+    /// The functions that an expression is known to call.
+    pub fn calls_in(&self, expr: Expr) -> impl Iterator<Item = FuncId> + use<'a> {
+        let program = self.program;
+        let callees = program.walk(expr).filter_map(|kind| program.callees(kind));
+        callees.flatten().copied()
+    }
+
+    pub fn is_search(&self, function: FuncId) -> bool {
+        self.summaries.searches.contains(function)
+    }
+
+    /// Whether `later`, which may be in tail position of `function`, may be a task beside the
+    /// `earlier` expressions. If it only repeats the function, it may not: each pass of that loop
+    /// would wait for the next.
+    pub fn may_follow(
+        &self,
+        function: FuncId,
+        earlier: impl IntoIterator<Item = Expr>,
+        later: Expr,
+    ) -> bool {
+        let groups = &self.summaries.groups;
+        let recurses = |expr| self.calls_in(expr).any(|it| groups[it] == groups[function]);
+        let mut kinds = self.program.walk(later);
+        let calls_value = kinds.any(|kind| self.program.callees(kind).is_none());
+        !(calls_value || recurses(later)) || earlier.into_iter().any(recurses)
     }
 
     /// The names of the shared variables that a set may hold, each with the set of it alone.
@@ -188,6 +292,7 @@ impl<'a> Analysis<'a> {
         {
             summary.uses = summary.uses - own;
             summary.defines = summary.defines - own;
+            summary.updates = summary.updates - own;
         }
     }
 
@@ -214,6 +319,17 @@ impl<'a> Analysis<'a> {
             ExprKind::Block(label, body) => {
                 self.visit(*body, effects, &mut assigned.clone());
                 effects.leaves.retain(|left| left != label);
+            }
+            ExprKind::Update(update, statement) => {
+                let updated = self.updated_by(*update);
+                let mut not_used = *assigned;
+                not_used |= updated;
+                self.visit(*statement, effects, &mut not_used);
+            }
+            ExprKind::Sharing(repeat, site, diverted) => {
+                self.visit(*repeat, effects, &mut assigned.clone());
+                self.visit(*diverted, effects, &mut assigned.clone());
+                effects.reads.remove(*site);
             }
             ExprKind::Let(bindings, _) => {
                 for child in kind.children() {
@@ -268,6 +384,7 @@ impl<'a> Analysis<'a> {
             ExprKind::CallValue(_) | ExprKind::Apply(..) => summary.calls_value = true,
             ExprKind::Prim(prim, _) => summary.add_effect(prim.effect()),
             ExprKind::Continuation | ExprKind::Resume(..) => summary.stays_home = true,
+            ExprKind::Update(update, _) => summary.updates |= self.updated_by(*update),
             // A dynamic binding is undone before its code ends.
             ExprKind::Rebind(..) => {}
             ExprKind::Nil
@@ -282,6 +399,12 @@ impl<'a> Analysis<'a> {
             | ExprKind::Block(..)
             | ExprKind::List(_)
             | ExprKind::Vector(_)
+            | ExprKind::Fork(..)
+            | ExprKind::Sharing(..)
+            | ExprKind::IsLent
+            | ExprKind::Reference(_)
+            | ExprKind::Held(_)
+            | ExprKind::Join(..)
             | ExprKind::Fail(_) => {}
         }
         summary.defines |= defined;

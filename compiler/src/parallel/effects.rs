@@ -28,6 +28,8 @@ pub struct Summary {
     pub uses: VariableSet,
     /// Those that it may assign.
     pub defines: VariableSet,
+    /// Those of them that it may assign by an update, which is no use.
+    pub updates: VariableSet,
     pub prints: bool,
     /// It reads input or captures a continuation, which only worker 1 can do.
     pub stays_home: bool,
@@ -59,6 +61,7 @@ impl Summary {
     pub fn include(&mut self, other: &Self, already_assigned: VariableSet) {
         self.uses |= other.uses - already_assigned;
         self.defines |= other.defines;
+        self.updates |= other.updates;
         self.prints |= other.prints;
         self.stays_home |= other.stays_home;
         self.calls_value |= other.calls_value;
@@ -92,7 +95,14 @@ impl Effects {
 
     /// Whether it assigns no variable and leaves no block, and so can be evaluated elsewhere.
     pub fn can_move(&self) -> bool {
-        !self.is_tied_to_frame() && self.summary.defines == VariableSet::default()
+        !self.is_tied_to_frame() && self.summary.defines.is_empty()
+    }
+
+    /// Whether all that can be seen of it is its value, or its error.
+    pub fn is_pure(&self) -> bool {
+        let summary = &self.summary;
+        let acts = summary.prints || summary.stays_home || summary.throws || summary.calls_value;
+        self.can_move() && !acts
     }
 
     /// Adds all effects of code that follows, as `Summary::include` does.

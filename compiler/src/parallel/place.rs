@@ -68,7 +68,7 @@ pub enum Verdict {
     Flow(Vec<Step>),
     /// No long step comes before it in its run.
     NothingToOverlap,
-    /// Its frame is gone before it starts, so nothing could request it.
+    /// It is a tail call that may only repeat its function, as a loop does.
     TailCall,
     /// It is the library's own loop, with none of the program's code in it.
     LibraryOnly,
@@ -84,6 +84,11 @@ pub enum Verdict {
 pub struct Placement {
     pub verdicts: HashMap<Expr, Verdict>,
     pub tasks: EntitySet<Expr>,
+    /// Those of them that are in tail position, and stay there when they run in place.
+    pub tail_tasks: EntitySet<Expr>,
+    /// The loops that may go over to their second form, each with whether that is worth asking
+    /// before the first iteration.
+    pub shared_loops: HashMap<Expr, bool>,
     /// The tasks to spawn at each point, in program order.
     spawns: HashMap<SpawnPoint, Exprs>,
 }
@@ -106,6 +111,23 @@ struct LongStep {
 struct Room {
     open_tasks: usize,
     nesting: usize,
+}
+
+impl Room {
+    /// The room while one more task is open.
+    fn beside_task(self) -> Self {
+        Self {
+            open_tasks: self.open_tasks.saturating_sub(1),
+            ..self
+        }
+    }
+
+    fn inside_task(self) -> Self {
+        Self {
+            nesting: self.nesting - 1,
+            ..self.beside_task()
+        }
+    }
 }
 
 struct StraightRun {
@@ -197,7 +219,7 @@ impl Placer<'_> {
 
     /// Places the tasks of an expression that starts a run of its own.
     fn run(&mut self, root: Expr, tail: bool, room: Room) {
-        if self.work(root) == Workload::Call {
+        if self.work(root) > Workload::Small {
             let mut run = StraightRun {
                 root,
                 long_steps: Vec::new(),
@@ -216,14 +238,7 @@ impl Placer<'_> {
             return run.add(Step::Whole(expr), work, analysis);
         }
         if let Some(point) = self.decide(expr, tail, run) {
-            self.placement.tasks.insert(expr);
-            self.placement.spawns.entry(point).or_default().push(expr);
-            let around = run.inner_room(true);
-            let inside = Room {
-                open_tasks: around.open_tasks.saturating_sub(1),
-                nesting: around.nesting - 1,
-            };
-            self.run(expr, false, inside);
+            self.add_task(expr, point, tail, run.inner_room(true));
             return run.add(Step::Whole(expr), work, analysis);
         }
         // Only if a step may follow in this run is it worth finding what this one defines.
@@ -252,15 +267,13 @@ impl Placer<'_> {
                     self.add_branch(expr, *test, arms, run);
                 }
             }
-            ExprKind::While(..) | ExprKind::Block(..) | ExprKind::Leave(..) => {
-                let inner_tail = match kind {
-                    ExprKind::Block(label, _) if tail => self.tail_blocks.insert(*label),
-                    ExprKind::Leave(label, _) => self.tail_blocks.contains(*label),
-                    _ => false,
-                };
-                for child in kind.children() {
-                    self.run(child, inner_tail, room);
-                }
+            ExprKind::While(..)
+            | ExprKind::Block(..)
+            | ExprKind::Leave(..)
+            | ExprKind::Update(..)
+            | ExprKind::Fork(..)
+            | ExprKind::Sharing(..) => {
+                self.runs_inside(expr, tail, room);
                 if may_be_followed {
                     run.add(Step::Whole(expr), work, analysis);
                 }
@@ -272,6 +285,59 @@ impl Placer<'_> {
                 run.add(Step::Own(expr), analysis.own_work(kind), analysis);
             }
         });
+    }
+
+    fn add_task(&mut self, task: Expr, point: SpawnPoint, tail: bool, room: Room) {
+        self.placement.tasks.insert(task);
+        self.placement.spawns.entry(point).or_default().push(task);
+        if tail {
+            self.placement.tail_tasks.insert(task);
+        }
+        self.run(task, tail, room.inside_task());
+    }
+
+    /// Places the tasks of an expression in which each part starts a run.
+    fn runs_inside(&mut self, expr: Expr, tail: bool, room: Room) {
+        let program = self.analysis.program;
+        match *program.kind(expr) {
+            ExprKind::Block(label, body) => {
+                // Copies of a block have the same label.
+                if tail {
+                    self.tail_blocks.insert(label);
+                } else {
+                    self.tail_blocks.remove(label);
+                }
+                self.run(body, tail, room);
+            }
+            ExprKind::Leave(label, value) => {
+                self.run(value, self.tail_blocks.contains(label), room)
+            }
+            ExprKind::Fork(first, task) if room.open_tasks > 0 && room.nesting > 0 => {
+                self.run(first, false, room.beside_task());
+                self.add_task(task, SpawnPoint::Before(expr), tail, room);
+            }
+            ExprKind::Fork(first, last) => {
+                self.placement.verdicts.insert(last, Verdict::NoRoom);
+                self.run(first, false, room);
+                self.run(last, tail, room);
+            }
+            ExprKind::Sharing(repeat, _, diverted) => {
+                if room.open_tasks > 0 {
+                    let parts = program.kind(repeat).children();
+                    let is_heavy = parts.iter().any(|part| self.work(*part) > Workload::Small);
+                    self.placement.shared_loops.insert(expr, is_heavy);
+                }
+                self.runs_inside(repeat, false, room.beside_task());
+                self.run(diverted, false, room);
+            }
+            // Its statement is written twice, and so may hold no task.
+            ExprKind::Update(..) => {}
+            ref kind => {
+                for child in kind.children() {
+                    self.run(child, false, room);
+                }
+            }
+        }
     }
 
     /// Adds the arms of a branch as one step. A SPAWN must be on every path, so it goes before the
@@ -295,27 +361,36 @@ impl Placer<'_> {
         let program = self.analysis.program;
         let kind = program.kind(expr);
         let is_long_call = self.analysis.own_work(kind) > Workload::Small;
-        let (point, verdict) = match kind {
-            ExprKind::Call(callee, _)
-                if tail && is_long_call && program.is_tail_callable(self.function, *callee) =>
-            {
-                (None, Verdict::TailCall)
-            }
-            ExprKind::CallValue(_) if tail && is_long_call => (None, Verdict::TailCall),
+        let (mut point, mut verdict) = match kind {
             ExprKind::Call(..) | ExprKind::Try(_) | ExprKind::CallValue(_) if is_long_call => {
                 self.find_point(expr, run)
             }
             // A call under a test or in a loop can only move with it.
-            ExprKind::If(..) | ExprKind::Or(..) | ExprKind::While(..) | ExprKind::Block(..)
-                if !tail =>
-            {
-                self.find_point(expr, run)
-            }
+            ExprKind::If(..)
+            | ExprKind::Or(..)
+            | ExprKind::While(..)
+            | ExprKind::Sharing(..)
+            | ExprKind::Block(..) => self.find_point(expr, run),
             _ => return None,
         };
+        if tail && !self.may_end_with(expr, &verdict) {
+            point = None;
+            verdict = Verdict::TailCall;
+        }
         // A task is met again as the first step of its own run. The first verdict stands.
         self.placement.verdicts.entry(expr).or_insert(verdict);
         point
+    }
+
+    /// Whether an expression in tail position may be what the verdict makes it.
+    fn may_end_with(&self, expr: Expr, verdict: &Verdict) -> bool {
+        let Verdict::Spawned(steps) = verdict else {
+            return true;
+        };
+        let earlier = steps.iter().map(|step| step.expr());
+        // A continuation could tell that the frame is still there.
+        !self.analysis.program.uses_continuations
+            && self.analysis.may_follow(self.function, earlier, expr)
     }
 
     /// The earliest point of the run at which `expr` can be spawned, if there is one.

@@ -99,6 +99,8 @@ pub enum FastPath {
     ReadBox,
     /// A store into such a box.
     WriteBox,
+    /// A comparison of a cell's owner with the running job.
+    Ownership,
     /// The tag or the value of a signal.
     SignalPart,
     /// A store into a vector that nothing else holds.

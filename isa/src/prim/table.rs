@@ -244,6 +244,38 @@ primitives! {
         94 Clock "%clock" () -> Any, Input;
     }
 
+    /// Shared loops, and reductions. A variable here is a box, or the `SLOT` of a global.
+    Share(SharePrim) {
+        /// Whether this starts a task that was handed over.
+        107 IsPromoted "%promoted?" () -> Truth, Pure;
+        /// Gives up a task, so that it is run again in place. The main job goes on.
+        108 Abandon "%abandon" () -> Immediate, Pure;
+        /// The pace of a loop's next round, from its site or its last pace: a list that starts with
+        /// the round's iterations, and the most of them that are not worth splitting.
+        109 RoundOf "%round-of" (pace, traits) -> Any, Pure;
+        /// Notes that the loop with this pace has ended, in a round of about `count` iterations.
+        110 EndRounds "%end-rounds" (pace, count) -> Immediate, Pure;
+        /// Lets a task assume that a variable holds an integer. Its `REQUEST` checks that.
+        111 Guess "%guess" (variable, integer) -> Immediate, Variable;
+        /// Whether the running job made a box.
+        112 OwnsBox "%owns?" (variable) -> Truth, Pure, fast Ownership, traced false;
+        /// Names a box for the next `DEFER`.
+        113 JoinBox "%join-box" (variable) -> Immediate, Variable;
+        /// Whether the variables just named have partial values for this reduction. A task that has
+        /// not touched them starts those, if the values that it was given allow.
+        114 Defer "%defer" (reduction) -> Immediate, Variable;
+        /// The box that holds the partial value of a box, or else that box itself.
+        115 Partial "%partial" (variable) -> Any, Variable;
+        /// The next partial value of a sum or product, after a term that may have to keep its place.
+        /// `()` if the variable has none.
+        116 KeepTerm "%keep-term" (variable, partial, term) -> Any, Variable;
+        /// The same, for a term that is subtracted.
+        117 KeepNegated "%keep-negated" (variable, partial, term) -> Any, Variable;
+        /// Has a task run again in place if it ends in an error or a throw, which the program itself
+        /// might not have met.
+        118 Tentative "%tentative" () -> Immediate, Pure;
+    }
+
     /// The tasks that run ahead of a loop.
     Ahead(AheadPrim) {
         /// Whether this starts a task that was handed over, whose result is then the vector of what

@@ -129,7 +129,7 @@ fn gather_totals(flags: &RunFlags, machine: Machine) -> Option<Vec<Totals>> {
 }
 
 /// The fields of [`Totals`], in a form that MPI can send.
-type Numbers = [u64; 8];
+type Numbers = [u64; 9];
 
 fn to_numbers(totals: Totals) -> Numbers {
     [
@@ -139,6 +139,7 @@ fn to_numbers(totals: Totals) -> Numbers {
         totals.cancelled,
         totals.words,
         totals.busy,
+        totals.wasted,
         totals.peak_heap,
         totals.leaked.cast_unsigned(),
     ]
@@ -152,6 +153,7 @@ fn from_numbers(numbers: Numbers) -> Totals {
         cancelled,
         words,
         busy,
+        wasted,
         peak_heap,
         leaked,
     ] = numbers;
@@ -162,6 +164,7 @@ fn from_numbers(numbers: Numbers) -> Totals {
         cancelled,
         words,
         busy,
+        wasted,
         peak_heap,
         leaked: leaked.cast_signed(),
     }
@@ -176,6 +179,7 @@ fn show_stats(ranks: &[Totals], took: Duration) {
         cancelled: sum(|rank| rank.cancelled),
         words: sum(|rank| rank.words),
         busy: sum(|rank| rank.busy),
+        wasted: sum(|rank| rank.wasted),
         peak_heap: sum(|rank| rank.peak_heap),
         // A wrong count on one rank must not make up for the opposite on another.
         leaked: ranks.iter().map(|rank| rank.leaked.abs()).sum(),

@@ -44,6 +44,7 @@ fn function(report: &FunctionReport, sources: &[SourceFile]) -> Value {
         "position": report.position.map(place),
         "uses": report.uses,
         "defines": report.defines,
+        "updates": report.updates,
         "prints": report.prints,
         "stays_home": report.stays_home,
         "calls": calls.collect::<Vec<_>>(),

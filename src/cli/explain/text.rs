@@ -34,6 +34,9 @@ fn write_heading(out: &mut String, report: &FunctionReport, sources: &[SourceFil
     let uses = list_of(&report.uses);
     let defines = list_of(&report.defines);
     let _ = write!(out, "\n  uses {uses}; defines {defines}");
+    if !report.updates.is_empty() {
+        let _ = write!(out, "; only updates {}", list_of(&report.updates));
+    }
     if report.prints {
         out.push_str("; prints");
     }

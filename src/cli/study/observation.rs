@@ -54,13 +54,19 @@ impl Observation {
         }
     }
 
-    /// The share of the run in which a worker was busy.
-    pub fn utilisation(&self, worker: &WorkerStats) -> f64 {
-        (worker.busy as f64 / self.time() as f64).min(1.0)
+    /// The share of the run in which the worker with this id did work that was used.
+    pub fn utilisation(&self, id: u32) -> f64 {
+        let lenders = self.workers.iter();
+        let wasted: u64 = lenders
+            .filter_map(|lender| lender.thrown_away.get(&id))
+            .sum();
+        let useful = self.workers[id as usize - 1].busy.saturating_sub(wasted);
+        (useful as f64 / self.time() as f64).min(1.0)
     }
 
     pub fn mean_utilisation(&self) -> f64 {
-        let busy_workers = self.totals().busy as f64 / self.time() as f64;
+        let totals = self.totals();
+        let busy_workers = totals.busy.saturating_sub(totals.wasted) as f64 / self.time() as f64;
         (busy_workers / self.workers.len() as f64).min(1.0)
     }
 

@@ -93,6 +93,8 @@ fn figures(run: &Observation, speedups: &[Speedup]) -> String {
     add("tasks moved", grouped(totals.moved));
     add("rerun", grouped(totals.rerun));
     add("cancelled", grouped(totals.cancelled));
+    let percent_wasted = 100.0 * totals.wasted_share();
+    add("work thrown away", format!("{percent_wasted:.0}%"));
     if run.is_simulated() {
         add("span", run.show_time(run.span()));
         add("words sent", grouped(totals.words));

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 
 use cranelift_entity::{EntitySet, PrimaryMap};
 use hashbrown::HashMap;
+use tlisp_isa::reduction::PARTIAL_PREFIX;
 use tlisp_isa::{Arity, FuncId};
 
 use super::graph::{Action, Block, Graph};
@@ -234,6 +235,7 @@ impl Function {
                 pending.extend(values.map(|value| value.id));
             }
         }
+        globals.retain(|slot| !world.global_names()[*slot as usize].starts_with(PARTIAL_PREFIX));
         globals.sort_unstable();
         globals.dedup();
         globals
@@ -248,13 +250,17 @@ pub enum Place {
     Constant(Word),
 }
 
+impl Latent {
+    pub const URGE_SHIFT: u32 = 15;
+}
+
 /// A task as one piece of code holds it between its SPAWN and its REQUEST. A SPAWN does nothing
 /// when it runs: the scheduler finds latent tasks from the return addresses on the stack.
 pub struct Latent {
     pub task: &'static Function,
     pub inputs: Vec<Place>,
     /// The slot, and the bit in it, that tells native code that the scheduler has no entry for the
-    /// task.
+    /// task. For a loop, the bit `URGE_SHIFT` above it tells that it should not yet be shared.
     pub flag: Option<(i32, u32)>,
     /// For native code: the same task in the interpreter, and which of the frames that
     /// deoptimisation lays out holds it.

@@ -106,6 +106,17 @@ impl Word {
         storage.size(length)
     }
 
+    /// Two parts of a pair, the one that lies nearer to it first. Going on with that one undoes the
+    /// order in which a tree was made, so the walk goes straight through memory.
+    #[inline(always)]
+    pub(super) fn nearer_first(self, car: Self, cdr: Self) -> [Self; 2] {
+        if self.0.abs_diff(cdr.0) < self.0.abs_diff(car.0) {
+            [cdr, car]
+        } else {
+            [car, cdr]
+        }
+    }
+
     /// Calls `visit` with each value that a cell holds.
     ///
     /// # Safety

@@ -91,8 +91,8 @@ impl Heap {
     /// `free`, for as long as that wants more and only pairs die. Returns the next dead cell, and
     /// the pairs that still wait.
     ///
-    /// A dead pair whose parts both die waits, with its `cdr`, on a list that runs through the
-    /// headers.
+    /// A dead pair whose parts both die waits, with one of them as its `cdr`, on a list that runs
+    /// through the headers.
     #[inline(always)]
     unsafe fn take_apart(
         &self,
@@ -122,8 +122,10 @@ impl Heap {
                         return None;
                     }
                 } else if self.dies(cdr) {
+                    let [first, second] = dead.nearer_first(car, cdr);
+                    *dead.field(layout::CDR) = second;
                     *dead.field(0) = std::mem::replace(&mut waiting, dead);
-                    dead = car;
+                    dead = first;
                     true
                 } else {
                     free(std::mem::replace(&mut dead, car))

@@ -70,37 +70,62 @@ impl Parcel {
         let sender = Heap::with(Heap::owner);
         let mut pending = values.clone();
         let mut uncounted = Vec::new();
-        let mut cells = 0;
-        let mut bytes = 0;
+        let mut pairs = 0;
+        let mut objects = 0;
+        let mut words = 0;
         // A bit for each size of cell that is given away.
         let mut sizes = 0_u32;
-        while let Some(word) = pending.pop() {
+        let mut word = Word::NIL;
+        loop {
             if !word.is_cell() {
+                let Some(next) = pending.pop() else { break };
+                word = next;
                 continue;
             }
+            let cell = std::mem::replace(&mut word, Word::NIL);
             // SAFETY: the words are live. Only cells of this job are written, and no other thread
             // can reach those.
             unsafe {
-                let owner = word.read::<Owner>(layout::OWNER);
-                if owner == sender {
-                    // Any further reference to it is met as one to a cell of the receiver, and
-                    // counted then.
-                    *word.field(layout::OWNER) = to;
-                    *word.field(layout::COUNT) = 1_u32;
-                    let size = word.size();
-                    cells += 1;
-                    bytes += 8 * (size.words + size.outside_words) as isize;
-                    sizes |= 1 << size.words.min(u32::BITS as usize - 1);
-                    word.each_part(|part| {
-                        if part.is_cell() {
-                            pending.push(part);
-                        }
-                    });
-                } else if owner == to {
-                    uncounted.push(word);
+                let owner = cell.read::<Owner>(layout::OWNER);
+                if owner != sender {
+                    if owner == to {
+                        uncounted.push(cell);
+                    }
+                    continue;
                 }
+                // Any further reference to it is met as one to a cell of the receiver, and counted
+                // then.
+                *cell.field(layout::OWNER) = to;
+                *cell.field(layout::COUNT) = 1_u32;
+                if cell.is_pair() {
+                    pairs += 1;
+                    let car = cell.read::<Word>(layout::CAR);
+                    let cdr = cell.read::<Word>(layout::CDR);
+                    word = if !car.is_cell() {
+                        cdr
+                    } else if !cdr.is_cell() {
+                        car
+                    } else {
+                        let [first, second] = cell.nearer_first(car, cdr);
+                        pending.push(second);
+                        first
+                    };
+                    continue;
+                }
+                let size = cell.size();
+                objects += 1;
+                words += size.words + size.outside_words;
+                sizes |= 1 << size.words.min(u32::BITS as usize - 1);
+                cell.each_part(|part| {
+                    if part.is_cell() {
+                        pending.push(part);
+                    }
+                });
             }
         }
+        sizes |= u32::from(pairs > 0) << layout::PAIR_WORDS;
+        let cells = pairs + objects;
+        let bytes = 8 * (words + pairs * layout::PAIR_WORDS) as isize;
         Heap::with(|heap| {
             heap.account.hold(-bytes);
             heap.rest_hot_cells(sizes);

@@ -3,12 +3,19 @@
 
 #![allow(unsafe_code)]
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::sync::Arc;
 
+use super::rounds::History;
 use super::stack::FrameAddress;
 use crate::heap::{Depot, Heap, Word};
 use crate::system::sync::AtomicBool;
+
+/// Sites that are this far apart share their credit and their history.
+const LOOP_SITES: usize = 256;
+/// How many times a loop that nothing is known of is shared from its start. Its first iteration may
+/// be long, and the rest of a plain loop can be shared only when that ends.
+const FIRST_LOOP_CREDIT: u32 = 2;
 
 #[repr(C)]
 pub struct Core {
@@ -29,7 +36,11 @@ pub struct Core {
     pub deadline: Cell<u64>,
     /// On worker 1: whether the user has asked the run to stop.
     pub is_interrupted: AtomicBool,
+    pub heartbeat: Cell<u64>,
     spill_space: OnceCell<Box<[Cell<u64>]>>,
+    /// For each site: how many of its next loops are shared from their start.
+    loop_credits: [Cell<u32>; LOOP_SITES],
+    loop_histories: RefCell<[History; LOOP_SITES]>,
 }
 
 // SAFETY: the promise of `new`.
@@ -42,6 +53,10 @@ impl Core {
     pub const GLOBALS_OFFSET: usize = std::mem::offset_of!(Self, globals);
     pub const SPILL_OFFSET: usize = std::mem::offset_of!(Self, spill);
     pub const RESULT_OFFSET: usize = std::mem::offset_of!(Self, result);
+
+    pub const fn loop_credit_offset(site: usize) -> usize {
+        std::mem::offset_of!(Self, loop_credits) + size_of::<u32>() * (site % LOOP_SITES)
+    }
 }
 
 impl Core {
@@ -59,8 +74,27 @@ impl Core {
             clock: Cell::new(0),
             deadline: Cell::new(0),
             is_interrupted: AtomicBool::new(false),
+            heartbeat: Cell::new(1),
             spill_space: OnceCell::new(),
+            loop_credits: std::array::from_fn(|_| Cell::new(FIRST_LOOP_CREDIT)),
+            loop_histories: RefCell::new([History::default(); LOOP_SITES]),
         }
+    }
+
+    #[inline(always)]
+    pub fn take_loop_credit(&self, site: usize) -> bool {
+        let credit = &self.loop_credits[site % LOOP_SITES];
+        credit.replace(credit.get().saturating_sub(1)) > 0
+    }
+
+    pub(super) fn renew_loop_credit(&self, site: usize) {
+        self.loop_credits[site % LOOP_SITES].set(FIRST_LOOP_CREDIT);
+    }
+
+    pub(super) fn loop_history(&self, site: usize) -> RefMut<'_, History> {
+        RefMut::map(self.loop_histories.borrow_mut(), |all| {
+            &mut all[site % LOOP_SITES]
+        })
     }
 
     #[inline(always)]

@@ -3,6 +3,10 @@
 //! Every `Task` is answered by `Declined`, or by reports of which exactly one, the last, has an
 //! end. That holds for a cancelled task too, and the lender keeps what it lent until then.
 
+use std::collections::BTreeMap;
+
+use tlisp_isa::Reduction;
+
 use crate::code::{Function, GlobalSlot};
 use crate::heap::{Lent, Owner, Parcel, Trace};
 
@@ -74,23 +78,86 @@ pub struct Given {
 /// What a task has done since its last report. The output counts only if the reads still hold.
 pub struct Report {
     pub task: TaskId,
-    pub reads: Vec<Variable>,
+    pub reads: Vec<Read>,
     pub output: Vec<u8>,
     pub end: Option<End>,
+}
+
+/// What a task has relied on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Read {
+    pub variable: Variable,
+    pub expects: Expectation,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Expectation {
+    /// The variable has the value that the task was given.
+    Given,
+    /// It has this integer, which the task has guessed.
+    Integer(i64),
+    /// It can be updated so.
+    FitFor(Reduction),
+    /// It is a double, or a small integer.
+    Convertible,
+}
+
+/// The updates that a task has made to a variable without reading it.
+pub struct Merge {
+    pub reduction: Reduction,
+    /// The variable, and then those that are assigned beside an extremum.
+    pub members: Vec<Member>,
+    /// Whether the first of the terms was an integer, so that the variable must hold a double.
+    pub needs_double: bool,
+    /// What a sum or product takes in order, after the partial value.
+    pub terms: Vec<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Member {
+    pub variable: Variable,
+    /// For a global: the one in which a task keeps its partial value.
+    pub partial: Option<GlobalSlot>,
 }
 
 pub struct End {
     pub outcome: Outcome,
     pub writes: Vec<Variable>,
-    /// A value for each write, and then those of the outcome.
+    pub merges: Vec<Merge>,
+    /// A value for each write, one for each member of a merge, and then those of the outcome.
     pub parcel: Parcel,
     /// For a task that ran ahead: how many results it has.
     pub results: Option<usize>,
     /// How long the task took.
     pub worked: Time,
+    /// How long it ran, with those of its own tasks that it committed.
+    pub work: Work,
     /// How many words it took to carry the task and this end over a remote link.
     pub words: usize,
     pub span: Time,
+}
+
+/// How long each worker ran for the sake of something.
+#[derive(Clone, Debug, Default)]
+pub struct Work(pub BTreeMap<WorkerId, Time>);
+
+impl Work {
+    pub fn add(&mut self, worker: WorkerId, time: Time) {
+        let total = self.0.entry(worker).or_default();
+        *total = total.saturating_add(time);
+    }
+
+    pub fn total(&self) -> Time {
+        self.0
+            .values()
+            .fold(0, |sum, time| sum.saturating_add(*time))
+    }
+
+    pub fn include(&mut self, other: Self) {
+        for (worker, time) in other.0 {
+            self.add(worker, time);
+        }
+    }
 }
 
 pub enum Outcome {

@@ -10,6 +10,7 @@ mod host;
 mod job;
 mod message;
 pub mod primitives;
+mod rounds;
 pub mod stack;
 mod unwind;
 
@@ -17,7 +18,8 @@ pub use arguments::{bind_arguments, fill_parameters, function_for};
 pub use host::Host;
 pub use job::{Fiber, Job, Motion, Offer, Post, Setup, Target, column_after};
 pub use message::{
-    End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Time, Variable, WorkerId,
+    End, Expectation, Given, Member, Merge, Message, Outcome, Packet, Read, Report, TaskId,
+    TaskOrder, Time, Variable, Work, WorkerId,
 };
 pub use stack::{FUEL, Pause, Stacks, Top};
 pub use unwind::{Cause, Fallible, Unwind, error};

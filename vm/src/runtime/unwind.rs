@@ -4,6 +4,7 @@
 //! the same whichever worker and engine ran each frame.
 
 use tlisp_isa::Position;
+use tlisp_isa::rounds::HELPER_PREFIX;
 
 use crate::heap::{Signal, Trace, Value, View};
 
@@ -76,8 +77,12 @@ impl Unwind {
         matches!(self.cause, Cause::Signal { .. })
     }
 
+    pub fn is_error(&self) -> bool {
+        matches!(&self.cause, Cause::Signal { tag, .. } if tag.as_pair().is_none())
+    }
+
     /// The signal as a value, unless nothing may catch this.
-    pub fn catch(self: Box<Self>) -> Fallible<Value> {
+    pub(super) fn catch(self: Box<Self>) -> Fallible<Value> {
         match *self {
             Self {
                 cause: Cause::Signal { tag, value },
@@ -99,7 +104,7 @@ impl Unwind {
             other => matches!(other, Cause::Limit(_)),
         };
         let has_entry = std::mem::take(&mut self.resumed);
-        if may_be_shown && !has_entry {
+        if may_be_shown && !has_entry && !function.starts_with(HELPER_PREFIX) {
             self.trace.push(function, position);
         }
     }

@@ -42,6 +42,9 @@ pub enum Engine {
 pub struct Settings {
     /// The size of the tree, from 1 to [`WORKERS`](crate::limits::WORKERS).
     pub workers: usize,
+    /// How many of them, from worker 1 on, the lazy schedule may give work. Threads that share a core
+    /// only slow each other.
+    pub cores: usize,
     /// The shape of the tree, in place of the one that `workers` gives.
     pub topology: Option<Topology>,
     /// Makes the workers virtual nodes. A seed other than 0 then also delays each message at
@@ -73,6 +76,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             workers: 1,
+            cores: usize::MAX,
             topology: None,
             simulation: None,
             ranks: 1,
@@ -100,9 +104,23 @@ impl Settings {
         self.ranks > 1 || self.simulation.is_some()
     }
 
-    /// The workers of all ranks, if they have as many as this one.
+    /// How many of this machine's workers may get work.
+    pub(crate) fn usable_workers(&self) -> usize {
+        if self.schedule == Schedule::Lazy && self.simulation.is_none() && self.topology.is_none() {
+            self.workers.min(self.cores.max(1))
+        } else {
+            self.workers
+        }
+    }
+
+    /// Those of all ranks, if they have as many as this one.
     pub(crate) fn all_workers(&self) -> i32 {
-        (self.workers as i32).saturating_mul(self.ranks as i32)
+        (self.usable_workers() as i32).saturating_mul(self.ranks as i32)
+    }
+
+    /// Whether any job but the main one can come to run.
+    pub(crate) fn has_tasks(&self) -> bool {
+        self.all_workers() > 1 || self.schedule == Schedule::Classic
     }
 
     /// The shape of the tree.

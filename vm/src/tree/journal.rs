@@ -3,10 +3,12 @@
 //! coarser. Moves are kept apart from it, as a [`HandOver`] at the lender and an [`Arrival`] at the
 //! taker, so their times stay exact.
 
+use std::collections::BTreeMap;
+
 use tlisp_isa::Position;
 
 use crate::code::{Function, Tally};
-use crate::runtime::Time;
+use crate::runtime::{Time, Work};
 
 /// The most stretches in the timelines of all workers.
 const MOST_STRETCHES: usize = 200_000;
@@ -30,6 +32,8 @@ pub struct WorkerStats {
     pub tasks_rerun: u64,
     /// Tasks that it lent, and then cancelled.
     pub tasks_cancelled: u64,
+    /// For each worker: the time that it spent on tasks whose work this one threw away.
+    pub thrown_away: BTreeMap<u32, u64>,
     /// Words that it sent to neighbours that share no memory with it.
     pub words_sent: u64,
     /// When it was busy, if that was recorded.
@@ -137,6 +141,12 @@ impl WorkerStats {
         if site.moved.get() < MOST_MOVES {
             self.hand_overs.push(hand_over);
         }
+    }
+
+    pub(super) fn note_thrown_away(&mut self, work: Work) {
+        let mut all = Work(std::mem::take(&mut self.thrown_away));
+        all.include(work);
+        self.thrown_away = all.0;
     }
 
     /// Forgets a promotion that was no move after all.

@@ -21,7 +21,7 @@ use crate::system::{Engine, Schedule, Settings};
 const LONGEST_BEAT: Time = 32;
 /// What one cell of a result costs in shared memory, to the task and its parent together: it is
 /// made in fresh memory, relabelled, and freed from another cache.
-const CELL_COST: Time = 80;
+const CELL_COST: Time = 5;
 /// After a task that cost more than it saved, its site backs off for this many times the loss.
 const BACK_OFF_PER_LOSS: Time = 32;
 /// The least that a call must take to be worth running ahead.
@@ -39,6 +39,9 @@ const FREE_WORDS: usize = 128;
 
 /// A site's back-off doubles with each rerun, up to this many times.
 const MOST_DOUBLINGS: u32 = 24;
+
+/// A loop that goes over to its rounds first measures itself, and then offers tasks.
+const BEATS_AFTER_URGING: u32 = 6;
 
 /// After this many calls with nothing to hand over, the eager schedule too waits for a heartbeat.
 const EAGER_PATIENCE: u32 = 500;
@@ -67,6 +70,8 @@ pub struct Policy {
     /// last.
     has_new_offers: bool,
     is_second_look: bool,
+    /// How many of the next beats come early, for the tasks of a loop that is being shared.
+    quick_beats: u32,
     sites: HashMap<*const Function, Site>,
 }
 
@@ -87,6 +92,7 @@ impl Policy {
             idle_beats: 0,
             has_new_offers: false,
             is_second_look: false,
+            quick_beats: 0,
             sites: HashMap::new(),
         }
     }
@@ -127,6 +133,10 @@ impl Policy {
     /// Makes sure that a job's tasks are under watch, if it has any. Returns false if it surely has
     /// none.
     pub fn search(&mut self, job: &mut Job, now: Time) -> bool {
+        let age = if self.is_lazy() { self.heartbeat } else { 0 };
+        if job.urge_loops(now.saturating_sub(age)) {
+            self.quick_beats = BEATS_AFTER_URGING;
+        }
         if self.is_classic() {
             let is_in_group = job.is_in_group();
             job.watch(now, 2, |task| {
@@ -141,11 +151,11 @@ impl Policy {
         if has_offer(job, self) || now < self.next_search {
             return true;
         }
-        let frames = job.watch(now, usize::MAX, |task| self.is_worth_watching(task, now));
+        let (frames, has_watched) =
+            job.watch(now, usize::MAX, |task| self.is_worth_watching(task, now));
         self.next_search = now + frames.saturating_sub(FREE_FRAMES) as Time * WAIT_PER_FRAME;
-        let has_found = has_offer(job, self);
-        self.has_new_offers |= has_found;
-        has_found
+        self.has_new_offers |= has_watched;
+        has_offer(job, self)
     }
 
     fn expected_length(&self, offer: &Offer, now: Time) -> Time {
@@ -205,8 +215,9 @@ impl Policy {
         // However far apart the beats are, a task need only last for one heartbeat.
         self.is_second_look =
             std::mem::take(&mut self.has_new_offers) && !lent && !self.is_second_look;
+        self.quick_beats = self.quick_beats.saturating_sub(1);
         self.next_beat = now
-            + if self.is_second_look {
+            + if self.is_second_look || self.quick_beats > 0 {
                 self.heartbeat
             } else {
                 self.beat

@@ -167,7 +167,10 @@ impl<'a> Run<'a> {
     }
 
     fn worker(&self, id: WorkerId) -> Worker<'a> {
-        let local = Link::around(&self.topology, id % IDS_PER_MACHINE, HEARTBEAT, None).into_iter();
+        let usable = self.world.settings.usable_workers();
+        let local = Link::around(&self.topology, id % IDS_PER_MACHINE, HEARTBEAT, None)
+            .into_iter()
+            .filter(|link| link.to as usize <= usable);
         let remote = self
             .transport
             .filter(|_| id == self.first)

@@ -10,7 +10,7 @@ use crate::expand::defining::{constant_error, is_self_evaluating};
 use crate::expand::derive::Reading;
 use crate::expand::library::EntryKind;
 use crate::expand::special::Special;
-use crate::ir::{Expr, ExprKind, Exprs};
+use crate::ir::{Expr, ExprKind, Exprs, LIBRARY_PREFIX};
 use crate::syntax::diagnostic::Fallible;
 use crate::syntax::{Form, FormNode, Name, Spelling};
 
@@ -33,7 +33,7 @@ impl Resolver<'_> {
         let text = self.syntax().text(name.spelling);
         // The space keeps the library's globals apart from the program's.
         let text = if name.library {
-            format!("library {text}")
+            format!("{LIBRARY_PREFIX}{text}")
         } else {
             text.to_owned()
         };

@@ -1,8 +1,7 @@
 //! Writes the code of a loop whose calls run ahead:
 //!
 //! ```text
-//! for the first few iterations, until a task has been taken:
-//!     SPAWN: results = range(the next iteration);  one iteration, as it was
+//! until the scheduler sees it beside a free worker:  the loop, as it was
 //! repeat
 //!     SPAWN: more = range(the iterations after this round), from the stepped variables as now
 //!     while results are left:  one iteration, with the next result in place of each call
@@ -15,15 +14,15 @@
 //! ```
 //!
 //! A round grows with the iterations done, so a short loop still overlaps, and a long one seldom
-//! pauses. Most loops are short and cheap, so the first rounds have code of their own, with no
-//! bookkeeping. The copies use the same variables as the loop, since each lies in a function or
+//! pauses. Most loops are short and cheap, and never come to the
+//! rounds. The copies use the same variables as the loop, since each lies in a function or
 //! scope of its own.
 
 use hashbrown::HashMap;
 use tlisp_isa::{Arity, Datum, FuncId, GlobalId, Prim};
 
-use super::slice::{LoopVariable, Slice};
-use crate::ir::{Expr, ExprKind, Exprs, Ir, IrFunction, Label, Var};
+use super::slice::Slice;
+use crate::ir::{Expr, ExprKind, Exprs, Ir, IrFunction, Label, Var, Variable};
 use crate::syntax::stack::recurse;
 
 /// The part of a round that runs at home is the iterations before it, over this many for each
@@ -50,9 +49,8 @@ const LEAD_PER_WORKER_BEFORE_EXIT: i32 = 3;
 pub struct Copies {
     /// See `range_function`.
     ahead: FuncId,
-    /// One iteration for the first rounds; none if it has loops, whose calls would not run ahead in
-    /// a copy.
-    opening: Option<Expr>,
+    /// The loop as it was; none if it has loops, whose calls would not run ahead in a copy.
+    plain: Option<Expr>,
     /// One iteration that takes results, and the variables that it works with.
     taking: Expr,
     results: Var,
@@ -203,7 +201,7 @@ impl LoopWriter<'_> {
                 ExprKind::Seq(Exprs::from_elem(self.duplicate(expr, wrap), 1))
             }
             ExprKind::SetLocal(variable, value)
-                if slice.needed.contains(&LoopVariable::Local(variable)) =>
+                if slice.needed.contains(&Variable::Local(variable)) =>
             {
                 ExprKind::SetLocal(variable, self.duplicate(value, wrap))
             }
@@ -220,7 +218,7 @@ impl LoopWriter<'_> {
             }
             ExprKind::Let(bindings, body) => {
                 let bind = |(variable, value)| {
-                    if slice.needed.contains(&LoopVariable::Local(variable)) {
+                    if slice.needed.contains(&Variable::Local(variable)) {
                         (variable, self.duplicate(value, wrap))
                     } else {
                         (self.variable(), self.sliced(value, stop, wrap))
@@ -251,8 +249,8 @@ impl LoopWriter<'_> {
         let stop = self.program.new_label();
         for place in &self.slice.stepped {
             parameters.push(match *place {
-                LoopVariable::Local(variable) => variable,
-                LoopVariable::Global(global) => *self
+                Variable::Local(variable) => variable,
+                Variable::Global(global) => *self
                     .renamed
                     .entry(global)
                     .or_insert(self.program.temporary()),
@@ -356,43 +354,6 @@ impl LoopWriter<'_> {
         self.bind([(half, halved)], both)
     }
 
-    /// The rounds of one iteration, for as long as none has results to take.
-    fn first_rounds(
-        &mut self,
-        range: FuncId,
-        iteration: Expr,
-        results: Var,
-        done: Var,
-    ) -> ExprKind {
-        let [at_hand, length, more] = [(); 3].map(|()| self.variable());
-        let taken = self.program.new_label();
-        let (state, task) = self.task(
-            range,
-            [(at_hand, ExprKind::Int(0)), (length, ExprKind::Int(1))],
-            ExprKind::Nil,
-        );
-        let go_on = [self.set(results, ExprKind::Local(more)), self.leave(taken)];
-        let go_on = self.seq(go_on);
-        let count = self.step(done, 1);
-        let check = self.branch(ExprKind::Local(more), go_on, count);
-        let steps = [
-            ExprKind::Seq(Exprs::from_elem(iteration, 1)),
-            self.set(more, task),
-            check,
-        ];
-        let steps = self.seq(steps);
-        let round = self.bind(state.into_iter().chain([(more, ExprKind::Nil)]), steps);
-        let most = self.by_workers(GROWTH, 0);
-        let is_young = self.prim(Prim::Less, [ExprKind::Local(done), most]);
-        let rounds = self.repeat(is_young, round);
-        ExprKind::Block(
-            taken,
-            self.program
-                .exprs
-                .push((rounds, self.program.position(self.slice.repeat))),
-        )
-    }
-
     /// The bindings with which a round starts, and its task, which gives `in_place` if nobody takes
     /// it. `sizes` are the count of results at hand, and the round's length.
     fn task(
@@ -404,8 +365,8 @@ impl LoopWriter<'_> {
         let mut state = Vec::from(sizes);
         for place in &self.slice.stepped {
             let value = match *place {
-                LoopVariable::Local(variable) => ExprKind::Local(variable),
-                LoopVariable::Global(global) => self.branch(
+                Variable::Local(variable) => ExprKind::Local(variable),
+                Variable::Global(global) => self.branch(
                     ExprKind::Bound(global),
                     ExprKind::Global(global),
                     ExprKind::Nil,
@@ -502,15 +463,10 @@ pub fn copy(program: &mut Ir, slice: &Slice) -> Copies {
         .walk(slice.repeat)
         .skip(1)
         .any(|kind| matches!(kind, ExprKind::While(..)));
-    let opening = (!has_loops).then(|| {
-        let [test, body] = [test, body].map(|part| {
-            writer.duplicate(part, &|_, call| ExprKind::Seq(Exprs::from_elem(call, 1)))
-        });
-        writer.iteration(test, body, end)
-    });
+    let plain = (!has_loops).then(|| writer.program.copy(slice.repeat));
     Copies {
         ahead: writer.range_function(test, body),
-        opening,
+        plain,
         taking,
         results,
         taken,
@@ -522,7 +478,7 @@ pub fn copy(program: &mut Ir, slice: &Slice) -> Copies {
 pub fn replace_loop(program: &mut Ir, slice: &Slice, copies: Copies) {
     let Copies {
         ahead,
-        opening,
+        plain,
         taking,
         results,
         taken,
@@ -582,8 +538,11 @@ pub fn replace_loop(program: &mut Ir, slice: &Slice, copies: Copies) {
     }
     let round = w.bind(round, ExprKind::Seq(steps.into_iter().collect()));
     let rounds = w.repeat(ExprKind::Int(0), round);
-    let opening = opening.map(|iteration| w.first_rounds(ahead, iteration, results, done));
-    let all = w.seq(opening.into_iter().chain([rounds]));
+    let all = w.seq([rounds]);
     let block = ExprKind::Block(end, w.add(all));
-    w.program.exprs[slice.repeat].0 = w.bind([(results, none), (done, ExprKind::Int(0))], block);
+    let rounds = w.bind([(results, none), (done, ExprKind::Int(0))], block);
+    w.program.exprs[slice.repeat].0 = match plain {
+        Some(plain) => ExprKind::Sharing(plain, w.variable(), w.add(rounds)),
+        None => rounds,
+    };
 }

@@ -59,10 +59,7 @@ impl Bundle {
     pub fn find(analysis: &Analysis, repeat: Expr, call: Expr) -> Option<Self> {
         let program = analysis.program;
         let can_move = |expr: &Expr| analysis.effects(*expr).can_move();
-        let is_inert = |expr: &Expr| match program.kind(*expr) {
-            ExprKind::Local(variable) => !analysis.captures.boxed.contains(*variable),
-            kind => matches!(kind, ExprKind::Nil | ExprKind::Int(_) | ExprKind::Const(_)),
-        };
+        let is_inert = |expr: &Expr| analysis.captures.is_inert(program.kind(*expr));
         if !can_move(&call) {
             return None;
         }

@@ -10,25 +10,22 @@
 //! it has. So no call is ever made early at home, and an error, an exit or an endless call happens
 //! just where it would have.
 //!
-//! `recursion` and `bundle` first rewrite a function so that more of its calls can run ahead.
-//! Neither changes what a function uses or defines, nor how long a closure lives, so the analysis
-//! of the program as it was given holds throughout.
+//! This serves the loops whose iterations cannot be shared whole, since each needs the last. `bundle`
+//! first rewrites a loop so that more of its calls can run ahead. That changes neither what a
+//! function uses or defines, nor how long a closure lives.
 
 mod build;
 mod bundle;
-mod recursion;
 mod slice;
 
 use hashbrown::HashSet;
 use tlisp_isa::{FuncId, Position};
 
 use self::bundle::Bundle;
-use self::recursion::Recursion;
-pub use self::slice::{LoopVariable, Obstacle};
+pub use self::slice::Obstacle;
 use self::slice::{Slice, SliceContext};
-use super::analyse::{Analysis, Summaries};
-use super::effects::Summary;
-use crate::ir::captures::Captures;
+use super::analyse::Analysis;
+use super::facts::Facts;
 use crate::ir::{Expr, ExprKind, Ir};
 
 /// What became of a long call in a loop.
@@ -60,42 +57,90 @@ impl Undo {
     }
 }
 
-/// What `transform` has done.
+/// What can run ahead in a function as it stands.
 #[derive(Default)]
-pub struct Loops {
+pub struct Survey {
+    pub slices: Vec<Slice>,
     pub calls: Vec<LoopCall>,
-    /// Whether the program is now another, which must be analysed anew.
-    pub has_changed: bool,
+    /// For each loop, at most one way in which a call that cannot run ahead might.
+    bundles: Vec<Bundle>,
 }
 
-/// `captures` and `summaries` are those of the program as it is given.
-pub fn transform(
-    program: &mut Ir,
-    captures: &Captures,
-    summaries: &Summaries,
-    open_ended: bool,
-) -> Loops {
-    let mut loops = Loops::default();
-    // A continuation that re-enters a round would find results that are no longer its own.
-    if program.uses_continuations {
-        return loops;
+impl Survey {
+    /// Whether an expression is a loop whose calls run ahead, or one of those calls.
+    pub fn uses(&self, expr: Expr) -> bool {
+        self.slices
+            .iter()
+            .any(|slice| slice.repeat == expr || slice.calls.contains(&expr))
     }
-    let any_value = slice::any_value(&Analysis::new(program, captures, summaries), open_ended);
-    let mut preparer = Preparer {
-        program,
-        captures,
-        summaries,
-        any_value,
-        has_rewritten: false,
-    };
-    let mut slices = Vec::new();
-    for function in preparer.program.functions.keys() {
-        let survey = preparer.prepare(function);
-        slices.extend(survey.slices);
-        loops.calls.extend(survey.calls);
-    }
-    loops.has_changed = preparer.has_rewritten || !slices.is_empty();
+}
 
+/// Tries bundles in the loops of a function, but for those that are `settled`, and keeps the ones
+/// that help.
+pub fn prepare(
+    program: &mut Ir,
+    facts: &Facts,
+    function: FuncId,
+    settled: &HashSet<Expr>,
+) -> Survey {
+    let survey_with = |program: &Ir, bundled: &HashSet<Expr>| {
+        survey(&facts.analysis(program), function, settled, bundled)
+    };
+    let mut survey = survey_with(program, &HashSet::new());
+    let bundles = std::mem::take(&mut survey.bundles).into_iter();
+    let rewritings: Vec<_> = bundles.map(|bundle| bundle.apply(program)).collect();
+    let bundled: HashSet<Expr> = rewritings.iter().map(|(whole, _)| *whole).collect();
+    if !bundled.is_empty() {
+        survey = survey_with(program, &bundled);
+    }
+    let mut has_undone = false;
+    for (whole, undo) in rewritings {
+        if !survey.uses(whole) {
+            undo.apply(program);
+            has_undone = true;
+        }
+    }
+    if has_undone {
+        survey = survey_with(program, &bundled);
+    }
+    survey
+}
+
+fn survey(
+    analysis: &Analysis,
+    function: FuncId,
+    settled: &HashSet<Expr>,
+    bundled: &HashSet<Expr>,
+) -> Survey {
+    let program = analysis.program;
+    let context = SliceContext { analysis, bundled };
+    let is_open =
+        |expr: &Expr| matches!(program.kind(*expr), ExprKind::While(..)) && !settled.contains(expr);
+    let waits = |note: &&LoopCall| {
+        matches!(
+            note.obstacle,
+            Some(Obstacle::Condition | Obstacle::Needs(_))
+        )
+    };
+    let mut survey = Survey::default();
+    for repeat in program
+        .exprs_in(program.functions[function].body)
+        .filter(is_open)
+    {
+        let mut calls = Vec::new();
+        survey
+            .slices
+            .extend(context.slice(function, repeat, &mut calls));
+        let mut waiting = calls.iter().rev().filter(waits);
+        survey
+            .bundles
+            .extend(waiting.find_map(|note| Bundle::find(analysis, repeat, note.call)));
+        survey.calls.extend(calls);
+    }
+    survey
+}
+
+pub fn build(program: &mut Ir, slices: &[Slice]) {
     // Every copy is made before any loop changes, so a nest of loops does not double at each level.
     let copies: Vec<_> = slices
         .iter()
@@ -103,105 +148,5 @@ pub fn transform(
         .collect();
     for (slice, copies) in slices.iter().zip(copies) {
         build::replace_loop(program, slice, copies);
-    }
-    loops
-}
-
-/// What can run ahead in a function as it stands.
-#[derive(Default)]
-struct Survey {
-    slices: Vec<Slice>,
-    calls: Vec<LoopCall>,
-    /// For each loop, at most one way in which a call that cannot run ahead might.
-    bundles: Vec<Bundle>,
-}
-
-impl Survey {
-    /// Whether an expression is a loop whose calls run ahead, or one of those calls.
-    fn uses(&self, expr: Expr) -> bool {
-        self.slices
-            .iter()
-            .any(|slice| slice.repeat == expr || slice.calls.contains(&expr))
-    }
-}
-
-struct Preparer<'a> {
-    program: &'a mut Ir,
-    captures: &'a Captures,
-    summaries: &'a Summaries,
-    /// What a call of any function value may do.
-    any_value: Summary,
-    has_rewritten: bool,
-}
-
-impl Preparer<'_> {
-    fn analysis(&self) -> Analysis<'_> {
-        Analysis::new(self.program, self.captures, self.summaries)
-    }
-
-    /// Tries the rewritings on one function, and keeps those that help.
-    fn prepare(&mut self, function: FuncId) -> Survey {
-        let recursion = if self.program.functions[function].library {
-            None
-        } else {
-            Recursion::find(&self.analysis(), function)
-        };
-        let recursion = recursion.map(|recursion| recursion.apply(self.program));
-        let mut survey = self.survey(function, &HashSet::new());
-
-        let mut rewritings = Vec::new();
-        for bundle in std::mem::take(&mut survey.bundles) {
-            rewritings.push(bundle.apply(self.program));
-        }
-        let bundled: HashSet<Expr> = rewritings.iter().map(|(whole, _)| *whole).collect();
-        if !bundled.is_empty() {
-            survey = self.survey(function, &bundled);
-        }
-
-        // The bundles are put back first, since they may lie in the recursion.
-        rewritings.extend(recursion);
-        let mut has_undone = false;
-        for (made, undo) in rewritings {
-            if survey.uses(made) {
-                self.has_rewritten = true;
-            } else {
-                undo.apply(self.program);
-                has_undone = true;
-            }
-        }
-        if has_undone {
-            survey = self.survey(function, &bundled);
-        }
-        survey
-    }
-
-    fn survey(&self, function: FuncId, bundled: &HashSet<Expr>) -> Survey {
-        let analysis = self.analysis();
-        let context = SliceContext {
-            analysis: &analysis,
-            bundled,
-            any_value: self.any_value,
-        };
-        let is_loop = |expr: &Expr| matches!(self.program.kind(*expr), ExprKind::While(..));
-        let waits = |note: &&LoopCall| {
-            matches!(
-                note.obstacle,
-                Some(Obstacle::Condition | Obstacle::Needs(_))
-            )
-        };
-        let mut survey = Survey::default();
-        let body = self.program.functions[function].body;
-        for repeat in self.program.exprs_in(body).filter(is_loop) {
-            let mut calls = Vec::new();
-            survey
-                .slices
-                .extend(context.slice(function, repeat, &mut calls));
-            let mut waiting = calls.iter().rev().filter(waits);
-            survey
-                .bundles
-                .extend(waiting.find_map(|note| Bundle::find(&analysis, repeat, note.call)));
-            survey.calls.extend(calls);
-        }
-        survey
     }
 }

@@ -8,11 +8,11 @@ use std::collections::BTreeSet;
 
 use cranelift_entity::EntityRef;
 use hashbrown::HashSet;
+use tlisp_isa::FuncId;
 use tlisp_isa::graph::VariableSet;
-use tlisp_isa::{FuncId, GlobalId};
 
 use super::LoopCall;
-use crate::ir::{Expr, ExprKind, Ir, Var};
+use crate::ir::{Expr, ExprKind, Ir, Var, Variable};
 use crate::parallel::analyse::Analysis;
 use crate::parallel::effects::{Effects, Summary, Workload};
 use crate::syntax::stack::recurse;
@@ -24,19 +24,12 @@ const LARGEST_LOOP: usize = 2000;
 /// Each further call is tried with all those before it, so their number is bounded too.
 const MOST_CALLS: usize = 8;
 
-/// A variable that a loop reads or assigns.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum LoopVariable {
-    Local(Var),
-    Global(GlobalId),
-}
-
 /// Why a call cannot run ahead.
 #[derive(Clone, Copy)]
 pub enum Obstacle {
     /// Its arguments need this variable, whose next value takes more than a few steps, or an
     /// earlier result.
-    Needs(LoopVariable),
+    Needs(Variable),
     /// The loop assigns one of these shared variables, which the call uses.
     Uses(VariableSet),
     /// Whether it is reached depends on more than a few steps.
@@ -52,10 +45,10 @@ pub struct Slice {
     /// Whether the loop has an exit that the slice does not foresee.
     pub may_end_early: bool,
     /// The variables that the slice reads.
-    pub needed: BTreeSet<LoopVariable>,
+    pub needed: BTreeSet<Variable>,
     /// Those of them that it also assigns, and that live outside the loop. A task gets its own
     /// copies.
-    pub stepped: Vec<LoopVariable>,
+    pub stepped: Vec<Variable>,
     /// The expressions that hold some part of the slice.
     pub relevant: HashSet<Expr>,
     /// The tests that the slice evaluates.
@@ -66,23 +59,6 @@ pub struct SliceContext<'a> {
     pub analysis: &'a Analysis<'a>,
     /// The expressions that `bundle` has made. Each counts as one call.
     pub bundled: &'a HashSet<Expr>,
-    /// What a call of any function value may do.
-    pub any_value: Summary,
-}
-
-/// What a call of any function value may do. In an `open_ended` program, it may touch any variable.
-pub fn any_value(analysis: &Analysis, open_ended: bool) -> Summary {
-    let mut summary = Summary::default();
-    for (kind, _) in analysis.program.exprs.values() {
-        if let ExprKind::Closure(function) = kind {
-            summary.include(analysis.summary(*function), VariableSet::default());
-        }
-    }
-    if open_ended {
-        summary.uses = VariableSet::ALL;
-        summary.defines = VariableSet::ALL;
-    }
-    summary
 }
 
 /// What some steps do to shared variables: in plain sight, and through calls, boxes or dynamic
@@ -204,11 +180,8 @@ impl<'a> SliceContext<'a> {
 
     /// The effects of an expression's own step, with those of any function value that it may call.
     fn own_summary(&self, expr: Expr) -> Summary {
-        let mut summary = self.analysis.own_effects(expr).summary;
-        if summary.calls_value {
-            summary.include(&self.any_value, VariableSet::default());
-        }
-        summary
+        self.analysis
+            .with_values(self.analysis.own_effects(expr).summary)
     }
 }
 
@@ -216,7 +189,7 @@ struct Slicer<'a> {
     context: &'a SliceContext<'a>,
     slice: Slice,
     /// The variables that the loop binds or assigns, and those that it binds.
-    changing: BTreeSet<LoopVariable>,
+    changing: BTreeSet<Variable>,
     inner: BTreeSet<Var>,
     /// The expressions that the slice evaluates whole.
     copied: HashSet<Expr>,
@@ -231,12 +204,12 @@ impl Slicer<'_> {
             let kind = self.context.program().kind(expr);
             match kind {
                 ExprKind::SetGlobal(global, _) => {
-                    self.changing.insert(LoopVariable::Global(*global));
+                    self.changing.insert(Variable::Global(*global));
                     assigned.plain |= VariableSet::of(global.index());
                 }
                 ExprKind::Rebind(global, _) => assigned.hidden |= VariableSet::of(global.index()),
                 ExprKind::SetLocal(variable, _) => {
-                    _ = self.changing.insert(LoopVariable::Local(*variable))
+                    _ = self.changing.insert(Variable::Local(*variable))
                 }
                 ExprKind::Let(bindings, _) => self
                     .inner
@@ -253,7 +226,7 @@ impl Slicer<'_> {
             );
         }
         self.changing
-            .extend(self.inner.iter().copied().map(LoopVariable::Local));
+            .extend(self.inner.iter().copied().map(Variable::Local));
         assigned
     }
 
@@ -289,18 +262,19 @@ impl Slicer<'_> {
                 break;
             }
         }
-        let is_outer = |place: &LoopVariable| match place {
-            LoopVariable::Local(variable) => !self.inner.contains(variable),
-            LoopVariable::Global(_) => true,
+        let is_outer = |place: &Variable| match place {
+            Variable::Local(variable) => !self.inner.contains(variable),
+            Variable::Global(_) => true,
         };
-        let changing: Vec<LoopVariable> = self
+        let changing: Vec<Variable> = self
             .slice
             .needed
             .intersection(&self.changing)
             .copied()
             .collect();
         let boxed = &self.context.analysis.captures.boxed;
-        let is_boxed = |place: &&LoopVariable| matches!(place, LoopVariable::Local(local) if boxed.contains(*local));
+        let is_boxed =
+            |place: &&Variable| matches!(place, Variable::Local(local) if boxed.contains(*local));
         if let Some(boxed) = changing.iter().find(is_boxed) {
             return Err(Obstacle::Needs(*boxed));
         }
@@ -317,9 +291,7 @@ impl Slicer<'_> {
         let Effects {
             leaves, summary, ..
         } = self.context.analysis.effects(*repeat);
-        let throws = summary.throws
-            || summary.stays_home
-            || (summary.calls_value && self.context.any_value.throws);
+        let throws = summary.stays_home || self.context.analysis.with_values(summary).throws;
         let is_exit =
             |kind: &ExprKind| matches!(kind, ExprKind::Leave(label, _) if leaves.contains(label));
         let foreseen = |kind: &ExprKind| match kind {
@@ -333,10 +305,10 @@ impl Slicer<'_> {
         throws || !tests.contains(test) || exits > program.walk(*repeat).map(foreseen).sum()
     }
 
-    fn places_read(&self, expr: Expr) -> Vec<LoopVariable> {
+    fn places_read(&self, expr: Expr) -> Vec<Variable> {
         let globals = self.context.program().walk(expr).filter_map(|kind| {
             if let ExprKind::Global(global) = kind {
-                Some(LoopVariable::Global(*global))
+                Some(Variable::Global(*global))
             } else {
                 None
             }
@@ -348,7 +320,7 @@ impl Slicer<'_> {
                     .effects(expr)
                     .reads
                     .iter()
-                    .map(LoopVariable::Local),
+                    .map(Variable::Local),
             )
             .collect()
     }
@@ -365,10 +337,8 @@ impl Slicer<'_> {
     fn is_simple(&self, expr: Expr, stepped: bool) -> bool {
         let effects = self.context.analysis.effects(expr);
         let summary = effects.summary;
-        let may_update = |kind: &ExprKind| {
-            matches!(kind, ExprKind::Call(..))
-                || matches!(kind, ExprKind::Prim(prim, _) if prim.is_update())
-        };
+        let may_update =
+            |kind: &ExprKind| matches!(kind, ExprKind::Call(..)) || kind.is_update_in_place();
         let has_effects = summary.prints || summary.stays_home || !effects.can_move();
         summary.work == Workload::Small
             && !has_effects
@@ -378,9 +348,8 @@ impl Slicer<'_> {
     /// A test that ends the loop only spares the task some work, so it is evaluated only if it
     /// needs nothing more.
     fn use_if_free(&mut self, test: Expr) -> bool {
-        let is_at_hand = |place: &LoopVariable| {
-            self.slice.needed.contains(place) || !self.changing.contains(place)
-        };
+        let is_at_hand =
+            |place: &Variable| self.slice.needed.contains(place) || !self.changing.contains(place);
         let is_free = self.is_simple(test, false) && self.places_read(test).iter().all(is_at_hand);
         if is_free {
             self.copy(test);
@@ -390,12 +359,7 @@ impl Slicer<'_> {
     }
 
     /// Takes the value of a variable into the slice, if the variable is needed.
-    fn define(
-        &mut self,
-        place: LoopVariable,
-        value: Expr,
-        stepped: bool,
-    ) -> Result<bool, Obstacle> {
+    fn define(&mut self, place: Variable, value: Expr, stepped: bool) -> Result<bool, Obstacle> {
         if !self.slice.needed.contains(&place) {
             return self.mark(value);
         }
@@ -422,10 +386,10 @@ impl Slicer<'_> {
                 Ok(true)
             }
             ExprKind::SetLocal(variable, value) => {
-                self.define(LoopVariable::Local(variable), value, true)
+                self.define(Variable::Local(variable), value, true)
             }
             ExprKind::SetGlobal(global, value) => {
-                self.define(LoopVariable::Global(global), value, true)
+                self.define(Variable::Global(global), value, true)
             }
             ExprKind::Let(ref bindings, body) => {
                 let in_body = self.mark(body)?;
@@ -433,7 +397,7 @@ impl Slicer<'_> {
                     .iter()
                     .rev()
                     .try_fold(in_body, |any, &(variable, value)| {
-                        Ok(self.define(LoopVariable::Local(variable), value, false)? || any)
+                        Ok(self.define(Variable::Local(variable), value, false)? || any)
                     })
             }
             ExprKind::If(test, then, otherwise) if self.mark_all(&[then, otherwise])? => {
@@ -473,10 +437,10 @@ impl Slicer<'_> {
             .exprs_in(root)
             .any(|expr| match *program.kind(expr) {
                 ExprKind::SetLocal(variable, _) => {
-                    self.slice.needed.contains(&LoopVariable::Local(variable))
+                    self.slice.needed.contains(&Variable::Local(variable))
                 }
                 ExprKind::SetGlobal(global, _) => {
-                    self.slice.needed.contains(&LoopVariable::Global(global))
+                    self.slice.needed.contains(&Variable::Global(global))
                 }
                 _ => self.slice.calls.contains(&expr),
             })

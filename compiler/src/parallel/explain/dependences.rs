@@ -6,7 +6,7 @@ use hashbrown::HashSet;
 use tlisp_isa::Position;
 use tlisp_isa::graph::VariableSet;
 
-use super::Dependence;
+use super::{Dependence, names};
 use crate::ir::{Expr, ExprKind};
 use crate::parallel::analyse::Analysis;
 use crate::parallel::place::Step;
@@ -27,7 +27,7 @@ pub fn flow(analysis: &Analysis, step: Step, later: Expr, to: Position) -> Optio
     };
     Some(Dependence {
         kind: "flow",
-        variable: Some(variable.to_owned()),
+        variable: Some(names::plain(variable).to_owned()),
         from,
         to,
         chain,
@@ -78,7 +78,7 @@ pub fn add_removed(
         return;
     };
     let mut add = |kind, variable: Option<&str>| {
-        let variable = variable.map(str::to_owned);
+        let variable = variable.map(|name| names::plain(name).to_owned());
         let dependence = Dependence {
             kind,
             variable,

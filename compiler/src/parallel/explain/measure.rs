@@ -58,8 +58,8 @@ pub fn measure(decisions: &Decisions, function: FuncId) -> Measures {
         },
     };
     clock.visit(decisions.program.functions[function].body);
-    // A loop overlaps with the task that runs ahead of it.
-    if decisions.runs_ahead_in(function) {
+    // A loop overlaps with the tasks that help it.
+    if decisions.rewritings.loops.has_help_in(function) {
         clock.now.widest = clock.now.widest.max(2);
     }
     clock.now
@@ -84,7 +84,9 @@ impl Clock<'_> {
         // of the loop.
         let original = self
             .decisions
-            .loop_calls
+            .rewritings
+            .loops
+            .calls
             .iter()
             .find(|call| call.repeat == expr && call.obstacle.is_none())
             .map(|call| call.parts);
@@ -94,6 +96,7 @@ impl Clock<'_> {
                     self.visit(part);
                 }
             }
+            (&ExprKind::Sharing(repeat, ..), _) => self.visit(repeat),
             (&ExprKind::If(test, then, otherwise), _) => {
                 self.visit(test);
                 let before = self.now;

@@ -2,7 +2,9 @@
 //! not.
 
 mod dependences;
+mod loops;
 mod measure;
+mod names;
 mod reasons;
 
 use tlisp_isa::graph::VariableSet;
@@ -25,6 +27,8 @@ pub struct FunctionReport {
     pub uses: Vec<String>,
     /// Those that it may assign.
     pub defines: Vec<String>,
+    /// Those of them that it only updates, so that its calls do not depend on each other.
+    pub updates: Vec<String>,
     /// Whether it may print.
     pub prints: bool,
     /// Whether it may read input or capture a continuation.
@@ -69,13 +73,13 @@ pub struct Dependence {
 
 pub(crate) fn explain(decisions: &Decisions) -> Vec<FunctionReport> {
     let program = &decisions.program;
-    let summaries = Summaries::of(program, &decisions.captures);
+    let summaries = Summaries::of(program, &decisions.captures, false);
     let analysis = Analysis::new(program, &decisions.captures, &summaries);
     let reasons = Reasons::new(decisions, &analysis);
     let names = |set: VariableSet| {
         analysis
             .members(set)
-            .map(|(name, _)| name.to_owned())
+            .map(|(name, _)| names::plain(name).to_owned())
             .filter(|name| !name.is_empty())
             .collect()
     };
@@ -92,6 +96,7 @@ pub(crate) fn explain(decisions: &Decisions) -> Vec<FunctionReport> {
             position: function.position,
             uses: names(summary.uses),
             defines: names(summary.defines),
+            updates: names(summary.updates - summary.uses),
             prints: summary.prints,
             stays_home: summary.stays_home,
             calls,
@@ -102,10 +107,13 @@ pub(crate) fn explain(decisions: &Decisions) -> Vec<FunctionReport> {
     let mut reports: Vec<_> = program
         .functions
         .keys()
+        .rev()
         .filter(is_written)
         .map(report)
         .collect();
     // The top level has no position, and comes last.
     reports.sort_by_key(|report| (report.position.is_none(), report.position));
+    // Of a function that ends in an update, the later copy is the one that mostly runs.
+    reports.dedup_by(|one, other| one.position == other.position && one.name == other.name);
     reports
 }

@@ -1,17 +1,16 @@
 //! Turns the verdicts of `place` and `ahead` into sentences and groups.
 
 use hashbrown::{HashMap, HashSet};
-use tlisp_isa::{FuncId, Position};
+use tlisp_isa::{FuncId, Position, Prim};
 
 use super::dependences::{add_removed, flow};
-use super::{CallReport, Dependence};
+use super::{CallReport, Dependence, loops, names};
 use crate::ir::{Expr, ExprKind, Ir};
 use crate::parallel::Decisions;
-use crate::parallel::ahead::{LoopCall, LoopVariable, Obstacle};
+use crate::parallel::ahead::{LoopCall, Obstacle};
 use crate::parallel::analyse::Analysis;
 use crate::parallel::effects::Workload;
 use crate::parallel::place::{Step, Verdict};
-use crate::syntax::FRESH_PREFIX;
 
 pub struct Reasons<'a> {
     decisions: &'a Decisions,
@@ -25,12 +24,16 @@ pub struct Reasons<'a> {
 impl<'a> Reasons<'a> {
     pub fn new(decisions: &'a Decisions, analysis: &'a Analysis) -> Self {
         let in_loops = decisions
-            .loop_calls
+            .rewritings
+            .loops
+            .calls
             .iter()
             .map(|call| (call.call, call))
             .collect();
         let originals = decisions
-            .loop_calls
+            .rewritings
+            .loops
+            .calls
             .iter()
             .map(|call| (call.repeat, call.parts))
             .collect();
@@ -46,11 +49,15 @@ impl<'a> Reasons<'a> {
     /// The expressions of a function as they were written, outermost first.
     fn written(&self, function: FuncId) -> impl Iterator<Item = Expr> {
         let mut pending = vec![self.program.functions[function].body];
-        let inside = |expr: &Expr| {
-            self.originals.get(expr).map_or_else(
-                || self.program.kind(*expr).children(),
-                |parts| parts[..].into(),
-            )
+        let is_copy = |task: Expr| {
+            let first = self.program.walk(task).nth(1);
+            matches!(first, Some(ExprKind::Prim(Prim::IsPromoted, _)))
+        };
+        let inside = move |expr: &Expr| match (self.originals.get(expr), self.program.kind(*expr)) {
+            (Some(parts), _) => parts[..].into(),
+            (_, ExprKind::Sharing(repeat, ..)) => self.program.kind(*repeat).children(),
+            (_, &ExprKind::Fork(first, task)) if is_copy(task) => [first][..].into(),
+            (_, kind) => kind.children(),
         };
         std::iter::from_fn(move || {
             let expr = pending.pop()?;
@@ -68,6 +75,14 @@ impl<'a> Reasons<'a> {
             },
             ExprKind::If(..) | ExprKind::Or(..) => "branch".to_owned(),
             ExprKind::Try(_) => "guarded body".to_owned(),
+            ExprKind::Block(_, body) if matches!(self.program.kind(*body), ExprKind::Fork(..)) => {
+                "branch".to_owned()
+            }
+            ExprKind::Let(..) | ExprKind::Seq(_) | ExprKind::Prim(..)
+                if self.early(expr).is_some() =>
+            {
+                "operand".to_owned()
+            }
             _ => "loop".to_owned(),
         }
     }
@@ -83,12 +98,25 @@ impl<'a> Reasons<'a> {
                 self.program.kind(expr),
                 ExprKind::Call(..) | ExprKind::CallValue(_)
             ) && !name.starts_with('%');
-            let is_listed = is_call || group.is_some() || self.in_loops.contains_key(&expr);
-            let Some(position) = self.program.position(expr).filter(|_| is_listed) else {
+            let special = self.of_loop(expr).or_else(|| self.early(expr));
+            let is_listed = is_call
+                || group.is_some()
+                || self.in_loops.contains_key(&expr)
+                || special.is_some();
+            // A tail recursion that became a loop has no place but its function's.
+            let of_function = self.program.functions[function]
+                .position
+                .filter(|_| self.of_loop(expr).is_some());
+            let Some(position) = self
+                .program
+                .position(expr)
+                .or(of_function)
+                .filter(|_| is_listed)
+            else {
                 continue;
             };
-            let (mut decision, mut reason) =
-                self.judge(expr, position, group.is_some(), &mut dependences);
+            let judged = self.judge(expr, position, group.is_some(), &mut dependences);
+            let (mut decision, mut reason) = special.unwrap_or(judged);
             match self.in_loops.get(&expr).map(|call| call.obstacle) {
                 Some(None) => {
                     decision = "runs-ahead";
@@ -98,8 +126,8 @@ impl<'a> Reasons<'a> {
                     reason += "; it cannot run ahead in its loop: ";
                     reason += &self.obstacle(obstacle);
                 }
-                None if self.has_loop_that_runs_ahead(expr) => {
-                    reason += "; inside, its calls of the function that it is given run ahead";
+                None if self.has_loop_with_help(expr) => {
+                    reason += "; inside, other workers help with its calls of the function that it is given";
                 }
                 None => {}
             }
@@ -113,6 +141,36 @@ impl<'a> Reasons<'a> {
         }
         calls.sort_by_key(|call| call.position);
         (calls, dependences)
+    }
+
+    /// What became of a loop's iterations.
+    fn of_loop(&self, expr: Expr) -> Option<(&'static str, String)> {
+        let all = &self.decisions.rewritings.loops;
+        if let Some(plan) = all.shared.iter().find(|plan| plan.repeat == expr) {
+            return Some(("shared", loops::shared(self.analysis, plan)));
+        }
+        let (_, refusal) = all.refused.iter().find(|(repeat, _)| *repeat == expr)?;
+        Some(("in-order", loops::refused(self.analysis, *refusal)))
+    }
+
+    /// Why an expression starts before it is known whether, or with what, it is needed.
+    fn early(&self, expr: Expr) -> Option<(&'static str, String)> {
+        let rewritings = &self.decisions.rewritings;
+        let (decision, reason) = if rewritings.threaded.contains(expr) {
+            (
+                "threaded",
+                "spawned with an empty total, which is merged with the one that it waits for",
+            )
+        } else if rewritings.guesses.contains(expr) && self.decisions.placement.tasks.contains(expr)
+        {
+            (
+                "guessed",
+                "spawned as a guess, and freed if the test before it decides otherwise",
+            )
+        } else {
+            return None;
+        };
+        Some((decision, reason.to_owned()))
     }
 
     /// The tasks of a function and the long steps that they run beside, numbered by group.
@@ -186,7 +244,10 @@ impl<'a> Reasons<'a> {
                 "nothing-to-overlap",
                 "not spawned: no long step comes before it, so there is nothing to overlap",
             ),
-            Some(Verdict::TailCall) => ("tail-call", "not spawned: it is a tail call"),
+            Some(Verdict::TailCall) => (
+                "tail-call",
+                "not spawned: it is a tail call that may only go round a loop",
+            ),
             Some(Verdict::StaysHome) => (
                 "stays-home",
                 "not spawned: it reads input or captures a continuation",
@@ -220,23 +281,17 @@ impl<'a> Reasons<'a> {
             Obstacle::Effects => {
                 return "it assigns a variable, reads input or leaves the loop".to_owned();
             }
-            Obstacle::Needs(LoopVariable::Local(variable)) => &self.program.variables[variable],
-            Obstacle::Needs(LoopVariable::Global(global)) => &self.program.globals[global],
-            Obstacle::Uses(set) => self
-                .analysis
-                .members(set)
-                .next()
-                .map_or("", |(name, _)| name),
+            Obstacle::Needs(variable) => names::of_variable(self.program, variable),
+            Obstacle::Uses(set) => names::of_set(self.analysis, set).into_iter().next(),
         };
-        if name.is_empty() || name.starts_with(FRESH_PREFIX) {
-            "it needs the results of earlier steps".to_owned()
-        } else {
-            format!("it needs `{name}`, which earlier steps must define first")
+        match name {
+            Some(name) => format!("it needs {name}, which earlier steps must define first"),
+            None => "it needs the results of earlier steps".to_owned(),
         }
     }
 
-    /// Whether a call goes to a library function in which calls run ahead.
-    fn has_loop_that_runs_ahead(&self, call: Expr) -> bool {
+    /// Whether a call goes to a library function whose loop other workers can help with.
+    fn has_loop_with_help(&self, call: Expr) -> bool {
         let mut pending = self
             .program
             .callees(self.program.kind(call))
@@ -245,7 +300,7 @@ impl<'a> Reasons<'a> {
         let mut seen = HashSet::new();
         while let Some(function) = pending.pop() {
             if self.program.functions[function].library && seen.insert(function) {
-                if self.decisions.runs_ahead_in(function) {
+                if self.decisions.rewritings.loops.has_help_in(function) {
                     return true;
                 }
                 pending.extend(self.program.known_callees(function));

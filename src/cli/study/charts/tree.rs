@@ -89,10 +89,10 @@ pub fn render(subject: &Subject, run: &Observation) -> String {
     }
     for (id, worker) in (1..).zip(&run.workers) {
         let centre = centre_of(id);
-        let share = run.utilisation(worker);
+        let share = run.utilisation(id);
         let label = subject.label(id);
         let title = format!(
-            "{} {label}: {:.0}% busy, {} tasks taken",
+            "{} {label}: {:.0}% useful work, {} tasks taken",
             run.noun(),
             100.0 * share,
             worker.tasks_taken

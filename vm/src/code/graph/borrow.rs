@@ -38,6 +38,8 @@ pub fn consumes(
         Action::Global(_)
         | Action::SetGlobal(_)
         | Action::Bound(_)
+        | Action::Entry(_)
+        | Action::Join(..)
         | Action::Vector
         | Action::Closure(_)
         | Action::CallValue
@@ -46,6 +48,7 @@ pub fn consumes(
         | Action::Charge(_)
         | Action::Mark(..)
         | Action::Request(..)
+        | Action::Share(..)
         | Action::Return
         | Action::TailCallValue
         | Action::TailApply
@@ -169,11 +172,11 @@ fn demands(id: FuncId, graphs: &Graphs, updated: &EntitySet<Val>) -> Vec<Demand>
 /// mostly passed down a recursion as well, where borrowing is free.
 fn find_worth_counting(graph: &Graph, graphs: &Graphs) -> EntitySet<Val> {
     let mut taken_apart = EntitySet::new();
-    let projections = graph.steps().filter(|step| step.is_projection());
+    let projections = graph.usual_steps().filter(|step| step.is_projection());
     taken_apart.extend(projections.filter_map(|step| step.operands[0].val()));
     let mode_of = |callee: FuncId, index: usize| graphs[callee].modes[index];
     let mut worth_counting = EntitySet::new();
-    for step in graph.steps() {
+    for step in graph.usual_steps() {
         // `=` also compares values that are no numbers.
         let is_number =
             step.action.is_numeric() && !matches!(step.action, Action::Branch(Prim::Same, _));

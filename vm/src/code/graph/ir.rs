@@ -65,6 +65,19 @@ pub enum Mark {
     Free,
 }
 
+/// When a SHARE asks whether other workers should help.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Occasion {
+    /// Before it starts.
+    Start,
+    /// At each pass.
+    Pass,
+    /// At each pass of a loop whose own poll is its only safepoint. The answer can change only there.
+    QuietPass,
+    /// It is no loop, but a task with code, which may be on loan.
+    Loan,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Action {
     Prim(Prim),
@@ -72,6 +85,10 @@ pub enum Action {
     Global(GlobalSlot),
     SetGlobal(GlobalSlot),
     Bound(GlobalSlot),
+    /// The word in a global's entry, whatever that is. It is not counted, and only ever compared.
+    Entry(GlobalSlot),
+    /// Names a global, and the one for its partial value.
+    Join(GlobalSlot, GlobalSlot),
     Captured(u32),
     Vector,
     Closure(FuncId),
@@ -93,6 +110,8 @@ pub enum Action {
     /// To the first block to run the task in place, or to the second, whose parameter is its
     /// result.
     Request(Task, [Block; 2]),
+    /// To the first block to go on alone, or to the second to work with others.
+    Share(Task, Occasion, [Block; 2]),
     Return,
     TailCall(FuncId),
     TailCallValue,
@@ -105,12 +124,14 @@ impl Action {
     pub fn successors(&self) -> &[Block] {
         match self {
             Self::Jump(to) => std::slice::from_ref(to),
-            Self::Branch(_, to) | Self::Request(_, to) => to,
+            Self::Branch(_, to) | Self::Request(_, to) | Self::Share(_, _, to) => to,
             Self::Prim(_)
             | Self::Update(..)
             | Self::Global(_)
             | Self::SetGlobal(_)
             | Self::Bound(_)
+            | Self::Entry(_)
+            | Self::Join(..)
             | Self::Captured(_)
             | Self::Vector
             | Self::Closure(_)
@@ -178,6 +199,7 @@ impl Action {
             Self::Prim(prim) => prim.yields(),
             Self::Captured(_) => Yields::Part,
             Self::Bound(_) => Yields::Truth,
+            Self::Entry(_) => Yields::Immediate,
             // It is a constant, which nothing counts.
             Self::Closure(_) if operands == 0 => Yields::Immediate,
             _ => Yields::Any,
@@ -195,7 +217,7 @@ pub struct Step {
     pub operands: SmallVec<[Operand; 2]>,
     pub result: Option<Val>,
     pub position: Option<Position>,
-    /// Whether it was a tail call, so that a trace leaves the frame out.
+    /// Whether a trace leaves the frame out: it was a tail call, or runs the rest of a loop.
     pub is_hidden: bool,
     /// The tasks that are spawned and not yet requested, oldest first.
     pub latent: Tasks,
@@ -284,9 +306,19 @@ pub struct BlockData {
     /// The sum, over its steps, of the number of live values. The time to compile it to native code
     /// grows with this.
     pub pressure: usize,
+    /// How many loops must go over to their second form before it runs.
+    pub diversions: u32,
 }
 
 impl BlockData {
+    /// The loop that it asks about, if that is all that it does.
+    pub fn shares(&self) -> Option<(Task, Occasion)> {
+        match self.steps.first()?.action {
+            Action::Share(task, occasion, _) => Some((task, occasion)),
+            _ => None,
+        }
+    }
+
     pub fn successors(&self) -> &[Block] {
         self.steps
             .last()
@@ -342,6 +374,8 @@ pub struct Graph {
     pub uses_closure: bool,
     /// Whether it is a task whose result is what it yields.
     pub runs_ahead: bool,
+    /// Whether it is a task without code, which stands for a loop that may be shared.
+    pub is_loop: bool,
     /// Whether a continuation may copy its frame, which then borrows nothing.
     pub capturable: bool,
 }
@@ -353,6 +387,12 @@ impl Graph {
 
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = &Step> {
         self.blocks.values().flat_map(|block| &block.steps)
+    }
+
+    /// The steps that run while no loop is shared.
+    pub fn usual_steps(&self) -> impl Iterator<Item = &Step> {
+        let usual = self.blocks.values().filter(|block| block.diversions == 0);
+        usual.flat_map(|block| &block.steps)
     }
 
     pub fn is_counted(&self, val: Val) -> bool {

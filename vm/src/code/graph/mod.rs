@@ -9,7 +9,7 @@
 //!
 //! 1. `build` turns each function's stack code into a graph, and each task into a function of its
 //!    own.
-//! 2. `reach` finds what each function may do through its calls.
+//! 2. `diversions` finds the blocks that only a shared loop runs, and `reach` what each function may do through its calls.
 //! 3. `tails` keeps the frames of some tail calls, for their callees to borrow from.
 //! 4. `borrow` decides which values are counted, and which are borrowed.
 //! 5. `counts` places each retain and release.
@@ -17,6 +17,7 @@
 mod borrow;
 mod build;
 mod counts;
+mod diversions;
 mod dominators;
 mod ir;
 mod reach;
@@ -30,10 +31,12 @@ pub(super) mod tests;
 pub use borrow::consumes;
 use cranelift_entity::PrimaryMap;
 pub use ir::{
-    Action, Block, Class, Destination, GlobalSlot, Graph, Live, Mark, Mode, Operand, Step,
-    TaskSite, Val,
+    Action, Block, Class, Destination, GlobalSlot, Graph, Live, Mark, Mode, Occasion, Operand,
+    Step, TaskSite, Val,
 };
 pub use set::Set;
+use tlisp_isa::graph::VariableSet;
+use tlisp_isa::reduction::PARTIAL_PREFIX;
 use tlisp_isa::{DataId, FuncId, GlobalId, Verified};
 
 use crate::heap::Word;
@@ -47,7 +50,18 @@ pub fn lower(
     globals: &PrimaryMap<GlobalId, GlobalSlot>,
 ) -> PrimaryMap<FuncId, Graph> {
     let mut graphs = build::build(module, settings, constants, globals);
-    let reach = reach::analyse(&mut graphs, settings.open_ended);
+    graphs.values_mut().for_each(diversions::count);
+    let mut reach = reach::analyse(&mut graphs, settings.open_ended);
+    // A partial value goes whenever its variable is read.
+    let mut partials = VariableSet::default();
+    for (id, name) in &module.globals {
+        if name.starts_with(PARTIAL_PREFIX) {
+            partials |= VariableSet::of(globals[id] as usize);
+        }
+    }
+    for id in graphs.keys() {
+        reach.writes[id] |= partials;
+    }
     tails::keep_frames(&mut graphs, &reach.groups);
     borrow::infer(&mut graphs, &reach.writes);
     counts::place(&mut graphs);

@@ -27,7 +27,10 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
         }
         for step in graph.steps() {
             match step.action {
-                Action::SetGlobal(slot) => writes[id] |= VariableSet::of(slot as usize),
+                // A REQUEST merges into what a task has deferred.
+                Action::SetGlobal(slot) | Action::Join(slot, _) => {
+                    writes[id] |= VariableSet::of(slot as usize)
+                }
                 Action::Continuation => captures[id] = true,
                 Action::CallValue | Action::TailCallValue | Action::TailApply => {
                     callees[id].push(any_value)
@@ -39,6 +42,7 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
                 | Action::Update(..)
                 | Action::Global(_)
                 | Action::Bound(_)
+                | Action::Entry(_)
                 | Action::Captured(_)
                 | Action::Vector
                 | Action::Closure(_)
@@ -49,6 +53,7 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
                 | Action::Jump(_)
                 | Action::Branch(..)
                 | Action::Request(..)
+                | Action::Share(..)
                 | Action::Return
                 | Action::Resume
                 | Action::Fail => {}

@@ -1,4 +1,5 @@
 //! The parts of a function that are compiled on their own: the whole of it, and each nest of loops.
+//! Neither holds the second form of a shared loop inside it.
 //!
 //! A region has its own heat and its own failures, and compiling it looks at its blocks alone. So a
 //! main function with thousands of loops costs no more than as many small functions.
@@ -108,8 +109,11 @@ impl Regions {
                 continue;
             }
             let mut body = Vec::new();
+            let diversions = graph.blocks[header].diversions;
             while let Some(block) = pending.pop() {
-                if nest_of[block].replace(nests.len() as u32).is_none() {
+                if graph.blocks[block].diversions == diversions
+                    && nest_of[block].replace(nests.len() as u32).is_none()
+                {
                     body.push(block);
                     if block != header {
                         pending.extend(&predecessors[block]);
@@ -118,8 +122,9 @@ impl Regions {
             }
             nests.push(Region::new(graph, body));
         }
+        let is_usual = |block: &Block| graph.blocks[*block].diversions == 0;
         Self {
-            whole: Region::new(graph, graph.blocks.keys().collect()),
+            whole: Region::new(graph, graph.blocks.keys().filter(is_usual).collect()),
             nests,
             nest_of,
         }

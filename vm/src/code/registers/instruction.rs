@@ -95,6 +95,14 @@ pub enum Instruction {
         dst: Register,
         slot: GlobalSlot,
     },
+    Entry {
+        dst: Register,
+        slot: GlobalSlot,
+    },
+    Join {
+        slot: GlobalSlot,
+        partial: GlobalSlot,
+    },
 
     Add(Rule, Sum<Register>),
     Sub(Rule, Sum<Register>),
@@ -245,6 +253,11 @@ pub enum Instruction {
         to: i32,
         task: &'static Latent,
     },
+    Share {
+        at_start: bool,
+        to: i32,
+        task: &'static Latent,
+    },
     Cancel(&'static Latent),
     Charge(u32, &'static Function),
     Mark(Mark, &'static Latent),
@@ -285,7 +298,9 @@ impl Instruction {
     pub fn jump_mut(&mut self) -> Option<&mut i32> {
         use Instruction::*;
         match self {
-            Jump(to) | Loop(to) | MoveLoop { to, .. } | Request { to, .. } => Some(to),
+            Jump(to) | Loop(to) | MoveLoop { to, .. } | Request { to, .. } | Share { to, .. } => {
+                Some(to)
+            }
             JumpLess(.., to) | JumpLessEq(.., to) | JumpSame(.., to) | JumpDiffer(.., to) => {
                 Some(to)
             }

@@ -105,6 +105,8 @@ impl Interpreter<'_, '_> {
             Global { retains, dst, slot } => self.global(dst, slot, retains)?,
             SetGlobal { src, slot } => self.set_global(slot, src),
             Bound { dst, slot } => self.is_bound(dst, slot)?,
+            Entry { dst, slot } => self.set(dst, *self.core.globals().add(slot as usize)),
+            Join { slot, partial } => self.outside(|job, _| job.join_global(slot, partial)),
 
             Add(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, self.get(b), add)?,
             Sub(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, self.get(b), sub)?,
@@ -193,6 +195,7 @@ impl Interpreter<'_, '_> {
             Resume => self.resume_continuation()?,
 
             Request { dst, to, task } => self.request(task, dst, to)?,
+            Share { at_start, to, task } => self.share_loop(task, at_start, to),
             Cancel(task) => self.cancel(task),
             Charge(units, function) => self.charge(units, function),
             Mark(mark, task) => self.mark(mark, task),

@@ -38,8 +38,29 @@ impl Interpreter<'_, '_> {
         Ok(())
     }
 
+    /// Jumps if a loop should be shared.
+    #[inline(always)]
+    pub(super) unsafe fn share_loop(&mut self, task: &'static Latent, at_start: bool, to: i32) {
+        // SAFETY: the type's contract.
+        unsafe {
+            let is_due = if at_start {
+                self.core.take_loop_credit(task.task.id.as_u32() as usize)
+            } else {
+                self.core.lending_frame() == self.frame.address()
+                    && self.outside(|job, frame| job.is_shared(Future::new(frame.address(), task)))
+            };
+            if is_due {
+                cold_path();
+                self.jump(to);
+            }
+        }
+    }
+
     #[inline(always)]
     pub(super) unsafe fn cancel(&mut self, task: &'static Latent) {
+        if self.core.lending_frame() != self.frame.address() {
+            return;
+        }
         // SAFETY: the type's contract.
         self.outside(|job, frame| job.cancel(unsafe { Future::new(frame.address(), task) }));
     }

@@ -44,7 +44,7 @@ pub(super) unsafe fn unwind(
                 continue;
             };
             if safepoint.catches {
-                match unwind.catch() {
+                match job.catch(unwind) {
                     Ok(signal) => {
                         frame.set(frame.result_register(), signal.into_word());
                         return Ok(frame);

@@ -97,7 +97,9 @@ impl Plan {
             expects: Sparse::default(),
             call_free: EntitySet::new(),
             has_shortcut: false,
-            size: steps().count(),
+            size: steps()
+                .filter(|step| !matches!(step.action, Action::Share(..) | Action::Cancel(_)))
+                .count(),
             self_calls: steps()
                 .filter(|step| step.action == Action::Call(function.id))
                 .count(),
@@ -289,6 +291,7 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
             | FastPath::ReadBox
             | FastPath::WriteBox
             | FastPath::SignalPart
+            | FastPath::Ownership
             | FastPath::SetItem
             | FastPath::ListUpdate,
         )

@@ -13,12 +13,22 @@ use crate::runtime::{Cause, Fallible, Host, Pause, error};
 /// Variables.
 impl Job<'_> {
     pub(super) fn read(&mut self, target: Target) -> Fallible<Value> {
-        match self.variables.own(target) {
-            Some(value) => Ok(value),
-            None => Ok(self
-                .announce(|job| job.variables.fetch(target))
-                .ok_or(Cause::Abandoned)?),
+        if let Some(value) = self.variables.own(target) {
+            return Ok(value);
         }
+        self.settle(target.variable())?;
+        let settled = self.variables.own(target);
+        let value = settled.or_else(|| self.announce(|job| job.variables.fetch(target)));
+        Ok(value.ok_or(Cause::Abandoned)?)
+    }
+
+    pub(super) fn write(&mut self, target: Target, value: Value) {
+        self.before_assigning(target.variable());
+        self.variables.write(target, value);
+    }
+
+    pub fn guess(&mut self, target: Target, value: &Value) {
+        self.variables.guess(target, value);
     }
 
     /// The word in a global whose entry is vacant. The table keeps it alive.
@@ -39,14 +49,16 @@ impl Job<'_> {
     /// Notes that an engine has overwritten an unfetched global.
     #[cold]
     pub fn note_assigned(&mut self, slot: GlobalSlot) {
-        self.variables.note_assigned(Target::Global(slot));
+        let target = Target::Global(slot);
+        let value = self.variables.replace(target, Value::UNFETCHED);
+        self.write(target, value);
     }
 
     pub fn is_bound(&mut self, slot: GlobalSlot) -> Fallible<bool> {
         Ok(self.read(Target::Global(slot))?.word() != Word::UNSUPPLIED)
     }
 
-    fn check_box(&self, variable: &Value) -> Fallible<()> {
+    pub(super) fn check_box(&self, variable: &Value) -> Fallible<()> {
         if matches!(variable.view(), View::Box) {
             return Ok(());
         }
@@ -61,7 +73,7 @@ impl Job<'_> {
 
     pub fn write_box(&mut self, variable: &Value, value: Value) -> Fallible<()> {
         self.check_box(variable)?;
-        self.variables.write(Target::Box(variable), value);
+        self.write(Target::Box(variable), value);
         Ok(())
     }
 
@@ -222,7 +234,9 @@ impl Job<'_> {
     #[inline]
     pub fn yield_result(&mut self, value: &Value) -> bool {
         match self.role.ahead_mut() {
-            Some(ahead) if !self.variables.has_assignments() => {
+            Some(ahead)
+                if !self.variables.has_assignments() && self.partials.deferrals.is_empty() =>
+            {
                 ahead.push(value, self.output.take())
             }
             _ => return false,

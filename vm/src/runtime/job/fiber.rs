@@ -68,7 +68,9 @@ impl<'a> Fiber<'a> {
             parent: order.owner,
             is_demanded: false,
             has_passed_limit: false,
+            is_tentative: false,
             ahead: None,
+            committed_work: Default::default(),
         });
         // SAFETY: the caller's promise.
         unsafe { Self::new(setup, owner, role, move |job| job.run_task(engine, order)) }
@@ -98,6 +100,8 @@ impl<'a> Fiber<'a> {
             context,
             variables: Variables::new(globals),
             output: Output::default(),
+            gains: Default::default(),
+            partials: Default::default(),
             loans: Default::default(),
             pace: Pace::new(&world.settings),
             mail: Default::default(),

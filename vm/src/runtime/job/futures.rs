@@ -8,14 +8,14 @@
 
 use std::collections::VecDeque;
 
-use super::loans::{Ending, Loan, Offer};
+use super::loans::{Ending, Loan, News, Offer};
 use super::{Job, Post};
 use crate::code::{Function, Latent};
-use crate::heap::{Lent, Signal, Value};
+use crate::heap::{Lent, Signal, Value, Word};
 use crate::runtime::stack::{FrameAddress, Future};
 use crate::runtime::{
-    Cause, Fallible, Given, Outcome, Pause, TaskId, TaskOrder, Time, Top, Unwind, Variable,
-    WorkerId,
+    Cause, Expectation, Fallible, Given, Outcome, Pause, Read, TaskId, TaskOrder, Time, Top,
+    Unwind, Variable, WorkerId,
 };
 
 /// How many of the oldest latent tasks one search puts under watch.
@@ -47,8 +47,13 @@ impl Job<'_> {
     }
 
     /// Puts the oldest latent tasks that are `wanted`, in the newest `depth` frames, under watch.
-    /// Returns how many frames it looked at.
-    pub fn watch(&mut self, now: Time, depth: usize, wanted: impl Fn(&Function) -> bool) -> usize {
+    /// Returns how many frames it looked at, and whether it found any.
+    pub fn watch(
+        &mut self,
+        now: Time,
+        depth: usize,
+        wanted: impl Fn(&Function) -> bool,
+    ) -> (usize, bool) {
         let newest_known = self.loans.newest_frame();
         let mut found = VecDeque::new();
         let mut frames = 0;
@@ -67,10 +72,16 @@ impl Job<'_> {
                 break;
             }
         }
-        for future in found {
-            self.loans.watch(future, now);
+        for future in &found {
+            self.loans.watch(*future, now);
         }
-        frames
+        (frames, !found.is_empty())
+    }
+
+    /// Tells each loop that has been watched since this time or before to share the rest of its
+    /// iterations. Returns whether there was any.
+    pub fn urge_loops(&mut self, since: Time) -> bool {
+        self.loans.urge(since)
     }
 
     /// Promotes a watched task: lends what it needs, and returns the order to send.
@@ -83,7 +94,12 @@ impl Job<'_> {
         let inputs = held.iter().map(lend).collect();
         let globals = function.globals_to_lend(self.world);
         // SAFETY: the loan holds `held`.
-        let given = unsafe { self.variables.to_lend(globals, &mut held) };
+        let mut given = unsafe { self.variables.to_lend(globals, &mut held) };
+        for (variable, value) in &mut given {
+            if let Some(nearer) = self.deferred_view(*variable) {
+                *value = nearer;
+            }
+        }
         let needs_versions = self.world.settings.has_remote_links();
         let describe = |(variable, value): &(Variable, Value)| Given {
             variable: *variable,
@@ -118,6 +134,12 @@ impl Job<'_> {
             self.core.heap.bell.ring();
         }
         self.core.set_lending_frame(self.loans.newest_frame());
+    }
+
+    /// Whether a task is on loan, or the loop that it stands for should be shared.
+    #[inline(never)]
+    pub fn is_shared(&self, future: Future) -> bool {
+        self.loans.is_shared(future)
     }
 
     /// FREE of a task that was never requested.
@@ -183,7 +205,7 @@ impl Job<'_> {
             {
                 return Err(Cause::Limit(String::new()).into());
             }
-            if outcome.is_some_and(Outcome::is_void) || !self.validate(index, &news.reads)? {
+            if outcome.is_some_and(Outcome::is_void) || !self.accepts(index, &news)? {
                 self.output.skip(delivered);
                 self.mail
                     .post(Post::Rerun(self.loans.future(index).function()));
@@ -193,30 +215,64 @@ impl Job<'_> {
             delivered += news.output.len();
             self.write_bytes(&news.output)?;
             if let Some(end) = news.end {
+                let work = self
+                    .loans
+                    .loan(index)
+                    .map(Loan::take_work)
+                    .unwrap_or_default();
+                self.gains.work = self.gains.work.saturating_add(work.total());
+                if let Some(errand) = self.role.errand_mut() {
+                    errand.committed_work.include(work);
+                }
                 return self.commit(end).map(Some);
             }
         }
         Ok(None)
     }
 
-    /// Whether each variable that a task has read still has the value that it was given.
-    fn validate(&mut self, index: usize, reads: &[Variable]) -> Fallible<bool> {
-        for variable in reads {
-            let given = self.loans.loan(index).and_then(|loan| loan.given(variable));
-            if given != Some(self.read(variable.into())?.word()) {
+    fn accepts(&mut self, index: usize, news: &News) -> Fallible<bool> {
+        let mut is_accepted = self.validate(index, &news.reads)?;
+        for merge in news.end.iter().flat_map(|end| &end.merges) {
+            is_accepted = is_accepted && self.can_merge(merge)?;
+        }
+        Ok(is_accepted)
+    }
+
+    /// Whether each variable that a task has relied on is as it expects.
+    fn validate(&mut self, index: usize, reads: &[Read]) -> Fallible<bool> {
+        for read in reads {
+            let given = self
+                .loans
+                .loan(index)
+                .and_then(|loan| loan.given(&read.variable));
+            let target = (&read.variable).into();
+            let holds = match (read.expects, given) {
+                (Expectation::Integer(guess), _) => {
+                    Some(self.read(target)?.word()) == Word::int(guess)
+                }
+                (Expectation::Given, Some(given)) => self.read(target)?.word() == given.word(),
+                (Expectation::FitFor(_) | Expectation::Convertible, Some(given)) => {
+                    self.is_fit_for(*read, &given)?
+                }
+                (_, None) => false,
+            };
+            if !holds {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    /// Makes a task's assignments, and returns its result or raises its signal.
+    /// Makes a task's updates and assignments, and returns its result or raises its signal.
     fn commit(&mut self, end: Ending) -> Fallible<Value> {
         self.span.join(end.span);
-        let mut values = end.values.into_iter();
-        for (variable, value) in end.writes.iter().zip(&mut values) {
-            self.variables.write(variable.into(), value);
+        for merge in end.merges {
+            self.merge(merge)?;
         }
+        for (variable, value) in end.writes {
+            self.write((&variable).into(), value);
+        }
+        let mut values = end.values.into_iter();
         let mut next = || values.next().unwrap_or_default();
         match end.outcome {
             Outcome::Returned => Ok(next()),

@@ -138,7 +138,7 @@ impl Job<'_> {
                 }),
                 Message::Cancel(_) => self.mail.stop(Cause::Abandoned),
                 Message::Declined(task) => self.loans.take_back(task),
-                Message::Report(report) => self.loans.receive(*report),
+                Message::Report(report) => self.loans.receive(*report, &mut self.mail),
                 Message::Free | Message::Task(_) | Message::Packed(_) => {
                     unreachable!("the worker keeps these")
                 }
@@ -220,15 +220,24 @@ impl Job<'_> {
 
     /// Gives all that is left of a task to its parent.
     fn conclude(&mut self, mut result: Fallible<Value>) -> End {
+        let is_tentative = self.role.errand().is_some_and(|errand| errand.is_tentative);
+        if let Err(unwind) = &result
+            && (self.may_be_spurious(unwind) || (is_tentative && unwind.is_signal()))
+        {
+            result = Err(Cause::Abandoned.into());
+        }
+        let (mut merges, partials): (Vec<_>, Vec<_>) = self.take_deferrals().into_iter().unzip();
         let errand = self.role.errand_mut().expect("only a task has an end");
         errand.has_passed_limit = result
             .as_ref()
             .is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_)));
         let (mut writes, mut values) = self.variables.take_assignments();
+        values.extend(partials.into_iter().flatten());
         let mut results = None;
         if let Some(ahead) = errand.ahead.take() {
             // These belong to a call that did not yield.
             writes.clear();
+            merges.clear();
             values.clear();
             self.output.take();
             results = ahead.is_lead().then(|| ahead.len());
@@ -248,6 +257,8 @@ impl Job<'_> {
                 Outcome::Raised(trace)
             }
             Err(_) => {
+                writes.clear();
+                merges.clear();
                 values.clear();
                 if errand.has_passed_limit {
                     Outcome::PassedLimit
@@ -259,11 +270,13 @@ impl Job<'_> {
         End {
             outcome,
             writes,
+            merges,
             // SAFETY: its frames, variables and loans are gone, so the job holds nothing else. The
             // parent holds what it lent until it has opened this.
             parcel: unsafe { Parcel::new(values, errand.parent) },
             results,
             worked: 0,
+            work: std::mem::take(&mut errand.committed_work),
             words: 0,
             span: self.span.length(),
         }

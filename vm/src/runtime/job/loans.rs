@@ -9,16 +9,21 @@ use std::collections::VecDeque;
 
 use hashbrown::HashMap;
 
-use super::mail::Mail;
+use super::mail::{Mail, Post};
+use super::reductions::Outstanding;
 use crate::code::Function;
-use crate::heap::{Value, Word};
+use crate::heap::Value;
 use crate::runtime::stack::{FrameAddress, Future};
-use crate::runtime::{Message, Outcome, Report, TaskId, Time, Variable, WorkerId};
+use crate::runtime::{
+    End, Merge, Message, Outcome, Read, Report, TaskId, Time, Variable, Work, WorkerId,
+};
 
 struct Entry {
     future: Future,
     watched_since: Time,
     loan: Option<Box<Loan>>,
+    /// For the task that stands for a loop: whether that should be shared.
+    is_urged: bool,
 }
 
 /// A task that another worker has, or has finished.
@@ -31,19 +36,22 @@ pub(super) struct Loan {
     news: VecDeque<News>,
     is_demanded: bool,
     has_ended: bool,
+    /// What it has cost, once it has ended and until it is committed.
+    work: Work,
 }
 
 /// A report whose values are now this job's.
 pub(super) struct News {
-    pub reads: Vec<Variable>,
+    pub reads: Vec<Read>,
     pub output: Vec<u8>,
     pub end: Option<Ending>,
 }
 
 pub(super) struct Ending {
     pub outcome: Outcome,
-    pub writes: Vec<Variable>,
-    /// One for each write, and then those of the outcome.
+    pub writes: Vec<(Variable, Value)>,
+    pub merges: Vec<Outstanding>,
+    /// Those of the outcome.
     pub values: Vec<Value>,
     pub span: Time,
 }
@@ -54,6 +62,24 @@ pub struct Offer {
     pub frame: FrameAddress,
     pub function: &'static Function,
     pub watched_since: Time,
+}
+
+impl Ending {
+    fn of(end: End) -> Self {
+        let mut values = end.parcel.open().into_iter();
+        let writes = end.writes.into_iter().zip(&mut values).collect();
+        let with_values = |merge: Merge| {
+            let partials = values.by_ref().take(merge.members.len()).collect();
+            (merge, partials)
+        };
+        Self {
+            outcome: end.outcome,
+            writes,
+            merges: end.merges.into_iter().map(with_values).collect(),
+            values: values.collect(),
+            span: end.span,
+        }
+    }
 }
 
 impl Loan {
@@ -71,12 +97,18 @@ impl Loan {
             news: VecDeque::new(),
             is_demanded: false,
             has_ended: false,
+            work: Work::default(),
         }
     }
 
     /// The value that the task was given for a variable.
-    pub fn given(&self, variable: &Variable) -> Option<Word> {
-        self.given.get(variable).map(Value::word)
+    pub fn given(&self, variable: &Variable) -> Option<Value> {
+        self.given.get(variable).cloned()
+    }
+
+    /// Its work, which is then not counted as wasted.
+    pub fn take_work(&mut self) -> Work {
+        std::mem::take(&mut self.work)
     }
 
     /// The next report. If none has come, the task is asked for one: it may print for ever, or loop
@@ -159,7 +191,7 @@ impl Loans {
         };
         open.iter()
             .enumerate()
-            .filter(|(_, entry)| entry.loan.is_none())
+            .filter(|(_, entry)| entry.loan.is_none() && !entry.future.function().graph.is_loop)
             .map(|(index, entry)| Offer {
                 index,
                 frame: entry.future.frame(),
@@ -175,7 +207,30 @@ impl Loans {
             future,
             watched_since: now,
             loan: None,
+            is_urged: false,
         });
+    }
+
+    /// Tells each loop that has been watched since this time or before to share the rest of its
+    /// iterations. Returns whether there was any.
+    pub fn urge(&mut self, since: Time) -> bool {
+        let mut has_urged = false;
+        for entry in self.entries.iter_mut().filter(|_| !self.is_closed) {
+            if entry.future.function().graph.is_loop
+                && !entry.is_urged
+                && entry.watched_since <= since
+            {
+                entry.future.set_urged(true);
+                entry.is_urged = true;
+                has_urged = true;
+            }
+        }
+        has_urged
+    }
+
+    pub fn is_shared(&self, future: Future) -> bool {
+        let entry = self.position(future).map(|index| &self.entries[index]);
+        entry.is_some_and(|entry| entry.is_urged || entry.loan.is_some())
     }
 
     pub fn lend(&mut self, index: usize, loan: Loan) {
@@ -191,23 +246,22 @@ impl Loans {
         self.recalled.retain(|loan| loan.id != id);
     }
 
-    pub fn receive(&mut self, report: Report) {
+    pub fn receive(&mut self, mut report: Report, mail: &mut Mail) {
+        let take_work = |end: &mut End| std::mem::take(&mut end.work);
+        let work = report.end.as_mut().map(take_work).unwrap_or_default();
         let news = News {
             reads: report.reads,
             output: report.output,
-            end: report.end.map(|end| Ending {
-                outcome: end.outcome,
-                writes: end.writes,
-                values: end.parcel.open(),
-                span: end.span,
-            }),
+            end: report.end.map(Ending::of),
         };
         if let Some(Some(loan)) = self.slot_of(report.task) {
             loan.is_demanded = false;
             loan.has_ended = news.end.is_some();
+            loan.work = work;
             loan.news.push_back(news);
         } else if news.end.is_some() {
             self.recalled.retain(|loan| loan.id != report.task);
+            mail.post(Post::Wasted(work));
         }
     }
 
@@ -218,6 +272,7 @@ impl Loans {
             .in_frame(future.frame())
             .any(|(_, other)| other.shares_flag_with(future));
         future.set_flag(flag_stays);
+        future.set_urged(false);
         self.recall(loan, mail)
     }
 
@@ -231,9 +286,15 @@ impl Loans {
     }
 
     fn recall(&mut self, loan: Option<Box<Loan>>, mail: &mut Mail) -> bool {
-        let Some(loan) = loan.filter(|loan| !loan.has_ended) else {
+        let Some(loan) = loan else {
             return false;
         };
+        if loan.has_ended {
+            if !loan.work.0.is_empty() {
+                mail.post(Post::Wasted(loan.work));
+            }
+            return false;
+        }
         mail.send(loan.worker, Message::Cancel(loan.id));
         self.recalled.push(*loan);
         true
@@ -247,6 +308,18 @@ impl Loans {
             entry.future = moved(entry.future);
         }
         moving.sort_by_key(|entry| entry.future.frame());
-        !moving.is_empty()
+        let had_any = !moving.is_empty();
+        // After on-stack replacement, both frames list the task that stands for the loop.
+        for index in (first..self.entries.len()).rev() {
+            let future = self.entries[index].future;
+            let earlier = self.entries[..index].iter().rev();
+            let mut in_frame = earlier.take_while(|other| other.future.frame() == future.frame());
+            if future.function().graph.is_loop
+                && let Some(back) = in_frame.position(|other| other.future == future)
+            {
+                self.entries[index - 1 - back].is_urged |= self.entries.remove(index).is_urged;
+            }
+        }
+        had_any
     }
 }

@@ -3,13 +3,15 @@
 use std::collections::VecDeque;
 
 use crate::code::Function;
-use crate::runtime::{Cause, Fallible, Message, WorkerId};
+use crate::runtime::{Cause, Fallible, Message, Work, WorkerId};
 
 /// What a job has for its worker to do.
 pub enum Post {
     Send(WorkerId, Message),
     /// A task of this function had to be run again in place.
     Rerun(&'static Function),
+    /// So much work of tasks was thrown away.
+    Wasted(Work),
 }
 
 #[derive(Default)]

@@ -8,9 +8,9 @@
 //! do, the parent runs the call in place.
 //!
 //! Each part of a job keeps its own state, and knows nothing of the others: `role`, `variables`,
-//! `output`, `loans`, `mail`, `pace`, `ahead` and `span`. Three modules join them: `life` for a
-//! job's start, pauses and end, `futures` for its tasks, and `effects` for what primitives ask of
-//! it.
+//! `partials`, `output`, `loans`, `mail`, `pace`, `ahead` and `span`. Four modules join them: `life`
+//! for a job's start, pauses and end, `futures` for its tasks, `reductions` for the variables that it
+//! only updates, and `effects` for what other primitives ask of it.
 
 mod ahead;
 mod budget;
@@ -23,6 +23,8 @@ mod loans;
 mod mail;
 mod output;
 mod pace;
+mod partials;
+mod reductions;
 mod role;
 mod span;
 mod variables;
@@ -33,17 +35,19 @@ pub use columns::{Motion, column_after};
 pub use fiber::{Fiber, Setup};
 pub use loans::Offer;
 pub use mail::Post;
+pub(super) use reductions::MOST_TERMS;
 pub use variables::Target;
 
 use self::loans::Loans;
 use self::mail::Mail;
 use self::output::Output;
 use self::pace::Pace;
+use self::partials::Partials;
 use self::role::Role;
 use self::span::Span;
 use self::variables::Variables;
-use super::Core;
 use super::stack::{Context, Crossings};
+use super::{Core, Time};
 use crate::code::World;
 use crate::heap::{self, Tenant, Value};
 
@@ -54,12 +58,22 @@ pub struct Job<'a> {
     role: Role<'a>,
     context: Context,
     variables: Variables,
+    partials: Partials,
     output: Output,
     loans: Loans,
     pace: Pace,
     pub mail: Mail,
     pub engines: Crossings,
     pub span: Span,
+    pub gains: Gains,
+}
+
+/// What has come back from the tasks that a job has committed.
+#[derive(Clone, Copy, Default)]
+pub struct Gains {
+    pub work: Time,
+    /// Those of sums and products that were merged one by one.
+    pub terms: usize,
 }
 
 /// What outlives a job.
@@ -99,6 +113,14 @@ impl<'a> Job<'a> {
     /// A value, short enough for a message.
     pub fn show(&self, value: &Value) -> String {
         heap::show(value, &self.world.symbols)
+    }
+
+    /// Nanoseconds since the machine was made, or simulated units.
+    pub fn now(&self) -> Time {
+        match self.world.settings.simulation {
+            Some(_) => self.core.clock.get(),
+            None => self.world.started.elapsed().as_nanos() as Time,
+        }
     }
 
     /// Microseconds since the machine was made. A simulated unit counts as one.

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::ahead::Ahead;
 use crate::heap::Owner;
-use crate::runtime::{Cause, Host, TaskId, WorkerId};
+use crate::runtime::{Cause, Host, TaskId, Work, WorkerId};
 
 pub(super) enum Role<'a> {
     Root(Home<'a>),
@@ -48,7 +48,11 @@ pub(super) struct Errand {
     /// Whether the parent is waiting for a report.
     pub is_demanded: bool,
     pub has_passed_limit: bool,
+    /// Whether it works on a total that is not the program's, so that a signal is no result.
+    pub is_tentative: bool,
     pub ahead: Option<Ahead>,
+    /// The work of the tasks that it has committed, which is wasted if its own is.
+    pub committed_work: Work,
 }
 
 impl Role<'_> {

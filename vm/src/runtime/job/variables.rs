@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::code::GlobalSlot;
 use crate::heap::{Lent, Value, View, Word};
-use crate::runtime::{Given, TaskId, Variable};
+use crate::runtime::{Expectation, Given, Read, TaskId, Variable};
 
 /// How many closures and boxes are searched for variables to lend. A task that needs one beyond is
 /// run at home.
@@ -24,7 +24,7 @@ pub enum Target<'v> {
 }
 
 impl Target<'_> {
-    fn variable(self) -> Variable {
+    pub(super) fn variable(self) -> Variable {
         match self {
             Self::Global(slot) => Variable::Global(slot),
             // SAFETY: a key is stored only for another job's box, which that job keeps alive for as
@@ -59,7 +59,11 @@ pub(super) struct Variables {
     boxes: HashMap<Variable, Value>,
     given: HashMap<Variable, Value>,
     touched: Vec<Touched>,
-    unreported_reads: Vec<Variable>,
+    /// Those of the given values that are the task's own guesses.
+    guessed: Vec<Variable>,
+    /// What it expects of the variables that it has not read.
+    expected: HashSet<Read>,
+    unreported_reads: Vec<Read>,
     /// The value that each global had when it was last lent, and its version. Holding it keeps it
     /// from changing.
     versions: HashMap<GlobalSlot, (Value, TaskId)>,
@@ -112,7 +116,31 @@ impl Variables {
         !self.unreported_reads.is_empty()
     }
 
-    pub fn take_reads(&mut self) -> Vec<Variable> {
+    pub fn given(&self, variable: Variable) -> Option<&Value> {
+        self.given.get(&variable)
+    }
+
+    /// Puts a small integer in place of a given value that nothing has relied on.
+    pub fn guess(&mut self, target: Target, value: &Value) {
+        let variable = target.variable();
+        let is_expected = self.expected.iter().any(|read| read.variable == variable);
+        if value.word().is_int() && self.own(target).is_none() && !is_expected {
+            self.given.insert(variable, value.clone());
+            self.guessed.push(variable);
+        }
+    }
+
+    /// Adds to the read set. Whatever is expected of a guess holds only if the guess does.
+    pub fn note_read(&mut self, mut read: Read) {
+        if self.guessed.contains(&read.variable) {
+            read.expects = Expectation::Integer(self.given[&read.variable].word().untag());
+        }
+        if read.expects == Expectation::Given || self.expected.insert(read) {
+            self.unreported_reads.push(read);
+        }
+    }
+
+    pub fn take_reads(&mut self) -> Vec<Read> {
         std::mem::take(&mut self.unreported_reads)
     }
 
@@ -157,7 +185,7 @@ impl Variables {
         (value.word() != Word::UNFETCHED).then_some(value)
     }
 
-    fn replace(&mut self, target: Target, value: Value) -> Value {
+    pub fn replace(&mut self, target: Target, value: Value) -> Value {
         match target {
             Target::Global(slot) => std::mem::replace(&mut self.table[slot as usize], value),
             Target::Box(variable) => match variable.own_box() {
@@ -179,7 +207,8 @@ impl Variables {
             variable,
             was_read: true,
         });
-        self.unreported_reads.push(variable);
+        let expects = Expectation::Given;
+        self.note_read(Read { variable, expects });
         Some(value)
     }
 
@@ -190,7 +219,7 @@ impl Variables {
     }
 
     /// Notes that an unfetched variable has been overwritten.
-    pub fn note_assigned(&mut self, target: Target) {
+    fn note_assigned(&mut self, target: Target) {
         self.touched.push(Touched {
             variable: target.variable(),
             was_read: false,

@@ -15,6 +15,7 @@ mod letters;
 mod number;
 mod predicate;
 mod sequence;
+mod share;
 mod table;
 mod text;
 
@@ -59,6 +60,7 @@ impl Call<'_, '_> {
             Chapter::Table(prim) => table::apply(self, prim, operands),
             Chapter::Control(prim) => control::apply(self, prim, operands),
             Chapter::Io(prim) => io::apply(self, prim, operands),
+            Chapter::Share(prim) => share::apply(self, prim, operands),
             Chapter::Ahead(prim) => ahead::apply(self, prim, operands),
         }
     }

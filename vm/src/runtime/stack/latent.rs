@@ -72,15 +72,28 @@ impl Future {
 
     /// Tells a native frame whether the scheduler has an entry for this task.
     pub fn set_flag(self, has_entry: bool) {
+        self.clear_bit(0, has_entry);
+    }
+
+    fn clear_bit(self, shift: u32, is_clear: bool) {
         let Some((slot, bit)) = self.latent.flag else {
             return;
         };
+        let bit = bit << shift;
         // SAFETY: the frame is on the job's stack, and has that slot.
         let bits = unsafe { &mut *self.frame.0.offset(slot as isize).cast::<u64>() };
-        if has_entry {
+        if is_clear {
             *bits &= !u64::from(bit);
         } else {
             *bits |= u64::from(bit);
+        }
+    }
+
+    /// Tells a native frame whether the loop that this stands for should be shared.
+    pub fn set_urged(self, is_urged: bool) {
+        // A frame without loops keeps just one bit, and the others clear.
+        if self.function().graph.is_loop {
+            self.clear_bit(Latent::URGE_SHIFT, is_urged);
         }
     }
 

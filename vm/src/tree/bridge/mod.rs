@@ -9,6 +9,7 @@
 #![allow(unsafe_code)]
 
 mod bytes;
+mod reports;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -16,6 +17,9 @@ mod values;
 use hashbrown::HashMap;
 
 use self::bytes::{Checked, Reader};
+use self::reports::{
+    pack_merges, pack_reads, pack_work, unpack_list, unpack_merges, unpack_reads, unpack_work,
+};
 use self::values::{Packer, TooLarge, Unpacker};
 use crate::code::graph::Action;
 use crate::code::{Function, GlobalSlot, World};
@@ -246,13 +250,7 @@ impl<'a> Bridge<'a> {
         let mut packer = Packer::new(self.world, Some(&self.held.handles));
         packer.out.tagged(REPORT, report.task.0);
         packer.out.blob(&report.output);
-        let pack_all = |variables: &[Variable], packer: &mut Packer| {
-            packer.out.count(variables.len());
-            for variable in variables {
-                pack_variable(*variable, packer);
-            }
-        };
-        pack_all(&report.reads, &mut packer);
+        pack_reads(&report.reads, &mut packer);
         let Some(end) = report.end else {
             packer.out.bytes.push(GOES_ON);
             return packer.out;
@@ -269,15 +267,12 @@ impl<'a> Bridge<'a> {
         packer.out.optional(end.results.map(|count| count as u64));
         packer.out.number(end.worked);
         packer.out.number(end.span);
-        // An abandoned task has no values, not even for its writes.
-        pack_all(
-            if end.outcome.is_void() {
-                &[]
-            } else {
-                &end.writes
-            },
-            &mut packer,
-        );
+        pack_work(&end.work, &mut packer);
+        packer.out.count(end.writes.len());
+        for variable in &end.writes {
+            pack_variable(*variable, &mut packer);
+        }
+        pack_merges(&end.merges, &mut packer);
         let values = end.parcel.open();
         for value in &values {
             // This packer has no limit.
@@ -400,24 +395,19 @@ impl<'a> Bridge<'a> {
         let output = input.blob()?.to_vec();
         let lent = &mut |handle| away.handles.get(&handle).map(|lent| lent.get().clone());
         let mut unpacker = Unpacker::new(self.world, input, lent);
-        let unpack_all = |unpacker: &mut Unpacker| -> Checked<Vec<Variable>> {
-            let is_lent = |variable: &Variable| match variable {
-                Variable::Box(lent) => away.handles.contains_key(&lent.get().word().bits()),
-                Variable::Global(_) => true,
-            };
-            let next = |unpacker: &mut Unpacker| {
-                let mut held = Vec::new();
-                // SAFETY: the variable outlives `held` only if it is one that the lender holds.
-                let variable = unsafe { unpack_variable(self.world, unpacker, &mut held) }?;
-                Some(variable)
-                    .filter(is_lent)
-                    .ok_or("a variable of its own")
-            };
-            (0..unpacker.input.number::<usize>()?)
-                .map(|_| next(unpacker))
-                .collect()
+        let is_lent = |variable: &Variable| match variable {
+            Variable::Box(lent) => away.handles.contains_key(&lent.get().word().bits()),
+            Variable::Global(_) => true,
         };
-        let reads = unpack_all(&mut unpacker)?;
+        let variable = |unpacker: &mut Unpacker| {
+            let mut held = Vec::new();
+            // SAFETY: the variable outlives `held` only if it is one that the lender holds.
+            let variable = unsafe { unpack_variable(self.world, unpacker, &mut held) }?;
+            Some(variable)
+                .filter(is_lent)
+                .ok_or("a variable of its own")
+        };
+        let reads = unpack_reads(&mut unpacker, &variable)?;
         let (outcome, count) = match unpacker.input.tag()? {
             GOES_ON => {
                 return Ok(Report {
@@ -439,8 +429,11 @@ impl<'a> Bridge<'a> {
             .map(|count| count.min(u32::MAX.into()) as usize);
         let worked = unpacker.input.number()?;
         let span = unpacker.input.number()?;
-        let writes = unpack_all(&mut unpacker)?;
-        let values = (0..writes.len() + count)
+        let work = unpack_work(&mut unpacker)?;
+        let writes = unpack_list(&mut unpacker, variable)?;
+        let merges = unpack_merges(self.world, &mut unpacker, &variable)?;
+        let partials: usize = merges.iter().map(|merge| merge.members.len()).sum();
+        let values = (0..writes.len() + partials + count)
             .map(|_| unpacker.value())
             .collect::<Checked<Vec<_>>>()?;
         if !unpacker.input.0.is_empty() {
@@ -458,9 +451,11 @@ impl<'a> Bridge<'a> {
             end: Some(End {
                 outcome,
                 writes,
+                merges,
                 parcel,
                 results,
                 worked,
+                work,
                 words,
                 span,
             }),

@@ -116,6 +116,8 @@ impl Link<'_> {
             unsafe { Parcel::new(vec![result], order.owner) }
         });
         let end = End {
+            merges: Vec::new(),
+            work: Default::default(),
             outcome: Outcome::Returned,
             writes: Vec::new(),
             parcel,

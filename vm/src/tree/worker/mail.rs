@@ -62,6 +62,7 @@ impl<'a> Worker<'a> {
                     self.note_sending(job, to, &mut message, links.now());
                     self.send(to, message, links);
                 }
+                Post::Wasted(work) => self.stats.note_thrown_away(work),
                 Post::Rerun(task) => {
                     self.stats.tasks_rerun += 1;
                     task.tally.rerun.add(1);
@@ -77,6 +78,7 @@ impl<'a> Worker<'a> {
             Message::Report(report) => {
                 if let Some(end) = &mut report.end {
                     end.worked = now - self.slot(job).started;
+                    end.work.add(self.id, self.slot(job).busy);
                 }
             }
             Message::Cancel(task) => {

@@ -53,6 +53,8 @@ struct Slot<'a> {
     task: Option<(TaskId, &'static Function)>,
     started: Time,
     last_ran: Time,
+    /// How long it has run.
+    busy: Time,
     /// When it may next publish its news.
     next_news: Time,
 }
@@ -119,6 +121,7 @@ impl<'a> Worker<'a> {
             .map(|link| link.heartbeat)
             .min()
             .unwrap_or(LONE_HEARTBEAT);
+        core.heartbeat.set(heartbeat);
         // At the start, every child is free, and its parent knows.
         let meet = |(index, link): (usize, Link)| {
             #[allow(unsafe_code)]
@@ -187,6 +190,7 @@ impl<'a> Worker<'a> {
             task,
             started: now,
             last_ran: now,
+            busy: 0,
             next_news: 0,
         });
         self.policy.note_new_job(now);
@@ -251,6 +255,7 @@ impl<'a> Worker<'a> {
         let now = links.now();
         self.stats.busy += now - before;
         self.slot(job).last_ran = now;
+        self.slot(job).busy += now - before;
         if self.world.settings.records {
             self.record(job, before, now);
         }

@@ -1,7 +1,7 @@
 //! The clauses that step a `loop` and end it when they run out: `for` and `repeat`.
 //!
 //! Each gives code for the first pass, which stands before the `while`, and for later ones, which
-//! ends its body. So a plain loop tests no flag, and has the shape that `ahead` looks for.
+//! ends its body. So a plain loop tests no flag, and has the shape that `parallel` looks for.
 
 use tlisp_isa::Datum;
 
@@ -29,6 +29,8 @@ struct Phases {
 struct Driver {
     first: Phases,
     later: Phases,
+    /// Whether the two are the same assignment.
+    is_recomputed: bool,
 }
 
 impl Driver {
@@ -38,7 +40,11 @@ impl Driver {
             assignments,
             ..first.clone()
         };
-        Self { first, later }
+        Self {
+            first,
+            later,
+            is_recomputed: false,
+        }
     }
 
     /// A driver whose later steps differ from its first in how they advance.
@@ -47,7 +53,11 @@ impl Driver {
             advance,
             ..first.clone()
         };
-        Self { first, later }
+        Self {
+            first,
+            later,
+            is_recomputed: false,
+        }
     }
 }
 
@@ -102,7 +112,10 @@ impl LoopParser<'_, '_> {
         self.end_bindings();
         let first = self.join(drivers.iter().map(|driver| &driver.first).collect());
         let later = self.join(drivers.iter().map(|driver| &driver.later).collect());
-        if self.code.body.is_empty() {
+        if drivers.iter().all(|driver| driver.is_recomputed) {
+            // At the head of a pass, its value is plainly not carried over from the last.
+            self.code.body.extend(first);
+        } else if self.code.body.is_empty() {
             self.code.first_steps.extend(first);
             self.code.later_steps.extend(later);
         } else {
@@ -180,14 +193,17 @@ impl LoopParser<'_, '_> {
         } else if let Some(vector) = self.form_after("across")? {
             Ok(self.across(target, vector))
         } else if let Some(value) = self.form_after("=")? {
-            let then = self.form_after("then")?.unwrap_or(value);
+            let then = self.form_after("then")?;
             let (variable, take_apart) = self.declare(target);
             let first = Phases {
                 assignments: vec![variable, value],
                 take_apart,
                 ..Phases::default()
             };
-            Ok(Driver::assigning(first, vec![variable, then]))
+            Ok(Driver {
+                is_recomputed: then.is_none(),
+                ..Driver::assigning(first, vec![variable, then.unwrap_or(value)])
+            })
         } else {
             self.counter(target)
         }
@@ -227,6 +243,7 @@ impl LoopParser<'_, '_> {
             return Ok(Driver {
                 later: first.clone(),
                 first,
+                is_recomputed: false,
             });
         }
         let advance = vec![self.fill("(%step $0 (cdr $0))", &[rest]), test];

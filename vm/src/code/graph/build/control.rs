@@ -72,8 +72,8 @@ impl Builder<'_, '_> {
                 Op::Jump(to) | Op::JumpIf(to) | Op::JumpUnless(to) => {
                     depth_at_target.insert(to.index(), depth);
                 }
-                Op::Request(_, to) => {
-                    // A task that ran elsewhere has pushed its result.
+                Op::Request(_, to) | Op::Share(_, to) => {
+                    // Each pushes a value if it jumps.
                     depth_at_target.insert(to.index(), depth + 1);
                 }
                 _ => {}

@@ -43,7 +43,7 @@ impl Builder<'_, '_> {
         let (pops, _) = op.stack_effect(self.shared.module);
         let stack = &mut self.path.stack;
         match op {
-            Op::Nil | Op::Prim(Prim::IsAhead) => stack.push(NIL),
+            Op::Nil | Op::Prim(Prim::IsAhead | Prim::IsPromoted) => stack.push(NIL),
             Op::Prim(Prim::Workers) => stack.push(Operand::Const(Word::small(
                 self.shared.settings.all_workers(),
             ))),
@@ -64,6 +64,24 @@ impl Builder<'_, '_> {
             }
             Op::Global(id) => self.push_result(Action::Global(self.shared.globals[id]), &[]),
             Op::Bound(id) => self.push_result(Action::Bound(self.shared.globals[id]), &[]),
+            // A lone worker has only the main job.
+            Op::Held(_) if !self.shared.settings.has_tasks() => stack.push(Operand::Const(Word::T)),
+            Op::Held(id) => {
+                let entry = self.compute(Action::Entry(self.shared.globals[id]), &[]);
+                self.test(
+                    Prim::Equal,
+                    &[entry, Operand::Const(Word::UNFETCHED)],
+                    false,
+                );
+            }
+            Op::Slot(id) => {
+                let slot = Word::wrapping_int(self.shared.globals[id].into());
+                stack.push(Operand::Const(slot));
+            }
+            Op::Join(id, partial) => {
+                let join = Action::Join(self.shared.globals[id], self.shared.globals[partial]);
+                self.add(self.path.block, join, &[], None);
+            }
             Op::SetGlobal(id) => {
                 let slot = self.shared.globals[id];
                 let value = self.pop(1);
@@ -104,6 +122,7 @@ impl Builder<'_, '_> {
             Op::Spawn(task) => self.spawn(task),
             Op::Request(task, end) => self.request(task, end),
             Op::Free(task) => self.free(task),
+            Op::Share(task, to) => self.share(task, to),
             Op::Loop(end) => {
                 let position = self.function.position(end.index() - 1);
                 self.start_loop(
@@ -125,7 +144,10 @@ impl Builder<'_, '_> {
                 let value = self.pop(1);
                 self.branch(Prim::IsNull, &value, op == Op::JumpUnless(to), to);
             }
-            Op::TailCall(callee) if callee == self.graph.source => {
+            // The outline of a task has no such loop.
+            Op::TailCall(callee)
+                if callee == self.graph.source && self.headers.contains_key(&LoopStart::Entry) =>
+            {
                 let passed = [vec![self.path.stack.get(CLOSURE)], self.pop(pops)].concat();
                 self.terminate_with(Action::Jump(self.headers[&LoopStart::Entry].block), &passed);
             }
@@ -156,7 +178,7 @@ impl Builder<'_, '_> {
     fn primitive(&mut self, prim: Prim) {
         let operands = self.pop(prim.arity());
         if prim.yields() == Yields::Truth {
-            return self.test(prim, &operands);
+            return self.test(prim, &operands, true);
         }
         if prim.fast_path() == Some(FastPath::WriteBox) {
             self.note_destination(operands[1], Destination::Box, Some(operands[0]));
@@ -201,7 +223,8 @@ impl Builder<'_, '_> {
     }
 
     /// A test is always a branch: that of the next instruction, or else one that picks `T` or `()`.
-    fn test(&mut self, prim: Prim, operands: &[Operand]) {
+    /// It is true if the primitive's outcome is `sense`.
+    fn test(&mut self, prim: Prim, operands: &[Operand], sense: bool) {
         // With an atom that is no number, `=` is plain equality and needs no numeric path.
         let is_other_atom = |operand: &Operand| match operand {
             Operand::Const(word) => word.has(Tag::OTHER_ATOM),
@@ -218,12 +241,12 @@ impl Builder<'_, '_> {
                 if next.index() < self.end && !self.arrivals.contains_key(&next.index()) =>
             {
                 self.path.uncharged += 1;
-                self.branch(prim, operands, jump == Op::JumpIf(to), to);
+                self.branch(prim, operands, (jump == Op::JumpIf(to)) == sense, to);
                 self.pc += 1;
             }
             _ => {
                 let paths = self.fork(|targets| Action::Branch(prim, targets), operands);
-                for (mut path, truth) in paths.into_iter().zip([Word::T, Word::NIL]) {
+                for (mut path, truth) in paths.into_iter().zip([sense, !sense].map(Word::truth)) {
                     path.stack.push(Operand::Const(truth));
                     self.jump_ahead(next, path);
                 }

@@ -12,6 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use hashbrown::HashMap;
+use tlisp_isa::rounds::HELPER_PREFIX;
 use tlisp_isa::{DataId, FuncId, Function, GlobalId, Module, Op, Task};
 
 use self::tasks::Outline;
@@ -124,6 +125,7 @@ struct Builder<'a, 'm> {
     /// The graph's own number for each task of the bytecode, so that its tables are as small as it
     /// is.
     task_numbers: HashMap<Option<Task>, Task>,
+    requested: Option<BTreeSet<Task>>,
     stacks_at_spawn: HashMap<Task, Stack>,
     /// For each task, its inputs as they were at its SPAWN.
     inputs_at_spawn: Vec<(Task, Vec<Operand>)>,
@@ -150,6 +152,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             takes_closure: false,
             uses_closure: false,
             runs_ahead: false,
+            is_loop: false,
             capturable: false,
         };
         let path = Path {
@@ -169,6 +172,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             arrivals: BTreeMap::new(),
             headers: HashMap::new(),
             task_numbers: HashMap::new(),
+            requested: None,
             stacks_at_spawn: HashMap::new(),
             inputs_at_spawn: Vec::new(),
         }
@@ -218,6 +222,11 @@ impl<'a, 'm> Builder<'a, 'm> {
                 .collect();
             self.graph.tasks[task].take_if(|site| site.inputs != at_spawn);
         }
+        // A simulation follows the tasks even on one node, to measure the span.
+        let settings = self.shared.settings;
+        if !settings.has_tasks() && settings.simulation.is_none() {
+            self.graph.tasks.clear();
+        }
         let Graph { blocks, tasks, .. } = &mut self.graph;
         for block in blocks.values_mut() {
             let at_poll = block.poll.iter_mut().map(|poll| &mut poll.latent);
@@ -252,7 +261,10 @@ impl<'a, 'm> Builder<'a, 'm> {
 
     fn add(&mut self, block: Block, action: Action, operands: &[Operand], result: Option<Val>) {
         let step = Step::new(action, operands, result, self.function.position(self.pc));
+        let functions = &self.shared.module.functions;
+        let is_helper = |callee: FuncId| functions[callee].name.starts_with(HELPER_PREFIX);
         self.graph.blocks[block].steps.push(Step {
+            is_hidden: action.callee().is_some_and(is_helper),
             latent: self.path.latent.clone(),
             ..step
         });

@@ -8,7 +8,7 @@ use cranelift_entity::EntityRef;
 use tlisp_isa::{FuncId, Function, Op, Position, Prim, Target, Task};
 
 use super::{Builder, CLOSURE, Shared, entry_of};
-use crate::code::graph::ir::{Action, Block, Graph, Mark, Operand, TaskSite};
+use crate::code::graph::ir::{Action, Block, Graph, Mark, Occasion, Operand, TaskSite};
 use crate::code::graph::stack::Stack;
 use crate::heap::Word;
 
@@ -86,13 +86,16 @@ impl Builder<'_, '_> {
         for input in inputs {
             self.make_parameter(input, Block::ENTRY);
         }
-        // A task that runs ahead starts by asking whether it does. Only the outline answers `T`.
-        self.graph.runs_ahead = self.function.code[code.start] == Op::Prim(Prim::IsAhead);
+        self.graph.is_loop = code.is_empty();
+        // A task may start by asking whether it was promoted. Only the outline answers `T`.
+        let first = self.function.code[code.clone()].first();
+        let asks = matches!(first, Some(Op::Prim(Prim::IsAhead | Prim::IsPromoted)));
+        self.graph.runs_ahead = first == Some(&Op::Prim(Prim::IsAhead));
         self.graph.site = site_of(self.function, &code, self.graph.runs_ahead);
-        if self.graph.runs_ahead {
+        if asks || self.graph.is_loop {
             self.path.stack.push(Operand::Const(Word::T));
         }
-        self.translate(code.start + usize::from(self.graph.runs_ahead)..code.end);
+        self.translate(code.start + usize::from(asks)..code.end);
         self.arrive();
         if self.is_reachable {
             self.terminate(Action::Return, 1);
@@ -137,6 +140,56 @@ impl Builder<'_, '_> {
         self.jump_ahead(end, away);
         self.switch_to(here);
         self.mark(Mark::StartInPlace, task);
+    }
+
+    pub(super) fn share(&mut self, task: Task, to: Target) {
+        let is_requested = self.requested().contains(&task);
+        let (function, occasion) = if is_requested {
+            (self.graph.source, Occasion::Loan)
+        } else {
+            (self.outline(task, self.pc..self.pc).0, self.occasion())
+        };
+        let task = self.number_task(Some(task));
+        if !is_requested {
+            let inputs = Vec::new();
+            self.graph.tasks[task] = Some(TaskSite { function, inputs });
+        }
+        let [here, mut away] = self.fork(|targets| Action::Share(task, occasion, targets), &[]);
+        let site = Word::wrapping_int(function.as_u32().into());
+        away.stack.push(Operand::Const(site));
+        self.jump_ahead(to, away);
+        self.switch_to(here);
+    }
+
+    /// The tasks of the function that have a REQUEST.
+    fn requested(&mut self) -> &BTreeSet<Task> {
+        let code = &self.function.code;
+        self.requested.get_or_insert_with(|| {
+            let tasks = code.iter().filter_map(|op| match op {
+                Op::Request(task, _) => Some(*task),
+                _ => None,
+            });
+            tasks.collect()
+        })
+    }
+
+    /// That of the current SHARE, of a loop.
+    fn occasion(&self) -> Occasion {
+        let code = &self.function.code;
+        let Op::Loop(end) = code[self.pc - 1] else {
+            return Occasion::Start;
+        };
+        let may_pause = |op: &Op| {
+            matches!(
+                op,
+                Op::Call(_) | Op::CallValue(_) | Op::Try(_) | Op::Loop(_) | Op::Request(..)
+            )
+        };
+        if code[self.pc..end.index()].iter().any(may_pause) {
+            Occasion::Pass
+        } else {
+            Occasion::QuietPass
+        }
     }
 
     pub(super) fn free(&mut self, task: Task) {

@@ -98,6 +98,7 @@ impl Encoder<'_> {
                 | FastPath::Length
                 | FastPath::WriteBox
                 | FastPath::SignalPart
+                | FastPath::Ownership
                 | FastPath::SetItem
                 | FastPath::ListUpdate,
             )

@@ -5,14 +5,19 @@ use tlisp_isa::Prim;
 use tlisp_isa::prim::FastPath;
 
 use super::{Encoder, UNPATCHED};
-use crate::code::graph::{Action, Block, Destination, Operand, Step};
+use crate::code::graph::{Action, Block, Destination, Occasion, Operand, Step};
 use crate::code::registers::{Instruction, PackedDestination, Register, allocate, moves};
 
 impl Encoder<'_> {
     pub(super) fn step(&mut self, step: &Step, next: Option<Block>) {
         let is_bookkeeping = matches!(
             step.action,
-            Action::Jump(_) | Action::Return | Action::Charge(_) | Action::Mark(..)
+            Action::Jump(_)
+                | Action::Share(..)
+                | Action::Entry(_)
+                | Action::Return
+                | Action::Charge(_)
+                | Action::Mark(..)
         );
         let never_fails = matches!(
             step.action.fast_path(),
@@ -105,6 +110,7 @@ impl Encoder<'_> {
             }
             Action::Global(slot) => Instruction::Global { retains, dst, slot },
             Action::Bound(slot) => Instruction::Bound { dst, slot },
+            Action::Entry(slot) => Instruction::Entry { dst, slot },
             Action::Captured(index) => Instruction::Captured {
                 retains,
                 dst,
@@ -137,6 +143,7 @@ impl Encoder<'_> {
             },
             Action::Continuation => Instruction::Continuation(dst),
             Action::SetGlobal(_)
+            | Action::Join(..)
             | Action::Echo
             | Action::Cancel(_)
             | Action::Charge(_)
@@ -144,6 +151,7 @@ impl Encoder<'_> {
             | Action::Jump(_)
             | Action::Branch(..)
             | Action::Request(..)
+            | Action::Share(..)
             | Action::Return
             | Action::TailCall(_)
             | Action::TailCallValue
@@ -162,6 +170,7 @@ impl Encoder<'_> {
                 src: self.load(operands[0], 0),
                 slot,
             },
+            Action::Join(slot, partial) => Instruction::Join { slot, partial },
             Action::Echo => Instruction::Echo(self.load(operands[0], 0)),
             Action::Fail => Instruction::Prim {
                 prim: Prim::Error,
@@ -216,6 +225,20 @@ impl Encoder<'_> {
                 }
                 return self.go_to(here, next);
             }
+            Action::Share(task, occasion, [here, away]) => {
+                if let Some(task) = self.layout.latent[task] {
+                    let at_start = occasion == Occasion::Start;
+                    self.emit_jump(
+                        Instruction::Share {
+                            at_start,
+                            to: UNPATCHED,
+                            task,
+                        },
+                        away,
+                    );
+                }
+                return self.go_to(here, next);
+            }
             Action::TailCall(id) => {
                 self.assign_all(0.., operands);
                 Instruction::TailCall(self.functions[id])
@@ -236,6 +259,7 @@ impl Encoder<'_> {
             | Action::Update(..)
             | Action::Global(_)
             | Action::Bound(_)
+            | Action::Entry(_)
             | Action::Captured(_)
             | Action::Vector
             | Action::Closure(_)

@@ -65,6 +65,11 @@ impl Translator<'_> {
                 }
             }
             Some(FastPath::Equality) => return b.test_equal(first, last, yes, no),
+            Some(FastPath::Ownership) => {
+                b.guard_object(first, Kind::Box, no);
+                b.guard_owned(first, no);
+                return b.jump(yes, &[]);
+            }
             Some(FastPath::TypeTest(wanted)) => return b.test_type(first, wanted, yes, no),
             Some(
                 FastPath::Arithmetic

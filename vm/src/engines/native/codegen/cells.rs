@@ -57,6 +57,12 @@ impl Translator<'_> {
             Action::Global(slot) => self.global(at, slot, retains),
             Action::SetGlobal(slot) => self.b.set_global(slot, words[0]),
             Action::Bound(slot) => self.is_bound(at, slot),
+            Action::Entry(slot) => self.b.load_global(slot).1,
+            Action::Join(slot, partial) => {
+                let slots = [slot, partial].map(|slot| self.b.number(slot as usize));
+                self.b
+                    .helper_of_slow_path(runtime::join as *const (), &slots)
+            }
             Action::Echo if self.world.settings.echo => {
                 let outcome = self.b.helper(runtime::echo as *const (), &words);
                 self.guard_success(outcome, at)
@@ -71,6 +77,7 @@ impl Translator<'_> {
             | Action::Jump(_)
             | Action::Branch(..)
             | Action::Request(..)
+            | Action::Share(..)
             | Action::Return
             | Action::TailCall(_)
             | Action::TailCallValue
@@ -184,6 +191,7 @@ impl Translator<'_> {
                 | FastPath::Remainder
                 | FastPath::Comparison
                 | FastPath::Equality
+                | FastPath::Ownership
                 | FastPath::TypeTest(_)
                 | FastPath::PairPart
                 | FastPath::SetItem

@@ -19,17 +19,18 @@ use tlisp_isa::Task;
 
 use super::builder::{Builder, WORD_BYTES};
 use super::translate::{Activation, At, Translator};
-use crate::code::graph::{Block, Operand};
+use crate::code::graph::{Block, Occasion, Operand};
 use crate::code::native::CallSite;
 use crate::code::{Latent, Place};
 use crate::engines::native::runtime;
 use crate::heap::Word;
+use crate::runtime::Core;
 use crate::system::Arena;
 
 /// The flag of a frame whose tasks all share one bit.
 const SHARED_BIT: u32 = 1;
 /// How many bits tasks take in turn otherwise. Each mask then fits a signed 32-bit immediate.
-const FLAG_BITS: usize = 31;
+const FLAG_BITS: usize = Latent::URGE_SHIFT as usize;
 
 /// What a rung bell holds.
 const RUNG: i64 = -1;
@@ -93,10 +94,18 @@ impl Tasks {
     /// Where each has its own: zero if the scheduler has an entry for this one, or for one that
     /// shares its bit.
     fn is_instance_unseen(&mut self, b: &mut Builder, instance: usize) -> Value {
+        self.test_bit(b, self.instances[instance].bit)
+    }
+
+    /// Zero if the loop that an instance stands for should be shared, or one that shares its bit.
+    fn is_instance_unurged(&mut self, b: &mut Builder, instance: usize) -> Value {
+        self.test_bit(b, self.instances[instance].bit << Latent::URGE_SHIFT)
+    }
+
+    fn test_bit(&mut self, b: &mut Builder, bit: u32) -> Value {
         let flag = self.flag(b, usize::MAX);
         let bits = b.ins().stack_load(I64, I64, flag, 0);
-        b.ins()
-            .band_imm_s(bits, i64::from(self.instances[instance].bit))
+        b.ins().band_imm_s(bits, i64::from(bit))
     }
 
     /// Makes a call that is a safepoint, at which the `latent` instances may be promoted.
@@ -266,6 +275,32 @@ impl Translator<'_> {
         self.b.jump(away, &[result]);
     }
 
+    /// Only the interpreter takes the other way out of a SHARE, so this deoptimises if it may be due.
+    pub fn share(&mut self, at: &At, task: Task, occasion: Occasion) {
+        let Some(instance) = self.instance(at.act, task).filter(|_| self.checks_requests) else {
+            return;
+        };
+        let goes_on = match occasion {
+            Occasion::Start => {
+                let site = self.tasks.instances[instance].interpreted.1.task.id;
+                let core = self.b.core();
+                let offset = Core::loop_credit_offset(site.as_u32() as usize);
+                let credit = self.b.load32(core, offset as i32);
+                self.b.compare(IntCC::Equal, credit, 0)
+            }
+            Occasion::Pass => self.tasks.is_instance_unurged(&mut self.b, instance),
+            Occasion::Loan if self.b.facts.exposed.contains(&instance) => {
+                self.b.facts.exposed.retain(|exposed| *exposed != instance);
+                self.tasks.is_instance_unseen(&mut self.b, instance)
+            }
+            Occasion::Loan => return,
+            // Its poll asks.
+            Occasion::QuietPass => return,
+        };
+        let exit = self.deopt_before(at, None);
+        self.b.guard(goes_on, exit);
+    }
+
     pub fn cancel(&mut self, at: &At, task: Task) {
         let done = self.b.block(&[]);
         let Some((lent, instance)) = self.if_seen(at, task) else {
@@ -308,6 +343,12 @@ impl Translator<'_> {
         let has_failed = self.b.is(result, Word::FAILED);
         let exit = self.deopt_at_block(act, block, None);
         self.b.guard_not(has_failed, exit);
+        if let Some((task, Occasion::QuietPass)) = act.function.graph.blocks[block].shares()
+            && let Some(instance) = self.instance(act, task)
+        {
+            let goes_on = self.tasks.is_instance_unurged(&mut self.b, instance);
+            self.b.guard(goes_on, exit);
+        }
         self.b.jump(done, &[]);
         self.b.enter(done);
     }

@@ -236,6 +236,8 @@ impl Translator<'_> {
                 .iter()
                 .flat_map(|poll| &poll.latent)
                 .copied()
+                // Native code must itself learn when its loop is to be shared.
+                .filter(|task| graph.blocks[region.first()].shares().map(|it| it.0) != Some(*task))
                 .collect();
             self.b.enter(entry);
             self.b.facts = Default::default();
@@ -390,6 +392,10 @@ impl Translator<'_> {
                     self.request(&at, task, targets[0], arrival);
                     return self.take_result(act, arrival, away);
                 }
+                Action::Share(task, occasion, _) => {
+                    self.share(&at, task, occasion);
+                    return self.b.jump(targets[0], &[]);
+                }
                 Action::Return
                 | Action::TailCall(_)
                 | Action::TailCallValue
@@ -405,6 +411,8 @@ impl Translator<'_> {
                 | Action::Global(_)
                 | Action::SetGlobal(_)
                 | Action::Bound(_)
+                | Action::Entry(_)
+                | Action::Join(..)
                 | Action::Captured(_)
                 | Action::Vector
                 | Action::Closure(_)
@@ -609,6 +617,8 @@ impl Translator<'_> {
             | Action::Global(_)
             | Action::SetGlobal(_)
             | Action::Bound(_)
+            | Action::Entry(_)
+            | Action::Join(..)
             | Action::Captured(_)
             | Action::Vector
             | Action::Closure(_)
@@ -616,6 +626,7 @@ impl Translator<'_> {
             Action::Jump(_)
             | Action::Branch(..)
             | Action::Request(..)
+            | Action::Share(..)
             | Action::Return
             | Action::TailCall(_)
             | Action::TailCallValue

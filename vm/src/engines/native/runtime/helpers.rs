@@ -12,7 +12,7 @@ use crate::engines::{interp, operations};
 use crate::heap::{self, Value, Word};
 use crate::runtime::primitives;
 use crate::runtime::stack::NativeFrame;
-use crate::runtime::{Core, Job, Target, Top, Unwind};
+use crate::runtime::{Core, Job, Target, Top};
 
 /// What `request` returns for a task that is to run in place.
 pub const RUN_IN_PLACE: Word = Word::UNFETCHED;
@@ -104,13 +104,18 @@ helpers! {
 
     /// Turns the job's failure into a signal, if it can be caught.
     fn catch(job) -> Word {
-        let caught = job.engines.failure.take().map_or(Ok(Value::NIL), Unwind::catch);
+        let caught = job.engines.failure.take().map_or(Ok(Value::NIL), |unwind| job.catch(unwind));
         deliver(job, caught.map(Value::into_word))
     }
 
     fn is_bound(job, slot: usize) -> Word {
         let is_bound = job.is_bound(slot as GlobalSlot);
         deliver(job, is_bound.map(Word::truth))
+    }
+
+    fn join(job, slot: usize, partial: usize) -> Word {
+        job.join_global(slot as GlobalSlot, partial as GlobalSlot);
+        Word::NIL
     }
 
     // The rest are rare, and are called through a stub that preserves every register.

@@ -1,48 +1,65 @@
-//! Turns a function that repeats by calling itself in tail position into a loop, so that its calls
-//! can run ahead.
+//! Turns a function that repeats by calling itself in tail position into a loop, so that other workers
+//! can help with it.
 //!
 //! ```text
 //! (defun f (i sum) (if (= i 0) sum (f (- i 1) (+ sum (work i)))))
 //! (defun f (i sum) (loop (if (= i 0) (return sum) (psetq i (- i 1) sum (+ sum (work i))))))
 //! ```
 //!
-//! No frame comes or goes, and no variable is shared that was not, so no program can tell.
+//! No frame comes or goes, a tail call stays one, and no variable is shared that was not, so no program can tell.
 
 use tlisp_isa::{FuncId, Prim};
 
-use super::Undo;
+use super::analyse::Analysis;
+use super::facts::Facts;
+use crate::ir::template::fill;
 use crate::ir::{Expr, ExprKind, Exprs, Ir, Var};
-use crate::parallel::analyse::Analysis;
 
-pub struct Recursion {
+/// Gives a function of the program a new body that is a loop, if it is such a recursion. Returns the
+/// loop. The old body stays as it was.
+pub fn make_loop(program: &mut Ir, facts: &Facts, function: FuncId) -> Option<Expr> {
+    let old = program.functions[function].body;
+    if program.functions[function].library || !program.walk(old).any(|it| it.is_call_of(function)) {
+        return None;
+    }
+    let body = program.copy(old);
+    let ends = ends_of(program, function, body);
+    let recursion = Recursion::find(&facts.analysis(program), function, body, ends)?;
+    Some(recursion.apply(program, body))
+}
+
+/// The expressions in tail position that have no other there inside them. An `or` that may repeat
+/// the function becomes an `if`.
+fn ends_of(program: &mut Ir, function: FuncId, body: Expr) -> Vec<Expr> {
+    let mut ends = Vec::new();
+    let mut pending = vec![body];
+    while let Some(expr) = pending.pop() {
+        match *program.kind(expr) {
+            ExprKind::If(_, then, otherwise) => pending.extend([then, otherwise]),
+            ExprKind::Let(_, last) => pending.push(last),
+            ExprKind::Seq(ref steps) => pending.extend(steps.last()),
+            ExprKind::Or(first, second)
+                if program.walk(second).any(|it| it.is_call_of(function)) =>
+            {
+                let choice = fill!(program, "(let ((v first)) (if v v second))", first, second);
+                program.replace(expr, choice);
+                pending.push(expr);
+            }
+            _ => ends.push(expr),
+        }
+    }
+    ends
+}
+
+struct Recursion {
     function: FuncId,
-    /// The expressions in tail position that have no other there inside them.
     ends: Vec<Expr>,
 }
 
 impl Recursion {
-    /// `None` unless the function is such a loop, and makes some other long call.
-    pub fn find(analysis: &Analysis, function: FuncId) -> Option<Self> {
+    fn find(analysis: &Analysis, function: FuncId, body: Expr, ends: Vec<Expr>) -> Option<Self> {
         let program = analysis.program;
-        let body = analysis.program.functions[function].body;
-        let mut ends = Vec::new();
-        let mut pending = vec![body];
-        while let Some(expr) = pending.pop() {
-            match program.kind(expr) {
-                ExprKind::If(_, then, otherwise) => pending.extend([then, otherwise]),
-                ExprKind::Let(_, last) => pending.push(*last),
-                ExprKind::Seq(steps) => pending.extend(steps.last()),
-                _ => ends.push(expr),
-            }
-        }
         let is_repeat = |expr: &Expr| program.kind(*expr).is_call_of(function);
-        // Any other tail call would become one that keeps the frame.
-        let may_end_in_call = |end: &Expr| match program.kind(*end) {
-            ExprKind::Or(..) | ExprKind::Block(..) => program
-                .walk(*end)
-                .any(|kind| is_tail_callable(program, function, kind)),
-            kind => is_tail_callable(program, function, kind),
-        };
         // Each pass has parameters of its own, which a closure must not see change.
         let parameters = &program.functions[function].parameters;
         let is_shared = |parameter: &Var| analysis.captures.shared.contains(*parameter);
@@ -66,21 +83,13 @@ impl Recursion {
         let is_loop = ends.iter().any(is_repeat)
             && !parameters.iter().any(is_shared)
             && !program.walk(body).any(is_assigned)
-            && !ends
-                .iter()
-                .any(|end| !is_repeat(end) && may_end_in_call(end))
-            && only_repeats_at_end()
-            && program
-                .exprs_in(body)
-                .any(|expr| !is_repeat(&expr) && analysis.is_long_call(expr));
+            && only_repeats_at_end();
         is_loop.then_some(Self { function, ends })
     }
 
     /// Returns the loop.
-    pub fn apply(self, program: &mut Ir) -> (Expr, Undo) {
-        let body = program.functions[self.function].body;
+    fn apply(self, program: &mut Ir, body: Expr) -> Expr {
         let end = program.new_label();
-        let undo = Undo::of(program, self.ends.iter().copied().chain([body]));
         let steps = self.common_steps(program);
         for expr in self.ends {
             let replacement = match program.kind(expr).clone() {
@@ -91,20 +100,19 @@ impl Recursion {
             };
             program.exprs[expr] = (replacement, None);
         }
-        let pass = program.exprs.push(program.exprs[body].clone());
         let always = program.add(ExprKind::Int(0));
         let assign = |(parameter, step)| {
-            let value = copy(program, step);
+            let value = program.copy(step);
             program.add(ExprKind::SetLocal(parameter, value))
         };
-        let pass = [pass]
+        let pass = [body]
             .into_iter()
             .chain(steps.into_iter().map(assign))
             .collect();
         let pass = program.add(ExprKind::Seq(pass));
         let repeat = program.add(ExprKind::While(always, pass));
-        program.exprs[body] = (ExprKind::Block(end, repeat), None);
-        (repeat, undo)
+        program.functions[self.function].body = program.add(ExprKind::Block(end, repeat));
+        repeat
     }
 
     /// The parameters that every repetition steps alike. They are stepped at the end of a pass, so
@@ -151,24 +159,6 @@ fn step_of(program: &Ir, expr: Expr, variable: Var) -> Option<(Prim, i32)> {
             Some((*prim, *by))
         }
         _ => None,
-    }
-}
-
-fn copy(program: &mut Ir, expr: Expr) -> Expr {
-    let mut kind = program.kind(expr).clone();
-    for child in kind.children_mut() {
-        *child = copy(program, *child);
-    }
-    program.add(kind)
-}
-
-fn is_tail_callable(program: &Ir, caller: FuncId, kind: &ExprKind) -> bool {
-    match kind {
-        ExprKind::Call(callee, _) => program.is_tail_callable(caller, *callee),
-        _ => matches!(
-            kind,
-            ExprKind::CallValue(_) | ExprKind::Apply(..) | ExprKind::Resume(..)
-        ),
     }
 }
 
