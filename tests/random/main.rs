@@ -8,6 +8,7 @@
 mod cluster;
 mod form;
 mod generate;
+mod loops;
 mod reference;
 mod sample;
 mod soak;
@@ -66,6 +67,11 @@ fn random_programs_have_one_meaning_on_simulated_trees_with_delayed_messages() {
         let seed = 1 + dice.below(SEEDS);
         let sample = Sample::next(&mut dice, &all_draws[seed - 1]);
         let file = folder.write("random.lsp", &sample.source);
+        // The reference words no errors, so a sequential run gives the message and the trace.
+        let message = (sample.expected.status != Some(0)).then(|| {
+            let line = format!("run {} --no-parallel --seed {seed}", file.display());
+            tlisp(&line, INPUT).stderr
+        });
         for schedule in ["lazy", "eager", "classic"] {
             let nodes = dice.pick(&[2, 3, 4, 7, 12, 17, 63, 200]);
             let cost = dice.pick(&[0, 1, 4]);
@@ -77,6 +83,10 @@ fn random_programs_have_one_meaning_on_simulated_trees_with_delayed_messages() {
             let ran = tlisp(&format!("simulate {} {flags}", file.display()), INPUT);
             sample.assert_matches(&ran, &flags);
             coverage.add(&ran);
+            if let Some(message) = &message {
+                let source = &sample.source;
+                assert_eq!(&ran.without_stats().stderr, message, "{flags}\n{source}");
+            }
         }
     }
     coverage.assert_enough_for(cases);

@@ -1,7 +1,7 @@
 //! A random program that ends, with what the reference evaluator says that it gives.
 
 use crate::support::{Dice, Ending, Ran, tlisp};
-use crate::{generate, reference};
+use crate::{generate, loops, reference};
 
 /// How many choices a program is made from. One that needs more gets the simplest for the rest.
 pub const CHOICES: usize = 1500;
@@ -22,9 +22,12 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// There is none if the reference gives up on the program.
+    /// Half of the programs are made of loops. There is none if the reference gives up on the program.
     pub fn from_choices(choices: &[u8], draws: &[i64]) -> Option<Self> {
-        let forms = generate::program(choices);
+        let forms = match choices.split_first() {
+            Some((kind, rest)) if kind % 2 == 1 => loops::program(rest),
+            _ => generate::program(choices),
+        };
         let expected = reference::run(&forms, draws, INPUT)?;
         let source = forms.iter().map(|form| format!("{form}\n")).collect();
         Some(Self { source, expected })

@@ -30,7 +30,7 @@ fn no_run_hangs_differs_or_leaks() {
         let workers = dice.pick(&[2, 2, 3, 4, 7, 17, 96, 256]);
         let schedule = dice.pick(&["eager", "eager", "lazy"]);
         let engine = dice.pick(&["interp", "auto", "native"]);
-        let flags = format!("-j {workers} --schedule {schedule} --engine {engine}");
+        let flags = format!("-j {workers} --schedule {schedule} --engine {engine} --oversubscribe");
         let mut run = command(&format!("run {} --stats {flags}", file.display()));
         if let Ok(watcher) = std::env::var("TLISP_UNDER") {
             run = under(&watcher.split(' ').collect::<Vec<_>>(), &run);

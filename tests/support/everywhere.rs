@@ -7,8 +7,8 @@ use super::ran::Ran;
 pub const CONFIGURATIONS: &[&str] = &[
     "-j 1 --engine interp",
     "-j 1 --no-parallel",
-    "-j 2",
-    "-j 7",
+    "-j 2 --oversubscribe",
+    "-j 7 --oversubscribe",
     "-j 2 --schedule eager --engine interp",
     "-j 7 --schedule eager --engine interp",
     "-j 1 --engine native",

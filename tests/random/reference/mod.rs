@@ -1,6 +1,7 @@
-//! A plain tree-walking evaluator for the programs of `generate`. It shares no code with the
-//! compiler or the VM, and knows each form only in the shapes that the generator makes.
+//! A plain tree-walking evaluator for the programs of `generate` and `loops`. It shares no code with
+//! the compiler or the VM, and knows each form only in the shapes that the generator makes.
 
+mod loops;
 mod value;
 
 use std::collections::HashMap;
@@ -9,6 +10,7 @@ use std::slice;
 
 use dashu_int::IBig;
 
+use self::loops::append;
 use self::value::{Outcome, Scope, Stop, Value, arithmetic};
 use crate::form::Form;
 use crate::support::Ending;
@@ -98,25 +100,55 @@ impl<'p> Evaluator<'p> {
                 let holds = self.eval(test, scope)?.is_true();
                 self.eval(if holds { then } else { otherwise }, scope)
             }
-            ("and", [first, second]) => match self.eval(first, scope)? {
-                value if value.is_true() => self.eval(second, scope),
-                nil => Ok(nil),
-            },
-            ("or", [first, second]) => match self.eval(first, scope)? {
-                value if value.is_true() => Ok(value),
-                _ => self.eval(second, scope),
-            },
-            ("setq" | "defvar", [name, value]) => self.assign(name.name(), value, scope),
-            ("let", [bindings, body @ ..]) => self.bind(&bindings.parts()[0], body, scope),
+            ("when" | "unless", [test, body @ ..]) => {
+                if self.eval(test, scope)?.is_true() == (head == "when") {
+                    self.body(body, scope)
+                } else {
+                    Ok(Value::nil())
+                }
+            }
+            ("cond", clauses) => self.choose(clauses, scope),
+            ("and" | "or", [earlier @ .., last]) => {
+                for operand in earlier {
+                    let value = self.eval(operand, scope)?;
+                    if value.is_true() == (head == "or") {
+                        return Ok(value);
+                    }
+                }
+                self.eval(last, scope)
+            }
+            ("setq" | "defvar", pairs) => {
+                let mut last = Value::nil();
+                for pair in pairs.chunks(2) {
+                    last = self.eval(&pair[1], scope)?;
+                    self.assign(pair[0].name(), &last, scope);
+                }
+                Ok(last)
+            }
+            ("incf", [name, amount @ ..]) => {
+                let amount = match amount {
+                    [] => Value::int(1),
+                    form => self.body(form, scope)?,
+                };
+                let sum = arithmetic("+", &self.eval(name, scope)?, &amount)?;
+                self.assign(name.name(), &sum, scope);
+                Ok(sum)
+            }
+            ("push", [item, name]) => {
+                let item = self.eval(item, scope)?;
+                let longer = append(&Value::list(vec![item]), &self.eval(name, scope)?)?;
+                self.assign(name.name(), &longer, scope);
+                Ok(longer)
+            }
+            ("let", [bindings, body @ ..]) => self.bind(bindings.parts(), body, scope),
+            ("loop", words) => self.clauses(words, scope),
             ("while", [test, body @ ..]) => {
                 while self.eval(test, scope)?.is_true() {
                     self.body(body, scope)?;
                 }
                 Ok(Value::nil())
             }
-            ("do", [variables, end, body @ ..]) => {
-                self.step(&variables.parts()[0], end, body, scope)
-            }
+            ("do", [variables, end, body @ ..]) => self.step(variables.parts(), end, body, scope),
             ("dotimes" | "dolist", [range, body @ ..]) => self.walk(range, body, scope),
             ("catch", [_tag, body @ ..]) => self.catch(body, scope),
             ("block", [name, body @ ..]) => self.block(name.name(), body, scope),
@@ -139,62 +171,47 @@ impl<'p> Evaluator<'p> {
         }
     }
 
-    fn assign(&mut self, name: &'p str, form: &'p Form, scope: &Scope<'p>) -> Outcome<'p> {
-        let value = self.eval(form, scope)?;
+    /// A `cond`.
+    fn choose(&mut self, clauses: &'p [Form], scope: &Scope<'p>) -> Outcome<'p> {
+        for clause in clauses {
+            let (test, body) = clause.parts().split_first().unwrap();
+            let value = self.eval(test, scope)?;
+            match body {
+                _ if !value.is_true() => {}
+                [] => return Ok(value),
+                _ => return self.body(body, scope),
+            }
+        }
+        Ok(Value::nil())
+    }
+
+    fn assign(&mut self, name: &'p str, value: &Value<'p>, scope: &Scope<'p>) {
         if let Some(local) = scope.find(name) {
             local.replace(value.clone());
         } else {
             self.globals.insert(name, value.clone());
         }
-        Ok(value)
     }
 
-    /// A `let` of one variable.
-    fn bind(&mut self, binding: &'p Form, body: &'p [Form], scope: &Scope<'p>) -> Outcome<'p> {
-        let [name, value] = parts(binding);
-        let value = self.eval(value, scope)?;
-        if name.name() != SPECIAL {
-            return self.body(body, &scope.with(name.name(), value));
+    /// A `let`.
+    fn bind(&mut self, bindings: &'p [Form], body: &'p [Form], scope: &Scope<'p>) -> Outcome<'p> {
+        let mut inner = scope.clone();
+        let mut special = None;
+        for [name, form] in bindings.iter().map(parts) {
+            let value = self.eval(form, scope)?;
+            match name.name() {
+                SPECIAL => special = Some(value),
+                name => inner = inner.with(name, value),
+            }
         }
+        let Some(value) = special else {
+            return self.body(body, &inner);
+        };
         let outer = self.globals.insert(SPECIAL, value);
-        let outcome = self.body(body, scope);
+        let outcome = self.body(body, &inner);
         self.globals
             .insert(SPECIAL, outer.expect("the prelude defines it"));
         outcome
-    }
-
-    /// A `do` of one variable.
-    fn step(
-        &mut self,
-        variable: &'p Form,
-        end: &'p Form,
-        body: &'p [Form],
-        scope: &Scope<'p>,
-    ) -> Outcome<'p> {
-        let [name, first, next] = parts(variable);
-        let [test, result] = parts(end);
-        let mut scope = scope.with(name.name(), self.eval(first, scope)?);
-        while !self.eval(test, &scope)?.is_true() {
-            self.body(body, &scope)?;
-            scope = scope.with(name.name(), self.eval(next, &scope)?);
-        }
-        self.eval(result, &scope)
-    }
-
-    /// A `dotimes` or a `dolist`.
-    fn walk(&mut self, range: &'p Form, body: &'p [Form], scope: &Scope<'p>) -> Outcome<'p> {
-        let [name, over] = parts(range);
-        let items = match self.eval(over, scope)? {
-            Value::Int(count) => {
-                let count = i64::try_from(count).unwrap();
-                (0..count).map(|index| Value::Int(index.into())).collect()
-            }
-            list => list.items()?.to_vec(),
-        };
-        for item in items {
-            self.body(body, &scope.with(name.name(), item))?;
-        }
-        Ok(Value::nil())
     }
 
     fn catch(&mut self, body: &'p [Form], scope: &Scope<'p>) -> Outcome<'p> {
@@ -271,13 +288,13 @@ impl<'p> Evaluator<'p> {
                     outcome => outcome?,
                 }
             }
-            ("not", [value]) => Value::truth(!value.is_true()),
+            ("not" | "null", [value]) => Value::truth(!value.is_true()),
             ("equal", [a, b]) => Value::truth(a.show() == b.show()),
             ("list", _) => Value::list(arguments.to_vec()),
             ("cons", [first, rest]) => {
                 Value::list([slice::from_ref(first), rest.items()?].concat())
             }
-            ("append", [front, back]) => Value::list([front.items()?, back.items()?].concat()),
+            ("append", [front, back]) => append(front, back)?,
             ("reverse", [list]) => Value::list(list.items()?.iter().rev().cloned().collect()),
             ("car", [list]) => list.items()?.first().cloned().unwrap_or_else(Value::nil),
             ("cdr", [list]) => Value::list(list.items()?.iter().skip(1).cloned().collect()),

@@ -1,6 +1,8 @@
 //! The reference evaluator's values, and its arithmetic. `'p` is the life of the program's forms.
 
 use std::cell::RefCell;
+use std::cmp::Ordering;
+use std::ops::Range;
 use std::rc::Rc;
 
 use dashu_int::IBig;
@@ -12,6 +14,8 @@ use crate::form::Form;
 const MAX_BITS: usize = 900;
 /// An integer of no more bits is exact as a double.
 const EXACT_BITS: usize = 52;
+/// Doubles of these sizes are printed without an exponent.
+const PLAIN_DOUBLES: Range<f64> = 1e-3..1e7;
 
 #[derive(Clone)]
 pub enum Value<'p> {
@@ -65,6 +69,10 @@ impl<'p> Value<'p> {
         Self::list(Vec::new())
     }
 
+    pub fn int(number: i64) -> Self {
+        Self::Int(number.into())
+    }
+
     pub fn list(items: Vec<Self>) -> Self {
         Self::List(Rc::new(items))
     }
@@ -91,42 +99,88 @@ impl<'p> Value<'p> {
             Self::Symbol(name) => (*name).to_owned(),
             Self::List(items) => format!("({})", all(items)),
             Self::Vector(items) => format!("#({})", all(items)),
-            Self::Float(_) | Self::Closure(..) | Self::Exit(_) => {
+            Self::Float(number) => show_double(*number),
+            Self::Closure(..) | Self::Exit(_) => {
                 unreachable!("the generator prints no such value")
             }
         }
     }
 }
 
-/// The programs use a double only as the first operand: of `*` or `<` with an integer, and of `>`
-/// with another double.
+fn show_double(number: f64) -> String {
+    if number.is_nan() {
+        return "#<nan>".to_owned();
+    }
+    if number.is_infinite() {
+        return format!("#<{number}>");
+    }
+    if number == 0.0 || PLAIN_DOUBLES.contains(&number.abs()) {
+        return format!("{number:?}");
+    }
+    let text = format!("{number:e}");
+    if text.contains('.') {
+        text
+    } else {
+        text.replace('e', ".0e")
+    }
+}
+
 pub fn arithmetic<'p>(operator: &str, a: &Value<'p>, b: &Value<'p>) -> Outcome<'p> {
-    match (a, b) {
-        (Value::Int(a), Value::Int(b)) => on_integers(operator, a, b),
-        (Value::Float(a), Value::Int(b)) => {
-            let rounded = b.to_f64().value();
-            if operator == "*" {
-                Ok(Value::Float(a * rounded))
-            } else if b.bit_len() > EXACT_BITS && *a == rounded {
-                // Rounding the integer matters only when that makes the two equal.
-                Err(Stop::TooLarge)
-            } else {
-                Ok(Value::truth(*a < rounded))
-            }
-        }
-        (Value::Float(a), Value::Float(b)) => Ok(Value::truth(a > b)),
+    let holds = |test: fn(Ordering) -> bool| Ok(compare(a, b)?.is_some_and(test));
+    match (operator, a, b) {
+        ("<", ..) => holds(Ordering::is_lt).map(Value::truth),
+        (">", ..) => holds(Ordering::is_gt).map(Value::truth),
+        ("<=", ..) => holds(Ordering::is_le).map(Value::truth),
+        (">=", ..) => holds(Ordering::is_ge).map(Value::truth),
+        ("=", ..) => holds(Ordering::is_eq).map(Value::truth),
+        ("max", ..) => Ok(if holds(Ordering::is_lt)? { b } else { a }.clone()),
+        ("min", ..) => Ok(if holds(Ordering::is_gt)? { b } else { a }.clone()),
+        (_, Value::Int(a), Value::Int(b)) => on_integers(operator, a, b),
+        _ => on_doubles(operator, as_double(a)?, as_double(b)?),
+    }
+}
+
+fn as_double<'p>(value: &Value<'p>) -> Result<f64, Stop<'p>> {
+    match value {
+        Value::Int(number) => Ok(number.to_f64().value()),
+        Value::Float(number) => Ok(*number),
         _ => Err(Stop::Error),
     }
 }
 
+/// A NaN has no order.
+fn compare<'p>(a: &Value<'p>, b: &Value<'p>) -> Result<Option<Ordering>, Stop<'p>> {
+    if let (Value::Int(a), Value::Int(b)) = (a, b) {
+        return Ok(Some(a.cmp(b)));
+    }
+    let order = as_double(a)?.partial_cmp(&as_double(b)?);
+    let is_rounded = |value: &Value| matches!(value, Value::Int(it) if it.bit_len() > EXACT_BITS);
+    // Rounding an integer matters only when that makes the two equal.
+    if order == Some(Ordering::Equal) && (is_rounded(a) || is_rounded(b)) {
+        return Err(Stop::TooLarge);
+    }
+    Ok(order)
+}
+
+fn on_doubles<'p>(operator: &str, a: f64, b: f64) -> Outcome<'p> {
+    Ok(Value::Float(match operator {
+        "+" => a + b,
+        "-" => a - b,
+        "*" => a * b,
+        "/" if b != 0.0 => a / b,
+        _ => return Err(Stop::Error),
+    }))
+}
+
 fn on_integers<'p>(operator: &str, a: &IBig, b: &IBig) -> Outcome<'p> {
     let number = match operator {
-        "<" => return Ok(Value::truth(a < b)),
-        "=" => return Ok(Value::truth(a == b)),
         "+" => a + b,
         "-" => a - b,
         "*" => a * b,
         "/" if !b.is_zero() => a / b,
+        "logand" => a & b,
+        "logior" => a | b,
+        "logxor" => a ^ b,
         "mod" => (a % b + b) % b,
         _ => return Err(Stop::Error),
     };

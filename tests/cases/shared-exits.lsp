@@ -1,0 +1,35 @@
+; status: 1
+; A loop that is left in the middle has made just the updates that came before.
+(defvar *count* 0)
+(defvar *seen* ())
+(defvar *unbound*)
+
+(defun visit (i) (incf *count* i) (push i *seen*))
+
+(defmacro attempt (form)
+  `(let ((sum 0) (*count* 0) (*seen* ()))
+     (print (handler-case (catch 'out ,form) (error (condition) (format nil "~a" condition))))
+     (print (list (min sum 1000000) *count* (length *seen*) (car *seen*)))))
+
+(attempt (dotimes (i 2000) (incf sum) (visit i) (when (= i 1500) (return (list i sum)))))
+(attempt (dotimes (i 2000) (incf sum) (when (= i 1500) (throw 'out i)) (visit i)))
+(attempt (dotimes (i 2000) (visit i) (incf sum (/ 1000 (- 1500 i)))))
+(attempt (dotimes (i 2000) (visit i) (incf sum (if (= i 1500) 'many 0.5))))
+(attempt (dotimes (i 2000) (incf sum) (when (= i 1500) (setq *count* "none")) (visit i)))
+(attempt (dotimes (i 2000) (visit i) (when (> i 1500) (incf *unbound*))))
+(attempt (dotimes (i 2000) (visit i) (when (> i 1500) (push i *unbound*))))
+(attempt (dotimes (i 2000) (visit i) (incf sum (case i (50 (expt 10 400)) (1500 0.5) (t 0)))))
+(attempt (dotimes (i 2000) (visit i) (setq sum (logior sum (if (= i 1500) 1.0 i)))))
+(attempt (dolist (i (append (loop for i below 1500 collect i) 'end)) (incf sum) (visit i)))
+(attempt (mapcar #'visit (append (loop for i below 1500 collect i) 'end)))
+(attempt (let ((all '(1 . 2))) (dotimes (i 2000) (visit i) (when (> i 1500) (setq all (append all (list i)))))))
+(attempt (let ((all ())) (dotimes (i 2000) (visit i) (setq all (append (if (= i 1500) '(1 . 2) (list i)) all)))))
+(attempt (let ((all 'end)) (dotimes (i 2000 (last all)) (push i all))))
+(attempt (loop for i below 2000 do (visit i) append (if (= i 1500) 5 (list i))))
+(attempt (loop for i below 2000 do (visit i) maximize (if (= i 1500) 'big i)))
+(attempt (do ((i 0 (+ i (if (= i 1500) () 1)))) ((= i 2000)) (incf sum) (visit i)))
+(attempt (dotimes (i 2000) (unwind-protect (when (= i 1500) (return i)) (incf sum) (visit i))))
+
+(defun share (i) (/ 1000 (- 1500 i)))
+(defun shares (i sum) (if (= i 2000) sum (shares (+ i 1) (+ sum (share i)))))
+(print (shares 0 0))
