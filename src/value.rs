@@ -13,6 +13,9 @@ const MAX_DEPTH: usize = 500;
 /// A value that shares its parts can be immense once each is a copy.
 const MAX_PARTS: usize = 50_000_000;
 
+/// How much of a value a message shows.
+const SHOWN_BYTES: usize = 72;
+
 /// An argument or a result of a LISP function. It displays as `print` writes it.
 ///
 /// ```
@@ -108,7 +111,7 @@ impl Extent {
                 items.iter().map(extent).fold(around, Self::with_item)
             };
             extents.push(match datum {
-                Datum::Vector(items) => holding(Self::ATOM, items),
+                Datum::Vector(items) | Datum::Object(_, items) => holding(Self::ATOM, items),
                 // A tail that is a list only makes this one longer, and not deeper.
                 Datum::List(items, tail) if matches!(data[*tail], Datum::Nil | Datum::List(..)) => {
                     holding(extent(tail), items)
@@ -118,6 +121,7 @@ impl Extent {
                 | Datum::Int(_)
                 | Datum::BigInt(_)
                 | Datum::Float(_)
+                | Datum::Single(_)
                 | Datum::Char(_)
                 | Datum::String(_)
                 | Datum::Symbol(_) => Self::ATOM,
@@ -205,6 +209,11 @@ impl Value {
             );
             return Err(Error::Conversion(message));
         }
+        let is_record = |(_, datum): &(DataId, &Datum)| matches!(datum, Datum::Object(shape, _) if shape.is_record());
+        if let Some((id, _)) = data.iter().find(is_record) {
+            let shown = text::show(data, id, SHOWN_BYTES);
+            return Err(Error::Conversion(format!("{shown} has no Rust value")));
+        }
         Ok(Self::copy(data, root))
     }
 
@@ -218,13 +227,14 @@ impl Value {
                     Datum::BigInt(digits) => Self::BigInt(digits.clone()),
                     Datum::Float(bits) => Self::Float(f64::from_bits(*bits)),
                     Datum::Char(character) => Self::Char(*character),
+                    Datum::Single(bits) => Self::Float(f32::from_bits(*bits).into()),
                     Datum::String(text) => Self::String(text.clone()),
                     Datum::Symbol(name) => Self::Symbol(name.clone()),
                     Datum::Nil | Datum::List(..) => {
                         steps.push(CopyStep::Rest(results.len(), id));
                         continue;
                     }
-                    Datum::Vector(items) => {
+                    Datum::Vector(items) | Datum::Object(_, items) => {
                         steps.push(CopyStep::Vector(results.len()));
                         steps.extend(items.iter().rev().copied().map(CopyStep::Datum));
                         continue;

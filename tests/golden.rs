@@ -152,7 +152,7 @@ fn the_manual_lists_every_instruction() {
             "`({})`",
             [&[prim.name()], prim.parameters()].concat().join(" ")
         );
-        row(&mut page, &[&prim.byte().to_string(), &usage, prim.doc()]);
+        row(&mut page, &[&prim.opcode().to_string(), &usage, prim.doc()]);
     }
     check_page("docs/bytecode.md", &page);
 }

@@ -12,6 +12,7 @@ use std::fmt;
 use crate::data::Datum;
 use crate::module::{Arity, Function, Module, Position, Source};
 use crate::op::Op;
+use crate::shape::Shape;
 use crate::wire::{Decoder, Encoder, Malformed, Wire};
 
 /// The first bytes of every `.tbc`. No UTF-8 text starts like this.
@@ -163,6 +164,8 @@ mod tag {
     pub const SYMBOL: u8 = 6;
     pub const LIST: u8 = 7;
     pub const VECTOR: u8 = 8;
+    pub const SINGLE: u8 = 9;
+    pub const OBJECT: u8 = 10;
 }
 
 impl Wire for Datum {
@@ -181,6 +184,12 @@ impl Wire for Datum {
                 tail.write(out);
             }
             Self::Vector(items) => out.tagged(tag::VECTOR, items),
+            Self::Single(bits) => out.tagged(tag::SINGLE, &bits.swap_bytes()),
+            Self::Object(shape, parts) => {
+                out.byte(tag::OBJECT);
+                out.byte(*shape as u8);
+                parts.write(out);
+            }
         }
     }
 
@@ -195,6 +204,11 @@ impl Wire for Datum {
             tag::SYMBOL => Self::Symbol(Wire::read(input)?),
             tag::LIST => Self::List(Wire::read(input)?, Wire::read(input)?),
             tag::VECTOR => Self::Vector(Wire::read(input)?),
+            tag::SINGLE => Self::Single(u32::read(input)?.swap_bytes()),
+            tag::OBJECT => match Shape::numbered(input.byte()?.into()) {
+                Some(shape) => Self::Object(shape, Wire::read(input)?),
+                None => return Err(input.malformed("an unknown shape")),
+            },
             _ => return Err(input.malformed("an unknown kind of constant")),
         })
     }

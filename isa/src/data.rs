@@ -6,6 +6,7 @@
 use cranelift_entity::PrimaryMap;
 
 use crate::id::DataId;
+use crate::shape::Shape;
 
 /// A pool of data.
 pub type Data = PrimaryMap<DataId, Datum>;
@@ -31,6 +32,10 @@ pub enum Datum {
     List(Vec<DataId>, DataId),
     /// A vector.
     Vector(Vec<DataId>),
+    /// The bits of a single float.
+    Single(u32),
+    /// A record with its slots, or a vector of unboxed numbers with its items.
+    Object(Shape, Vec<DataId>),
 }
 
 impl Datum {
@@ -51,11 +56,12 @@ impl Datum {
     pub fn parts(&self) -> impl Iterator<Item = DataId> {
         let (items, tail) = match self {
             Self::List(items, tail) => (&items[..], Some(*tail)),
-            Self::Vector(items) => (&items[..], None),
+            Self::Vector(items) | Self::Object(_, items) => (&items[..], None),
             Self::Nil
             | Self::Int(_)
             | Self::BigInt(_)
             | Self::Float(_)
+            | Self::Single(_)
             | Self::Char(_)
             | Self::String(_)
             | Self::Symbol(_) => (&[][..], None),

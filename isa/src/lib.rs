@@ -13,6 +13,9 @@
 //! | [`prim`] | The table of primitives |
 //! | [`reduction`] | How tasks update a variable without reading it |
 //! | [`rounds`] | What the VM is told of a shared loop |
+//! | [`numeral`] | The numbers that Common Lisp's tokens spell |
+//! | [`symbol`] | How its symbols are spelt |
+//! | `shape` | The forms of its data |
 //! | `id` | Typed indices |
 //! | `data` | Constants |
 //! | [`text`] | How atoms are spelt |
@@ -33,10 +36,13 @@ mod id;
 pub mod leb128;
 pub mod limits;
 mod module;
+pub mod numeral;
 mod op;
 pub mod prim;
 pub mod reduction;
 pub mod rounds;
+mod shape;
+pub mod symbol;
 pub mod text;
 mod verify;
 mod wire;
@@ -45,8 +51,9 @@ pub use codec::{DecodeError, FORMAT_VERSION, MAGIC, decode, encode};
 pub use data::{Data, Datum};
 pub use disasm::disassemble;
 pub use id::{DataId, FuncId, GlobalId, Target, Task};
-pub use module::{Arity, Function, Module, Position, Source, function_cell};
+pub use module::{Arity, CALL_HOOK, Function, Module, Position, Source, function_cell};
 pub use op::{Op, OpInfo};
 pub use prim::{Effect, Prim};
 pub use reduction::Reduction;
+pub use shape::Shape;
 pub use verify::{Verified, VerifyError, verify};

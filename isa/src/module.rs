@@ -56,6 +56,10 @@ pub fn function_cell(function: &str) -> String {
     format!("#'{function}")
 }
 
+/// The name of the function that is called in place of a value that is no function, with that value
+/// and the list of the arguments. A module without one has an error there.
+pub const CALL_HOOK: &str = "call of a name";
+
 /// A place in a source file. Lines and columns count characters, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Position {

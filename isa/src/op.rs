@@ -92,11 +92,32 @@ pub(crate) trait Callees {
 /// Bytes from here up are primitives.
 const FIRST_PRIM: u8 = 64;
 
+/// This byte is followed by one that is added to it.
+const EXTENDED: u8 = u8::MAX;
+
 impl Prim {
-    /// Its byte in a file.
-    pub const fn byte(self) -> u8 {
-        FIRST_PRIM + self as u8
+    /// Its opcode. One from 255 up takes two bytes in a file: 255, and the rest.
+    pub const fn opcode(self) -> u16 {
+        FIRST_PRIM as u16 + self as u16
     }
+}
+
+fn write_primitive(prim: Prim, out: &mut Encoder) {
+    match prim.opcode().checked_sub(EXTENDED.into()) {
+        Some(rest) => {
+            out.byte(EXTENDED);
+            out.byte(rest as u8);
+        }
+        None => out.byte(prim.opcode() as u8),
+    }
+}
+
+fn read_primitive(first: u8, input: &mut Decoder) -> Result<Prim, Malformed> {
+    let rest = if first == EXTENDED { input.byte()? } else { 0 };
+    let opcode = usize::from(first) + usize::from(rest);
+    let number = opcode.checked_sub(FIRST_PRIM.into());
+    let prim = number.and_then(|number| Prim::ALL.get(number).copied());
+    prim.ok_or_else(|| input.malformed("an unknown opcode"))
 }
 
 macro_rules! instructions {
@@ -167,18 +188,14 @@ macro_rules! instructions {
                         out.byte($byte);
                         $($($operand.write(out);)+)?
                     })*
-                    Self::Prim(prim) => out.byte(prim.byte()),
+                    Self::Prim(prim) => write_primitive(*prim, out),
                 }
             }
 
             fn read(input: &mut Decoder) -> Result<Self, Malformed> {
                 match input.byte()? {
                     $($byte => Ok(Self::$name $(($(<$type>::read(input)?),+))?),)*
-                    byte => byte
-                        .checked_sub(FIRST_PRIM)
-                        .and_then(|index| Prim::ALL.get(usize::from(index)))
-                        .map(|prim| Self::Prim(*prim))
-                        .ok_or_else(|| input.malformed("an unknown opcode")),
+                    byte => read_primitive(byte, input).map(Self::Prim),
                 }
             }
         }

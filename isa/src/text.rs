@@ -2,7 +2,7 @@
 //! the other reads.
 
 use std::borrow::Cow;
-use std::fmt::Write;
+use std::fmt::{Display, LowerExp, Write};
 use std::ops::Range;
 
 pub use unicode_normalization::char::is_combining_mark;
@@ -10,6 +10,7 @@ use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 use crate::data::{Data, Datum};
 use crate::id::DataId;
+use crate::shape::Shape;
 
 /// The magnitudes that Common Lisp prints without an exponent.
 const PLAIN_FLOATS: Range<f64> = 1e-3..1e7;
@@ -78,12 +79,13 @@ pub fn write_string(out: &mut String, characters: impl Iterator<Item = char>) {
 
 /// Appends the shortest digits that read back as `number`, with an exponent where Common Lisp uses
 /// one.
-pub fn write_float(out: &mut String, number: f64) {
-    if !number.is_finite() {
+pub fn write_float(out: &mut String, number: impl Into<f64> + Display + LowerExp + Copy) {
+    let size = number.into().abs();
+    if !size.is_finite() {
         let _ = write!(out, "#<{}>", number.to_string().to_lowercase());
         return;
     }
-    let plain = number == 0.0 || PLAIN_FLOATS.contains(&number.abs());
+    let plain = size == 0.0 || PLAIN_FLOATS.contains(&size);
     let text = if plain {
         format!("{number}")
     } else {
@@ -99,6 +101,16 @@ pub fn abbreviate(out: &mut String, limit: usize) {
     if out.len() > limit {
         out.truncate(out.floor_char_boundary(limit));
         out.push_str("...");
+    }
+}
+
+/// What stands before the parts of an object in a message.
+pub const fn record_opening(shape: Shape) -> &'static str {
+    match shape {
+        Shape::Complex => "#C(",
+        Shape::Instance => "#S(",
+        Shape::Window | Shape::Grid => "#A(",
+        _ => "#(",
     }
 }
 
@@ -132,6 +144,16 @@ pub fn show(data: &Data, root: DataId, limit: usize) -> String {
                 Datum::Int(number) => out.push_str(&number.to_string()),
                 Datum::BigInt(text) | Datum::Symbol(text) => out.push_str(text),
                 Datum::Float(bits) => write_float(&mut out, f64::from_bits(*bits)),
+                Datum::Single(bits) => write_float(&mut out, f32::from_bits(*bits)),
+                Datum::Object(Shape::Ratio, parts) if let [above, below] = parts[..] => {
+                    let slash = Unwritten::Text("/");
+                    pending.extend([Unwritten::Datum(below), slash, Unwritten::Datum(above)]);
+                }
+                Datum::Object(shape, parts) => {
+                    out.push_str(record_opening(*shape));
+                    pending.push(Unwritten::Text(")"));
+                    push_spaced(&mut pending, parts);
+                }
                 Datum::Char(character) => write_character(&mut out, *character),
                 Datum::String(text) => write_string(&mut out, text.chars()),
                 Datum::List(items, tail) => {

@@ -119,7 +119,12 @@ fn check_constants(module: &Module) -> Checked {
                 "an integer is not made of digits",
             )?,
             Datum::List(items, _) => require(!items.is_empty(), "a list has no items")?,
+            Datum::Object(shape, _) => require(
+                shape.is_record() || shape.is_packed(),
+                "a constant has a shape that no constant can have",
+            )?,
             Datum::Nil
+            | Datum::Single(_)
             | Datum::Int(_)
             | Datum::Float(_)
             | Datum::Char(_)

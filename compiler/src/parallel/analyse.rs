@@ -261,11 +261,7 @@ impl<'a> Analysis<'a> {
     /// The effects of an expression's own step, which comes after its operands.
     pub fn own_effects(&self, expr: Expr) -> Effects {
         let mut effects = Effects::default();
-        self.add_own_step(
-            self.program.kind(expr),
-            &mut effects,
-            &mut VariableSet::default(),
-        );
+        self.add_own_step(expr, &mut effects, &mut VariableSet::default());
         effects
     }
 
@@ -347,11 +343,12 @@ impl<'a> Analysis<'a> {
                 }
             }
         });
-        self.add_own_step(kind, effects, assigned);
+        self.add_own_step(expr, effects, assigned);
     }
 
     /// Adds what an expression does once its operands have been evaluated.
-    fn add_own_step(&self, kind: &ExprKind, effects: &mut Effects, assigned: &mut VariableSet) {
+    fn add_own_step(&self, expr: Expr, effects: &mut Effects, assigned: &mut VariableSet) {
+        let kind = self.program.kind(expr);
         let summary = &mut effects.summary;
         summary.work = summary.work.max(self.own_work(kind));
         for callee in self.program.callees(kind).unwrap_or_default() {
@@ -382,7 +379,10 @@ impl<'a> Analysis<'a> {
             ExprKind::Leave(label, _) => effects.leaves.push(*label),
             ExprKind::Echo(_) => summary.prints = true,
             ExprKind::CallValue(_) | ExprKind::Apply(..) => summary.calls_value = true,
-            ExprKind::Prim(prim, _) => summary.add_effect(prim.effect()),
+            ExprKind::Prim(prim, _) => {
+                summary.add_effect(prim.effect());
+                summary.stores_shared |= prim.stores() && self.program.position(expr).is_some();
+            }
             ExprKind::Continuation | ExprKind::Resume(..) => summary.stays_home = true,
             ExprKind::Update(update, _) => summary.updates |= self.updated_by(*update),
             // A dynamic binding is undone before its code ends.

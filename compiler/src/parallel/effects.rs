@@ -33,6 +33,12 @@ pub struct Summary {
     pub prints: bool,
     /// It reads input or captures a continuation, which only worker 1 can do.
     pub stays_home: bool,
+    /// It may store into a pair.
+    pub stores_pairs: bool,
+    /// It may store into any data, pairs too.
+    pub stores: bool,
+    /// The program's own code does so. The library mostly stores into what it has just made.
+    pub stores_shared: bool,
     /// It calls a function value, whose effects are not in here.
     pub calls_value: bool,
     /// It may leave by a `throw`.
@@ -51,6 +57,11 @@ impl Summary {
             Effect::Relay => {}
             // An error is raised in its turn, wherever it arose.
             Effect::Exit => {}
+            Effect::Store => self.stores = true,
+            Effect::StorePair => {
+                self.stores = true;
+                self.stores_pairs = true;
+            }
             Effect::Throw => self.throws = true,
             Effect::Output => self.prints = true,
             Effect::Input => self.stays_home = true,
@@ -64,6 +75,9 @@ impl Summary {
         self.updates |= other.updates;
         self.prints |= other.prints;
         self.stays_home |= other.stays_home;
+        self.stores |= other.stores;
+        self.stores_shared |= other.stores_shared;
+        self.stores_pairs |= other.stores_pairs;
         self.calls_value |= other.calls_value;
         self.throws |= other.throws;
         self.work = self.work.max(other.work);
@@ -83,9 +97,11 @@ pub struct Effects {
 }
 
 impl Effects {
-    /// Whether `later` may read something that this code assigns: a flow dependence.
+    /// Whether `later` may read something that this code assigns or stores: a flow dependence.
     pub fn flows_into(&self, later: &Self) -> bool {
-        self.summary.defines.meets(later.summary.uses) || self.assigns.meets(&later.reads)
+        self.summary.defines.meets(later.summary.uses)
+            || self.assigns.meets(&later.reads)
+            || self.summary.stores_shared
     }
 
     /// Whether it assigns a slot or leaves a block, which only the frame's own worker can do.
@@ -102,7 +118,7 @@ impl Effects {
     pub fn is_pure(&self) -> bool {
         let summary = &self.summary;
         let acts = summary.prints || summary.stays_home || summary.throws || summary.calls_value;
-        self.can_move() && !acts
+        self.can_move() && !acts && !summary.stores
     }
 
     /// Adds all effects of code that follows, as `Summary::include` does.
@@ -116,6 +132,7 @@ impl Effects {
     /// Adds the assignments of code that follows.
     pub fn add_definitions(&mut self, next: &Self) {
         self.summary.defines |= next.summary.defines;
+        self.summary.stores_shared |= next.summary.stores_shared;
         self.assigns.append(&next.assigns);
     }
 }

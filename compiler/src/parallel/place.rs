@@ -74,6 +74,8 @@ pub enum Verdict {
     LibraryOnly,
     /// It reads input or captures a continuation.
     StaysHome,
+    /// It stores into data that it may share.
+    Stores,
     /// It assigns a variable of the frame, or leaves a block.
     TiedToFrame,
     /// Another task here would pass the verifier's limits.
@@ -409,6 +411,7 @@ impl Placer<'_> {
         let overlapped = &run.long_steps[run.long_steps.len() - count..];
         let refusal = match overlapped.first() {
             _ if effects.summary.stays_home => Verdict::StaysHome,
+            _ if effects.summary.stores_shared => Verdict::Stores,
             _ if effects.is_tied_to_frame() => Verdict::TiedToFrame,
             _ if run.room.nesting == 0 || run.window() == 0 => Verdict::NoRoom,
             None => Verdict::Flow(last.steps.clone()),

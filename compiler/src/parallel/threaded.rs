@@ -186,6 +186,7 @@ impl Thread<'_> {
             && !earlier.is_tied_to_frame()
             && !whole.is_tied_to_frame()
             && !whole.summary.stays_home
+            && !whole.summary.stores
             && !earlier.flows_into(&whole)
             && parts.iter().map(size).sum::<usize>() <= LARGEST_COPY
     }

@@ -13,7 +13,7 @@ macro_rules! or_default {
 
 macro_rules! primitives {
     ($(
-        #[doc = $chapter_doc:literal]
+        $(#[doc = $chapter_doc:literal])+
         $chapter:ident($chapter_enum:ident) {$(
             $(#[doc = $doc:literal])+
             $number:literal $variant:ident $name:literal ($($parameter:ident $(: $passing:ident)?),*)
@@ -31,11 +31,11 @@ macro_rules! primitives {
         /// A primitive, by the chapter of the table that it stands in.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum Chapter {
-            $(#[doc = $chapter_doc] $chapter($chapter_enum),)*
+            $($(#[doc = $chapter_doc])+ $chapter($chapter_enum),)*
         }
 
         $(
-            #[doc = $chapter_doc]
+            $(#[doc = $chapter_doc])+
             #[derive(Clone, Copy, Debug, PartialEq, Eq)]
             #[repr(u8)]
             pub enum $chapter_enum {
@@ -155,6 +155,11 @@ impl Prim {
     /// Its effect.
     pub const fn effect(self) -> Effect {
         self.properties().effect
+    }
+
+    /// Whether it changes data that others may hold.
+    pub const fn stores(self) -> bool {
+        matches!(self.effect(), Effect::Store | Effect::StorePair)
     }
 
     /// The case that the engines handle inline, if there is one.

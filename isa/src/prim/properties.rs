@@ -8,6 +8,10 @@ pub enum Effect {
     Pure,
     /// Reads or assigns a captured variable.
     Variable,
+    /// Changes a part of a pair that others may hold.
+    StorePair,
+    /// Changes any other data that others may hold.
+    Store,
     /// Writes output, which a task holds until it is requested.
     Output,
     /// Passes on a result that ran ahead, with the output of its call. That output is the call's
@@ -107,6 +111,20 @@ pub enum FastPath {
     SetItem,
     /// A direct call, since lists are mostly short.
     ListUpdate,
+    /// The shape in an object's header.
+    Shape,
+    /// A comparison of an instance's tag.
+    InstanceTest,
+    /// A vector that nothing else holds becomes an instance.
+    Record,
+    /// A slot of a record.
+    Slot,
+    /// An item of a vector, of the shape that the interpreter has met.
+    Item,
+    /// The place of an item in an array of two dimensions.
+    GridIndex,
+    /// A store into a cell of the running job, while that has lent nothing.
+    Store,
 }
 
 /// The types that have an inline test.
@@ -121,6 +139,7 @@ pub enum Type {
     Number,
     Integer,
     Float,
+    Single,
     String,
     Function,
     Signal,

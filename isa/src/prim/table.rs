@@ -85,6 +85,10 @@ primitives! {
         50 Random "%random" (draw, limit) -> Any, Pure;
         /// The integer that a string spells in a radix, or `()`.
         66 ParseInteger "%parse-integer" (string, radix) -> Any, Pure;
+        /// The exact quotient.
+        119 Divide "%divide" (a, b) -> Any, Pure, fast Arithmetic, blames "/";
+        /// Whether two numbers are equal.
+        120 NumberEqual "%number=" (a, b) -> Truth, Pure, fast Comparison, blames "=";
     }
 
     /// Equality, and the tests of a value's type.
@@ -117,6 +121,12 @@ primitives! {
         27 IsUnsupplied "%unsupplied?" (x) -> Truth, Pure, fast TypeTest(Type::Unsupplied);
         /// Whether `x` is a signal that `TRY` caught.
         85 IsSignal "%signal?" (x) -> Truth, Pure, fast TypeTest(Type::Signal);
+        /// Whether the two are the same object, or equal numbers of the same type.
+        121 Eql "%eql" (a, b) -> Truth, Pure, fast Equality, traced false;
+        /// Whether `x` is a single float.
+        122 IsSingle "%single?" (x) -> Truth, Pure, fast TypeTest(Type::Single), traced false;
+        /// Whether `x` is an instance with this tag.
+        123 IsInstance "%instance?" (x, tag) -> Truth, Pure, fast InstanceTest, traced false;
     }
 
     /// Lists and vectors, and what they have in common with strings.
@@ -200,6 +210,84 @@ primitives! {
         78 TableCount "table-count" (table) -> Count, Pure;
     }
 
+    /// Records and arrays, which can be stored into. A shape is given by its number.
+    Object(ObjectPrim) {
+        /// The shape of `x`, or `()` if it has none.
+        124 ShapeOf "%shape" (x) -> Immediate, Pure, fast Shape, traced false;
+        /// The record of a shape whose slots are the items of a vector.
+        125 Record "%record" (slots: Updated, shape) -> Any, Pure, fast Record;
+        /// A slot of a record.
+        126 Slot "%slot" (record, index) -> Any, Pure, fast Slot;
+        /// How many slots a record has.
+        127 SlotCount "%slot-count" (record) -> Count, Pure;
+        /// A simple vector of `length` times `item`; of zeros if that is the `UNSUPPLIED` marker.
+        128 MakeItems "%make-items" (shape, length, item) -> Any, Pure, blames "make-array";
+        /// The simple vector of the items of a list.
+        129 Pack "%pack" (shape, list) -> Any, Pure, blames "a sequence function";
+        /// An item of any vector, whatever its fill pointer.
+        130 Item "%item" (vector, index) -> Any, Pure, fast Item, blames "aref";
+        /// Where an item of an array of two dimensions lies in its vector.
+        131 GridIndex "%grid-index" (array, row, column) -> Count, Pure, fast GridIndex, blames "aref";
+        /// Stores the first part of a pair, and returns `()`.
+        132 SetCar "%set-car" (pair, value) -> Immediate, StorePair, fast Store, blames "rplaca";
+        /// Stores the second part of a pair, and returns `()`.
+        133 SetCdr "%set-cdr" (pair, value) -> Immediate, StorePair, fast Store, blames "rplacd";
+        /// Stores a slot of a record that is no number, and returns `()`.
+        134 SetSlot "%set-slot" (record, index, value) -> Immediate, Store, fast Store;
+        /// Stores an item of any vector, and returns `()`.
+        135 SetItem "%set-item" (vector, index, item) -> Immediate, Store, fast Store, blames "(setf aref)";
+        /// Stores the items of `source` in a vector from `start` on, and returns `()`.
+        136 PutItems "%put-items" (vector, start, source) -> Immediate, Store, blames "replace";
+    }
+
+    /// Common Lisp's equalities, and the hash tables that use them. A test is 0 for `eq`, 1 for
+    /// `eql`, 2 for `equal` and 3 for `equalp`.
+    Map(MapPrim) {
+        /// Common Lisp's `equal`.
+        137 Alike "%alike" (a, b) -> Truth, Pure, fast Equality;
+        /// Its `equalp`.
+        138 Equalp "%equalp" (a, b) -> Truth, Pure;
+        /// A hash that agrees with `equal`, and is the same in every run.
+        139 Sxhash "%sxhash" (x) -> Any, Pure;
+        /// An empty table.
+        140 MakeMap "%make-map" (test) -> Any, Pure;
+        /// The test of a table.
+        141 MapTest "%map-test" (table) -> Count, Pure, blames "hash-table-test";
+        /// The number of keys in a table.
+        142 MapCount "%map-count" (table) -> Count, Pure, blames "hash-table-count";
+        /// The value of a key, or `default`.
+        143 MapGet "%map-get" (table, key, default) -> Any, Pure, blames "gethash";
+        /// The first place from `start` on that has an entry, or `()`.
+        144 MapNext "%map-next" (table, start) -> Immediate, Pure, blames "maphash";
+        /// The key at a place.
+        145 MapKey "%map-key" (table, place) -> Any, Pure;
+        /// The value at a place.
+        146 MapValue "%map-value" (table, place) -> Any, Pure;
+        /// Stores the value of a key, and returns `()`.
+        147 MapPut "%map-put" (table, key, value) -> Immediate, Store, blames "(setf gethash)";
+        /// Removes a key. `T` if it was there.
+        148 MapRemove "%map-remove" (table, key) -> Immediate, Store, blames "remhash";
+        /// Removes every key, and returns `()`.
+        149 MapClear "%map-clear" (table) -> Immediate, Store, blames "clrhash";
+    }
+
+    /// Common Lisp's symbols and tokens.
+    Name(NamePrim) {
+        /// The name of a symbol, without its package.
+        150 NameOf "%name-of" (symbol) -> Any, Pure, blames "symbol-name";
+        /// The name of a symbol's home package. It starts with `#` if there is none.
+        151 HomeOf "%home-of" (symbol) -> Any, Pure, blames "symbol-package";
+        /// The symbol with this home package and name.
+        152 SymbolIn "%symbol-in" (package, name) -> Any, Pure, blames "intern";
+        /// Whether a string is the name of one of the standard's symbols.
+        153 IsStandardName "%standard-name?" (name) -> Truth, Pure;
+        /// The number that a token spells; `()` if it is a symbol; or a string that says why it has no
+        /// value. A float without a format is a double if the last argument is true.
+        154 ParseNumber "%parse-number" (token, radix, double) -> Any, Pure;
+        /// The compiler's answer to a question about the library, for `eval`.
+        155 Consult "%consult" (question) -> Any, Input;
+    }
+
     /// Captured variables, errors and throws.
     Control(ControlPrim) {
         /// A new captured variable.
@@ -218,6 +306,12 @@ primitives! {
         86 SignalTag "%signal-tag" (signal) -> Any, Pure, fast SignalPart;
         /// The message of an error, or the value of a throw.
         87 SignalValue "%signal-value" (signal) -> Any, Pure, fast SignalPart;
+        /// Raises an error whose tag is `detail`, which is no pair. An integer there ends the program
+        /// with that status, if nothing catches it. In a module that has this primitive, the errors of
+        /// the others have a vector as their tag, which says what went wrong.
+        156 Raise "%raise" (message, detail) -> Any, Exit;
+        /// An error with another detail, and the same message and trace.
+        157 WithDetail "%with-detail" (signal, detail) -> Any, Pure;
     }
 
     /// Input and output.

@@ -5,9 +5,10 @@
 use std::time::Instant;
 
 use hashbrown::HashMap;
+use tlisp_isa::{Arity, CALL_HOOK, Prim};
 
 use super::native::CodeMap;
-use super::{GlobalSlot, Program};
+use super::{Function, GlobalSlot, Program};
 use crate::heap::{Lent, Symbols, Value};
 use crate::system::{Arena, Settings};
 
@@ -16,6 +17,9 @@ pub struct World {
     pub symbols: Symbols,
     pub native: CodeMap,
     pub started: Instant,
+    pub needs: Needs,
+    /// The function that a call goes to if its value is no function.
+    pub call_hook: Option<&'static Function>,
     programs: Vec<&'static Program>,
     global_names: Vec<String>,
     global_slots: HashMap<String, GlobalSlot>,
@@ -24,6 +28,26 @@ pub struct World {
     constants: Constants,
     /// Dropped last, since the rest points into it.
     pub arena: Arena,
+}
+
+/// What the loaded modules ask of the machine by the primitives that they hold. A program that has
+/// none of those pays for none of this.
+#[derive(Clone, Copy, Default)]
+pub struct Needs {
+    /// A cell can be told from its copy.
+    pub identity: bool,
+    /// Cells change while others hold them, and may form cycles.
+    pub stores: bool,
+    /// An error says in its tag what went wrong.
+    pub details: bool,
+}
+
+impl Needs {
+    pub(super) fn add(&mut self, prim: Prim) {
+        self.stores |= prim.stores();
+        self.identity |= self.stores || matches!(prim, Prim::Eql | Prim::Alike | Prim::Equalp);
+        self.details |= prim == Prim::Raise;
+    }
 }
 
 /// The cells that code refers to.
@@ -45,6 +69,8 @@ impl World {
             settings,
             native: CodeMap::default(),
             started: Instant::now(),
+            needs: Needs::default(),
+            call_hook: None,
             programs: Vec::new(),
             global_names: Vec::new(),
             global_slots: HashMap::new(),
@@ -98,6 +124,10 @@ impl World {
     pub(super) fn add(&mut self, program: &'static Program) {
         for function in program.functions.values() {
             function.join(program);
+            let is_hook = function.name() == CALL_HOOK && function.arity == Arity::exactly(2);
+            if is_hook && function.constant().is_some() {
+                self.call_hook = Some(function);
+            }
             self.largest_frame = self.largest_frame.max(function.layout().frame_size);
         }
         self.programs.push(program);

@@ -6,8 +6,8 @@
 use tlisp_isa::Prim;
 
 use crate::code::Function;
-use crate::heap::{Value, Word};
-use crate::runtime::primitives::Call;
+use crate::heap::{Value, Word, eql, equal};
+use crate::runtime::primitives::{Call, alike};
 use crate::runtime::{Fallible, Job, Target};
 
 /// Applies a primitive that borrows its operands.
@@ -25,6 +25,16 @@ pub unsafe fn primitive(
         unreachable!()
     };
     Call { job, prim }.apply([a, b, c]).map(Value::into_word)
+}
+
+/// Applies a primitive whose fast path is `Equality`.
+#[inline(always)]
+pub fn are_equal(test: Prim, a: &Value, b: &Value) -> bool {
+    match test {
+        Prim::Eql => eql(a, b),
+        Prim::Alike => alike(a, b),
+        _ => equal(a, b),
+    }
 }
 
 /// Applies a primitive that consumes its first operand.

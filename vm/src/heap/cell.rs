@@ -41,7 +41,7 @@ impl Storage {
     pub(super) const fn size(self, length: usize) -> Size {
         let (payload_words, outside_words) = match self {
             Self::Values => (length, 0),
-            Self::Plain { item_bytes } => ((length * item_bytes).div_ceil(8), 0),
+            Self::Plain { item_bits } => ((length * item_bits).div_ceil(u64::BITS as usize), 0),
             Self::Rust { words, .. } => (words, length),
         };
         Size {

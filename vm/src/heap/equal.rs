@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::kinds::Equality;
-use super::{Contents, Head, Value, Word};
+use super::{Contents, Head, Kind, Value, Word};
 
 /// How many parts of a key its hash looks at. Shared parts can make a small value immense as a
 /// tree.
@@ -24,6 +24,31 @@ const NOTED_CELLS: usize = 16;
 #[inline]
 pub fn equal(a: &Value, b: &Value) -> bool {
     a.word() == b.word() || (a.word().is_cell() && b.word().is_cell() && equal_cells(a, b))
+}
+
+/// Common Lisp's `eql`: the same object, or two that have no identity and the same contents.
+#[inline]
+pub fn eql(a: &Value, b: &Value) -> bool {
+    a.word() == b.word() || (is_plain_object(a) && b.word().is_object() && equal_trees(a, b))
+}
+
+/// A hash that agrees with `eql`.
+#[inline]
+pub fn eql_hash(key: &Value) -> u64 {
+    if is_plain_object(key) {
+        hash_cell(key)
+    } else {
+        mix(0, key.word().0)
+    }
+}
+
+/// Whether it is a number or a symbol that takes a cell.
+#[inline]
+fn is_plain_object(value: &Value) -> bool {
+    matches!(
+        value.kind(),
+        Some(Kind::Ratio | Kind::Complex | Kind::Float | Kind::BigInt | Kind::Symbol)
+    )
 }
 
 /// Most comparisons end within a flat list, which needs no stack of what is pending.
@@ -119,7 +144,7 @@ fn equal_trees(a: &Value, b: &Value) -> bool {
 
 /// A folded multiplication, by 2^64 over the golden ratio.
 #[inline]
-fn mix(hash: u64, part: u64) -> u64 {
+pub fn mix(hash: u64, part: u64) -> u64 {
     let product = u128::from(hash ^ part) * 0x9e37_79b9_7f4a_7c15;
     product as u64 ^ (product >> 64) as u64
 }
@@ -155,7 +180,8 @@ fn hash_cell(key: &Value) -> u64 {
 
 fn mix_head(hash: u64, head: Head) -> u64 {
     match head {
-        Head::None | Head::Trace(_) => hash,
+        Head::None | Head::Trace(_) | Head::Places => hash,
+        Head::Packed(items) => items.bytes().iter().copied().map(u64::from).fold(hash, mix),
         Head::Characters(characters) => characters.iter().copied().map(u64::from).fold(hash, mix),
         Head::Spelling(name) => name.bytes().map(u64::from).fold(hash, mix),
         Head::Double(number) => mix(hash, number.to_bits()),

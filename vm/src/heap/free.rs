@@ -168,6 +168,21 @@ impl Heap {
         }
     }
 
+    /// Frees a cell, and leaves its parts as they are.
+    ///
+    /// # Safety
+    /// The cell is dead, and the counts of its parts do not include it.
+    pub(super) unsafe fn free_shell(&self, cell: Word) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if cell.is_pair() {
+                self.deallocate(cell.field(0), layout::PAIR_WORDS);
+            } else {
+                self.free_object(cell);
+            }
+        }
+    }
+
     /// Frees an object whose parts have been released.
     #[inline(always)]
     unsafe fn free_object(&self, object: Word) {

@@ -8,9 +8,10 @@
 use std::fmt::Write;
 
 use dashu_int::IBig;
-use tlisp_isa::text;
+use tlisp_isa::{Shape, text};
 
-use super::{Signal, Style, SymbolNumber, Table, Trace, Value, layout};
+use super::packed::{self, Packed};
+use super::{Map, Signal, Style, SymbolNumber, Table, Trace, Value, layout};
 
 /// Defines [`Kind`], and the list of all kinds.
 macro_rules! kinds {
@@ -29,16 +30,35 @@ macro_rules! kinds {
     };
 }
 
+// Each shape comes first, with the same number.
 kinds! {
+    Ratio,
+    Complex,
+    Instance,
+    Window,
+    Grid,
+    Map,
     Vector,
+    String,
+    Bits,
+    U8,
+    U16,
+    U32,
+    U64,
+    I8,
+    I16,
+    I32,
+    I64,
+    Fixnums,
+    Singles,
+    Doubles,
     /// The address of its function, disguised as an integer, and then what it captured.
     Closure,
-    /// A variable that closures share: the one kind of cell that changes while others hold it.
+    /// A variable that closures share.
     Box,
     /// One frame of a continuation: its return address, disguised as an integer, the frame below,
     /// and its values.
     Frame,
-    String,
     /// A symbol that has no number. It holds its spelling.
     Symbol,
     /// A double that fits no word.
@@ -46,6 +66,31 @@ kinds! {
     BigInt,
     Table,
     Signal,
+}
+
+/// The pattern of the vectors of unboxed numbers.
+macro_rules! packed {
+    () => {
+        Kind::Bits
+            | Kind::U8
+            | Kind::U16
+            | Kind::U32
+            | Kind::U64
+            | Kind::I8
+            | Kind::I16
+            | Kind::I32
+            | Kind::I64
+            | Kind::Fixnums
+            | Kind::Singles
+            | Kind::Doubles
+    };
+}
+
+/// The pattern of the fixed rows of values.
+macro_rules! record {
+    () => {
+        Kind::Ratio | Kind::Complex | Kind::Instance | Kind::Window | Kind::Grid
+    };
 }
 
 /// All that the heap knows of a kind.
@@ -63,7 +108,7 @@ pub(super) enum Storage {
     /// `length` values.
     Values,
     /// `length` items that hold no value.
-    Plain { item_bytes: usize },
+    Plain { item_bits: usize },
     /// A Rust value of so many words. `length` is the words that it has allocated for itself.
     Rust {
         words: usize,
@@ -97,7 +142,7 @@ pub(super) enum Notation {
 impl Storage {
     const fn plain<T>() -> Self {
         Self::Plain {
-            item_bytes: size_of::<T>(),
+            item_bits: 8 * size_of::<T>(),
         }
     }
 
@@ -147,6 +192,18 @@ impl Payload for Table {
     }
 }
 
+impl Payload for Map {
+    const KIND: Kind = Kind::Map;
+
+    fn outside_words(&self) -> usize {
+        self.entries.allocated_words()
+    }
+
+    fn forget_parts(self) {
+        self.entries.forget_parts();
+    }
+}
+
 impl Payload for Signal {
     const KIND: Kind = Kind::Signal;
 
@@ -160,6 +217,20 @@ impl Payload for Signal {
 }
 
 impl Kind {
+    #[inline(always)]
+    pub const fn of(shape: Shape) -> Self {
+        Self::ALL[shape as usize]
+    }
+
+    #[inline(always)]
+    pub const fn shape(self) -> Option<Shape> {
+        if (self as usize) < Shape::ALL.len() {
+            Some(Shape::ALL[self as usize])
+        } else {
+            None
+        }
+    }
+
     #[inline(always)]
     pub(super) const fn description(self) -> Description {
         const INTERNAL: Description = Description {
@@ -186,6 +257,24 @@ impl Kind {
                 ..data(Storage::Values, Notation::Atom(write_closure))
             },
             Self::Box | Self::Frame => INTERNAL,
+            Self::Ratio => data(Storage::Values, Notation::Atom(write_ratio)),
+            Self::Complex => data(Storage::Values, Notation::Items("#C(")),
+            Self::Instance | Self::Window | Self::Grid => Description {
+                notation: Notation::Items(text::record_opening(Shape::ALL[self as usize])),
+                ..INTERNAL
+            },
+            Self::Map => Description {
+                storage: Storage::rust::<Map>(),
+                notation: Notation::Atom(write_table),
+                ..INTERNAL
+            },
+            packed!() => Description {
+                storage: Storage::Plain {
+                    item_bits: packed::item_bits(Shape::ALL[self as usize]),
+                },
+                notation: Notation::Atom(write_packed),
+                ..INTERNAL
+            },
             Self::String => data(Storage::plain::<char>(), Notation::Atom(write_string)),
             Self::Symbol => data(Storage::plain::<u8>(), Notation::AsImmediate),
             Self::Float => data(Storage::plain::<f64>(), Notation::AsImmediate),
@@ -220,8 +309,26 @@ fn write_integer(view: View, _: Style, out: &mut String) {
     }
 }
 
+fn write_ratio(view: View, style: Style, out: &mut String) {
+    if let View::Record(_, parts) = view {
+        for (part, mark) in parts.iter().zip(["/", ""]) {
+            match part.view() {
+                View::Int(number) => _ = write!(out, "{number}"),
+                other => write_integer(other, style, out),
+            }
+            out.push_str(mark);
+        }
+    }
+}
+
+fn write_packed(view: View, _: Style, out: &mut String) {
+    if let View::Packed(items) = view {
+        _ = write!(out, "#<vector of {} numbers>", items.len());
+    }
+}
+
 fn write_table(view: View, _: Style, out: &mut String) {
-    if let View::Table(table) = view {
+    if let View::Table(table) | View::Map(Map { entries: table, .. }) = view {
         _ = write!(out, "#<table of {}>", table.len());
     }
 }
@@ -264,11 +371,17 @@ pub enum View<'a> {
     Int(i64),
     BigInt(&'a IBig),
     Float(f64),
+    Single(f32),
     Char(char),
     Symbol(Symbol<'a>),
     Pair(&'a Value, &'a Value),
     String(&'a [char]),
     Vector(&'a [Value]),
+    /// A vector of unboxed numbers.
+    Packed(Packed<'a>),
+    /// The slots of a record. They are as many as its shape needs, and those of a number are numbers.
+    Record(Shape, &'a [Value]),
+    Map(&'a Map),
     Table(&'a Table),
     Closure(&'static FunctionHeader, &'a [Value]),
     Signal(&'a Signal),
@@ -295,6 +408,9 @@ pub enum Head<'a> {
     Integer(&'a IBig),
     Function(&'static FunctionHeader),
     Trace(&'a Trace),
+    Packed(Packed<'a>),
+    /// The places of a hash table's entries, which cannot be copied.
+    Places,
 }
 
 impl PartialEq for Head<'_> {
@@ -308,6 +424,8 @@ impl PartialEq for Head<'_> {
             Self::Integer(a) => matches!(*other, Self::Integer(b) if a == b),
             Self::Function(a) => matches!(*other, Self::Function(b) if std::ptr::eq(a, b)),
             Self::Trace(a) => matches!(*other, Self::Trace(b) if a == b),
+            Self::Packed(a) => matches!(*other, Self::Packed(b) if a == b),
+            Self::Places => false,
         }
     }
 }
@@ -317,7 +435,8 @@ impl Head<'_> {
     #[inline]
     pub fn items(self) -> usize {
         match self {
-            Self::None | Self::Function(_) | Self::Trace(_) => 0,
+            Self::None | Self::Function(_) | Self::Trace(_) | Self::Places => 0,
+            Self::Packed(items) => items.bytes().len() / size_of::<Value>(),
             Self::Spelling(_) | Self::Double(_) => 1,
             Self::Characters(characters) => characters.len(),
             Self::Integer(number) => number.outside_words(),
@@ -381,6 +500,18 @@ impl Value {
             let address = || word.read::<usize>(layout::PAYLOAD) - layout::ADDRESS_DISGUISE;
             match word.read(layout::KIND) {
                 Kind::Vector => View::Vector(values()),
+                kind @ record!() => View::Record(Shape::ALL[kind as usize], values()),
+                kind @ packed!() => {
+                    let shape = Shape::ALL[kind as usize];
+                    let size = packed::byte_count(shape, length);
+                    let bytes = from_raw_parts(word.field(layout::PAYLOAD), size);
+                    View::Packed(Packed {
+                        shape,
+                        length,
+                        bytes,
+                    })
+                }
+                Kind::Map => View::Map(&*word.field(layout::PAYLOAD)),
                 Kind::Closure => {
                     let function = &*std::ptr::with_exposed_provenance(address());
                     View::Closure(function, &values()[1..])
@@ -408,7 +539,11 @@ impl Value {
         let no_parts = || Parts::Slice([].iter());
         // SAFETY: it has a kind, so it is an object.
         let (head, parts) = match unsafe { self.view_object() } {
-            View::Vector(items) => (Head::None, Parts::Slice(items.iter())),
+            View::Vector(items) | View::Record(_, items) => {
+                (Head::None, Parts::Slice(items.iter()))
+            }
+            View::Packed(items) => (Head::Packed(items), no_parts()),
+            View::Map(map) => (Head::Places, Parts::Table(map.entries.values())),
             View::Closure(function, captured) => {
                 (Head::Function(function), Parts::Slice(captured.iter()))
             }
@@ -423,6 +558,7 @@ impl Value {
             View::Box | View::Frame(..) => return None,
             View::Nil
             | View::Int(_)
+            | View::Single(_)
             | View::Char(_)
             | View::Symbol(Symbol::Numbered(_))
             | View::Pair(..)
@@ -436,6 +572,16 @@ impl Value {
         let has_no_parts = parts.is_empty();
         match kind {
             Kind::Vector => (head == Head::None).then(|| Self::vector(parts.into_iter())),
+            record!() if head == Head::None => {
+                Self::vector(parts.into_iter()).into_record(kind.shape()?)
+            }
+            packed!() => match head {
+                Head::Packed(items) if has_no_parts && Kind::of(items.shape) == kind => {
+                    Some(items.slice(0..items.len()))
+                }
+                _ => None,
+            },
+            record!() | Kind::Map => None,
             Kind::Closure => match head {
                 Head::Function(function) if function.captures() == parts.len() => {
                     Some(Self::closure(function, parts.into_iter()))

@@ -16,7 +16,10 @@
 //! thread can reach the cell. The messages that carry a task and its result give the ordering
 //! between threads.
 //!
-//! A cell whose count is one is changed in place. Freeing, transferring, comparing and printing use
+//! A cell whose count is one is changed in place. Any other is changed only by a `store`, after which
+//! it may lie on one of the `cycles` that counts cannot free.
+//!
+//! Freeing, transferring, comparing and printing use
 //! no recursion, and follow the description of each kind of object in `kinds`.
 
 #![allow(unsafe_code)]
@@ -25,13 +28,17 @@ mod account;
 mod bell;
 mod cell;
 pub mod convert;
+mod cycles;
 mod equal;
 mod free;
 mod kinds;
+pub mod packed;
 mod pool;
 mod print;
+mod records;
 mod signal;
 mod sorter;
+mod store;
 mod symbols;
 mod table;
 #[cfg(test)]
@@ -43,13 +50,16 @@ mod word;
 pub use account::Allowance;
 pub use bell::Bell;
 pub use cell::layout;
-pub use equal::equal;
+pub use cycles::{Recent, Suspects};
+pub use equal::{eql, eql_hash, equal, mix};
 pub use kinds::{Contents, FunctionHeader, Head, Kind, Symbol, View};
 pub use pool::{Depot, Heap, Owner, Tenant};
 pub use print::{Style, show, write};
+pub use records::{Stretch, window};
 pub use signal::{Signal, Trace, TraceEntry};
+pub use store::{Part, Stores};
 pub use symbols::{Origin, Symbols};
-pub use table::Table;
+pub use table::{Map, Table};
 pub use transfer::{Lent, Parcel};
 pub use value::Value;
 pub use word::{SymbolNumber, Tag, Word};

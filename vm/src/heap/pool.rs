@@ -12,7 +12,7 @@ use memmap2::MmapMut;
 
 use super::account::{Account, Total};
 use super::sorter::Sorter;
-use super::{Bell, layout};
+use super::{Bell, Recent, layout};
 use crate::system::sync;
 use crate::system::sync::{Mutex, MutexGuard, current_heap};
 
@@ -43,6 +43,10 @@ impl Owner {
     pub const CONSTANTS: Self = Self(0);
     /// The job that runs the main function, and owns the globals between runs.
     pub const ROOT: Self = Self(1);
+    /// Marks a cell while cycles are collected.
+    pub(super) const ON_TRIAL: Self = Self(u32::MAX);
+    /// No cell has it while code runs.
+    pub const NOBODY: Self = Self::ON_TRIAL;
 }
 
 /// What the workers of one machine share.
@@ -120,11 +124,14 @@ pub struct Heap {
     made: Cell<isize>,
     /// Cells that came here in results since some were last given back.
     received: Cell<usize>,
+    pub(super) recent: Recent,
 }
 
 #[cfg(feature = "native")]
 impl Heap {
     pub const HEADER_OFFSET: usize = std::mem::offset_of!(Self, header);
+
+    pub const RECENT_OFFSET: usize = std::mem::offset_of!(Self, recent);
 
     pub const PAIRS_OFFSET: usize = Self::free_list_offset(layout::PAIR_WORDS).unwrap();
 
@@ -198,6 +205,7 @@ impl Heap {
             uncut: Cell::new((null_mut(), 0)),
             made: Cell::new(0),
             received: Cell::new(0),
+            recent: Recent::default(),
         }
     }
 

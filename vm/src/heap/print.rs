@@ -126,6 +126,7 @@ fn write_immediate(view: View, style: Style, symbols: &Symbols, out: &mut String
         View::Nil => out.push_str("()"),
         View::Int(number) => _ = write!(out, "{number}"),
         View::Float(number) => text::write_float(out, number),
+        View::Single(number) => text::write_float(out, number),
         View::Symbol(symbol) => symbols.with_name(symbol, |name| match name.strip_prefix(':') {
             // `princ` drops a keyword's colon, as Common Lisp does.
             Some(bare) if style == Style::Plain && !bare.is_empty() => out.push_str(bare),

@@ -20,6 +20,89 @@ pub struct Table {
     /// A removed entry leaves a gap, until half of them are gaps.
     entries: Vec<Option<Entry>>,
     places: HashTable<u32>,
+    /// In a `Map`: the gaps, of which the last is filled first.
+    gaps: Vec<u32>,
+}
+
+/// A hash table of Common Lisp. Its entries keep their places, so a program may remove one while it
+/// goes through them. Its caller hashes and compares the keys.
+pub struct Map {
+    pub test: u8,
+    pub(super) entries: Table,
+}
+
+impl Map {
+    pub fn new(test: u8) -> Self {
+        Self {
+            test,
+            entries: Table::default(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// The place of the key that has this hash and is `wanted`.
+    #[inline]
+    pub fn find(&self, hash: u64, mut wanted: impl FnMut(&Value) -> bool) -> Option<usize> {
+        let Table {
+            entries, places, ..
+        } = &self.entries;
+        let holds = |place: &u32| {
+            let entry = entries[*place as usize].as_ref();
+            entry.is_some_and(|entry| entry.hash == hash && wanted(&entry.key))
+        };
+        places.find(hash, holds).map(|place| *place as usize)
+    }
+
+    /// The key and the value at a place.
+    #[inline]
+    pub fn entry(&self, place: usize) -> Option<(&Value, &Value)> {
+        let entry = self.entries.entries.get(place)?.as_ref()?;
+        Some((&entry.key, &entry.value))
+    }
+
+    /// The first place from `start` on that has an entry.
+    pub fn next_place(&self, start: usize) -> Option<usize> {
+        let later = self.entries.entries.get(start..)?;
+        Some(start + later.iter().position(Option::is_some)?)
+    }
+
+    /// Replaces the value at a place, and returns the old one.
+    #[inline]
+    pub fn replace(&mut self, place: usize, value: Value) -> Option<Value> {
+        let entry = self.entries.entries.get_mut(place)?.as_mut()?;
+        Some(std::mem::replace(&mut entry.value, value))
+    }
+
+    /// Adds a key that it lacks.
+    pub fn insert(&mut self, hash: u64, key: Value, value: Value) {
+        let Table {
+            entries,
+            places,
+            gaps,
+        } = &mut self.entries;
+        let place = gaps.pop().unwrap_or_else(|| {
+            entries.push(None);
+            entries.len() as u32 - 1
+        });
+        entries[place as usize] = Some(Entry { hash, key, value });
+        places.insert_unique(hash, place, |place| hash_at(entries, *place));
+    }
+
+    /// Removes the entry at a place, and returns its key and value.
+    pub fn remove(&mut self, place: usize) -> Option<(Value, Value)> {
+        let Table {
+            entries,
+            places,
+            gaps,
+        } = &mut self.entries;
+        let Entry { hash, key, value } = entries.get_mut(place)?.take()?;
+        let found = places.find_entry(hash, |other| *other as usize == place);
+        gaps.push(found.ok()?.remove().0);
+        Some((key, value))
+    }
 }
 
 fn holds(entries: &[Option<Entry>], place: u32, hash: u64, key: &Value) -> bool {

@@ -8,7 +8,7 @@ use dashu_int::IBig;
 
 use super::kinds::{Payload, Storage};
 use super::{
-    FunctionHeader, Heap, Kind, Signal, Symbol, SymbolNumber, Table, Tag, View, Word, layout,
+    FunctionHeader, Heap, Kind, Map, Signal, Symbol, SymbolNumber, Table, Tag, View, Word, layout,
 };
 
 #[repr(transparent)]
@@ -107,7 +107,7 @@ impl Value {
     #[inline]
     fn plain<T: Copy>(kind: Kind, items: &[T]) -> Self {
         assert!(
-            matches!(kind.description().storage, Storage::Plain { item_bytes } if item_bytes == size_of::<T>())
+            matches!(kind.description().storage, Storage::Plain { item_bits } if item_bits == 8 * size_of::<T>())
         );
         let word = Heap::with(|heap| heap.object(kind, items.len()));
         let payload = word.field::<T>(layout::PAYLOAD);
@@ -139,6 +139,15 @@ impl Value {
             || Self::plain(Kind::Float, &[number]),
             |word| Self(word, PhantomData),
         )
+    }
+
+    #[inline]
+    pub fn single(number: f32) -> Self {
+        Self(Word::single(number), PhantomData)
+    }
+
+    pub fn map(map: Map) -> Self {
+        Self::holding(map)
     }
 
     pub fn table(table: Table) -> Self {
@@ -267,7 +276,8 @@ impl Value {
 
     #[inline(always)]
     pub fn as_pair(&self) -> Option<(&Self, &Self)> {
-        // SAFETY: a pair's parts live as long as it does, and change only through a unique `&mut`.
+        // SAFETY: a pair's parts live as long as it does, and change only through a unique `&mut`,
+        // or by a store, whose caller holds no such reference.
         self.0
             .is_pair()
             .then(|| unsafe { (&*self.0.field(layout::CAR), &*self.0.field(layout::CDR)) })
@@ -291,14 +301,23 @@ impl Value {
             View::Char(char::from_u32(word.untag_atom()).unwrap_or_default())
         } else if self.is_nil() {
             View::Nil
+        } else if word.has(Tag::SINGLE) {
+            View::Single(word.untag_single())
         } else {
             View::Marker
         }
     }
 
+    /// Whether this is a cell of the current job.
+    #[inline]
+    pub fn is_own(&self) -> bool {
+        // SAFETY: the word is live.
+        Heap::with(|heap| unsafe { heap.owns(self.0) })
+    }
+
     /// Whether this is the only reference to a cell of the current job.
     #[inline]
-    fn is_unique(&self) -> bool {
+    pub(super) fn is_unique(&self) -> bool {
         // SAFETY: the word is live, and the count is read only by its owner.
         Heap::with(|heap| unsafe { heap.owns(self.0) && self.0.read::<u32>(layout::COUNT) == 1 })
     }

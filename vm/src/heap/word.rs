@@ -5,7 +5,7 @@
 //! | `xx1` | a 63-bit integer |
 //! | `000` | the address of a pair |
 //! | `100` | the address, plus 4, of any other object |
-//! | `010` | `()`, a marker, a numbered symbol or a character, told apart by the low byte |
+//! | `010` | `()`, a marker, a numbered symbol, a character or a single float, told apart by the low byte |
 //! | `110` | a double that is zero, or between 2^-63 and 2^65 in size; other doubles are objects |
 
 /// The index of a symbol's spelling in its machine.
@@ -27,7 +27,9 @@ impl Tag {
     pub const OBJECT: Self = Self::new(0b111, 0b100);
     pub const FLOAT: Self = Self::new(0b111, 0b110);
     /// An immediate that is no number.
-    pub const OTHER_ATOM: Self = Self::new(0b111, 0b010);
+    pub const OTHER_ATOM: Self = Self::new(0x47, 0b010);
+    /// Its bits are the word's upper half.
+    pub const SINGLE: Self = Self::new(0xff, 0x42);
     pub const SYMBOL: Self = Self::new(0xff, 0x32);
     pub const CHAR: Self = Self::new(0xff, 0x3a);
     /// Either marker that a global without a value at hand holds. They differ in one bit.
@@ -115,6 +117,17 @@ impl Word {
                 .rotate_left(Self::FLOAT_ROTATION),
         );
         word.is_float().then_some(word)
+    }
+
+    #[inline(always)]
+    pub const fn single(number: f32) -> Self {
+        Self((number.to_bits() as u64) << u32::BITS | Tag::SINGLE.bits)
+    }
+
+    /// The number in the word of a single float.
+    #[inline(always)]
+    pub const fn untag_single(self) -> f32 {
+        f32::from_bits((self.0 >> u32::BITS) as u32)
     }
 
     pub const fn symbol(symbol: SymbolNumber) -> Self {

@@ -51,8 +51,11 @@ impl Fault {
     /// Copies what an unwinding holds out of the heap.
     pub(crate) fn of(unwind: Unwind) -> Self {
         let message = match unwind.cause {
+            Cause::Signal { tag, .. } if let View::Int(status) = tag.view() => {
+                return Self::Exit(status as u8);
+            }
             Cause::Signal { tag, value } => match value.view() {
-                View::String(message) if tag.is_nil() => message.iter().collect(),
+                View::String(message) if !tag.word().is_pair() => message.iter().collect(),
                 _ => "`return-from` cannot leave a block that has already ended".to_owned(),
             },
             Cause::Limit(message) => message,

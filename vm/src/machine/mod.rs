@@ -14,7 +14,7 @@ use tlisp_isa::{Data, DataId, FuncId, Verified, function_cell};
 pub use self::fault::{Fault, RunError, TraceLine};
 use crate::code::{self, Function, Program, World};
 use crate::engines;
-use crate::heap::{self, Depot, Origin, Owner, Style, Tenant, Value, Word, convert};
+use crate::heap::{self, Depot, Origin, Owner, Stores, Style, Tenant, Value, Word, convert};
 use crate::runtime::{
     Fallible, Fiber, Host, Job, Setup, Stacks, bind_arguments, error, fill_parameters,
 };
@@ -57,6 +57,7 @@ impl Interrupter {
 struct Roots {
     globals: Vec<Value>,
     result: Value,
+    stores: Stores,
     /// The data of the last call, so that the result can refer to it.
     imported: PrimaryMap<DataId, Value>,
 }
@@ -237,8 +238,9 @@ impl Machine {
             });
             outcome.set(result.map_err(|unwind| Fault::of(*unwind)));
         };
+        let stores = std::mem::take(&mut self.roots.stores);
         // SAFETY: the machine runs one root at a time, since this has it to itself.
-        let fiber = unsafe { Fiber::root(setup, host, self.column, life) };
+        let fiber = unsafe { Fiber::root(setup, host, self.column, stores, life) };
         let has_tasks =
             self.world.programs()[program.0].has_tasks || self.world.settings.open_ended;
         let (fiber, stats) = self
@@ -246,6 +248,7 @@ impl Machine {
             .run(&self.world, transport, Root { fiber, has_tasks });
         let (remains, stacks) = fiber.finish();
         self.roots.globals = remains.globals;
+        self.roots.stores = remains.stores;
         self.column = remains.column;
         self.stacks = Some(stacks);
         self.stats = stats;
@@ -344,7 +347,12 @@ impl Machine {
     }
 
     fn release_roots(&mut self) {
-        tenant(&self.tree, Owner::ROOT).enter(|| self.roots = Roots::default());
+        tenant(&self.tree, Owner::ROOT).enter(|| {
+            let mut stores = std::mem::take(&mut self.roots.stores);
+            self.roots = Roots::default();
+            // SAFETY: no job runs.
+            unsafe { stores.finish() };
+        });
         tenant(&self.tree, Owner::CONSTANTS).enter(|| self.world.release_constants());
     }
 }

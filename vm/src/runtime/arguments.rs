@@ -1,6 +1,6 @@
 //! Turns the arguments of a call into the parameters of its function, or into an error.
 
-use super::{Fallible, Job, error};
+use super::{Fallible, Job, Mishap, error};
 use crate::code::Function;
 use crate::heap::{Value, View};
 
@@ -21,27 +21,25 @@ pub fn bind_arguments(
 pub fn function_for(job: &Job, callee: &Value, count: usize) -> Fallible<&'static Function> {
     let View::Closure(header, _) = callee.view() else {
         let shown = job.show(callee);
-        return Err(error(&format!(
-            "{shown} is not a function, so it cannot be called"
-        )));
+        let message = format!("{shown} is not a function, so it cannot be called");
+        let data = || vec![callee.clone(), Value::text("a function")];
+        return Err(job.mishap(&message, Mishap::WrongType, data));
     };
     let function = Function::of(header);
-    check_count(function, count)?;
-    Ok(function)
-}
-
-#[inline]
-fn check_count(function: &Function, count: usize) -> Fallible<()> {
-    if function.arity.accepts(count) {
-        Ok(())
-    } else {
-        Err(error(&function.arity.mismatch(function.name(), count)))
+    if !function.arity.accepts(count) {
+        let message = function.arity.mismatch(function.name(), count);
+        return Err(job.mishap(&message, Mishap::WrongCount, Vec::new));
     }
+    Ok(function)
 }
 
 /// Turns the arguments of a call into one value for each declared parameter.
 pub fn fill_parameters(function: &Function, arguments: &mut Vec<Value>) -> Fallible<()> {
-    check_count(function, arguments.len())?;
+    if !function.arity.accepts(arguments.len()) {
+        return Err(error(
+            &function.arity.mismatch(function.name(), arguments.len()),
+        ));
+    }
     let positional = function.positional();
     let further = arguments.drain(positional.min(arguments.len())..);
     let rest = Value::list(further, Value::NIL);

@@ -32,6 +32,11 @@ pub trait Host {
         Err("there are no files".to_owned())
     }
 
+    /// Adds to the data the compiler's answer to a question about the library.
+    fn consult(&mut self, _data: &mut Data, _question: DataId) -> Result<DataId, String> {
+        Err("there is no compiler".to_owned())
+    }
+
     /// The program's arguments.
     fn arguments(&mut self) -> Vec<String> {
         Vec::new()

@@ -124,8 +124,11 @@ pub struct End {
     pub outcome: Outcome,
     pub writes: Vec<Variable>,
     pub merges: Vec<Merge>,
-    /// A value for each write, one for each member of a merge, and then those of the outcome.
+    /// A value for each write, one for each member of a merge, those of the outcome, and then the
+    /// suspects.
     pub parcel: Parcel,
+    /// How many of its cells may lie on a cycle.
+    pub suspects: usize,
     /// For a task that ran ahead: how many results it has.
     pub results: Option<usize>,
     /// How long the task took.

@@ -22,6 +22,6 @@ pub use message::{
     TaskOrder, Time, Variable, Work, WorkerId,
 };
 pub use stack::{FUEL, Pause, Stacks, Top};
-pub use unwind::{Cause, Fallible, Unwind, error};
+pub use unwind::{Cause, Fallible, Mishap, Unwind, error};
 
 pub use self::core::Core;

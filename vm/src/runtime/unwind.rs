@@ -19,7 +19,7 @@ pub struct Unwind {
 }
 
 pub enum Cause {
-    /// An error, whose tag is `()` and whose value is its message; or a throw, whose tag is a list
+    /// An error, whose tag is `()` or its detail, and whose value is its message; or a throw, whose tag is a list
     /// of one item.
     Signal {
         tag: Value,
@@ -51,6 +51,21 @@ impl From<Cause> for Box<Unwind> {
             resumed: false,
         })
     }
+}
+
+/// What went wrong in a primitive. The detail of its error is a vector of this number and some data,
+/// which the library's `conditions` turns into a condition.
+#[derive(Clone, Copy)]
+pub enum Mishap {
+    /// With the value, and the words for what was expected.
+    WrongType,
+    /// With the name of the operation, and its operands.
+    DivisionByZero,
+    /// With the spelling of the name.
+    UnboundVariable,
+    /// With the spelling of the name.
+    UndefinedFunction,
+    WrongCount,
 }
 
 /// The error with this message.

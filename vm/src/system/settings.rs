@@ -70,6 +70,8 @@ pub struct Settings {
     pub max_steps: Option<u64>,
     /// Whether more than one module may be loaded. A function value may then come from any of them.
     pub open_ended: bool,
+    /// Whether such a function value may store into data that others hold.
+    pub expects_stores: bool,
 }
 
 impl Default for Settings {
@@ -89,6 +91,7 @@ impl Default for Settings {
             max_stack: memory::default_stack(),
             max_steps: None,
             open_ended: false,
+            expects_stores: false,
         }
     }
 }

@@ -134,6 +134,14 @@ impl<'a> SliceContext<'a> {
     }
 
     fn try_slice(&self, repeat: Expr, calls: Vec<Expr>) -> Result<Slice, Obstacle> {
+        // A result that has run ahead is not checked again, so nothing may change what it read.
+        if self
+            .analysis
+            .with_values(self.analysis.effects(repeat).summary)
+            .stores
+        {
+            return Err(Obstacle::Effects);
+        }
         let mut may_print = false;
         for effects in calls.iter().map(|call| self.analysis.effects(*call)) {
             let summary = effects.summary;

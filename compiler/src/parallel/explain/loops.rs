@@ -84,6 +84,7 @@ pub fn refused(analysis: &Analysis, refusal: Refusal) -> String {
         Refusal::Carries(variable) => needs(of_variable(analysis.program, variable)),
         Refusal::CarriesShared(set) => needs(first_of(set)),
         Refusal::ReadsInput => "it reads input".to_owned(),
+        Refusal::Stores => "it may store into data that other iterations can reach".to_owned(),
         Refusal::NoSteps => "it has no variable that a few steps lead on".to_owned(),
         Refusal::TooLight => {
             "finding where a range starts would take as long as running it".to_owned()

@@ -248,6 +248,10 @@ impl<'a> Reasons<'a> {
                 "tail-call",
                 "not spawned: it is a tail call that may only go round a loop",
             ),
+            Some(Verdict::Stores) => (
+                "stores",
+                "not spawned: it may store into data that other calls can reach",
+            ),
             Some(Verdict::StaysHome) => (
                 "stays-home",
                 "not spawned: it reads input or captures a continuation",
@@ -312,8 +316,10 @@ impl<'a> Reasons<'a> {
 
 /// The sentence for a flow dependence.
 fn held_back_by(flow: &Dependence) -> String {
-    let variable = flow.variable.as_deref().unwrap_or_default();
     let Position { line, column, .. } = flow.from;
+    let Some(variable) = &flow.variable else {
+        return format!("not spawned: it may read what is stored at {line}:{column}");
+    };
     let mut reason =
         format!("not spawned: it uses `{variable}`, which is defined at {line}:{column}");
     if !flow.chain.is_empty() {

@@ -38,6 +38,7 @@ pub enum Refusal {
     /// The same, of one of these shared variables.
     CarriesShared(VariableSet),
     ReadsInput,
+    Stores,
     /// Nothing says how its iterations differ.
     NoSteps,
     TooLight,
@@ -130,6 +131,11 @@ pub fn plan(
     }
     if survey.summary.stays_home {
         return Err(Refusal::ReadsInput);
+    }
+    // A store of the program's own would nearly always recall the ranges. One into a pair, by any
+    // code, might change the list that they were cut from.
+    if survey.summary.stores_shared || analysis.with_values(survey.summary).stores_pairs {
+        return Err(Refusal::Stores);
     }
     let mut plan = Plan {
         function,

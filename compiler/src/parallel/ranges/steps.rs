@@ -9,6 +9,7 @@ use std::collections::BTreeSet;
 use hashbrown::HashSet;
 use tlisp_isa::Prim;
 use tlisp_isa::graph::VariableSet;
+use tlisp_isa::prim::Chapter;
 
 use super::survey::Survey;
 use crate::ir::{Expr, ExprKind, Variable};
@@ -105,8 +106,11 @@ impl<'a> Stepper<'a> {
             return None;
         }
         let mut read: Vec<Variable> = effects.reads.iter().map(Variable::Local).collect();
+        let loop_stores = self.analysis.with_values(self.survey.summary).stores;
         for inner in program.exprs_in(expr) {
             match *program.kind(inner) {
+                ExprKind::Call(..) if loop_stores => return None,
+                ExprKind::Prim(prim, _) if loop_stores && !outlasts_stores(prim) => return None,
                 ExprKind::Global(global) => read.push(Variable::Global(global)),
                 ExprKind::Call(callee, _) => {
                     // The slice steps copies, which no other function would see.
@@ -224,6 +228,22 @@ impl<'a> Stepper<'a> {
 }
 
 fn is_comparison(prim: Prim) -> bool {
-    use Prim::{Equal, Greater, GreaterEq, Less, LessEq, Same};
-    [Less, Greater, LessEq, GreaterEq, Same, Equal].contains(&prim)
+    use Prim::{Eql, Equal, Greater, GreaterEq, Less, LessEq, NumberEqual, Same};
+    [
+        Less,
+        Greater,
+        LessEq,
+        GreaterEq,
+        Same,
+        Equal,
+        Eql,
+        NumberEqual,
+    ]
+    .contains(&prim)
+}
+
+/// Whether the result of a primitive stays the same after a store into anything but a pair.
+fn outlasts_stores(prim: Prim) -> bool {
+    matches!(prim.chapter(), Chapter::Number(_) | Chapter::Predicate(_)) && prim != Prim::Equal
+        || matches!(prim, Prim::Car | Prim::Cdr)
 }

@@ -273,6 +273,8 @@ impl<'a> Classifier<'a> {
                 Class::Outside
             }
             (Yields::Any, _) => Class::Counted,
+            (Yields::Part, Action::Prim(_)) if self.graph.stores.pairs => Class::Counted,
+            (Yields::Item, _) if self.graph.stores.others => Class::Counted,
             (yields @ (Yields::Part | Yields::Item), _) => {
                 let root = match (self.of(step.operands[0]), step.operands[0]) {
                     (Some(Class::PartOf(root)), _) | (Some(Class::Counted), Operand::Val(root)) => {

@@ -351,6 +351,21 @@ pub enum Mode {
     Updated,
 }
 
+/// What may be stored into while a function runs. It cannot borrow a part of such a cell, since a
+/// store frees the old part.
+#[derive(Clone, Copy, Default)]
+pub struct Stores {
+    pub pairs: bool,
+    pub others: bool,
+}
+
+impl std::ops::BitOrAssign for Stores {
+    fn bitor_assign(&mut self, other: Self) {
+        self.pairs |= other.pairs;
+        self.others |= other.others;
+    }
+}
+
 /// A task that may be handed over.
 #[derive(Clone)]
 pub struct TaskSite {
@@ -378,6 +393,7 @@ pub struct Graph {
     pub is_loop: bool,
     /// Whether a continuation may copy its frame, which then borrows nothing.
     pub capturable: bool,
+    pub stores: Stores,
 }
 
 impl Graph {

@@ -51,7 +51,7 @@ pub fn lower(
 ) -> PrimaryMap<FuncId, Graph> {
     let mut graphs = build::build(module, settings, constants, globals);
     graphs.values_mut().for_each(diversions::count);
-    let mut reach = reach::analyse(&mut graphs, settings.open_ended);
+    let mut reach = reach::analyse(&mut graphs, settings);
     // A partial value goes whenever its variable is read.
     let mut partials = VariableSet::default();
     for (id, name) in &module.globals {

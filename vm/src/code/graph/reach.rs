@@ -1,11 +1,12 @@
-//! What a function may do through its calls: which globals it may assign, and whether it may
-//! capture a continuation.
+//! What a function may do through its calls: which globals it may assign, what it may
+//! store into, and whether it may capture a continuation.
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
-use tlisp_isa::FuncId;
 use tlisp_isa::graph::{VariableSet, components};
+use tlisp_isa::{Effect, FuncId};
 
-use super::ir::{Action, Graph};
+use super::ir::{Action, Graph, Stores};
+use crate::system::Settings;
 
 pub struct Reach {
     /// The globals that each function may assign.
@@ -14,13 +15,14 @@ pub struct Reach {
     pub groups: SecondaryMap<FuncId, usize>,
 }
 
-/// Also marks the capturable functions.
-pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reach {
+/// Also marks the functions that are capturable, or that store.
+pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, settings: &Settings) -> Reach {
     // One extra node stands for any function value.
     let any_value = graphs.next_key();
     let mut callees = SecondaryMap::<FuncId, Vec<FuncId>>::new();
     let mut writes = SecondaryMap::<FuncId, VariableSet>::new();
     let mut captures = SecondaryMap::<FuncId, bool>::new();
+    let mut stores = SecondaryMap::<FuncId, Stores>::new();
     for (id, graph) in graphs.iter() {
         if graph.takes_closure {
             callees[any_value].push(id);
@@ -38,8 +40,11 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
                 Action::Call(callee) | Action::Try(callee) | Action::TailCall(callee) => {
                     callees[id].push(callee)
                 }
-                Action::Prim(_)
-                | Action::Update(..)
+                Action::Prim(prim) => {
+                    stores[id].pairs |= prim.effect() == Effect::StorePair;
+                    stores[id].others |= prim.effect() == Effect::Store;
+                }
+                Action::Update(..)
                 | Action::Global(_)
                 | Action::Bound(_)
                 | Action::Entry(_)
@@ -61,7 +66,11 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
         }
     }
     // A value from another module may assign anything, and may run this module's `call/cc`.
-    if open_ended {
+    if settings.open_ended {
+        stores[any_value] = Stores {
+            pairs: settings.expects_stores,
+            others: settings.expects_stores,
+        };
         writes[any_value] = VariableSet::ALL;
         captures[any_value] = captures.values().any(|captures| *captures);
     }
@@ -73,18 +82,22 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, open_ended: bool) -> Reac
     for (number, group) in components.into_iter().enumerate() {
         let mut written = VariableSet::default();
         let mut captured = false;
+        let mut stored = Stores::default();
         for &reached in group.iter().flat_map(|id| callees[*id].iter().chain([id])) {
             written |= writes[reached];
             captured |= captures[reached];
+            stored |= stores[reached];
         }
         for id in group {
             writes[id] = written;
             captures[id] = captured;
+            stores[id] = stored;
             groups[id] = number;
         }
     }
     for (id, graph) in graphs.iter_mut() {
         graph.capturable = captures[id];
+        graph.stores = stores[id];
     }
     Reach { writes, groups }
 }

@@ -3,7 +3,7 @@
 
 use std::sync::atomic::AtomicU8;
 
-use tlisp_isa::Prim;
+use tlisp_isa::{Prim, Shape};
 
 use crate::code::graph::{Block, Mark};
 use crate::code::{Function, GlobalSlot, Latent};
@@ -45,6 +45,34 @@ impl Rule {
 
     pub fn has(&self, flag: u8) -> bool {
         self.flags & flag != 0
+    }
+}
+
+/// The vector that a load or a store of an item met last, for the native tier.
+#[derive(Clone, Copy)]
+pub struct ItemProfile {
+    /// That of the simple vector with the items.
+    pub shape: Shape,
+    pub is_window: bool,
+}
+
+impl ItemProfile {
+    const WINDOW: u8 = 0x80;
+
+    pub fn bits(self) -> u8 {
+        self.shape as u8 | if self.is_window { Self::WINDOW } else { 0 }
+    }
+
+    /// An instruction that has not run is taken to meet vectors of any values.
+    #[cfg(feature = "native")]
+    pub fn from_bits(bits: u8) -> Self {
+        let shape = Shape::numbered((bits & !Self::WINDOW).into());
+        Self {
+            shape: shape
+                .filter(|it| it.is_simple_vector())
+                .unwrap_or(Shape::Vector),
+            is_window: bits & Self::WINDOW != 0,
+        }
     }
 }
 
@@ -108,6 +136,7 @@ pub enum Instruction {
     Sub(Rule, Sum<Register>),
     Mul(Rule, Sum<Register>),
     Div(Rule, Sum<Register>),
+    Divide(Rule, Sum<Register>),
     Mod(Rule, Sum<Register>),
     Rem(Rule, Sum<Register>),
     AddInt(Rule, Sum<i32>),
@@ -156,6 +185,7 @@ pub enum Instruction {
     },
     JumpEqual {
         sense: bool,
+        test: Prim,
         a: Register,
         b: Register,
         to: i32,
@@ -178,6 +208,13 @@ pub enum Instruction {
         dst: Register,
         vector: Register,
         index: Register,
+    },
+    /// A load or a store of an item. `seen` is an `ItemProfile`.
+    Item {
+        prim: Prim,
+        seen: AtomicU8,
+        dst: Register,
+        operands: [Register; Prim::MAX_ARITY],
     },
     Captured {
         retains: bool,

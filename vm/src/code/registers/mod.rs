@@ -15,5 +15,5 @@ mod tables;
 mod tests;
 
 pub use encode::encode;
-pub use instruction::{Instruction, PackedDestination, Register, Rule, Sum};
+pub use instruction::{Instruction, ItemProfile, PackedDestination, Register, Rule, Sum};
 pub use tables::{Code, Layout, Safepoint, StepPlace};

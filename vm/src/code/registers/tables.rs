@@ -91,7 +91,7 @@ impl Code {
     }
 
     /// The type feedback of a step: `Rule::seen` for a numeric one, and for `car` or `cdr` whether
-    /// it has met anything but a pair. Zero means that only the fast path has run.
+    /// it has met anything but a pair, and for an item its `ItemProfile`. Zero means that only the fast path has run.
     pub fn seen_at(&self, place: StepPlace) -> u8 {
         use Instruction::*;
         let rule = match &self.instructions[place.after as usize - 1] {
@@ -99,6 +99,7 @@ impl Code {
             | Sub(rule, _)
             | Mul(rule, _)
             | Div(rule, _)
+            | Divide(rule, _)
             | Mod(rule, _)
             | Rem(rule, _) => rule,
             AddInt(rule, _)
@@ -112,7 +113,9 @@ impl Code {
             | JumpDiffer(rule, ..) => rule,
             JumpLessInt(rule, ..) | JumpLessEqInt(rule, ..) | JumpSameInt(rule, ..) => rule,
             JumpGreaterInt(rule, ..) | JumpGreaterEqInt(rule, ..) | JumpDifferInt(rule, ..) => rule,
-            Car { seen, .. } | Cdr { seen, .. } => return seen.load(Ordering::Relaxed),
+            Car { seen, .. } | Cdr { seen, .. } | Item { seen, .. } => {
+                return seen.load(Ordering::Relaxed);
+            }
             _ => return 0,
         };
         rule.seen.load(Ordering::Relaxed)

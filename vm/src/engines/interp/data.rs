@@ -12,7 +12,8 @@ use super::slow;
 use super::state::{Interpreter, POLL_NEXT};
 use crate::code::registers::{PackedDestination, Register};
 use crate::code::{Function, GlobalSlot};
-use crate::heap::{Kind, Value, Word, equal, layout};
+use crate::engines::operations;
+use crate::heap::{Kind, Value, Word, layout};
 use crate::runtime::Fallible;
 
 impl Interpreter<'_, '_> {
@@ -147,6 +148,29 @@ impl Interpreter<'_, '_> {
         }
     }
 
+    /// Loads or stores an item. `seen` tells the native tier of what vector.
+    #[inline(always)]
+    pub(super) unsafe fn item(
+        &mut self,
+        prim: Prim,
+        seen: &AtomicU8,
+        dst: Register,
+        operands: [Register; Prim::MAX_ARITY],
+    ) -> Fallible<()> {
+        // SAFETY: the type's contract.
+        unsafe {
+            let vector = self.get(operands[0]);
+            if prim == Prim::Item
+                && let Some(item) = item(vector, self.get(operands[1]))
+            {
+                self.share(dst, *item, true);
+                return Ok(());
+            }
+            self.outside(|_, _| slow::profile_item(seen, Value::borrow(&vector)));
+            self.primitive(prim, dst, operands)
+        }
+    }
+
     /// Makes a closure of `function`, or else a vector, of consecutive registers.
     #[inline(always)]
     pub(super) unsafe fn record(
@@ -164,13 +188,13 @@ impl Interpreter<'_, '_> {
     }
 
     #[inline(always)]
-    pub(super) unsafe fn are_equal(&mut self, a: Register, b: Register) -> bool {
+    pub(super) unsafe fn are_equal(&mut self, test: Prim, a: Register, b: Register) -> bool {
         // SAFETY: the type's contract.
         unsafe {
             let operands = [self.get(a), self.get(b)];
             let values = Value::borrow_all(&operands);
             if operands[0].is_cell() && operands[1].is_cell() {
-                self.outside(|_, _| equal(&values[0], &values[1]))
+                self.outside(|_, _| operations::are_equal(test, &values[0], &values[1]))
             } else {
                 operands[0] == operands[1]
             }

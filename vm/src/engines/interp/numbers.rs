@@ -100,6 +100,12 @@ pub(super) fn div(a: i64, b: i64) -> Option<i64> {
 }
 
 #[inline(always)]
+pub(super) fn exact_div(a: i64, b: i64) -> Option<i64> {
+    let (quotient, rest) = divide(a >> 1, b >> 1)?;
+    (rest == 0).then(|| tag(quotient))
+}
+
+#[inline(always)]
 pub(super) fn rem(a: i64, b: i64) -> Option<i64> {
     let (_, rest) = divide(a >> 1, b >> 1)?;
     Some(tag(rest))

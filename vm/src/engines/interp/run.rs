@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use super::data::{is_number, is_symbol};
-use super::numbers::{add, div, int, modulo, mul, rem, sub, widen};
+use super::numbers::{add, div, exact_div, int, modulo, mul, rem, sub, widen};
 use super::state::{Interpreter, POLL_NEXT};
 use super::{slow, unwinding};
 use crate::code::Function;
@@ -112,6 +112,9 @@ impl Interpreter<'_, '_> {
             Sub(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, self.get(b), sub)?,
             Mul(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, self.get(b), mul)?,
             Div(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, self.get(b), div)?,
+            Divide(ref rule, Sum { dst, a, b }) => {
+                self.arithmetic(rule, dst, a, self.get(b), exact_div)?;
+            }
             Mod(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, self.get(b), modulo)?,
             Rem(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, self.get(b), rem)?,
             AddInt(ref rule, Sum { dst, a, b }) => self.arithmetic(rule, dst, a, int(b), add)?,
@@ -141,8 +144,8 @@ impl Interpreter<'_, '_> {
             JumpPair { sense, a, to } => self.jump_if(self.get(a).is_pair() == sense, to),
             JumpSymbol { sense, a, to } => self.jump_if(is_symbol(self.get(a)) == sense, to),
             JumpNumber { sense, a, to } => self.jump_if(is_number(self.get(a)) == sense, to),
-            JumpEqual { sense, a, b, to } => {
-                let are_equal = self.are_equal(a, b);
+            JumpEqual { sense, test, a, b, to } => {
+                let are_equal = self.are_equal(test, a, b);
                 self.jump_if(are_equal == sense, to);
             }
 
@@ -155,6 +158,7 @@ impl Interpreter<'_, '_> {
             VectorRef { retains, dst, vector, index } => {
                 self.vector_ref(dst, vector, index, retains)?;
             }
+            Item { prim, ref seen, dst, operands } => self.item(prim, seen, dst, operands)?,
             Captured { retains, dst, closure, index } => {
                 self.captured(dst, closure, index, retains);
             }

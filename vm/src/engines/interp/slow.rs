@@ -2,14 +2,14 @@
 
 #![allow(unsafe_code)]
 
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use tlisp_isa::Prim;
 use tlisp_isa::prim::Yields;
 
 use crate::code::Function;
 use crate::code::graph::Block;
-use crate::code::registers::{PackedDestination, Register, Rule};
+use crate::code::registers::{ItemProfile, PackedDestination, Register, Rule};
 use crate::engines::operations;
 use crate::heap::{Value, View, Word};
 use crate::runtime::primitives::{self, Call};
@@ -77,6 +77,20 @@ pub(super) unsafe fn primitive(
 ) -> Fallible<Word> {
     // SAFETY: the operands are live.
     unsafe { operations::primitive(job, prim, operands) }
+}
+
+#[inline(never)]
+pub(super) fn profile_item(seen: &AtomicU8, vector: &Value) {
+    let profile = vector.stretch().map(|stretch| ItemProfile {
+        shape: stretch.shape(),
+        is_window: stretch.simple.word() != vector.word(),
+    });
+    // Workers share the code, so it is written only when it changes.
+    if let Some(profile) = profile
+        && seen.load(Ordering::Relaxed) != profile.bits()
+    {
+        seen.store(profile.bits(), Ordering::Relaxed);
+    }
 }
 
 #[inline(never)]

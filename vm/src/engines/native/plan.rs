@@ -293,7 +293,14 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
             | FastPath::SignalPart
             | FastPath::Ownership
             | FastPath::SetItem
-            | FastPath::ListUpdate,
+            | FastPath::ListUpdate
+            | FastPath::Shape
+            | FastPath::InstanceTest
+            | FastPath::Record
+            | FastPath::Slot
+            | FastPath::Item
+            | FastPath::GridIndex
+            | FastPath::Store,
         )
         | None => Operands::Generic,
     }

@@ -8,7 +8,26 @@ use super::role::Role;
 use super::{Job, Motion, Target, ahead, budget};
 use crate::code::GlobalSlot;
 use crate::heap::{self, Style, Value, View, Word};
-use crate::runtime::{Cause, Fallible, Host, Pause, error};
+use crate::runtime::{Cause, Fallible, Host, Mishap, Pause, Unwind, error};
+
+impl Job<'_> {
+    /// An error of a known kind. A program that asks for details gets the kind and the `data`.
+    #[cold]
+    pub fn mishap(
+        &self,
+        message: &str,
+        kind: Mishap,
+        data: impl FnOnce() -> Vec<Value>,
+    ) -> Box<Unwind> {
+        if !self.world.needs.details {
+            return error(message);
+        }
+        let detail = [vec![Value::int(kind as i64)], data()].concat();
+        let tag = Value::vector(detail.into_iter());
+        let value = Value::text(message);
+        Cause::Signal { tag, value }.into()
+    }
+}
 
 /// Variables.
 impl Job<'_> {
@@ -39,11 +58,19 @@ impl Job<'_> {
             return Ok(word);
         }
         let name = &self.world.global_names()[slot as usize];
-        let message = match name.strip_prefix(&tlisp_isa::function_cell("")) {
-            Some(function) => format!("undefined function `{function}`"),
-            None => format!("undefined variable `{name}`"),
+        let (message, mishap, name) = match name.strip_prefix(&tlisp_isa::function_cell("")) {
+            Some(name) => (
+                format!("undefined function `{name}`"),
+                Mishap::UndefinedFunction,
+                name,
+            ),
+            None => (
+                format!("undefined variable `{name}`"),
+                Mishap::UnboundVariable,
+                &name[..],
+            ),
         };
-        Err(error(&message))
+        Err(self.mishap(&message, mishap, || vec![Value::text(name)]))
     }
 
     /// Notes that an engine has overwritten an unfetched global.
@@ -73,6 +100,7 @@ impl Job<'_> {
 
     pub fn write_box(&mut self, variable: &Value, value: Value) -> Fallible<()> {
         self.check_box(variable)?;
+        self.suspect_box(variable, &value);
         self.write(Target::Box(variable), value);
         Ok(())
     }

@@ -12,7 +12,7 @@ use super::role::{Errand, Home, Role};
 use super::variables::Variables;
 use super::{Job, Remains};
 use crate::code::World;
-use crate::heap::{Owner, Tenant, Value};
+use crate::heap::{Owner, Stores, Tenant, Value};
 use crate::runtime::stack::{Context, Yield};
 use crate::runtime::{Core, Host, Pause, Stacks, TaskOrder, WorkerId};
 
@@ -37,17 +37,19 @@ impl<'a> Fiber<'a> {
     /// The root job, whose output starts in `column`.
     ///
     /// # Safety
-    /// No other job runs as the root on this machine, and the globals are the root's.
+    /// No other job runs as the root on this machine, and the globals and stores are the root's.
     pub unsafe fn root(
         setup: Setup<'a>,
         host: &'a mut dyn Host,
         column: usize,
+        stores: Stores,
         life: impl FnOnce(&mut Job<'a>) + 'a,
     ) -> Self {
         let role = Role::Root(Home::new(host));
         // SAFETY: the caller's promise.
         let mut fiber = unsafe { Self::new(setup, Owner::ROOT, role, life) };
         fiber.job().output = Output::starting_in(column);
+        fiber.job().stores = stores;
         fiber
     }
 
@@ -103,6 +105,7 @@ impl<'a> Fiber<'a> {
             gains: Default::default(),
             partials: Default::default(),
             loans: Default::default(),
+            stores: Stores::default(),
             pace: Pace::new(&world.settings),
             mail: Default::default(),
             engines: Default::default(),
@@ -160,6 +163,7 @@ impl<'a> Fiber<'a> {
         let job = *unsafe { Box::from_raw(self.owned) };
         let remains = Remains {
             globals: job.variables.into_table(),
+            stores: job.stores,
             column: job.output.column(),
             has_passed_limit: job
                 .role

@@ -100,7 +100,8 @@ impl Job<'_> {
                 *value = nearer;
             }
         }
-        let needs_versions = self.world.settings.has_remote_links();
+        // A copy that the other side keeps would miss a store, and lose its identity.
+        let needs_versions = self.world.settings.has_remote_links() && !self.world.needs.identity;
         let describe = |(variable, value): &(Variable, Value)| Given {
             variable: *variable,
             value: lend(value),

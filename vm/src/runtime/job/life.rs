@@ -86,16 +86,18 @@ impl Job<'_> {
         !self.is_task() && (self.loans.has_lent() || self.loans.has_recalled())
     }
 
-    /// The heap has grown past the allowance. Fails unless that was the fault of tasks.
+    /// The heap has grown past the allowance. Fails unless that was the fault of tasks, or of cycles.
     fn make_room(&mut self, top: Top) -> Fallible<()> {
+        let may_shrink = self.has_tasks_to_recall() || !self.stores.suspects.is_empty();
         if self.has_tasks_to_recall() {
             self.loans.close(&mut self.mail);
             while self.loans.has_recalled() {
                 self.pause(Pause::Blocked, Some(top))?;
             }
-            if !self.core.heap.is_full() {
-                return Ok(());
-            }
+        }
+        self.collect();
+        if may_shrink && !self.core.heap.is_full() {
+            return Ok(());
         }
         Err(budget::out_of_memory(&self.world.settings))
     }
@@ -124,6 +126,7 @@ impl Job<'_> {
         // SAFETY: a fiber checks the table's size, and that never changes.
         unsafe { core.set_globals(self.variables.table_address()) };
         core.set_lending_frame(self.loans.newest_frame());
+        self.admit_stores();
         core.heap
             .allow(budget::allowance(&self.world.settings, self.is_task()));
     }
@@ -138,7 +141,10 @@ impl Job<'_> {
                 }),
                 Message::Cancel(_) => self.mail.stop(Cause::Abandoned),
                 Message::Declined(task) => self.loans.take_back(task),
-                Message::Report(report) => self.loans.receive(*report, &mut self.mail),
+                Message::Report(report) => {
+                    self.loans
+                        .receive(*report, &mut self.stores.suspects, &mut self.mail)
+                }
                 Message::Free | Message::Task(_) | Message::Packed(_) => {
                     unreachable!("the worker keeps these")
                 }
@@ -203,7 +209,8 @@ impl Job<'_> {
 
     /// Takes what a task is lent, and returns its parameters.
     fn accept(&mut self, order: &TaskOrder) -> Vec<Value> {
-        let mut budget = COPIED_IN_ALL;
+        let may_copy = !self.world.needs.identity;
+        let mut budget = if may_copy { COPIED_IN_ALL } else { 0 };
         let mut copy = |lent: &Lent| {
             let share = budget.min(COPIED_OF_EACH);
             let mut left = share;
@@ -243,7 +250,7 @@ impl Job<'_> {
             results = ahead.is_lead().then(|| ahead.len());
             result = Ok(ahead.into_vector());
         }
-        let outcome = match result.map_err(|unwind| *unwind) {
+        let mut outcome = match result.map_err(|unwind| *unwind) {
             Ok(value) => {
                 values.push(value);
                 Outcome::Returned
@@ -267,16 +274,29 @@ impl Job<'_> {
                 }
             }
         };
+        let parent = errand.parent;
+        let work = std::mem::take(&mut errand.committed_work);
+        self.collect();
+        // No cycle can cross a remote link.
+        if self.world.settings.has_remote_links() && !self.stores.suspects.is_empty() {
+            outcome = Outcome::Abandoned;
+            writes.clear();
+            merges.clear();
+            values.clear();
+            self.collect();
+        }
+        let suspects = self.stores.suspects.take();
         End {
+            suspects: suspects.len(),
             outcome,
             writes,
             merges,
             // SAFETY: its frames, variables and loans are gone, so the job holds nothing else. The
             // parent holds what it lent until it has opened this.
-            parcel: unsafe { Parcel::new(values, errand.parent) },
+            parcel: unsafe { Parcel::new(values.into_iter().chain(suspects).collect(), parent) },
             results,
             worked: 0,
-            work: std::mem::take(&mut errand.committed_work),
+            work,
             words: 0,
             span: self.span.length(),
         }

@@ -12,7 +12,7 @@ use hashbrown::HashMap;
 use super::mail::{Mail, Post};
 use super::reductions::Outstanding;
 use crate::code::Function;
-use crate::heap::Value;
+use crate::heap::{Suspects, Value};
 use crate::runtime::stack::{FrameAddress, Future};
 use crate::runtime::{
     End, Merge, Message, Outcome, Read, Report, TaskId, Time, Variable, Work, WorkerId,
@@ -65,8 +65,10 @@ pub struct Offer {
 }
 
 impl Ending {
-    fn of(end: End) -> Self {
-        let mut values = end.parcel.open().into_iter();
+    fn of(end: End, suspects: &mut Suspects) -> Self {
+        let mut values = end.parcel.open();
+        suspects.adopt(&values.split_off(values.len() - end.suspects));
+        let mut values = values.into_iter();
         let writes = end.writes.into_iter().zip(&mut values).collect();
         let with_values = |merge: Merge| {
             let partials = values.by_ref().take(merge.members.len()).collect();
@@ -151,6 +153,11 @@ impl Loans {
 
     pub fn has_lent(&self) -> bool {
         self.entries.iter().any(|entry| entry.loan.is_some())
+    }
+
+    /// Whether no other job can reach a cell of this one, and no result waits that has read one.
+    pub fn is_quiet(&self) -> bool {
+        !self.has_lent() && !self.has_recalled()
     }
 
     pub fn future(&self, index: usize) -> Future {
@@ -246,13 +253,13 @@ impl Loans {
         self.recalled.retain(|loan| loan.id != id);
     }
 
-    pub fn receive(&mut self, mut report: Report, mail: &mut Mail) {
+    pub fn receive(&mut self, mut report: Report, suspects: &mut Suspects, mail: &mut Mail) {
         let take_work = |end: &mut End| std::mem::take(&mut end.work);
         let work = report.end.as_mut().map(take_work).unwrap_or_default();
         let news = News {
             reads: report.reads,
             output: report.output,
-            end: report.end.map(Ending::of),
+            end: report.end.map(|end| Ending::of(end, suspects)),
         };
         if let Some(Some(loan)) = self.slot_of(report.task) {
             loan.is_demanded = false;
@@ -279,10 +286,25 @@ impl Loans {
     /// Recalls every loan, and makes no more. The tasks stay under watch, since their frames go on.
     pub fn close(&mut self, mail: &mut Mail) {
         self.is_closed = true;
+        self.recall_all(mail);
+    }
+
+    /// Stops or allows further loans. Returns whether they were stopped before.
+    pub fn set_closed(&mut self, is_closed: bool) -> bool {
+        std::mem::replace(&mut self.is_closed, is_closed)
+    }
+
+    /// Recalls every loan, and returns their tasks.
+    pub fn recall_all(&mut self, mail: &mut Mail) -> Vec<&'static Function> {
+        let mut tasks = Vec::new();
         for index in 0..self.entries.len() {
-            let loan = self.entries[index].loan.take();
-            self.recall(loan, mail);
+            let entry = &mut self.entries[index];
+            if let loan @ Some(_) = entry.loan.take() {
+                tasks.push(entry.future.function());
+                self.recall(loan, mail);
+            }
         }
+        tasks
     }
 
     fn recall(&mut self, loan: Option<Box<Loan>>, mail: &mut Mail) -> bool {

@@ -8,9 +8,9 @@
 //! do, the parent runs the call in place.
 //!
 //! Each part of a job keeps its own state, and knows nothing of the others: `role`, `variables`,
-//! `partials`, `output`, `loans`, `mail`, `pace`, `ahead` and `span`. Four modules join them: `life`
+//! `partials`, `output`, `loans`, `mail`, `pace`, `ahead` and `span`. Five modules join them: `life`
 //! for a job's start, pauses and end, `futures` for its tasks, `reductions` for the variables that it
-//! only updates, and `effects` for what other primitives ask of it.
+//! only updates, `stores` for the cells that it changes, and `effects` for what other primitives ask of it.
 
 mod ahead;
 mod budget;
@@ -27,6 +27,7 @@ mod partials;
 mod reductions;
 mod role;
 mod span;
+mod stores;
 mod variables;
 
 use std::any::Any;
@@ -49,7 +50,7 @@ use self::variables::Variables;
 use super::stack::{Context, Crossings};
 use super::{Core, Time};
 use crate::code::World;
-use crate::heap::{self, Tenant, Value};
+use crate::heap::{self, Stores, Tenant, Value};
 
 pub struct Job<'a> {
     world: &'a World,
@@ -61,6 +62,7 @@ pub struct Job<'a> {
     partials: Partials,
     output: Output,
     loans: Loans,
+    stores: Stores,
     pace: Pace,
     pub mail: Mail,
     pub engines: Crossings,
@@ -80,6 +82,8 @@ pub struct Gains {
 pub struct Remains {
     /// For a task, a table in which every entry is unfetched.
     pub globals: Vec<Value>,
+    /// For the root: what its stores have left to do.
+    pub stores: Stores,
     /// The column in which the root's output ends.
     pub column: usize,
     /// What the host has panicked with, for the machine to resume.

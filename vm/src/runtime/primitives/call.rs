@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use tlisp_isa::Prim;
 
 use crate::heap::{Signal, Table, Value, View};
-use crate::runtime::{Cause, Fallible, Job, Target, Unwind, error};
+use crate::runtime::{Cause, Fallible, Job, Mishap, Target, Unwind, error};
 use crate::system::limits::{ITEMS, SLOW_INTEGER_BITS};
 
 /// The arguments of a primitive. Those beyond its arity mean nothing.
@@ -13,6 +13,9 @@ pub type Operands<'v> = [&'v Value; Prim::MAX_ARITY];
 
 /// The items of a list of up to this length are gathered without an allocation.
 const SHORT_LIST: usize = 32;
+
+/// A walk that has come so far along a list makes sure that the list ends.
+pub const LONG_LIST: usize = 1 << 24;
 
 /// One call of a primitive.
 pub struct Call<'a, 'job> {
@@ -25,20 +28,35 @@ impl Call<'_, '_> {
         self.prim.name_in_errors()
     }
 
+    /// A message that starts with the primitive's name.
+    pub(super) fn complaint(&self, complaint: &str) -> String {
+        let name = self.name();
+        // It may be a description, such as "a string function".
+        let tick = if name.starts_with("a ") { "" } else { "`" };
+        format!("{tick}{name}{tick} {complaint}")
+    }
+
     #[cold]
     pub(super) fn fail(&self, complaint: &str) -> Box<Unwind> {
-        let name = self.name();
-        // A name of several words is a description, such as "a string function".
-        let tick = if name.contains(' ') { "" } else { "`" };
-        error(&format!("{tick}{name}{tick} {complaint}"))
+        error(&self.complaint(complaint))
     }
 
     #[cold]
     pub(super) fn expected(&self, wanted: &str, found: &Value) -> Box<Unwind> {
-        self.fail(&format!(
-            "expects {wanted}, but was given {}",
-            self.job.show(found)
-        ))
+        let shown = self.job.show(found);
+        self.refuse(
+            &format!("expects {wanted}, but was given {shown}"),
+            wanted,
+            found,
+        )
+    }
+
+    /// The error for a value that is not as `wanted`.
+    #[cold]
+    fn refuse(&self, complaint: &str, wanted: &str, found: &Value) -> Box<Unwind> {
+        let data = || vec![found.clone(), Value::text(wanted)];
+        self.job
+            .mishap(&self.complaint(complaint), Mishap::WrongType, data)
     }
 
     pub(super) fn char(&self, value: &Value) -> Fallible<char> {
@@ -50,11 +68,9 @@ impl Call<'_, '_> {
     }
 
     pub(super) fn string<'v>(&self, value: &'v Value) -> Fallible<&'v [char]> {
-        if let View::String(characters) = value.view() {
-            Ok(characters)
-        } else {
-            Err(self.expected("a string", value))
-        }
+        value
+            .characters()
+            .ok_or_else(|| self.expected("a string", value))
     }
 
     pub(super) fn text(&self, value: &Value) -> Fallible<String> {
@@ -82,10 +98,11 @@ impl Call<'_, '_> {
     pub(super) fn below(&self, value: &Value, limit: usize, what: &str) -> Fallible<usize> {
         match value.view() {
             View::Int(number) if (number as u64) < limit as u64 => Ok(number as usize),
-            _ if limit == 0 => Err(self.fail(&format!(
-                "was given the index {}, but there are no items",
-                self.job.show(value)
-            ))),
+            _ if limit == 0 => {
+                let shown = self.job.show(value);
+                let complaint = format!("was given the index {shown}, but there are no items");
+                Err(self.refuse(&complaint, "an index from 0 to -1", value))
+            }
             _ => Err(self.expected(&format!("{what} from 0 to {}", limit - 1), value)),
         }
     }
@@ -97,6 +114,9 @@ impl Call<'_, '_> {
         while let Some((item, next)) = rest.as_pair() {
             items.push(item);
             rest = next;
+            if items.len() == LONG_LIST && rest.is_circular() {
+                break;
+            }
         }
         if rest.is_nil() {
             Ok(items)

@@ -3,7 +3,7 @@
 use tlisp_isa::prim::ControlPrim;
 
 use super::call::{Call, Operands};
-use crate::heap::Value;
+use crate::heap::{Signal, Value};
 use crate::runtime::{Cause, Fallible, Unwind, error};
 
 #[inline(always)]
@@ -19,8 +19,26 @@ pub fn apply(call: &mut Call, prim: ControlPrim, [a, b, _]: Operands) -> Fallibl
             value: b.clone(),
         }
         .into()),
+        ControlPrim::Raise => Err(Cause::Signal {
+            tag: detail(call, b)?,
+            value: Value::string(call.string(a)?),
+        }
+        .into()),
+        ControlPrim::WithDetail => Ok(Value::signal(Signal {
+            tag: detail(call, b)?,
+            ..call.signal(a)?.clone()
+        })),
         ControlPrim::Rethrow => Err(Unwind::resume(call.signal(a)?.clone())),
         ControlPrim::SignalTag => Ok(call.signal(a)?.tag.clone()),
         ControlPrim::SignalValue => Ok(call.signal(a)?.value.clone()),
+    }
+}
+
+/// A pair would make the signal a throw.
+fn detail(call: &Call, detail: &Value) -> Fallible<Value> {
+    if detail.word().is_pair() {
+        Err(call.expected("a detail that is no pair", detail))
+    } else {
+        Ok(detail.clone())
     }
 }

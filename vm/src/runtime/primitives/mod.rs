@@ -12,15 +12,20 @@ mod control;
 mod format;
 mod io;
 mod letters;
+mod likeness;
+mod map;
+mod name;
 mod number;
+mod object;
 mod predicate;
 mod sequence;
 mod share;
 mod table;
 mod text;
 
-pub use call::Call;
 use call::Operands;
+pub use call::{Call, LONG_LIST};
+pub use likeness::alike;
 pub use number::{arithmetic, compare, on_doubles};
 pub use sequence::{append, reverse_onto};
 use tlisp_isa::Prim;
@@ -58,6 +63,9 @@ impl Call<'_, '_> {
             Chapter::Sequence(prim) => sequence::apply(self, prim, operands),
             Chapter::Text(prim) => text::apply(self, prim, operands),
             Chapter::Table(prim) => table::apply(self, prim, operands),
+            Chapter::Object(prim) => object::apply(self, prim, operands),
+            Chapter::Map(prim) => map::apply(self, prim, operands),
+            Chapter::Name(prim) => name::apply(self, prim, operands),
             Chapter::Control(prim) => control::apply(self, prim, operands),
             Chapter::Io(prim) => io::apply(self, prim, operands),
             Chapter::Share(prim) => share::apply(self, prim, operands),
@@ -81,6 +89,7 @@ impl Call<'_, '_> {
             Prim::ReverseOnto => reverse_onto(self.job, target, b.clone()),
             Prim::Append => append(self.job, target, b.clone()),
             Prim::VectorSet => sequence::set_item(self, target, b, c, destination),
+            Prim::Record => object::record(self, target, b),
             Prim::TablePut => table::put(self, target, b, c, destination),
             Prim::TableRemove => table::remove(self, target, b, destination),
             other => unreachable!("{other:?} is not an update"),

@@ -1,15 +1,21 @@
 //! Equality, and the tests of a value's type. None of these can fail.
 
+use tlisp_isa::Shape;
 use tlisp_isa::prim::PredicatePrim;
 
 use super::call::Operands;
 use super::number::is_number;
-use crate::heap::{View, Word, equal};
+use crate::heap::{View, Word, eql, equal};
 
 #[inline(always)]
 pub fn apply(prim: PredicatePrim, [a, b, _]: Operands) -> bool {
     match prim {
         PredicatePrim::Equal => equal(a, b),
+        PredicatePrim::Eql => eql(a, b),
+        PredicatePrim::IsSingle => matches!(a.view(), View::Single(_)),
+        PredicatePrim::IsInstance => {
+            matches!(a.view(), View::Record(Shape::Instance, [tag, ..]) if tag.word() == b.word())
+        }
         PredicatePrim::IsNull => a.is_nil(),
         PredicatePrim::IsPair => a.word().is_pair(),
         PredicatePrim::IsNumber => is_number(a.view()),

@@ -3,9 +3,9 @@
 
 use tlisp_isa::prim::SequencePrim;
 
-use super::call::{Call, Operands};
-use crate::heap::{Value, View, layout};
-use crate::runtime::{Fallible, Job, Target, Unwind, error};
+use super::call::{Call, LONG_LIST, Operands};
+use crate::heap::{Stretch, Value, View, layout};
+use crate::runtime::{Fallible, Job, Mishap, Target, Unwind};
 
 const SEQUENCE: &str = "a list, string or vector";
 
@@ -40,14 +40,15 @@ fn parts<'v>(call: &Call, list: &'v Value) -> Fallible<(&'v Value, &'v Value)> {
 
 fn length(call: &Call, sequence: &Value) -> Fallible<Value> {
     let length = match sequence.view() {
-        View::String(characters) => characters.len(),
-        View::Vector(items) => items.len(),
         View::Nil | View::Pair(..) => {
             let mut length = 0;
             let mut rest = sequence;
             while let Some((_, next)) = rest.as_pair() {
                 length += 1;
                 rest = next;
+                if length == LONG_LIST && rest.is_circular() {
+                    break;
+                }
             }
             if rest.is_nil() {
                 length
@@ -55,9 +56,16 @@ fn length(call: &Call, sequence: &Value) -> Fallible<Value> {
                 return Err(call.expected("a proper list", sequence));
             }
         }
-        _ => return Err(call.expected(SEQUENCE, sequence)),
+        _ => stretch(call, sequence)?.length,
     };
     Ok(Value::int(length as i64))
+}
+
+#[inline]
+fn stretch<'v>(call: &Call, vector: &'v Value) -> Fallible<Stretch<'v>> {
+    vector
+        .stretch()
+        .ok_or_else(|| call.expected(SEQUENCE, vector))
 }
 
 fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
@@ -68,20 +76,14 @@ fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
             Value::NIL,
         )),
         View::Vector(items) => Ok(Value::list(items.iter().cloned(), Value::NIL)),
-        _ => Err(call.expected(SEQUENCE, sequence)),
+        _ => Ok(Value::list(stretch(call, sequence)?.items(), Value::NIL)),
     }
 }
 
 fn slice(call: &Call, sequence: &Value, start: &Value, end: &Value) -> Fallible<Value> {
-    let range = |length: usize| -> Fallible<_> {
-        let end = call.below(end, length + 1, "an end")?;
-        Ok(call.below(start, end + 1, "a start")?..end)
-    };
-    match sequence.view() {
-        View::String(characters) => Ok(Value::string(&characters[range(characters.len())?])),
-        View::Vector(items) => Ok(Value::vector(items[range(items.len())?].iter().cloned())),
-        _ => Err(call.expected(SEQUENCE, sequence)),
-    }
+    let stretch = stretch(call, sequence)?;
+    let end = call.below(end, stretch.length + 1, "an end")?;
+    Ok(stretch.slice(call.below(start, end + 1, "a start")?..end))
 }
 
 pub fn item(call: &Call, vector: &Value, index: &Value) -> Fallible<Value> {
@@ -153,6 +155,7 @@ pub fn reverse_onto(job: &Job, mut list: Value, mut done: Value) -> Fallible<Val
         let next = std::mem::replace(cdr, done);
         done = std::mem::replace(&mut list, next);
     }
+    check_end(job, &list)?;
     let mut rest = &list;
     while let Some((item, next)) = rest.as_pair() {
         done = Value::pair(item.clone(), done);
@@ -170,6 +173,7 @@ pub fn reverse_onto(job: &Job, mut list: Value, mut done: Value) -> Fallible<Val
 pub fn append(job: &Job, mut list: Value, tail: Value) -> Fallible<Value> {
     let mut end = list.unique_end();
     let shared = std::mem::take(end);
+    check_end(job, &shared)?;
     let mut rest = &shared;
     while let Some((item, next)) = rest.as_pair() {
         *end = Value::pair(item.clone(), Value::NIL);
@@ -184,8 +188,24 @@ pub fn append(job: &Job, mut list: Value, tail: Value) -> Fallible<Value> {
     }
 }
 
+/// Fails for a circular list, whose copy would fill the memory. Only a store can make one.
+#[inline]
+fn check_end(job: &Job, list: &Value) -> Fallible<()> {
+    let is_long = || {
+        let mut tails = std::iter::successors(Some(list), |list| Some(list.as_pair()?.1));
+        tails.nth(LONG_LIST).is_some()
+    };
+    if job.world().needs.stores && is_long() && list.is_circular() {
+        return Err(improper(job, list));
+    }
+    Ok(())
+}
+
 /// Only the end of the list is named, since how much of it is left depends on who held it.
 #[cold]
 fn improper(job: &Job, end: &Value) -> Box<Unwind> {
-    error(&format!("expected a list, but found {}", job.show(end)))
+    let message = format!("expected a list, but found {}", job.show(end));
+    job.mishap(&message, Mishap::WrongType, || {
+        vec![end.clone(), Value::text("a list")]
+    })
 }

@@ -71,6 +71,8 @@ pub enum Excess {
 struct Away {
     lender: Owner,
     handles: HashMap<u64, Lent>,
+    /// The cells that its result may name.
+    numbered: Vec<Lent>,
     words: usize,
 }
 
@@ -80,6 +82,8 @@ struct Held {
     globals: HashMap<GlobalSlot, (TaskId, Value)>,
     /// What each task that has come was lent.
     guests: HashMap<TaskId, Vec<Value>>,
+    /// The copies of the cells that its result may name.
+    numbered: HashMap<TaskId, Vec<Value>>,
     stand_ins: HashMap<u64, Value>,
     handles: HashMap<Word, u64>,
 }
@@ -167,6 +171,7 @@ impl<'a> Bridge<'a> {
             Away {
                 lender: order.owner,
                 handles: packer.handles,
+                numbered: packer.numbered,
                 words,
             },
         );
@@ -255,28 +260,35 @@ impl<'a> Bridge<'a> {
             packer.out.bytes.push(GOES_ON);
             return packer.out;
         };
-        match &end.outcome {
-            Outcome::Returned => packer.out.bytes.push(RETURNED),
-            Outcome::Abandoned => packer.out.bytes.push(ABANDONED),
-            Outcome::PassedLimit => packer.out.bytes.push(PASSED_LIMIT),
-            Outcome::Raised(trace) => {
-                packer.out.bytes.push(RAISED);
-                packer.trace(trace);
-            }
-        }
-        packer.out.optional(end.results.map(|count| count as u64));
-        packer.out.number(end.worked);
-        packer.out.number(end.span);
-        pack_work(&end.work, &mut packer);
+        let before_end = packer.out.bytes.len();
+        let lent = self.held.numbered.get(&report.task);
+        let values = end.parcel.open();
+        let describe = |packer: &mut Packer, outcome: &Outcome| {
+            pack_outcome(outcome, packer);
+            packer.out.optional(end.results.map(|count| count as u64));
+            packer.out.number(end.worked);
+            packer.out.number(end.span);
+            pack_work(&end.work, packer);
+        };
+        describe(&mut packer, &end.outcome);
         packer.out.count(end.writes.len());
         for variable in &end.writes {
             pack_variable(*variable, &mut packer);
         }
         pack_merges(&end.merges, &mut packer);
-        let values = end.parcel.open();
-        for value in &values {
-            // This packer has no limit.
-            _ = packer.value(value);
+        for cell in lent.into_iter().flatten() {
+            packer.number(cell);
+        }
+        // This packer has no limit, but some values cannot cross.
+        if values
+            .iter()
+            .try_for_each(|value| packer.value(value))
+            .is_err()
+        {
+            packer.out.bytes.truncate(before_end);
+            describe(&mut packer, &Outcome::Abandoned);
+            packer.out.count(0);
+            pack_merges(&[], &mut packer);
         }
         // The copy is all that remains of these, so no cycle through them may keep them here.
         for content in packer.boxes.iter().filter_map(Value::own_box) {
@@ -320,6 +332,7 @@ impl<'a> Bridge<'a> {
         let Held {
             globals,
             guests,
+            numbered,
             stand_ins,
             handles,
         } = &mut self.held;
@@ -379,6 +392,9 @@ impl<'a> Bridge<'a> {
         let inputs = values.iter().map(lend).collect();
         held.extend(values);
         guests.insert(id, held);
+        if self.world.needs.identity {
+            numbered.insert(id, unpacker.made);
+        }
         Ok(TaskOrder {
             id,
             function,
@@ -433,6 +449,9 @@ impl<'a> Bridge<'a> {
         let writes = unpack_list(&mut unpacker, variable)?;
         let merges = unpack_merges(self.world, &mut unpacker, &variable)?;
         let partials: usize = merges.iter().map(|merge| merge.members.len()).sum();
+        for cell in &away.numbered {
+            unpacker.assume(cell.get());
+        }
         let values = (0..writes.len() + partials + count)
             .map(|_| unpacker.value())
             .collect::<Checked<Vec<_>>>()?;
@@ -453,6 +472,7 @@ impl<'a> Bridge<'a> {
                 writes,
                 merges,
                 parcel,
+                suspects: 0,
                 results,
                 worked,
                 work,
@@ -463,11 +483,24 @@ impl<'a> Bridge<'a> {
     }
 }
 
+fn pack_outcome(outcome: &Outcome, packer: &mut Packer) {
+    match outcome {
+        Outcome::Returned => packer.out.bytes.push(RETURNED),
+        Outcome::Abandoned => packer.out.bytes.push(ABANDONED),
+        Outcome::PassedLimit => packer.out.bytes.push(PASSED_LIMIT),
+        Outcome::Raised(trace) => {
+            packer.out.bytes.push(RAISED);
+            packer.trace(trace);
+        }
+    }
+}
+
 impl Held {
     /// Drops what a task was lent. No value that is kept leads to a stand-in, so with the last task
     /// they all go.
     fn let_go(&mut self, task: TaskId) {
         self.guests.remove(&task);
+        self.numbered.remove(&task);
         if self.guests.is_empty() {
             self.stand_ins.clear();
             self.handles.clear();

@@ -2,7 +2,10 @@
 //! the tag that makes it. Each cell is made once and numbered, so a value that is small as a graph
 //! stays small. Nothing recurses, and any bytes give either sound values or an error.
 //!
-//! Only boxes and continuations have an identity. The lender's cross as *handles*, for which the
+//! In a program that can tell a cell from its copy, a result names the cells that were lent by their
+//! numbers, so they come back as themselves. Circular data and hash tables do not cross.
+//!
+//! Boxes and continuations always have an identity. The lender's cross as *handles*, for which the
 //! other side makes empty boxes to stand in; what a box holds travels as a variable. A box that the
 //! task has made comes back with its content.
 
@@ -13,6 +16,7 @@ use tlisp_isa::{FuncId, Position};
 
 use super::bytes::{Checked, Reader};
 use crate::code::{Function, World};
+use crate::heap::packed::Packed;
 use crate::heap::{Contents, Head, Kind, Lent, Origin, Trace, TraceEntry, Value, View, Word};
 use crate::runtime::Packet;
 
@@ -36,7 +40,11 @@ const NO_HEAD: u8 = 13;
 const CHARACTERS: u8 = 14;
 const INTEGER: u8 = 15;
 const FUNCTION: u8 = 16;
-const TRACE: u8 = 17;
+const PACKED: u8 = 17;
+const TRACE: u8 = 18;
+
+/// Like the first few, what this makes is not numbered.
+const SINGLE: u8 = 19;
 
 const NO_PART: &str = "a value that lacks a part";
 
@@ -53,6 +61,12 @@ pub struct Packer<'a> {
     /// Packing fails once the packet would have more words than this.
     pub limit: usize,
     numbers: HashMap<Word, usize>,
+    /// How many numbers have been given.
+    count: usize,
+    /// For a task of a program with identity: each value that has a number.
+    pub numbered: Vec<Lent>,
+    /// The cells whose parts are being written, if a part may lead back to one.
+    begun: HashSet<Word>,
     /// The handle of each box that stands in for one of the receiver's. If there is no such table,
     /// all boxes and continuations are sent as handles.
     stand_ins: Option<&'a HashMap<Word, u64>>,
@@ -70,6 +84,9 @@ impl<'a> Packer<'a> {
             out: Packet::new(),
             limit: usize::MAX,
             numbers: HashMap::new(),
+            count: 0,
+            numbered: Vec::new(),
+            begun: HashSet::new(),
             stand_ins,
             handles: HashMap::new(),
             identities: 0,
@@ -80,8 +97,21 @@ impl<'a> Packer<'a> {
     /// Numbers a value that the other side has already, unless it has a number. Returns whether it
     /// did.
     pub fn assume(&mut self, value: &Value) -> bool {
-        let number = self.numbers.len();
-        *self.numbers.entry(value.word()).or_insert(number) == number
+        let is_new = !self.numbers.contains_key(&value.word());
+        if is_new {
+            self.number(value);
+        }
+        is_new
+    }
+
+    /// Gives a value the next number.
+    pub fn number(&mut self, value: &Value) {
+        self.numbers.insert(value.word(), self.count);
+        self.count += 1;
+        if self.stand_ins.is_none() && self.world.needs.identity {
+            // SAFETY: as in `identity`.
+            self.numbered.push(unsafe { Lent::new(value) });
+        }
     }
 
     pub fn value(&mut self, value: &Value) -> Result<(), TooLarge> {
@@ -116,6 +146,9 @@ impl<'a> Packer<'a> {
                 View::Int(number) => self.out.tagged(INT, zigzag(number)),
                 // The low bytes of a round number are zero.
                 View::Float(number) => self.out.tagged(FLOAT, number.to_bits().swap_bytes()),
+                View::Single(number) => self
+                    .out
+                    .tagged(SINGLE, number.to_bits().swap_bytes().into()),
                 View::Char(character) => self.out.tagged(CHAR, character.into()),
                 _ if let Some(number) = self.numbers.get(&word) => {
                     self.identities += usize::from(word.is_cell() && !self.handles.is_empty());
@@ -123,6 +156,10 @@ impl<'a> Packer<'a> {
                 }
                 _ if let Some(index) = constants.get(&word) => {
                     self.out.tagged(CONSTANT, *index as u64)
+                }
+                View::Map(_) => return Err(TooLarge),
+                _ if self.world.needs.stores && word.is_cell() && !self.begun.insert(word) => {
+                    return Err(TooLarge);
                 }
                 _ => {
                     let contents = value.contents();
@@ -185,6 +222,12 @@ impl<'a> Packer<'a> {
                 self.out.count(parts.len());
                 self.trace(trace);
             }
+            Head::Packed(items) => {
+                start(PACKED);
+                self.out.count(items.len());
+                self.out.blob(items.bytes());
+            }
+            Head::Places => unreachable!("a hash table does not cross"),
             Head::Spelling(_) | Head::Double(_) => {
                 unreachable!("symbols and doubles cross in the same way as their immediate forms")
             }
@@ -240,7 +283,7 @@ fn least_words(contents: &Contents) -> usize {
 pub struct Unpacker<'a> {
     world: &'a World,
     pub input: Reader<'a>,
-    made: Vec<Value>,
+    pub made: Vec<Value>,
     resolve: &'a mut dyn FnMut(u64) -> Option<Value>,
     /// The boxes that came with their content. No other may be filled.
     new_boxes: HashSet<Word>,
@@ -289,6 +332,7 @@ impl<'a> Unpacker<'a> {
                 UNSUPPLIED => Value::UNSUPPLIED,
                 INT => Value::int(unzigzag(self.input.number()?)),
                 FLOAT => Value::float(f64::from_bits(self.input.number::<u64>()?.swap_bytes())),
+                SINGLE => Value::single(f32::from_bits(self.input.number::<u32>()?.swap_bytes())),
                 CHAR => {
                     Value::char(char::from_u32(self.input.number()?).ok_or("an unknown character")?)
                 }
@@ -333,7 +377,7 @@ impl<'a> Unpacker<'a> {
                 }
                 _ => return Err("an unknown tag"),
             };
-            if tag >= PAIR {
+            if (PAIR..=TRACE).contains(&tag) {
                 self.assume(&value);
             }
             stack.push(value);
@@ -355,6 +399,14 @@ impl<'a> Unpacker<'a> {
                 assemble(Head::Characters(&characters), 0)
             }
             INTEGER => assemble(Head::Integer(&IBig::from_le_bytes(self.input.blob()?)), 0),
+            PACKED => {
+                let length = self.input.number()?;
+                let bytes = self.input.blob()?;
+                let items = kind
+                    .shape()
+                    .and_then(|shape| Packed::new(shape, length, bytes));
+                assemble(Head::Packed(items.ok_or("a vector that lacks items")?), 0)
+            }
             FUNCTION => {
                 let function = self.function()?;
                 if !function.graph.takes_closure {

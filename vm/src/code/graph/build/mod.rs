@@ -154,6 +154,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             runs_ahead: false,
             is_loop: false,
             capturable: false,
+            stores: Default::default(),
         };
         let path = Path {
             block,

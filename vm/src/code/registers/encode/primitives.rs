@@ -85,6 +85,12 @@ impl Encoder<'_> {
                 dst,
                 src: self.load(operands[0], 0),
             },
+            _ if matches!(prim, Prim::Item | Prim::SetItem) => Instruction::Item {
+                prim,
+                seen: AtomicU8::new(0),
+                dst,
+                operands: self.load_all(operands),
+            },
             // The other fast paths pay only in native code.
             Some(
                 FastPath::Comparison
@@ -100,7 +106,14 @@ impl Encoder<'_> {
                 | FastPath::SignalPart
                 | FastPath::Ownership
                 | FastPath::SetItem
-                | FastPath::ListUpdate,
+                | FastPath::ListUpdate
+                | FastPath::Shape
+                | FastPath::InstanceTest
+                | FastPath::Record
+                | FastPath::Slot
+                | FastPath::Item
+                | FastPath::GridIndex
+                | FastPath::Store,
             )
             | None => Instruction::Prim {
                 prim,
@@ -154,6 +167,7 @@ impl Encoder<'_> {
                     Prim::Sub => Instruction::Sub,
                     Prim::Mul => Instruction::Mul,
                     Prim::Div => Instruction::Div,
+                    Prim::Divide => Instruction::Divide,
                     Prim::Mod => Instruction::Mod,
                     Prim::Rem => Instruction::Rem,
                     _ => unreachable!("{prim:?} has no arithmetic instruction"),
@@ -201,6 +215,7 @@ impl Encoder<'_> {
             }
             (Some(FastPath::Equality), ..) => Instruction::JumpEqual {
                 sense,
+                test,
                 a: self.load(first, 0),
                 b: self.load(last, 1),
                 to: UNPATCHED,

@@ -64,7 +64,13 @@ impl Translator<'_> {
                     b.enter(numbers);
                 }
             }
-            Some(FastPath::Equality) => return b.test_equal(first, last, yes, no),
+            Some(FastPath::Equality) => return b.test_equal(test, first, last, yes, no),
+            Some(FastPath::InstanceTest) => {
+                b.guard_object(first, Kind::Instance, no);
+                let tag = b.load(first, layout::PAYLOAD);
+                let is_same = b.ins().icmp(IntCC::Equal, tag, last);
+                return b.fork(is_same, yes, no);
+            }
             Some(FastPath::Ownership) => {
                 b.guard_object(first, Kind::Box, no);
                 b.guard_owned(first, no);
@@ -87,7 +93,13 @@ impl Translator<'_> {
                 | FastPath::WriteBox
                 | FastPath::SignalPart
                 | FastPath::SetItem
-                | FastPath::ListUpdate,
+                | FastPath::ListUpdate
+                | FastPath::Shape
+                | FastPath::Record
+                | FastPath::Slot
+                | FastPath::Item
+                | FastPath::GridIndex
+                | FastPath::Store,
             )
             | None => {}
         }
@@ -102,7 +114,7 @@ fn conditions(test: Prim) -> (IntCC, FloatCC) {
         Prim::Greater => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
         Prim::LessEq => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
         Prim::GreaterEq => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
-        Prim::Same => (IntCC::Equal, FloatCC::Equal),
+        Prim::Same | Prim::NumberEqual => (IntCC::Equal, FloatCC::Equal),
         _ => unreachable!("{test:?} is no comparison"),
     }
 }
@@ -202,6 +214,7 @@ impl Builder<'_> {
             Type::Pair => self.test_tag(value, Tag::PAIR, Known::Pair, yes, no),
             Type::Symbol => self.test_symbol(value, yes, no),
             Type::Char => self.test_tag(value, Tag::CHAR, Known::Immediate, yes, no),
+            Type::Single => self.test_tag(value, Tag::SINGLE, Known::Immediate, yes, no),
             Type::Number => self.test_kinds(value, true, &[Kind::BigInt, Kind::Float], yes, no),
             Type::Integer => self.test_kinds(value, true, &[Kind::BigInt], yes, no),
             Type::Float => self.test_kinds(value, false, &[Kind::Float], yes, no),
@@ -270,7 +283,7 @@ impl Builder<'_> {
         self.jump(no, &[]);
     }
 
-    fn test_equal(&mut self, a: Value, b: Value, yes: Block, no: Block) {
+    fn test_equal(&mut self, test: Prim, a: Value, b: Value, yes: Block, no: Block) {
         for (value, other) in [(a, b), (b, a)] {
             if let Some(word) = self.constant(other).filter(|word| !word.is_cell()) {
                 return self.test_word(value, word, yes, no);
@@ -278,10 +291,15 @@ impl Builder<'_> {
         }
         let is_same = self.ins().icmp(IntCC::Equal, a, b);
         self.jump_if(is_same, yes, &[]);
-        let either = self.ins().bor(a, b);
-        let are_cells = self.has_tag(either, Tag::CELL);
-        self.guard(are_cells, no);
-        let outcome = self.call_host(runtime::equal as *const (), &[a, b]);
+        let (both, tag) = if test == Prim::Eql {
+            (self.ins().band(a, b), Tag::OBJECT)
+        } else {
+            (self.ins().bor(a, b), Tag::CELL)
+        };
+        let may_be_equal = self.has_tag(both, tag);
+        self.guard(may_be_equal, no);
+        let test = self.number(test as usize);
+        let outcome = self.call_host(runtime::equal as *const (), &[a, b, test]);
         self.test_word(outcome, Word::NIL, no, yes);
     }
 }

@@ -6,8 +6,8 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use tlisp_isa::Prim;
 use tlisp_isa::prim::{FastPath, Yields};
+use tlisp_isa::{Prim, Shape};
 
 use super::builder::{Builder, WORD_BYTES};
 use super::facts::{Known, Range};
@@ -103,7 +103,7 @@ impl Translator<'_> {
 
     /// The value that `usual` makes, unless it jumps to the block that it is given; then the one
     /// that `rare` makes.
-    fn usually(
+    pub fn usually(
         &mut self,
         usual: impl FnOnce(&mut Builder, Block) -> Value,
         rare: impl FnOnce(&mut Self) -> Value,
@@ -135,11 +135,13 @@ impl Translator<'_> {
             self.b.note(list, Known::Pair);
         }
         if self.b.known(list) == Some(Known::Pair) {
-            // A pair never changes while a value refers to it, so an earlier load of the part still
+            // Unless the unit may store into a pair, an earlier load of the part still
             // serves, with all that is known of it.
             let part = self.b.facts.part(list, offset).unwrap_or_else(|| {
                 let part = self.b.load(list, offset);
-                self.b.facts.note_part(list, offset, part);
+                if !self.unit.function.graph.stores.pairs {
+                    self.b.facts.note_part(list, offset, part);
+                }
                 part
             });
             return self.b.retain_if(part, retains);
@@ -166,6 +168,7 @@ impl Translator<'_> {
     }
 
     fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], retains: bool) -> Value {
+        let suspects_boxes = self.world.needs.stores;
         let mut usually = |usual: &dyn Fn(&mut Builder, Block) -> Value| {
             self.usually(usual, |this| this.call_primitive(at, prim, words))
         };
@@ -180,7 +183,16 @@ impl Translator<'_> {
             Some(FastPath::Length) => usually(&|b, other| b.vector_length(words[0], other)),
             Some(FastPath::SignalPart) => usually(&|b, other| b.signal_part(words[0], prim, other)),
             Some(FastPath::ReadBox) => usually(&|b, other| b.read_box(words[0], other)),
-            Some(FastPath::WriteBox) => usually(&|b, other| b.write_box(words[0], words[1], other)),
+            Some(FastPath::WriteBox) => usually(&|b, other| {
+                if suspects_boxes {
+                    b.guard_suspected(words[0], words[1], other);
+                }
+                b.write_box(words[0], words[1], other)
+            }),
+            Some(FastPath::Shape) => self.b.shape_of(words[0]),
+            Some(FastPath::Slot) => usually(&|b, other| b.slot(words[0], words[1], other)),
+            Some(FastPath::GridIndex) => usually(&|b, other| b.grid_index(words, other)),
+            Some(FastPath::Item | FastPath::Store) => self.access(at, prim, words),
             Some(FastPath::Cons) => self.b.cons(words[0], words[1]),
             // The plan has found no assumption under which these could be inline.
             Some(FastPath::Rounding | FastPath::OfDouble | FastPath::Bitwise) | None => {
@@ -195,7 +207,9 @@ impl Translator<'_> {
                 | FastPath::TypeTest(_)
                 | FastPath::PairPart
                 | FastPath::SetItem
-                | FastPath::ListUpdate,
+                | FastPath::ListUpdate
+                | FastPath::InstanceTest
+                | FastPath::Record,
             ) => unreachable!(
                 "arithmetic, branches, parts of pairs and updates have translations of their own"
             ),
@@ -236,6 +250,12 @@ impl Translator<'_> {
                 .helper_of_slow_path(runtime::update as *const (), &arguments);
             this.guard_success(result, at)
         };
+        if prim.fast_path() == Some(FastPath::Record) {
+            return self.usually(
+                |b, other| b.make_instance(words[0], words[1], other),
+                by_call,
+            );
+        }
         if prim.fast_path() != Some(FastPath::SetItem) {
             return by_call(self);
         }
@@ -291,7 +311,7 @@ impl Translator<'_> {
 }
 
 impl Builder<'_> {
-    fn retain_if(&mut self, word: Value, retains: bool) -> Value {
+    pub fn retain_if(&mut self, word: Value, retains: bool) -> Value {
         if retains {
             self.retain(word);
         }
@@ -328,7 +348,7 @@ impl Builder<'_> {
     }
 
     fn vector_length(&mut self, vector: Value, otherwise: Block) -> Value {
-        self.guard_object(vector, Kind::Vector, otherwise);
+        self.guard_shapes(vector, Shape::Vector..=Shape::Doubles, otherwise);
         let length = self.length(vector);
         self.tag(length, Range::ALL)
     }
@@ -392,7 +412,7 @@ impl Builder<'_> {
         })
     }
 
-    fn length(&mut self, object: Value) -> Value {
+    pub fn length(&mut self, object: Value) -> Value {
         let length = self.load32(object, layout::LENGTH);
         self.ins().uextend(I64, length)
     }

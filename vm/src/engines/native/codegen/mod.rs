@@ -15,6 +15,7 @@ mod cells;
 mod deopt;
 mod facts;
 mod numbers;
+mod objects;
 mod stubs;
 mod tasks;
 mod translate;

@@ -100,7 +100,7 @@ impl Translator<'_> {
             self.b.guard(holds, exit);
         };
         match prim {
-            Prim::Div => require(FloatCC::NotEqual, b, 0.0),
+            Prim::Div | Prim::Divide => require(FloatCC::NotEqual, b, 0.0),
             Prim::Sqrt => require(FloatCC::UnorderedOrGreaterThanOrEqual, a, 0.0),
             Prim::Floor | Prim::Truncate => {
                 require(FloatCC::LessThan, a, EXACT_IN_DOUBLE as f64);
@@ -114,7 +114,7 @@ impl Translator<'_> {
             Prim::Add => builder.ins().fadd(a, b),
             Prim::Sub => builder.ins().fsub(a, b),
             Prim::Mul => builder.ins().fmul(a, b),
-            Prim::Div => builder.ins().fdiv(a, b),
+            Prim::Div | Prim::Divide => builder.ins().fdiv(a, b),
             Prim::Sqrt => builder.ins().sqrt(a),
             Prim::Sin => builder.call_on_double(runtime::sin, a),
             Prim::Cos => builder.call_on_double(runtime::cos, a),
@@ -224,6 +224,11 @@ impl Builder<'_> {
                     self.ins().bxor(a, doubled)
                 };
                 self.note(word, Known::Int(Range::ALL))
+            }
+            Prim::Divide => {
+                let rest = self.divide(Prim::Rem, a, b, ranges, otherwise);
+                self.require(IntCC::Equal, rest, 0, otherwise);
+                self.divide(Prim::Div, a, b, ranges, otherwise)
             }
             Prim::Ash => self.shift(a, b, ranges[1], otherwise),
             Prim::Div | Prim::Mod | Prim::Rem | Prim::Floor | Prim::Truncate => {

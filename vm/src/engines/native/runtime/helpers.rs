@@ -9,7 +9,7 @@ use crate::code::native::Deopt;
 use crate::code::registers::Register;
 use crate::code::{Function, GlobalSlot};
 use crate::engines::{interp, operations};
-use crate::heap::{self, Value, Word};
+use crate::heap::{Value, Word};
 use crate::runtime::primitives;
 use crate::runtime::stack::NativeFrame;
 use crate::runtime::{Core, Job, Target, Top};
@@ -160,9 +160,15 @@ helpers! {
 
 /// # Safety
 /// Both words are live.
-pub unsafe extern "C" fn equal(a: Word, b: Word) -> Word {
+pub unsafe extern "C" fn equal(a: Word, b: Word, test: usize) -> Word {
     // SAFETY: the caller's promise.
-    unsafe { Word::truth(heap::equal(Value::borrow(&a), Value::borrow(&b))) }
+    unsafe {
+        Word::truth(operations::are_equal(
+            Prim::ALL[test],
+            Value::borrow(&a),
+            Value::borrow(&b),
+        ))
+    }
 }
 
 pub extern "C" fn sin(x: f64) -> f64 {

@@ -17,7 +17,7 @@ pub fn on_doubles(prim: Prim, a: f64, b: f64, negated: bool) -> Option<Value> {
         Prim::Add => Value::float(a + b),
         Prim::Sub => Value::float(a - b),
         Prim::Mul => Value::float(a * b),
-        Prim::Div if b != 0.0 => Value::float(a / b),
+        Prim::Div | Prim::Divide if b != 0.0 => Value::float(a / b),
         Prim::Less => test(a < b),
         Prim::Greater => test(a > b),
         Prim::LessEq => test(a <= b),
@@ -28,7 +28,7 @@ pub fn on_doubles(prim: Prim, a: f64, b: f64, negated: bool) -> Option<Value> {
 
 /// Applies the call's primitive, which is one of the six.
 pub fn arithmetic(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
-    if matches!(call.prim, Prim::Div | Prim::Mod | Prim::Rem) {
+    if matches!(call.prim, Prim::Div | Prim::Divide | Prim::Mod | Prim::Rem) {
         call.check_divisor(a, b)?;
     }
     if is_float(a) || is_float(b) {
@@ -49,7 +49,7 @@ pub fn arithmetic(call: &Call, a: &Value, b: &Value) -> Fallible<Value> {
             call.check_size(a.bit_len() + b.bit_len())?;
             a * b
         }
-        Prim::Div => {
+        Prim::Div | Prim::Divide => {
             call.before_work_on(a.bit_len())?;
             a / b
         }

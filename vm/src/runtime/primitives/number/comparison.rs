@@ -32,7 +32,7 @@ pub fn compare(call: &Call, a: &Value, b: &Value) -> Fallible<bool> {
         Prim::Greater => Ordering::is_gt,
         Prim::LessEq => Ordering::is_le,
         Prim::GreaterEq => Ordering::is_ge,
-        Prim::Same => Ordering::is_eq,
+        Prim::Same | Prim::NumberEqual => Ordering::is_eq,
         other => unreachable!("{other:?} is not a comparison"),
     }))
 }
@@ -45,5 +45,20 @@ fn compare_exactly(integer: &IBig, double: f64) -> Option<Ordering> {
     match IBig::try_from(double.trunc()) {
         Ok(whole) => Some(integer.cmp(&whole).then(0.0.partial_cmp(&double.fract())?)),
         Err(_) => 0.0.partial_cmp(&double),
+    }
+}
+
+/// `=`, of two numbers.
+pub fn are_equal_numbers(a: &Value, b: &Value) -> bool {
+    rough_value(a) == rough_value(b)
+}
+
+/// A double that is the same for numbers which are `=`.
+pub fn rough_value(number: &Value) -> f64 {
+    match number.view() {
+        View::Int(number) => number as f64,
+        View::BigInt(number) => number.to_f64().value(),
+        View::Float(number) => number,
+        _ => 0.0,
     }
 }

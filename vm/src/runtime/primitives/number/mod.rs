@@ -22,7 +22,7 @@ mod reals;
 pub use arithmetic::{arithmetic, on_doubles};
 use checks::is_float;
 pub use checks::is_number;
-pub use comparison::compare;
+pub use comparison::{are_equal_numbers, compare, rough_value};
 use division::{Rounding, rounded_quotient};
 use tlisp_isa::prim::NumberPrim;
 
@@ -37,13 +37,15 @@ pub fn apply(call: &Call, prim: NumberPrim, [a, b, _]: Operands) -> Fallible<Val
         | NumberPrim::Sub
         | NumberPrim::Mul
         | NumberPrim::Div
+        | NumberPrim::Divide
         | NumberPrim::Mod
         | NumberPrim::Rem => arithmetic(call, a, b),
         NumberPrim::Less
         | NumberPrim::Greater
         | NumberPrim::LessEq
         | NumberPrim::GreaterEq
-        | NumberPrim::Same => compare(call, a, b).map(Value::truth),
+        | NumberPrim::Same
+        | NumberPrim::NumberEqual => compare(call, a, b).map(Value::truth),
         NumberPrim::Floor => rounded_quotient(call, Rounding::Floor, a, b),
         NumberPrim::Ceiling => rounded_quotient(call, Rounding::Ceiling, a, b),
         NumberPrim::Round => rounded_quotient(call, Rounding::Nearest, a, b),

@@ -1,0 +1,173 @@
+;;;; What the compiler's own expansions rely on, and the functions that are one primitive each.
+;;;; docs/library.md says how the library is written.
+
+;;; Truth and equality
+
+(definline not (x) (%null? x))
+(definline null (x) (%null? x))
+(definline null? (x) (%null? x))
+
+;; A number has no identity here, so the two are one.
+(definline eq (a b) (%eql a b))
+(definline eql (a b) (%eql a b))
+
+(definline equal (a b) (%alike a b))
+(definline equalp (a b) (%equalp a b))
+
+;;; Pairs
+
+(definline cons (first rest) (%cons first rest))
+(definline car (list) (%car list))
+(definline cdr (list) (%cdr list))
+(definline consp (x) (%list? x))
+(definline list? (x) (%list? x))
+(definline atom (x) (%null? (%list? x)))
+(definline listp (x) (if (%list? x) t (%null? x)))
+(definline length (sequence) (%length sequence))
+(definline revappend (list tail) (%revappend list tail))
+
+(definline (setf car) (value pair) (%set-car pair value) value)
+(definline (setf cdr) (value pair) (%set-cdr pair value) value)
+
+;; `apply` passes its own list on, so these two copy theirs. A direct call needs neither.
+(defun list (&rest items) (%append items ()))
+(defun vector (&rest items) (%vector items))
+
+(definline vref (vector index) (%item vector index))
+
+;; The first argument, in front of the others, of which the last is a list.
+(defun %spread (first more)
+  (if more
+      (let ((reversed (%revappend more ())))
+        (cons first (%revappend (cdr reversed) (car reversed))))
+      first))
+
+;;; Functions
+
+(definline functionp (x)
+  (if (%functionp x) t (%if-uses %make-generic (%generic? x) nil)))
+
+(definline symbolp (x) (if (%symbol? x) t (%null? x)))
+(definline identity (x) x)
+
+(defun funcall (function &rest arguments)
+  (%apply function arguments))
+
+(defun apply (function argument &rest more)
+  (%apply function (%spread argument more)))
+
+(defun apply/2 (function arguments)
+  (%apply function arguments))
+
+(defun %call-hook (callee arguments)
+  (%apply (%function-of callee) arguments))
+
+;;; Multiple values
+;;;
+;;; Where a caller takes them, other than one value travel as an instance with the tag `%values`,
+;;; their count, the first or `()`, and the others.
+
+(defun values (&rest values)
+  (values-list values))
+
+(defun values-list (list)
+  (if (and (consp list) (null (cdr list)))
+      (car list)
+      (%as-values (%record (%vector (cons '%values (cons (length list) (or list '(())))))
+                           +instance+))))
+
+;; The list of the values in what `%all-values` gives.
+(defun %list-of-values (all)
+  (if (%instance? all '%values)
+      (let ((index (%+ (%slot all 1) 1))
+            (list ()))
+        (while (%> index 1)
+          (setq list (cons (%slot all index) list))
+          (setq index (%- index 1)))
+        list)
+      (list all)))
+
+(defmacro multiple-value-list (form)
+  `(%list-of-values (%all-values ,form)))
+
+;;; Exits
+
+;; The tags of the `catch` forms that are running. With them, a `throw` that nothing would catch
+;; fails before it unwinds.
+(defvar %catchers ())
+
+(defmacro catch (tag &body body)
+  `(let* ((%tag ,tag)
+          (%catchers (cons %tag %catchers)))
+     (%try (progn ,@body) (%outcome) (%thrown-values (%caught %tag %outcome)))))
+
+(defmacro throw (tag result)
+  `(%throw-to ,tag (%values-to-throw ,result)))
+
+(defun %throw-to (tag result)
+  (let ((catchers %catchers))
+    (while (and catchers (not (eq (car catchers) tag)))
+      (setq catchers (cdr catchers)))
+    (if catchers
+        (%throw tag result)
+        (%fail 'control-error (%format "`throw` found no `catch` for the tag ~s" (list tag))))))
+
+;; What was thrown to a tag. Any other signal goes on.
+(definline %caught (tag signal)
+  (if (and (consp (%signal-tag signal)) (eq (car (%signal-tag signal)) tag))
+      (%signal-value signal)
+      (%rethrow signal)))
+
+(defmacro unwind-protect (form &body cleanup)
+  `(%protect ,form ,@cleanup))
+
+;; Each form that catches a signal passes it through here before it undoes anything.
+(definline %noticed (signal)
+  (%if-uses %push-handlers (%notice signal) signal))
+
+;;; Errors
+
+(defun %fail (type message &rest initargs)
+  (%raise message (%vector (cons type initargs))))
+
+(defun %type-error (datum type)
+  (%fail 'type-error
+         (%format "the value ~s is not of the type ~s" (list datum type))
+         :datum datum
+         :expected-type type))
+
+;;; Keyword parameters and patterns
+
+;; The argument after `keyword`, or the marker of one that was left out.
+(defun %key (arguments keyword)
+  (cond ((null arguments) (%unsupplied))
+        ((eq (car arguments) keyword) (car (cdr arguments)))
+        (t (%key (cdr (cdr arguments)) keyword))))
+
+;; The arguments, once they are known to be keywords with values.
+(defun %keys (arguments keywords allows-others)
+  (let ((rest arguments))
+    (while rest
+      (let ((known keywords))
+        (while (and known (not (eq (car known) (car rest))))
+          (setq known (cdr known)))
+        (unless (and (cdr rest) (or known allows-others))
+          (%check-key rest arguments keywords)))
+      (setq rest (cdr (cdr rest))))
+    arguments))
+
+(defun %check-key (rest arguments keywords)
+  (let ((allowed (%key arguments :allow-other-keys)))
+    (cond ((null (cdr rest))
+           (%fail 'program-error (%format "the keyword ~s has no value after it" rest)))
+          ((eq (car rest) :allow-other-keys))
+          ((or (null allowed) (%unsupplied? allowed))
+           (%fail 'program-error
+                  (%format "unknown keyword argument ~s; expected~{ ~s~^,~}"
+                           (list (car rest) keywords)))))))
+
+(defun %mismatch (datum pattern)
+  (%fail 'program-error (%format "~s does not match the pattern ~s" (list datum pattern))))
+
+(defun %refuse-stride (step)
+  (%type-error step '(real (0))))

@@ -1,0 +1,124 @@
+//! Stores into cells that others may hold.
+//!
+//! A store frees what it overwrites, so it needs two promises that no count gives. No other job can
+//! reach the cell, which `runtime/job/stores.rs` sees to. And no frame has borrowed the old part,
+//! which the load passes see to.
+//!
+//! Constants are not counted, and are released all at once. So a store into one is logged, and undone
+//! before that.
+
+use hashbrown::HashMap;
+use tlisp_isa::Shape;
+
+use super::kinds::Payload;
+use super::{Heap, Map, Suspects, Value, View, Word, layout, packed};
+
+/// A place in a cell.
+#[derive(Clone, Copy)]
+pub enum Part {
+    Car,
+    Cdr,
+    /// A slot of a record, or an item of a simple vector.
+    At(usize),
+}
+
+/// What one job's stores have left to do.
+#[derive(Default)]
+pub struct Stores {
+    pub suspects: Suspects,
+    /// The address of each place in a constant that has been stored into, and what it first held.
+    originals: HashMap<usize, Word>,
+}
+
+impl Stores {
+    /// Stores a value. Returns false if the cell has no such place, or that cannot hold the value.
+    ///
+    /// # Safety
+    /// The cell is the current job's, or a constant while that job is the root. No other job can reach
+    /// it, and nothing has borrowed any of its parts.
+    #[inline]
+    pub unsafe fn store(&mut self, cell: &Value, part: Part, value: &Value) -> bool {
+        let word = cell.word();
+        let slot = |index| word.field::<Word>(layout::PAYLOAD).wrapping_add(index);
+        let place = match (cell.view(), part, value.view()) {
+            (View::Pair(..), Part::Car, _) => word.field(layout::CAR),
+            (View::Pair(..), Part::Cdr, _) => word.field(layout::CDR),
+            (
+                View::Vector(slots)
+                | View::Record(Shape::Instance | Shape::Window | Shape::Grid, slots),
+                Part::At(index),
+                _,
+            ) if index < slots.len() => slot(index),
+            (View::String(characters), Part::At(index), View::Char(character))
+                if index < characters.len() =>
+            {
+                // SAFETY: the string has this place, and the caller's promise.
+                unsafe { *word.field::<char>(layout::PAYLOAD).add(index) = character };
+                return true;
+            }
+            (View::Packed(items), Part::At(index), _)
+                if index < items.len()
+                    && let Some(bits) = packed::encode(items.shape(), value) =>
+            {
+                let (shape, size) = (items.shape(), items.bytes().len());
+                // SAFETY: the vector has so many bytes, and the caller's promise.
+                let bytes = unsafe { std::slice::from_raw_parts_mut(slot(0).cast(), size) };
+                packed::write(shape, bytes, index, bits);
+                return true;
+            }
+            _ => return false,
+        };
+        // SAFETY: the cell has this place, which holds a reference, and the caller's promise.
+        Heap::with(|heap| unsafe {
+            let old = place.replace(value.clone().into_word());
+            if heap.owns(word) {
+                self.suspects.note(cell, value);
+                heap.release(old);
+            } else if self
+                .originals
+                .try_insert(place.expose_provenance(), old)
+                .is_err()
+            {
+                heap.release(old);
+            }
+        });
+        true
+    }
+
+    /// Changes a hash table. What `change` returns is dropped afterwards.
+    ///
+    /// # Safety
+    /// As for `store`; no table is a constant.
+    #[inline]
+    pub unsafe fn change_map<T>(&mut self, table: &Value, change: impl FnOnce(&mut Map) -> T) {
+        assert_eq!(table.shape(), Some(Shape::Map));
+        let word = table.word();
+        // SAFETY: it is a table, and the caller's promise.
+        unsafe {
+            let map = &mut *word.field::<Map>(layout::PAYLOAD);
+            let removed = change(map);
+            let words = map.outside_words();
+            let charged = word.field::<u32>(layout::LENGTH).replace(words as u32);
+            if words != charged as usize {
+                Heap::with(|heap| heap.charge(8 * (words as isize - charged as isize)));
+            }
+            drop(removed);
+        }
+    }
+
+    /// Gives the constants their first parts back, and frees the cycles that are left.
+    ///
+    /// # Safety
+    /// The current job is the root, no other exists, and nothing has borrowed from a constant.
+    pub unsafe fn finish(&mut self) {
+        // SAFETY: the constants still live, and the root counts what it has stored in them.
+        Heap::with(|heap| unsafe {
+            for (address, original) in self.originals.drain() {
+                let place = std::ptr::with_exposed_provenance_mut::<Word>(address);
+                heap.release(place.replace(original));
+            }
+            self.suspects.collect();
+        });
+        self.suspects.take();
+    }
+}
