@@ -72,7 +72,7 @@
     (while (and helpers (not (%takes-options? (cdr (car helpers)) options)))
       (setq helpers (cdr helpers)))
     (if (and (car helpers) (eql count 0))
-        (%positional-call (car helpers) (%revappend required ()) options)
+        (%ordered-call (car helpers) (%revappend required ()) options)
         form)))
 
 ;; Whether the options are distinct literal keywords with values, all of them among `slots`.
@@ -92,7 +92,7 @@
 
 ;; A helper may take the options in another order. If that could show, the arguments are first
 ;; bound in the order of the call.
-(defun %positional-call (helper required options)
+(defun %ordered-call (helper required options)
   (let ((fixed 0)
         (bindings ()))
     (do ((rest options (cdr (cdr rest))))
