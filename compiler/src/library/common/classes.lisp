@@ -301,11 +301,11 @@
         (%slot (%class-layout class) +layout-number+)
         (%fixed-number t))))
 
-(defun %layout-of (x)
+(defun %layout-of-value (x)
   (%numbered-layout (%class-number x)))
 
 (defun class-of (x)
-  (%slot (%layout-of x) +layout-class+))
+  (%slot (%layout-of-value x) +layout-class+))
 
 ;; What `type-of` gives for a standard object or a condition.
 (defun %instance-type (instance)
@@ -316,7 +316,7 @@
   (%class-layout (%slot layout +layout-class+)))
 
 ;; Whether `x` is a standard object or a condition, of the class with this name.
-(defun %inherits? (x name)
+(defun %of-class? (x name)
   (let ((number (%layout-number x)))
     (and number
          (member name (%slot (%latest-layout (%numbered-layout number)) +layout-ancestry+))
@@ -324,7 +324,7 @@
 
 (defun %class-typep (x class)
   (and (member (if (symbolp class) (%class-named class) class)
-               (%slot (%latest-layout (%layout-of x)) +layout-precedence+))
+               (%slot (%latest-layout (%layout-of-value x)) +layout-precedence+))
        t))
 
 ;; Whether the first class is the second, or inherits from it.

@@ -61,7 +61,7 @@
   (cond ((symbolp datum) (%make-condition datum arguments))
         ((or (stringp datum) (functionp datum))
          (%make-condition default-type (list :format-control datum :format-arguments arguments)))
-        ((%inherits? datum 'condition) datum)
+        ((%of-class? datum 'condition) datum)
         ((%class? datum) (%make-condition datum arguments))
         (t (%type-error datum '(or string function symbol condition)))))
 
@@ -72,7 +72,8 @@
 (defconstant +division-by-zero+ 1)
 (defconstant +unbound-variable+ 2)
 (defconstant +undefined-function+ 3)
-(defconstant +wrong-count+ 4)
+(defconstant +float-overflow+ 5)
+(defconstant +float-invalid+ 6)
 
 (defun %condition-of-error (message detail)
   (let* ((parts (if detail (%items detail) '(simple-error)))
@@ -82,11 +83,24 @@
           ((eql kind +wrong-type+) (%condition-of-wrong-type (car data) (second data)))
           ((eql kind +division-by-zero+)
            (%make-condition 'division-by-zero (list :operation '/ :operands (cdr data))))
+          ((or (eql kind +float-overflow+) (eql kind +float-invalid+))
+           (%make-condition (if (eql kind +float-overflow+)
+                                'floating-point-overflow
+                                'floating-point-invalid-operation)
+                            (list :operation (%intern (string-upcase (car data)))
+                                  :operands (cdr data))))
           ((eql kind +unbound-variable+)
            (%make-condition 'unbound-variable (list :name (%intern (car data)))))
           ((eql kind +undefined-function+)
            (%make-condition 'undefined-function (list :name (%intern (car data)))))
-          (t (%condition-of-failure 'program-error message ())))))
+          (t (%condition-of-failure 'program-error (%wrong-count-text message) ())))))
+
+;; SBCL's words for the machine's, which end with the number of arguments.
+(defun %wrong-count-text (message)
+  (let ((start (length message)))
+    (while (not (eql (%item message (%- start 1)) #\Space))
+      (setq start (%- start 1)))
+    (%join (list "invalid number of arguments: " (%slice message start (length message))))))
 
 ;; The message is the report, except for the types whose slots say all that it does.
 (defun %condition-of-failure (type message initargs)
@@ -138,7 +152,7 @@
 
 ;; A slot of a condition that must be of the given type.
 (defun %condition-slot (condition type name)
-  (unless (%inherits? condition type)
+  (unless (%of-class? condition type)
     (%type-error condition type))
   (let ((layout (%layout-of-instance condition)))
     (%read-slot condition layout (%find-slot layout name))))
@@ -237,11 +251,11 @@
       (print-unreadable-object (condition stream
                                 :type t
                                 :identity (not (eq (%instance-type condition) 'type-error)))
-        (cond ((%inherits? condition 'simple-condition)
+        (cond ((%of-class? condition 'simple-condition)
                (prin1 (simple-condition-format-control condition) stream))
-              ((%inherits? condition 'type-error)
+              ((%of-class? condition 'type-error)
                (format stream "expected-type: ~s datum: ~s"
                        (type-error-expected-type condition)
                        (type-error-datum condition)))
-              ((%inherits? condition 'cell-error) (princ (cell-error-name condition) stream))))
+              ((%of-class? condition 'cell-error) (princ (cell-error-name condition) stream))))
       (%report condition stream)))

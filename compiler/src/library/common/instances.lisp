@@ -241,7 +241,7 @@
 
 ;; The layout of any value. An instance whose class was redefined is first brought up to date.
 (defun %current-layout (x)
-  (let ((layout (%layout-of x)))
+  (let ((layout (%layout-of-value x)))
     (if (or (%> (length (%slot layout +layout-direct+)) 0)
             (eq layout (%slot (%latest-layout layout) +layout-twin+))
             (not (%layout-number x)))
@@ -314,7 +314,7 @@
 (defun %change-class (instance class &rest initargs)
   (cond ((symbolp class) (apply (%behaviour change-class) instance (find-class class) initargs))
         ((not (and (%instance? class (%fixed-number standard-class))
-                   (%inherits? instance 'standard-object)))
+                   (%of-class? instance 'standard-object)))
          (error "the class of ~s cannot be changed to ~s" instance class))
         (t (let* ((old (%current-layout instance))
                   (previous (%copy-record instance)))
@@ -365,7 +365,7 @@
 
 (defun %print-object (x stream)
   (cond ((not (%layout-number x)) (%print-without-methods x stream))
-        ((%inherits? x 'condition) (%print-condition x stream))
+        ((%of-class? x 'condition) (%print-condition x stream))
         ((%class? x)
          (print-unreadable-object (x stream :type t)
            (write-string (%qualified-name (%slot x +class-name+)) stream)))

@@ -32,7 +32,7 @@
 ;; The form that tests a condition's type. The name of a class needs none of `typep`.
 (defun %condition-test (variable type)
   (cond ((eq type t) t)
-        ((and type (symbolp type) (not (%lookup 'type type))) `(%inherits? ,variable ',type))
+        ((and type (symbolp type) (not (%lookup 'type type))) `(%of-class? ,variable ',type))
         (t `(typep ,variable ',type))))
 
 (defmacro handler-bind (bindings &body body)
@@ -143,13 +143,13 @@
             (%write-warning "WARNING" (%designated-message datum arguments))))
 
 (defun %signal-warning (condition)
-  (unless (%inherits? condition 'warning)
+  (unless (%of-class? condition 'warning)
     (%type-error condition 'warning))
   (restart-case (signal condition)
     (muffle-warning ()
       :report "Skip warning."
       (return-from %signal-warning nil)))
-  (%write-warning (if (%inherits? condition 'style-warning) "STYLE-WARNING" "WARNING")
+  (%write-warning (if (%of-class? condition 'style-warning) "STYLE-WARNING" "WARNING")
                   (%report-text condition)))
 
 (defun %write-warning (heading text)
