@@ -4,9 +4,9 @@
   '(&allow-other-keys &aux &body &environment &key &optional &rest &whole))
 
 ;; Arguments and values beyond the first few travel in lists, so only memory limits them.
-(defconstant call-arguments-limit 1073741824)
-(defconstant lambda-parameters-limit 1073741824)
-(defconstant multiple-values-limit 1073741824)
+(defconstant call-arguments-limit 4611686018427387903)
+(defconstant lambda-parameters-limit 4611686018427387903)
+(defconstant multiple-values-limit 4611686018427387903)
 
 ;; `binder` is `let` or `let*`.
 (defun %prog (binder bindings body)
