@@ -175,23 +175,26 @@
 
 (defun ffloor (number &optional (divisor 1))
   (multiple-value-bind (quotient remainder) (floor number divisor)
-    (values (%float-quotient quotient remainder) remainder)))
+    (values (%float-quotient quotient remainder number divisor) remainder)))
 
 (defun fceiling (number &optional (divisor 1))
   (multiple-value-bind (quotient remainder) (ceiling number divisor)
-    (values (%float-quotient quotient remainder) remainder)))
+    (values (%float-quotient quotient remainder number divisor) remainder)))
 
 (defun ftruncate (number &optional (divisor 1))
   (multiple-value-bind (quotient remainder) (truncate number divisor)
-    (values (%float-quotient quotient remainder) remainder)))
+    (values (%float-quotient quotient remainder number divisor) remainder)))
 
 (defun fround (number &optional (divisor 1))
   (multiple-value-bind (quotient remainder) (round number divisor)
-    (values (%float-quotient quotient remainder) remainder)))
+    (values (%fit remainder (%float quotient)) remainder)))
 
-;; The remainder has the format of the wider argument.
-(definline %float-quotient (quotient remainder)
-  (if (%double? remainder) (%float quotient) (%single quotient)))
+;; The remainder has the format of the wider argument. A zero has the sign of the exact quotient.
+(defun %float-quotient (quotient remainder number divisor)
+  (%fit remainder
+        (if (and (zerop quotient) (floatp remainder) (%sign-bit? (/ number divisor)))
+            -0d0
+            (%float quotient))))
 
 ;;; Rationals
 
@@ -239,3 +242,46 @@
   (if (complexp number)
       (complex (realpart number) (- (imagpart number)))
       (%checked-number number)))
+
+;;; Parsing
+
+(defun parse-integer (string &key (start 0) end (radix 10) junk-allowed)
+  (%parse-digits string start end radix junk-allowed))
+
+(definline parse-integer/1 (string)
+  (%parse-digits string 0 nil 10 nil))
+
+(defun %parse-digits (string start end radix junk-allowed)
+  (unless (stringp string)
+    (%type-error string 'string))
+  (let* ((text (%slice string start (or end (length string))))
+         (sign (%after-blanks text 0))
+         (first (if (and (< sign (length text)) (%sign-char? (%item text sign))) (+ sign 1) sign))
+         (last first))
+    (while (and (< last (length text)) (< (%digit-weight (%item text last)) radix))
+      (setq last (+ last 1)))
+    (let ((integer (and (< first last) (%parse-integer (%slice text sign last) radix))))
+      (cond (junk-allowed (values integer (+ start last)))
+            ((and integer (= (%after-blanks text last) (length text)))
+             (values integer (+ start (length text))))
+            (t (%fail 'parse-error
+                      (%format "`parse-integer` expects an integer, but was given ~s"
+                               (list text))))))))
+
+(definline %sign-char? (character)
+  (or (eql character #\-) (eql character #\+)))
+
+;; The value of a digit or letter. That of any other character is too large for every radix.
+(definline %digit-weight (character)
+  (let ((code (%char-code character)))
+    (cond ((<= 48 code 57) (- code 48))
+          ((<= 65 code 90) (- code 55))
+          ((<= 97 code 122) (- code 87))
+          (t 36))))
+
+;; The first index from `index` on that has no white space.
+(defun %after-blanks (text index)
+  (while (and (< index (length text))
+              (case (%char-code (%item text index)) ((9 10 12 13 32) t)))
+    (setq index (+ index 1)))
+  index)
