@@ -6,7 +6,8 @@
     ((and or cond when unless lambda multiple-value-bind defun definline defmacro defvar
       defparameter defconstant define-symbol-macro declaim in-package declare
       while %unsupplied %values %all-values %as-values %if-uses %define %lookup %set-function
-      %function-or-nil %bound? %try %protect %apply)
+      %function-or-nil %bound? %try %protect %apply %name begin %step %named-lambda %outcome
+      %values-to-throw %thrown-values)
      t)
     (t (and (symbolp operator) (special-operator-p operator)))))
 
@@ -22,7 +23,7 @@
              (when (%> (length operands) most)
                (%malformed form))))
       (case (car form)
-        (quote (expect 1 1) (%constant-node head))
+        ((quote %name) (expect 1 1) (%constant-node head))
         (function (expect 1 1)
          (if (and (consp head) (eq (car head) 'lambda))
              (%compile-lambda (second head) (cddr head) environment)
@@ -40,7 +41,7 @@
         (while (let* ((test (part head))
                       (node (body tail)))
                  (%node (while (%run test) (%run node)))))
-        (progn (body operands))
+        ((progn begin) (body operands))
         (eval-when (body (%executed-body form)))
         ((locally macrolet symbol-macrolet)
          (multiple-value-call #'%compile-body (%local-body form environment)))
@@ -75,7 +76,8 @@
                 (%node (let ((values (multiple-value-list (%run source))))
                          (%run node (%vector (cons frame (loop for nil in head
                                                                collect (pop values)))))))))
-        ((catch throw unwind-protect %protect multiple-value-prog1 %apply %all-values %as-values)
+        ((catch throw unwind-protect %protect multiple-value-prog1 %apply %all-values %as-values
+          %values-to-throw %thrown-values %outcome)
          (let* ((first (part head))
                 (rest (body tail)))
            (%two-part-node (car form) first rest)))
@@ -89,6 +91,9 @@
     (%apply (%node (%apply (%run first) (%run rest))))
     (%all-values (%node (%all-values (%run first))))
     (%as-values (%node (%as-values (%run first))))
+    (%values-to-throw (%node (%values-to-throw (%run first))))
+    (%thrown-values (%node (%thrown-values (%run first))))
+    (%outcome (%node (%outcome (%run first))))
     (t (%node (unwind-protect (%run first) (%run rest))))))
 
 ;; The same in simpler forms.
@@ -98,6 +103,8 @@
     (case (car form)
       (the (car tail))
       (lambda `(function ,form))
+      (%named-lambda `(lambda ,(car tail) ,@(%in-block head (cdr tail))))
+      (%step `(setq ,@(cdr form)))
       (when `(if ,head (progn ,@tail)))
       (unless `(if ,head nil (progn ,@tail)))
       (and (cond (tail `(if ,head (and ,@tail)))
