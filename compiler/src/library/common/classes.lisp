@@ -339,21 +339,33 @@
 
 ;; The forms that define a class or a condition type, and its accessors.
 (defun %class-forms (name parents slots options metaclass)
-  (let ((slots (loop for slot in slots collect (if (consp slot) slot (list slot)))))
+  (let ((slots (loop for slot in slots collect (if (consp slot) slot (list slot))))
+        (defaults (cdr (assoc :default-initargs options))))
     (dolist (option options)
       (unless (or (member (car option) '(:default-initargs :documentation))
                   (equal option '(:metaclass standard-class))
                   (and (eq (car option) :report) (eq metaclass '%condition-class)))
         (error "the option ~s of the class ~s is not supported" option name)))
-    (cons `(%define-class (%fixed-number ,metaclass)
-                          ',name
-                          ',parents
-                          (list ,@(loop for slot in slots collect (%slot-form slot)))
-                          (list ,@(loop for (initarg form) on (cdr (assoc :default-initargs options))
-                                          by #'cddr
-                                        collect `(cons ',initarg ,(%initialiser-form form))))
-                          ,(%function-form (second (assoc :report options))))
-          (loop for slot in slots append (%accessor-forms name slot)))))
+    `((%define-class ,(%place-among-fixed metaclass)
+                     ',name
+                     ',parents
+                     (list ,@(loop for slot in slots collect (%slot-form slot)))
+                     (list ,@(loop for (initarg form) on defaults by #'cddr
+                                   collect `(cons ',initarg ,(%initialiser-form form))))
+                     ,(%function-form (second (assoc :report options))))
+      ,@(loop for slot in slots append (%accessor-forms name slot))
+      ,@(%documenting-forms name 'type `(%class-named ',name) options))))
+
+;; The forms that record a `:documentation` option, for a name and for the object that it names.
+(defun %documenting-forms (name type object options)
+  (let ((text (second (assoc :documentation options))))
+    (and text
+         `((%if-uses documentation (%document ',name ',type ,object ,text) nil)))))
+
+(defun %document (name type object text)
+  (%set-documentation name type text)
+  (%set-documentation object type text)
+  (%set-documentation object t text))
 
 (defun %initialiser-form (form)
   (if (%literal-form? form) `(list ,form) `(lambda () (values ,form))))

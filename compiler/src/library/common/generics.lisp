@@ -435,14 +435,17 @@
       (error "the option ~s of the generic function ~s is not supported" option name)))
   (let* ((required (%required-parameters lambda-list))
          (order (or (cdr (assoc :argument-precedence-order options)) required)))
-    `(%finish-generic
-      ,(%generic-form name (%plain-lambda-list lambda-list) '%renew-generic)
-      ',(loop for parameter in order
-              collect (- (length required) (length (member parameter required))))
-      ,(%combination-form (cdr (assoc :method-combination options)))
-      (list ,@(loop for option in options
-                    when (eq (car option) :method)
-                      collect `(defmethod ,name ,@(cdr option)))))))
+    `(let ((%function
+             (%finish-generic
+              ,(%generic-form name (%plain-lambda-list lambda-list) '%renew-generic)
+              ',(loop for parameter in order
+                      collect (- (length required) (length (member parameter required))))
+              ,(%combination-form (cdr (assoc :method-combination options)))
+              (list ,@(loop for option in options
+                            when (eq (car option) :method)
+                              collect `(defmethod ,name ,@(cdr option)))))))
+       ,@(%documenting-forms name 'function '%function options)
+       %function)))
 
 ;; The generic for a `defgeneric`. The one that is there stays, if it has methods from elsewhere or
 ;; takes the same arguments.

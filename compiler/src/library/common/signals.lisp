@@ -140,7 +140,7 @@
 (defun warn (datum &rest arguments)
   (%if-uses %push-handlers
             (%signal-warning (%designated-condition datum arguments 'simple-warning))
-            (%write-warning "WARNING" (%designated-message datum arguments))))
+            (%write-warning (%designated-message datum arguments))))
 
 (defun %signal-warning (condition)
   (unless (%of-class? condition 'warning)
@@ -149,12 +149,13 @@
     (muffle-warning ()
       :report "Skip warning."
       (return-from %signal-warning nil)))
-  (%write-warning (if (%of-class? condition 'style-warning) "STYLE-WARNING" "WARNING")
-                  (%report-text condition)))
+  ;; SBCL's scripts keep quiet about style.
+  (unless (%of-class? condition 'style-warning)
+    (%write-warning (%report-text condition))))
 
-(defun %write-warning (heading text)
+(defun %write-warning (text)
   (fresh-line *error-output*)
-  (%emit (%format "~a: ~a~%" (list heading text)) (%output-stream *error-output*))
+  (%emit (%format "WARNING: ~a~%" (list text)) (%output-stream *error-output*))
   nil)
 
 ;;; The debugger

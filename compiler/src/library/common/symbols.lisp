@@ -215,10 +215,7 @@
          (or (%linked-function designator)
              (%unlinked-function designator)
              (%undefined-function designator)))
-        (t (or (%if-uses %make-generic
-                         (and (%generic? designator) (%generic-function-of designator))
-                         nil)
-               (%type-error designator '(or function symbol))))))
+        (t (%type-error designator '(or function symbol)))))
 
 (defun special-operator-p (symbol)
   (case (%the-symbol symbol)
