@@ -48,6 +48,7 @@
   (cond ((not (integerp power)) (%inexact-power base power))
         ((and (integerp base) (>= power 0)) (%expt base power))
         ((floatp base) (%real-power base power))
+        ((floatp (realpart base)) (%inexact-power base power))
         ((minusp power) (/ (expt base (- power))))
         ((complexp base) (%power-by-squaring base power))
         (t (/ (%expt (numerator base) power) (%expt (denominator base) power)))))
@@ -62,7 +63,7 @@
     (t form)))
 
 (defun %power-by-squaring (base power)
-  (let ((product (cond ((zerop power) (+ 1 (* 0 base))) ((oddp power) base) (t 1))))
+  (let ((product (if (oddp power) base 1)))
     (while (> power 1)
       (setq power (ash power -1))
       (setq base (* base base))
@@ -76,11 +77,13 @@
       (%arithmetic-error 'division-by-zero "division by zero" 'expt base power)
       (%fit-wider base power (%in-range (%expt (%float base) power) 'expt base))))
 
-;; `expt`, for a power that is no integer.
+;; `expt`, for a power that is no integer, or a complex base of floats.
 (defun %inexact-power (base power)
-  (cond ((and (zerop power) (zerop base))
+  (cond ((and (floatp power) (zerop power) (zerop base))
          (%arithmetic-error 'arithmetic-error "the power is undefined" 'expt base power))
         ((zerop power) (+ 1 (* base power)))
+        ((and (complexp base) (rationalp power))
+         (* (expt (abs base) power) (cis (* power (phase base)))))
         ((or (complexp base) (complexp power))
          (if (and (zerop base) (plusp (realpart power)))
              (* base power)
@@ -104,21 +107,23 @@
 
 ;; As a double. A ratio may be beyond the range of doubles, or too near 1 to be rounded first.
 (defun %log-of-rational (rational)
-  (cond ((< 1/2 rational 2) (%log1p (- rational 1)))
-        (t (- (%log (numerator rational)) (%log (denominator rational))))))
+  (if (< 1/2 rational 2)
+      (%log1p (- rational 1))
+      (- (%log (numerator rational)) (%log (denominator rational)))))
 
+;; The roundings are SBCL's, so the logarithm of an exact power may just miss its integer.
 (defun log/2 (number base)
-  (let ((is-exact (and (rationalp number) (plusp number)))
-        (has-exact-base (and (rationalp base) (plusp base))))
+  (let ((is-whole (and (integerp number) (plusp number)))
+        (has-whole-base (and (integerp base) (plusp base))))
     (cond ((zerop base) (%fit-wider number base 0d0))
-          ((and is-exact has-exact-base) (%single (/ (%log2 number) (%log2 base))))
-          ((and is-exact (%double? base)) (/ (%log2 number) (/ (log base) (%log 2))))
-          ((and has-exact-base (%double? number)) (/ (/ (log number) (%log 2)) (%log2 base)))
+          ((and is-whole has-whole-base (> number most-positive-fixnum))
+           (%single (/ (%log2 number) (%log2 base))))
+          ((and is-whole (%double? base)) (/ (%log2 number) (/ (log base) (%log 2))))
+          ((and has-whole-base (%double? number)) (/ (/ (log number) (%log 2)) (%log2 base)))
           (t (/ (log number) (log base))))))
 
-;; The binary logarithm of a positive rational, as a double.
-(defun %log2 (rational)
-  (/ (if (integerp rational) (%log rational) (%log-of-rational rational)) (%log 2)))
+(definline %log2 (integer)
+  (/ (%log integer) (%log 2)))
 
 ;;; Angles
 
