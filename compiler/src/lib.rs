@@ -8,6 +8,7 @@
 //! | `syntax` | Bytes to forms; diagnostics and limits |
 //! | `ir` | The resolved program; specialisation and captures, which need nothing else |
 //! | `expand` | Forms to the IR: `load`, macros, derived forms, names, and linking the library |
+//! | `common` | The same for Common Lisp, with its own reader; it shares the derived forms |
 //! | `parallel` | The use/def analysis, loops that run ahead, where SPAWNs go, and why |
 //! | `emit` | The IR to bytecode |
 //! | `driver` | Runs the passes in order |
@@ -22,13 +23,16 @@ mod ir;
 
 mod expand;
 
+mod common;
+
 mod parallel;
 
 mod emit;
 
 mod driver;
 
-pub use driver::{Compiler, Options};
+pub use common::{Consultant, Showing};
+pub use driver::{Compiler, Dialect, Options};
 pub use expand::Input;
 pub use expand::missing::MISSING;
 pub use expand::reference::{Reference, reference};

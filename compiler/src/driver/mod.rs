@@ -4,6 +4,7 @@
 use tlisp_isa::{Module, Source};
 
 use super::emit;
+use crate::common::{Image, Showing};
 use crate::expand::runner::MacroRunner;
 use crate::expand::{Expander, Input};
 use crate::ir::{Ir, specialise};
@@ -14,21 +15,40 @@ use crate::syntax::diagnostic::{Diagnostic, Fallible};
 use crate::syntax::source::SourceFile;
 use crate::syntax::stack::on_own_stack;
 
+/// The language of a source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    /// tlisp's own, in which data never changes.
+    #[default]
+    Classic,
+    /// ANSI Common Lisp.
+    Common,
+}
+
 /// How to compile.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
+    /// The language.
+    pub dialect: Dialect,
     /// Whether to place SPAWNs.
     pub parallel: bool,
     /// Whether more forms will follow, as at a prompt. Each module then holds only the functions
     /// that its forms reach, compiled against the latest definitions, and closures call functions
     /// by name.
     pub interactive: bool,
+    /// In Common Lisp: whether a form with an error is a warning now, and fails only when it is
+    /// reached, as in a script that SBCL loads.
+    pub defers_errors: bool,
+    /// In Common Lisp: which values of the top-level forms the program prints.
+    pub showing: Showing,
 }
 
 /// A compiler, with the definitions that it has been given so far.
 pub struct Compiler {
     options: Options,
     expander: Expander,
+    /// For Common Lisp, which does not use the expander.
+    image: Option<Box<Image>>,
     /// What was decided about the last module.
     decisions: Option<Decisions>,
 }
@@ -39,6 +59,7 @@ impl Compiler {
         Self {
             options,
             expander: Expander::new(options.interactive, compile_macro),
+image: (options.dialect == Dialect::Common).then(|| Box::new(Image::new(options.interactive, compile_macro))),
             decisions: None,
         }
     }
@@ -50,7 +71,10 @@ impl Compiler {
         match on_own_stack(|| self.translate(input, runner)) {
             Ok(Some(module)) => return Some(module),
             Ok(None) => {}
-            Err(error) => self.expander.report(error),
+            Err(error) => match &mut self.image {
+    Some(image) => image.report(error),
+    None => self.expander.report(error),
+},
         }
         self.expander.restore(before);
         None
@@ -62,7 +86,18 @@ impl Compiler {
         input: Input,
         runner: &mut dyn MacroRunner,
     ) -> Fallible<Option<Module>> {
-        let Some(mut program) = self.expander.expand(input, runner)? else {
+        let program = match (&mut self.image, input) {
+            (Some(image), Input::File(file)) => {
+                let program = image.compile(file, self.options.showing, runner);
+                if self.options.defers_errors {
+                    image.defer_errors();
+                }
+                (!image.has_errors()).then_some(program)
+            }
+            (Some(_), Input::Form(_)) => return Err(Diagnostic::error(None, "Common Lisp is compiled from text")),
+            (None, input) => self.expander.expand(input, runner)?,
+        };
+        let Some(mut program) = program else {
             return Ok(None);
         };
         specialise::transform(&mut program);
@@ -71,7 +106,8 @@ impl Compiler {
         } else {
             Decisions::sequential(program)
         });
-        emit::emit(decisions, self.expander.source_records()).map(Some)
+        let sources = self.image.as_deref().map_or_else(|| self.expander.source_records(), Image::source_records);
+emit::emit(decisions, sources).map(Some)
     }
 
     /// What was decided about each function of the last module.
@@ -92,12 +128,12 @@ impl Compiler {
 
     /// The diagnostics since the last call, each once, in the order of their places.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
-        self.expander.take_diagnostics()
+self.image.as_deref_mut().map_or_else(|| self.expander.take_diagnostics(), Image::take_diagnostics)
     }
 
     /// The files that positions refer to.
     pub fn sources(&self) -> &[SourceFile] {
-        self.expander.sources()
+self.image.as_deref().map_or_else(|| self.expander.sources(), Image::sources)
     }
 
     /// Whether the last input ended at a `quit`.
@@ -107,12 +143,12 @@ impl Compiler {
 
     /// The last input as source text, with loaded files included and the program's macros expanded.
     pub fn expanded_text(&self) -> String {
-        self.expander.expanded_text()
+self.image.as_deref().map_or_else(|| self.expander.expanded_text(), Image::expanded_text)
     }
 
     /// The names of the functions, macros and globals that have been defined.
     pub fn defined_names(&self) -> Vec<String> {
-        self.expander.defined_names()
+self.image.as_deref().map_or_else(|| self.expander.defined_names(), Image::defined_names)
     }
 
     /// The source of the latest definition of a function or macro.

@@ -4,9 +4,8 @@
 
 use std::rc::Rc;
 
-use cranelift_entity::PrimaryMap;
 use hashbrown::{HashMap, HashSet};
-use tlisp_isa::{Data, DataId, Datum, Position};
+use tlisp_isa::{Data, Position};
 
 use super::Expander;
 use super::definitions::{Definition, Order};
@@ -14,7 +13,7 @@ use super::resolve::{self, Goal};
 use super::runner::{MacroFault, MacroRunner};
 use crate::syntax::diagnostic::{Diagnostic, Fallible};
 use crate::syntax::limits::{CODE_DEPTH, EXPANSIONS, FORMS};
-use crate::syntax::{Form, FormNode, Spelling};
+use crate::syntax::{Form, Spelling};
 
 /// A macro's module, as the runner knows it.
 struct LoadedMacro {
@@ -121,40 +120,8 @@ impl Expander {
         let result = runner.call(module, resolve::MACRO_ENTRY, &mut data, argument);
         let result = result.map_err(|fault| self.macro_failed(definition, call, fault))?;
 
-        Ok(self.forms_of(&data, quoted, call)[result])
-    }
-
-    /// The form of each datum that a macro was given or has made. The lists that were `quoted` for
-    /// it come back as themselves, with their positions; all else takes that of the call.
-    fn forms_of(
-        &mut self,
-        data: &Data,
-        quoted: HashMap<Form, DataId>,
-        call: Form,
-    ) -> PrimaryMap<DataId, Form> {
-        let originals: HashMap<DataId, Form> =
-            quoted.into_iter().map(|(form, id)| (id, form)).collect();
-        let mut forms = PrimaryMap::<DataId, Form>::new();
         let position = self.syntax.position(call);
-        for (id, datum) in data {
-            let parts =
-                |items: &[DataId]| items.iter().map(|item| forms[*item]).collect::<Vec<_>>();
-            let form = match (originals.get(&id), datum) {
-                (Some(original), _) => *original,
-                (_, Datum::Nil) => self.syntax.list(&[], position),
-                (_, Datum::Symbol(name)) => self.syntax.symbol(name, false, position),
-                (_, Datum::List(items, tail)) => {
-                    self.syntax
-                        .dotted(parts(items), Some(forms[*tail]), position)
-                }
-                (_, Datum::Vector(items)) => self
-                    .syntax
-                    .add(FormNode::Vector(parts(items).into()), position),
-                (_, atom) => self.syntax.add(FormNode::Atom(atom.clone()), position),
-            };
-            forms.push(form);
-        }
-        forms
+Ok(self.syntax.forms_of(&data, quoted, position)[result])
     }
 
     /// The runner's number for the module of a macro. The module is made again if a function that
@@ -209,10 +176,7 @@ impl Expander {
     fn macro_failed(&self, definition: &Definition, call: Form, fault: MacroFault) -> Diagnostic {
         let name = self.syntax.show(definition.name);
         let message = format!("while expanding `{name}`: {}", fault.message);
-        let help = fault.position.map(|at| {
-            let path = self.sources[at.source as usize].path.display();
-            format!("the macro failed at {path}:{}:{}", at.line, at.column)
-        });
+        let help = fault.place(&self.sources);
         self.syntax.error(call, message).with_help(help)
     }
 }

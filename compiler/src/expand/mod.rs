@@ -8,7 +8,7 @@
 mod builtin;
 mod defining;
 mod definitions;
-mod derive;
+pub mod derive;
 mod library;
 mod macros;
 pub mod missing;
@@ -16,10 +16,10 @@ mod operators;
 pub mod reference;
 mod resolve;
 pub mod runner;
-mod special;
+pub mod special;
 mod toplevel;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use tlisp_isa::{Module, Source};
 
 use self::definitions::{Definitions, Order, Statement};
@@ -129,11 +129,7 @@ impl Expander {
 
     /// The diagnostics since the last call, each once, in the order of their places.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
-        let mut seen = HashSet::new();
-        let mut all = std::mem::take(&mut self.diagnostics);
-        all.retain(|diagnostic| seen.insert(diagnostic.clone()));
-        all.sort_by_key(|diagnostic| diagnostic.position);
-        all
+        Diagnostic::in_order(std::mem::take(&mut self.diagnostics))
     }
 
     pub fn sources(&self) -> &[SourceFile] {

@@ -2,6 +2,8 @@
 
 use tlisp_isa::{Data, DataId, Module, Position};
 
+use crate::syntax::source::SourceFile;
+
 /// Why a macro gave no expansion.
 #[derive(Clone, Debug)]
 pub struct MacroFault {
@@ -9,6 +11,15 @@ pub struct MacroFault {
     pub message: String,
     /// Where in the macro's code it arose.
     pub position: Option<Position>,
+}
+
+impl MacroFault {
+    /// The advice that says where it arose.
+    pub(crate) fn place(&self, sources: &[SourceFile]) -> Option<String> {
+        let at = self.position?;
+        let path = sources[at.source as usize].path.display();
+        Some(format!("the macro failed at {path}:{}:{}", at.line, at.column))
+    }
 }
 
 /// The evaluator that the compiler borrows. All modules share their globals.

@@ -16,6 +16,7 @@ macro_rules! special_forms {
 
         impl Special {
             /// Each name, with its usage and description.
+            #[allow(dead_code, reason = "only the classic manual lists the forms")]
             pub const TABLE: &[(&str, &str, &str)] = &[$(
                 ($name, $usage, concat!($($doc),+).trim_ascii()),
                 $(($alias, $alias, concat!("The same as `", $name, "`.")),)*
@@ -36,6 +37,8 @@ macro_rules! special_forms {
         }
     };
 }
+
+pub(crate) use special_forms;
 
 special_forms! {
     /// The datum, unevaluated. `'x` is short for it.

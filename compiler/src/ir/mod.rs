@@ -13,7 +13,7 @@ mod update;
 
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use hashbrown::HashMap;
-use tlisp_isa::{Arity, Data, FuncId, GlobalId, Position};
+use tlisp_isa::{Arity, Data, FuncId, GlobalId, Position, Prim};
 
 pub use self::expr::{Expr, ExprKind, Exprs, Var, Variable};
 pub use self::update::{Update, UpdateId};
@@ -42,6 +42,8 @@ pub struct IrFunction {
     pub library: bool,
     /// A copy of a library function, with a function that the program chose built in.
     pub is_specialised: bool,
+    /// The primitive that a call of it is, with as many arguments as that takes.
+    pub operator: Option<Prim>,
     pub arity: Arity,
     pub parameters: Vec<Var>,
     pub body: Expr,

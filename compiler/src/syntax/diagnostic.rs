@@ -42,6 +42,14 @@ impl Diagnostic {
         }
     }
 
+    /// Each diagnostic once, in the order of their places.
+    pub(crate) fn in_order(mut all: Vec<Self>) -> Vec<Self> {
+        let mut seen = hashbrown::HashSet::new();
+        all.retain(|diagnostic| seen.insert(diagnostic.clone()));
+        all.sort_by_key(|diagnostic| diagnostic.position);
+        all
+    }
+
     pub(crate) fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use hashbrown::{HashMap, HashSet};
-use tlisp_isa::{Datum, Position, text};
+use tlisp_isa::{Datum, Position, Shape, symbol, text};
 
 use super::diagnostic::{Diagnostic, Fallible};
 
@@ -42,6 +42,8 @@ pub enum FormNode {
     /// The items, and the atom after a dot. `()` has no items.
     List(Rc<[Form]>, Option<Form>),
     Vector(Rc<[Form]>),
+    /// In Common Lisp: a record or a vector of bits, with its parts.
+    Object(Shape, Rc<[Form]>),
 }
 
 /// All forms and spellings that a compiler has met.
@@ -52,6 +54,80 @@ pub struct Syntax {
     spellings: PrimaryMap<Spelling, (Rc<str>, Spelling)>,
     interned: HashMap<Rc<str>, Spelling>,
     fresh_names: usize,
+    is_common: bool,
+}
+
+/// The text with its ASCII letters in the other case, if they all have the same.
+fn invert_case(text: &str) -> String {
+    let has = |is_of_case: fn(&u8) -> bool| text.as_bytes().iter().any(is_of_case);
+    match (has(u8::is_ascii_uppercase), has(u8::is_ascii_lowercase)) {
+        (true, false) => text.to_ascii_lowercase(),
+        (false, true) => text.to_ascii_uppercase(),
+        _ => text.to_owned(),
+    }
+}
+
+/// The names of Common Lisp. Here they have their case inverted, so that `CAR` is `car`, as it is in
+/// the classic dialect. A name is the library's if its home is the library's package.
+impl Syntax {
+    pub fn for_common_lisp() -> Self {
+        Self {
+            is_common: true,
+            ..Self::default()
+        }
+    }
+
+    pub fn is_common(&self) -> bool {
+        self.is_common
+    }
+
+    /// How a running program spells a symbol.
+    pub fn spelling_at_run_time(&self, name: Name) -> String {
+        let text = self.text(name.spelling);
+        match (self.is_common, name.library) {
+            (false, _) => text.to_owned(),
+            (true, false) => invert_case(text),
+            (true, true) => symbol::spell(symbol::LIBRARY, &invert_case(text)),
+        }
+    }
+
+    /// The reverse.
+    pub fn name_spelt(&mut self, spelling: &str) -> Name {
+        let (text, library) = match spelling.split_once("::") {
+            _ if !self.is_common => (spelling.to_owned(), false),
+            Some((symbol::LIBRARY, name)) => (invert_case(name), true),
+            _ => (invert_case(spelling), false),
+        };
+        let spelling = self.intern(&text);
+        Name { spelling, library }
+    }
+
+    /// The name that the library or a template means by a word.
+    pub fn library_name(&mut self, text: &str) -> Name {
+        let text = if self.is_common && text == "T" { "t" } else { text };
+        let is_shared = || {
+            text.starts_with(':') || (!text.starts_with('%') && symbol::is_standard(&invert_case(text)))
+        };
+        Name {
+            library: !(self.is_common && is_shared()),
+            spelling: self.intern(text),
+        }
+    }
+
+    /// The form of a symbol, which for `NIL` is the empty list.
+    pub fn named(&mut self, name: Name, position: Option<Position>) -> Form {
+        if self.is_common && !name.library && self.text(name.spelling) == "nil" {
+            return self.list(&[], position);
+        }
+        self.add(FormNode::Symbol(name), position)
+    }
+
+    /// As `word`, without the package of a keyword or of any other symbol.
+    pub fn bare_word(&self, form: Form) -> Option<&str> {
+        let word = self.word(form)?;
+        let unqualified = word.split_once("::").filter(|_| self.is_common);
+        Some(word.strip_prefix(':').or(unqualified.map(|(_, name)| name)).unwrap_or(word))
+    }
 }
 
 impl Syntax {
@@ -118,8 +194,13 @@ impl Syntax {
     }
 
     pub fn symbol(&mut self, text: &str, library: bool, position: Option<Position>) -> Form {
-        let spelling = self.intern(text);
-        self.add(FormNode::Symbol(Name { spelling, library }), position)
+        let name = if library {
+            self.library_name(text)
+        } else {
+            let spelling = self.intern(text);
+            Name { spelling, library }
+        };
+        self.add(FormNode::Symbol(name), position)
     }
 
     /// A symbol that differs from every other.
@@ -182,7 +263,7 @@ impl Syntax {
             parts.push(part);
             match self.node(part) {
                 FormNode::List(items, tail) => waiting.extend(items.iter().chain(tail).rev()),
-                FormNode::Vector(items) => waiting.extend(items.iter().rev()),
+                FormNode::Vector(items) | FormNode::Object(_, items) => waiting.extend(items.iter().rev()),
                 FormNode::Atom(_) | FormNode::Symbol(_) => {}
             }
         }

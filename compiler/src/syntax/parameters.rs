@@ -8,7 +8,21 @@ use super::{Form, FormNode, Syntax};
 /// A name, and the form of its first value if it has one.
 pub type LetBinding = (Form, Option<Form>);
 
+impl Syntax {
+    /// The bindings of a `let`.
+    pub fn let_bindings(&self, list: Form) -> Fallible<Vec<LetBinding>> {
+        let parse = |binding: &Form| match self.items(*binding).as_deref() {
+            None if self.name(*binding).is_some() => Ok((*binding, None)),
+            Some([name]) => Ok((*name, None)),
+            Some([name, value]) => Ok((*name, Some(*value))),
+            _ => Err(self.expected("`(name value)`", *binding)),
+        };
+        self.expect_list(list, "a list of bindings")?.iter().map(parse).collect()
+    }
+}
+
 /// An `&optional`, `&key` or `&aux` parameter.
+#[derive(Clone, Copy)]
 pub struct Defaulted {
     pub variable: Form,
     pub default: Option<Form>,
@@ -19,6 +33,8 @@ pub struct Defaulted {
 /// A parameter list. In a destructuring pattern, a parameter may be a pattern itself.
 #[derive(Default)]
 pub struct LambdaList {
+    /// In Common Lisp: the name after `&whole`.
+    pub whole: Option<Form>,
     pub required: Vec<Form>,
     pub optional: Vec<Defaulted>,
     pub rest: Option<Form>,
@@ -64,7 +80,12 @@ impl LambdaList {
             FormNode::Symbol(_) => (&[][..], Some(list)),
             _ => return Err(syntax.expected("a parameter list", list)),
         };
+        let (whole, items) = match items {
+            [mark, name, later @ ..] if syntax.is_common() && syntax.word(*mark) == Some("&whole") => (Some(*name), later),
+            _ => (None, items),
+        };
         let mut parsed = Self {
+            whole,
             rest: tail,
             ..Self::default()
         };

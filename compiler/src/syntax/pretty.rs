@@ -79,6 +79,12 @@ impl Printer<'_> {
         let (open, items, tail) = match self.syntax.node(form) {
             FormNode::List(items, tail) => ("(", items, *tail),
             FormNode::Vector(items) => ("#(", items, None),
+            FormNode::Object(..) => {
+                let mut data = Data::new();
+                let id = self.syntax.quote(form, &mut HashMap::new(), &mut |datum| data.push(datum));
+                out.push_str(&text::show(&data, id, usize::MAX));
+                return layout.fits(out);
+            }
             FormNode::Atom(datum) => {
                 let mut data = Data::new();
                 let id = data.push(datum.clone());

@@ -17,8 +17,11 @@ fn select(
     let mut clauses = Vec::new();
     for (index, &clause) in operands.iter().enumerate().skip(1) {
         let items = d.items(clause, 1..)?;
-        let matches_any =
-            !must_match && matches!(d.syntax.word(items[0]), Some("t" | "otherwise" | "else"));
+        let matches_any = match d.syntax.word(items[0]) {
+            _ if must_match => false,
+            Some("else") => !d.syntax.is_common(),
+            word => matches!(word, Some("t" | "otherwise")),
+        };
         if matches_any && index + 1 < operands.len() {
             let head = d.syntax.show(items[0]);
             let message =
@@ -36,7 +39,14 @@ fn select(
         };
         clauses.push(d.fill("($0 (begin $1))", &[&[test], &items[1..]]));
     }
-    if must_match {
+    if must_match && d.syntax.is_common() {
+        let mut keys = Vec::new();
+        for clause in &operands[1..] {
+            let head = d.items(*clause, 1..)?[0];
+            keys.extend(d.syntax.items(head).as_deref().unwrap_or(&[head]));
+        }
+        clauses.push(d.fill("(T (%type-error %key (%name (member $0))))", &[&keys]));
+    } else if must_match {
         let name = d.syntax.head_word(d.form).unwrap_or_default();
         let control = d.atom(Datum::String(format!("no clause of `{name}` matches ~s")));
         clauses.push(d.fill("(T (error $0 %key))", &[&[control]]));
@@ -119,9 +129,10 @@ impl Deriver<'_> {
     pub(super) fn is_one_of(&mut self, keys: &[Form]) -> Form {
         let data = self.list(keys);
         self.remarks.data.push(data);
+        let template = if self.syntax.is_common() { "(%eql %key (%name $0))" } else { "(equal %key '$0)" };
         let tests: Vec<_> = keys
             .iter()
-            .map(|key| self.fill("(equal %key '$0)", &[&[*key]]))
+            .map(|key| self.fill(template, &[&[*key]]))
             .collect();
         self.fill("(or $0)", &[&tests])
     }

@@ -6,7 +6,7 @@ use crate::syntax::diagnostic::Fallible;
 
 /// The declarations at the head of a body, which must go where the variables are bound, and its
 /// other forms.
-fn split_declarations<'f>(d: &Deriver, body: &'f [Form]) -> (&'f [Form], &'f [Form]) {
+fn split_declarations<'f>(d: &mut Deriver, body: &'f [Form]) -> (&'f [Form], Vec<Form>) {
     let declares_special = |form: &Form| {
         let specifiers = d.syntax.items(*form).unwrap_or_default();
         specifiers
@@ -18,8 +18,14 @@ fn split_declarations<'f>(d: &Deriver, body: &'f [Form]) -> (&'f [Form], &'f [Fo
         .take_while(|form| d.syntax.head_word(**form) == Some("declare"))
         .count();
     // Others need not move, and may be calls of the program's own `declare`.
-    let must_move = body[..count].iter().any(declares_special);
-    body.split_at(if must_move { count } else { 0 })
+    let must_move = d.syntax.is_common() || body[..count].iter().any(declares_special);
+    let (declarations, forms) = body.split_at(if must_move { count } else { 0 });
+    let has_tags = d.syntax.is_common() && forms.iter().any(|form| d.syntax.items(*form).is_none());
+    if has_tags {
+        (declarations, vec![d.fill("(tagbody $0)", &[forms])])
+    } else {
+        (declarations, forms.to_vec())
+    }
 }
 
 /// Fills a template for a form with the head `(name value [result])`. `$0`, `$1` and `$2` are
@@ -29,7 +35,7 @@ fn over(d: &mut Deriver, operands: &[Form], template: &'static str) -> Fallible<
     let (declarations, body) = split_declarations(d, &operands[1..]);
     Ok(d.fill(
         template,
-        &[&head[..1], &head[1..2], &head[2..], body, declarations],
+        &[&head[..1], &head[1..2], &head[2..], &body, declarations],
     ))
 }
 
@@ -80,7 +86,7 @@ fn step_until(d: &mut Deriver, operands: &[Form], bind: &str, assign: &str) -> F
         &[bind][..],
         &bindings,
         &end[..1],
-        body,
+        &body,
         step.as_slice(),
         &end[1..],
         declarations,

@@ -112,6 +112,20 @@ impl<'a> Deriver<'a> {
         );
     }
 
+    /// The word of a comma or a backquote. In Common Lisp, a program's own symbol is never one.
+    fn mark(&self, symbol: Form) -> Option<&str> {
+        let is_mark = !self.syntax.is_common() || self.syntax.name(symbol)?.library;
+        self.syntax.word(symbol).filter(|_| is_mark)
+    }
+
+    /// The same of the symbol that a list starts with.
+    fn head_mark(&self, list: Form) -> Option<&str> {
+        match self.syntax.node(list) {
+            FormNode::List(items, _) => self.mark(*items.first()?),
+            _ => None,
+        }
+    }
+
     fn malformed(&self) -> Diagnostic {
         self.syntax.malformed(self.form, self.usage)
     }
@@ -126,7 +140,7 @@ impl<'a> Deriver<'a> {
     }
 
     /// The template with the forms of `parts[n]` spliced in for each `$n`.
-    fn fill(&mut self, template: &'static str, parts: &[&[Form]]) -> Form {
+    pub fn fill(&mut self, template: &'static str, parts: &[&[Form]]) -> Form {
         let template = *self
             .templates
             .templates

@@ -1,8 +1,10 @@
 //! Turns parameter lists and destructuring patterns into `let*` bindings.
 
+use tlisp_isa::symbol;
+
 use super::Deriver;
 use crate::expand::definitions::Definition;
-use crate::syntax::Form;
+use crate::syntax::{Form, FormNode};
 use crate::syntax::diagnostic::Fallible;
 use crate::syntax::parameters::{Defaulted, LambdaList, LetBinding};
 use crate::syntax::stack::recurse;
@@ -14,6 +16,30 @@ pub fn destructuring_bind(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> 
     d.destructure(operands[0], operands[1], &mut bindings)?;
     let bindings = d.binding_forms(&bindings);
     Ok(d.fill("(let* ($0) $1)", &[&bindings, &operands[2..]]))
+}
+
+/// `(%macro-lambda name pattern form...)`: the function of a form and an environment.
+pub fn macro_lambda(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
+    let (mut items, tail) = match d.syntax.node(operands[1]) {
+        FormNode::List(items, tail) => (items.to_vec(), *tail),
+        _ => (Vec::new(), Some(operands[1])),
+    };
+    let mut take_after = |mark: &str, unless_given: &str| {
+        let place = items.iter().position(|item| d.syntax.word(*item) == Some(mark));
+        match place.filter(|place| place + 1 < items.len()) {
+            Some(place) => items.drain(place..place + 2).last(),
+            None => None,
+        }
+        .unwrap_or_else(|| d.symbol(unless_given))
+    };
+    let environment = take_after("&environment", "%environment");
+    let whole = take_after("&whole", "%whole");
+    let pattern = match (tail, &items[..]) {
+        (Some(rest), []) => d.fill("(&rest $0)", &[&[rest]]),
+        _ => d.syntax.dotted(items, tail, d.syntax.position(operands[1])),
+    };
+    let template = "(%named-lambda $0 ($1 $2) (destructuring-bind $3 (%cdr $1) $4))";
+    Ok(d.fill(template, &[&operands[..1], &[whole], &[environment], &[pattern], &operands[2..]]))
 }
 
 impl Deriver<'_> {
@@ -74,9 +100,11 @@ impl Deriver<'_> {
     ) -> Fallible<()> {
         if let Some(keys) = &parameters.keys {
             let mut keywords = Vec::new();
+            let mut named = Vec::new();
             for key in keys {
-                let name = self.syntax.expect_name(key.variable, "a name")?;
-                keywords.push(self.symbol(&format!(":{}", self.syntax.text(name.spelling))));
+                let (keyword, variable) = self.keyword_of(key.variable)?;
+                keywords.push(keyword);
+                named.push(Defaulted { variable, ..*key });
             }
             let allows_others = if parameters.allows_other_keys {
                 "T"
@@ -89,9 +117,9 @@ impl Deriver<'_> {
                 &[&[rest], &keywords, &[allows_others]],
             );
             let checked = self.bind_fresh(check, bindings);
-            for (key, keyword) in keys.iter().zip(keywords) {
+            for (key, keyword) in named.iter().zip(keywords) {
                 let argument = self.fill(
-                    "(if $0 (%key $0 $1) (%unsupplied))",
+                    "(if $0 (%key $0 '$1) (%unsupplied))",
                     &[&[checked], &[keyword]],
                 );
                 let given = self.bind_fresh(argument, bindings);
@@ -102,6 +130,21 @@ impl Deriver<'_> {
             bindings.push((auxiliary.variable, auxiliary.default));
         }
         Ok(())
+    }
+
+    /// The keyword and the variable of a `&key` parameter. Common Lisp lets it name both.
+    fn keyword_of(&mut self, parameter: Form) -> Fallible<(Form, Form)> {
+        if let Some(&[keyword, variable]) = self.syntax.items(parameter).as_deref()
+            && self.syntax.is_common()
+        {
+            return Ok((keyword, variable));
+        }
+        let name = self.syntax.expect_name(parameter, "a name")?;
+        let spelling = self.syntax.spelling_at_run_time(name);
+        let bare = if self.syntax.is_common() { symbol::parts(&spelling).1 } else { &spelling };
+        let mut keyword = self.syntax.name_spelt(&format!(":{bare}"));
+        keyword.library = !self.syntax.is_common();
+        Ok((self.syntax.named(keyword, self.syntax.position(self.form)), parameter))
     }
 
     /// Binds a new name to a value, and returns the name.
@@ -119,6 +162,9 @@ impl Deriver<'_> {
         }
         let parameters = LambdaList::parse(self.syntax, pattern)?;
         let whole = self.bind_fresh(value, bindings);
+        if let Some(name) = parameters.whole {
+            self.destructure(name, whole, bindings)?;
+        }
         let rest = self.bind_fresh(whole, bindings);
         let mismatch = self.fill("(%mismatch $0 '$1)", &[&[whole], &[pattern]]);
         // Each step binds `rest` anew, to what is left of the list.

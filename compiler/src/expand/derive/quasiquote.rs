@@ -30,7 +30,7 @@ fn build(d: &mut Deriver, datum: Form, depth: usize) -> Fallible<Option<Form>> {
         }
         _ => return Ok(None),
     };
-    match (d.syntax.head_word(datum), &items[..], depth) {
+    match (d.head_mark(datum), &items[..], depth) {
         (Some("unquote"), [_, value], 0) => Ok(Some(*value)),
         (Some("unquote-splicing"), _, 0) => Err(d
             .syntax
@@ -39,7 +39,7 @@ fn build(d: &mut Deriver, datum: Form, depth: usize) -> Fallible<Option<Form>> {
         (Some("quasiquote"), [_, _], _) => build_list(d, &items, tail, depth + 1),
         // `(a . ,b)` reads as `(a unquote b)`.
         (_, [front @ .., mark, last], _)
-            if tail.is_none() && !front.is_empty() && d.syntax.word(*mark) == Some("unquote") =>
+            if tail.is_none() && !front.is_empty() && d.mark(*mark) == Some("unquote") =>
         {
             let tail = d.list(&[*mark, *last]);
             build_list(d, front, Some(tail), depth)
@@ -58,7 +58,7 @@ fn build_list(
     let mut list = ListCode::default();
     for &item in items {
         // After an outer `,@`, an inner comma may have any number of forms.
-        match (d.syntax.head_word(item), d.syntax.items(item), depth) {
+        match (d.head_mark(item), d.syntax.items(item), depth) {
             (Some("unquote"), Some(forms), 0) => {
                 list.is_computed = true;
                 list.run.extend(&forms[1..]);
@@ -82,6 +82,10 @@ fn build_list(
     Ok(match list.segments[..] {
         _ if !list.is_computed => None,
         [only] => Some(only),
+        [ref front @ .., last] if d.syntax.is_common() => {
+            let join = |rest, segment: &Form| d.fill("(%append $0 $1)", &[&[*segment], &[rest]]);
+            Some(front.iter().rfold(last, join))
+        }
         _ => Some(d.fill("(append $0)", &[&list.segments])),
     })
 }

@@ -137,6 +137,24 @@ impl Derived {
         "unquote-splicing" "(unquote-splicing form)" 0..=ANY => quasiquote::stray_comma;
     };
 
+    /// The forms that only Common Lisp has.
+    const ONLY_COMMON: &[Self] = derived_forms! {
+        /// The function of a macro.
+        "%macro-lambda" "(%macro-lambda name pattern form...)" 2..=ANY => patterns::macro_lambda;
+    };
+
+    /// The names of the classic forms that Common Lisp has too.
+    const SHARED: &[&str] = &[
+        "when", "unless", "prog1", "prog2", "return", "case", "ecase", "destructuring-bind", "dolist",
+        "dotimes", "do", "do*", "loop", "loop-finish", "psetq", "%step-together", "quasiquote", "unquote",
+        "unquote-splicing",
+    ];
+
+    pub fn in_common_lisp(name: &str) -> Option<&'static Self> {
+        let own = Self::ONLY_COMMON.iter().find(|derived| derived.name == name);
+        own.or_else(|| Self::SHARED.contains(&name).then(|| Self::named(name))?)
+    }
+
     pub fn named(name: &str) -> Option<&'static Self> {
         Self::TABLE.iter().find(|derived| derived.name == name)
     }

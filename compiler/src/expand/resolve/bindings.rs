@@ -54,21 +54,6 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    pub(super) fn parse_bindings(&self, list: Form) -> Fallible<Vec<LetBinding>> {
-        let syntax = self.syntax();
-        let parse = |binding: &Form| match syntax.items(*binding).as_deref() {
-            None if syntax.name(*binding).is_some() => Ok((*binding, None)),
-            Some([name]) => Ok((*name, None)),
-            Some([name, value]) => Ok((*name, Some(*value))),
-            _ => Err(syntax.expected("`(name value)`", *binding)),
-        };
-        syntax
-            .expect_list(list, "a list of bindings")?
-            .iter()
-            .map(parse)
-            .collect()
-    }
-
     pub(super) fn parallel_let(
         &mut self,
         bindings: &[LetBinding],

@@ -56,6 +56,7 @@ impl Resolver<'_> {
             exported: false,
             lifted,
             needs_caller_frame: false,
+operator: None,
             library: here.in_library,
             is_specialised: false,
             arity,
@@ -269,7 +270,7 @@ impl Resolver<'_> {
         bindings: Form,
         body: &[Form],
     ) -> Fallible<Expr> {
-        let bindings = self.parse_bindings(bindings)?;
+        let bindings = self.syntax().let_bindings(bindings)?;
         let arguments: Exprs = bindings
             .iter()
             .map(|(_, value)| self.statements(value.as_slice()))

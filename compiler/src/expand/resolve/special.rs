@@ -50,10 +50,10 @@ impl Resolver<'_> {
                 self.named_let(name, bindings, body)?
             }
             (Special::Let, &[bindings, ref body @ ..]) => {
-                self.parallel_let(&self.parse_bindings(bindings)?, body)?
+                self.parallel_let(&self.syntax().let_bindings(bindings)?, body)?
             }
             (Special::LetStar, &[bindings, ref body @ ..]) => {
-                self.let_star(&self.parse_bindings(bindings)?, body)?
+                self.let_star(&self.syntax().let_bindings(bindings)?, body)?
             }
             (
                 Special::Defun

@@ -123,7 +123,13 @@
 
 ;; Each form that catches a signal passes it through here before it undoes anything.
 (definline %noticed (signal)
-  (%if-uses %push-handlers (%notice signal) signal))
+  (%if-uses %push-handlers
+            (if (consp (%signal-tag signal)) signal (%notice-or-leave signal))
+            signal))
+
+;; If a handler leaves, that is the signal which goes on.
+(defun %notice-or-leave (signal)
+  (%outcome (%notice signal)))
 
 ;;; Errors
 
@@ -171,3 +177,52 @@
 
 (defun %refuse-stride (step)
   (%type-error step '(real (0))))
+
+;;; Definitions
+
+(defmacro defun (name parameters &body body)
+  `(progn (%set-function ,name (%named-lambda ,name ,parameters ,@body))
+          (%name ,name)))
+
+(defmacro definline (name parameters &body body)
+  `(progn (%set-function ,name (%named-lambda ,name ,parameters ,@body))
+          (%define inline ,name (%name (,parameters ,@body)))
+          (%name ,name)))
+
+(defmacro defmacro (name pattern &body body)
+  `(progn (%define macro ,name (%macro-lambda ,name ,pattern ,@body))
+          (%name ,name)))
+
+(defmacro defvar (name &optional (value nil has-value) documentation)
+  `(progn (%define special ,name t)
+          ,(if has-value `(if (%bound? ,name) nil (setq ,name ,value)))
+          (%name ,name)))
+
+(defmacro defparameter (name value &optional documentation)
+  `(progn (%define special ,name t)
+          (setq ,name ,value)
+          (%name ,name)))
+
+;; A number or a character is compiled in place of its name.
+(defmacro defconstant (name value &optional documentation)
+  `(progn (defvar ,name ,value)
+          (%define constant ,name
+                   ,(if (or (%number? value) (%single? value) (%characterp value))
+                        `(%name (,value))
+                        t))
+          (%name ,name)))
+
+(defmacro define-symbol-macro (name expansion)
+  `(progn (%define symbol-macro ,name (%name (,expansion)))
+          (%name ,name)))
+
+;; Only `special` changes what a correct program does.
+(defmacro declaim (&rest specifiers)
+  (let ((steps ()))
+    (dolist (specifier specifiers `(progn ,@steps nil))
+      (when (eq (car specifier) 'special)
+        (dolist (name (cdr specifier))
+          (setq steps (cons `(%define special ,name t) steps)))))))
+
+(defmacro in-package (name)
+  `(%in-package ,(if (%stringp name) name (%name-of name))))

@@ -175,9 +175,12 @@ impl FormReader<'_> {
     }
 
     fn symbol(&self, syntax: &mut Syntax, text: &str) -> FormNode {
+        if self.library {
+            return FormNode::Symbol(syntax.library_name(text));
+        }
         FormNode::Symbol(Name {
             spelling: syntax.intern(text),
-            library: self.library,
+            library: false,
         })
     }
 
