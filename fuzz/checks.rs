@@ -135,6 +135,7 @@ pub fn compile(bytes: &[u8]) -> Option<Verified> {
     let mut compiler = Compiler::new(Options {
         parallel: true,
         interactive: false,
+        ..Options::default()
     });
     let Some(module) = compiler.compile(Input::File(file.clone()), &mut Macros::default()) else {
         assert!(

@@ -5,7 +5,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use tlisp_compiler::SourceFile;
+use tlisp_compiler::{Consultant, SourceFile};
 use tlisp_isa::{Data, DataId};
 use tlisp_vm::Host;
 
@@ -20,6 +20,7 @@ pub struct Console<'a> {
     pub has_written: bool,
     /// Whether what is meant for standard error is dropped.
     pub is_quiet: bool,
+    consultant: Consultant,
 }
 
 impl<'a> Console<'a> {
@@ -32,6 +33,7 @@ impl<'a> Console<'a> {
             input,
             output,
             arguments,
+            consultant: Consultant::default(),
             has_written: false,
             is_quiet: false,
         }
@@ -76,6 +78,10 @@ impl Host for Console<'_> {
             }
             None => self.with_input(|input| input.read_datum(data)),
         }
+    }
+
+    fn consult(&mut self, data: &mut Data, question: DataId) -> Result<DataId, String> {
+        self.consultant.answer(data, question)
     }
 
     fn read_file(&mut self, path: &str) -> Result<String, String> {

@@ -55,6 +55,7 @@ impl MacroMachine {
                 max_steps: Some(MAX_STEPS),
                 max_heap: MAX_HEAP,
                 open_ended: true,
+                expects_stores: true,
                 ..Settings::default()
             })
         })

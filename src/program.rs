@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-use tlisp_compiler::{Compiler, Encoding, Input, SourceFile, read_bounded};
+use tlisp_compiler::{Compiler, Dialect, Encoding, Input, Showing, SourceFile, read_bounded};
 use tlisp_isa::{Module, Verified};
 
 use crate::diagnostic::Diagnostic;
@@ -28,6 +28,16 @@ pub struct Program {
     pub(crate) module: Verified,
     pub(crate) sources: Vec<SourceFile>,
     warnings: Vec<Diagnostic>,
+}
+
+/// How a source is to be taken.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reading {
+    pub encoding: Encoding,
+    pub dialect: Dialect,
+    /// Whether a form of Common Lisp that has an error fails only when it is reached.
+    pub defers_errors: bool,
+    pub showing: Showing,
 }
 
 /// Whether the compiler places SPAWNs.
@@ -60,7 +70,7 @@ impl Program {
     /// Compiles source text. Messages call it `name`, and `load` finds files beside that path.
     pub fn compile(name: impl AsRef<Path>, source: &str) -> Result<Self, Error> {
         let file = SourceFile::from_text(name.as_ref(), source);
-        let (program, _) = Self::from_source(file, Spawns::Placed)?;
+        let (program, _) = Self::from_source(file, Reading::default(), Spawns::Placed)?;
         Ok(program)
     }
 
@@ -68,7 +78,7 @@ impl Program {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let bytes = read_file(path)?;
-        let (program, _) = Self::from_file(path, &bytes, Encoding::default(), Spawns::Placed)?;
+        let (program, _) = Self::from_file(path, &bytes, Reading::default(), Spawns::Placed)?;
         Ok(program)
     }
 
@@ -100,10 +110,17 @@ impl Program {
     }
 
     /// The compiler comes with it, to be asked what it expanded and decided.
-    pub(crate) fn from_source(file: SourceFile, spawns: Spawns) -> Result<(Self, Compiler), Error> {
+    pub(crate) fn from_source(
+        file: SourceFile,
+        reading: Reading,
+        spawns: Spawns,
+    ) -> Result<(Self, Compiler), Error> {
         let mut compiler = Compiler::new(tlisp_compiler::Options {
             parallel: spawns == Spawns::Placed,
             interactive: false,
+            dialect: reading.dialect,
+            defers_errors: reading.defers_errors,
+            showing: reading.showing,
         });
         let module = compiler.compile(Input::File(file), &mut MacroMachine::default());
         let found = compiler.take_diagnostics();
@@ -123,19 +140,19 @@ impl Program {
     pub(crate) fn from_file(
         path: &Path,
         bytes: &[u8],
-        encoding: Encoding,
+        reading: Reading,
         spawns: Spawns,
     ) -> Result<(Self, Option<Compiler>), Error> {
         if !is_bytecode(path, bytes) {
-            let file = SourceFile::from_bytes(path, bytes, encoding);
-            let (program, compiler) = Self::from_source(file, spawns)?;
+            let file = SourceFile::from_bytes(path, bytes, reading.encoding);
+            let (program, compiler) = Self::from_source(file, reading, spawns)?;
             return Ok((program, Some(compiler)));
         }
         let mut program = Self::from_bytecode(bytes).map_err(|error| match error {
             Error::Bytecode(message) => Error::Bytecode(format!("{}: {message}", path.display())),
             other => other,
         })?;
-        program.find_sources_beside(path, encoding);
+        program.find_sources_beside(path, reading.encoding);
         Ok((program, None))
     }
 

@@ -9,12 +9,12 @@ use clap::builder::RangedU64ValueParser;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
-use tlisp_compiler::Encoding;
+use tlisp_compiler::{Dialect, Encoding};
 use tlisp_vm::{Engine, Schedule, Settings, Simulation, limits};
 
 use super::explain::Format;
 use super::shorthand;
-use crate::program::Spawns;
+use crate::program::{Reading, Spawns};
 use crate::runtime::core_count;
 
 const USAGE: &str = "\
@@ -72,6 +72,9 @@ struct CommandLine {
     #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding)]
     #[arg(help_heading = None)]
     encoding: Option<Encoding>,
+    /// The language of the source [default: classic]
+    #[arg(long, global = true, value_enum, help_heading = None)]
+    dialect: Option<DialectName>,
 }
 
 #[derive(Subcommand)]
@@ -236,6 +239,14 @@ pub struct ProgramFlags {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum DialectName {
+    /// tlisp's own, in which data never changes
+    Classic,
+    /// ANSI Common Lisp
+    Common,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum EngineName {
     /// The interpreter at first, and native code for what is hot
     Auto,
@@ -381,7 +392,7 @@ fn size_in_bytes(text: &str) -> Option<usize> {
 }
 
 /// The command to carry out. A wrong command line ends the process with status 2.
-pub fn parse() -> (Command, Encoding) {
+pub fn parse() -> (Command, Reading) {
     let words = shorthand::expand(CommandLine::command(), std::env::args_os().collect());
     if let Some(first) = words.get(shorthand::COMMAND)
         && !shorthand::looks_like_flag(first)
@@ -390,7 +401,16 @@ pub fn parse() -> (Command, Encoding) {
     }
     let line = CommandLine::parse_from(words);
     let command = line.command.unwrap_or(Command::Repl(line.repl));
-    (command, line.encoding.unwrap_or_default())
+    let reading = Reading {
+        encoding: line.encoding.unwrap_or_default(),
+        dialect: match line.dialect {
+            Some(DialectName::Common) => Dialect::Common,
+            Some(DialectName::Classic) | None => Dialect::Classic,
+        },
+        defers_errors: matches!(command, Command::Run(_) | Command::Simulate(_)),
+        ..Reading::default()
+    };
+    (command, reading)
 }
 
 /// Ends the process if the last of `words` is no command. The full grammar would take it for a

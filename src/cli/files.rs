@@ -3,10 +3,11 @@
 use std::io;
 use std::path::Path;
 
-use tlisp_compiler::{Compiler, Encoding, SourceFile, read_bounded};
+use tlisp_compiler::{Compiler, SourceFile, read_bounded};
 
 use super::terminal;
 use crate::error::Error;
+use crate::program::Reading;
 use crate::program::{Program, Spawns, is_bytecode, read_file};
 
 /// The name and the contents of a file, or of standard input for `-`.
@@ -22,17 +23,17 @@ fn read(path: &Path) -> Result<(&Path, Vec<u8>), Error> {
 /// Compiles or decodes a file, and shows its warnings.
 pub fn open(
     path: &Path,
-    encoding: Encoding,
+    reading: Reading,
     spawns: Spawns,
 ) -> Result<(Program, Option<Compiler>), Error> {
     let (path, bytes) = read(path)?;
-    let (program, compiler) = Program::from_file(path, &bytes, encoding, spawns)?;
+    let (program, compiler) = Program::from_file(path, &bytes, reading, spawns)?;
     terminal::show_all(program.warnings());
     Ok((program, compiler))
 }
 
 /// The compiler, after it has compiled a file that must be source text.
-pub fn compile_source(path: &Path, encoding: Encoding) -> Result<Compiler, Error> {
+pub fn compile_source(path: &Path, reading: Reading) -> Result<Compiler, Error> {
     let (path, bytes) = read(path)?;
     if is_bytecode(path, &bytes) {
         return Err(Error::Bytecode(format!(
@@ -40,8 +41,8 @@ pub fn compile_source(path: &Path, encoding: Encoding) -> Result<Compiler, Error
             path.display()
         )));
     }
-    let file = SourceFile::from_bytes(path, &bytes, encoding);
-    let (program, compiler) = Program::from_source(file, Spawns::Placed)?;
+    let file = SourceFile::from_bytes(path, &bytes, reading.encoding);
+    let (program, compiler) = Program::from_source(file, reading, Spawns::Placed)?;
     terminal::show_all(program.warnings());
     Ok(compiler)
 }

@@ -32,21 +32,20 @@ mod study;
 use std::path::Path;
 use std::process::ExitCode;
 
-use tlisp_compiler::Encoding;
-
 use self::arguments::{Command, SourceFlags};
 use self::explain::Format;
 use self::output::Target;
 use self::terminal::print;
 use crate::error::Error;
+use crate::program::Reading;
 use crate::program::Spawns;
 
 /// Does what the process's arguments say.
 pub fn main() -> ExitCode {
-    let (command, encoding) = arguments::parse();
+    let (command, reading) = arguments::parse();
     let done = match command {
         #[cfg(feature = "mpi")]
-        Command::Run(flags) if flags.cluster => cluster::run(&flags, encoding),
+        Command::Run(flags) if flags.cluster => cluster::run(&flags, reading),
         #[cfg(not(feature = "mpi"))]
         Command::Run(flags) if flags.cluster => arguments::refuse(
             "this tlisp was built without MPI, which --cluster needs\n\
@@ -54,39 +53,39 @@ pub fn main() -> ExitCode {
              (Debian: openmpi-bin libopenmpi-dev libclang-dev), \
              and run `cargo install --path . --features mpi` in tlisp's folder",
         ),
-        Command::Run(flags) => run::run(&flags, encoding),
-        Command::Simulate(flags) => simulate::run(&flags, encoding),
-        Command::Repl(flags) => repl::run(&flags, encoding),
-        Command::Compile { source, output } => compile(&source, encoding, output.as_deref()),
-        Command::Check { file } => files::open(&file, encoding, Spawns::Placed).map(drop),
-        Command::Disasm(source) => disassemble(&source, encoding),
-        Command::Expand { file } => expand(&file, encoding),
-        Command::Explain { file, format } => explain(&file, encoding, format),
+        Command::Run(flags) => run::run(&flags, reading),
+        Command::Simulate(flags) => simulate::run(&flags, reading),
+        Command::Repl(flags) => repl::run(&flags, reading.encoding),
+        Command::Compile { source, output } => compile(&source, reading, output.as_deref()),
+        Command::Check { file } => files::open(&file, reading, Spawns::Placed).map(drop),
+        Command::Disasm(source) => disassemble(&source, reading),
+        Command::Expand { file } => expand(&file, reading),
+        Command::Explain { file, format } => explain(&file, reading, format),
         Command::Completions { shell } => print(&arguments::completions(shell)),
     };
     status::conclude(done)
 }
 
-fn compile(source: &SourceFlags, encoding: Encoding, output: Option<&Path>) -> Result<(), Error> {
-    let (program, _) = files::open(&source.file, encoding, source.spawns())?;
+fn compile(source: &SourceFlags, reading: Reading, output: Option<&Path>) -> Result<(), Error> {
+    let (program, _) = files::open(&source.file, reading, source.spawns())?;
     let output = output.map_or_else(|| source.file.with_extension("tbc"), Path::to_owned);
     let mut inputs: Vec<&Path> = program.sources.iter().map(|file| &*file.path).collect();
     inputs.push(&source.file);
     Target::new(&output, &inputs)?.write(&program.to_bytecode())
 }
 
-fn disassemble(source: &SourceFlags, encoding: Encoding) -> Result<(), Error> {
-    let (program, _) = files::open(&source.file, encoding, source.spawns())?;
+fn disassemble(source: &SourceFlags, reading: Reading) -> Result<(), Error> {
+    let (program, _) = files::open(&source.file, reading, source.spawns())?;
     print(&tlisp_isa::disassemble(&program.module, |_| true))
 }
 
-fn expand(file: &Path, encoding: Encoding) -> Result<(), Error> {
-    let compiler = files::compile_source(file, encoding)?;
+fn expand(file: &Path, reading: Reading) -> Result<(), Error> {
+    let compiler = files::compile_source(file, reading)?;
     print(&compiler.expanded_text())
 }
 
-fn explain(file: &Path, encoding: Encoding, format: Format) -> Result<(), Error> {
-    let compiler = files::compile_source(file, encoding)?;
+fn explain(file: &Path, reading: Reading, format: Format) -> Result<(), Error> {
+    let compiler = files::compile_source(file, reading)?;
     print(&explain::render(
         format,
         &compiler.explain(),

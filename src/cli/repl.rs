@@ -95,6 +95,7 @@ pub fn run(flags: &MachineFlags, encoding: Encoding) -> Result<(), Error> {
         compiler: Compiler::new(Options {
             parallel: !flags.no_parallel,
             interactive: true,
+            ..Options::default()
         }),
         macros: MacroMachine::default(),
         machine: Machine::new(Settings {

@@ -4,7 +4,7 @@
 use std::io;
 use std::time::Instant;
 
-use tlisp_compiler::{Compiler, Encoding, SourceFile};
+use tlisp_compiler::{Compiler, SourceFile};
 use tlisp_vm::{Fault, Host, Machine, ProgramId};
 
 use super::arguments::RunFlags;
@@ -14,10 +14,11 @@ use super::{files, interrupt, status, terminal};
 use crate::console::Console;
 use crate::error::Error;
 use crate::program::Program;
+use crate::program::Reading;
 use crate::sources::Sources;
 
-pub fn run(flags: &RunFlags, encoding: Encoding) -> Result<(), Error> {
-    let (program, compiler) = open(flags, encoding)?;
+pub fn run(flags: &RunFlags, reading: Reading) -> Result<(), Error> {
+    let (program, compiler) = open(flags, reading)?;
     let sizes = flags.machine.workers.as_slice();
     let study = Study::new(
         &flags.study,
@@ -33,7 +34,7 @@ pub fn run(flags: &RunFlags, encoding: Encoding) -> Result<(), Error> {
 
     let mut machine = Machine::new(settings.clone());
     let began = Instant::now();
-    let ran = execute(&mut machine, &program, flags, encoding, Machine::run);
+    let ran = execute(&mut machine, &program, flags, reading, Machine::run);
     let ran = status::settle(ran);
     let took = began.elapsed();
 
@@ -56,15 +57,15 @@ pub fn run(flags: &RunFlags, encoding: Encoding) -> Result<(), Error> {
 }
 
 /// The program in the file, or the one that `-e` gives.
-pub fn open(flags: &RunFlags, encoding: Encoding) -> Result<(Program, Option<Compiler>), Error> {
+pub fn open(flags: &RunFlags, reading: Reading) -> Result<(Program, Option<Compiler>), Error> {
     let spawns = flags.machine.spawns();
     if let Some(file) = &flags.file {
-        return files::open(file, encoding, spawns);
+        return files::open(file, reading, spawns);
     }
     let forms = flags.eval.as_deref().unwrap_or_default();
     let mut file = SourceFile::from_text("<expression>".as_ref(), forms);
-    file.encoding = encoding;
-    let (program, compiler) = Program::from_source(file, spawns)?;
+    file.encoding = reading.encoding;
+    let (program, compiler) = Program::from_source(file, reading, spawns)?;
     terminal::show_all(program.warnings());
     Ok((program, Some(compiler)))
 }
@@ -74,10 +75,10 @@ pub fn execute(
     machine: &mut Machine,
     program: &Program,
     flags: &RunFlags,
-    encoding: Encoding,
+    reading: Reading,
     run: impl FnOnce(&mut Machine, ProgramId, &mut dyn Host) -> Result<(), Fault>,
 ) -> Result<(), Error> {
-    let mut input = interrupt::standard_input(encoding);
+    let mut input = interrupt::standard_input(reading.encoding);
     let mut output = io::stdout();
     let mut console = Console::new(&mut input, &mut output, &flags.machine.program.arguments);
     let ran = interrupt::during_run(machine.interrupter(), || {

@@ -18,6 +18,18 @@ pub fn expand(mut grammar: Command, mut words: Vec<OsString>) -> Vec<OsString> {
     grammar.build();
     let run = grammar.find_subcommand("run").expect("`run` is a command");
     let leading = skip_flags(run, &words, COMMAND, |_| true);
+    if words
+        .get(leading.end)
+        .is_some_and(|word| word == "--script")
+    {
+        // Every word after the file is the program's.
+        if words.len() > leading.end + 2 {
+            words.insert(leading.end + 2, "--".into());
+        }
+        words[leading.end] = "--dialect=common".into();
+        words.insert(COMMAND, "run".into());
+        return words;
+    }
     let first = words.get(leading.end).filter(|word| !looks_like_flag(word));
     let is_short = leading.has_expression
         || first.is_some_and(|word| grammar.find_subcommand(word).is_none() && is_path(word));

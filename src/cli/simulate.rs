@@ -5,7 +5,6 @@ use std::cell::RefCell;
 use std::io::{self, BufReader, Read, Write};
 use std::rc::Rc;
 
-use tlisp_compiler::Encoding;
 use tlisp_vm::{Machine, Settings};
 
 use super::arguments::SimulateFlags;
@@ -16,14 +15,15 @@ use crate::console::Console;
 use crate::error::Error;
 use crate::input::InputStream;
 use crate::program::Program;
+use crate::program::Reading;
 use crate::sources::Sources;
 
-pub fn run(flags: &SimulateFlags, encoding: Encoding) -> Result<(), Error> {
+pub fn run(flags: &SimulateFlags, reading: Reading) -> Result<(), Error> {
     let file = &flags.source.file;
-    let (program, compiler) = files::open(file, encoding, flags.source.spawns())?;
+    let (program, compiler) = files::open(file, reading, flags.source.spawns())?;
     let study = Study::new(&flags.study, Some(file), &flags.workers, &program, compiler)?;
     let settings = study.adapt(flags.settings());
-    let mut simulator = Simulator::new(&program, &flags.program.arguments, encoding);
+    let mut simulator = Simulator::new(&program, &flags.program.arguments, reading);
 
     let runs = simulator.run_each_size(&settings, &flags.workers)?;
     let smallest = &runs[0];
@@ -92,7 +92,7 @@ fn table_of_sizes(runs: &[Observation], work: u64) -> String {
 struct Simulator<'a> {
     program: &'a Program,
     arguments: &'a [String],
-    encoding: Encoding,
+    reading: Reading,
     input: Replay,
     progress: Progress,
     /// How the first run ended, once it has.
@@ -102,11 +102,11 @@ struct Simulator<'a> {
 }
 
 impl<'a> Simulator<'a> {
-    fn new(program: &'a Program, arguments: &'a [String], encoding: Encoding) -> Self {
+    fn new(program: &'a Program, arguments: &'a [String], reading: Reading) -> Self {
         Self {
             program,
             arguments,
-            encoding,
+            reading,
             input: Replay::default(),
             progress: Progress::default(),
             outcome: None,
@@ -162,7 +162,7 @@ impl<'a> Simulator<'a> {
         } else {
             &mut io::sink()
         };
-        let mut input = InputStream::new(BufReader::new(self.input.clone()), self.encoding);
+        let mut input = InputStream::new(BufReader::new(self.input.clone()), self.reading.encoding);
         let mut console = Console::new(&mut input, output, self.arguments);
         console.is_quiet = !is_first;
 

@@ -24,7 +24,10 @@ struct NoRunner;
 
 impl MacroRunner for NoRunner {
     fn load(&mut self, _: Module) -> Result<usize, MacroFault> {
-        Err(MacroFault { message: "no macro can run here".to_owned(), position: None })
+        Err(MacroFault {
+            message: "no macro can run here".to_owned(),
+            position: None,
+        })
     }
 
     fn call(&mut self, _: usize, _: &str, _: &mut Data, _: DataId) -> Result<DataId, MacroFault> {
@@ -35,16 +38,21 @@ impl MacroRunner for NoRunner {
 impl Consultant {
     /// Adds the answer to `data`. The parts of the question that it holds keep their indices.
     pub fn answer(&mut self, data: &mut Data, question: DataId) -> Result<DataId, String> {
-        self.0.take_if(|image| image.syntax.form_count() > MOST_FORMS);
+        self.0
+            .take_if(|image| image.syntax.form_count() > MOST_FORMS);
         let no_backend = |_, _| Err(Diagnostic::error(None, "nothing can be compiled here"));
-        let image = self.0.get_or_insert_with(|| Box::new(Image::new(false, no_backend)));
+        let image = self
+            .0
+            .get_or_insert_with(|| Box::new(Image::new(false, no_backend)));
         on_own_stack(|| {
             let forms = image.syntax.forms_of(data, HashMap::new(), None);
             let answer = Session::new(image, &mut NoRunner).answer(forms[question]);
             image.diagnostics.clear();
             let mut known = forms.iter().map(|(id, form)| (*form, id)).collect();
             let answer = answer.map_err(|error| error.message)?;
-            Ok(image.syntax.quote(answer, &mut known, &mut |datum| data.push(datum)))
+            Ok(image
+                .syntax
+                .quote(answer, &mut known, &mut |datum| data.push(datum)))
         })
     }
 }
@@ -52,10 +60,17 @@ impl Consultant {
 impl Session<'_> {
     fn answer(&mut self, question: Form) -> Fallible<Form> {
         let items = self.syntax.expect_list(question, "a question")?;
-        let topic = items.first().and_then(|it| self.syntax.bare_word(*it)).unwrap_or_default().to_owned();
+        let topic = items
+            .first()
+            .and_then(|it| self.syntax.bare_word(*it))
+            .unwrap_or_default()
+            .to_owned();
         let answer: Vec<Form> = match (topic.as_str(), &items[..]) {
             ("expand", &[_, form]) => {
-                let head = self.syntax.items(form).and_then(|items| self.syntax.name(*items.first()?));
+                let head = self
+                    .syntax
+                    .items(form)
+                    .and_then(|items| self.syntax.name(*items.first()?));
                 match head.and_then(|head| self.builtin(head)) {
                     Some(Operator::Derived(derived)) => vec![self.derive(derived, form)?],
                     _ => Vec::new(),
@@ -63,13 +78,25 @@ impl Session<'_> {
             }
             ("source", &[_, kind, name]) => self.source_of(kind, name).into_iter().collect(),
             ("primitive", &[_, name]) => {
-                let prim = self.syntax.name(name).and_then(|name| self.prim_named(name));
-                let numbers = prim.into_iter().flat_map(|prim| [prim as i64, prim.arity().into()]);
-                numbers.map(|it| self.syntax.add(FormNode::Atom(Datum::Int(it)), None)).collect()
+                let prim = self
+                    .syntax
+                    .name(name)
+                    .and_then(|name| self.prim_named(name));
+                let numbers = prim
+                    .into_iter()
+                    .flat_map(|prim| [prim as i64, prim.arity().into()]);
+                numbers
+                    .map(|it| self.syntax.add(FormNode::Atom(Datum::Int(it)), None))
+                    .collect()
             }
             ("standard-names", _) => {
-                let names: Vec<_> = symbol::standard_names().map(|it| self.syntax.name_spelt(it)).collect();
-                names.into_iter().map(|name| self.syntax.named(name, None)).collect()
+                let names: Vec<_> = symbol::standard_names()
+                    .map(|it| self.syntax.name_spelt(it))
+                    .collect();
+                names
+                    .into_iter()
+                    .map(|name| self.syntax.named(name, None))
+                    .collect()
             }
             _ => return Err(self.syntax.expected("a question", question)),
         };
@@ -79,17 +106,26 @@ impl Session<'_> {
     fn source_of(&mut self, kind: Form, name: Form) -> Option<Form> {
         let name = self.function_name(name).ok()?;
         let space = Space::of_kind(self.syntax.bare_word(kind)?, name.is_setf)?;
-        if let Some(shape) = tlisp_isa::Shape::ALL.iter().find(|it| it.name() == self.text(name.symbol)) {
-            let number = self.syntax.add(FormNode::Atom(Datum::Int(*shape as i64)), None);
+        if let Some(shape) = tlisp_isa::Shape::ALL
+            .iter()
+            .find(|it| it.name() == self.text(name.symbol))
+        {
+            let number = self
+                .syntax
+                .add(FormNode::Atom(Datum::Int(*shape as i64)), None);
             let symbol = self.syntax.named(name.symbol, None);
-            return (space == Space::Variable).then(|| self.fill(symbol, "(defconstant $0 $1)", &[symbol, number]));
+            return (space == Space::Variable)
+                .then(|| self.fill(symbol, "(defconstant $0 $1)", &[symbol, number]));
         }
         let own = self.library_form(space, name.symbol);
         let is_function = matches!(space, Space::Function | Space::SetfFunction);
         own.or_else(|| {
-            let (structure, _) = library::structures_for(self.text(name.symbol)).last().filter(|_| is_function)?;
+            let (structure, _) = library::structures_for(self.text(name.symbol))
+                .last()
+                .filter(|_| is_function)?;
             let structure = self.own(structure);
-            self.library_has(name).then(|| self.library_form(Space::Structure, structure))?
+            self.library_has(name)
+                .then(|| self.library_form(Space::Structure, structure))?
         })
     }
 }

@@ -135,8 +135,8 @@ impl Image {
             top_level_forms: Vec::new(),
             loaded_macros: HashMap::new(),
             readtable_reader: None,
-loading: Vec::new(),
-expansion_count: 0,
+            loading: Vec::new(),
+            expansion_count: 0,
             expansions: HashMap::new(),
         }
     }
@@ -186,7 +186,11 @@ expansion_count: 0,
     }
 
     pub fn defined_names(&self) -> Vec<String> {
-        let mut names: Vec<String> = self.source_symbols.iter().map(|name| self.text(*name).to_owned()).collect();
+        let mut names: Vec<String> = self
+            .source_symbols
+            .iter()
+            .map(|name| self.text(*name).to_owned())
+            .collect();
         names.sort();
         names
     }
@@ -202,9 +206,17 @@ expansion_count: 0,
     /// A function's name as messages and traces show it.
     pub(super) fn shown(&self, name: FunctionName) -> String {
         let text = self.text(name.symbol);
-        let is_variant = |(_, count): &(&str, &str)| name.symbol.library && count.parse::<u32>().is_ok();
-        let text = text.rsplit_once('/').filter(is_variant).map_or(text, |(base, _)| base);
-        if name.is_setf { format!("(setf {text})") } else { text.to_owned() }
+        let is_variant =
+            |(_, count): &(&str, &str)| name.symbol.library && count.parse::<u32>().is_ok();
+        let text = text
+            .rsplit_once('/')
+            .filter(is_variant)
+            .map_or(text, |(base, _)| base);
+        if name.is_setf {
+            format!("(setf {text})")
+        } else {
+            text.to_owned()
+        }
     }
 
     /// The module of an IR, for the machine that runs macros.

@@ -41,8 +41,6 @@ impl Space {
 /// One top-level form of the library.
 #[derive(Clone, Copy)]
 pub struct Entry {
-    /// Its head, such as `defun`.
-    pub definer: &'static str,
     /// It starts with the form, and goes on to the end of the library.
     pub text: &'static str,
 }
@@ -85,7 +83,7 @@ fn parse(text: &'static str) -> Option<(Space, &'static str, Entry)> {
         _ => return None,
     };
     let space = Space::of_kind(kind, setf_name.is_some())?;
-    Some((space, name, Entry { definer, text }))
+    Some((space, name, Entry { text }))
 }
 
 static SOURCE: LazyLock<Cow<'static, str>> = LazyLock::new(source);

@@ -32,17 +32,25 @@ impl Session<'_> {
         self.expansion_count = self.expansion_count.saturating_add(1);
         if self.expansion_count > EXPANSIONS {
             let help = "a macro may be expanding into a call of itself without end".to_owned();
-            return Err(self.syntax.error(call, "macros were expanded too many times").with_help(help));
+            return Err(self
+                .syntax
+                .error(call, "macros were expanded too many times")
+                .with_help(help));
         }
         let name = self.syntax.head_word(call).unwrap_or("macro").to_owned();
         let what = format!("while expanding `{name}`");
         let expansion = match self.run_expander(expander, call) {
             Ok(expansion) => expansion,
-            Err(Stop::Error(message)) => return Err(self.syntax.error(call, format!("{what}: {message}"))),
+            Err(Stop::Error(message)) => {
+                return Err(self.syntax.error(call, format!("{what}: {message}")));
+            }
             // The library's own code could need this very macro to be linked.
             Err(_) if self.context.is_library => {
                 let shown = self.syntax.show(call);
-                return Err(Diagnostic::error(None, format!("the library's `{shown}` needs a VM to expand")));
+                return Err(Diagnostic::error(
+                    None,
+                    format!("the library's `{shown}` needs a VM to expand"),
+                ));
             }
             Err(_) => {
                 let environment = self.environment();
@@ -50,12 +58,15 @@ impl Session<'_> {
                 self.call_on_vm(expander, arguments, call, &what)?
             }
         };
-        if self.node(expander).inner_function().is_some_and(|it| !self.code.functions[it].library) {
+        if self
+            .node(expander)
+            .inner_function()
+            .is_some_and(|it| !self.code.functions[it].library)
+        {
             self.expansions.insert(call, Ok(expansion));
         }
         Ok(expansion)
     }
-
 
     /// The value that a form has now, in the world that the earlier top-level forms leave.
     pub(super) fn evaluate_now(&mut self, form: Form) -> Fallible<Form> {
@@ -78,16 +89,20 @@ impl Session<'_> {
         let position = cursor.position();
         let text = Datum::String(cursor.text[cursor.offset..].to_owned());
         let text = self.syntax.add(FormNode::Atom(text), position);
-        let template = "(lambda (%text) (multiple-value-list (read-from-string %text nil '(progn))))";
+        let template =
+            "(lambda (%text) (multiple-value-list (read-from-string %text nil '(progn))))";
         let source = self.fill(text, template, &[]);
-        let reader = self.readtable_reader.unwrap_or_else(|| self.closed_expr(source, true));
+        let reader = self
+            .readtable_reader
+            .unwrap_or_else(|| self.closed_expr(source, true));
         self.readtable_reader = Some(reader);
         let arguments = self.syntax.list(&[text], None);
         let answer = self.call_on_vm(reader, arguments, text, "while reading this form")?;
         let parts = self.syntax.items(answer).unwrap_or_default();
-        let (&[form, _], Some(&FormNode::Atom(Datum::Int(count @ 1..)))) =
-            (&parts[..], parts.last().map(|count| self.syntax.node(*count)))
-        else {
+        let (&[form, _], Some(&FormNode::Atom(Datum::Int(count @ 1..)))) = (
+            &parts[..],
+            parts.last().map(|count| self.syntax.node(*count)),
+        ) else {
             return Ok(None);
         };
         for _ in 0..count {
@@ -102,9 +117,13 @@ impl Session<'_> {
         let mut entries = Vec::new();
         for (key, meaning) in bindings {
             let (name, template, value) = match (key, meaning) {
-                (Key::Variable(name), Meaning::SymbolMacro(expansion)) => (name, "(symbol-macro $0 $1)", Some(expansion)),
+                (Key::Variable(name), Meaning::SymbolMacro(expansion)) => {
+                    (name, "(symbol-macro $0 $1)", Some(expansion))
+                }
                 (Key::Variable(name), _) => (name, "(variable $0)", None),
-                (Key::Function(name), Meaning::Macro(_, source)) => (name.symbol, "(macro $0 $1)", Some(source)),
+                (Key::Function(name), Meaning::Macro(_, source)) => {
+                    (name.symbol, "(macro $0 $1)", Some(source))
+                }
                 (Key::Function(name), _) if !name.is_setf => (name.symbol, "(function $0)", None),
                 _ => continue,
             };
@@ -115,7 +134,13 @@ impl Session<'_> {
     }
 
     /// Calls a function, whose node needs no variable, with a list of arguments.
-    fn call_on_vm(&mut self, function: Expr, arguments: Form, place: Form, what: &str) -> Fallible<Form> {
+    fn call_on_vm(
+        &mut self,
+        function: Expr,
+        arguments: Form,
+        place: Form,
+        what: &str,
+    ) -> Fallible<Form> {
         let reach = self.reach_of(function);
         if reach.has_state() {
             self.replay_for(&reach);
@@ -123,7 +148,9 @@ impl Session<'_> {
         let module = self.load_macro(function, &reach, place, what)?;
         let mut data = Data::new();
         let mut quoted = HashMap::new();
-        let argument = self.syntax.quote(arguments, &mut quoted, &mut |datum| data.push(datum));
+        let argument = self
+            .syntax
+            .quote(arguments, &mut quoted, &mut |datum| data.push(datum));
         let result = self.runner.call(module, MACRO_ENTRY, &mut data, argument);
         let result = result.map_err(|fault| self.macro_failed(place, what, fault))?;
         if reach.has_effects() {
@@ -146,11 +173,21 @@ impl Session<'_> {
 
     /// The runner's number for the module of a function. The module is made again once something that
     /// it may use has been defined.
-    fn load_macro(&mut self, function: Expr, reach: &Reach, place: Form, what: &str) -> Fallible<usize> {
+    fn load_macro(
+        &mut self,
+        function: Expr,
+        reach: &Reach,
+        place: Form,
+        what: &str,
+    ) -> Fallible<usize> {
         let count = |name: &FunctionName| (*name, self.definitions.get(name).map_or(0, Vec::len));
         let relies_on: Vec<_> = reach.functions.iter().map(count).collect();
         let is_own = |record: &&super::image::Record| !record.is_library;
-        let records = if reach.looks_up { self.records.values().filter(is_own).count() } else { 0 };
+        let records = if reach.looks_up {
+            self.records.values().filter(is_own).count()
+        } else {
+            0
+        };
         if let Some(loaded) = self.loaded_macros.get(&function)
             && (&loaded.relies_on, loaded.records) == (&relies_on, records)
         {
@@ -161,7 +198,10 @@ impl Session<'_> {
             let parameter = this.code.temporary();
             let arguments = this.local(parameter);
             let call = this.call_own("apply", [function, arguments]);
-            let first = this.add(Node::Values { values: [call].into_iter().collect(), is_lazy: false });
+            let first = this.add(Node::Values {
+                values: [call].into_iter().collect(),
+                is_lazy: false,
+            });
             let defined = &mut this.code.functions[entry];
             defined.name = MACRO_ENTRY.to_owned();
             defined.exported = true;
@@ -169,8 +209,17 @@ impl Session<'_> {
             defined.body = first;
             this.plain(ExprKind::Closure(entry))
         });
-        let module = self.run_on_vm(entry).map_err(|fault| self.macro_failed(place, what, fault))?;
-        self.loaded_macros.insert(function, LoadedMacro { module, relies_on, records });
+        let module = self
+            .run_on_vm(entry)
+            .map_err(|fault| self.macro_failed(place, what, fault))?;
+        self.loaded_macros.insert(
+            function,
+            LoadedMacro {
+                module,
+                relies_on,
+                records,
+            },
+        );
         Ok(module)
     }
 
@@ -185,6 +234,8 @@ impl Session<'_> {
     }
 
     fn macro_failed(&self, place: Form, what: &str, fault: MacroFault) -> Diagnostic {
-        self.syntax.error(place, format!("{what}: {}", fault.message)).with_help(fault.place(&self.sources))
+        self.syntax
+            .error(place, format!("{what}: {}", fault.message))
+            .with_help(fault.place(&self.sources))
     }
 }

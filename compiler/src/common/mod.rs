@@ -63,7 +63,12 @@ impl DerefMut for Session<'_> {
 impl Image {
     /// The IR of a file. A form with an error is reported, and fails when it is reached. It must run
     /// within `on_own_stack`.
-    pub fn compile(&mut self, file: SourceFile, showing: Showing, runner: &mut dyn MacroRunner) -> Ir {
+    pub fn compile(
+        &mut self,
+        file: SourceFile,
+        showing: Showing,
+        runner: &mut dyn MacroRunner,
+    ) -> Ir {
         Session::new(self, runner).compile(file, showing)
     }
 }
@@ -88,13 +93,16 @@ impl<'a> Session<'a> {
     }
 
     fn deriver(&mut self, form: Form) -> Deriver<'_> {
-        let Image { syntax, templates, .. } = self.image;
+        let Image {
+            syntax, templates, ..
+        } = self.image;
         Deriver::new(syntax, templates, form)
     }
 
     /// A template with one form for each hole, at the position of `place`.
     fn fill(&mut self, place: Form, template: &'static str, parts: &[Form]) -> Form {
-        self.deriver(place).fill(template, &parts.chunks(1).collect::<Vec<_>>())
+        self.deriver(place)
+            .fill(template, &parts.chunks(1).collect::<Vec<_>>())
     }
 
     /// The name that the library means by a word.

@@ -47,7 +47,10 @@ pub enum Channel {
 pub enum Node {
     Plain(ExprKind),
     /// A constant. If it `may_be_called`, the symbols in it may name functions.
-    Quote { datum: Form, may_be_called: bool },
+    Quote {
+        datum: Form,
+        may_be_called: bool,
+    },
     /// A call of a global function, with the arguments as they are written.
     Call(FunctionName, Exprs),
     /// The same of a local function.
@@ -63,7 +66,10 @@ pub enum Node {
     Lookup(Name, Expr),
     IfUses(Name, Expr, Expr),
     /// If it `is_lazy`, all but the first are evaluated only if they are taken.
-    Values { values: Exprs, is_lazy: bool },
+    Values {
+        values: Exprs,
+        is_lazy: bool,
+    },
     /// The variables, the form that gives their values, and the body.
     BindValues(Rc<[Var]>, Expr, Expr),
     /// The values of a form as one, in the way in which the channel carries them.
@@ -77,23 +83,34 @@ impl Node {
     pub fn children(&self) -> Exprs {
         match self {
             Self::Plain(kind) => kind.children(),
-            Self::Call(_, all) | Self::LocalCall(_, all) | Self::Values { values: all, .. } => all.clone(),
+            Self::Call(_, all) | Self::LocalCall(_, all) | Self::Values { values: all, .. } => {
+                all.clone()
+            }
             Self::Inlined(_, arguments, body) => {
                 let values = arguments.iter().map(|(_, value)| *value);
                 values.chain([*body]).collect()
             }
-            Self::SetFunction(_, only) | Self::Lookup(_, only) | Self::Send(_, only) | Self::Receive(_, only) => {
+            Self::SetFunction(_, only)
+            | Self::Lookup(_, only)
+            | Self::Send(_, only)
+            | Self::Receive(_, only) => {
                 smallvec![*only]
             }
-            Self::IfUses(_, first, second) | Self::BindValues(_, first, second) => smallvec![*first, *second],
-            Self::Quote { .. } | Self::Function(_) | Self::FunctionOrNil(_) | Self::Define(..) => Exprs::new(),
+            Self::IfUses(_, first, second) | Self::BindValues(_, first, second) => {
+                smallvec![*first, *second]
+            }
+            Self::Quote { .. } | Self::Function(_) | Self::FunctionOrNil(_) | Self::Define(..) => {
+                Exprs::new()
+            }
         }
     }
 
     /// The function without a global name that it calls, or makes a closure of.
     pub fn inner_function(&self) -> Option<FuncId> {
         match *self {
-            Self::Plain(ExprKind::Closure(function) | ExprKind::Try(function) | ExprKind::Call(function, _))
+            Self::Plain(
+                ExprKind::Closure(function) | ExprKind::Try(function) | ExprKind::Call(function, _),
+            )
             | Self::LocalCall(function, _) => Some(function),
             _ => None,
         }

@@ -151,7 +151,9 @@ impl Packages {
     pub fn import(&mut self, package: PackageId, imported: Name, syntax: &Syntax) -> String {
         let spelling = syntax.spelling_at_run_time(imported);
         let (_, name) = symbol::parts(&spelling);
-        self.all[package.0].present.insert(name.to_owned(), imported);
+        self.all[package.0]
+            .present
+            .insert(name.to_owned(), imported);
         name.to_owned()
     }
 

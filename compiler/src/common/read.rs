@@ -174,7 +174,9 @@ impl<'t> Cursor<'t> {
                 '\\' => self.advance().map(|next| token.text.push(next)),
                 '|' => self.delimited('|', &mut token.text),
                 _ => {
-                    token.colons.extend((character == ':').then_some(token.text.len()));
+                    token
+                        .colons
+                        .extend((character == ':').then_some(token.text.len()));
                     token.text.push(upper_case(character));
                     Some(())
                 }
@@ -208,11 +210,17 @@ impl Session<'_> {
     }
 
     /// The form that must follow a mark such as `'`.
-    pub(super) fn read_after(&mut self, cursor: &mut Cursor, start: Option<Position>) -> Fallible<Form> {
+    pub(super) fn read_after(
+        &mut self,
+        cursor: &mut Cursor,
+        start: Option<Position>,
+    ) -> Fallible<Form> {
         match self.read_item(cursor)? {
             Item::Form(form) => Ok(form),
             Item::End => Err(cursor.never_closed(start, "quoted form")),
-            Item::Dot | Item::Close => Err(Diagnostic::error(start, "a form must follow this mark")),
+            Item::Dot | Item::Close => {
+                Err(Diagnostic::error(start, "a form must follow this mark"))
+            }
         }
     }
 
@@ -252,11 +260,14 @@ impl Session<'_> {
                 let mut content = String::new();
                 let closed = cursor.delimited('"', &mut content);
                 closed.ok_or_else(|| cursor.never_closed(start, "string"))?;
-                self.syntax.add(FormNode::Atom(Datum::String(content)), start)
+                self.syntax
+                    .add(FormNode::Atom(Datum::String(content)), start)
             }
             '\'' => self.read_marked("quote", cursor, start)?,
             '`' => self.read_marked("quasiquote", cursor, start)?,
-            _ if cursor.eat('@') || cursor.eat('.') => self.read_marked("unquote-splicing", cursor, start)?,
+            _ if cursor.eat('@') || cursor.eat('.') => {
+                self.read_marked("unquote-splicing", cursor, start)?
+            }
             _ => self.read_marked("unquote", cursor, start)?,
         };
         Ok(Some(Item::Form(form)))
@@ -269,25 +280,41 @@ impl Session<'_> {
         }
         let rest = &cursor.text[cursor.offset..];
         let first = rest.chars().next().map_or(0, char::len_utf8);
-        let word = &rest[..rest[first..].find(ends_token).map_or(rest.len(), |end| first + end)];
-        let word = word.replace(|it: char| it.is_ascii_digit(), "").to_uppercase();
+        let word = &rest[..rest[first..]
+            .find(ends_token)
+            .map_or(rest.len(), |end| first + end)];
+        let word = word
+            .replace(|it: char| it.is_ascii_digit(), "")
+            .to_uppercase();
         let is_string = word.starts_with('"');
         let is_met = |mark: &String| word.starts_with(mark) || (!is_string && word.contains(mark));
         cursor.needs_readtable |= self.reader_macros.iter().any(is_met);
         if cursor.needs_readtable {
-            return Err(Diagnostic::error(cursor.position(), "this needs a reader macro"));
+            return Err(Diagnostic::error(
+                cursor.position(),
+                "this needs a reader macro",
+            ));
         }
         Ok(())
     }
 
-    pub(super) fn read_marked(&mut self, name: &str, cursor: &mut Cursor, start: Option<Position>) -> Fallible<Form> {
+    pub(super) fn read_marked(
+        &mut self,
+        name: &str,
+        cursor: &mut Cursor,
+        start: Option<Position>,
+    ) -> Fallible<Form> {
         let head = self.syntax.symbol(name, true, start);
         let form = self.read_after(cursor, start)?;
         Ok(self.syntax.list(&[head, form], start))
     }
 
     /// What follows a `(`.
-    pub(super) fn read_list(&mut self, cursor: &mut Cursor, start: Option<Position>) -> Fallible<Form> {
+    pub(super) fn read_list(
+        &mut self,
+        cursor: &mut Cursor,
+        start: Option<Position>,
+    ) -> Fallible<Form> {
         let mut items = Vec::new();
         let mut tail = None;
         loop {
@@ -310,7 +337,11 @@ impl Session<'_> {
     fn read_token(&mut self, cursor: &mut Cursor) -> Fallible<Item> {
         let start = cursor.position();
         let token = cursor.token()?;
-        let radix = if cursor.is_library { 10 } else { self.reader.radix };
+        let radix = if cursor.is_library {
+            10
+        } else {
+            self.reader.radix
+        };
         if cursor.is_skipping {
             return Ok(Item::Form(self.syntax.list(&[], start)));
         }
@@ -332,7 +363,8 @@ impl Session<'_> {
         cursor: &Cursor,
         start: Option<Position>,
     ) -> Fallible<Option<Form>> {
-        if !token.starts_with(|first: char| first.is_digit(radix.max(10)) || "+-.".contains(first)) {
+        if !token.starts_with(|first: char| first.is_digit(radix.max(10)) || "+-.".contains(first))
+        {
             return Ok(None);
         }
         let prefers_double = self.reader.prefers_double && !cursor.is_library;
@@ -347,15 +379,26 @@ impl Session<'_> {
             Some(Numeral::Double(number)) => atom(Datum::Float(number.to_bits())),
             Some(Numeral::Ratio(above, below)) => {
                 let parts = [above, below].map(|part| atom(integer(part.to_string())));
-                self.syntax.add(FormNode::Object(Shape::Ratio, parts.into()), start)
+                self.syntax
+                    .add(FormNode::Object(Shape::Ratio, parts.into()), start)
             }
         }))
     }
 
-    fn read_symbol(&mut self, token: &Token, cursor: &Cursor, start: Option<Position>) -> Fallible<Form> {
+    fn read_symbol(
+        &mut self,
+        token: &Token,
+        cursor: &Cursor,
+        start: Option<Position>,
+    ) -> Fallible<Form> {
         let current = match cursor {
-            Cursor { is_in_feature: true, .. } => PackageId::KEYWORD,
-            Cursor { is_library: true, .. } => PackageId::LIBRARY,
+            Cursor {
+                is_in_feature: true,
+                ..
+            } => PackageId::KEYWORD,
+            Cursor {
+                is_library: true, ..
+            } => PackageId::LIBRARY,
             _ => self.reader.package,
         };
         let fail = |message: String| Err(Diagnostic::error(start, message));
@@ -376,7 +419,9 @@ impl Session<'_> {
             _ => return fail(format!("`{}` has too many colons", token.text)),
         };
         let name: Cow<str> = text::nfc(name);
-        let super::Image { packages, syntax, .. } = &mut **self;
+        let super::Image {
+            packages, syntax, ..
+        } = &mut **self;
         let name = packages.intern(package, &name, syntax);
         if !cursor.is_library {
             self.source_symbols.insert(name);

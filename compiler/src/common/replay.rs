@@ -14,21 +14,57 @@ use crate::ir::{Expr, ExprKind};
 
 /// The standard functions that give what earlier forms may have changed.
 const READ_STATE: &[&str] = &[
-    "get", "symbol-plist", "symbol-value", "boundp", "fboundp", "symbol-function", "fdefinition", "make-instance",
-    "find-class", "class-of", "slot-value", "find-package", "find-symbol", "intern", "read", "read-from-string",
-    "eval", "typep", "subtypep",
+    "get",
+    "symbol-plist",
+    "symbol-value",
+    "boundp",
+    "fboundp",
+    "symbol-function",
+    "fdefinition",
+    "make-instance",
+    "find-class",
+    "class-of",
+    "slot-value",
+    "find-package",
+    "find-symbol",
+    "intern",
+    "read",
+    "read-from-string",
+    "eval",
+    "typep",
+    "subtypep",
 ];
 
 /// Those that write text, though `format` may only make a string.
 const WRITE: &[&str] = &[
-    "print", "prin1", "princ", "pprint", "write", "write-line", "write-string", "write-char", "terpri", "fresh-line",
-    "format", "warn", "describe",
+    "print",
+    "prin1",
+    "princ",
+    "pprint",
+    "write",
+    "write-line",
+    "write-string",
+    "write-char",
+    "terpri",
+    "fresh-line",
+    "format",
+    "warn",
+    "describe",
 ];
 
 /// Those that a replay must not reach, beside the former.
 const TOUCH_WORLD: &[&str] = &[
-    "open", "read", "read-line", "read-char", "load", "sleep", "delete-file", "rename-file",
-    "ensure-directories-exist", "sb-ext::exit", "sb-ext::quit",
+    "open",
+    "read",
+    "read-line",
+    "read-char",
+    "load",
+    "sleep",
+    "delete-file",
+    "rename-file",
+    "ensure-directories-exist",
+    "sb-ext::exit",
+    "sb-ext::quit",
 ];
 
 /// What the program's own code does, from some node on. The library's functions count by their names.
@@ -63,11 +99,16 @@ impl Session<'_> {
             pending.extend(node.children());
             let mut functions: Vec<_> = node.inner_function().into_iter().collect();
             match node {
-                Node::Call(name, _) | Node::Function(name) | Node::Inlined(name, ..) | Node::FunctionOrNil(name) => {
+                Node::Call(name, _)
+                | Node::Function(name)
+                | Node::Inlined(name, ..)
+                | Node::FunctionOrNil(name) => {
                     functions.extend(self.definitions.get(&name).and_then(|all| all.last()));
                     self.note_call(name, &node, &mut reach);
                 }
-                Node::Plain(ExprKind::Global(global) | ExprKind::Bound(global)) => self.note_global(global, &mut reach),
+                Node::Plain(ExprKind::Global(global) | ExprKind::Bound(global)) => {
+                    self.note_global(global, &mut reach)
+                }
                 Node::Plain(ExprKind::SetGlobal(global, _)) => {
                     self.note_global(global, &mut reach);
                     reach.changes = true;
@@ -100,13 +141,21 @@ impl Session<'_> {
             }
             return;
         }
-        let shown = self.shown(FunctionName { is_setf: false, ..name });
+        let shown = self.shown(FunctionName {
+            is_setf: false,
+            ..name
+        });
         let word = shown.as_str();
         let is_to_string = matches!(node, Node::Call(_, arguments)
             if arguments.first().is_some_and(|it| matches!(self.node(*it), Node::Plain(ExprKind::Nil))));
-        reach.looks_up |= word.starts_with("macro") || matches!(word, "get-setf-expansion" | "eval" | "typep" | "subtypep");
+        reach.looks_up |= word.starts_with("macro")
+            || matches!(word, "get-setf-expansion" | "eval" | "typep" | "subtypep");
         reach.reads_state |= READ_STATE.contains(&word);
-        reach.changes |= name.is_setf || matches!(word, "set" | "remhash" | "remprop" | "vector-push-extend" | "nconc");
+        reach.changes |= name.is_setf
+            || matches!(
+                word,
+                "set" | "remhash" | "remprop" | "vector-push-extend" | "nconc"
+            );
         reach.prints |= WRITE.contains(&word) && !(word == "format" && is_to_string);
         reach.touches_world |= TOUCH_WORLD.contains(&word) || word.starts_with("uiop::read");
     }
@@ -117,11 +166,18 @@ impl Session<'_> {
         let mut chosen = Vec::new();
         for index in (0..self.statements.len()).rev() {
             let statement = self.statements[index];
-            if statement.is_replayed || statement.initialises.is_some_and(|global| !needed.contains(&global)) {
+            if statement.is_replayed
+                || statement
+                    .initialises
+                    .is_some_and(|global| !needed.contains(&global))
+            {
                 continue;
             }
             let own = self.reach_of(statement.body);
-            let is_definition = matches!(self.node(statement.body), Node::Define(..) | Node::Quote { .. } | Node::Plain(ExprKind::Nil));
+            let is_definition = matches!(
+                self.node(statement.body),
+                Node::Define(..) | Node::Quote { .. } | Node::Plain(ExprKind::Nil)
+            );
             // A method is defined by a statement, which may hold code that prints and not run it.
             let defines_code = statement.is_definition;
             let is_quiet = defines_code || !(own.prints || own.touches_world);
@@ -135,7 +191,11 @@ impl Session<'_> {
             return;
         }
         let all = self.within(Default::default(), |this| {
-            let attempts: Vec<Expr> = chosen.into_iter().rev().map(|body| this.attempt(body, 0)).collect();
+            let attempts: Vec<Expr> = chosen
+                .into_iter()
+                .rev()
+                .map(|body| this.attempt(body, 0))
+                .collect();
             this.sequence(attempts)
         });
         // A limit or an interrupt ends the replay, and the macro then sees what has been done.

@@ -42,12 +42,18 @@ fn skip_comment(cursor: &mut Cursor, start: Place) -> Fallible<()> {
 
 impl Session<'_> {
     /// What follows a `#`, or `None` if that is left out.
-    pub(super) fn read_sharp(&mut self, cursor: &mut Cursor, start: Place) -> Fallible<Option<Form>> {
+    pub(super) fn read_sharp(
+        &mut self,
+        cursor: &mut Cursor,
+        start: Place,
+    ) -> Fallible<Option<Form>> {
         let fail = |message: &str| Diagnostic::error(start, message);
         let opening = cursor.offset - 1;
         let digits = cursor.skip_while(|next| next.is_ascii_digit());
         let number = (!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX));
-        let letter = cursor.advance().ok_or_else(|| cursor.never_closed(start, "`#`"))?;
+        let letter = cursor
+            .advance()
+            .ok_or_else(|| cursor.never_closed(start, "`#`"))?;
         let form = match (letter.to_ascii_lowercase(), number) {
             ('|', _) => return skip_comment(cursor, start).map(|()| None),
             ('+' | '-', _) => return self.read_conditional(letter == '+', cursor, start),
@@ -110,11 +116,18 @@ impl Session<'_> {
         let tag = self.syntax.symbol(MADE, true, start);
         let code = self.fill(tag, template, parts);
         self.has_made_forms = true;
-        self.syntax.add(FormNode::Object(Shape::Instance, [tag, code].into()), start)
+        self.syntax
+            .add(FormNode::Object(Shape::Instance, [tag, code].into()), start)
     }
 
     /// A form cannot be a part of itself, so circular data is read again when the program is loaded.
-    fn read_labelled(&mut self, label: usize, opening: usize, cursor: &mut Cursor, start: Place) -> Fallible<Form> {
+    fn read_labelled(
+        &mut self,
+        label: usize,
+        opening: usize,
+        cursor: &mut Cursor,
+        start: Place,
+    ) -> Fallible<Form> {
         cursor.labels.insert(label, None);
         let mut form = self.read_after(cursor, start)?;
         let is_outermost = cursor.labels.values().filter(|it| it.is_none()).count() == 1;
@@ -127,7 +140,12 @@ impl Session<'_> {
         Ok(form)
     }
 
-    fn read_conditional(&mut self, wanted: bool, cursor: &mut Cursor, start: Place) -> Fallible<Option<Form>> {
+    fn read_conditional(
+        &mut self,
+        wanted: bool,
+        cursor: &mut Cursor,
+        start: Place,
+    ) -> Fallible<Option<Form>> {
         let was_skipping = std::mem::take(&mut cursor.is_skipping);
         let was_in_feature = std::mem::replace(&mut cursor.is_in_feature, true);
         let test = self.read_after(cursor, start)?;
@@ -148,7 +166,10 @@ impl Session<'_> {
         for part in items.iter().skip(1) {
             outcomes.push(recurse(|| self.has_feature(*part))?);
         }
-        let head = self.syntax.head_word(test).map(|word| word.trim_start_matches(':'));
+        let head = self
+            .syntax
+            .head_word(test)
+            .map(|word| word.trim_start_matches(':'));
         match (head, &outcomes[..]) {
             (None, []) => Ok(false),
             (Some("and"), _) => Ok(!outcomes.contains(&false)),
@@ -159,49 +180,76 @@ impl Session<'_> {
     }
 
     fn read_character(&mut self, cursor: &mut Cursor, start: Place) -> Fallible<Form> {
-        let first = cursor.advance().ok_or_else(|| cursor.never_closed(start, "`#\\`"))?;
-        let rest = if ends_token(first) { "" } else { cursor.skip_while(|next| !ends_token(next)) };
+        let first = cursor
+            .advance()
+            .ok_or_else(|| cursor.never_closed(start, "`#\\`"))?;
+        let rest = if ends_token(first) {
+            ""
+        } else {
+            cursor.skip_while(|next| !ends_token(next))
+        };
         let name = format!("{first}{rest}");
         let named = text::named_character(&name).or(cursor.is_skipping.then_some(first));
-        let character =
-            named.ok_or_else(|| Diagnostic::error(start, format!("no character is named `{name}`")))?;
-        Ok(self.syntax.add(FormNode::Atom(Datum::Char(character)), start))
+        let character = named
+            .ok_or_else(|| Diagnostic::error(start, format!("no character is named `{name}`")))?;
+        Ok(self
+            .syntax
+            .add(FormNode::Atom(Datum::Char(character)), start))
     }
 
-    fn read_bits(&mut self, cursor: &mut Cursor, length: Option<usize>, start: Place) -> Fallible<Form> {
+    fn read_bits(
+        &mut self,
+        cursor: &mut Cursor,
+        length: Option<usize>,
+        start: Place,
+    ) -> Fallible<Form> {
         let [zero, one] = [0, 1].map(|bit| self.syntax.add(FormNode::Atom(Datum::Int(bit)), start));
         let bit = |digit| match digit {
             '0' => Ok(zero),
             '1' => Ok(one),
             other => Err(Diagnostic::error(start, format!("`{other}` is not a bit"))),
         };
-        let bits: Vec<Form> = cursor.token()?.text.chars().map(bit).collect::<Fallible<_>>()?;
+        let bits: Vec<Form> = cursor
+            .token()?
+            .text
+            .chars()
+            .map(bit)
+            .collect::<Fallible<_>>()?;
         let bits = filled(&bits, length, start)?;
-        Ok(self.syntax.add(FormNode::Object(Shape::Bits, bits.into()), start))
+        Ok(self
+            .syntax
+            .add(FormNode::Object(Shape::Bits, bits.into()), start))
     }
 
     fn read_rational(&mut self, radix: u32, cursor: &mut Cursor, start: Place) -> Fallible<Form> {
         let token = cursor.token()?.text;
         let number = self.read_number(&token, radix, cursor, start)?;
-        number.ok_or_else(|| Diagnostic::error(start, format!("`{token}` is no number in base {radix}")))
+        number.ok_or_else(|| {
+            Diagnostic::error(start, format!("`{token}` is no number in base {radix}"))
+        })
     }
 
     fn complex(&mut self, parts: Form, start: Place) -> Fallible<Form> {
         let Some(&[real, imaginary]) = self.syntax.items(parts).as_deref() else {
-            return Err(self.syntax.expected("the two parts of a complex number", parts));
+            return Err(self
+                .syntax
+                .expected("the two parts of a complex number", parts));
         };
         // Other parts need converting, or make a real number.
         let is_canonical = match [real, imaginary].map(|part| self.syntax.node(part)) {
             [FormNode::Atom(real), FormNode::Atom(imaginary)] => matches!(
                 (real, imaginary),
-                (Datum::Int(_), Datum::Int(..0 | 1..))
+                (Datum::Int(_), Datum::Int(..=-1 | 1..))
                     | (Datum::Single(_), Datum::Single(_))
                     | (Datum::Float(_), Datum::Float(_))
             ),
             _ => false,
         };
         Ok(if is_canonical {
-            self.syntax.add(FormNode::Object(Shape::Complex, [real, imaginary].into()), start)
+            self.syntax.add(
+                FormNode::Object(Shape::Complex, [real, imaginary].into()),
+                start,
+            )
         } else {
             self.made("(complex '$0 '$1)", &[real, imaginary], start)
         })
@@ -210,20 +258,29 @@ impl Session<'_> {
     /// The array of some nested sequences.
     fn array(&mut self, rank: usize, contents: Form, start: Place) -> Fallible<Form> {
         const HIGHEST_RANK: usize = 128;
-        let misfit = || Diagnostic::error(start, format!("these are not the rows of an array of rank {rank}"));
+        let misfit = || {
+            Diagnostic::error(
+                start,
+                format!("these are not the rows of an array of rank {rank}"),
+            )
+        };
         if rank > HIGHEST_RANK {
             return Err(misfit());
         }
         let mut items = vec![contents];
         let mut dimensions = Vec::new();
         for _ in 0..rank {
-            let rows: Option<Vec<Vec<Form>>> = items.iter().map(|row| self.elements(*row)).collect();
+            let rows: Option<Vec<Vec<Form>>> =
+                items.iter().map(|row| self.elements(*row)).collect();
             let rows = rows.ok_or_else(misfit)?;
             let length = rows.first().map_or(0, Vec::len);
             if rows.iter().any(|row| row.len() != length) {
                 return Err(misfit());
             }
-            dimensions.push(self.syntax.add(FormNode::Atom(Datum::Int(length as i64)), start));
+            dimensions.push(
+                self.syntax
+                    .add(FormNode::Atom(Datum::Int(length as i64)), start),
+            );
             items = rows.concat();
         }
         let data = self.syntax.add(FormNode::Vector(items.into()), start);
@@ -231,16 +288,21 @@ impl Session<'_> {
             return Ok(data);
         }
         dimensions.insert(0, data);
-        Ok(self.syntax.add(FormNode::Object(Shape::Grid, dimensions.into()), start))
+        Ok(self
+            .syntax
+            .add(FormNode::Object(Shape::Grid, dimensions.into()), start))
     }
 
     fn elements(&mut self, sequence: Form) -> Option<Vec<Form>> {
         match self.syntax.node(sequence).clone() {
-            FormNode::List(items, None) | FormNode::Vector(items) | FormNode::Object(Shape::Bits, items) => {
-                Some(items.to_vec())
-            }
+            FormNode::List(items, None)
+            | FormNode::Vector(items)
+            | FormNode::Object(Shape::Bits, items) => Some(items.to_vec()),
             FormNode::Atom(Datum::String(text)) => {
-                let add = |character| self.syntax.add(FormNode::Atom(Datum::Char(character)), None);
+                let add = |character| {
+                    self.syntax
+                        .add(FormNode::Atom(Datum::Char(character)), None)
+                };
                 Some(text.chars().map(add).collect())
             }
             _ => None,
@@ -253,8 +315,15 @@ fn filled(items: &[Form], length: Option<usize>, start: Place) -> Fallible<Vec<F
     let mut all = items.to_vec();
     match (length, items.last()) {
         (None, _) | (Some(0), None) => {}
-        (Some(length), Some(last)) if (items.len()..FORMS).contains(&length) => all.resize(length, *last),
-        _ => return Err(Diagnostic::error(start, "these items do not make a vector of that length")),
+        (Some(length), Some(last)) if (items.len()..FORMS).contains(&length) => {
+            all.resize(length, *last)
+        }
+        _ => {
+            return Err(Diagnostic::error(
+                start,
+                "these items do not make a vector of that length",
+            ));
+        }
     }
     Ok(all)
 }

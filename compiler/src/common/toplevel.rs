@@ -21,8 +21,14 @@ const DEEPEST_LOAD: usize = 32;
 
 /// The macros whose statements only define something, whatever code they hold.
 const DEFINERS: &[&str] = &[
-    "defclass", "defgeneric", "defmethod", "define-condition", "defstruct", "define-method-combination",
-    "set-macro-character", "set-dispatch-macro-character",
+    "defclass",
+    "defgeneric",
+    "defmethod",
+    "define-condition",
+    "defstruct",
+    "define-method-combination",
+    "set-macro-character",
+    "set-dispatch-macro-character",
 ];
 
 /// Which values of the top-level forms the program prints, by the library's `%show-values`.
@@ -44,7 +50,11 @@ impl Session<'_> {
         self.file(file, showing);
         let statements: Vec<Expr> = self.statements[first..].iter().map(|it| it.body).collect();
         let main = self.sequence(statements);
-        let goal = if self.is_interactive { Goal::Input } else { Goal::Program };
+        let goal = if self.is_interactive {
+            Goal::Input
+        } else {
+            Goal::Program
+        };
         self.link(main, goal)
     }
 
@@ -82,7 +92,9 @@ impl Session<'_> {
             Some(path) => self.loading.push(path),
             None => _ = self.loading.pop(),
         }
-        let Some(path) = self.loading.last().cloned() else { return };
+        let Some(path) = self.loading.last().cloned() else {
+            return;
+        };
         let whole = std::path::absolute(&path).unwrap_or_else(|_| path.clone());
         for (variable, path) in [("*load-pathname*", path), ("*load-truename*", whole)] {
             let name = Datum::String(path.to_string_lossy().into_owned());
@@ -108,8 +120,13 @@ impl Session<'_> {
     }
 
     fn show_last_statement(&mut self) {
-        let Some(last) = self.statements.pop() else { return };
-        let all = self.add(super::node::Node::Send(super::node::Channel::All, last.body));
+        let Some(last) = self.statements.pop() else {
+            return;
+        };
+        let all = self.add(super::node::Node::Send(
+            super::node::Channel::All,
+            last.body,
+        ));
         let list = self.call_own("%list-of-values", [all]);
         let body = self.call_own("%show-values", [list]);
         self.statements.push(Statement { body, ..last });
@@ -118,7 +135,12 @@ impl Session<'_> {
     pub(super) fn add_statement(&mut self, body: Expr, initialises: Option<GlobalId>) {
         // The library is read only for what it defines.
         if !self.context.is_library {
-            self.statements.push(Statement { body, initialises, is_definition: false, is_replayed: false });
+            self.statements.push(Statement {
+                body,
+                initialises,
+                is_definition: false,
+                is_replayed: false,
+            });
         }
     }
 
@@ -136,7 +158,10 @@ impl Session<'_> {
         let head = self.syntax.head_word(form).unwrap_or_default();
         let is_definition = DEFINERS.contains(&head);
         let is_variable = matches!(head, "defvar" | "defparameter" | "defconstant");
-        let name = self.syntax.items(form).and_then(|items| self.syntax.name(*items.get(1)?));
+        let name = self
+            .syntax
+            .items(form)
+            .and_then(|items| self.syntax.name(*items.get(1)?));
         let initialises = name.filter(|_| is_variable).map(|name| self.global(name));
         for statement in &mut self.statements[first..] {
             statement.is_definition |= is_definition;
@@ -147,17 +172,28 @@ impl Session<'_> {
     /// The statement of a form, unless it has been taken apart into other top-level forms.
     fn top_level_form(&mut self, form: Form) -> Fallible<Option<Expr>> {
         let items = self.syntax.items(form).unwrap_or_default();
-        let Some((head, operands)) = items.split_first().and_then(|(head, rest)| Some((self.syntax.name(*head)?, rest))) else {
+        let Some((head, operands)) = items
+            .split_first()
+            .and_then(|(head, rest)| Some((self.syntax.name(*head)?, rest)))
+        else {
             return Ok(Some(self.expr(form)));
         };
         if !self.context.is_library {
             self.watch(head, operands)?;
         }
         let forms = match (self.operator(head), operands) {
-            (Operator::Macro(_), _) if self.standard_word(head).is_some_and(Self::is_assignment) => return Ok(Some(self.expr(form))),
+            (Operator::Macro(_), _)
+                if self.standard_word(head).is_some_and(Self::is_assignment) =>
+            {
+                return Ok(Some(self.expr(form)));
+            }
             (Operator::Macro(expander), _) => vec![self.expand(expander, form)?],
             (Operator::Special(Special::Progn), [_, ..]) => operands.to_vec(),
-            (Operator::Special(Special::EvalWhen), [situations, body @ ..]) if self.is_executed(*situations)? => body.to_vec(),
+            (Operator::Special(Special::EvalWhen), [situations, body @ ..])
+                if self.is_executed(*situations)? =>
+            {
+                body.to_vec()
+            }
             (Operator::Special(Special::Locally), body) => self.top_level_body(body)?,
             (Operator::Special(Special::Macrolet), [macros, body @ ..]) => {
                 self.bind_macros(*macros)?;
@@ -167,10 +203,16 @@ impl Session<'_> {
                 self.bind_symbol_macros(*bindings)?;
                 self.top_level_body(body)?
             }
-            (Operator::Special(Special::SetFunction), &[name, function]) if self.syntax.head_word(function) == Some("%named-lambda") => {
+            (Operator::Special(Special::SetFunction), &[name, function])
+                if self.syntax.head_word(function) == Some("%named-lambda") =>
+            {
                 return self.top_level_function(name, function).map(Some);
             }
-            (Operator::Global, &[name]) if self.standard_word(head) == Some("load") && self.load(name)? => return Ok(Some(self.truth())),
+            (Operator::Global, &[name])
+                if self.standard_word(head) == Some("load") && self.load(name)? =>
+            {
+                return Ok(Some(self.truth()));
+            }
             _ => return Ok(Some(self.expr(form))),
         };
         for form in forms {
@@ -187,11 +229,16 @@ impl Session<'_> {
 
     fn top_level_function(&mut self, name: Form, source: Form) -> Fallible<Expr> {
         let parts = self.syntax.items(source).filter(|parts| parts.len() >= 3);
-        let parts = parts.ok_or_else(|| self.syntax.malformed(source, Special::NamedLambda.usage()))?;
+        let parts =
+            parts.ok_or_else(|| self.syntax.malformed(source, Special::NamedLambda.usage()))?;
         let defined = self.function_name(name)?;
-        let is_standard = tlisp_isa::symbol::is_standard(&self.syntax.spelling_at_run_time(defined.symbol));
+        let is_standard =
+            tlisp_isa::symbol::is_standard(&self.syntax.spelling_at_run_time(defined.symbol));
         if is_standard && !self.context.is_library {
-            let message = format!("`{}` is a name of Common Lisp, and cannot be defined", self.shown(defined));
+            let message = format!(
+                "`{}` is a name of Common Lisp, and cannot be defined",
+                self.shown(defined)
+            );
             let help = "give the function another name, or shadow this one in a package".to_owned();
             return Err(self.syntax.error(name, message).with_help(help));
         }
@@ -202,18 +249,37 @@ impl Session<'_> {
     /// Includes the file that a top-level `load` names. Returns false if only the run can tell which
     /// that is.
     fn load(&mut self, name: Form) -> Fallible<bool> {
-        let mentions_arguments = |part: &Form| self.syntax.word(*part).is_some_and(|word| word.contains("argv") || word.starts_with("read"));
-        if self.loading.len() > DEEPEST_LOAD || self.syntax.parts_of(name).iter().any(mentions_arguments) {
+        let mentions_arguments = |part: &Form| {
+            self.syntax
+                .word(*part)
+                .is_some_and(|word| word.contains("argv") || word.starts_with("read"))
+        };
+        if self.loading.len() > DEEPEST_LOAD
+            || self.syntax.parts_of(name).iter().any(mentions_arguments)
+        {
             return Ok(false);
         }
         let is_literal = matches!(self.syntax.node(name), FormNode::Atom(_));
-        let source = if is_literal { name } else { self.fill(name, "(namestring $0)", &[name]) };
-        let Ok(value) = self.evaluate_now(source) else { return Ok(false) };
-        let FormNode::Atom(Datum::String(given)) = self.syntax.node(value) else { return Ok(false) };
+        let source = if is_literal {
+            name
+        } else {
+            self.fill(name, "(namestring $0)", &[name])
+        };
+        let Ok(value) = self.evaluate_now(source) else {
+            return Ok(false);
+        };
+        let FormNode::Atom(Datum::String(given)) = self.syntax.node(value) else {
+            return Ok(false);
+        };
         let candidates = [given.clone(), format!("{given}.lisp")];
-        let Some(found) = candidates.iter().find(|it| Path::new(it).is_file()) else { return Ok(false) };
+        let Some(found) = candidates.iter().find(|it| Path::new(it).is_file()) else {
+            return Ok(false);
+        };
         let encoding = self.sources[0].encoding;
-        let cannot_load = |error| self.syntax.error(name, format!("cannot load `{found}`: {error}"));
+        let cannot_load = |error| {
+            self.syntax
+                .error(name, format!("cannot load `{found}`: {error}"))
+        };
         let file = SourceFile::read(Path::new(found), encoding).map_err(cannot_load)?;
         let outer = self.reader.clone();
         self.within(Default::default(), |this| this.file(file, Showing::Nothing));

@@ -9,7 +9,16 @@ use crate::syntax::diagnostic::Fallible;
 use crate::syntax::{Form, FormNode, Name};
 
 /// The forms inside which those that matter here are most likely run.
-const TRANSPARENT: &[&str] = &["when", "unless", "if", "or", "and", "let", "ignore-errors", "handler-bind"];
+const TRANSPARENT: &[&str] = &[
+    "when",
+    "unless",
+    "if",
+    "or",
+    "and",
+    "let",
+    "ignore-errors",
+    "handler-bind",
+];
 
 impl Session<'_> {
     pub(super) fn is_assignment(word: &str) -> bool {
@@ -20,15 +29,27 @@ impl Session<'_> {
         let word = self.standard_word(head).unwrap_or_default().to_owned();
         match (word.as_str(), operands) {
             ("in-package", &[name]) => self.reader.package = self.package_named(name)?,
-            ("defpackage" | "uiop::define-package", [name, options @ ..]) => self.define_package(*name, options)?,
+            ("defpackage" | "uiop::define-package", [name, options @ ..]) => {
+                self.define_package(*name, options)?
+            }
             ("make-package", [name, options @ ..]) => self.make_package(*name, options)?,
-            ("export" | "import" | "shadowing-import" | "shadow" | "use-package", &[items, ref package @ ..]) => {
+            (
+                "export" | "import" | "shadowing-import" | "shadow" | "use-package",
+                &[items, ref package @ ..],
+            ) => {
                 let package = match package.first() {
-                    Some(form) if self.syntax.word(*form) != Some("*package*") => self.evaluated_package(*form)?,
+                    Some(form) if self.syntax.word(*form) != Some("*package*") => {
+                        self.evaluated_package(*form)?
+                    }
                     _ => self.reader.package,
                 };
                 let items = self.evaluate_now(items)?;
-                for item in self.syntax.items(items).unwrap_or_else(|| [items].into()).iter() {
+                for item in self
+                    .syntax
+                    .items(items)
+                    .unwrap_or_else(|| [items].into())
+                    .iter()
+                {
                     self.change_package(&word, package, *item)?;
                 }
             }
@@ -37,9 +58,14 @@ impl Session<'_> {
                     self.watch_assignment(variable, value)?;
                 }
             }
-            ("push" | "pushnew", &[feature, list, ..]) if self.syntax.word(list) == Some("*features*") => {
+            ("push" | "pushnew", &[feature, list, ..])
+                if self.syntax.word(list) == Some("*features*") =>
+            {
                 let feature = self.evaluate_now(feature)?;
-                let name = self.syntax.name(feature).map(|name| self.text(name).to_owned());
+                let name = self
+                    .syntax
+                    .name(feature)
+                    .map(|name| self.text(name).to_owned());
                 self.features.extend(name);
             }
             ("proclaim", &[specifier]) if self.syntax.head_word(specifier) == Some("quote") => {
@@ -47,12 +73,21 @@ impl Session<'_> {
                 let declaration = self.fill(specifier, "(declaim $0)", &[specifier]);
                 self.expr(declaration);
             }
-            ("set-macro-character" | "make-dispatch-macro-character" | "set-syntax-from-char", [mark, ..]) => {
+            (
+                "set-macro-character" | "make-dispatch-macro-character" | "set-syntax-from-char",
+                [mark, ..],
+            ) => {
                 self.note_reader_macro(&[*mark]);
             }
-            ("set-dispatch-macro-character", [first, second, ..]) => self.note_reader_macro(&[*first, *second]),
+            ("set-dispatch-macro-character", [first, second, ..]) => {
+                self.note_reader_macro(&[*first, *second])
+            }
             _ if TRANSPARENT.contains(&word.as_str()) => {
-                for items in operands.iter().filter_map(|it| self.syntax.items(*it)).collect::<Vec<_>>() {
+                for items in operands
+                    .iter()
+                    .filter_map(|it| self.syntax.items(*it))
+                    .collect::<Vec<_>>()
+                {
                     let head = items.first().and_then(|it| self.syntax.name(*it));
                     // It may need variables that only the run has, or never be reached.
                     if let Some(head) = head.filter(|head| self.text(*head) != "in-package") {
@@ -79,7 +114,10 @@ impl Session<'_> {
         match self.syntax.word(place).or(self.syntax.head_word(place)) {
             Some("*read-default-float-format*") => {
                 let format = self.evaluate_now(value)?;
-                self.reader.prefers_double = matches!(self.syntax.word(format), Some("double-float" | "long-float"));
+                self.reader.prefers_double = matches!(
+                    self.syntax.word(format),
+                    Some("double-float" | "long-float")
+                );
             }
             Some("*read-base*") => {
                 let value = self.evaluate_now(value)?;
@@ -98,7 +136,9 @@ impl Session<'_> {
         match self.syntax.node(form) {
             FormNode::Atom(Datum::String(text)) => Ok(text.clone()),
             FormNode::Atom(Datum::Char(character)) => Ok(character.to_string()),
-            FormNode::Symbol(name) => Ok(symbol::parts(&self.syntax.spelling_at_run_time(*name)).1.to_owned()),
+            FormNode::Symbol(name) => Ok(symbol::parts(&self.syntax.spelling_at_run_time(*name))
+                .1
+                .to_owned()),
             _ if self.syntax.is_nil(form) => Ok("NIL".to_owned()),
             _ => Err(self.syntax.expected("a string or a symbol", form)),
         }
@@ -108,21 +148,32 @@ impl Session<'_> {
         let name = self.designated(designator)?;
         let current = self.reader.package;
         let found = self.packages.find(&name, current);
-        found.ok_or_else(|| self.syntax.error(designator, format!("there is no package named {name}")))
+        found.ok_or_else(|| {
+            self.syntax
+                .error(designator, format!("there is no package named {name}"))
+        })
     }
 
     fn evaluated_package(&mut self, form: Form) -> Fallible<PackageId> {
-        let inner = self.syntax.items(form).filter(|_| self.syntax.head_word(form) == Some("find-package"));
-        let designator = self.evaluate_now(inner.and_then(|it| it.get(1).copied()).unwrap_or(form))?;
+        let inner = self
+            .syntax
+            .items(form)
+            .filter(|_| self.syntax.head_word(form) == Some("find-package"));
+        let designator =
+            self.evaluate_now(inner.and_then(|it| it.get(1).copied()).unwrap_or(form))?;
         self.package_named(designator)
     }
 
     /// Does what a function such as `export` does with one item.
     fn change_package(&mut self, function: &str, package: PackageId, item: Form) -> Fallible<()> {
         let name = self.designated(item)?;
-        let used = (function == "use-package").then(|| self.package_named(item)).transpose()?;
+        let used = (function == "use-package")
+            .then(|| self.package_named(item))
+            .transpose()?;
         let symbol = self.syntax.name(item);
-        let super::Image { packages, syntax, .. } = self.image;
+        let super::Image {
+            packages, syntax, ..
+        } = self.image;
         match (function, symbol, used) {
             (_, _, Some(used)) => packages.add_use(package, used),
             ("shadow", ..) => _ = packages.shadow(package, &name, syntax),
@@ -145,7 +196,13 @@ impl Session<'_> {
 
     fn define_package(&mut self, name: Form, options: &[Form]) -> Fallible<()> {
         const IN_ORDER: &[&str] = &[
-            ":nicknames", ":local-nicknames", ":shadow", ":shadowing-import-from", ":use", ":import-from", ":export",
+            ":nicknames",
+            ":local-nicknames",
+            ":shadow",
+            ":shadowing-import-from",
+            ":use",
+            ":import-from",
+            ":export",
         ];
         let name = self.designated(name)?;
         let package = self.packages.ensure(&name);
@@ -169,7 +226,8 @@ impl Session<'_> {
         for &item in items {
             match (kind, self.syntax.items(item).as_deref()) {
                 (":local-nicknames", Some(&[nickname, meant])) => {
-                    let (nickname, meant) = (self.designated(nickname)?, self.package_named(meant)?);
+                    let (nickname, meant) =
+                        (self.designated(nickname)?, self.package_named(meant)?);
                     self.packages.add_local_nickname(package, &nickname, meant);
                 }
                 (":nicknames", _) => {
@@ -180,7 +238,9 @@ impl Session<'_> {
                 (":use", _) => self.change_package("use-package", package, item)?,
                 _ => {
                     let name = self.designated(item)?;
-                    let super::Image { packages, syntax, .. } = self.image;
+                    let super::Image {
+                        packages, syntax, ..
+                    } = self.image;
                     let symbol = packages.intern(source, &name, syntax);
                     let symbol = syntax.named(symbol, None);
                     self.change_package(&kind[1..], package, symbol)?;

@@ -59,7 +59,8 @@ impl Compiler {
         Self {
             options,
             expander: Expander::new(options.interactive, compile_macro),
-image: (options.dialect == Dialect::Common).then(|| Box::new(Image::new(options.interactive, compile_macro))),
+            image: (options.dialect == Dialect::Common)
+                .then(|| Box::new(Image::new(options.interactive, compile_macro))),
             decisions: None,
         }
     }
@@ -72,9 +73,9 @@ image: (options.dialect == Dialect::Common).then(|| Box::new(Image::new(options.
             Ok(Some(module)) => return Some(module),
             Ok(None) => {}
             Err(error) => match &mut self.image {
-    Some(image) => image.report(error),
-    None => self.expander.report(error),
-},
+                Some(image) => image.report(error),
+                None => self.expander.report(error),
+            },
         }
         self.expander.restore(before);
         None
@@ -94,7 +95,9 @@ image: (options.dialect == Dialect::Common).then(|| Box::new(Image::new(options.
                 }
                 (!image.has_errors()).then_some(program)
             }
-            (Some(_), Input::Form(_)) => return Err(Diagnostic::error(None, "Common Lisp is compiled from text")),
+            (Some(_), Input::Form(_)) => {
+                return Err(Diagnostic::error(None, "Common Lisp is compiled from text"));
+            }
             (None, input) => self.expander.expand(input, runner)?,
         };
         let Some(mut program) = program else {
@@ -106,8 +109,11 @@ image: (options.dialect == Dialect::Common).then(|| Box::new(Image::new(options.
         } else {
             Decisions::sequential(program)
         });
-        let sources = self.image.as_deref().map_or_else(|| self.expander.source_records(), Image::source_records);
-emit::emit(decisions, sources).map(Some)
+        let sources = self
+            .image
+            .as_deref()
+            .map_or_else(|| self.expander.source_records(), Image::source_records);
+        emit::emit(decisions, sources).map(Some)
     }
 
     /// What was decided about each function of the last module.
@@ -128,12 +134,16 @@ emit::emit(decisions, sources).map(Some)
 
     /// The diagnostics since the last call, each once, in the order of their places.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
-self.image.as_deref_mut().map_or_else(|| self.expander.take_diagnostics(), Image::take_diagnostics)
+        self.image
+            .as_deref_mut()
+            .map_or_else(|| self.expander.take_diagnostics(), Image::take_diagnostics)
     }
 
     /// The files that positions refer to.
     pub fn sources(&self) -> &[SourceFile] {
-self.image.as_deref().map_or_else(|| self.expander.sources(), Image::sources)
+        self.image
+            .as_deref()
+            .map_or_else(|| self.expander.sources(), Image::sources)
     }
 
     /// Whether the last input ended at a `quit`.
@@ -143,12 +153,16 @@ self.image.as_deref().map_or_else(|| self.expander.sources(), Image::sources)
 
     /// The last input as source text, with loaded files included and the program's macros expanded.
     pub fn expanded_text(&self) -> String {
-self.image.as_deref().map_or_else(|| self.expander.expanded_text(), Image::expanded_text)
+        self.image
+            .as_deref()
+            .map_or_else(|| self.expander.expanded_text(), Image::expanded_text)
     }
 
     /// The names of the functions, macros and globals that have been defined.
     pub fn defined_names(&self) -> Vec<String> {
-self.image.as_deref().map_or_else(|| self.expander.defined_names(), Image::defined_names)
+        self.image
+            .as_deref()
+            .map_or_else(|| self.expander.defined_names(), Image::defined_names)
     }
 
     /// The source of the latest definition of a function or macro.

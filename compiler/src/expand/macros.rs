@@ -121,7 +121,7 @@ impl Expander {
         let result = result.map_err(|fault| self.macro_failed(definition, call, fault))?;
 
         let position = self.syntax.position(call);
-Ok(self.syntax.forms_of(&data, quoted, position)[result])
+        Ok(self.syntax.forms_of(&data, quoted, position)[result])
     }
 
     /// The runner's number for the module of a macro. The module is made again if a function that

@@ -18,7 +18,10 @@ impl MacroFault {
     pub(crate) fn place(&self, sources: &[SourceFile]) -> Option<String> {
         let at = self.position?;
         let path = sources[at.source as usize].path.display();
-        Some(format!("the macro failed at {path}:{}:{}", at.line, at.column))
+        Some(format!(
+            "the macro failed at {path}:{}:{}",
+            at.line, at.column
+        ))
     }
 }
 

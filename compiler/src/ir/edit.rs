@@ -57,7 +57,7 @@ impl Ir {
             exported: false,
             lifted: true,
             needs_caller_frame: false,
-operator: None,
+            operator: None,
             library: true,
             is_specialised: false,
             arity: Arity::exactly(parameters.len() as u32),

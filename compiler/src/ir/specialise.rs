@@ -107,7 +107,7 @@ impl Specialiser<'_> {
 
     /// The primitive that a built-in function such as `+` is, for as many arguments as that takes.
     fn operator(&self, function: FuncId) -> Option<Prim> {
-self.program.functions[function].operator
+        self.program.functions[function].operator
     }
 
     /// Takes the expressions of a function and its callees from `room`. A recursion runs out of it.

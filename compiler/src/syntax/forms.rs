@@ -104,9 +104,14 @@ impl Syntax {
 
     /// The name that the library or a template means by a word.
     pub fn library_name(&mut self, text: &str) -> Name {
-        let text = if self.is_common && text == "T" { "t" } else { text };
+        let text = if self.is_common && text == "T" {
+            "t"
+        } else {
+            text
+        };
         let is_shared = || {
-            text.starts_with(':') || (!text.starts_with('%') && symbol::is_standard(&invert_case(text)))
+            text.starts_with(':')
+                || (!text.starts_with('%') && symbol::is_standard(&invert_case(text)))
         };
         Name {
             library: !(self.is_common && is_shared()),
@@ -126,7 +131,11 @@ impl Syntax {
     pub fn bare_word(&self, form: Form) -> Option<&str> {
         let word = self.word(form)?;
         let unqualified = word.split_once("::").filter(|_| self.is_common);
-        Some(word.strip_prefix(':').or(unqualified.map(|(_, name)| name)).unwrap_or(word))
+        Some(
+            word.strip_prefix(':')
+                .or(unqualified.map(|(_, name)| name))
+                .unwrap_or(word),
+        )
     }
 }
 
@@ -263,7 +272,9 @@ impl Syntax {
             parts.push(part);
             match self.node(part) {
                 FormNode::List(items, tail) => waiting.extend(items.iter().chain(tail).rev()),
-                FormNode::Vector(items) | FormNode::Object(_, items) => waiting.extend(items.iter().rev()),
+                FormNode::Vector(items) | FormNode::Object(_, items) => {
+                    waiting.extend(items.iter().rev())
+                }
                 FormNode::Atom(_) | FormNode::Symbol(_) => {}
             }
         }

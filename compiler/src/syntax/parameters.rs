@@ -17,7 +17,10 @@ impl Syntax {
             Some([name, value]) => Ok((*name, Some(*value))),
             _ => Err(self.expected("`(name value)`", *binding)),
         };
-        self.expect_list(list, "a list of bindings")?.iter().map(parse).collect()
+        self.expect_list(list, "a list of bindings")?
+            .iter()
+            .map(parse)
+            .collect()
     }
 }
 
@@ -81,7 +84,11 @@ impl LambdaList {
             _ => return Err(syntax.expected("a parameter list", list)),
         };
         let (whole, items) = match items {
-            [mark, name, later @ ..] if syntax.is_common() && syntax.word(*mark) == Some("&whole") => (Some(*name), later),
+            [mark, name, later @ ..]
+                if syntax.is_common() && syntax.word(*mark) == Some("&whole") =>
+            {
+                (Some(*name), later)
+            }
             _ => (None, items),
         };
         let mut parsed = Self {

@@ -81,7 +81,9 @@ impl Printer<'_> {
             FormNode::Vector(items) => ("#(", items, None),
             FormNode::Object(..) => {
                 let mut data = Data::new();
-                let id = self.syntax.quote(form, &mut HashMap::new(), &mut |datum| data.push(datum));
+                let id = self
+                    .syntax
+                    .quote(form, &mut HashMap::new(), &mut |datum| data.push(datum));
                 out.push_str(&text::show(&data, id, usize::MAX));
                 return layout.fits(out);
             }

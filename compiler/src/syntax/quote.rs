@@ -32,11 +32,18 @@ impl Syntax {
 
     /// The form of each datum that a macro was given or has made. The lists that were `quoted` for it
     /// come back as themselves, with their positions; all else takes `position`.
-    pub fn forms_of(&mut self, data: &Data, quoted: HashMap<Form, DataId>, position: Option<Position>) -> PrimaryMap<DataId, Form> {
-        let originals: HashMap<DataId, Form> = quoted.into_iter().map(|(form, id)| (id, form)).collect();
+    pub fn forms_of(
+        &mut self,
+        data: &Data,
+        quoted: HashMap<Form, DataId>,
+        position: Option<Position>,
+    ) -> PrimaryMap<DataId, Form> {
+        let originals: HashMap<DataId, Form> =
+            quoted.into_iter().map(|(form, id)| (id, form)).collect();
         let mut forms = PrimaryMap::<DataId, Form>::new();
         for (id, datum) in data {
-            let parts = |items: &[DataId]| items.iter().map(|item| forms[*item]).collect::<Vec<_>>();
+            let parts =
+                |items: &[DataId]| items.iter().map(|item| forms[*item]).collect::<Vec<_>>();
             let form = match (originals.get(&id), datum) {
                 (Some(original), _) => *original,
                 (_, Datum::Nil) => self.list(&[], position),
@@ -44,9 +51,15 @@ impl Syntax {
                     let name = self.name_spelt(spelling);
                     self.named(name, position)
                 }
-                (_, Datum::List(items, tail)) => self.dotted(parts(items), Some(forms[*tail]), position),
-                (_, Datum::Vector(items)) => self.add(FormNode::Vector(parts(items).into()), position),
-                (_, Datum::Object(shape, items)) => self.add(FormNode::Object(*shape, parts(items).into()), position),
+                (_, Datum::List(items, tail)) => {
+                    self.dotted(parts(items), Some(forms[*tail]), position)
+                }
+                (_, Datum::Vector(items)) => {
+                    self.add(FormNode::Vector(parts(items).into()), position)
+                }
+                (_, Datum::Object(shape, items)) => {
+                    self.add(FormNode::Object(*shape, parts(items).into()), position)
+                }
                 (_, atom) => self.add(FormNode::Atom(atom.clone()), position),
             };
             forms.push(form);
@@ -69,11 +82,11 @@ impl Syntax {
                 QuoteStep::Form(form) => match self.node(form) {
                     _ if let Some(known) = done.get(&form) => *known,
                     FormNode::Atom(datum) => add(datum.clone()),
-                    FormNode::Symbol(name) => {
-                        add(Datum::Symbol(self.spelling_at_run_time(*name)))
-                    }
+                    FormNode::Symbol(name) => add(Datum::Symbol(self.spelling_at_run_time(*name))),
                     FormNode::List(items, _) if items.is_empty() => add(Datum::Nil),
-                    node @ (FormNode::List(items, _) | FormNode::Vector(items) | FormNode::Object(_, items)) => {
+                    node @ (FormNode::List(items, _)
+                    | FormNode::Vector(items)
+                    | FormNode::Object(_, items)) => {
                         let first = results.len();
                         steps.push(QuoteStep::Join { form, first });
                         if let FormNode::List(_, tail) = node {
@@ -90,8 +103,8 @@ impl Syntax {
                         FormNode::List(..) if let Some(tail) = parts.pop() => {
                             Datum::List(parts, tail)
                         }
-FormNode::Object(shape, _) => Datum::Object(*shape, parts),
-_ => Datum::Vector(parts),
+                        FormNode::Object(shape, _) => Datum::Object(*shape, parts),
+                        _ => Datum::Vector(parts),
                     });
                     done.insert(form, joined);
                     joined

@@ -6,7 +6,6 @@ mod transport;
 use std::time::{Duration, Instant};
 
 use mpi::Threading;
-use tlisp_compiler::Encoding;
 use tlisp_vm::{Machine, Settings, Transport};
 
 use self::transport::{LEADER, Mpi};
@@ -15,11 +14,12 @@ use super::stats::Totals;
 use super::{run, status, terminal};
 use crate::error::Error;
 use crate::program::Program;
+use crate::program::Reading;
 use crate::sources::Sources;
 
 /// The rank has left MPI when this returns. The other ranks wait for that, so it must not die by a
 /// signal any earlier.
-pub fn run(flags: &RunFlags, encoding: Encoding) -> Result<(), Error> {
+pub fn run(flags: &RunFlags, reading: Reading) -> Result<(), Error> {
     let universe = mpi::initialize_with_threading(Threading::Multiple);
     if !matches!(universe, Some((_, Threading::Multiple))) {
         terminal::say("error: --cluster needs an MPI library that has MPI_THREAD_MULTIPLE");
@@ -31,7 +31,7 @@ pub fn run(flags: &RunFlags, encoding: Encoding) -> Result<(), Error> {
         ..flags.settings()
     };
     if Mpi.rank() == LEADER {
-        status::settle(lead(flags, encoding, settings))
+        status::settle(lead(flags, reading, settings))
     } else {
         follow(flags, settings);
         Ok(())
@@ -47,10 +47,10 @@ fn abort_on_panic() {
     }));
 }
 
-fn lead(flags: &RunFlags, encoding: Encoding, settings: Settings) -> Result<(), Error> {
+fn lead(flags: &RunFlags, reading: Reading, settings: Settings) -> Result<(), Error> {
     #[cfg(unix)]
     pass_output_through();
-    let program = match run::open(flags, encoding) {
+    let program = match run::open(flags, reading) {
         Ok((program, _)) => program,
         Err(error) => {
             // An empty broadcast tells the others that there is nothing to run.
@@ -67,7 +67,7 @@ fn lead(flags: &RunFlags, encoding: Encoding, settings: Settings) -> Result<(), 
         &mut machine,
         &program,
         flags,
-        encoding,
+        reading,
         |machine, _, host| {
             has_loaded = true;
             machine.lead_cluster(host, &Mpi)

@@ -9,7 +9,14 @@ use crate::common::node::FunctionName;
 use crate::common::resolve::Operator;
 
 const KNOWN: &[&str] = &[
-    "gensym", "make-symbol", "intern", "macroexpand", "macroexpand-1", "error", "format", "values-list",
+    "gensym",
+    "make-symbol",
+    "intern",
+    "macroexpand",
+    "macroexpand-1",
+    "error",
+    "format",
+    "values-list",
 ];
 
 /// How many times `macroexpand` expands a form before it leaves that to a VM.
@@ -22,7 +29,11 @@ pub fn knows(name: &str) -> bool {
 
 impl Session<'_> {
     /// All values of a call, if its function is one of these.
-    pub(super) fn call_builtin(&mut self, name: FunctionName, arguments: &[Val]) -> Option<Outcome> {
+    pub(super) fn call_builtin(
+        &mut self,
+        name: FunctionName,
+        arguments: &[Val],
+    ) -> Option<Outcome> {
         let text = self.text(name.symbol);
         let base = text.split('/').next().filter(|_| !name.is_setf)?;
         let mut all = KNOWN.iter().chain(&["%list-of-values"]);
@@ -33,7 +44,9 @@ impl Session<'_> {
     fn apply_builtin(&mut self, name: &str, arguments: &[Val]) -> Outcome {
         Ok(match (name, arguments) {
             ("gensym", [] | [_]) => {
-                let prefix = arguments.first().map_or(Ok("G"), |prefix| self.string(*prefix))?;
+                let prefix = arguments
+                    .first()
+                    .map_or(Ok("G"), |prefix| self.string(*prefix))?;
                 let name = format!("{prefix}{}", self.uninterned_count + 1);
                 let form = self.uninterned(&name, None);
                 self.val_of(form)
@@ -43,10 +56,16 @@ impl Session<'_> {
                 let form = self.uninterned(&name, None);
                 self.val_of(form)
             }
-            ("intern", &[name, ref package @ ..]) if package.len() <= 1 => self.intern(name, package.first())?,
+            ("intern", &[name, ref package @ ..]) if package.len() <= 1 => {
+                self.intern(name, package.first())?
+            }
             ("macroexpand-1", &[form, ref scope @ ..]) => self.macroexpand(form, scope, 1)?,
-            ("macroexpand", &[form, ref scope @ ..]) => self.macroexpand(form, scope, MOST_EXPANSIONS)?,
-            ("error", &[control, ref rest @ ..]) => return Err(Stop::Error(self.message(control, rest)?)),
+            ("macroexpand", &[form, ref scope @ ..]) => {
+                self.macroexpand(form, scope, MOST_EXPANSIONS)?
+            }
+            ("error", &[control, ref rest @ ..]) => {
+                return Err(Stop::Error(self.message(control, rest)?));
+            }
             ("format", &[Val::Nil, control, ref rest @ ..]) => {
                 let text = self.format(control, rest, true)?;
                 self.make_string(text)
@@ -55,7 +74,9 @@ impl Session<'_> {
                 let values = self.list_items(list)?;
                 self.values(values)
             }
-            ("%list-of-values", &[Val::Values(row)]) => self.list_of(&self.machine.rows[row].clone(), Val::Nil),
+            ("%list-of-values", &[Val::Values(row)]) => {
+                self.list_of(&self.machine.rows[row].clone(), Val::Nil)
+            }
             ("%list-of-values", &[only]) => self.cons(only, Val::Nil),
             _ => return Err(Stop::Beyond),
         })
@@ -74,7 +95,9 @@ impl Session<'_> {
             }
         };
         let name = self.string(name)?.to_owned();
-        let crate::common::Image { packages, syntax, .. } = self.image;
+        let crate::common::Image {
+            packages, syntax, ..
+        } = self.image;
         let name = packages.intern(package.ok_or(Stop::Beyond)?, &name, syntax);
         Ok(self.symbol_val(name))
     }
@@ -85,7 +108,9 @@ impl Session<'_> {
         let mut current = form;
         let mut count = 0;
         while count < most {
-            let Some(expansion) = self.expand_once(current, is_local)? else { break };
+            let Some(expansion) = self.expand_once(current, is_local)? else {
+                break;
+            };
             current = expansion;
             count += 1;
         }
@@ -98,13 +123,21 @@ impl Session<'_> {
 
     fn expand_once(&mut self, form: Val, is_local: bool) -> Result<Option<Val>, Stop> {
         if let Val::Symbol(name) = form {
-            let expansion = if is_local { self.symbol_macro(name) } else { self.global_symbol_macro(name) };
+            let expansion = if is_local {
+                self.symbol_macro(name)
+            } else {
+                self.global_symbol_macro(name)
+            };
             return Ok(expansion.map(|it| self.val_of(it)));
         }
         let Some((Val::Symbol(head), _)) = self.parts(form) else {
             return Ok(None);
         };
-        let expansion = match if is_local { self.operator(head) } else { self.global_operator(head) } {
+        let expansion = match if is_local {
+            self.operator(head)
+        } else {
+            self.global_operator(head)
+        } {
             Operator::Macro(expander) => {
                 let call = self.form_of(form)?;
                 self.expand(expander, call)
@@ -113,7 +146,9 @@ impl Session<'_> {
                 let call = self.form_of(form)?;
                 self.derive(derived, call)
             }
-            Operator::Special(_) | Operator::Prim(_) | Operator::Local(_) | Operator::Global => return Ok(None),
+            Operator::Special(_) | Operator::Prim(_) | Operator::Local | Operator::Global => {
+                return Ok(None);
+            }
         };
         let expansion = expansion.map_err(|error| Stop::Error(error.message))?;
         Ok(Some(self.val_of(expansion)))

@@ -24,7 +24,14 @@ const DEEPEST_CALL: usize = 5_000;
 
 /// The features that only a running program can have. Without them, the library's code gives the
 /// right answer for all that this evaluator can hold.
-const ABSENT: &[&str] = &["%push-handlers", "%make-generic", "%make-class", "%instances", "%open-names"];
+const ABSENT: &[&str] = &[
+    "%push-handlers",
+    "%make-generic",
+    "%make-class",
+    "%instances",
+    "%open-names",
+    "%define-now",
+];
 
 /// Why an evaluation has no value.
 pub enum Stop {
@@ -71,9 +78,21 @@ impl Session<'_> {
         self.run(expr, form, |this| this.evaluate(expr, None, false))
     }
 
-    fn run(&mut self, code: Expr, place: Form, work: impl FnOnce(&mut Self) -> Outcome) -> Result<Form, Stop> {
-        let position = self.syntax.position(place).or(self.context.position).filter(|_| !self.context.is_library);
-        let is_cautious = self.node(code).inner_function().is_none_or(|it| !self.code.functions[it].library);
+    fn run(
+        &mut self,
+        code: Expr,
+        place: Form,
+        work: impl FnOnce(&mut Self) -> Outcome,
+    ) -> Result<Form, Stop> {
+        let position = self
+            .syntax
+            .position(place)
+            .or(self.context.position)
+            .filter(|_| !self.context.is_library);
+        let is_cautious = self
+            .node(code)
+            .inner_function()
+            .is_none_or(|it| !self.code.functions[it].library);
         let outer_position = std::mem::replace(&mut self.machine.position, position);
         let was_cautious = std::mem::replace(&mut self.machine.is_cautious, is_cautious);
         self.machine.runs += 1;
@@ -93,7 +112,11 @@ impl Session<'_> {
 
     fn spend(&mut self) -> Result<(), Stop> {
         self.machine.steps += 1;
-        if self.machine.steps < MOST_STEPS { Ok(()) } else { Err(Stop::Beyond) }
+        if self.machine.steps < MOST_STEPS {
+            Ok(())
+        } else {
+            Err(Stop::Beyond)
+        }
     }
 
     fn with(&mut self, variable: Var, value: Val, outer: Bindings) -> Bindings {
@@ -113,7 +136,10 @@ impl Session<'_> {
     }
 
     fn evaluate_all(&mut self, exprs: &[Expr], bindings: Bindings) -> Result<Vec<Val>, Stop> {
-        exprs.iter().map(|expr| self.evaluate(*expr, bindings, false)).collect()
+        exprs
+            .iter()
+            .map(|expr| self.evaluate(*expr, bindings, false))
+            .collect()
     }
 
     /// The first value of a node, or `all` of them.
@@ -154,11 +180,17 @@ impl Session<'_> {
                 let name = self.evaluate(name, bindings, false)?;
                 self.look_up(kind, name)
             }
-            Node::IfUses(name, _, otherwise) if !self.machine.is_cautious || ABSENT.contains(&self.text(name)) => {
+            Node::IfUses(name, _, otherwise)
+                if !self.machine.is_cautious || ABSENT.contains(&self.text(name)) =>
+            {
                 self.evaluate(otherwise, bindings, all)
             }
             Node::Values { values, is_lazy } => {
-                let wanted = if is_lazy && !all { &values[..1] } else { &values };
+                let wanted = if is_lazy && !all {
+                    &values[..1]
+                } else {
+                    &values
+                };
                 let values = self.evaluate_all(wanted, bindings)?;
                 let values = self.values(values);
                 Ok(self.taken(values, all))
@@ -171,13 +203,22 @@ impl Session<'_> {
                 self.evaluate(body, bindings, all)
             }
             Node::Send(_, producer) => self.evaluate(producer, bindings, true),
-            Node::Receive(_, sent) => self.evaluate(sent, bindings, false).map(|values| self.taken(values, all)),
-            Node::IfUses(..) | Node::FunctionOrNil(_) | Node::SetFunction(..) | Node::Define(..) => Err(Stop::Beyond),
+            Node::Receive(_, sent) => self
+                .evaluate(sent, bindings, false)
+                .map(|values| self.taken(values, all)),
+            Node::IfUses(..)
+            | Node::FunctionOrNil(_)
+            | Node::SetFunction(..)
+            | Node::Define(..) => Err(Stop::Beyond),
         }
     }
 
     fn taken(&self, values: Val, all: bool) -> Val {
-        if all { values } else { self.nth_value(values, 0) }
+        if all {
+            values
+        } else {
+            self.nth_value(values, 0)
+        }
     }
 
     fn evaluate_plain(&mut self, kind: ExprKind, mut bindings: Bindings, all: bool) -> Outcome {
@@ -220,7 +261,9 @@ impl Session<'_> {
                 Err(Stop::Leave(left, values)) if left == label => Ok(self.taken(values, all)),
                 outcome => outcome,
             },
-            ExprKind::Leave(label, value) => Err(Stop::Leave(label, self.evaluate(value, bindings, true)?)),
+            ExprKind::Leave(label, value) => {
+                Err(Stop::Leave(label, self.evaluate(value, bindings, true)?))
+            }
             ExprKind::Prim(prim, operands) => {
                 let operands = self.evaluate_all(&operands, bindings)?;
                 self.primitive(prim, &operands)
@@ -258,10 +301,14 @@ impl Session<'_> {
     }
 
     fn latest_definition(&mut self, name: FunctionName) -> Result<FuncId, Stop> {
-        let own = self.definitions.get(&name).and_then(|all| all.last().copied());
+        let own = self
+            .definitions
+            .get(&name)
+            .and_then(|all| all.last().copied());
         self.machine.is_cautious |= own.is_some();
         // The library's function is resolved now, which may expand macros in a run of their own.
-        own.or_else(|| self.library_function(name)).ok_or(Stop::Beyond)
+        own.or_else(|| self.library_function(name))
+            .ok_or(Stop::Beyond)
     }
 
     fn call_by_name(&mut self, name: FunctionName, arguments: Vec<Val>, all: bool) -> Outcome {
@@ -280,7 +327,9 @@ impl Session<'_> {
         };
         let arity = self.code.functions[function].arity;
         if !arity.accepts(arguments.len()) {
-            return Err(Stop::Error(arity.mismatch(&self.code.functions[function].name, arguments.len())));
+            return Err(Stop::Error(
+                arity.mismatch(&self.code.functions[function].name, arguments.len()),
+            ));
         }
         let positional = (arity.required + arity.optional) as usize;
         let further = arguments.split_off(positional.min(arguments.len()));
@@ -291,12 +340,22 @@ impl Session<'_> {
         self.enter(function, arguments, bindings, all)
     }
 
-    fn enter(&mut self, function: FuncId, parameters: Vec<Val>, mut bindings: Bindings, all: bool) -> Outcome {
+    fn enter(
+        &mut self,
+        function: FuncId,
+        parameters: Vec<Val>,
+        mut bindings: Bindings,
+        all: bool,
+    ) -> Outcome {
         if self.machine.depth == DEEPEST_CALL {
             return Err(Stop::Beyond);
         }
         for (index, value) in parameters.into_iter().enumerate() {
-            bindings = self.with(self.code.functions[function].parameters[index], value, bindings);
+            bindings = self.with(
+                self.code.functions[function].parameters[index],
+                value,
+                bindings,
+            );
         }
         self.machine.depth += 1;
         let outcome = self.evaluate(self.code.functions[function].body, bindings, all);
@@ -307,7 +366,12 @@ impl Session<'_> {
     fn look_up(&mut self, kind: Name, name: Val) -> Outcome {
         let form = self.form_of(name)?;
         let kind = self.text(kind).to_owned();
-        let record = self.function_name(form).ok().and_then(|name| self.record(&kind, name));
-        record.map_or(Ok(Val::Nil), |record| self.evaluate(record.value, None, false))
+        let record = self
+            .function_name(form)
+            .ok()
+            .and_then(|name| self.record(&kind, name));
+        record.map_or(Ok(Val::Nil), |record| {
+            self.evaluate(record.value, None, false)
+        })
     }
 }

@@ -6,8 +6,8 @@ use tlisp_isa::{Datum, Prim, Shape, symbol};
 use super::value::fixnum;
 use super::{Outcome, Stop, Val};
 use crate::common::Session;
-use crate::syntax::stack::recurse;
 use crate::syntax::FormNode;
+use crate::syntax::stack::recurse;
 
 fn of_integers(prim: Prim, a: i64, b: i64) -> Outcome {
     let rounded_down = || a.checked_div_euclid(b).filter(|_| b > 0);
@@ -24,14 +24,19 @@ fn of_integers(prim: Prim, a: i64, b: i64) -> Outcome {
         Prim::LogOr => Some(a | b),
         Prim::LogXor => Some(a ^ b),
         Prim::Ash if b < 0 => Some(a >> b.unsigned_abs().min(u64::from(i64::BITS) - 1)),
-        Prim::Ash => u32::try_from(b).ok().and_then(|b| a.checked_mul(2_i64.checked_pow(b)?)),
+        Prim::Ash => u32::try_from(b)
+            .ok()
+            .and_then(|b| a.checked_mul(2_i64.checked_pow(b)?)),
         Prim::Expt => u32::try_from(b).ok().and_then(|b| a.checked_pow(b)),
         _ => None,
     })
 }
 
 fn item_at(items: &[Val], index: i64) -> Outcome {
-    usize::try_from(index).ok().and_then(|index| items.get(index).copied()).ok_or(Stop::Beyond)
+    usize::try_from(index)
+        .ok()
+        .and_then(|index| items.get(index).copied())
+        .ok_or(Stop::Beyond)
 }
 
 impl Session<'_> {
@@ -58,18 +63,32 @@ impl Session<'_> {
             }
             (Prim::Items, &[list @ (Val::Nil | Val::Pair(_) | Val::Items(..))]) => list,
             (Prim::ExpectPairs, &[count @ Val::Int(0..)]) => count,
-            (Prim::Item | Prim::Char | Prim::VectorRef, &[vector @ Val::Other(_), Val::Int(index)]) => {
-                item_at(&self.sequence_items(vector)?, index)?
-            }
-            (Prim::Slice, &[vector @ Val::Other(_), Val::Int(start @ 0..), Val::Int(end @ 0..)]) => {
+            (
+                Prim::Item | Prim::Char | Prim::VectorRef,
+                &[vector @ Val::Other(_), Val::Int(index)],
+            ) => item_at(&self.sequence_items(vector)?, index)?,
+            (
+                Prim::Slice,
+                &[
+                    vector @ Val::Other(_),
+                    Val::Int(start @ 0..),
+                    Val::Int(end @ 0..),
+                ],
+            ) => {
                 let items = self.sequence_items(vector)?;
-                let items = items.get(start as usize..end as usize).ok_or(Stop::Beyond)?;
+                let items = items
+                    .get(start as usize..end as usize)
+                    .ok_or(Stop::Beyond)?;
                 self.make_vector(self.shape(vector).ok_or(Stop::Beyond)?, items)?
             }
             (Prim::ListToVector, &[list]) => self.pack(Shape::Vector, list)?,
             (Prim::MakeString, &[list]) => self.pack(Shape::String, list)?,
-            (Prim::Pack, &[Val::Int(shape), list]) => self.pack(Shape::numbered(shape).ok_or(Stop::Beyond)?, list)?,
-            (Prim::ShapeOf, &[value]) => self.shape(value).map_or(Val::Nil, |shape| Val::Int(shape as i64)),
+            (Prim::Pack, &[Val::Int(shape), list]) => {
+                self.pack(Shape::numbered(shape).ok_or(Stop::Beyond)?, list)?
+            }
+            (Prim::ShapeOf, &[value]) => self
+                .shape(value)
+                .map_or(Val::Nil, |shape| Val::Int(shape as i64)),
             (Prim::MakeBox, &[content]) => self.cons(content, Val::Nil),
             (Prim::Throw, &[tag, value]) => {
                 let tag = self.cons(tag, Val::Nil);
@@ -79,7 +98,9 @@ impl Session<'_> {
             (Prim::Rethrow, &[signal]) => return Err(Stop::Throw(signal)),
             (Prim::SignalTag, &[Val::Signal(index)]) => self.machine.pairs[index].0,
             (Prim::SignalValue, &[Val::Signal(index)]) => self.machine.pairs[index].1,
-            (Prim::Error | Prim::Raise, &[message, ..]) => return Err(Stop::Error(self.string(message)?.to_owned())),
+            (Prim::Error | Prim::Raise, &[message, ..]) => {
+                return Err(Stop::Error(self.string(message)?.to_owned()));
+            }
             (_, &[Val::Int(a), Val::Int(b)]) => of_integers(prim, a, b)?,
             (Prim::IntegerLength, &[Val::Int(number)]) => {
                 Val::Int((i64::BITS - number.max(!number).leading_zeros()).into())
@@ -95,13 +116,25 @@ impl Session<'_> {
 
     fn of_text(&mut self, prim: Prim, operands: &[Val]) -> Outcome {
         let text = match (prim, operands) {
-            (Prim::CharCode, &[Val::Char(character)]) => return Ok(Val::Int(u32::from(character).into())),
-            (Prim::CodeChar, &[Val::Int(code)]) => {
-                return u32::try_from(code).ok().and_then(char::from_u32).map(Val::Char).ok_or(Stop::Beyond);
+            (Prim::CharCode, &[Val::Char(character)]) => {
+                return Ok(Val::Int(u32::from(character).into()));
             }
-            (Prim::CharUpcase, &[Val::Char(it @ '\0'..='\x7f')]) => return Ok(Val::Char(it.to_ascii_uppercase())),
-            (Prim::CharDowncase, &[Val::Char(it @ '\0'..='\x7f')]) => return Ok(Val::Char(it.to_ascii_lowercase())),
-            (Prim::CompareStrings, &[a, b]) => return Ok(Val::Int(self.string(a)?.cmp(self.string(b)?) as i64)),
+            (Prim::CodeChar, &[Val::Int(code)]) => {
+                return u32::try_from(code)
+                    .ok()
+                    .and_then(char::from_u32)
+                    .map(Val::Char)
+                    .ok_or(Stop::Beyond);
+            }
+            (Prim::CharUpcase, &[Val::Char(it @ '\0'..='\x7f')]) => {
+                return Ok(Val::Char(it.to_ascii_uppercase()));
+            }
+            (Prim::CharDowncase, &[Val::Char(it @ '\0'..='\x7f')]) => {
+                return Ok(Val::Char(it.to_ascii_lowercase()));
+            }
+            (Prim::CompareStrings, &[a, b]) => {
+                return Ok(Val::Int(self.string(a)?.cmp(self.string(b)?) as i64));
+            }
             (Prim::SymbolIn, &[package, name]) => {
                 let spelling = symbol::spell(self.string(package)?, self.string(name)?);
                 let name = self.syntax.name_spelt(&spelling);
@@ -111,7 +144,10 @@ impl Session<'_> {
             (Prim::HomeOf, &[symbol]) => symbol::parts(&self.spelling_of(symbol)?).0.to_owned(),
             (Prim::Join, &[strings]) => {
                 let strings = self.list_items(strings)?;
-                strings.into_iter().map(|it| self.string(it)).collect::<Result<_, _>>()?
+                strings
+                    .into_iter()
+                    .map(|it| self.string(it))
+                    .collect::<Result<_, _>>()?
             }
             (Prim::Format, &[control, arguments]) => {
                 let arguments = self.list_items(arguments)?;
@@ -132,13 +168,18 @@ impl Session<'_> {
     }
 
     fn atom(&self, value: Val) -> Option<&Datum> {
-        if let FormNode::Atom(datum) = self.other_node(value)? { Some(datum) } else { None }
+        if let FormNode::Atom(datum) = self.other_node(value)? {
+            Some(datum)
+        } else {
+            None
+        }
     }
 
     /// The outcome of a primitive that is a test.
     fn test(&mut self, prim: Prim, operands: &[Val]) -> Option<Result<bool, Stop>> {
         let first = *operands.first()?;
-        let is_integer = matches!(first, Val::Int(_)) || matches!(self.atom(first), Some(Datum::Int(_) | Datum::BigInt(_)));
+        let is_integer = matches!(first, Val::Int(_))
+            || matches!(self.atom(first), Some(Datum::Int(_) | Datum::BigInt(_)));
         let is_double = matches!(self.atom(first), Some(Datum::Float(_)));
         Some(Ok(match (prim, operands) {
             (Prim::IsNull, _) => first == Val::Nil,
@@ -169,7 +210,8 @@ impl Session<'_> {
     }
 
     fn are_eql(&self, a: Val, b: Val) -> Result<bool, Stop> {
-        let is_compound_number = |value| matches!(self.shape(value), Some(Shape::Ratio | Shape::Complex));
+        let is_compound_number =
+            |value| matches!(self.shape(value), Some(Shape::Ratio | Shape::Complex));
         match (self.atom(a), self.atom(b)) {
             _ if a == b => Ok(true),
             _ if is_compound_number(a) && is_compound_number(b) => Err(Stop::Beyond),
@@ -188,7 +230,12 @@ impl Session<'_> {
         }
         match (self.string(a), self.string(b)) {
             (Ok(a), Ok(b)) => Ok(a == b),
-            _ if self.shape(a).is_some_and(|it| it == Shape::Bits || it == Shape::Window) => Err(Stop::Beyond),
+            _ if self
+                .shape(a)
+                .is_some_and(|it| it == Shape::Bits || it == Shape::Window) =>
+            {
+                Err(Stop::Beyond)
+            }
             _ => self.are_eql(a, b),
         }
     }

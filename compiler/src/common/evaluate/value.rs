@@ -39,7 +39,10 @@ const FIXNUM_BITS: u32 = 63;
 
 pub fn fixnum(number: Option<i64>) -> Outcome {
     let limit = 1 << (FIXNUM_BITS - 1);
-    number.filter(|it| (-limit..limit).contains(it)).map(Val::Int).ok_or(Stop::Beyond)
+    number
+        .filter(|it| (-limit..limit).contains(it))
+        .map(Val::Int)
+        .ok_or(Stop::Beyond)
 }
 
 impl Session<'_> {
@@ -70,10 +73,18 @@ impl Session<'_> {
                     items.push(recurse(|| self.form_of(item))?);
                     rest = later;
                 }
-                let tail = if rest == Val::Nil { None } else { Some(self.form_of(rest)?) };
+                let tail = if rest == Val::Nil {
+                    None
+                } else {
+                    Some(self.form_of(rest)?)
+                };
                 FormNode::List(items.into(), tail)
             }
-            Val::Unsupplied | Val::Values(_) | Val::Closure(..) | Val::Signal(_) | Val::Environment => {
+            Val::Unsupplied
+            | Val::Values(_)
+            | Val::Closure(..)
+            | Val::Signal(_)
+            | Val::Environment => {
                 return Err(Stop::Beyond);
             }
         };
@@ -86,7 +97,9 @@ impl Session<'_> {
     }
 
     pub(super) fn list_of(&mut self, items: &[Val], tail: Val) -> Val {
-        items.iter().rfold(tail, |rest, item| self.cons(*item, rest))
+        items
+            .iter()
+            .rfold(tail, |rest, item| self.cons(*item, rest))
     }
 
     pub(super) fn parts(&self, list: Val) -> Option<(Val, Val)> {
@@ -112,20 +125,30 @@ impl Session<'_> {
             items.push(item);
             list = rest;
         }
-        if list == Val::Nil { Ok(items) } else { Err(Stop::Beyond) }
+        if list == Val::Nil {
+            Ok(items)
+        } else {
+            Err(Stop::Beyond)
+        }
     }
 
     /// The items of a list, a string or a simple vector.
     pub(super) fn sequence_items(&mut self, sequence: Val) -> Result<Vec<Val>, Stop> {
         match self.other_node(sequence) {
             Some(FormNode::Atom(Datum::String(text))) => Ok(text.chars().map(Val::Char).collect()),
-            Some(FormNode::Vector(items)) => Ok(items.iter().map(|item| self.val_of(*item)).collect()),
+            Some(FormNode::Vector(items)) => {
+                Ok(items.iter().map(|item| self.val_of(*item)).collect())
+            }
             _ => self.list_items(sequence),
         }
     }
 
     pub(super) fn other_node(&self, value: Val) -> Option<&FormNode> {
-        if let Val::Other(form) = value { Some(self.syntax.node(form)) } else { None }
+        if let Val::Other(form) = value {
+            Some(self.syntax.node(form))
+        } else {
+            None
+        }
     }
 
     pub(super) fn string(&self, value: Val) -> Result<&str, Stop> {
@@ -137,26 +160,44 @@ impl Session<'_> {
 
     pub(super) fn make_string(&mut self, text: String) -> Val {
         let position = self.machine.position;
-        Val::Other(self.syntax.add(FormNode::Atom(Datum::String(text)), position))
+        Val::Other(
+            self.syntax
+                .add(FormNode::Atom(Datum::String(text)), position),
+        )
     }
 
     /// A simple vector or a string.
     pub(super) fn make_vector(&mut self, shape: Shape, items: &[Val]) -> Outcome {
         if shape == Shape::String {
-            let character = |item: &Val| if let Val::Char(it) = item { Ok(*it) } else { Err(Stop::Beyond) };
+            let character = |item: &Val| {
+                if let Val::Char(it) = item {
+                    Ok(*it)
+                } else {
+                    Err(Stop::Beyond)
+                }
+            };
             let text = items.iter().map(character).collect::<Result<_, _>>()?;
             return Ok(self.make_string(text));
         }
         if shape != Shape::Vector {
             return Err(Stop::Beyond);
         }
-        let items: Rc<[Form]> = items.iter().map(|item| self.form_of(*item)).collect::<Result<_, _>>()?;
+        let items: Rc<[Form]> = items
+            .iter()
+            .map(|item| self.form_of(*item))
+            .collect::<Result<_, _>>()?;
         let position = self.machine.position;
-        Ok(Val::Other(self.syntax.add(FormNode::Vector(items), position)))
+        Ok(Val::Other(
+            self.syntax.add(FormNode::Vector(items), position),
+        ))
     }
 
     pub(super) fn boolean(&mut self, holds: bool) -> Val {
-        if holds { Val::Symbol(self.true_name()) } else { Val::Nil }
+        if holds {
+            Val::Symbol(self.true_name())
+        } else {
+            Val::Nil
+        }
     }
 
     fn true_name(&mut self) -> Name {
@@ -189,7 +230,10 @@ impl Session<'_> {
 
     pub(super) fn nth_value(&self, all: Val, index: usize) -> Val {
         match all {
-            Val::Values(row) => self.machine.rows[row].get(index).copied().unwrap_or(Val::Nil),
+            Val::Values(row) => self.machine.rows[row]
+                .get(index)
+                .copied()
+                .unwrap_or(Val::Nil),
             only if index == 0 => only,
             _ => Val::Nil,
         }

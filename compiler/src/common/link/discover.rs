@@ -27,7 +27,10 @@ pub struct Ordered<T> {
 
 impl<T> Default for Ordered<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), members: HashSet::new() }
+        Self {
+            items: Vec::new(),
+            members: HashSet::new(),
+        }
     }
 }
 
@@ -83,12 +86,19 @@ impl Reached {
     }
 
     pub fn table(&self, wanted: Table) -> Option<FuncId> {
-        self.tables.iter().find(|(table, _)| *table == wanted).map(|(_, function)| *function)
+        self.tables
+            .iter()
+            .find(|(table, _)| *table == wanted)
+            .map(|(_, function)| *function)
     }
 
     fn size(&self) -> usize {
-        self.names.items.len() + self.globals.items.len() + self.quoted.items.len() + self.cells.items.len()
-            + self.used.len() + self.tables.len()
+        self.names.items.len()
+            + self.globals.items.len()
+            + self.quoted.items.len()
+            + self.cells.items.len()
+            + self.used.len()
+            + self.tables.len()
     }
 }
 
@@ -128,9 +138,13 @@ impl Session<'_> {
             }
             reached.is_open = reached.used.contains(&reached.evaluator[0]);
             let waiting = std::mem::take(&mut reached.waiting);
-            let (chosen, waiting): (Vec<_>, Vec<_>) = waiting.into_iter().partition(|(name, _)| reached.uses(*name));
+            let (chosen, waiting): (Vec<_>, Vec<_>) = waiting
+                .into_iter()
+                .partition(|(name, _)| reached.uses(*name));
             reached.waiting = waiting;
-            reached.pending.extend(chosen.into_iter().map(|(_, then)| (then, true)));
+            reached
+                .pending
+                .extend(chosen.into_iter().map(|(_, then)| (then, true)));
             if !reached.pending.is_empty() {
                 continue;
             }
@@ -176,15 +190,29 @@ impl Session<'_> {
                 self.reach_function(function, reached);
             }
             Node::Lookup(kind, _) => _ = self.reach_table(Table::Records(kind), reached),
-            Node::Quote { datum, may_be_called } => self.scan(datum, may_be_called, reached),
-            Node::Plain(ExprKind::Global(global) | ExprKind::SetGlobal(global, _) | ExprKind::Bound(global) | ExprKind::Rebind(global, _)) => {
-                if reached.globals.insert(global) && let Some(value) = self.first_value(global) {
+            Node::Quote {
+                datum,
+                may_be_called,
+            } => self.scan(datum, may_be_called, reached),
+            Node::Plain(
+                ExprKind::Global(global)
+                | ExprKind::SetGlobal(global, _)
+                | ExprKind::Bound(global)
+                | ExprKind::Rebind(global, _),
+            ) => {
+                if reached.globals.insert(global)
+                    && let Some(value) = self.first_value(global)
+                {
                     reached.first_values.insert(global, value);
                     reached.pending.push((value, true));
                 }
-                reached.used.extend(self.globals[global].symbol.filter(|_| !is_library));
+                reached
+                    .used
+                    .extend(self.globals[global].symbol.filter(|_| !is_library));
             }
-            Node::Plain(ExprKind::Prim(Prim::Record, _)) if !is_library => _ = reached.used.insert(self.own("%instances")),
+            Node::Plain(ExprKind::Prim(Prim::Record, _)) if !is_library => {
+                _ = reached.used.insert(self.own("%instances"))
+            }
             // A symbol that is only compared is never called.
             Node::Plain(ExprKind::Prim(Prim::Eql | Prim::IsInstance, _)) => {
                 children.retain(|child| !matches!(self.node(*child), Node::Quote { .. }));
@@ -195,7 +223,9 @@ impl Session<'_> {
             }
             _ => {}
         }
-        reached.pending.extend(children.into_iter().rev().map(|child| (child, is_library)));
+        reached
+            .pending
+            .extend(children.into_iter().rev().map(|child| (child, is_library)));
     }
 
     fn reach_hook(&mut self, reached: &mut Reached) {
@@ -208,7 +238,10 @@ impl Session<'_> {
 
     /// A variant counts as the function that it is a variant of.
     fn note_use(&mut self, name: FunctionName, is_library: bool, reached: &mut Reached) {
-        let base = self.shown(FunctionName { is_setf: false, ..name });
+        let base = self.shown(FunctionName {
+            is_setf: false,
+            ..name
+        });
         if !is_library {
             reached.calls_names |= TAKE_NAMES.contains(&base.as_str());
             reached.makes_names |= MAKE_NAMES.contains(&base.as_str());
@@ -234,7 +267,10 @@ impl Session<'_> {
         }
         let own = self.definitions.get(&name).cloned().unwrap_or_default();
         let target = match (&own[..], reached.goal) {
-            ([], _) if let Some(table) = Table::named(self.text(name.symbol)).filter(|_| name.symbol.library) => {
+            ([], _)
+                if let Some(table) =
+                    Table::named(self.text(name.symbol)).filter(|_| name.symbol.library) =>
+            {
                 Some(self.reach_table(table, reached))
             }
             ([], _) => self.library_function(name),
@@ -263,7 +299,9 @@ impl Session<'_> {
         for part in self.syntax.parts_of(datum) {
             match *self.syntax.node(part) {
                 FormNode::Symbol(name) if may_be_called => _ = reached.quoted.insert(name),
-                FormNode::Object(Shape::Instance, _) => _ = reached.used.insert(self.own("%instances")),
+                FormNode::Object(Shape::Instance, _) => {
+                    _ = reached.used.insert(self.own("%instances"))
+                }
                 _ => {}
             }
         }
@@ -272,27 +310,48 @@ impl Session<'_> {
     fn warn_of_undefined(&mut self, reached: &Reached) {
         let is_assigned_by_name = reached.table(Table::SetFunction(false)).is_some();
         let assigned: HashSet<FunctionName> = (self.nodes.values())
-            .filter_map(|(node, _)| if let Node::SetFunction(name, _) = node { Some(*name) } else { None })
+            .filter_map(|(node, _)| {
+                if let Node::SetFunction(name, _) = node {
+                    Some(*name)
+                } else {
+                    None
+                }
+            })
             .collect();
         for &name in &reached.names.items {
-            let is_defined = reached.targets.contains_key(&name) || self.definitions.contains_key(&name) || assigned.contains(&name);
-            let Some(first_use) = reached.first_uses.get(&name).filter(|_| !is_defined) else { continue };
+            let is_defined = reached.targets.contains_key(&name)
+                || self.definitions.contains_key(&name)
+                || assigned.contains(&name);
+            let Some(first_use) = reached.first_uses.get(&name).filter(|_| !is_defined) else {
+                continue;
+            };
             let position = self.nodes[*first_use].1;
             let message = match self.refusal(name) {
                 Some(refusal) => refusal,
                 None if is_assigned_by_name => continue,
                 None if matches!(self.global_operator(name.symbol), Operator::Macro(_)) => {
-                    format!("the macro `{}` is defined after this use, too late for it", self.shown(name))
+                    format!(
+                        "the macro `{}` is defined after this use, too late for it",
+                        self.shown(name)
+                    )
                 }
                 None => format!("undefined function `{}`", self.shown(name)),
             };
-            self.diagnostics.push(Diagnostic::warning(position, message));
+            self.diagnostics
+                .push(Diagnostic::warning(position, message));
         }
         for &global in &reached.globals.items {
             let global = &self.image.globals[global];
-            if let (false, Some(name), Some(position)) = (global.is_known || reached.is_open, global.symbol, global.doubtful_use) {
-                let message = self.refusal(name.into()).unwrap_or_else(|| format!("undefined variable `{}`", self.text(name)));
-                self.diagnostics.push(Diagnostic::warning(Some(position), message));
+            if let (false, Some(name), Some(position)) = (
+                global.is_known || reached.is_open,
+                global.symbol,
+                global.doubtful_use,
+            ) {
+                let message = self
+                    .refusal(name.into())
+                    .unwrap_or_else(|| format!("undefined variable `{}`", self.text(name)));
+                self.diagnostics
+                    .push(Diagnostic::warning(Some(position), message));
             }
         }
     }
@@ -304,9 +363,15 @@ impl crate::common::Image {
         let spelling = self.syntax.spelling_at_run_time(name.symbol);
         let shown = self.shown(name).replacen("::", ":", 1);
         match tlisp_isa::symbol::parts(&spelling).0 {
-            "SB-THREAD" => Some(format!("tlisp has no `{shown}`, and needs no threads: it uses every core by itself")),
-            "COMMON-LISP" if !name.is_setf => Some(format!("tlisp does not have Common Lisp's `{shown}` yet")),
-            home if crate::common::packages::is_foreign(home) => Some(format!("tlisp has no `{shown}`")),
+            "SB-THREAD" => Some(format!(
+                "tlisp has no `{shown}`, and needs no threads: it uses every core by itself"
+            )),
+            "COMMON-LISP" if !name.is_setf => {
+                Some(format!("tlisp does not have Common Lisp's `{shown}` yet"))
+            }
+            home if crate::common::packages::is_foreign(home) => {
+                Some(format!("tlisp has no `{shown}`"))
+            }
             _ => None,
         }
     }

@@ -4,7 +4,9 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use hashbrown::HashMap;
 use smallvec::smallvec;
-use tlisp_isa::{Arity, CALL_HOOK, DataId, Datum, FuncId, GlobalId, Position, Prim, Shape, function_cell, symbol};
+use tlisp_isa::{
+    Arity, CALL_HOOK, DataId, Datum, FuncId, GlobalId, Position, Prim, Shape, function_cell, symbol,
+};
 
 use super::Goal;
 use super::discover::Reached;
@@ -71,8 +73,15 @@ pub fn lower(image: &mut Image, reached: &Reached, flows: &Flows) -> Ir {
         warnings: Vec::new(),
     };
     lowerer.main();
-    let Lowerer { mut program, unknown_cells, warnings, .. } = lowerer;
-    program.cells.retain(|cell, _| !unknown_cells.contains(cell) && reached.goal == Goal::Program);
+    let Lowerer {
+        mut program,
+        unknown_cells,
+        warnings,
+        ..
+    } = lowerer;
+    program
+        .cells
+        .retain(|cell, _| !unknown_cells.contains(cell) && reached.goal == Goal::Program);
     image.diagnostics.extend(warnings);
     program
 }
@@ -98,15 +107,23 @@ impl Lowerer<'_> {
         self.finish_functions();
         // A first value may lead to further globals.
         let mut first_values = HashMap::new();
-        while let Some(&global) = (self.reached.globals.items.iter())
-            .find(|it| self.mentioned.contains(**it) && self.reached.first_values.contains_key(*it) && !first_values.contains_key(*it))
-        {
-            first_values.insert(global, self.lower(self.reached.first_values[&global], Taken::One));
+        while let Some(&global) = (self.reached.globals.items.iter()).find(|it| {
+            self.mentioned.contains(**it)
+                && self.reached.first_values.contains_key(*it)
+                && !first_values.contains_key(*it)
+        }) {
+            first_values.insert(
+                global,
+                self.lower(self.reached.first_values[&global], Taken::One),
+            );
             self.finish_functions();
         }
         let mut values: Vec<_> = first_values.into_iter().collect();
         values.sort_by_key(|(global, _)| *global);
-        let mut values: Vec<_> = values.into_iter().map(|(global, value)| (self.global(global), Some(value))).collect();
+        let mut values: Vec<_> = values
+            .into_iter()
+            .map(|(global, value)| (self.global(global), Some(value)))
+            .collect();
         for index in 0..values.len() {
             self.initialise(index, &mut values, &mut steps);
         }
@@ -125,8 +142,14 @@ impl Lowerer<'_> {
             steps.push(self.add(ExprKind::SetGlobal(holder, closure)));
         }
         for &name in &self.reached.cells.items {
-            let is_defined_later = self.reached.goal == Goal::Program && self.image.definitions.contains_key(&name);
-            if let Some(function) = self.reached.targets.get(&name).filter(|_| !is_defined_later) {
+            let is_defined_later =
+                self.reached.goal == Goal::Program && self.image.definitions.contains_key(&name);
+            if let Some(function) = self
+                .reached
+                .targets
+                .get(&name)
+                .filter(|_| !is_defined_later)
+            {
                 let cell = self.cell(name);
                 let is_bound = self.add(ExprKind::Bound(cell));
                 let assignment = self.fill_cell(name, *function);
@@ -137,7 +160,12 @@ impl Lowerer<'_> {
     }
 
     /// Gives a global of the library its first value, after those that the code of that reads.
-    fn initialise(&mut self, index: usize, values: &mut [(GlobalId, Option<Expr>)], steps: &mut Vec<Expr>) {
+    fn initialise(
+        &mut self,
+        index: usize,
+        values: &mut [(GlobalId, Option<Expr>)],
+        steps: &mut Vec<Expr>,
+    ) {
         let (global, value) = &mut values[index];
         let global = *global;
         let Some(value) = value.take() else { return };
@@ -147,8 +175,14 @@ impl Lowerer<'_> {
         while let Some(root) = pending.pop() {
             for kind in self.program.walk(root) {
                 match *kind {
-                    ExprKind::Global(other) => read.extend(values.iter().position(|(it, _)| *it == other)),
-                    ExprKind::Call(callee, _) | ExprKind::Try(callee) | ExprKind::Closure(callee) if seen.insert(callee) => {
+                    ExprKind::Global(other) => {
+                        read.extend(values.iter().position(|(it, _)| *it == other))
+                    }
+                    ExprKind::Call(callee, _)
+                    | ExprKind::Try(callee)
+                    | ExprKind::Closure(callee)
+                        if seen.insert(callee) =>
+                    {
                         pending.push(self.program.functions[callee].body);
                     }
                     _ => {}
@@ -166,7 +200,11 @@ impl Lowerer<'_> {
     fn finish_functions(&mut self) {
         while let Some(function) = self.pending.pop() {
             let source = &self.image.code.functions[function];
-            let parameters = source.parameters.iter().map(|it| self.variable(*it)).collect();
+            let parameters = source
+                .parameters
+                .iter()
+                .map(|it| self.variable(*it))
+                .collect();
             let body = self.lower(source.body, self.taken_by(Channel::Function(function)));
             let lowered = &mut self.program.functions[self.functions[&function]];
             lowered.parameters = parameters;
@@ -187,7 +225,10 @@ impl Lowerer<'_> {
         *self.functions.entry(function).or_insert_with(|| {
             self.pending.push(function);
             let body = self.program.add(ExprKind::Nil);
-            self.program.functions.push(IrFunction { body, ..self.image.code.functions[function].clone() })
+            self.program.functions.push(IrFunction {
+                body,
+                ..self.image.code.functions[function].clone()
+            })
         })
     }
 
@@ -197,7 +238,10 @@ impl Lowerer<'_> {
     }
 
     fn named_global(&mut self, name: String) -> GlobalId {
-        *self.globals.entry(name).or_insert_with_key(|name| self.program.globals.push(name.clone()))
+        *self
+            .globals
+            .entry(name)
+            .or_insert_with_key(|name| self.program.globals.push(name.clone()))
     }
 
     fn global(&mut self, global: GlobalId) -> GlobalId {
@@ -214,7 +258,11 @@ impl Lowerer<'_> {
             return *known;
         }
         let spelling = self.image.syntax.spelling_at_run_time(name.symbol);
-        let spelling = if name.is_setf { format!("(SETF {spelling})") } else { spelling };
+        let spelling = if name.is_setf {
+            format!("(SETF {spelling})")
+        } else {
+            spelling
+        };
         let cell = self.named_global(function_cell(&spelling));
         self.cells.insert(name, cell);
         cell
@@ -233,8 +281,16 @@ impl Lowerer<'_> {
     }
 
     fn constant(&mut self, datum: Form) -> ExprKind {
-        let Self { image, quoted, atoms, program, .. } = self;
-        let id = image.syntax.quote(datum, quoted, &mut |datum| intern(atoms, program, datum));
+        let Self {
+            image,
+            quoted,
+            atoms,
+            program,
+            ..
+        } = self;
+        let id = image
+            .syntax
+            .quote(datum, quoted, &mut |datum| intern(atoms, program, datum));
         // A string is one object, however often its form is compiled.
         if matches!(image.syntax.node(datum), FormNode::Atom(Datum::String(_))) {
             quoted.insert(datum, id);
@@ -243,11 +299,18 @@ impl Lowerer<'_> {
     }
 
     fn taken_by(&self, channel: Channel) -> Taken {
-        if self.flows.is_wanted(channel) { Taken::All } else { Taken::One }
+        if self.flows.is_wanted(channel) {
+            Taken::All
+        } else {
+            Taken::One
+        }
     }
 
     fn lower_all(&mut self, exprs: &[Expr]) -> Exprs {
-        exprs.iter().map(|expr| self.lower(*expr, Taken::One)).collect()
+        exprs
+            .iter()
+            .map(|expr| self.lower(*expr, Taken::One))
+            .collect()
     }
 
     fn lower(&mut self, expr: Expr, taken: Taken) -> Expr {
@@ -273,7 +336,10 @@ impl Lowerer<'_> {
                 return self.receive(Channel::Function(function), call, taken);
             }
             Node::Lookup(kind, name) => {
-                let table = self.reached.table(Table::Records(kind)).expect("each lookup has been discovered");
+                let table = self
+                    .reached
+                    .table(Table::Records(kind))
+                    .expect("each lookup has been discovered");
                 ExprKind::Call(self.function(table), self.lower_all(&[name]))
             }
             Node::Inlined(_, ref arguments, body) => {
@@ -299,16 +365,28 @@ impl Lowerer<'_> {
                     ExprKind::SetGlobal(cell, self.lower(value, Taken::One))
                 }
             },
-            Node::Define(name, function) if self.reached.cells.contains(name) => return self.fill_cell(name, function),
+            Node::Define(name, function) if self.reached.cells.contains(name) => {
+                return self.fill_cell(name, function);
+            }
             Node::Define(_, function) => {
                 let function = self.function(function);
                 self.program.functions[function].exported = true;
                 ExprKind::Nil
             }
             Node::IfUses(name, then, otherwise) => {
-                return self.lower(if self.reached.uses(name) { then } else { otherwise }, taken);
+                return self.lower(
+                    if self.reached.uses(name) {
+                        then
+                    } else {
+                        otherwise
+                    },
+                    taken,
+                );
             }
-            Node::Values { ref values, is_lazy } => return self.values(values, is_lazy, taken),
+            Node::Values {
+                ref values,
+                is_lazy,
+            } => return self.values(values, is_lazy, taken),
             Node::BindValues(ref variables, producer, body) => {
                 let variables: Vec<Var> = variables.iter().map(|it| self.variable(*it)).collect();
                 let bound = self.bind_values(&variables, producer);
@@ -324,7 +402,9 @@ impl Lowerer<'_> {
     }
 
     fn lower_bindings(&mut self, bindings: &[(Var, Expr)]) -> Vec<(Var, Expr)> {
-        let lower = |(variable, value): &(Var, Expr)| (self.variable(*variable), self.lower(*value, Taken::One));
+        let lower = |(variable, value): &(Var, Expr)| {
+            (self.variable(*variable), self.lower(*value, Taken::One))
+        };
         bindings.iter().map(lower).collect()
     }
 
@@ -333,8 +413,13 @@ impl Lowerer<'_> {
         // How many of the last children give its values, and how many of those are taken.
         let mut tail = (0, taken);
         match &mut kind {
-            ExprKind::Local(variable) | ExprKind::SetLocal(variable, _) => *variable = self.variable(*variable),
-            ExprKind::Global(global) | ExprKind::SetGlobal(global, _) | ExprKind::Bound(global) | ExprKind::Rebind(global, _) => {
+            ExprKind::Local(variable) | ExprKind::SetLocal(variable, _) => {
+                *variable = self.variable(*variable)
+            }
+            ExprKind::Global(global)
+            | ExprKind::SetGlobal(global, _)
+            | ExprKind::Bound(global)
+            | ExprKind::Rebind(global, _) => {
                 *global = self.global(*global);
             }
             ExprKind::If(..) => tail.0 = 2,
@@ -347,7 +432,8 @@ impl Lowerer<'_> {
             }
             ExprKind::Block(label, _) => {
                 let lowered = self.program.new_label();
-                self.blocks.insert(std::mem::replace(label, lowered), (lowered, taken));
+                self.blocks
+                    .insert(std::mem::replace(label, lowered), (lowered, taken));
                 tail.0 = 1;
             }
             ExprKind::Leave(label, _) => {
@@ -367,7 +453,14 @@ impl Lowerer<'_> {
         let mut children = kind.children_mut();
         let first_in_tail = children.len() - tail.0;
         for (index, child) in children.iter_mut().enumerate() {
-            **child = self.lower(**child, if index < first_in_tail { Taken::One } else { tail.1 });
+            **child = self.lower(
+                **child,
+                if index < first_in_tail {
+                    Taken::One
+                } else {
+                    tail.1
+                },
+            );
         }
         drop(children);
         let lowered = self.add(kind);
@@ -377,14 +470,18 @@ impl Lowerer<'_> {
     fn function_value(&mut self, name: FunctionName) -> ExprKind {
         match (self.reached.channel_of(name), self.image.refusal(name)) {
             (Channel::Function(function), _) => ExprKind::Closure(self.function(function)),
-            (_, Some(refusal)) if !self.is_ever_defined(name) => ExprKind::Fail(self.atom(Datum::String(refusal))),
+            (_, Some(refusal)) if !self.is_ever_defined(name) => {
+                ExprKind::Fail(self.atom(Datum::String(refusal)))
+            }
             _ => ExprKind::Global(self.cell(name)),
         }
     }
 
     fn is_ever_defined(&self, name: FunctionName) -> bool {
         let assigns = |(node, _): &(Node, _)| matches!(node, Node::SetFunction(assigned, _) if *assigned == name);
-        self.reached.targets.contains_key(&name) || self.image.definitions.contains_key(&name) || self.image.nodes.values().any(assigns)
+        self.reached.targets.contains_key(&name)
+            || self.image.definitions.contains_key(&name)
+            || self.image.nodes.values().any(assigns)
     }
 
     fn call_named(&mut self, name: FunctionName, arguments: Exprs) -> Expr {
@@ -397,9 +494,16 @@ impl Lowerer<'_> {
         if matches!(callee, ExprKind::Fail(_)) {
             return self.add(callee);
         }
-        let bound: Vec<(Var, Expr)> = arguments.into_iter().map(|it| (self.program.temporary(), it)).collect();
+        let bound: Vec<(Var, Expr)> = arguments
+            .into_iter()
+            .map(|it| (self.program.temporary(), it))
+            .collect();
         let mut operands: Exprs = smallvec![self.add(callee)];
-        operands.extend(bound.iter().map(|(variable, _)| self.add(ExprKind::Local(*variable))));
+        operands.extend(
+            bound
+                .iter()
+                .map(|(variable, _)| self.add(ExprKind::Local(*variable))),
+        );
         let call = self.add(ExprKind::CallValue(operands));
         self.add(ExprKind::Let(bound, call))
     }
@@ -410,7 +514,10 @@ impl Lowerer<'_> {
         let arity = callee.arity;
         if !arity.accepts(arguments.len()) {
             let message = arity.mismatch(&callee.name, arguments.len());
-            self.warnings.extend(self.position.map(|at| Diagnostic::warning(Some(at), message.clone())));
+            self.warnings.extend(
+                self.position
+                    .map(|at| Diagnostic::warning(Some(at), message.clone())),
+            );
             let kind = ExprKind::Const(self.atom(Datum::Symbol("PROGRAM-ERROR".to_owned())));
             let detail = ExprKind::Vector(smallvec![self.add(kind)]);
             let message = ExprKind::Const(self.atom(Datum::String(message)));
@@ -423,7 +530,11 @@ impl Lowerer<'_> {
         }
         if arity.rest {
             let rest: Exprs = arguments.drain(positional..).collect();
-            arguments.push(self.add(if rest.is_empty() { ExprKind::Nil } else { ExprKind::List(rest) }));
+            arguments.push(self.add(if rest.is_empty() {
+                ExprKind::Nil
+            } else {
+                ExprKind::List(rest)
+            }));
         }
         let function = self.function(function);
         self.add(ExprKind::Call(function, arguments))
@@ -441,17 +552,26 @@ impl Lowerer<'_> {
             }
             return body;
         }
-        if bound.is_empty() { body } else { self.add(ExprKind::Let(bound, body)) }
+        if bound.is_empty() {
+            body
+        } else {
+            self.add(ExprKind::Let(bound, body))
+        }
     }
 
     fn reads_in_order(&self, expr: Expr, bound: &[(Var, Expr)], reads: &mut Vec<Expr>) -> bool {
         match self.program.kind(expr) {
             ExprKind::Local(variable) => {
                 reads.push(expr);
-                bound.get(reads.len() - 1).is_some_and(|(next, _)| next == variable)
+                bound
+                    .get(reads.len() - 1)
+                    .is_some_and(|(next, _)| next == variable)
             }
             ExprKind::Prim(_, operands) => {
-                operands.iter().all(|operand| self.reads_in_order(*operand, bound, reads)) && reads.len() == bound.len()
+                operands
+                    .iter()
+                    .all(|operand| self.reads_in_order(*operand, bound, reads))
+                    && reads.len() == bound.len()
             }
             kind => kind.is_constant(),
         }
@@ -482,7 +602,13 @@ impl Lowerer<'_> {
                 let mut slots: Exprs = head.into_iter().map(|kind| self.add(kind)).collect();
                 slots.extend(self.lower_all(values));
                 slots.extend(values.is_empty().then(|| self.add(ExprKind::Nil)));
-                self.prim(Prim::Record, [ExprKind::Vector(slots), ExprKind::Int(Shape::Instance as i32)])
+                self.prim(
+                    Prim::Record,
+                    [
+                        ExprKind::Vector(slots),
+                        ExprKind::Int(Shape::Instance as i32),
+                    ],
+                )
             }
         }
     }
@@ -501,7 +627,10 @@ impl Lowerer<'_> {
         let read = ExprKind::Local(all);
         let tag = self.values_tag();
         let is_packed = self.prim(Prim::IsInstance, [read.clone(), tag]);
-        let mut packed = self.prim(Prim::Slot, [read.clone(), ExprKind::Int(FIRST_SLOT + index)]);
+        let mut packed = self.prim(
+            Prim::Slot,
+            [read.clone(), ExprKind::Int(FIRST_SLOT + index)],
+        );
         if index > 0 {
             let count = self.prim(Prim::Slot, [read.clone(), ExprKind::Int(COUNT_SLOT)]);
             let index = self.add(ExprKind::Int(index));
@@ -520,21 +649,35 @@ impl Lowerer<'_> {
             Node::Inlined(_, bindings, body) => (self.lower_bindings(bindings), *body),
             Node::Plain(ExprKind::Let(bindings, body)) => (self.lower_bindings(bindings), *body),
             Node::Values { values, is_lazy } => {
-                let evaluated = if *is_lazy { values.len().min(variables.len().max(1)) } else { values.len() };
+                let evaluated = if *is_lazy {
+                    values.len().min(variables.len().max(1))
+                } else {
+                    values.len()
+                };
                 let mut bound = Vec::new();
                 for index in 0..evaluated.max(variables.len()) {
-                    let variable = variables.get(index).copied().unwrap_or_else(|| self.program.temporary());
-                    bound.push((variable, match values.get(index) {
-                        Some(value) => self.lower(*value, Taken::One),
-                        None => self.add(ExprKind::Nil),
-                    }));
+                    let variable = variables
+                        .get(index)
+                        .copied()
+                        .unwrap_or_else(|| self.program.temporary());
+                    bound.push((
+                        variable,
+                        match values.get(index) {
+                            Some(value) => self.lower(*value, Taken::One),
+                            None => self.add(ExprKind::Nil),
+                        },
+                    ));
                 }
                 return bound;
             }
             _ => {
                 let all = self.program.temporary();
                 let mut bound = vec![(all, self.lower(producer, Taken::All))];
-                bound.extend((0..).zip(variables).map(|(index, variable)| (*variable, self.nth_value(all, index))));
+                bound.extend(
+                    (0..)
+                        .zip(variables)
+                        .map(|(index, variable)| (*variable, self.nth_value(all, index))),
+                );
                 return bound;
             }
         };
@@ -545,8 +688,13 @@ impl Lowerer<'_> {
 
 /// Adds a constant. One that has an identity is never shared with another that looks the same.
 fn intern(atoms: &mut HashMap<Datum, DataId>, program: &mut Ir, datum: Datum) -> DataId {
-    if matches!(datum, Datum::String(_) | Datum::List(..) | Datum::Vector(_) | Datum::Object(..)) {
+    if matches!(
+        datum,
+        Datum::String(_) | Datum::List(..) | Datum::Vector(_) | Datum::Object(..)
+    ) {
         return program.data.push(datum);
     }
-    *atoms.entry(datum).or_insert_with_key(|datum| program.data.push(datum.clone()))
+    *atoms
+        .entry(datum)
+        .or_insert_with_key(|datum| program.data.push(datum.clone()))
 }

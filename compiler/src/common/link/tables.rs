@@ -53,8 +53,12 @@ impl Table {
 
 impl Session<'_> {
     pub(super) fn declare_table(&mut self, table: Table) -> FuncId {
-        let function = self.within(Context::of_library(), |this| this.declare(Arity::exactly(table.parameters()), false));
-        let parameters = (0..table.parameters()).map(|_| self.code.temporary()).collect();
+        let function = self.within(Context::of_library(), |this| {
+            this.declare(Arity::exactly(table.parameters()), false)
+        });
+        let parameters = (0..table.parameters())
+            .map(|_| self.code.temporary())
+            .collect();
         let declared = &mut self.code.functions[function];
         declared.parameters = parameters;
         declared.name = "lookup of a name".to_owned();
@@ -62,20 +66,32 @@ impl Session<'_> {
     }
 
     /// Writes the body of a table anew, for what has been reached by now.
-    pub(super) fn write_table(&mut self, table: Table, function: FuncId, reached: &mut Reached) -> Expr {
+    pub(super) fn write_table(
+        &mut self,
+        table: Table,
+        function: FuncId,
+        reached: &mut Reached,
+    ) -> Expr {
         let parameters = self.code.functions[function].parameters.clone();
         let body = self.within(Context::of_library(), |this| match table {
             Table::Symbols => {
                 let mut names: Vec<Name> = this.source_symbols.iter().copied().collect();
                 names.sort_by_key(|name| name.spelling);
-                let forms: Vec<_> = names.into_iter().map(|name| this.syntax.named(name, None)).collect();
+                let forms: Vec<_> = names
+                    .into_iter()
+                    .map(|name| this.syntax.named(name, None))
+                    .collect();
                 let list = this.syntax.list(&forms, None);
                 this.datum(list)
             }
             Table::Primitive => this.primitives(Prim::ALL, &parameters),
             _ => {
                 let rows = this.rows(table, &parameters, reached);
-                let otherwise = this.plain(if table == Table::Value { ExprKind::Unsupplied } else { ExprKind::Nil });
+                let otherwise = this.plain(if table == Table::Value {
+                    ExprKind::Unsupplied
+                } else {
+                    ExprKind::Nil
+                });
                 this.choice(parameters[0], rows, otherwise)
             }
         });
@@ -84,7 +100,12 @@ impl Session<'_> {
     }
 
     /// Each name that a table knows, with the node of what it gives.
-    fn rows(&mut self, table: Table, parameters: &[Var], reached: &mut Reached) -> Vec<(Name, Expr)> {
+    fn rows(
+        &mut self,
+        table: Table,
+        parameters: &[Var],
+        reached: &mut Reached,
+    ) -> Vec<(Name, Expr)> {
         let mut rows = Vec::new();
         match table {
             Table::Function(is_setf) => {
@@ -100,19 +121,24 @@ impl Session<'_> {
                 }
             }
             Table::Records(kind) => {
-                let own = self.records.iter().filter(|((of, name), record)| *of == kind && !name.is_setf && !record.is_library);
+                let own = self.records.iter().filter(|((of, name), record)| {
+                    *of == kind && !name.is_setf && !record.is_library
+                });
                 rows.extend(own.map(|((_, name), record)| (name.symbol, record.value)));
                 rows.sort_by_key(|(_, value)| value.as_u32());
             }
             Table::IsVariable | Table::Value | Table::SetValue => {
                 for global in self.named_globals(reached) {
-                    let Some(name) = self.globals[global].symbol else { continue };
+                    let Some(name) = self.globals[global].symbol else {
+                        continue;
+                    };
                     let row = match table {
                         Table::IsVariable => self.truth(),
                         Table::Value => self.current_value(global),
                         _ => {
                             let value = self.local(parameters[1]);
-                            let steps = [self.plain(ExprKind::SetGlobal(global, value)), self.truth()];
+                            let steps =
+                                [self.plain(ExprKind::SetGlobal(global, value)), self.truth()];
                             self.sequence(steps)
                         }
                     };
@@ -142,7 +168,11 @@ impl Session<'_> {
     }
 
     fn own_names(&self) -> Vec<FunctionName> {
-        let mut all: Vec<_> = self.definitions.iter().map(|(name, functions)| (functions[0], *name)).collect();
+        let mut all: Vec<_> = self
+            .definitions
+            .iter()
+            .map(|(name, functions)| (functions[0], *name))
+            .collect();
         all.sort_by_key(|(function, _)| *function);
         all.into_iter().map(|(_, name)| name).collect()
     }
@@ -152,14 +182,19 @@ impl Session<'_> {
         for &symbol in &reached.quoted.items {
             let name = FunctionName { symbol, is_setf };
             let is_function = is_setf || matches!(self.global_operator(symbol), Operator::Global);
-            if self.definitions.contains_key(&name) || reached.cells.contains(name) || (is_function && self.library_has(name)) {
+            if self.definitions.contains_key(&name)
+                || reached.cells.contains(name)
+                || (is_function && self.library_has(name))
+            {
                 names.insert(name);
             }
         }
         if self.has_open_names(reached) {
             let is_table = |name: &FunctionName| Table::named(self.text(name.symbol)).is_some();
             let all = reached.names.items.iter().copied().chain(self.own_names());
-            for name in all.filter(|name| name.is_setf == is_setf && (!is_table(name) || reached.is_open)) {
+            for name in
+                all.filter(|name| name.is_setf == is_setf && (!is_table(name) || reached.is_open))
+            {
                 names.insert(name);
             }
         }
@@ -202,13 +237,23 @@ impl Session<'_> {
             if matches!(prim.chapter(), Chapter::Share(_) | Chapter::Ahead(_)) {
                 return self.nil();
             }
-            let operands = parameters[1..=prim.arity() as usize].iter().map(|it| self.local(*it)).collect();
+            let operands = parameters[1..=prim.arity() as usize]
+                .iter()
+                .map(|it| self.local(*it))
+                .collect();
             return self.plain(ExprKind::Prim(prim, operands));
         }
         let (low, high) = prims.split_at(prims.len() / 2);
-        let operands = smallvec![self.local(parameters[0]), self.plain(ExprKind::Int(high[0] as i32))];
+        let operands = smallvec![
+            self.local(parameters[0]),
+            self.plain(ExprKind::Int(high[0] as i32))
+        ];
         let is_low = self.plain(ExprKind::Prim(Prim::Less, operands));
-        let choice = ExprKind::If(is_low, self.primitives(low, parameters), self.primitives(high, parameters));
+        let choice = ExprKind::If(
+            is_low,
+            self.primitives(low, parameters),
+            self.primitives(high, parameters),
+        );
         self.plain(choice)
     }
 }

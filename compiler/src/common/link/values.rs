@@ -66,36 +66,51 @@ impl Graph {
         let mut pending = vec![(root, channel)];
         while let Some((expr, taker)) = pending.pop() {
             let node = image.node(expr);
-            let mut children: Vec<(Expr, Option<Channel>)> = node.children().into_iter().map(|it| (it, None)).collect();
+            let mut children: Vec<(Expr, Option<Channel>)> =
+                node.children().into_iter().map(|it| (it, None)).collect();
             let mut pass_on = |count: usize, taker| {
                 let first = children.len() - count;
-                for child in &mut children[first..] { child.1 = taker; }
+                for child in &mut children[first..] {
+                    child.1 = taker;
+                }
             };
             match *node {
                 Node::Plain(ExprKind::If(..)) => pass_on(2, taker),
-                Node::Plain(ExprKind::Or(..) | ExprKind::Seq(_) | ExprKind::Let(..)) | Node::Inlined(..) => pass_on(1, taker),
+                Node::Plain(ExprKind::Or(..) | ExprKind::Seq(_) | ExprKind::Let(..))
+                | Node::Inlined(..) => pass_on(1, taker),
                 Node::Plain(ExprKind::Block(label, _)) => {
                     blocks.insert(label, taker);
                     pass_on(1, taker);
                 }
-                Node::Plain(ExprKind::Leave(label, _)) => pass_on(1, blocks.get(&label).copied().flatten()),
-                Node::IfUses(name, then, otherwise) => children = vec![(if reached.uses(name) { then } else { otherwise }, taker)],
-                Node::BindValues(_, producer, body) => children = vec![(producer, Some(Channel::All)), (body, taker)],
+                Node::Plain(ExprKind::Leave(label, _)) => {
+                    pass_on(1, blocks.get(&label).copied().flatten())
+                }
+                Node::IfUses(name, then, otherwise) => {
+                    children = vec![(if reached.uses(name) { then } else { otherwise }, taker)]
+                }
+                Node::BindValues(_, producer, body) => {
+                    children = vec![(producer, Some(Channel::All)), (body, taker)]
+                }
                 Node::Send(channel, _) => pass_on(1, Some(channel)),
                 Node::Receive(channel, _) => self.connect(channel, taker),
                 Node::Values { ref values, .. } if values.len() != 1 => self.origins.extend(taker),
                 Node::Call(name, _) => self.connect(reached.channel_of(name), taker),
-                Node::LocalCall(function, _) | Node::Plain(ExprKind::Call(function, _) | ExprKind::Try(function)) => {
+                Node::LocalCall(function, _)
+                | Node::Plain(ExprKind::Call(function, _) | ExprKind::Try(function)) => {
                     self.connect(Channel::Function(function), taker);
                 }
                 Node::Plain(ExprKind::CallValue(_)) => self.connect(Channel::AnyValue, taker),
-Node::Plain(ExprKind::Apply(..)) => {
-    self.connect(Channel::AnyValue, taker);
-    self.relays.extend(taker);
-}
+                Node::Plain(ExprKind::Apply(..)) => {
+                    self.connect(Channel::AnyValue, taker);
+                    self.relays.extend(taker);
+                }
                 Node::Plain(ExprKind::Closure(function)) => self.add_value(function),
-                Node::Define(name, function) if reached.cells.contains(name) => self.add_value(function),
-                Node::Function(name) | Node::FunctionOrNil(name) if let Some(function) = reached.targets.get(&name) => {
+                Node::Define(name, function) if reached.cells.contains(name) => {
+                    self.add_value(function)
+                }
+                Node::Function(name) | Node::FunctionOrNil(name)
+                    if let Some(function) = reached.targets.get(&name) =>
+                {
                     self.add_value(*function);
                 }
                 _ => {}
@@ -111,19 +126,38 @@ Node::Plain(ExprKind::Apply(..)) => {
     fn flows(&self, receivers: &[Channel]) -> Flows {
         let wanted = closure(receivers.iter().copied(), &self.sources, |_| true);
         // A function value may be one that another caller wants the values of.
-        let may_pack = |channel: &Channel| wanted.contains(channel) || *channel == Channel::AnyValue || self.relays.contains(channel);
-        let packed = closure(self.origins.iter().copied().filter(may_pack), &self.takers, may_pack);
+        let may_pack = |channel: &Channel| {
+            wanted.contains(channel)
+                || *channel == Channel::AnyValue
+                || self.relays.contains(channel)
+        };
+        let packed = closure(
+            self.origins.iter().copied().filter(may_pack),
+            &self.takers,
+            may_pack,
+        );
         Flows { wanted, packed }
     }
 }
 
 /// The `admitted` channels that the edges lead to from some.
-fn closure(first: impl Iterator<Item = Channel>, edges: &Edges, admitted: impl Fn(&Channel) -> bool) -> HashSet<Channel> {
+fn closure(
+    first: impl Iterator<Item = Channel>,
+    edges: &Edges,
+    admitted: impl Fn(&Channel) -> bool,
+) -> HashSet<Channel> {
     let mut found = HashSet::new();
     let mut pending: Vec<Channel> = first.collect();
     while let Some(channel) = pending.pop() {
         if found.insert(channel) {
-            pending.extend(edges.get(&channel).into_iter().flatten().copied().filter(&admitted));
+            pending.extend(
+                edges
+                    .get(&channel)
+                    .into_iter()
+                    .flatten()
+                    .copied()
+                    .filter(&admitted),
+            );
         }
     }
     found
@@ -139,7 +173,11 @@ pub fn analyse(image: &Image, reached: &Reached) -> Flows {
     for root in reached.first_values.values().chain([&reached.main]) {
         graph.add_code(image, reached, *root, None);
     }
-    let in_cells = reached.cells.items.iter().filter_map(|name| reached.targets.get(name));
+    let in_cells = reached
+        .cells
+        .items
+        .iter()
+        .filter_map(|name| reached.targets.get(name));
     for function in in_cells.chain(&reached.hook) {
         graph.add_value(*function);
     }

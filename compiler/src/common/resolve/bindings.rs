@@ -56,10 +56,16 @@ impl Session<'_> {
         if self.is_self_evaluating(name) {
             return Ok(self.datum(form));
         }
-        if let Some(value) = self.symbol_macro(name).or_else(|| self.recorded_item("constant", name)) {
+        if let Some(value) = self
+            .symbol_macro(name)
+            .or_else(|| self.recorded_item("constant", name))
+        {
             return Ok(self.expr(value));
         }
-        if let Some(shape) = Shape::ALL.iter().find(|shape| name.library && shape.name() == self.text(name)) {
+        if let Some(shape) = Shape::ALL
+            .iter()
+            .find(|shape| name.library && shape.name() == self.text(name))
+        {
             return Ok(self.plain(ExprKind::Int(*shape as i32)));
         }
         if let Some((true, Some(value))) = self.library_variable(name) {
@@ -82,7 +88,9 @@ impl Session<'_> {
             || self.record("constant", name.into()).is_some()
             || matches!(self.library_variable(name), Some((true, _)));
         if is_constant {
-            return Err(self.syntax.error(form, format!("`{}` is a constant", self.text(name))));
+            return Err(self
+                .syntax
+                .error(form, format!("`{}` is a constant", self.text(name))));
         }
         Ok(name)
     }
@@ -109,8 +117,16 @@ impl Session<'_> {
             let is_docstring = matches!(self.syntax.node(*first), FormNode::Atom(Datum::String(_)));
             if self.syntax.head_word(*first) == Some("declare") {
                 for specifier in &self.syntax.expect_list(*first, "declarations")?[1..] {
-                    let names = self.syntax.items(*specifier).filter(|_| self.syntax.head_word(*specifier) == Some("special"));
-                    special.extend(names.iter().flat_map(|it| &it[1..]).filter_map(|it| self.syntax.name(*it)));
+                    let names = self
+                        .syntax
+                        .items(*specifier)
+                        .filter(|_| self.syntax.head_word(*specifier) == Some("special"));
+                    special.extend(
+                        names
+                            .iter()
+                            .flat_map(|it| &it[1..])
+                            .filter_map(|it| self.syntax.name(*it)),
+                    );
                 }
             } else if !is_docstring || later.is_empty() {
                 break;
@@ -124,7 +140,9 @@ impl Session<'_> {
         for name in &body.special {
             let global = self.global(*name);
             self.globals[global].is_known = true;
-            self.context.scope.bind(Key::Variable(*name), Meaning::Special);
+            self.context
+                .scope
+                .bind(Key::Variable(*name), Meaning::Special);
         }
     }
 
@@ -159,27 +177,45 @@ impl Session<'_> {
 
     /// The value of a global, or the marker if it has none.
     pub(in crate::common) fn current_value(&mut self, global: GlobalId) -> Expr {
-        let parts = [ExprKind::Bound(global), ExprKind::Global(global), ExprKind::Unsupplied];
+        let parts = [
+            ExprKind::Bound(global),
+            ExprKind::Global(global),
+            ExprKind::Unsupplied,
+        ];
         let [test, value, marker] = parts.map(|kind| self.plain(kind));
         self.plain(ExprKind::If(test, value, marker))
     }
 
     /// Makes dynamic bindings around what `body` resolves.
-    pub(super) fn rebinding(&mut self, dynamic: &Dynamic, body: impl FnOnce(&mut Self) -> Fallible<Expr>) -> Fallible<Expr> {
+    pub(super) fn rebinding(
+        &mut self,
+        dynamic: &Dynamic,
+        body: impl FnOnce(&mut Self) -> Fallible<Expr>,
+    ) -> Fallible<Expr> {
         if dynamic.is_empty() {
             return body(self);
         }
         let first_exit = self.context.exits.len();
         let body = body(self)?;
         let attempt = self.attempt(body, first_exit);
-        let outer_values = dynamic.iter().map(|(global, _)| self.current_value(*global)).collect();
+        let outer_values = dynamic
+            .iter()
+            .map(|(global, _)| self.current_value(*global))
+            .collect();
         Ok(self.with_temporaries(outer_values, |this, outer| {
             let mut rebind = |global: GlobalId, variable: Var| {
                 let value = this.local(variable);
                 this.plain(ExprKind::Rebind(global, value))
             };
-            let mut steps: Exprs = dynamic.iter().map(|(global, inner)| rebind(*global, *inner)).collect();
-            let undoing: Exprs = dynamic.iter().zip(outer).map(|((global, _), outer)| rebind(*global, *outer)).collect();
+            let mut steps: Exprs = dynamic
+                .iter()
+                .map(|(global, inner)| rebind(*global, *inner))
+                .collect();
+            let undoing: Exprs = dynamic
+                .iter()
+                .zip(outer)
+                .map(|((global, _), outer)| rebind(*global, *outer))
+                .collect();
             let undoing = this.sequence(undoing);
             steps.push(this.finally(attempt, undoing));
             this.sequence(steps)
@@ -187,7 +223,10 @@ impl Session<'_> {
     }
 
     pub(super) fn parallel_let(&mut self, bindings: &[LetBinding], body: &Body) -> Fallible<Expr> {
-        let values: Exprs = bindings.iter().map(|(_, value)| self.statements(value.as_slice())).collect();
+        let values: Exprs = bindings
+            .iter()
+            .map(|(_, value)| self.statements(value.as_slice()))
+            .collect();
         let mut dynamic = Dynamic::new();
         let mut bound = Vec::new();
         for ((name, _), value) in bindings.iter().zip(values) {
@@ -198,7 +237,11 @@ impl Session<'_> {
     }
 
     pub(super) fn let_node(&mut self, bound: Vec<(Var, Expr)>, body: Expr) -> Expr {
-        if bound.is_empty() { body } else { self.plain(ExprKind::Let(bound, body)) }
+        if bound.is_empty() {
+            body
+        } else {
+            self.plain(ExprKind::Let(bound, body))
+        }
     }
 
     /// The first dynamic binding takes all later ones, and the body, into its own code.
@@ -219,11 +262,19 @@ impl Session<'_> {
         Ok(self.let_node(bound, inner))
     }
 
-    pub(super) fn bind_values(&mut self, names: Form, producer: Form, body: &Body) -> Fallible<Expr> {
+    pub(super) fn bind_values(
+        &mut self,
+        names: Form,
+        producer: Form,
+        body: &Body,
+    ) -> Fallible<Expr> {
         let producer = self.expr(producer);
         let mut dynamic = Dynamic::new();
         let names = self.syntax.expect_list(names, "a list of names")?;
-        let variables: Rc<[Var]> = names.iter().map(|name| self.bind(*name, body, &mut dynamic)).collect::<Fallible<_>>()?;
+        let variables: Rc<[Var]> = names
+            .iter()
+            .map(|name| self.bind(*name, body, &mut dynamic))
+            .collect::<Fallible<_>>()?;
         let inner = self.rebinding(&dynamic, |this| Ok(this.parsed_body(body)))?;
         Ok(self.add(Node::BindValues(variables, producer, inner)))
     }
@@ -232,7 +283,9 @@ impl Session<'_> {
         for (name, expansion) in self.syntax.let_bindings(bindings)? {
             let expansion = expansion.ok_or_else(|| self.syntax.expected("`(name form)`", name))?;
             let name = self.variable_name(name)?;
-            self.context.scope.bind(Key::Variable(name), Meaning::SymbolMacro(expansion));
+            self.context
+                .scope
+                .bind(Key::Variable(name), Meaning::SymbolMacro(expansion));
         }
         Ok(())
     }

@@ -29,17 +29,27 @@ impl Session<'_> {
         self.syntax.expect_name(form, "a block's name").map(Some)
     }
 
-    pub(super) fn block(&mut self, name: Option<Name>, body: impl FnOnce(&mut Self) -> Fallible<Expr>) -> Fallible<Expr> {
+    pub(super) fn block(
+        &mut self,
+        name: Option<Name>,
+        body: impl FnOnce(&mut Self) -> Fallible<Expr>,
+    ) -> Fallible<Expr> {
         let label = self.code.new_label();
         let first_exit = self.context.exits.len();
-        self.context.scope.bind(Key::Block(name), Meaning::Block(label));
+        self.context
+            .scope
+            .bind(Key::Block(name), Meaning::Block(label));
         let body = body(self)?;
         Ok(self.close_block(label, body, first_exit))
     }
 
     /// The block around a body whose exits start at number `first_exit`.
     fn close_block(&mut self, label: Label, body: Expr, first_exit: usize) -> Expr {
-        let exits: Vec<Exit> = self.context.exits.extract_if(first_exit.., |exit| exit.label == label).collect();
+        let exits: Vec<Exit> = self
+            .context
+            .exits
+            .extract_if(first_exit.., |exit| exit.label == label)
+            .collect();
         if exits.is_empty() {
             return body;
         }
@@ -66,13 +76,23 @@ impl Session<'_> {
 
     fn leave(&mut self, label: Label, value: Expr) -> Expr {
         let leave = self.plain(ExprKind::Leave(label, value));
-        self.context.exits.push(Exit { label, leave, value, crosses_function: false });
+        self.context.exits.push(Exit {
+            label,
+            leave,
+            value,
+            crosses_function: false,
+        });
         leave
     }
 
     pub(super) fn return_from(&mut self, block: Form, value: &[Form]) -> Fallible<Expr> {
-        let Some(Meaning::Block(label)) = self.context.scope.get(Key::Block(self.block_name(block)?)) else {
-            let message = format!("no block named `{}` encloses this exit", self.syntax.show(block));
+        let Some(Meaning::Block(label)) =
+            self.context.scope.get(Key::Block(self.block_name(block)?))
+        else {
+            let message = format!(
+                "no block named `{}` encloses this exit",
+                self.syntax.show(block)
+            );
             return Err(self.syntax.error(block, message));
         };
         let value = self.statements(value);
@@ -103,7 +123,11 @@ impl Session<'_> {
 
     /// Keeps the values of `producer` in a variable, around what `body` makes of that and of the node
     /// that gives them back.
-    pub(super) fn keeping(&mut self, producer: Expr, body: impl FnOnce(&mut Self, Var, Expr) -> Expr) -> Expr {
+    pub(super) fn keeping(
+        &mut self,
+        producer: Expr,
+        body: impl FnOnce(&mut Self, Var, Expr) -> Expr,
+    ) -> Expr {
         let kept = self.code.temporary();
         let channel = Channel::Kept(kept);
         let sent = self.add(Node::Send(channel, producer));
@@ -114,7 +138,12 @@ impl Session<'_> {
     }
 
     /// The signal in `outcome` once the handlers have seen it, or else `otherwise`.
-    fn if_signal(&mut self, outcome: Var, then: impl FnOnce(&mut Self, Expr) -> Expr, otherwise: Expr) -> Expr {
+    fn if_signal(
+        &mut self,
+        outcome: Var,
+        then: impl FnOnce(&mut Self, Expr) -> Expr,
+        otherwise: Expr,
+    ) -> Expr {
         let [tested, signal] = [outcome; 2].map(|it| self.local(it));
         let test = self.prim(Prim::IsSignal, [tested]);
         let noticed = self.call_own("%noticed", [signal]);
@@ -126,7 +155,9 @@ impl Session<'_> {
     /// variable.
     fn handling(&mut self, attempt: Expr, signal: Var, handler: Expr) -> Expr {
         self.keeping(attempt, |this, outcome, values| {
-            let handle = |this: &mut Self, noticed| this.plain(ExprKind::Let(vec![(signal, noticed)], handler));
+            let handle = |this: &mut Self, noticed| {
+                this.plain(ExprKind::Let(vec![(signal, noticed)], handler))
+            };
             this.if_signal(outcome, handle, values)
         })
     }
@@ -168,10 +199,21 @@ impl Session<'_> {
         let target = self.code.temporary();
         let mut labels = Vec::new();
         let mut entries = Exprs::new();
-        for key in items.iter().filter_map(|item| self.tag_key(*item)).collect::<Vec<_>>() {
+        for key in items
+            .iter()
+            .filter_map(|item| self.tag_key(*item))
+            .collect::<Vec<_>>()
+        {
             let ahead = self.code.new_label();
             let index = labels.len() as i32;
-            self.context.scope.bind(key, Meaning::Tag { ahead, again, index });
+            self.context.scope.bind(
+                key,
+                Meaning::Tag {
+                    ahead,
+                    again,
+                    index,
+                },
+            );
             self.context.tags_ahead.push(ahead);
             labels.push(ahead);
             let operands = [self.local(target), self.plain(ExprKind::Int(index))];
@@ -194,7 +236,10 @@ impl Session<'_> {
         }
         steps.push(self.nil());
         let pass = self.sequence(steps);
-        if !self.context.exits[first_exit..].iter().any(|exit| exit.label == again) {
+        if !self.context.exits[first_exit..]
+            .iter()
+            .any(|exit| exit.label == again)
+        {
             self.nodes[dispatch].0 = Node::Plain(ExprKind::Nil);
             return pass;
         }
@@ -206,12 +251,26 @@ impl Session<'_> {
     }
 
     pub(super) fn go(&mut self, tag: Form) -> Fallible<Expr> {
-        let meaning = self.tag_key(tag).and_then(|key| self.context.scope.get(key));
-        let Some(Meaning::Tag { ahead, again, index }) = meaning else {
-            let message = format!("no `tagbody` around this `go` has the tag `{}`", self.syntax.show(tag));
+        let meaning = self
+            .tag_key(tag)
+            .and_then(|key| self.context.scope.get(key));
+        let Some(Meaning::Tag {
+            ahead,
+            again,
+            index,
+        }) = meaning
+        else {
+            let message = format!(
+                "no `tagbody` around this `go` has the tag `{}`",
+                self.syntax.show(tag)
+            );
             return Err(self.syntax.error(tag, message));
         };
-        let label = if self.context.tags_ahead.contains(&ahead) { ahead } else { again };
+        let label = if self.context.tags_ahead.contains(&ahead) {
+            ahead
+        } else {
+            again
+        };
         let index = self.plain(ExprKind::Int(index));
         Ok(self.leave(label, index))
     }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use smallvec::smallvec;
-use tlisp_isa::{Arity, FuncId, Prim};
+use tlisp_isa::{Arity, Prim};
 
 use super::{Key, Meaning, Pattern, Scope};
 use crate::common::Session;
@@ -20,14 +20,29 @@ use crate::syntax::{Form, FormNode, Name};
 const WIDEST: usize = 200;
 
 /// A call of one of these with more than two arguments is applied from the left.
-const FOLDED: &[&str] = &["+", "-", "*", "/", "logand", "logior", "logxor", "min", "max"];
+const FOLDED: &[&str] = &[
+    "+", "-", "*", "/", "logand", "logior", "logxor", "min", "max",
+];
 /// One of these must hold of each argument and the next.
 const CHAINED: &[&str] = &["<", ">", "<=", ">=", "="];
 
 /// The standard functions whose first argument is a function, beside those that end in `-if`.
 const FUNCTION_FIRST: &[&str] = &[
-    "funcall", "apply", "mapcar", "mapc", "mapcan", "maplist", "mapl", "mapcon", "reduce", "every", "some",
-    "notany", "notevery", "maphash", "complement",
+    "funcall",
+    "apply",
+    "mapcar",
+    "mapc",
+    "mapcan",
+    "maplist",
+    "mapl",
+    "mapcon",
+    "reduce",
+    "every",
+    "some",
+    "notany",
+    "notevery",
+    "maphash",
+    "complement",
 ];
 const FUNCTION_SECOND: &[&str] = &["sort", "stable-sort", "map", "map-into"];
 
@@ -39,7 +54,7 @@ pub enum Operator {
     Prim(Prim),
     /// The node of its function.
     Macro(Expr),
-    Local(FuncId),
+    Local,
     Global,
 }
 
@@ -52,7 +67,9 @@ impl Session<'_> {
         let text = self.text(name).to_owned();
         let special = || Special::named(&text).map(Operator::Special);
         let derived = || Derived::in_common_lisp(&text).map(Operator::Derived);
-        let found = special().or_else(derived).filter(|_| self.own(&text) == name);
+        let found = special()
+            .or_else(derived)
+            .filter(|_| self.own(&text) == name);
         let found = found.or_else(|| self.prim_named(name).map(Operator::Prim));
         self.builtins.insert(name, found);
         found
@@ -60,15 +77,18 @@ impl Session<'_> {
 
     pub(in crate::common) fn operator(&mut self, name: Name) -> Operator {
         match self.context.scope.get(Key::Function(name.into())) {
-            Some(Meaning::Function(function)) => Operator::Local(function),
+            Some(Meaning::Function(_)) => Operator::Local,
             Some(Meaning::Macro(expander, _)) => Operator::Macro(expander),
             _ => self.global_operator(name),
         }
     }
 
     pub(in crate::common) fn global_operator(&mut self, name: Name) -> Operator {
-        let as_macro = |this: &mut Self| Some(Operator::Macro(this.record("macro", name.into())?.value));
-        self.builtin(name).or_else(|| as_macro(self)).unwrap_or(Operator::Global)
+        let as_macro =
+            |this: &mut Self| Some(Operator::Macro(this.record("macro", name.into())?.value));
+        self.builtin(name)
+            .or_else(|| as_macro(self))
+            .unwrap_or(Operator::Global)
     }
 
     /// The word of a standard or library name, unless a local function hides it.
@@ -77,10 +97,18 @@ impl Session<'_> {
         Some(self.text(name)).filter(|_| !is_hidden && !name.library)
     }
 
-    pub(super) fn combination(&mut self, form: Form, head: Form, operands: &[Form]) -> Fallible<Expr> {
+    pub(super) fn combination(
+        &mut self,
+        form: Form,
+        head: Form,
+        operands: &[Form],
+    ) -> Fallible<Expr> {
         let Some(name) = self.syntax.name(head) else {
             if self.syntax.head_word(head) != Some("lambda") {
-                return Err(self.syntax.error(head, format!("`{}` is not a function's name", self.syntax.show(head))));
+                return Err(self.syntax.error(
+                    head,
+                    format!("`{}` is not a function's name", self.syntax.show(head)),
+                ));
             }
             let operands = self.exprs(&[&[head], operands].concat());
             return Ok(self.plain(ExprKind::CallValue(operands)));
@@ -95,7 +123,8 @@ impl Session<'_> {
                 self.plain(ExprKind::Prim(prim, operands))
             }
             Operator::Prim(prim) => {
-                let message = Arity::exactly(prim.arity()).mismatch(self.text(name), operands.len());
+                let message =
+                    Arity::exactly(prim.arity()).mismatch(self.text(name), operands.len());
                 return Err(self.syntax.error(form, message));
             }
             Operator::Derived(derived) => {
@@ -106,7 +135,9 @@ impl Session<'_> {
                 let expansion = self.expand(expander, form)?;
                 self.expr(expansion)
             }
-            Operator::Local(_) | Operator::Global => self.call_named(name.into(), head, form, operands),
+            Operator::Local | Operator::Global => {
+                self.call_named(name.into(), head, form, operands)
+            }
         })
     }
 
@@ -120,14 +151,23 @@ impl Session<'_> {
     }
 
     /// What `setf` and its kin mean where that takes no expander, so that most programs need none.
-    fn simple_assignment(&mut self, name: Name, form: Form, operands: &[Form]) -> Fallible<Option<Form>> {
+    fn simple_assignment(
+        &mut self,
+        name: Name,
+        form: Form,
+        operands: &[Form],
+    ) -> Fallible<Option<Form>> {
         let (word, place) = match (self.standard_word(name), operands) {
             (Some("setf"), &[place, value]) => return Ok(self.simple_setf(form, place, value)),
             (Some("setf"), [_, _, _, ..]) if let (pairs, []) = operands.as_chunks::<2>() => {
-                let steps: Vec<Form> = pairs.iter().map(|pair| self.fill(form, "(setf $0 $1)", pair)).collect();
+                let steps: Vec<Form> = pairs
+                    .iter()
+                    .map(|pair| self.fill(form, "(setf $0 $1)", pair))
+                    .collect();
                 return Ok(Some(self.deriver(form).fill("(progn $0)", &[&steps])));
             }
-            (Some(word @ ("incf" | "decf" | "pop")), [place, ..]) | (Some(word @ "push"), [_, place]) => (word, *place),
+            (Some(word @ ("incf" | "decf" | "pop")), [place, ..])
+            | (Some(word @ "push"), [_, place]) => (word, *place),
             _ => return Ok(None),
         };
         match Derived::named(word).filter(|_| self.is_variable(place)) {
@@ -137,7 +177,9 @@ impl Session<'_> {
     }
 
     fn is_variable(&mut self, place: Form) -> bool {
-        self.syntax.name(place).is_some_and(|name| self.symbol_macro(name).is_none())
+        self.syntax
+            .name(place)
+            .is_some_and(|name| self.symbol_macro(name).is_none())
     }
 
     fn simple_setf(&mut self, form: Form, place: Form, value: Form) -> Option<Form> {
@@ -148,7 +190,7 @@ impl Session<'_> {
         let (head, operands) = items.split_first()?;
         let accessor = self.syntax.name(*head)?;
         let is_call = match self.operator(accessor) {
-            Operator::Local(_) => true,
+            Operator::Local => true,
             Operator::Global => self.record("setf", accessor.into()).is_none(),
             _ => false,
         };
@@ -170,16 +212,28 @@ impl Session<'_> {
         }
         arguments.rotate_right(1);
         let template = "(let* ($0) (funcall #'(setf $1) $2))";
-        Some(self.deriver(form).fill(template, &[&bindings, &[*head], &arguments]))
+        Some(
+            self.deriver(form)
+                .fill(template, &[&bindings, &[*head], &arguments]),
+        )
     }
 
     /// A call of a function, whose name is written as `head`.
-    fn call_named(&mut self, name: FunctionName, head: Form, form: Form, operands: &[Form]) -> Expr {
+    fn call_named(
+        &mut self,
+        name: FunctionName,
+        head: Form,
+        form: Form,
+        operands: &[Form],
+    ) -> Expr {
         if let Some(Meaning::Function(function)) = self.context.scope.get(Key::Function(name)) {
             let arguments = self.exprs(operands);
             return self.add(Node::LocalCall(function, arguments));
         }
-        let word = self.standard_word(name.symbol).filter(|_| !name.is_setf).map(str::to_owned);
+        let word = self
+            .standard_word(name.symbol)
+            .filter(|_| !name.is_setf)
+            .map(str::to_owned);
         let word = word.as_deref().unwrap_or_default();
         let operands = &self.with_functions_named(name, word, operands)[..];
         if let ("funcall", [callee, arguments @ ..]) = (word, operands)
@@ -197,7 +251,10 @@ impl Session<'_> {
         match word {
             "list" => self.list(arguments),
             "vector" if count <= WIDEST => self.plain(ExprKind::Vector(arguments)),
-            "values" => self.add(Node::Values { values: arguments, is_lazy: false }),
+            "values" => self.add(Node::Values {
+                values: arguments,
+                is_lazy: false,
+            }),
             "funcall" if count > 0 => self.plain(ExprKind::CallValue(arguments)),
             _ if count > 2 && FOLDED.contains(&word) => self.fold(name, arguments),
             _ if count > 2 && CHAINED.contains(&word) => self.chain(name, arguments),
@@ -206,25 +263,49 @@ impl Session<'_> {
     }
 
     /// The operands, with `#'f` for each `'f` that a standard function will call.
-    fn with_functions_named(&mut self, name: FunctionName, word: &str, operands: &[Form]) -> Vec<Form> {
+    fn with_functions_named(
+        &mut self,
+        name: FunctionName,
+        word: &str,
+        operands: &[Form],
+    ) -> Vec<Form> {
         let mut operands = operands.to_vec();
         for index in 0..operands.len() {
             let operand = operands[index];
-            let Some(&[_, symbol]) = self.syntax.items(operand).as_deref() else { continue };
-            let Some(named) = self.syntax.name(symbol).filter(|_| self.syntax.head_word(operand) == Some("quote")) else {
+            let Some(&[_, symbol]) = self.syntax.items(operand).as_deref() else {
+                continue;
+            };
+            let Some(named) = self
+                .syntax
+                .name(symbol)
+                .filter(|_| self.syntax.head_word(operand) == Some("quote"))
+            else {
                 continue;
             };
             let is_called = match index {
-                0 => FUNCTION_FIRST.contains(&word) || word.ends_with("-if") || word.ends_with("-if-not"),
+                0 => {
+                    FUNCTION_FIRST.contains(&word)
+                        || word.ends_with("-if")
+                        || word.ends_with("-if-not")
+                }
                 1 => FUNCTION_SECOND.contains(&word),
                 _ => {
-                    matches!(self.syntax.word(operands[index - 1]), Some(":test" | ":test-not" | ":key"))
-                        && !word.starts_with("list")
-                        && !matches!(word, "funcall" | "apply" | "vector" | "values" | "make-instance" | "format")
+                    matches!(
+                        self.syntax.word(operands[index - 1]),
+                        Some(":test" | ":test-not" | ":key")
+                    ) && !word.starts_with("list")
+                        && !matches!(
+                            word,
+                            "funcall" | "apply" | "vector" | "values" | "make-instance" | "format"
+                        )
                 }
             };
             let is_substitute = word.contains("subst") && index == 0;
-            if is_called && !is_substitute && self.library_has(name) && matches!(self.operator(named), Operator::Global) {
+            if is_called
+                && !is_substitute
+                && self.library_has(name)
+                && matches!(self.operator(named), Operator::Global)
+            {
                 operands[index] = self.fill(operand, "#'$0", &[symbol]);
             }
         }
@@ -233,18 +314,27 @@ impl Session<'_> {
 
     /// Whether the compiler's evaluator may have to know this call by its name.
     fn must_stay_a_call(&self, name: FunctionName) -> bool {
-        (self.context.is_library || self.context.is_expander) && evaluate::knows(self.text(name.symbol))
+        (self.context.is_library || self.context.is_expander)
+            && evaluate::knows(self.text(name.symbol))
     }
 
     /// A compiler macro may always decline, so one that fails is taken to have.
-    fn by_compiler_macro(&mut self, name: FunctionName, head: Form, form: Form, operands: &[Form]) -> Option<Form> {
+    fn by_compiler_macro(
+        &mut self,
+        name: FunctionName,
+        head: Form,
+        form: Form,
+        operands: &[Form],
+    ) -> Option<Form> {
         if self.must_stay_a_call(name) {
             return None;
         }
         let expander = self.record("compiler-macro", name)?.value;
         let position = self.syntax.position(form);
         let call = self.syntax.list(&[&[head], operands].concat(), position);
-        self.run_expander(expander, call).ok().filter(|expansion| *expansion != call)
+        self.run_expander(expander, call)
+            .ok()
+            .filter(|expansion| *expansion != call)
     }
 
     pub(in crate::common) fn call_global(&mut self, name: FunctionName, arguments: Exprs) -> Expr {
@@ -252,11 +342,18 @@ impl Session<'_> {
             return self.add(Node::Call(name, arguments));
         }
         let chosen = self.variant(name, arguments.len()).unwrap_or(name);
-        match self.pattern(chosen).filter(|_| !self.must_stay_a_call(name)) {
-            Some(Pattern { prim: Some(prim), .. }) if arguments.len() == prim.arity() as usize => {
+        match self
+            .pattern(chosen)
+            .filter(|_| !self.must_stay_a_call(name))
+        {
+            Some(Pattern {
+                prim: Some(prim), ..
+            }) if arguments.len() == prim.arity() as usize => {
                 self.plain(ExprKind::Prim(prim, arguments))
             }
-            Some(pattern) if pattern.parameters.arity().accepts(arguments.len()) => self.inline(name, &pattern, arguments),
+            Some(pattern) if pattern.parameters.arity().accepts(arguments.len()) => {
+                self.inline(name, &pattern, arguments)
+            }
             _ => self.add(Node::Call(chosen, arguments)),
         }
     }
@@ -264,20 +361,30 @@ impl Session<'_> {
     fn inline(&mut self, name: FunctionName, pattern: &Pattern, arguments: Exprs) -> Expr {
         let outer = std::mem::replace(&mut self.context.scope, Scope::default());
         let required = pattern.parameters.required.iter().map(|name| (*name, None));
-        let optional = pattern.parameters.optional.iter().map(|it| (it.variable, it.default));
+        let optional = pattern
+            .parameters
+            .optional
+            .iter()
+            .map(|it| (it.variable, it.default));
         let mut given = arguments.into_iter();
         let mut bindings = Vec::new();
         for (parameter, default) in required.chain(optional) {
-            let value = given.next().unwrap_or_else(|| self.statements(default.as_slice()));
+            let value = given
+                .next()
+                .unwrap_or_else(|| self.statements(default.as_slice()));
             let variable = self.code.temporary();
             if let Some(name) = self.syntax.name(parameter) {
-                self.context.scope.bind(Key::Variable(name), Meaning::Lexical(variable));
+                self.context
+                    .scope
+                    .bind(Key::Variable(name), Meaning::Lexical(variable));
             }
             bindings.push((variable, value));
         }
         let position = self.context.position;
         let first = self.nodes.next_key();
-        let body = self.body(&pattern.body).unwrap_or_else(|error| self.failed(error));
+        let body = self
+            .body(&pattern.body)
+            .unwrap_or_else(|error| self.failed(error));
         self.context.scope = outer;
         // A structure's accessor has the position of its `defstruct`, but an error is the caller's.
         if !self.library_has(name) {
@@ -297,25 +404,43 @@ impl Session<'_> {
     }
 
     pub(in crate::common) fn list(&mut self, items: Exprs) -> Expr {
-        let parts: Exprs = items.chunks(WIDEST).map(|part| self.plain(ExprKind::List(part.into()))).collect();
-        let joined = parts.into_iter().rev().reduce(|rest, part| self.prim(Prim::Append, [part, rest]));
+        let parts: Exprs = items
+            .chunks(WIDEST)
+            .map(|part| self.plain(ExprKind::List(part.into())))
+            .collect();
+        let joined = parts
+            .into_iter()
+            .rev()
+            .reduce(|rest, part| self.prim(Prim::Append, [part, rest]));
         joined.unwrap_or_else(|| self.nil())
     }
 
     /// Evaluates `values` into new variables, around what `body` makes of those.
-    pub(super) fn with_temporaries(&mut self, values: Exprs, body: impl FnOnce(&mut Self, &[Var]) -> Expr) -> Expr {
+    pub(super) fn with_temporaries(
+        &mut self,
+        values: Exprs,
+        body: impl FnOnce(&mut Self, &[Var]) -> Expr,
+    ) -> Expr {
         let temporaries: Vec<Var> = values.iter().map(|_| self.code.temporary()).collect();
         let body = body(self, &temporaries);
-        self.plain(ExprKind::Let(temporaries.into_iter().zip(values).collect(), body))
+        self.plain(ExprKind::Let(
+            temporaries.into_iter().zip(values).collect(),
+            body,
+        ))
     }
 
     /// `(+ a b c)`. Operands that do something are evaluated first, so that they can be tasks.
     fn fold(&mut self, name: FunctionName, arguments: Exprs) -> Expr {
         let combine = |this: &mut Self, all: &[Expr]| {
-            all[1..].iter().fold(all[0], |sum, next| this.call_global(name, smallvec![sum, *next]))
+            all[1..].iter().fold(all[0], |sum, next| {
+                this.call_global(name, smallvec![sum, *next])
+            })
         };
         let is_inert = |expr: &Expr| {
-            matches!(self.node(*expr), Node::Quote { .. } | Node::Plain(ExprKind::Int(_) | ExprKind::Local(_)))
+            matches!(
+                self.node(*expr),
+                Node::Quote { .. } | Node::Plain(ExprKind::Int(_) | ExprKind::Local(_))
+            )
         };
         if arguments[2..].iter().all(is_inert) {
             return combine(self, &arguments);

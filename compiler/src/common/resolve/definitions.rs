@@ -37,7 +37,10 @@ impl Session<'_> {
                 symbol: self.syntax.expect_name(name, "a name")?,
                 is_setf: true,
             }),
-            _ => self.syntax.expect_name(form, "a function's name").map(Into::into),
+            _ => self
+                .syntax
+                .expect_name(form, "a function's name")
+                .map(Into::into),
         }
     }
 
@@ -54,7 +57,10 @@ impl Session<'_> {
         let form = self.read(&mut Cursor::in_library(entry.text));
         form.unwrap_or_else(|error| {
             let line = entry.text.lines().next().unwrap_or_default();
-            self.report(Diagnostic::error(None, format!("in the library's `{line}`: {}", error.message)));
+            self.report(Diagnostic::error(
+                None,
+                format!("in the library's `{line}`: {}", error.message),
+            ));
             None
         })
     }
@@ -64,7 +70,9 @@ impl Session<'_> {
         if let Some(known) = self.library_forms.get(&(space, name)) {
             return *known;
         }
-        let entry = self.library_spelling(name).and_then(|text| library::find(space, &text));
+        let entry = self
+            .library_spelling(name)
+            .and_then(|text| library::find(space, &text));
         let form = entry.and_then(|entry| self.read_entry(entry));
         self.library_forms.insert((space, name), form);
         form
@@ -72,7 +80,11 @@ impl Session<'_> {
 
     /// The parts of the library's definition of a function, which may be that of another name.
     fn library_definition(&mut self, name: FunctionName) -> Option<(Form, Rc<[Form]>)> {
-        let space = if name.is_setf { Space::SetfFunction } else { Space::Function };
+        let space = if name.is_setf {
+            Space::SetfFunction
+        } else {
+            Space::Function
+        };
         let form = self.library_form(space, name.symbol)?;
         let parts = self.syntax.items(form).filter(|parts| parts.len() >= 3)?;
         if self.syntax.head_word(form) == Some("defalias") {
@@ -123,12 +135,20 @@ impl Session<'_> {
             let function = this.declare_named(shown.clone(), parts[2], false);
             // The body of a variant is a block of the name that it is a variant of.
             let word = shown.trim_start_matches("(setf ").trim_end_matches(')');
-            let block = if word.contains(':') { name.symbol } else { this.own(word) };
+            let block = if word.contains(':') {
+                name.symbol
+            } else {
+                this.own(word)
+            };
             this.define(function, Some(block), parts[2], &parts[3..]);
             function
         });
-        let binary = self.variant(name, 2).and_then(|variant| self.pattern(variant));
-        let operator = binary.or_else(|| self.pattern(name)).and_then(|pattern| pattern.prim);
+        let binary = self
+            .variant(name, 2)
+            .and_then(|variant| self.pattern(variant));
+        let operator = binary
+            .or_else(|| self.pattern(name))
+            .and_then(|pattern| pattern.prim);
         let defined = &mut self.code.functions[function];
         defined.needs_caller_frame = !PASS_CONTROL.contains(&&shown[..]);
         defined.operator = operator;
@@ -140,7 +160,11 @@ impl Session<'_> {
     /// The name under which the library has a function for calls with so many arguments.
     pub(super) fn variant(&mut self, name: FunctionName, count: usize) -> Option<FunctionName> {
         let text = format!("{}/{count}", self.text(name.symbol));
-        let space = if name.is_setf { Space::SetfFunction } else { Space::Function };
+        let space = if name.is_setf {
+            Space::SetfFunction
+        } else {
+            Space::Function
+        };
         library::find(space, &text)?;
         self.library_spelling(name.symbol)?;
         let symbol = self.own(&text);
@@ -175,7 +199,9 @@ impl Session<'_> {
             return None;
         }
         let prim = match body {
-            [only] if parameters.optional.is_empty() => self.applied_prim(*only, &parameters.required),
+            [only] if parameters.optional.is_empty() => {
+                self.applied_prim(*only, &parameters.required)
+            }
             _ => None,
         };
         Some(Pattern {
@@ -189,8 +215,14 @@ impl Session<'_> {
         let items = self.syntax.items(body)?;
         let (head, operands) = items.split_first()?;
         let prim = self.prim_named(self.syntax.name(*head)?)?;
-        let names = |forms: &[Form]| forms.iter().map(|it| self.syntax.name(*it)).collect::<Vec<_>>();
-        (names(operands) == names(parameters) && operands.len() == prim.arity() as usize).then_some(prim)
+        let names = |forms: &[Form]| {
+            forms
+                .iter()
+                .map(|it| self.syntax.name(*it))
+                .collect::<Vec<_>>()
+        };
+        (names(operands) == names(parameters) && operands.len() == prim.arity() as usize)
+            .then_some(prim)
     }
 
     pub(in crate::common) fn prim_named(&self, name: Name) -> Option<Prim> {
@@ -208,8 +240,12 @@ impl Session<'_> {
                 self.compile_library_form(form);
             } else if self.compiled_forms.insert(form) {
                 let parts = self.syntax.items(form)?;
-                let source = self.deriver(form).fill("(%macro-lambda $0)", &[&parts[1..]]);
-                self.within(Context::of_library(), |this| this.define_record(key.0, name, source));
+                let source = self
+                    .deriver(form)
+                    .fill("(%macro-lambda $0)", &[&parts[1..]]);
+                self.within(Context::of_library(), |this| {
+                    this.define_record(key.0, name, source)
+                });
             }
         }
         self.records.get(&key).copied()
@@ -229,7 +265,11 @@ impl Session<'_> {
     }
 
     /// Records a top-level `defun`.
-    pub(in crate::common) fn define_function(&mut self, name: FunctionName, function: FuncId) -> Expr {
+    pub(in crate::common) fn define_function(
+        &mut self,
+        name: FunctionName,
+        function: FuncId,
+    ) -> Expr {
         for kind in ["inline", "macro"] {
             let key = (self.own(kind), name);
             self.records.remove(&key);
@@ -244,7 +284,10 @@ impl Session<'_> {
     }
 
     /// The head and the value of the library's definition of a variable.
-    pub(in crate::common) fn library_variable(&mut self, name: Name) -> Option<(bool, Option<Form>)> {
+    pub(in crate::common) fn library_variable(
+        &mut self,
+        name: Name,
+    ) -> Option<(bool, Option<Form>)> {
         let form = self.library_form(Space::Variable, name)?;
         let is_constant = self.syntax.head_word(form) == Some("defconstant");
         Some((is_constant, self.syntax.items(form)?.get(2).copied()))
@@ -257,7 +300,9 @@ impl Session<'_> {
         let defined = self.library_variable(name);
         let global = self.globals.push(Global {
             symbol: Some(name),
-            first: defined.and_then(|(_, value)| value).map(|value| (value, None)),
+            first: defined
+                .and_then(|(_, value)| value)
+                .map(|value| (value, None)),
             doubtful_use: None,
             is_known: defined.is_some(),
         });
@@ -268,7 +313,8 @@ impl Session<'_> {
     /// The node that gives one of the library's globals its first value.
     pub(in crate::common) fn first_value(&mut self, global: GlobalId) -> Option<Expr> {
         let (form, resolved) = self.globals[global].first?;
-        let value = resolved.unwrap_or_else(|| self.within(Context::of_library(), |this| this.expr(form)));
+        let value =
+            resolved.unwrap_or_else(|| self.within(Context::of_library(), |this| this.expr(form)));
         self.globals[global].first = Some((form, Some(value)));
         Some(value)
     }

@@ -35,8 +35,12 @@ impl Session<'_> {
 
     /// A malformed parameter list is reported by `define`, so its function takes any arguments.
     pub(super) fn declare_named(&mut self, name: String, parameters: Form, lifted: bool) -> FuncId {
-        let any = Arity { rest: true, ..Arity::default() };
-        let arity = LambdaList::parse(&self.syntax, parameters).map_or(any, |parsed| parsed.arity());
+        let any = Arity {
+            rest: true,
+            ..Arity::default()
+        };
+        let arity =
+            LambdaList::parse(&self.syntax, parameters).map_or(any, |parsed| parsed.arity());
         let function = self.declare(arity, lifted);
         if !self.context.is_library || self.context.function_name.is_none() {
             self.code.functions[function].name = name;
@@ -45,22 +49,32 @@ impl Session<'_> {
     }
 
     /// Resolves the parameters and the body of a declared function.
-    pub(super) fn define(&mut self, function: FuncId, block: Option<Name>, parameters: Form, body: &[Form]) {
+    pub(super) fn define(
+        &mut self,
+        function: FuncId,
+        block: Option<Name>,
+        parameters: Form,
+        body: &[Form],
+    ) {
         let first_exit = self.context.exits.len();
         let position = self.context.position;
         let name: Rc<str> = self.code.functions[function].name.as_str().into();
         let outer_name = self.context.function_name.replace(name);
         let count = self.code.functions[function].arity.parameters();
-        self.code.functions[function].parameters = (0..count).map(|_| self.code.temporary()).collect();
+        self.code.functions[function].parameters =
+            (0..count).map(|_| self.code.temporary()).collect();
         let body = self.guarded(parameters, |this| {
             let parsed = LambdaList::parse(&this.syntax, parameters)?;
             let (slots, bindings) = this.deriver(parameters).function_parameters(&parsed)?;
             let body = this.parse_body(body)?;
             let mut dynamic = Dynamic::new();
-            let variables = slots.iter().map(|slot| this.bind(*slot, &body, &mut dynamic));
+            let variables = slots
+                .iter()
+                .map(|slot| this.bind(*slot, &body, &mut dynamic));
             this.code.functions[function].parameters = variables.collect::<Fallible<_>>()?;
             this.context.position = position;
-            let inner = |this: &mut Self| this.rebinding(&dynamic, |this| this.let_star(&bindings, &body));
+            let inner =
+                |this: &mut Self| this.rebinding(&dynamic, |this| this.let_star(&bindings, &body));
             match block {
                 Some(name) => this.block(Some(name), inner),
                 None => inner(this),
@@ -77,7 +91,12 @@ impl Session<'_> {
         self.plain(ExprKind::Closure(function))
     }
 
-    pub(in crate::common) fn named_lambda(&mut self, name: Form, parameters: Form, body: &[Form]) -> Fallible<FuncId> {
+    pub(in crate::common) fn named_lambda(
+        &mut self,
+        name: Form,
+        parameters: Form,
+        body: &[Form],
+    ) -> Fallible<FuncId> {
         let name = self.function_name(name)?;
         let function = self.declare_named(self.shown(name), parameters, false);
         self.define(function, Some(name.symbol), parameters, body);
@@ -86,7 +105,10 @@ impl Session<'_> {
 
     /// `(function name)`.
     pub(super) fn function(&mut self, designator: Form) -> Fallible<Expr> {
-        if matches!(self.syntax.head_word(designator), Some("lambda" | "%named-lambda")) {
+        if matches!(
+            self.syntax.head_word(designator),
+            Some("lambda" | "%named-lambda")
+        ) {
             return Ok(self.expr(designator));
         }
         let name = self.function_name(designator)?;
@@ -94,7 +116,10 @@ impl Session<'_> {
             return Ok(self.wrap(lifted));
         }
         if !name.is_setf && !matches!(self.operator(name.symbol), Operator::Global) {
-            let message = format!("`{}` is a macro or a special form, not a function", self.shown(name));
+            let message = format!(
+                "`{}` is a macro or a special form, not a function",
+                self.shown(name)
+            );
             return Err(self.syntax.error(designator, message));
         }
         Ok(self.add(Node::Function(name)))
@@ -105,7 +130,9 @@ impl Session<'_> {
         let arity = self.code.functions[lifted].arity;
         let name = self.code.functions[lifted].name.clone();
         let wrapper = self.declare(arity, false);
-        let parameters: Vec<_> = (0..arity.parameters()).map(|_| self.code.temporary()).collect();
+        let parameters: Vec<_> = (0..arity.parameters())
+            .map(|_| self.code.temporary())
+            .collect();
         let arguments = parameters.iter().map(|it| self.local(*it)).collect();
         let body = self.plain(ExprKind::Call(lifted, arguments));
         let function = &mut self.code.functions[wrapper];
@@ -121,7 +148,11 @@ impl Session<'_> {
             let parts = self.syntax.items(*form).filter(|parts| parts.len() >= 2);
             parts.ok_or_else(|| self.syntax.expected("`(name (parameters) body...)`", *form))
         };
-        self.syntax.expect_list(list, "a list of functions")?.iter().map(parse).collect()
+        self.syntax
+            .expect_list(list, "a list of functions")?
+            .iter()
+            .map(parse)
+            .collect()
     }
 
     /// Resolves local functions, and leaves them in scope. If `recursive`, they see each other.
@@ -134,7 +165,9 @@ impl Session<'_> {
         }
         let bind_all = |this: &mut Self| {
             for (name, function) in &declared {
-                this.context.scope.bind(Key::Function(*name), Meaning::Function(*function));
+                this.context
+                    .scope
+                    .bind(Key::Function(*name), Meaning::Function(*function));
             }
         };
         if recursive {

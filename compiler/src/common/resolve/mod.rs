@@ -45,7 +45,11 @@ pub enum Meaning {
     Macro(Expr, Form),
     Block(Label),
     /// The block whose end is the tag; and the one to leave, with the index, for a jump backward.
-    Tag { ahead: Label, again: Label, index: i32 },
+    Tag {
+        ahead: Label,
+        again: Label,
+        index: i32,
+    },
 }
 
 /// The lexical bindings. An inner one hides an outer one until it is dropped.
@@ -58,7 +62,9 @@ pub struct Scope {
 
 impl Scope {
     pub fn get(&self, key: Key) -> Option<Meaning> {
-        self.innermost.get(&key).map(|index| self.bindings[*index].1)
+        self.innermost
+            .get(&key)
+            .map(|index| self.bindings[*index].1)
     }
 
     pub fn bind(&mut self, key: Key, meaning: Meaning) {
@@ -81,7 +87,9 @@ impl Scope {
 
     /// The bindings, outermost first.
     pub fn all(&self) -> impl DoubleEndedIterator<Item = (Key, Meaning)> {
-        self.bindings.iter().map(|(key, meaning, _)| (*key, *meaning))
+        self.bindings
+            .iter()
+            .map(|(key, meaning, _)| (*key, *meaning))
     }
 
     /// What code sees of this scope that runs before any of its variables exist.
@@ -184,7 +192,10 @@ impl Session<'_> {
                 self.plain(ExprKind::Int(small))
             }
             _ if self.syntax.is_nil(datum) => self.nil(),
-            _ => self.add(Node::Quote { datum, may_be_called: false }),
+            _ => self.add(Node::Quote {
+                datum,
+                may_be_called: false,
+            }),
         }
     }
 
@@ -199,7 +210,9 @@ impl Session<'_> {
     }
 
     pub(super) fn quote(&mut self, datum: Form) -> Expr {
-        if self.has_made_forms && let Some(code) = self.construction(datum) {
+        if self.has_made_forms
+            && let Some(code) = self.construction(datum)
+        {
             return self.load_time_value(code);
         }
         let expr = self.datum(datum);
@@ -212,16 +225,23 @@ impl Session<'_> {
     /// The code that builds a datum, unless it is a constant.
     fn construction(&mut self, datum: Form) -> Option<Form> {
         let (template, parts) = match self.syntax.node(datum).clone() {
-            FormNode::Object(Shape::Instance, parts) if self.syntax.word(*parts.first()?) == Some(MADE) => {
+            FormNode::Object(Shape::Instance, parts)
+                if self.syntax.word(*parts.first()?) == Some(MADE) =>
+            {
                 return parts.get(1).copied();
             }
-            FormNode::Object(Shape::Grid, parts) => ("(%record (vector $0) +grid+)", parts.to_vec()),
+            FormNode::Object(Shape::Grid, parts) => {
+                ("(%record (vector $0) +grid+)", parts.to_vec())
+            }
             FormNode::Vector(items) => ("(vector $0)", items.to_vec()),
             FormNode::List(items, None) => ("(list $0)", items.to_vec()),
             FormNode::List(items, Some(tail)) => ("(list* $0)", [&items[..], &[tail]].concat()),
             FormNode::Atom(_) | FormNode::Symbol(_) | FormNode::Object(..) => return None,
         };
-        let built: Vec<_> = parts.iter().map(|part| recurse(|| self.construction(*part))).collect();
+        let built: Vec<_> = parts
+            .iter()
+            .map(|part| recurse(|| self.construction(*part)))
+            .collect();
         built.iter().flatten().next()?;
         let mut code = Vec::new();
         for (part, built) in parts.into_iter().zip(built) {
@@ -232,7 +252,9 @@ impl Session<'_> {
 
     /// A node that raises an error.
     pub(super) fn failure(&mut self, message: String) -> Expr {
-        let message = self.syntax.add(FormNode::Atom(Datum::String(message)), None);
+        let message = self
+            .syntax
+            .add(FormNode::Atom(Datum::String(message)), None);
         let message = self.datum(message);
         self.prim(Prim::Error, [message])
     }
@@ -260,15 +282,23 @@ impl Session<'_> {
     pub(super) fn expr(&mut self, form: Form) -> Expr {
         self.guarded(form, |this| match this.syntax.node(form).clone() {
             FormNode::Symbol(name) => this.variable(name, form),
-            FormNode::List(_, Some(_)) => Err(this.syntax.error(form, "a call cannot have a `.` in it")),
-            FormNode::List(items, None) if !items.is_empty() => this.combination(form, items[0], &items[1..]),
+            FormNode::List(_, Some(_)) => {
+                Err(this.syntax.error(form, "a call cannot have a `.` in it"))
+            }
+            FormNode::List(items, None) if !items.is_empty() => {
+                this.combination(form, items[0], &items[1..])
+            }
             _ => Ok(this.quote(form)),
         })
     }
 
     /// Runs `resolve` at the position of `form`, keeps its bindings from the code around it, and
     /// reports its error.
-    pub(super) fn guarded(&mut self, form: Form, resolve: impl FnOnce(&mut Self) -> Fallible<Expr>) -> Expr {
+    pub(super) fn guarded(
+        &mut self,
+        form: Form,
+        resolve: impl FnOnce(&mut Self) -> Fallible<Expr>,
+    ) -> Expr {
         let outer = self.context.position;
         let scope_depth = self.context.scope.depth();
         self.context.position = self.syntax.position(form).or(outer);

@@ -129,7 +129,11 @@ impl Deriver<'_> {
     pub(super) fn is_one_of(&mut self, keys: &[Form]) -> Form {
         let data = self.list(keys);
         self.remarks.data.push(data);
-        let template = if self.syntax.is_common() { "(%eql %key (%name $0))" } else { "(equal %key '$0)" };
+        let template = if self.syntax.is_common() {
+            "(%eql %key (%name $0))"
+        } else {
+            "(equal %key '$0)"
+        };
         let tests: Vec<_> = keys
             .iter()
             .map(|key| self.fill(template, &[&[*key]]))

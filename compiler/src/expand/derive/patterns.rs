@@ -4,10 +4,10 @@ use tlisp_isa::symbol;
 
 use super::Deriver;
 use crate::expand::definitions::Definition;
-use crate::syntax::{Form, FormNode};
 use crate::syntax::diagnostic::Fallible;
 use crate::syntax::parameters::{Defaulted, LambdaList, LetBinding};
 use crate::syntax::stack::recurse;
+use crate::syntax::{Form, FormNode};
 
 type Bindings = Vec<LetBinding>;
 
@@ -25,7 +25,9 @@ pub fn macro_lambda(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
         _ => (Vec::new(), Some(operands[1])),
     };
     let mut take_after = |mark: &str, unless_given: &str| {
-        let place = items.iter().position(|item| d.syntax.word(*item) == Some(mark));
+        let place = items
+            .iter()
+            .position(|item| d.syntax.word(*item) == Some(mark));
         match place.filter(|place| place + 1 < items.len()) {
             Some(place) => items.drain(place..place + 2).last(),
             None => None,
@@ -39,7 +41,16 @@ pub fn macro_lambda(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
         _ => d.syntax.dotted(items, tail, d.syntax.position(operands[1])),
     };
     let template = "(%named-lambda $0 ($1 $2) (destructuring-bind $3 (%cdr $1) $4))";
-    Ok(d.fill(template, &[&operands[..1], &[whole], &[environment], &[pattern], &operands[2..]]))
+    Ok(d.fill(
+        template,
+        &[
+            &operands[..1],
+            &[whole],
+            &[environment],
+            &[pattern],
+            &operands[2..],
+        ],
+    ))
 }
 
 impl Deriver<'_> {
@@ -141,10 +152,17 @@ impl Deriver<'_> {
         }
         let name = self.syntax.expect_name(parameter, "a name")?;
         let spelling = self.syntax.spelling_at_run_time(name);
-        let bare = if self.syntax.is_common() { symbol::parts(&spelling).1 } else { &spelling };
+        let bare = if self.syntax.is_common() {
+            symbol::parts(&spelling).1
+        } else {
+            &spelling
+        };
         let mut keyword = self.syntax.name_spelt(&format!(":{bare}"));
         keyword.library = !self.syntax.is_common();
-        Ok((self.syntax.named(keyword, self.syntax.position(self.form)), parameter))
+        Ok((
+            self.syntax.named(keyword, self.syntax.position(self.form)),
+            parameter,
+        ))
     }
 
     /// Binds a new name to a value, and returns the name.

@@ -145,13 +145,31 @@ impl Derived {
 
     /// The names of the classic forms that Common Lisp has too.
     const SHARED: &[&str] = &[
-        "when", "unless", "prog1", "prog2", "return", "case", "ecase", "destructuring-bind", "dolist",
-        "dotimes", "do", "do*", "loop", "loop-finish", "psetq", "%step-together", "quasiquote", "unquote",
+        "when",
+        "unless",
+        "prog1",
+        "prog2",
+        "return",
+        "case",
+        "ecase",
+        "destructuring-bind",
+        "dolist",
+        "dotimes",
+        "do",
+        "do*",
+        "loop",
+        "loop-finish",
+        "psetq",
+        "%step-together",
+        "quasiquote",
+        "unquote",
         "unquote-splicing",
     ];
 
     pub fn in_common_lisp(name: &str) -> Option<&'static Self> {
-        let own = Self::ONLY_COMMON.iter().find(|derived| derived.name == name);
+        let own = Self::ONLY_COMMON
+            .iter()
+            .find(|derived| derived.name == name);
         own.or_else(|| Self::SHARED.contains(&name).then(|| Self::named(name))?)
     }
 

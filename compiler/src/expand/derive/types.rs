@@ -116,7 +116,9 @@ pub fn default_value(d: &mut Deriver, specifier: Form) -> Option<Form> {
         [] => return None,
         ["string" | "simple-string"] => Datum::String(String::new()),
         ["vector" | "simple-vector"] => return Some(d.fill("(vector)", &[])),
-        ["float" | "single-float" | "short-float"] if syntax.is_common() => Datum::Single(0f32.to_bits()),
+        ["float" | "single-float" | "short-float"] if syntax.is_common() => {
+            Datum::Single(0f32.to_bits())
+        }
         _ if names.iter().all(|name| FLOATS.contains(name)) => Datum::Float(0f64.to_bits()),
         _ if names
             .iter()

@@ -60,7 +60,7 @@ fn is_literal_structure(syntax: &Syntax, form: Form) -> bool {
         FormNode::List(items, _) => {
             syntax.head_word(form) == Some("quote") && items.get(1).is_some_and(is_pair)
         }
-        FormNode::Atom(_) | FormNode::Symbol(_) => false,
+        FormNode::Atom(_) | FormNode::Symbol(_) | FormNode::Object(..) => false,
     }
 }
 

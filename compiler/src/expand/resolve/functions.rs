@@ -56,7 +56,7 @@ impl Resolver<'_> {
             exported: false,
             lifted,
             needs_caller_frame: false,
-operator: None,
+            operator: None,
             library: here.in_library,
             is_specialised: false,
             arity,

@@ -253,7 +253,7 @@ impl Resolver<'_> {
             )
         });
         self.state.program.functions[function].needs_caller_frame = !PASS_CONTROL.contains(&name);
-self.state.program.functions[function].operator = Prim::named(shown);
+        self.state.program.functions[function].operator = Prim::named(shown);
         function
     }
 

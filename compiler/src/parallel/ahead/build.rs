@@ -306,7 +306,7 @@ impl LoopWriter<'_> {
             exported: false,
             lifted: true,
             needs_caller_frame: false,
-operator: None,
+            operator: None,
             library: false,
             is_specialised: false,
             arity,

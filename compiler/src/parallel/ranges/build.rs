@@ -196,7 +196,7 @@ impl Writer<'_> {
             exported: false,
             lifted: true,
             needs_caller_frame: false,
-operator: None,
+            operator: None,
             arity: Arity::exactly(2),
             parameters: vec![state, count],
             body,

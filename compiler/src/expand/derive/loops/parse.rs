@@ -9,7 +9,7 @@ use crate::syntax::diagnostic::{Diagnostic, Fallible};
 impl LoopParser<'_, '_> {
     /// The next word, in lower case and without a keyword's colon.
     pub(super) fn peek(&self) -> Option<&str> {
-self.d.syntax.bare_word(*self.rest.first()?)
+        self.d.syntax.bare_word(*self.rest.first()?)
     }
 
     /// Takes the next word if it is one of `words`.
