@@ -86,7 +86,8 @@
         (arguments (loop for argument in (cdr option) collect `',argument)))
     (cond ((member name '(nil standard)) '#'%standard-combination)
           ((member name '(+ and append list max min nconc or progn))
-           `(%operator-combination ',name ,(%operator-form name) ,(not (eq name 'list)) ,@arguments))
+           `(%operator-combination ',name ,(%operator-form name) ,(not (eq name 'list))
+                                   ,@arguments))
           (t `(funcall (%combination-named ',name) ,@arguments)))))
 
 ;; A function that applies an operator to the calls of `%functions`.
@@ -164,7 +165,8 @@
          (patterns (ldiff (cdr group) options))
          (test (if (and (symbolp (car patterns)) (not (member (car patterns) '(nil *))))
                    `#',(car patterns)
-                   `(lambda (%qualifiers) (member %qualifiers ',patterns :test #'%qualifiers-match?)))))
+                   `(lambda (%qualifiers)
+                      (member %qualifiers ',patterns :test #'%qualifiers-match?)))))
     `((,(car group) (%method-group %methods
                                    ,test
                                    ,(getf options :order :most-specific-first)

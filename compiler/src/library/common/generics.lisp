@@ -211,7 +211,8 @@
 (defconstant +method-maker+ 5)
 
 (defun %make-method (qualifiers specialisers lambda-list maker slot)
-  (%record (vector (%fixed-number standard-method) nil qualifiers specialisers lambda-list maker slot)
+  (%record (vector (%fixed-number standard-method)
+                   nil qualifiers specialisers lambda-list maker slot)
            +instance+))
 
 ;; The maker for a method that has no use for the next.
@@ -234,7 +235,8 @@
 (defun %install-method (generic method)
   (let ((specialisers (%slot method +method-specialisers+))
         (modes (%slot generic +generic-modes+)))
-    (%drop-method generic (%matching-method generic (%slot method +method-qualifiers+) specialisers))
+    (%drop-method generic
+                  (%matching-method generic (%slot method +method-qualifiers+) specialisers))
     (%set-slot generic +generic-methods+ (cons method (%slot generic +generic-methods+)))
     (%set-slot method +method-generic+ generic)
     (loop for specialiser in specialisers
