@@ -141,7 +141,8 @@
 
 ;; A keyword constructor passes its arguments to a hidden one that takes them by position. A call
 ;; whose keywords are written out goes straight there. Initial forms stay in the hidden function,
-;; out of reach of the caller's variables, unless they are literals.
+;; out of reach of the caller's variables, unless they are literals. If the program defines the
+;; constructor anew, it is no longer recorded as inline, and calls are left as they are.
 (defun %keyword-constructor (constructor name type slots)
   (let ((positional (gensym (%name-of constructor)))
         (definer 'definline)
@@ -166,9 +167,12 @@
               (setq definer 'defun))))
         (setq forms (cons form forms))))
     `((,definer ,positional ,variables ,(%construction name type forms))
-      (defun ,constructor (&key ,@parameters) (,positional ,@variables))
+      (definline ,constructor (&key ,@parameters) (,positional ,@variables))
       (%define compiler-macro ,constructor
-        (lambda (%form %environment) (%positional-call %form ',positional ',keys))))))
+        (lambda (%form %environment)
+          (if (%lookup 'inline ',constructor)
+              (%positional-call %form ',positional ',keys)
+              %form))))))
 
 ;; The call of a constructor by position, or the same form if its keywords are not plain to see.
 ;; `keys` pairs each keyword with the form that stands for it when it is left out.
