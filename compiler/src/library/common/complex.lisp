@@ -1,5 +1,5 @@
-;;;; The irrational functions, where the argument or the result is complex. The formulas, and the
-;;;; sides of the branch cuts, are from Kahan, "Branch Cuts for Complex Elementary Functions" (1987).
+;;;; The irrational functions, where the argument or the result is complex. The formulas and the
+;;;; branch cuts are from Kahan, "Branch Cuts for Complex Elementary Functions" (1987).
 
 ;; The number with two parts that were computed as doubles from `number`.
 (defun %fit-complex (number real imaginary)

@@ -1,5 +1,5 @@
 ;;;; Powers, logarithms and the functions of angles. Each is computed in doubles, and rounded to a
-;;;; single float unless an argument was a double. A result that is complex comes from `complex.lisp`.
+;;;; single float unless an argument was a double. A complex result comes from `complex.lisp`.
 
 ;; A double that was computed from `number`, in the format of the result.
 (definline %fit (number double)

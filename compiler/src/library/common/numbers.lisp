@@ -243,6 +243,13 @@
       (complex (realpart number) (- (imagpart number)))
       (%checked-number number)))
 
+;; No type of parts has a form of its own.
+(defun upgraded-complex-part-type (type &optional environment)
+  (declare (ignore environment))
+  (if (subtypep type 'real)
+      type
+      (error "The parts of a complex number cannot be of the type ~s." type)))
+
 ;;; Parsing
 
 (defun parse-integer (string &key (start 0) end (radix 10) junk-allowed)
