@@ -10,6 +10,7 @@
 
 use tlisp_isa::rounds::{HEAVY, MAY_END_EARLY, WARMS_UP};
 
+use super::Time;
 use super::job::MOST_TERMS;
 use crate::heap::{Value, View};
 
@@ -26,6 +27,10 @@ const TRIAL: f64 = 8.0;
 const ROUND: f64 = 50.0;
 /// A loop whose iterations take this long is shared from its start the next time.
 const LONG_ITERATION: f64 = 4.0;
+/// Rounds that end sooner than this, with little help, have not repaid going over to them.
+const SHORT_LOOP: f64 = 8.0;
+/// Their site then waits twice as long before it shares a loop, up to this.
+const MOST_PATIENCE: Time = 16;
 
 /// Nor is one of this many nanoseconds, or simulated units, since it takes about a hundred to start.
 const LEAST_GRAIN: f64 = 3000.0;
@@ -86,6 +91,7 @@ pub struct History {
     cost: f64,
     allowance: f64,
     alone_until: f64,
+    patience: Time,
 }
 
 impl Default for History {
@@ -94,6 +100,7 @@ impl Default for History {
             cost: 0.0,
             allowance: FIRST_ALLOWANCE,
             alone_until: 0.0,
+            patience: 1,
         }
     }
 }
@@ -102,6 +109,11 @@ impl History {
     /// Whether the next loop should be shared from its start.
     pub fn has_long_iterations(&self) -> bool {
         self.cost >= LONG_ITERATION
+    }
+
+    /// For how many heartbeats the next loop runs as it was written.
+    pub fn patience(&self) -> Time {
+        self.patience
     }
 
     /// Notes what sharing a round has cost, or if negative has saved.
@@ -225,6 +237,13 @@ impl Pace {
 
     /// Notes the end of the loop. No round alone follows its last, so the one before must do.
     pub fn end(&self, count: f64, history: &mut History, at: &Circumstances) {
+        let took = at.now - self.loop_began;
+        let was_in_vain = took < SHORT_LOOP && at.help - self.help_before < took / 2.0;
+        history.patience = if was_in_vain {
+            (2 * history.patience).min(MOST_PATIENCE)
+        } else {
+            1
+        };
         if self.grain >= self.count {
             // It may have ended long before its count.
             history.cost = history.cost.max(self.took(at) / count.max(1.0));
@@ -344,6 +363,30 @@ mod tests {
     fn a_loop_that_loses_by_sharing_stays_alone() {
         assert!(run(1e10, 1e-5, 0.2, 0).0 < 1.04);
         assert!(run(1e8, 1e-3, 0.5, HEAVY).0 < 1.04);
+    }
+
+    #[test]
+    fn a_site_whose_loops_end_soon_after_going_over_waits_longer() {
+        let at = |now, help| Circumstances {
+            now,
+            heartbeat: 50_000.0,
+            workers: 2.0,
+            traits: 0,
+            terms: 0.0,
+            help,
+        };
+        let mut history = History::default();
+        let mut patience_after = |took, help| {
+            let pace = Pace::first(0.0, &history, &at(0.0, 0.0));
+            pace.end(1.0, &mut history, &at(took, help));
+            history.patience()
+        };
+        assert_eq!(
+            [(); 5].map(|()| patience_after(2.0, 0.0)),
+            [2, 4, 8, MOST_PATIENCE, MOST_PATIENCE]
+        );
+        assert_eq!(patience_after(2.0, 2.0), 1);
+        assert_eq!(patience_after(2.0 * SHORT_LOOP, 0.0), 1);
     }
 
     #[test]

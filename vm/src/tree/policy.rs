@@ -21,7 +21,7 @@ use crate::system::{Engine, Schedule, Settings};
 const LONGEST_BEAT: Time = 32;
 /// What one cell of a result costs in shared memory, to the task and its parent together: it is
 /// made in fresh memory, relabelled, and freed from another cache.
-const CELL_COST: Time = 5;
+const CELL_COST: Time = 40;
 /// After a task that cost more than it saved, its site backs off for this many times the loss.
 const BACK_OFF_PER_LOSS: Time = 32;
 /// The least that a call must take to be worth running ahead.
@@ -133,8 +133,8 @@ impl Policy {
     /// Makes sure that a job's tasks are under watch, if it has any. Returns false if it surely has
     /// none.
     pub fn search(&mut self, job: &mut Job, now: Time) -> bool {
-        let age = if self.is_lazy() { self.heartbeat } else { 0 };
-        if job.urge_loops(now.saturating_sub(age)) {
+        let beat = if self.is_lazy() { self.heartbeat } else { 0 };
+        if job.urge_loops(now, beat) {
             self.quick_beats = BEATS_AFTER_URGING;
         }
         if self.is_classic() {

@@ -78,10 +78,14 @@ impl Job<'_> {
         (frames, !found.is_empty())
     }
 
-    /// Tells each loop that has been watched since this time or before to share the rest of its
-    /// iterations. Returns whether there was any.
-    pub fn urge_loops(&mut self, since: Time) -> bool {
-        self.loans.urge(since)
+    /// Tells each loop that has been watched for as many beats as its site asks to share the rest of
+    /// its iterations. Returns whether there was any.
+    pub fn urge_loops(&mut self, now: Time, beat: Time) -> bool {
+        let core = self.core;
+        self.loans.urge(|task, watched_since| {
+            let patience = core.loop_history(task.id.as_u32() as usize).patience();
+            watched_since <= now.saturating_sub(beat.saturating_mul(patience))
+        })
     }
 
     /// Promotes a watched task: lends what it needs, and returns the order to send.

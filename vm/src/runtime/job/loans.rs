@@ -211,15 +211,13 @@ impl Loans {
         });
     }
 
-    /// Tells each loop that has been watched since this time or before to share the rest of its
+    /// Tells each loop that `is_due`, given since when it has been watched, to share the rest of its
     /// iterations. Returns whether there was any.
-    pub fn urge(&mut self, since: Time) -> bool {
+    pub fn urge(&mut self, is_due: impl Fn(&Function, Time) -> bool) -> bool {
         let mut has_urged = false;
         for entry in self.entries.iter_mut().filter(|_| !self.is_closed) {
-            if entry.future.function().graph.is_loop
-                && !entry.is_urged
-                && entry.watched_since <= since
-            {
+            let task = entry.future.function();
+            if task.graph.is_loop && !entry.is_urged && is_due(task, entry.watched_since) {
                 entry.future.set_urged(true);
                 entry.is_urged = true;
                 has_urged = true;
