@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use tlisp_isa::Op::*;
+use tlisp_isa::limits::FRAME_SLOTS;
+use tlisp_isa::reduction::PARTIAL_PREFIX;
 use tlisp_isa::{
     Arity, DataId, Datum, FuncId, Function, GlobalId, Module, Op, Position, Source, Target, Task,
     decode, encode, verify,
@@ -40,6 +42,12 @@ fn module(code: &[Op]) -> Module {
         ..Function::default()
     });
     module
+}
+
+#[track_caller]
+fn accepts(code: &[Op]) {
+    let checked = verify(module(code));
+    assert_eq!(checked.map(drop).map_err(|error| error.fault), Ok(()));
 }
 
 #[track_caller]
@@ -112,8 +120,8 @@ fn control_is_structured() {
 #[test]
 fn each_spawn_meets_one_free() {
     let t = Task::from_u32(0);
-    assert!(verify(module(&[Spawn(t), Request(t, at(3)), Nil, Free(t), Return])).is_ok());
-    assert!(verify(module(&[Spawn(t), Free(t), Nil, Return])).is_ok());
+    accepts(&[Spawn(t), Request(t, at(3)), Nil, Free(t), Return]);
+    accepts(&[Spawn(t), Free(t), Nil, Return]);
     rejects(&[Spawn(t), Nil, Return], "a SPAWN has no FREE");
     rejects(
         &[Spawn(t), Request(t, at(3)), Nil, Return],
@@ -171,6 +179,110 @@ fn a_task_can_run_elsewhere() {
     rejects(
         &[Spawn(t), Request(t, at(3)), Jump(at(4)), Free(t), Return],
         "a jump leaves a task",
+    );
+}
+
+#[test]
+fn a_share_asks_about_an_open_task_and_pushes_a_value_if_it_jumps() {
+    let t = Task::from_u32(0);
+    let u = Task::from_u32(1);
+    accepts(&[Spawn(t), Share(t, at(3)), Nil, Free(t), Return]);
+    accepts(&[
+        Spawn(t),
+        Loop(at(4)),
+        Share(t, at(4)),
+        Jump(at(1)),
+        Free(t),
+        Return,
+    ]);
+    rejects(&[Share(t, at(2)), Nil, Return], "a SHARE has no SPAWN");
+    rejects(
+        &[Spawn(t), Free(t), Share(t, at(4)), Nil, Return],
+        "a SHARE has no SPAWN",
+    );
+    rejects(
+        &[Spawn(t), Request(t, at(3)), Nil, Share(t, at(5)), Nil],
+        "a SHARE follows its REQUEST",
+    );
+    rejects(
+        &[Spawn(t), Share(t, at(2)), Free(t)],
+        "paths meet with different stack depths",
+    );
+    rejects(
+        &[Spawn(t), Share(t, at(4)), Free(t), Nil, Return],
+        "paths meet with different open tasks",
+    );
+    rejects(
+        &[Spawn(t), Loop(at(3)), Share(t, at(1))],
+        "only JUMP may go backward",
+    );
+    rejects(
+        &[Spawn(u), Spawn(t), Request(t, at(5)), Share(u, at(5)), Nil],
+        "a task touches an outer task",
+    );
+
+    let mut full = vec![Nil; FRAME_SLOTS as usize];
+    full.extend([Spawn(t), Share(t, at(FRAME_SLOTS + 2))]);
+    rejects(&full, "a frame is too large");
+}
+
+#[test]
+fn a_partial_value_has_a_global_of_its_own() {
+    let [plain, partial, missing] = [0, 1, 2].map(GlobalId::from_u32);
+    let with = |op| {
+        let mut module = module(&[op, Nil, Return]);
+        module.globals = vec!["g".to_owned(), format!("{PARTIAL_PREFIX}g")].into();
+        verify(module).map(drop).map_err(|error| error.fault)
+    };
+    assert_eq!(with(Join(plain, partial)), Ok(()));
+    assert_eq!(
+        with(Join(partial, plain)),
+        Err("a partial value is kept in a plain global")
+    );
+    for op in [
+        Join(missing, partial),
+        Join(plain, missing),
+        Held(missing),
+        Slot(missing),
+    ] {
+        assert_eq!(with(op), Err("an operand is out of range"));
+    }
+}
+
+#[test]
+fn only_a_task_in_tail_position_may_end_its_function() {
+    let t = Task::from_u32(0);
+    let u = Task::from_u32(1);
+    let call = TailCall(FuncId::MAIN);
+    accepts(&[Spawn(t), Request(t, at(3)), call, Free(t), Return]);
+    accepts(&[Spawn(t), Request(t, at(4)), Nil, Return, Free(t), Return]);
+    // Its result is used.
+    rejects(
+        &[Spawn(t), Request(t, at(3)), call, Free(t), Dup, Return],
+        "a SPAWN has no FREE",
+    );
+    // The call comes before the task's code.
+    rejects(&[Spawn(t), call], "a SPAWN has no FREE");
+    // Another task is still open.
+    rejects(
+        &[Spawn(u), Spawn(t), Request(t, at(4)), call, Free(t), Return],
+        "a SPAWN has no FREE",
+    );
+    // The task around it is not in tail position.
+    rejects(
+        &[
+            Spawn(u),
+            Request(u, at(7)),
+            Spawn(t),
+            Request(t, at(5)),
+            call,
+            Free(t),
+            Return,
+            Free(u),
+            Dup,
+            Return,
+        ],
+        "a SPAWN has no FREE",
     );
 }
 
