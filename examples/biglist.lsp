@@ -1,4 +1,4 @@
-; Each call reads the global that the call before it assigned. That is a flow dependence, so none is spawned.
+; Each call only pushes onto a global, so calls may be spawned. But a list costs about as much to pass back as to make.
 (defun make (n)
   (if (= n 0)
       (setq *list* (cons 1 *list*))

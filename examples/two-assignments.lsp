@@ -1,4 +1,4 @@
-; Two independent assignments in a loop. They are far too small to be worth a task, so none is made.
+; Two independent assignments in a loop. They are far too small to be tasks, but ranges of the loop can be.
 (let ((a 0) (b 0))
   (dotimes (i 20000000)
     (setq a (+ a 1))

@@ -1,4 +1,4 @@
-; Every call reads the global that the one before it wrote, so none may be spawned.
+; Calls that push onto a global, whose lists cost more to pass back than to make.
 (defun make (n)
   (if (= n 0)
       (setq *list* (cons 1 *list*))
