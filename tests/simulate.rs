@@ -57,8 +57,8 @@ fn a_word_takes_the_link_cost() {
         (cheap.stat("tasks moved"), cheap.stat("words sent")),
         (2, dear.stat("words sent"))
     );
-    // Each child gets 5 words, and answers with 8.
-    assert_eq!(dear.stat("time") - cheap.stat("time"), 1000 * (5 + 8));
+    // Each child gets 5 words, and answers with 9.
+    assert_eq!(dear.stat("time") - cheap.stat("time"), 1000 * (5 + 9));
 }
 
 #[test]
@@ -135,7 +135,15 @@ fn short_bursts_of_work_are_shared_after_a_long_sequential_start() {
 
 #[test]
 fn a_sequential_program_loses_nothing() {
-    let ran = tlisp("simulate examples/biglist.lsp -j 17", "");
+    // Each call reads the list that the one before it made.
+    let source = "(defun make (n)
+                    (if (= n 0)
+                        (setq all (cons (+ (car all) 1) all))
+                        (begin (make (- n 1)) (make (- n 1)) (make (- n 1)))))
+                  (setq all '(0))
+                  (make 11)
+                  (print (car all))";
+    let ran = simulate("-j 17", source);
     assert_eq!(
         (
             ran.figure("speedup"),

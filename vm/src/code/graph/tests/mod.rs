@@ -65,24 +65,22 @@ fn slots(module: &Module) -> PrimaryMap<GlobalId, GlobalSlot> {
     module.globals.keys().map(GlobalId::as_u32).collect()
 }
 
+/// Two workers, since a lone one keeps no tasks.
+fn settings() -> Settings {
+    Settings {
+        workers: 2,
+        ..Settings::default()
+    }
+}
+
 /// The graphs as the first pass leaves them.
 pub fn built(functions: &[Function]) -> Graphs {
     let module = module(functions);
-    super::build::build(
-        &module,
-        &Settings::default(),
-        &constants(&module),
-        &slots(&module),
-    )
+    super::build::build(&module, &settings(), &constants(&module), &slots(&module))
 }
 
 fn lower(module: &Verified) -> Graphs {
-    super::lower(
-        module,
-        &Settings::default(),
-        &constants(module),
-        &slots(module),
-    )
+    super::lower(module, &settings(), &constants(module), &slots(module))
 }
 
 /// The graphs after all passes.
