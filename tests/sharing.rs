@@ -194,23 +194,52 @@ fn a_search_that_fails_gains_from_its_guesses() {
     }
 }
 
+fn time_alone(source: &str) -> f64 {
+    tlisp("simulate - -j 1 --no-parallel", with_burn(source)).figure("time")
+}
+
 #[test]
-fn a_search_that_succeeds_early_is_not_slower() {
+fn a_search_that_succeeds_early_pays_only_for_its_instructions() {
+    // It passes 3000 leaves, and so about as many choices. The simulator charges each a unit for its
+    // SPAWN and one for its REQUEST, on any number of nodes.
+    const INSTRUCTIONS: f64 = 2.0 * 3000.0;
+    // The path down to the first leaf, and the guesses that are made on it.
+    const START: f64 = 400.0;
+    let source = "(defun seek (n i)
+                    (if (= n 0) (= i 3000) (or (seek (- n 1) (* 2 i)) (seek (- n 1) (+ 1 (* 2 i))))))
+                  (print (seek 60 0))";
+    assert_prints(source, "T");
+    let ran = simulate(source);
+    assert!(ran.stat("tasks cancelled") > 0, "{ran:?}");
+    let added = ran.figure("time") - time_alone(source);
+    assert!(added <= INSTRUCTIONS + START, "{added}");
+}
+
+#[test]
+fn a_loop_that_ends_early_is_not_slower() {
     const MOST_SLOWDOWN: f64 = 1.05;
     for source in [
-        "(defun seek (n i)
-           (if (= n 0) (= i 3000) (or (seek (- n 1) (* 2 i)) (seek (- n 1) (+ 1 (* 2 i))))))
-         (print (seek 60 0))",
         "(print (dotimes (i 1000000000000) (when (= (+ i (burn 8)) 60) (return T))))",
         "(print (dotimes (i 1000000000000) (when (= (* i i) 400000000) (return T))))",
     ] {
         assert_prints(source, "T");
-        let alone = tlisp("simulate - -j 1 --no-parallel", with_burn(source)).figure("time");
+        let alone = time_alone(source);
         let shared = simulate(source).figure("time");
         assert!(
             shared <= MOST_SLOWDOWN * alone,
             "{shared} against {alone}: {source}"
         );
+    }
+}
+
+#[test]
+fn a_loop_gains_up_to_an_exit_that_its_counter_decides() {
+    for root in [30_000, 70_000, 150_000] {
+        let source = format!(
+            "(print (dotimes (i 1000000000000) (when (= (* i i) (* {root} {root})) (return i))))"
+        );
+        let ran = simulate(&source);
+        assert!(ran.figure("speedup") > LEAST_SPEEDUP, "{ran:?}");
     }
 }
 

@@ -36,7 +36,7 @@ pub struct Steps {
     pub counters: Option<Vec<Counter>>,
     /// How many expressions the slice has.
     pub size: usize,
-    /// How many of the loop's ways to end the slice foresees.
+    /// How many of the loop's ways to end are known before a round begins.
     pub foreseen: usize,
 }
 
@@ -136,9 +136,13 @@ impl<'a> Stepper<'a> {
         let needed = self.steps.needed.iter().copied();
         self.steps.stepped = needed.filter(|it| self.survey.is_outer(*it)).collect();
         let ends = self.foresee(repeat);
-        self.steps.foreseen = ends.len();
         let stepped = self.steps.stepped.iter();
         self.steps.counters = stepped.map(|it| self.counter(*it, &ends)).collect();
+        // Counters jump over the tests, so only one limit tells how many iterations are left.
+        self.steps.foreseen = match &self.steps.counters {
+            Some(counters) => usize::from(counters.iter().any(|it| it.limit.is_some())),
+            None => ends.len(),
+        };
         self.steps.tests.extend(ends);
         self.steps
     }
