@@ -1,4 +1,4 @@
-; The first 3,000 primes, by trial division in nested loops. Each step needs the one before, so more workers gain nothing.
+; The first 3,000 primes, by trial division in nested loops.
 (let ((found 0) (candidate 1))
   (while (< found 3000)
     (incf candidate)
