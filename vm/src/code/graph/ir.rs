@@ -312,6 +312,7 @@ pub struct BlockData {
 
 impl BlockData {
     /// The loop that it asks about, if that is all that it does.
+    #[cfg(feature = "native")]
     pub fn shares(&self) -> Option<(Task, Occasion)> {
         match self.steps.first()?.action {
             Action::Share(task, occasion, _) => Some((task, occasion)),
