@@ -267,7 +267,7 @@
 (defun %map-lists (function lists whole wanted)
   (let ((results ()))
     (while (not (member () lists))
-      (let ((result (%apply function (if whole lists (%cars lists)))))
+      (let ((result (apply function (if whole lists (%cars lists)))))
         (when wanted
           (push result results)))
       (setq lists (%cdrs lists)))

@@ -143,7 +143,7 @@
          (vectors (%all-indexable sequences count))
          (tail target))
     (dotimes (index count)
-      (let ((item (%apply function (%items-at vectors index))))
+      (let ((item (apply function (%items-at vectors index))))
         (cond ((listp target) (%set-car tail item) (pop tail))
               (t (%set-item target index item)))))
     (when fills
@@ -190,7 +190,7 @@
                  (push (%item cursor index) arguments)
                  (push cursor next))
                 (t (return-from %walk-together results))))
-        (let ((result (%apply function (%revappend arguments ()))))
+        (let ((result (apply function (%revappend arguments ()))))
           (cond ((null goal) (push result results))
                 ((eq goal (if result :true :false)) (return (list result)))))
         (setq sequences (%revappend next ())
