@@ -66,7 +66,7 @@
        (%restore-symbols %saved))))
 
 (defun complement (function)
-  (lambda (&rest arguments) (not (%apply function arguments))))
+  (lambda (&rest arguments) (not (apply function arguments))))
 
 (defun constantly (value)
   (lambda (&rest arguments)

@@ -91,7 +91,7 @@
 ;; A comparison that is passed as a `:test` or to `sort` has no keywords, and must stay cheap.
 (defmacro %compare-within (compare a b bounds)
   `(if ,bounds
-       (%apply #'%compare-parts (cons #',compare (cons ,a (cons ,b ,bounds))))
+       (apply #'%compare-parts (cons #',compare (cons ,a (cons ,b ,bounds))))
        (,compare ,a ,b)))
 
 (defun string= (a b &rest bounds) (%compare-within string=/2 a b bounds))
