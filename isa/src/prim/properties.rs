@@ -71,16 +71,18 @@ pub enum Variadic {
 /// definition in the VM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FastPath {
-    /// On small integers, and on doubles.
+    /// On small integers, and on floats.
     Arithmetic,
     /// On small integers. Its operands are released as those of arithmetic are.
     Remainder,
-    /// An order or the equality of small integers, and of doubles.
+    /// An order or the equality of small integers, and of floats.
     Comparison,
     /// A quotient of small integers, or the whole part of a double.
     Rounding,
     /// From a double to a double.
     OfDouble,
+    /// From a small integer or a float to a single float.
+    ToSingle,
     /// On the bits of small integers.
     Bitwise,
     /// The same word is equal, and an immediate equals no other.

@@ -89,6 +89,24 @@ primitives! {
         119 Divide "%divide" (a, b) -> Any, Pure, fast Arithmetic, blames "/";
         /// Whether two numbers are equal.
         120 NumberEqual "%number=" (a, b) -> Truth, Pure, fast Comparison, blames "=";
+        /// The nearest single float.
+        158 Single "%single" (real) -> Immediate, Pure, fast ToSingle, blames "float";
+        /// The integer or ratio with just the same value.
+        159 Rational "%rational" (real) -> Any, Pure, blames "rational";
+        /// The number with these parts.
+        160 Complex "%complex" (real, imaginary) -> Any, Pure, blames "complex";
+        /// The distance of a complex number from zero.
+        161 Modulus "%modulus" (complex) -> Any, Pure, blames "abs";
+        /// How many bits of the integer differ from its sign.
+        162 LogCount "%logcount" (integer) -> Count, Pure, blames "logcount";
+        /// The hyperbolic sine.
+        163 Sinh "%sinh" (number) -> Any, Pure, blames "sinh";
+        /// The hyperbolic cosine.
+        164 Cosh "%cosh" (number) -> Any, Pure, blames "cosh";
+        /// The hyperbolic tangent.
+        165 Tanh "%tanh" (number) -> Any, Pure, blames "tanh";
+        /// The natural logarithm of one more than the number, which may be tiny.
+        166 LogOnePlus "%log1p" (number) -> Any, Pure, blames "log";
     }
 
     /// Equality, and the tests of a value's type.

@@ -98,7 +98,7 @@ pub enum Expectation {
     Integer(i64),
     /// It can be updated so.
     FitFor(Reduction),
-    /// It is a double, or a small integer.
+    /// It is a float, or a small integer.
     Convertible,
 }
 
@@ -107,10 +107,13 @@ pub struct Merge {
     pub reduction: Reduction,
     /// The variable, and then those that are assigned beside an extremum.
     pub members: Vec<Member>,
-    /// Whether the first of the terms was an integer, so that the variable must hold a double.
-    pub needs_double: bool,
+    /// Whether the first of the terms was an integer, so that the variable must hold a float.
+    pub needs_float: bool,
     /// What a sum or product takes in order, after the partial value.
     pub terms: Vec<f64>,
+    /// How many of those come before the first that was a double. They are taken as single floats,
+    /// unless the variable holds a double.
+    pub narrow: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -59,13 +59,17 @@ impl From<Cause> for Box<Unwind> {
 pub enum Mishap {
     /// With the value, and the words for what was expected.
     WrongType,
-    /// With the name of the operation, and its operands.
+    /// With the name of the operation, as a string in lower case, and then each operand.
     DivisionByZero,
     /// With the spelling of the name.
     UnboundVariable,
     /// With the spelling of the name.
     UndefinedFunction,
     WrongCount,
+    /// A float would be too large. The data are those of `DivisionByZero`.
+    FloatOverflow,
+    /// A float would be no number, as zero over zero is. The data are the same.
+    FloatInvalid,
 }
 
 /// The error with this message.

@@ -155,7 +155,7 @@ fn on_partials(program: &mut Ir, statement: Expr, places: &HashMap<Variable, Par
 /// An update's `statement`, for a variable that may hold a partial value. `reference` names the
 /// variable to the VM; unless it `may_be_whole`, that has deferred it.
 ///
-/// Only integers may be summed in any order, so the VM keeps each other term. And after a NaN has
+/// Only integers may be summed in any order, so each other term goes to the VM. And after a NaN has
 /// been taken as the best, anything beats it, which no merge could know.
 pub fn guard(
     program: &mut Ir,

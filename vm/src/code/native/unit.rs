@@ -18,8 +18,12 @@ pub const ENTRIES: usize = 4;
 pub enum Operands {
     /// Small integers, with a small integer as the result.
     Ints,
-    /// In doubles. For each operand: whether it is always one, or may be a small integer.
+    /// In doubles. For each operand: whether it is always one, or may be a small integer or a
+    /// single float.
     Doubles([bool; 2]),
+    /// In single floats, with a finite result. For each operand: whether it is always one, or may be
+    /// a small integer.
+    Singles([bool; 2]),
     /// For `car` and `cdr`: a pair, and never `()`.
     Pairs,
     /// With no assumption.

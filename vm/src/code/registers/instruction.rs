@@ -1,7 +1,7 @@
 //! The interpreter's register code. Integers in instructions are tagged words; jumps are in bytes,
 //! from the next instruction.
 
-use std::sync::atomic::AtomicU8;
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use tlisp_isa::{Prim, Shape};
 
@@ -16,7 +16,8 @@ pub struct Rule {
     pub prim: Prim,
     pub flags: u8,
     /// The kinds of operands that have come this way, for the native tier: bit `2a + b`, where each
-    /// of the two is 1 for a double.
+    /// of the two is 1 for a double. The upper four bits say the same of single floats, where no
+    /// operand is a double.
     pub seen: AtomicU8,
 }
 
@@ -33,8 +34,21 @@ impl Rule {
         1 << (2 * first as u8 + second as u8)
     }
 
-    /// For each operand: whether it has been a double whenever the slow path was taken.
-    pub fn always_doubles(seen: u8) -> [bool; 2] {
+    /// How far the bits of `seen` for single floats lie above those for doubles.
+    pub const SINGLES_SHIFT: u32 = 4;
+
+    /// Notes that operands of these kinds have come this way.
+    #[inline(always)]
+    pub fn note(&self, kinds: u8) {
+        // Workers share the code, so it is written only when it changes.
+        if self.seen.load(Ordering::Relaxed) & kinds == 0 {
+            self.seen.fetch_or(kinds, Ordering::Relaxed);
+        }
+    }
+
+    /// For each operand: whether it has been a float whenever the slow path was taken. `seen` has
+    /// the four bits of one format.
+    pub fn always_floats(seen: u8) -> [bool; 2] {
         let has_met = |are_doubles| seen & Self::kinds(are_doubles) != 0;
         let has_met_none = has_met([false, false]);
         [

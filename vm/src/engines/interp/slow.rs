@@ -11,7 +11,7 @@ use crate::code::Function;
 use crate::code::graph::Block;
 use crate::code::registers::{ItemProfile, PackedDestination, Register, Rule};
 use crate::engines::operations;
-use crate::heap::{Value, View, Word};
+use crate::heap::{Tag, Value, View, Word};
 use crate::runtime::primitives::{self, Call};
 use crate::runtime::stack::Frame;
 use crate::runtime::{Cause, Fallible, Job, Target, error};
@@ -30,13 +30,17 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
         } else {
             (a, b)
         };
-        let kinds = Rule::kinds([
+        if let Some(result) =
+            primitives::on_singles(rule.prim, a.word(), b.word(), rule.has(Rule::NEGATED))
+        {
+            let are_singles = [a, b].map(|operand| operand.word().has(Tag::SINGLE));
+            rule.note(Rule::kinds(are_singles) << Rule::SINGLES_SHIFT);
+            return Ok(result.into_word());
+        }
+        rule.note(Rule::kinds([
             matches!(a.view(), View::Float(_)),
             matches!(b.view(), View::Float(_)),
-        ]);
-        if rule.seen.load(Ordering::Relaxed) & kinds == 0 {
-            rule.seen.fetch_or(kinds, Ordering::Relaxed);
-        }
+        ]));
         if let (View::Float(x), View::Float(y)) = (a.view(), b.view())
             && !operands.iter().any(|operand| operand.is_cell())
             && let Some(result) = primitives::on_doubles(rule.prim, x, y, rule.has(Rule::NEGATED))

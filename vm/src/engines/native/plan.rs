@@ -268,11 +268,8 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
         Some(FastPath::Arithmetic | FastPath::Comparison) if seen == 0 => {
             Operands::Doubles(are_doubles)
         }
-        Some(FastPath::Arithmetic | FastPath::Comparison) => match Rule::always_doubles(seen) {
-            [false, false] => Operands::Generic,
-            always => Operands::Doubles(always),
-        },
-        Some(FastPath::OfDouble) => Operands::Doubles([is_double(0), false]),
+        Some(FastPath::Arithmetic | FastPath::Comparison) => floats_seen(seen),
+        Some(FastPath::OfDouble | FastPath::ToSingle) => Operands::Doubles([is_double(0), false]),
         Some(FastPath::Rounding) if is_double(0) && is_one(1) => Operands::Doubles([true, false]),
         Some(FastPath::Rounding) if !is_one(1) && are_doubles == [false, false] => Operands::Ints,
         Some(FastPath::Bitwise) => Operands::Ints,
@@ -306,8 +303,29 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
     }
 }
 
+/// The mode of a step whose slow path has been taken.
+fn floats_seen(seen: u8) -> Operands {
+    let of_singles = seen >> Rule::SINGLES_SHIFT;
+    let of_doubles = seen ^ (of_singles << Rule::SINGLES_SHIFT);
+    match (of_singles, of_doubles) {
+        (0, _) => match Rule::always_floats(of_doubles) {
+            [false, false] => Operands::Generic,
+            always => Operands::Doubles(always),
+        },
+        (_, 0) => match Rule::always_floats(of_singles) {
+            [false, false] => Operands::Generic,
+            always => Operands::Singles(always),
+        },
+        _ => Operands::Generic,
+    }
+}
+
 fn gives_double(step: &Step, mode: Operands) -> bool {
-    matches!(mode, Operands::Doubles(_)) && step.action.fast_path() != Some(FastPath::Rounding)
+    let converts = matches!(
+        step.action.fast_path(),
+        Some(FastPath::Rounding | FastPath::ToSingle)
+    );
+    matches!(mode, Operands::Doubles(_)) && !converts
 }
 
 fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse<Val, Uses>) {
@@ -326,6 +344,10 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
                 uses.may_be_no_double |= !always[index];
                 uses.may_be_no_int = true;
             }
+            (Operands::Singles(_), _) => {
+                uses.may_be_no_int = true;
+                uses.may_be_no_double = true;
+            }
             _ if mode == Operands::Ints || is_index => {
                 uses.as_int = true;
                 uses.may_be_no_double = true;
@@ -340,9 +362,12 @@ fn note_uses(function: &Function, step: &Step, mode: Operands, uses: &mut Sparse
             && !consumes(step, index, &function.graph, mode_of);
     }
     if let Some(result) = step.result {
-        uses[result].may_be_no_int |= step.action.fast_path() == Some(FastPath::Cons)
+        let is_single = matches!(mode, Operands::Singles(_))
+            || step.action.fast_path() == Some(FastPath::ToSingle);
+        uses[result].may_be_no_int |= is_single
+            || step.action.fast_path() == Some(FastPath::Cons)
             || (step.action.is_numeric() && mode == Operands::Generic);
-        uses[result].may_be_no_double |= mode == Operands::Ints;
+        uses[result].may_be_no_double |= is_single || mode == Operands::Ints;
     }
 }
 

@@ -22,9 +22,18 @@ pub(super) struct Deferral {
 pub(super) struct Terms {
     /// The exact part before that, if any.
     pub folded: Option<Value>,
-    /// Whether the first of them was an integer, which rounds only if it meets a double.
-    pub needs_double: bool,
+    /// Whether the first of them was an integer, which rounds only if it meets a float.
+    pub needs_float: bool,
     pub doubles: Vec<f64>,
+    /// How many come before the first that was a double.
+    pub narrow: usize,
+}
+
+impl Terms {
+    /// Whether no double is among them, so that the total may be a single float.
+    pub fn are_narrow(&self) -> bool {
+        self.narrow == self.doubles.len()
+    }
 }
 
 #[derive(Default)]

@@ -3,14 +3,15 @@
 //!
 //! - The task's read set says only that the variable must be fit for the reduction. No merge can
 //!   then fail, so the task's output may be delivered before its end.
-//! - Integers are folded in any grouping. From the first double on, a sum or product keeps its
-//!   terms, and the merge takes them in order.
+//! - Rationals are folded in any grouping. From the first float on, a sum or product keeps its
+//!   terms, and the merge takes them in order. Single floats fail when they overflow, so only sums
+//!   that cannot are deferred.
 //! - An extremum starts from the value that the task was given, and the variable must be no worse
 //!   than that.
 //! - Any other access *settles* the variable: the task reads it after all, and merges for itself.
 
 use smallvec::SmallVec;
-use tlisp_isa::{Prim, Reduction};
+use tlisp_isa::{Prim, Reduction, Shape};
 
 use super::partials::{Deferral, Terms};
 use super::{Job, Target};
@@ -21,6 +22,10 @@ use crate::runtime::{Cause, Expectation, Fallible, Member, Merge, Read, Unwind, 
 
 /// The most terms that a task keeps of one variable. Beyond that it is run again in place.
 pub const MOST_TERMS: usize = 4 << 20;
+
+/// A term below this size is less than half the gap between the largest single floats, so no sum
+/// overflows for its sake.
+const HARMLESS_SINGLE: f32 = 1e30;
 
 /// A merge, with a value for each of its members. The marker stands for none.
 pub(super) type Outstanding = (Merge, Vec<Value>);
@@ -33,6 +38,14 @@ fn is_integer(value: &Value) -> bool {
     matches!(value.view(), View::Int(_) | View::BigInt(_))
 }
 
+fn is_rational(value: &Value) -> bool {
+    is_integer(value) || value.shape() == Some(Shape::Ratio)
+}
+
+fn is_float(value: &Value) -> bool {
+    matches!(value.view(), View::Float(_) | View::Single(_))
+}
+
 fn is_double(value: &Value) -> bool {
     matches!(value.view(), View::Float(_))
 }
@@ -41,15 +54,28 @@ fn is_double(value: &Value) -> bool {
 fn as_double(value: &Value) -> Option<f64> {
     match value.view() {
         View::Int(number) => Some(number as f64),
+        View::Single(number) => Some(number.into()),
         View::Float(number) => Some(number),
         _ => None,
+    }
+}
+
+/// Whether a term can be kept while the total may be a single float. It must not overflow that, nor
+/// be rounded twice on the way to one.
+fn suits_singles(reduction: Reduction, term: &Value) -> bool {
+    match (reduction, term.view()) {
+        (Reduction::Sum, View::Single(number)) => number.abs() < HARMLESS_SINGLE,
+        (Reduction::Sum, View::Int(number)) => number as f64 as i64 == number,
+        (_, View::Single(_)) => false,
+        _ => true,
     }
 }
 
 /// Whether updates cannot fail for the sake of this value.
 fn is_fit(reduction: Reduction, value: &Value) -> bool {
     match reduction {
-        Reduction::Sum | Reduction::Product => is_integer(value) || is_double(value),
+        Reduction::Sum => is_rational(value) || is_float(value),
+        Reduction::Product => is_rational(value) || is_double(value),
         Reduction::And | Reduction::Or | Reduction::Xor => is_integer(value),
         Reduction::Push => !is_marker(value),
         Reduction::Append => {
@@ -57,7 +83,7 @@ fn is_fit(reduction: Reduction, value: &Value) -> bool {
             tails.last().is_some_and(|end| end.word() == Word::NIL)
         }
         Reduction::Greater | Reduction::Less | Reduction::GreaterEq | Reduction::LessEq => {
-            is_integer(value) || as_double(value).is_some_and(|number| !number.is_nan())
+            is_rational(value) || as_double(value).is_some_and(|number| !number.is_nan())
         }
     }
 }
@@ -78,7 +104,7 @@ fn operator(reduction: Reduction) -> Prim {
     }
 }
 
-/// The partial value of a sum or product that has folded no integer: before its first term, which
+/// The partial value of a sum or product that has folded nothing: before its first term, which
 /// decides how it goes on, and while it keeps its terms. A global that held the marker could not be
 /// read.
 fn unfolded() -> Value {
@@ -146,22 +172,33 @@ impl Job<'_> {
         };
         let deferral = &self.partials.deferrals[index];
         if deferral.terms.is_none() {
-            if !is_integer(partial) && is_integer(term) && is_integer(&deferral.base) {
+            if is_rational(term) && is_rational(&deferral.base) {
+                let prim = operator(deferral.reduction);
                 let sign = Value::int(if is_subtracted { -1 } else { 1 });
-                return self.apply(Prim::Mul, &sign, term);
+                let signed = self.apply(Prim::Mul, &sign, term)?;
+                if !is_rational(partial) {
+                    return Ok(signed);
+                }
+                return self.apply(prim, partial, &signed);
             }
             if !self.start_terms(index, partial, is_integer(term)) {
                 return Err(Cause::Abandoned.into());
             }
         }
         // What is no number is left to the run in place, which gives the error.
-        match (&mut self.partials.deferrals[index].terms, as_double(term)) {
-            (Some(terms), Some(term)) if terms.doubles.len() < MOST_TERMS => {
-                terms.doubles.push(if is_subtracted { -term } else { term });
-                Ok(unfolded())
-            }
-            _ => Err(Cause::Abandoned.into()),
+        let deferral = &mut self.partials.deferrals[index];
+        let (Some(terms), Some(size)) = (&mut deferral.terms, as_double(term)) else {
+            return Err(Cause::Abandoned.into());
+        };
+        let is_narrow = !is_double(term) && terms.are_narrow();
+        if terms.doubles.len() >= MOST_TERMS
+            || (is_narrow && !suits_singles(deferral.reduction, term))
+        {
+            return Err(Cause::Abandoned.into());
         }
+        terms.narrow += usize::from(is_narrow);
+        terms.doubles.push(if is_subtracted { -size } else { size });
+        Ok(unfolded())
     }
 
     pub fn make_tentative(&mut self) {
@@ -271,28 +308,29 @@ impl Job<'_> {
             .variables
             .replace(Self::partial_place(deferral, member), value);
         // Only bytecode that gives two variables one partial value finds it unfetched.
-        if old.word() == Word::UNFETCHED || (rounds && !is_integer(&old)) {
+        if old.word() == Word::UNFETCHED || (rounds && !is_rational(&old)) {
             Value::UNSUPPLIED
         } else {
             old
         }
     }
 
-    /// Goes over to keeping terms, unless the step to doubles might fail.
-    fn start_terms(&mut self, index: usize, partial: &Value, needs_double: bool) -> bool {
+    /// Goes over to keeping terms, unless the step to floats might fail.
+    fn start_terms(&mut self, index: usize, partial: &Value, needs_float: bool) -> bool {
         let deferral = &mut self.partials.deferrals[index];
-        let folded = is_integer(partial).then(|| partial.clone());
+        let folded = is_rational(partial).then(|| partial.clone());
         let can_round = match &folded {
-            Some(folded) => folded.word().is_int() && !needs_double,
-            None => is_double(&deferral.base) || !needs_double,
+            Some(folded) => folded.word().is_int() && !needs_float,
+            None => is_float(&deferral.base) || !needs_float,
         };
         if !can_round || !deferral.reduction.rounds() || as_double(&deferral.base).is_none() {
             return false;
         }
         deferral.terms = Some(Terms {
             folded,
-            needs_double,
+            needs_float,
             doubles: Vec::new(),
+            narrow: 0,
         });
         let leader = deferral.members[0].variable;
         self.expect(leader, Expectation::Convertible);
@@ -328,13 +366,15 @@ impl Job<'_> {
         let mut merge = Merge {
             reduction: deferral.reduction,
             members: deferral.members.to_vec(),
-            needs_double: false,
+            needs_float: false,
             terms: Vec::new(),
+            narrow: 0,
         };
         if let Some(terms) = deferral.terms {
             values[0] = terms.folded.unwrap_or(Value::UNSUPPLIED);
-            merge.needs_double = terms.needs_double;
+            merge.needs_float = terms.needs_float;
             merge.terms = terms.doubles;
+            merge.narrow = terms.narrow;
         }
         (merge, values)
     }
@@ -389,7 +429,7 @@ impl Job<'_> {
         let Expectation::FitFor(reduction) = expects else {
             return Ok(as_double(&value).is_some());
         };
-        // Of two equal numbers, one may be a double and the other not.
+        // Of two equal numbers, one may be a float and the other not.
         let is_no_worse = match reduction {
             _ if !reduction.is_extremum() || value.word() == given.word() => true,
             Reduction::Greater | Reduction::GreaterEq => self.holds(Prim::Greater, &value, given),
@@ -398,19 +438,19 @@ impl Job<'_> {
         Ok(is_no_worse && is_fit(reduction, &value))
     }
 
-    /// Whether a task's updates can be merged. Those that it folded as integers cannot go into a
-    /// double, nor the reverse.
+    /// Whether a task's updates can be merged. Those that it folded as rationals cannot go into a
+    /// float, nor the reverse.
     pub(super) fn can_merge(&mut self, (merge, values): &Outstanding) -> Fallible<bool> {
         let has_folded = !is_marker(&values[0]);
         let deferral = self.defer(merge.reduction, &merge.members);
-        let is_double = match deferral.map(|index| &self.partials.deferrals[index]) {
-            Some(deferral) => deferral.terms.is_some() || is_double(&deferral.base),
-            None => is_double(&self.read((&merge.members[0].variable).into())?),
+        let holds_float = match deferral.map(|index| &self.partials.deferrals[index]) {
+            Some(deferral) => deferral.terms.is_some() || is_float(&deferral.base),
+            None => is_float(&self.read((&merge.members[0].variable).into())?),
         };
-        let fits = if is_double {
+        let fits = if holds_float {
             !has_folded
         } else {
-            !merge.needs_double
+            !merge.needs_float
         };
         Ok(fits || !merge.reduction.rounds())
     }
@@ -428,11 +468,14 @@ impl Job<'_> {
         }
         if !merge.terms.is_empty() {
             if self.partials.deferrals[index].terms.is_none() {
-                self.start_terms(index, &partial, merge.needs_double);
+                self.start_terms(index, &partial, merge.needs_float);
             }
             match &mut self.partials.deferrals[index].terms {
                 Some(terms) if terms.doubles.len() < MOST_TERMS => {
-                    terms.doubles.extend(merge.terms)
+                    if terms.are_narrow() {
+                        terms.narrow += merge.narrow;
+                    }
+                    terms.doubles.extend(merge.terms);
                 }
                 _ => return Err(Cause::Abandoned.into()),
             }
@@ -449,11 +492,20 @@ impl Job<'_> {
             self.let_go(leader, &so_far);
         }
         let (mut whole, beside) = self.combine(merge.reduction, so_far, values)?;
-        if !merge.terms.is_empty() {
-            let prim = operator(merge.reduction);
-            let first = self.apply(prim, &whole, &Value::float(merge.terms[0]))?;
+        let narrow = if is_double(&whole) { 0 } else { merge.narrow };
+        let (singles, doubles) = merge.terms.split_at(narrow);
+        let prim = operator(merge.reduction);
+        for term in singles {
+            let term = Value::single(*term as f32);
+            whole = match primitives::on_singles(prim, whole.word(), term.word(), false) {
+                Some(next) => next,
+                None => self.apply(prim, &whole, &term)?,
+            };
+        }
+        if let [first, later @ ..] = doubles {
+            let first = self.apply(prim, &whole, &Value::float(*first))?;
             let first = as_double(&first).unwrap_or(f64::NAN);
-            let later = merge.terms[1..].iter();
+            let later = later.iter();
             whole = Value::float(match prim {
                 Prim::Add => later.fold(first, |sum, term| sum + term),
                 _ => later.fold(first, |product, factor| product * factor),

@@ -26,7 +26,9 @@ mod text;
 use call::Operands;
 pub use call::{Call, LONG_LIST};
 pub use likeness::alike;
-pub use number::{arithmetic, compare, on_doubles};
+#[cfg(feature = "native")]
+pub use number::EXACT_IN_SINGLE;
+pub use number::{arithmetic, compare, on_doubles, on_singles};
 pub use sequence::{append, reverse_onto};
 use tlisp_isa::Prim;
 use tlisp_isa::prim::Chapter;

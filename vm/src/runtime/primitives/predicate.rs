@@ -4,7 +4,6 @@ use tlisp_isa::Shape;
 use tlisp_isa::prim::PredicatePrim;
 
 use super::call::Operands;
-use super::number::is_number;
 use crate::heap::{View, Word, eql, equal};
 
 #[inline(always)]
@@ -18,7 +17,9 @@ pub fn apply(prim: PredicatePrim, [a, b, _]: Operands) -> bool {
         }
         PredicatePrim::IsNull => a.is_nil(),
         PredicatePrim::IsPair => a.word().is_pair(),
-        PredicatePrim::IsNumber => is_number(a.view()),
+        PredicatePrim::IsNumber => {
+            matches!(a.view(), View::Int(_) | View::BigInt(_) | View::Float(_))
+        }
         PredicatePrim::IsSymbol => matches!(a.view(), View::Symbol(_)),
         PredicatePrim::IsInteger => matches!(a.view(), View::Int(_) | View::BigInt(_)),
         PredicatePrim::IsFloat => matches!(a.view(), View::Float(_)),

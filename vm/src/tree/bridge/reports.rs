@@ -51,7 +51,7 @@ pub fn pack_merges(merges: &[Merge], packer: &mut Packer) {
     for merge in merges {
         packer
             .out
-            .tagged(merge.needs_double.into(), merge.reduction as u64);
+            .tagged(merge.needs_float.into(), merge.reduction as u64);
         packer.out.count(merge.members.len());
         for member in &merge.members {
             pack_variable(member.variable, packer);
@@ -59,6 +59,7 @@ pub fn pack_merges(merges: &[Merge], packer: &mut Packer) {
         }
         let terms = merge.terms.iter().flat_map(|term| term.to_le_bytes());
         packer.out.blob(&terms.collect::<Vec<_>>());
+        packer.out.number(merge.narrow as u64);
     }
 }
 
@@ -81,18 +82,21 @@ pub fn unpack_merges(
         Ok(Member { variable, partial })
     };
     unpack_list(unpacker, |unpacker| {
-        let needs_double = unpacker.input.tag()? != 0;
+        let needs_float = unpacker.input.tag()? != 0;
         let reduction = unpack_reduction(&mut unpacker.input)?;
         let members = unpack_list(unpacker, member)?;
         let (terms, rest) = unpacker.input.blob()?.as_chunks();
-        if members.is_empty() || !rest.is_empty() {
+        let terms: Vec<f64> = terms.iter().copied().map(f64::from_le_bytes).collect();
+        let narrow: usize = unpacker.input.number()?;
+        if members.is_empty() || !rest.is_empty() || narrow > terms.len() {
             return Err("a broken merge");
         }
         Ok(Merge {
             reduction,
             members,
-            needs_double,
-            terms: terms.iter().copied().map(f64::from_le_bytes).collect(),
+            needs_float,
+            terms,
+            narrow,
         })
     })
 }

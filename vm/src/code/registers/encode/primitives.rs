@@ -96,6 +96,7 @@ impl Encoder<'_> {
                 FastPath::Comparison
                 | FastPath::Rounding
                 | FastPath::OfDouble
+                | FastPath::ToSingle
                 | FastPath::Bitwise
                 | FastPath::Equality
                 | FastPath::TypeTest(_)

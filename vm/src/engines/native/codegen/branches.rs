@@ -39,6 +39,11 @@ impl Translator<'_> {
             let holds = self.b.ins().fcmp(conditions(test).1, a, b);
             return self.b.fork(holds, yes, no);
         }
+        if let Operands::Singles(always) = at.mode {
+            let [a, b] = self.singles(at, always, true);
+            let holds = self.b.ins().fcmp(conditions(test).1, a, b);
+            return self.b.fork(holds, yes, no);
+        }
         let words = self.words(at);
         let first = words[0];
         let last = words[words.len() - 1];
@@ -82,6 +87,7 @@ impl Translator<'_> {
                 | FastPath::Remainder
                 | FastPath::Rounding
                 | FastPath::OfDouble
+                | FastPath::ToSingle
                 | FastPath::Bitwise
                 | FastPath::Cons
                 | FastPath::PairPart
@@ -254,6 +260,11 @@ impl Builder<'_> {
     fn test_kinds(&mut self, value: Value, ints: bool, kinds: &[Kind], yes: Block, no: Block) {
         if self.range(value).is_some() {
             return self.jump(if ints { yes } else { no }, &[]);
+        }
+        match self.facts.get(value) {
+            Some(Known::Double(_)) if kinds.contains(&Kind::Float) => return self.jump(yes, &[]),
+            Some(Known::Double(_) | Known::Single(_)) => return self.jump(no, &[]),
+            _ => {}
         }
         if ints {
             let tag = self.ins().band_imm_s(value, Tag::INT.mask() as i64);

@@ -459,8 +459,7 @@ impl<'f> Builder<'f> {
     /// the new count.
     fn count(&mut self, value: Value, change: i64, more: impl FnOnce(&mut Self, Value, Block)) {
         let known = self.known(value);
-        if self.constant(value).is_some() || matches!(known, Some(Known::Int(_) | Known::Immediate))
-        {
+        if self.constant(value).is_some() || known.is_some_and(Known::is_immediate) {
             return;
         }
         let done = self.block(&[]);

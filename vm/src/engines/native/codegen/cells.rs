@@ -195,9 +195,10 @@ impl Translator<'_> {
             Some(FastPath::Item | FastPath::Store) => self.access(at, prim, words),
             Some(FastPath::Cons) => self.b.cons(words[0], words[1]),
             // The plan has found no assumption under which these could be inline.
-            Some(FastPath::Rounding | FastPath::OfDouble | FastPath::Bitwise) | None => {
-                self.call_primitive(at, prim, words)
-            }
+            Some(
+                FastPath::Rounding | FastPath::OfDouble | FastPath::ToSingle | FastPath::Bitwise,
+            )
+            | None => self.call_primitive(at, prim, words),
             Some(
                 FastPath::Arithmetic
                 | FastPath::Remainder

@@ -36,6 +36,8 @@ pub enum Known {
     Object(Kind),
     /// A double, which this value holds unboxed.
     Double(Value),
+    /// The same, of a single float.
+    Single(Value),
 }
 
 impl Known {
@@ -47,13 +49,15 @@ impl Known {
         }
     }
 
+    pub fn is_immediate(self) -> bool {
+        matches!(self, Self::Int(_) | Self::Immediate | Self::Single(_))
+    }
+
     fn meet(self, other: Self) -> Option<Self> {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => Some(Self::Int(Range(a.0.min(b.0), a.1.max(b.1)))),
-            (Self::Int(_) | Self::Immediate, Self::Int(_) | Self::Immediate) => {
-                Some(Self::Immediate)
-            }
-            _ => (self == other).then_some(self),
+            _ if self == other => Some(self),
+            _ => (self.is_immediate() && other.is_immediate()).then_some(Self::Immediate),
         }
     }
 }

@@ -2,9 +2,9 @@
 //!
 //! A function takes its parameters in registers and returns one word. The pinned register holds the
 //! worker's core. `translate` goes through a graph once, in order, with `facts` about the values;
-//! `calls`, `numbers`, `cells` and `branches` translate the steps; `builder` and `deopt` serve them
-//! all. `tasks` keeps latent tasks where the scheduler finds them at safepoints, and `stubs` joins
-//! the code to the rest of the VM.
+//! `calls`, `numbers`, `singles`, `cells` and `branches` translate the steps; `builder` and `deopt`
+//! serve them all. `tasks` keeps latent tasks where the scheduler finds them at safepoints, and
+//! `stubs` joins the code to the rest of the VM.
 
 #![allow(unsafe_code)]
 
@@ -16,6 +16,7 @@ mod deopt;
 mod facts;
 mod numbers;
 mod objects;
+mod singles;
 mod stubs;
 mod tasks;
 mod translate;

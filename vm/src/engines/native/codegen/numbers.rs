@@ -1,7 +1,7 @@
 //! Arithmetic. Integers stay tagged, and their known ranges spare checks for overflow and sign.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::{F32, F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use tlisp_isa::Prim;
 
@@ -10,7 +10,7 @@ use super::facts::{Known, Range};
 use super::translate::{At, Rep, Translator};
 use crate::code::native::Operands;
 use crate::engines::native::runtime;
-use crate::heap::Word;
+use crate::heap::{Tag, Word};
 
 /// Every integer up to this size is exactly a double.
 const EXACT_IN_DOUBLE: i64 = 1 << 53;
@@ -30,6 +30,7 @@ impl Translator<'_> {
                 Rep::Word(self.b.on_ints(prim, words[0], words[1], exit))
             }
             Operands::Doubles(_) => self.on_doubles(at, prim),
+            Operands::Singles(always) => self.on_singles(at, prim, always),
             Operands::Pairs | Operands::Generic => {
                 let words = self.words(at);
                 let done = self.b.block(&[I64]);
@@ -53,33 +54,42 @@ impl Translator<'_> {
             Rep::Double(double) => return double,
             Rep::Word(word) => word,
         };
+        let is_always = matches!(at.mode, Operands::Doubles(always) if always[index]);
         match (self.b.known(word), self.b.constant(word)) {
             (Some(Known::Double(double)), _) => return double,
+            (Some(Known::Single(single)), _) if !is_always => {
+                return self.b.ins().fpromote(F64, single);
+            }
             (_, Some(constant)) if constant.is_float() => return self.b.unbox_checked_double(word),
+            (_, Some(single)) if single.has(Tag::SINGLE) && !is_always => {
+                return self.b.ins().f64const(f64::from(single.untag_single()));
+            }
             (_, Some(small)) if small.is_int() && small.untag().abs() <= EXACT_IN_DOUBLE => {
                 return self.b.ins().f64const(small.untag() as f64);
             }
             _ => {}
         }
         let exit = self.deopt_from_step(at);
-        if matches!(at.mode, Operands::Doubles(always) if always[index]) {
+        if is_always {
             return self.b.unbox_double(word, exit);
         }
         let done = self.b.block(&[F64]);
         let other = self.b.block(&[]);
+        let narrow = self.b.cold_block();
         self.b.guard_int(word, other);
         let number = self.b.untag(word);
         if exactly {
-            let shifted = self.b.ins().iadd_imm_s(number, EXACT_IN_DOUBLE);
-            let is_exact =
-                self.b
-                    .compare(IntCC::UnsignedLessThanOrEqual, shifted, 2 * EXACT_IN_DOUBLE);
-            self.b.guard(is_exact, exit);
+            self.b.guard_size(number, EXACT_IN_DOUBLE, exit);
         }
         let converted = self.b.ins().fcvt_from_sint(F64, number);
         self.b.jump(done, &[converted]);
         if self.b.enter(other) {
-            let double = self.b.unbox_double(word, exit);
+            let double = self.b.unbox_double(word, narrow);
+            self.b.jump(done, &[double]);
+        }
+        if self.b.enter(narrow) {
+            let single = self.b.unbox_single(word, exit);
+            let double = self.b.ins().fpromote(F64, single);
             self.b.jump(done, &[double]);
         }
         self.b.enter(done);
@@ -87,7 +97,7 @@ impl Translator<'_> {
     }
 
     fn on_doubles(&mut self, at: &At, prim: Prim) -> Rep {
-        let a = self.double(at, 0, false);
+        let a = self.double(at, 0, prim == Prim::Single);
         let b = if at.step.action.is_numeric() {
             self.double(at, 1, false)
         } else {
@@ -106,6 +116,10 @@ impl Translator<'_> {
                 require(FloatCC::LessThan, a, EXACT_IN_DOUBLE as f64);
                 require(FloatCC::GreaterThan, a, -EXACT_IN_DOUBLE as f64);
                 return Rep::Word(self.b.whole_part(a, prim == Prim::Floor));
+            }
+            Prim::Single => {
+                let single = self.b.ins().fdemote(F32, a);
+                return self.finite_single(at, single);
             }
             _ => {}
         }
@@ -133,6 +147,13 @@ impl Builder<'_> {
     pub fn tag(&mut self, number: Value, range: Range) -> Value {
         let doubled = self.ins().ishl_imm_s(number, 1);
         self.retag(doubled, range)
+    }
+
+    /// Goes on only if an untagged integer is no further than `most` from zero.
+    pub fn guard_size(&mut self, number: Value, most: i64, otherwise: Block) {
+        let shifted = self.ins().iadd_imm_s(number, most);
+        let is_within = self.compare(IntCC::UnsignedLessThanOrEqual, shifted, 2 * most);
+        self.guard(is_within, otherwise);
     }
 
     /// The word of an integer, from twice that integer.

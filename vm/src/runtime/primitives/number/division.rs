@@ -4,13 +4,14 @@
 use dashu_int::IBig;
 use dashu_int::ops::{Abs, BitTest, DivRem};
 
-use super::checks::is_float;
+use super::singles;
+use super::tower::Level;
 use crate::heap::{Value, View};
 use crate::runtime::Fallible;
 use crate::runtime::primitives::Call;
 
 /// Below this size, doubles hold every integer.
-const EXACT_IN_DOUBLE: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+pub const EXACT_IN_DOUBLE: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// A whole double below this size converts to an `i64` exactly.
 const FITS_I64: f64 = 1e18;
@@ -22,6 +23,24 @@ pub enum Rounding {
     /// A tie goes to the even neighbour.
     Nearest,
     Truncate,
+}
+
+impl Rounding {
+    /// What is added to a truncated quotient of floats, if anything.
+    pub fn step(self, dividend: f64, divisor: f64, quotient: f64, remainder: f64) -> Option<f64> {
+        let is_negative = (dividend < 0.0) != (divisor < 0.0);
+        let away_from_zero = remainder != 0.0
+            && match self {
+                Self::Floor => is_negative,
+                Self::Ceiling => !is_negative,
+                Self::Nearest => {
+                    let twice = 2.0 * remainder.abs();
+                    twice > divisor.abs() || (twice == divisor.abs() && quotient % 2.0 != 0.0)
+                }
+                Self::Truncate => false,
+            };
+        away_from_zero.then_some(if is_negative { -1.0 } else { 1.0 })
+    }
 }
 
 pub struct Division {
@@ -37,24 +56,12 @@ pub fn divide_doubles(rounding: Rounding, dividend: f64, divisor: f64) -> Divisi
         quotient,
         remainder,
     } = truncate_doubles(dividend, divisor);
-    let is_negative = (dividend < 0.0) != (divisor < 0.0);
-    let away_from_zero = remainder != 0.0
-        && match rounding {
-            Rounding::Floor => is_negative,
-            Rounding::Ceiling => !is_negative,
-            Rounding::Nearest => {
-                let twice = 2.0 * remainder.abs();
-                twice > divisor.abs() || (twice == divisor.abs() && quotient % 2.0 != 0.0)
-            }
-            Rounding::Truncate => false,
-        };
-    if !away_from_zero {
+    let Some(step) = rounding.step(dividend, divisor, quotient, remainder) else {
         return Division {
             quotient,
             remainder,
         };
-    }
-    let step = if is_negative { -1.0 } else { 1.0 };
+    };
     Division {
         quotient: quotient + step,
         remainder: remainder - step * divisor,
@@ -87,33 +94,47 @@ fn truncate_doubles(dividend: f64, divisor: f64) -> Division {
 
 pub fn rounded_quotient(call: &Call, rounding: Rounding, a: &Value, b: &Value) -> Fallible<Value> {
     call.check_divisor(a, b)?;
-    if is_float(a) || is_float(b) {
-        let whole = divide_doubles(rounding, call.double(a)?, call.double(b)?).quotient;
-        if whole.abs() < FITS_I64 {
-            return Ok(Value::int(whole as i64));
-        }
-        return IBig::try_from(whole)
-            .map(Value::big)
-            .map_err(|_| call.expected("a finite quotient", &Value::float(whole)));
-    }
     if let (View::Int(a), View::Int(b @ 1..), Rounding::Floor) = (a.view(), b.view(), rounding) {
         return Ok(Value::int(a.div_euclid(b)));
     }
-    let a = call.integer(a, "a number")?;
-    let b = call.integer(b, "a number")?;
-    call.before_work_on(a.bit_len())?;
-    let (quotient, rest) = (&*a).div_rem(&*b);
+    let whole = match call.level(a, b)? {
+        Level::Integer => {
+            let a = call.integer(a, "a number")?;
+            let b = call.integer(b, "a number")?;
+            call.before_work_on(a.bit_len())?;
+            return Ok(Value::big(divide_integers(rounding, &a, &b)));
+        }
+        Level::Ratio => {
+            let [a, b] = call.fractions(a, b)?;
+            let (a, b) = a.numerators(&b);
+            return Ok(Value::big(divide_integers(rounding, &a, &b)));
+        }
+        Level::Single => singles::divide(rounding, call.single(a)?, call.single(b)?).0,
+        Level::Double => divide_doubles(rounding, call.double(a)?, call.double(b)?).quotient,
+        Level::Complex => return call.not_real(a, b),
+    };
+    if whole.abs() < FITS_I64 {
+        return Ok(Value::int(whole as i64));
+    }
+    IBig::try_from(whole)
+        .map(Value::big)
+        .map_err(|_| call.expected("a finite quotient", &Value::float(whole)))
+}
+
+/// The divisor is not zero.
+pub fn divide_integers(rounding: Rounding, a: &IBig, b: &IBig) -> IBig {
+    let (quotient, rest) = a.div_rem(b);
     let is_negative = a.sign() != b.sign();
     let away_from_zero = !rest.is_zero()
         && match rounding {
             Rounding::Floor => is_negative,
             Rounding::Ceiling => !is_negative,
             Rounding::Nearest => (rest.abs() << 1)
-                .cmp(&(&*b).abs())
+                .cmp(&b.abs())
                 .then(quotient.bit(0).cmp(&false))
                 .is_gt(),
             Rounding::Truncate => false,
         };
     let step: i8 = if is_negative { -1 } else { 1 };
-    Ok(Value::big(quotient + i8::from(away_from_zero) * step))
+    quotient + i8::from(away_from_zero) * step
 }

@@ -88,6 +88,20 @@ pub fn length(call: &Call, integer: &Value) -> Fallible<Value> {
     Ok(Value::int(bits as i64))
 }
 
+/// How many bits of the integer differ from its sign.
+pub fn count_ones(call: &Call, integer: &Value) -> Fallible<Value> {
+    if let View::Int(number) = integer.view() {
+        return Ok(Value::int(number.max(!number).count_ones().into()));
+    }
+    let number = &*call.integer(integer, "an integer")?;
+    let natural = if *number < IBig::ZERO {
+        (!number).unsigned_abs()
+    } else {
+        number.unsigned_abs()
+    };
+    Ok(Value::int(natural.count_ones() as i64))
+}
+
 pub fn parse(call: &Call, text: &Value, radix: &Value) -> Fallible<Value> {
     let View::Int(radix @ 2..=36) = radix.view() else {
         return Err(call.expected("a radix from 2 to 36", radix));

@@ -38,6 +38,11 @@ pub fn random(call: &Call, draw: &Value, limit: &Value) -> Fallible<Value> {
             let fraction = mantissa as f64 / (1_u64 << f64::MANTISSA_DIGITS) as f64;
             Ok(Value::float(fraction * limit))
         }
+        View::Single(limit) if limit > 0.0 => {
+            let mantissa = bits >> (u64::BITS - f32::MANTISSA_DIGITS);
+            let fraction = mantissa as f32 / (1_u64 << f32::MANTISSA_DIGITS) as f32;
+            Ok(Value::single(fraction * limit))
+        }
         View::BigInt(limit) if *limit > IBig::ZERO => {
             // A whole word more than the limit has makes the bias of the remainder negligible.
             let count = limit.bit_len() as u64 / u64::from(u64::BITS) + 2;
