@@ -26,9 +26,6 @@
         when (equal (%slot method +method-qualifiers+) qualifiers)
           collect method))
 
-(defun %separate-functions (methods)
-  (loop for method in methods collect (%method-function method nil)))
-
 (defun %check-qualifiers (methods allowed)
   (dolist (method methods)
     (unless (loop for qualifiers in allowed
@@ -51,32 +48,37 @@
 (defun %standard-combination (generic methods)
   (%check-qualifiers methods '(() (:before) (:after) (:around)))
   (let ((primary (%chain-methods (%methods-qualified () methods) nil))
-        (before (%separate-functions (%methods-qualified '(:before) methods)))
-        (after (%separate-functions (%revappend (%methods-qualified '(:after) methods) ()))))
+        (arity (%fixed-arity generic)))
     (if primary
         (%chain-methods (%methods-qualified '(:around) methods)
-                        (if (or before after)
-                            (%surround (%fixed-arity generic) before primary after)
-                            primary))
+                        (%surround (%revappend methods ()) primary arity))
         (%missing-primary generic))))
 
-;; The closure that `%surround` makes for one lambda list. `call` is `funcall` or `apply`.
-(defmacro %surrounding-lambda (lambda-list call &rest arguments)
-  `(lambda ,lambda-list
-     (dolist (function before)
-       (,call function ,@arguments))
-     (if after
-         (multiple-value-prog1 (,call primary ,@arguments)
-           (dolist (function after)
-             (,call function ,@arguments)))
-         (,call primary ,@arguments))))
+;; Wraps a function in each `:before` and `:after` method, the least specific first.
+(defun %surround (methods inner arity)
+  (if methods
+      (let ((qualifier (car (%slot (car methods) +method-qualifiers+))))
+        (%surround (cdr methods)
+                   (case qualifier
+                     (:before (%in-turn (%method-function (car methods) nil) inner arity))
+                     (:after (%followed-by inner (%method-function (car methods) nil) arity))
+                     (t inner))
+                   arity))
+      inner))
 
-(defun %surround (arity before primary after)
-  (case arity
-    (1 (%surrounding-lambda (a) funcall a))
-    (2 (%surrounding-lambda (a b) funcall a b))
-    (3 (%surrounding-lambda (a b c) funcall a b c))
-    (t (%surrounding-lambda (&rest arguments) apply arguments))))
+;; A closure that calls the functions `first` and `second` with its arguments, under `operator`.
+(defmacro %two-calls (operator)
+  `(case arity
+     (1 (lambda (a) (,operator (funcall first a) (funcall second a))))
+     (2 (lambda (a b) (,operator (funcall first a b) (funcall second a b))))
+     (3 (lambda (a b c) (,operator (funcall first a b c) (funcall second a b c))))
+     (t (lambda (&rest all) (,operator (apply first all) (apply second all))))))
+
+(defun %in-turn (first second arity)
+  (%two-calls progn))
+
+(defun %followed-by (first second arity)
+  (%two-calls multiple-value-prog1))
 
 ;;; Combination by an operator
 
@@ -109,7 +111,8 @@
 (defun %operator-combination (name operator is-identity &optional (order :most-specific-first))
   (lambda (generic methods)
     (%check-qualifiers methods `((,name) (:around)))
-    (let* ((primary (%separate-functions (%methods-qualified (list name) methods)))
+    (let* ((primary (loop for method in (%methods-qualified (list name) methods)
+                          collect (%method-function method nil)))
            (functions (ecase order
                         (:most-specific-first primary)
                         (:most-specific-last (%revappend primary ())))))

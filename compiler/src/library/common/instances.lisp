@@ -142,13 +142,14 @@
   (%record (%slot layout +layout-template+) +instance+))
 
 (defun %with-default-initargs (layout initargs)
-  (let ((defaults (%slot layout +layout-defaults+)))
-    (if defaults
-        (%append initargs
-                 (loop for (initarg . initialiser) in defaults
-                       when (%unsupplied? (%key initargs initarg))
-                         append (list initarg (%initial-value initialiser))))
-        initargs)))
+  (%add-defaults initargs (%slot layout +layout-defaults+)))
+
+(defun %add-defaults (initargs defaults)
+  (cond ((null defaults) initargs)
+        ((%unsupplied? (%key initargs (caar defaults)))
+         (%add-defaults (%append initargs (list (caar defaults) (%initial-value (cdar defaults))))
+                        (cdr defaults)))
+        (t (%add-defaults initargs (cdr defaults)))))
 
 ;; Fills slots from the initargs, and then those unbound ones that `names` has from their initforms.
 (defun %fill-slots (instance layout names initargs)
@@ -159,12 +160,17 @@
         (setq rest (cddr rest)))
       (when rest
         (%write-slot instance layout slot (second rest)))))
-  (dolist (slot (%slot layout +layout-slots+))
-    (let ((initialiser (%item slot +slot-initialiser+)))
+  (%run-initforms instance layout names (%slot layout +layout-slots+)))
+
+(defun %run-initforms (instance layout names slots)
+  (when slots
+    (let* ((slot (car slots))
+           (initialiser (%item slot +slot-initialiser+)))
       (when (and initialiser
                  (eq (%read-slot instance layout slot) '%unbound)
                  (or (eq names t) (member (%item slot +slot-name+) names)))
-        (%write-slot instance layout slot (%initial-value initialiser))))))
+        (%write-slot instance layout slot (%initial-value initialiser))))
+    (%run-initforms instance layout names (cdr slots))))
 
 ;; Each initarg must fill a slot, or be a keyword of a method of one of the generic `functions`.
 (defun %check-initargs (layout initargs functions)
