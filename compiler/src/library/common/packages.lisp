@@ -35,7 +35,12 @@
 
 ;; What the library defines in the packages that are not the standard's.
 (defun %extensions ()
-  '(sb-sys:*stderr* sb-sys:*stdin* sb-sys:*stdout*))
+  '(sb-ext:double-float-negative-infinity sb-ext:double-float-positive-infinity
+    sb-ext:float-denormalized-p sb-ext:float-infinity-p sb-ext:float-nan-p
+    sb-ext:long-float-negative-infinity sb-ext:long-float-positive-infinity sb-ext:seed-random-state
+    sb-ext:short-float-negative-infinity sb-ext:short-float-positive-infinity
+    sb-ext:single-float-negative-infinity sb-ext:single-float-positive-infinity sb-sys:*stderr*
+    sb-sys:*stdin* sb-sys:*stdout*))
 
 ;; The packages with which a program starts, its own first. A program that does not reach this
 ;; has all its symbols in those three of the standard.

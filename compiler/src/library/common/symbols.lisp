@@ -203,6 +203,9 @@
   (unless (if (consp name)
               (%set-linked-setf-function (car (cdr name)) function)
               (%set-linked-function name function))
+    (when (if (consp name) (%linked-setf-function (car (cdr name))) (%linked-function name))
+      (error "~s is called directly, and can be defined again only if the program quotes its name"
+             name))
     (%set-slot (%function-cell name) 1 (if (%unsupplied? function) nil function)))
   function)
 
