@@ -3,11 +3,10 @@
 ;; The special operators, and the macros that are quicker to compile than to expand.
 (defun %compiled-directly? (operator)
   (case operator
-    ((and or cond when unless lambda multiple-value-bind defun definline defmacro defvar
-      defparameter defconstant define-symbol-macro declaim in-package declare
-      while %unsupplied %values %all-values %as-values %if-uses %define %lookup %set-function
-      %function-or-nil %bound? %try %protect %apply %name begin %step %named-lambda %outcome
-      %values-to-throw %thrown-values)
+    ((and or cond when unless lambda multiple-value-bind multiple-value-list defun definline
+      defmacro defvar defparameter defconstant define-symbol-macro declaim in-package declare
+      while begin %step %name %named-lambda %unsupplied %values %if-uses %define %lookup
+      %set-function %function-or-nil %bound? %try %outcome %protect %apply)
      t)
     (t (and (symbolp operator) (special-operator-p operator)))))
 
@@ -76,8 +75,8 @@
                 (%node (let ((values (multiple-value-list (%run source))))
                          (%run node (%vector (cons frame (loop for nil in head
                                                                collect (pop values)))))))))
-        ((catch throw unwind-protect %protect multiple-value-prog1 %apply %all-values %as-values
-          %values-to-throw %thrown-values %outcome)
+        ((catch throw unwind-protect %protect multiple-value-prog1 multiple-value-list %apply
+          %outcome)
          (let* ((first (part head))
                 (rest (body tail)))
            (%two-part-node (car form) first rest)))
@@ -89,10 +88,7 @@
     (throw (%node (throw (%run first) (%run rest))))
     (multiple-value-prog1 (%node (multiple-value-prog1 (%run first) (%run rest))))
     (%apply (%node (%apply (%run first) (%run rest))))
-    (%all-values (%node (%all-values (%run first))))
-    (%as-values (%node (%as-values (%run first))))
-    (%values-to-throw (%node (%values-to-throw (%run first))))
-    (%thrown-values (%node (%thrown-values (%run first))))
+    (multiple-value-list (%node (multiple-value-list (%run first))))
     (%outcome (%node (%outcome (%run first))))
     (t (%node (unwind-protect (%run first) (%run rest))))))
 
