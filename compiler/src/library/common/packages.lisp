@@ -69,7 +69,7 @@
 ;;; Finding packages
 
 (defun %name-string (designator)
-  (cond ((%stringp designator) (%slice designator 0 (length designator)))
+  (cond ((stringp designator) (%slice designator 0 (length designator)))
         ((symbolp designator) (%name-of designator))
         ((%characterp designator) (%string (list designator)))
         (t (%type-error designator '(or string symbol character)))))

@@ -393,6 +393,6 @@
               (%read-sharp stream (%char-upcase next) number))))
 
 (defun %no-dispatch (stream character)
-  (if *read-suppress*
+  (if (and *read-suppress* (not (%one-of? character '(#\< #\) #\Space #\Newline #\Tab))))
       (%unsupplied)
       (%reader-error stream "no dispatch function is defined for ~s" character)))

@@ -14,7 +14,7 @@
 (definline %string-input? (x) (and (%string-stream? x) (eq (%slot x 1) :input)))
 
 (defun %make-string-input (string start end)
-  (unless (%stringp string)
+  (unless (stringp string)
     (%type-error string 'string))
   (let ((end (or end (length string))))
     (unless (and (%integerp start) (%<= 0 start) (%<= start end) (%<= end (length string)))

@@ -72,7 +72,7 @@
       (t (error "`defstruct` has no option ~s" option)))))
 
 (defun %designated-name (designator)
-  (cond ((%stringp designator) designator)
+  (cond ((stringp designator) designator)
         ((symbolp designator) (%name-of designator))
         (t (%string (list designator)))))
 

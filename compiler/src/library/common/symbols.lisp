@@ -28,12 +28,12 @@
 (defvar *gensym-counter* 96)
 
 (defun gensym (&optional (x "G"))
-  (let ((number (if (%stringp x) *gensym-counter* x)))
+  (let ((number (if (stringp x) *gensym-counter* x)))
     (unless (and (%integerp number) (%>= number 0))
       (%type-error number '(integer 0)))
-    (when (%stringp x)
+    (when (stringp x)
       (setq *gensym-counter* (%+ number 1)))
-    (make-symbol (%format "~a~d" (list (if (%stringp x) x "G") number)))))
+    (make-symbol (%format "~a~d" (list (if (stringp x) x "G") number)))))
 
 (defvar %gentemp-counter 0)
 
