@@ -36,9 +36,18 @@
     (error "a local macro cannot be assigned"))
   (%define-now 'macro symbol function))
 
+;; The compiler takes a few of the standard's macros for special forms, and cannot expand those.
 (defun %expand-built-in (form environment)
   (declare (ignore environment))
-  (car (or (%consult (list 'expand form)) (%malformed form))))
+  (let ((head (second form))
+        (tail (cddr form)))
+    (case (car form)
+      ((lambda and cond) (%rewrite form))
+      (or (if tail `(let ((%first ,head)) (if %first %first (or ,@tail))) head))
+      (multiple-value-bind
+            `(multiple-value-call (lambda (&optional ,@head &rest %others) ,@(cdr tail))
+               ,(car tail)))
+      (t (car (or (%consult (list 'expand form)) (%malformed form)))))))
 
 (defun macroexpand-1 (form &optional environment)
   (let* ((operator (and (consp form) (%symbol? (car form)) (car form)))
