@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::fmt::{Display, LowerExp, Write};
 use std::ops::Range;
+use std::sync::LazyLock;
 
 pub use unicode_normalization::char::is_combining_mark;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
@@ -15,7 +16,7 @@ use crate::shape::Shape;
 /// The magnitudes that Common Lisp prints without an exponent.
 const PLAIN_FLOATS: Range<f64> = 1e-3..1e7;
 
-/// All of these are read. A character with two names is printed with the first.
+/// The names that the classic dialect prints. A character with two is printed with the first.
 const CHARACTER_NAMES: &[(&str, char)] = &[
     ("Space", ' '),
     ("Newline", '\n'),
@@ -28,6 +29,30 @@ const CHARACTER_NAMES: &[(&str, char)] = &[
     ("Nul", '\0'),
     ("Linefeed", '\n'),
     ("Escape", '\x1b'),
+];
+
+/// Common Lisp's name for each character of Latin-1, one a line.
+const LATIN_NAMES: &str = include_str!("character-names.txt");
+
+/// Further names that are read.
+const OTHER_NAMES: &[(&str, char)] = &[
+    ("Null", '\0'),
+    ("Bell", '\u{1f514}'),
+    ("Bs", '\x08'),
+    ("Ht", '\t'),
+    ("Lf", '\n'),
+    ("Nl", '\n'),
+    ("Ff", '\x0c'),
+    ("Formfeed", '\x0c'),
+    ("Form", '\x0c'),
+    ("Np", '\x0c'),
+    ("Cr", '\r'),
+    ("Altmode", '\x1b'),
+    ("Sp", ' '),
+    ("Delete", '\x7f'),
+    ("Del", '\x7f'),
+    ("Replacement_Character", '\u{fffd}'),
+    ("Zero_Width_No-Break_Space", '\u{feff}'),
 ];
 
 /// The text in Unicode's Normalization Form C, in which an accent is joined to its letter where one
@@ -46,10 +71,36 @@ pub fn named_character(name: &str) -> Option<char> {
     let mut characters = name.chars();
     match (characters.next(), characters.next()) {
         (only, None) => only,
-        _ => CHARACTER_NAMES
-            .iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(name))
-            .map(|(_, named)| *named),
+        _ => character_called(name),
+    }
+}
+
+/// The character with a name, in either case. `U+3BB` and `U3BB` name one by its code, and
+/// `^A` a control character.
+pub fn character_called(name: &str) -> Option<char> {
+    let latin = LATIN_NAMES.lines().zip('\0'..);
+    let mut names = CHARACTER_NAMES
+        .iter()
+        .chain(OTHER_NAMES)
+        .copied()
+        .chain(latin);
+    if let Some((_, named)) = names.find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+        return Some(named);
+    }
+    if let [b'^', letter] = name.as_bytes() {
+        let control = letter.to_ascii_uppercase().wrapping_sub(b'@');
+        return (control < b' ').then_some(control.into());
+    }
+    let code = name.strip_prefix(['U', 'u'])?;
+    char::from_u32(u32::from_str_radix(code, 16).ok()?)
+}
+
+/// Common Lisp's name for a character. One beyond Latin-1 is named by its code.
+pub fn character_name(character: char) -> Cow<'static, str> {
+    static NAMES: LazyLock<Vec<&str>> = LazyLock::new(|| LATIN_NAMES.lines().collect());
+    match NAMES.get(character as usize) {
+        Some(name) => Cow::Borrowed(name),
+        None => Cow::Owned(format!("U{:04X}", u32::from(character))),
     }
 }
 

@@ -210,6 +210,12 @@ primitives! {
         65 Intern "intern" (string) -> Any, Pure;
         /// The string that `format` makes.
         67 Format "%format" (control, arguments) -> Any, Pure;
+        /// The string that Common Lisp's `format` makes, or a list of questions for the library.
+        158 Render "%render" (control, arguments, settings) -> Any, Pure, blames "format";
+        /// The name of a character.
+        159 CharName "%char-name" (character) -> Any, Pure, blames "char-name";
+        /// The character with a name, or `()`.
+        160 NameChar "%name-char" (name) -> Any, Pure, blames "name-char";
     }
 
     /// Hash tables.
@@ -338,6 +344,8 @@ primitives! {
         19 Print "print" (x) -> Any, Output;
         /// Writes what `format` makes, and returns `()`.
         68 Write "%write" (control, arguments) -> Immediate, Output, blames "format";
+        /// Writes what Common Lisp's `format` makes, and returns `()`; or else a list of questions.
+        161 RenderOut "%render-out" (control, arguments, settings) -> Any, Output, blames "format";
         /// Writes a string to standard error.
         95 WriteError "%write-error" (string) -> Any, Input;
         /// Ends the program with a status.

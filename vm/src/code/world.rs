@@ -94,6 +94,15 @@ impl World {
         self.global_slots.get(name).copied()
     }
 
+    /// Whether a function of this name has been loaded.
+    pub fn has_function(&self, name: &str) -> bool {
+        let mut functions = self
+            .programs
+            .iter()
+            .flat_map(|program| program.functions.values());
+        functions.any(|function| function.name() == name)
+    }
+
     pub fn largest_frame(&self) -> usize {
         self.largest_frame
     }

@@ -8,6 +8,7 @@ mod arguments;
 mod core;
 mod host;
 mod job;
+mod layout;
 mod message;
 pub mod primitives;
 mod rounds;

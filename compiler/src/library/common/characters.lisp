@@ -150,74 +150,8 @@
 
 ;;; Names
 
-;; The names of the first 160 characters, by their codes, but for the letters and digits of ASCII.
-(defun %listed-char-names ()
-  '((0 "Nul" "Soh" "Stx" "Etx" "Eot" "Enq" "Ack" "Bel" "Backspace" "Tab" "Newline" "Vt" "Page"
-     "Return" "So" "Si" "Dle" "Dc1" "Dc2" "Dc3" "Dc4" "Nak" "Syn" "Etb" "Can" "Em" "Sub" "Esc" "Fs"
-     "Gs" "Rs" "Us" "Space" "EXCLAMATION_MARK" "QUOTATION_MARK" "NUMBER_SIGN" "DOLLAR_SIGN"
-     "PERCENT_SIGN" "AMPERSAND" "APOSTROPHE" "LEFT_PARENTHESIS" "RIGHT_PARENTHESIS" "ASTERISK"
-     "PLUS_SIGN" "COMMA" "HYPHEN-MINUS" "FULL_STOP" "SOLIDUS" "DIGIT_ZERO" "DIGIT_ONE" "DIGIT_TWO"
-     "DIGIT_THREE" "DIGIT_FOUR" "DIGIT_FIVE" "DIGIT_SIX" "DIGIT_SEVEN" "DIGIT_EIGHT" "DIGIT_NINE"
-     "COLON" "SEMICOLON" "LESS-THAN_SIGN" "EQUALS_SIGN" "GREATER-THAN_SIGN" "QUESTION_MARK"
-     "COMMERCIAL_AT")
-    (91 "LEFT_SQUARE_BRACKET" "REVERSE_SOLIDUS" "RIGHT_SQUARE_BRACKET" "CIRCUMFLEX_ACCENT"
-     "LOW_LINE" "GRAVE_ACCENT")
-    (123 "LEFT_CURLY_BRACKET" "VERTICAL_LINE" "RIGHT_CURLY_BRACKET" "TILDE" "Rubout" "C80" "C81"
-     "Break-Permitted" "No-Break-Permitted" "C84" "Next-Line" "Start-Selected-Area"
-     "End-Selected-Area" "Character-Tabulation-Set" "Character-Tabulation-With-Justification"
-     "Line-Tabulation-Set" "Partial-Line-Forward" "Partial-Line-Backward" "Reverse-Linefeed"
-     "Single-Shift-Two" "Single-Shift-Three" "Device-Control-String" "Private-Use-One"
-     "Private-Use-Two" "Set-Transmit-State" "Cancel-Character" "Message-Waiting"
-     "Start-Guarded-Area" "End-Guarded-Area" "Start-String" "C99" "Single-Character-Introducer"
-     "Control-Sequence-Introducer" "String-Terminator" "Operating-System-Command"
-     "Privacy-Message" "Application-Program-Command" "NO-BREAK_SPACE")))
-
-(defconstant +last-named-code+ 160)
-
 (defun char-name (char)
-  (let ((code (%char-code char)))
-    (cond ((%char-between? char #\A #\Z) (%join (list "LATIN_CAPITAL_LETTER_" (string char))))
-          ((%char-between? char #\a #\z)
-           (%join (list "LATIN_SMALL_LETTER_" (string (%char-upcase char)))))
-          ((%> code +last-named-code+) (%code-name code))
-          (t (dolist (run (%listed-char-names))
-               (let ((index (%- code (car run))))
-                 (when (%< index (length (cdr run)))
-                   (return (%item (%vector (cdr run)) index)))))))))
-
-;; `U`, and the code in hexadecimal.
-(defun %code-name (code)
-  (let ((digits ()))
-    (while (%> code 0)
-      (setq digits (cons (digit-char (%mod code 16) 16) digits))
-      (setq code (%floor code 16)))
-    (%string (cons #\U digits))))
+  (%char-name char))
 
 (defun name-char (name)
-  (let* ((name (string name))
-         (code (or (%code-of-alias name) (%code-of-name name) (%code-in-name name))))
-    (and code (%code-char code))))
-
-(defun %code-of-alias (name)
-  (if (and (eql (length name) 2)
-           (eql (%item name 0) #\^)
-           (%char-between? (%char-upcase (%item name 1)) #\@ #\_))
-      (%- (%char-code (%char-upcase (%item name 1))) (%char-code #\@))
-      (dolist (alias '(("Null" . 0) ("Bs" . 8) ("Ht" . 9) ("Linefeed" . 10) ("Lf" . 10) ("Nl" . 10)
-                       ("Ff" . 12) ("Np" . 12) ("Form" . 12) ("Formfeed" . 12) ("Cr" . 13)
-                       ("Escape" . 27) ("Altmode" . 27) ("Sp" . 32) ("Del" . 127) ("Delete" . 127)
-                       ("Bell" . 128276)))
-        (when (%equalp name (car alias))
-          (return (cdr alias))))))
-
-(defun %code-of-name (name)
-  (dotimes (code (%+ +last-named-code+ 1))
-    (when (%equalp name (char-name (%code-char code)))
-      (return code))))
-
-;; The code in a name such as `U+3BB` or `U3BB`.
-(defun %code-in-name (name)
-  (and (%> (length name) 1)
-       (char-equal (%item name 0) #\U)
-       (let ((code (%parse-integer (%slice name 1 (length name)) 16)))
-         (and code (%<= 0 code) (%< code char-code-limit) code))))
+  (%name-char (string name)))

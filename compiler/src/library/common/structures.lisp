@@ -319,6 +319,7 @@
           (t (let ((printer (gensym "PRINT")))
                (values printer
                        `((defun ,printer (%object %stream)
+                           (%has-printers)
                            (,(car (cdr option)) %object %stream ,@(and with-depth '(0)))))))))))
 
 (defun %slot-names (slots)

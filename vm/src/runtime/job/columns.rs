@@ -1,14 +1,22 @@
-//! Output that depends on the column: `~&` and `~t`.
+//! Output that depends on the column: `~&`, `~t`, and the line breaks of the pretty printer.
 //!
 //! A task does not know what will precede its output. So every job writes a *motion* into its
 //! output as a mark, and the root resolves the marks as it gives the bytes to the host. The result
 //! is the same for any number of workers. A mark is at least as long as what it becomes, so the
-//! bounds on buffers hold for the resolved output too.
+//! bounds on buffers hold for the resolved output too. Only a logical block that starts to the
+//! right of column 0 can grow further, by its indentation.
+
+use crate::runtime::layout::lay_out;
 
 /// The first bytes of marks. UTF-8 has none of them.
 const FRESH_LINE: u8 = 0xff;
 const ABSOLUTE_TAB: u8 = 0xfe;
 const RELATIVE_TAB: u8 = 0xfd;
+const BLOCK: u8 = 0xfc;
+
+/// How many times its mark a block may become. One that starts so far to the right that it would
+/// pass this is laid out as if from column 0.
+const BLOCK_GROWTH: usize = 256;
 
 #[derive(Clone, Copy)]
 pub enum Motion {
@@ -104,6 +112,29 @@ impl Motion {
     }
 }
 
+/// A block's mark is its first byte, the lengths of its marked text and of its lines from column 0,
+/// that text, and as many blanks as those lines take.
+pub(super) fn block_mark(text: &str, length: usize) -> Vec<u8> {
+    let mut mark = vec![BLOCK];
+    mark.extend((text.len() as u64).to_le_bytes());
+    mark.extend((length as u64).to_le_bytes());
+    mark.extend(text.as_bytes());
+    mark.resize(mark.len() + length, b' ');
+    mark
+}
+
+/// The lines of the block whose mark starts the bytes, and the bytes after it.
+fn resolve_block(bytes: &[u8], column: usize) -> Option<(String, &[u8])> {
+    let (text_length, rest) = bytes.strip_prefix(&[BLOCK])?.split_first_chunk()?;
+    let (length, rest) = rest.split_first_chunk()?;
+    let (text, rest) = rest.split_at_checked(u64::from_le_bytes(*text_length) as usize)?;
+    let rest = rest.get(u64::from_le_bytes(*length) as usize..)?;
+    let text = str::from_utf8(text).ok()?;
+    let limit = BLOCK_GROWTH * (bytes.len() - rest.len());
+    let lines = lay_out(text, column, limit).or_else(|| lay_out(text, 0, limit))?;
+    Some((lines, rest))
+}
+
 /// The column after UTF-8 text that starts in `column`. Each character counts as one.
 pub fn column_after(column: usize, text: &[u8]) -> usize {
     let characters = |line: &[u8]| {
@@ -124,11 +155,17 @@ pub(super) fn resolve(mut output: &[u8], column: &mut usize) -> Vec<u8> {
     loop {
         let next_mark = output
             .iter()
-            .position(|byte| matches!(*byte, FRESH_LINE | ABSOLUTE_TAB | RELATIVE_TAB));
+            .position(|byte| matches!(*byte, FRESH_LINE | ABSOLUTE_TAB | RELATIVE_TAB | BLOCK));
         let (text, marked) = output.split_at(next_mark.unwrap_or(output.len()));
         resolved.extend_from_slice(text);
         *column = column_after(*column, text);
 
+        if let Some((lines, rest)) = resolve_block(marked, *column) {
+            resolved.extend(lines.as_bytes());
+            *column = column_after(*column, lines.as_bytes());
+            output = rest;
+            continue;
+        }
         let Some((motion, rest)) = Motion::from_mark(marked) else {
             return resolved;
         };

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use super::output::BUFFER_BYTES;
 use super::role::Role;
-use super::{Job, Motion, Target, ahead, budget};
+use super::{Job, Motion, Target, ahead, budget, columns};
 use crate::code::GlobalSlot;
 use crate::heap::{self, Style, Value, View, Word};
 use crate::runtime::{Cause, Fallible, Host, Mishap, Pause, Unwind, error};
@@ -145,6 +145,11 @@ impl Job<'_> {
     /// A mark is written at once, so the buffer never holds a part of one.
     pub fn write_motion(&mut self, motion: Motion) -> Fallible<()> {
         self.write_bytes(&motion.mark())
+    }
+
+    /// Writes the marked text of a logical block, which takes `length` bytes from column 0.
+    pub fn write_block(&mut self, text: &str, length: usize) -> Fallible<()> {
+        self.write_bytes(&columns::block_mark(text, length))
     }
 
     /// Writes a value and a newline.

@@ -13,10 +13,11 @@ use crate::runtime::{Cause, Fallible, error};
 const STATUSES: usize = 1 << u8::BITS;
 
 #[inline(always)]
-pub fn apply(call: &mut Call, prim: IoPrim, [a, b, _]: Operands) -> Fallible<Value> {
+pub fn apply(call: &mut Call, prim: IoPrim, [a, b, c]: Operands) -> Fallible<Value> {
     match prim {
         IoPrim::Print => call.job.print(a).map(|()| a.clone()),
         IoPrim::Write => format::to_output(call, a, b).map(|()| Value::NIL),
+        IoPrim::RenderOut => format::render_out(call, [a, b, c]),
         IoPrim::WriteError => write_error(call, a),
         IoPrim::Exit => Err(Cause::Exit(call.below(a, STATUSES, "a status")? as u8).into()),
         IoPrim::Read => read(call, None, a),

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 use tlisp_isa::prim::TextPrim;
-use tlisp_isa::text::{is_combining_mark, nfc};
+use tlisp_isa::text::{character_called, character_name, is_combining_mark, nfc};
 
 use super::call::{Call, Operands};
 use super::letters::{lower_case, upper_case};
@@ -14,7 +14,7 @@ use crate::runtime::Fallible;
 const SHORT_STRING: usize = 64;
 
 #[inline(always)]
-pub fn apply(call: &Call, prim: TextPrim, [a, b, _]: Operands) -> Fallible<Value> {
+pub fn apply(call: &Call, prim: TextPrim, [a, b, c]: Operands) -> Fallible<Value> {
     match prim {
         TextPrim::MakeString => make_string(call, a),
         TextPrim::RepeatChar => repeat_char(call, a, b),
@@ -31,6 +31,9 @@ pub fn apply(call: &Call, prim: TextPrim, [a, b, _]: Operands) -> Fallible<Value
         TextPrim::SymbolName => symbol_name(call, a),
         TextPrim::Intern => intern(call, a),
         TextPrim::Format => format::to_string(call, a, b),
+        TextPrim::Render => format::render(call, [a, b, c]),
+        TextPrim::CharName => Ok(Value::text(&character_name(call.char(a)?))),
+        TextPrim::NameChar => Ok(character_called(&call.text(a)?).map_or(Value::NIL, Value::char)),
     }
 }
 

@@ -86,7 +86,7 @@ impl Formatter<'_, '_> {
             clauses.first().filter(|_| is_true)
         } else {
             let default = match &clauses[..] {
-                [.., before, last] if before.ends_with_colon => Some(last),
+                [.., before, last] if before.end.colon => Some(last),
                 _ => None,
             };
             self.clause_index(parameters, arguments)?
@@ -129,7 +129,7 @@ impl Formatter<'_, '_> {
         let is_string_next = arguments
             .all
             .get(arguments.next)
-            .is_some_and(|next| matches!(next.view(), View::String(_)));
+            .is_some_and(|next| next.characters().is_some());
         if body.is_empty() && is_string_next {
             parsed = self.parse(self.take(arguments)?)?;
             body = &parsed;
@@ -161,7 +161,7 @@ impl Formatter<'_, '_> {
         most: Option<usize>,
         items: &mut Arguments,
     ) -> Fallible<()> {
-        let runs_at_least_once = directive.clauses[0].ends_with_colon;
+        let runs_at_least_once = directive.clauses[0].end.colon;
         for pass in 0..most.unwrap_or(usize::MAX) {
             if items.left() == 0 && (pass > 0 || !runs_at_least_once) {
                 break;
@@ -207,7 +207,7 @@ impl Formatter<'_, '_> {
     }
 
     /// Lists that share their parts may be small in the heap, and still take hours to go through.
-    fn count_work(&mut self, amount: usize) -> Fallible<()> {
+    pub fn count_work(&mut self, amount: usize) -> Fallible<()> {
         self.work += amount;
         if self.work > UNCHECKED_WORK {
             self.call.job.before_long_work()?;

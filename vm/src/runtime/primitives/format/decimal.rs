@@ -38,6 +38,16 @@ impl Decimal {
         }
     }
 
+    pub fn of_single(number: f32) -> Self {
+        let (digits, point) = split_scientific(&format!("{:e}", number.abs()));
+        Self {
+            is_negative: number.is_sign_negative(),
+            digits,
+            point,
+            double: Some(number.into()),
+        }
+    }
+
     /// Multiplies by a power of ten.
     pub fn scale(&mut self, power: i64) {
         self.point += power;

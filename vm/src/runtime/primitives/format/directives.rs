@@ -8,8 +8,14 @@ use smallvec::SmallVec;
 /// The largest width or count in a directive.
 pub const MAX_COUNT: i64 = 1_000_000;
 
-/// `~F` has the most.
-const MOST_PARAMETERS: usize = 5;
+/// `~E` has the most.
+const MOST_PARAMETERS: usize = 7;
+
+/// The parameters of `~:;` in `~<`.
+pub const OVERFLOW: Roles = &[("spare columns", Type::Count), ("line width", Type::Count)];
+
+/// The parameters of a directive, each with its name in a message.
+pub type Roles = &'static [(&'static str, Type)];
 
 /// What a directive does.
 #[derive(Clone, Copy)]
@@ -36,6 +42,24 @@ pub enum Kind {
     ConvertCase,
     /// `~;`, or the end of a pair of brackets.
     EndOfClause,
+    /// One that the classic dialect refuses.
+    Common(CommonKind),
+}
+
+#[derive(Clone, Copy)]
+pub enum CommonKind {
+    Radix,
+    Scientific {
+        is_general: bool,
+    },
+    Write,
+    Page,
+    Indirect,
+    Call,
+    /// `~<`, in either meaning.
+    Justify,
+    ConditionalNewline,
+    Indent,
 }
 
 /// Which of `:` and `@` a directive takes.
@@ -55,6 +79,7 @@ pub enum Type {
     Count,
     Step,
     Scale,
+    Radix,
     Integer,
     Character,
     Any,
@@ -63,8 +88,7 @@ pub enum Type {
 pub struct Signature {
     pub kind: Kind,
     modifiers: Modifiers,
-    /// The parameters, each with its name in a message.
-    pub parameters: &'static [(&'static str, Type)],
+    pub parameters: Roles,
 }
 
 /// The table of directives, by their letters in lower case.
@@ -92,6 +116,16 @@ pub fn signature(letter: char) -> Option<Signature> {
         ("overflow mark", Type::Character),
         FILL,
     ];
+    const RADIX: Roles = &[("radix", Type::Radix), WIDTH, FILL, INTEGER[2], INTEGER[3]];
+    const SCIENTIFIC: Roles = &[
+        WIDTH,
+        DECIMALS,
+        ("number of digits", Type::Count),
+        FIXED[2],
+        FIXED[3],
+        FILL,
+        ("exponent marker", Type::Character),
+    ];
 
     let (kind, modifiers, parameters): (_, _, &[_]) = match letter {
         'a' => (Kind::Text { is_readable: false }, Modifiers::Both, TEXT),
@@ -111,10 +145,9 @@ pub fn signature(letter: char) -> Option<Signature> {
         '%' => (Kind::Newline, Modifiers::Neither, &[COUNT]),
         '&' => (Kind::FreshLine, Modifiers::Neither, &[COUNT]),
         '~' => (Kind::Tilde, Modifiers::Neither, &[COUNT]),
-        // The standard's `~:t` belongs to the pretty printer.
         't' => (
             Kind::Tab,
-            Modifiers::At,
+            Modifiers::Both,
             &[("column", Type::Count), ("step", Type::Count)],
         ),
         '\n' => (Kind::LineBreak, Modifiers::Either, &[]),
@@ -129,7 +162,37 @@ pub fn signature(letter: char) -> Option<Signature> {
         '(' => (Kind::ConvertCase, Modifiers::Both, &[]),
         ';' | '}' => (Kind::EndOfClause, Modifiers::Colon, &[]),
         ']' | ')' => (Kind::EndOfClause, Modifiers::Neither, &[]),
-        _ => return None,
+        '>' => (Kind::EndOfClause, Modifiers::Both, &[]),
+        _ => {
+            let (kind, modifiers, parameters): (_, _, Roles) = match letter {
+                'r' => (CommonKind::Radix, Modifiers::Both, RADIX),
+                'e' | 'g' => {
+                    let is_general = letter == 'g';
+                    (
+                        CommonKind::Scientific { is_general },
+                        Modifiers::At,
+                        SCIENTIFIC,
+                    )
+                }
+                'w' => (CommonKind::Write, Modifiers::Both, &[]),
+                '|' => (CommonKind::Page, Modifiers::Neither, &[COUNT]),
+                '?' => (CommonKind::Indirect, Modifiers::At, &[]),
+                '/' => (
+                    CommonKind::Call,
+                    Modifiers::Both,
+                    &[("parameter", Type::Any); MOST_PARAMETERS],
+                ),
+                '<' => (CommonKind::Justify, Modifiers::Both, TEXT),
+                '_' => (CommonKind::ConditionalNewline, Modifiers::Both, &[]),
+                'i' => (
+                    CommonKind::Indent,
+                    Modifiers::Colon,
+                    &[("indentation", Type::Scale)],
+                ),
+                _ => return None,
+            };
+            (Kind::Common(kind), modifiers, parameters)
+        }
     };
     Some(Signature {
         kind,
@@ -147,7 +210,19 @@ pub fn name(letter: char) -> String {
     }
 }
 
+/// The complaint about a letter that is no directive.
+pub fn unknown(letter: char) -> String {
+    format!("does not know the directive {}", name(letter))
+}
+
 impl Signature {
+    /// That of `~;` in `~<`.
+    pub const SEGMENT: Self = Self {
+        kind: Kind::EndOfClause,
+        modifiers: Modifiers::Either,
+        parameters: OVERFLOW,
+    };
+
     /// Fails with a complaint if the directive does not take these modifiers, or this many
     /// parameters.
     pub fn check(
@@ -184,6 +259,7 @@ impl Type {
             Self::Count => Some(0..=MAX_COUNT),
             Self::Step => Some(1..=MAX_COUNT),
             Self::Scale => Some(-MAX_COUNT..=MAX_COUNT),
+            Self::Radix => Some(2..=36),
             Self::Integer | Self::Any => Some(i64::MIN..=i64::MAX),
             Self::Character => None,
         }

@@ -6,7 +6,7 @@ use std::iter::{Copied, Peekable};
 use std::rc::Rc;
 use std::slice;
 
-use super::directives::{Kind, Parameter, Signature, name, signature};
+use super::directives::{CommonKind, Kind, Parameter, Signature, name, signature, unknown};
 
 /// How deep brackets may nest. Parsing and running them both recurse.
 pub const MAX_NESTING: usize = 50;
@@ -26,6 +26,8 @@ thread_local! {
 pub enum Piece {
     Text(String),
     Directive(Directive),
+    /// Where `~:@>` lets a line break, after blanks in the text.
+    Fill,
     /// The complaint about a directive. Like a call of an undefined function, it is an error only
     /// when reached.
     Refused(String),
@@ -47,19 +49,21 @@ pub struct Head {
     pub parameters: Vec<Written>,
     pub colon: bool,
     pub at: bool,
+    /// The name in `~/name/`.
+    pub function: String,
 }
 
 pub struct Directive {
     pub head: Head,
     pub signature: Signature,
-    /// What stands between the brackets. Only `~[` can have more than one.
+    /// What stands between the brackets. Only `~[` and `~<` can have more than one.
     pub clauses: Vec<Clause>,
 }
 
 pub struct Clause {
     pub pieces: Vec<Piece>,
-    /// Whether it ends with `~:;` or `~:}`.
-    pub ends_with_colon: bool,
+    /// The `~;` or the bracket that ends it.
+    pub end: Head,
 }
 
 /// The pieces of a control string, or a complaint.
@@ -71,7 +75,7 @@ pub fn parse(control: &[char]) -> Result<Rc<[Piece]>, String> {
         let mut parser = Parser {
             rest: control.iter().copied().peekable(),
         };
-        let pieces: Rc<[Piece]> = match parser.pieces(0)? {
+        let pieces: Rc<[Piece]> = match parser.pieces(0, None)? {
             (pieces, None) => pieces.into(),
             (_, Some(stray)) => return Err(format!("found a stray {}", name(stray.letter))),
         };
@@ -100,7 +104,11 @@ impl Parser<'_> {
 
     /// The pieces up to the end of the text, or up to a directive that ends a clause, and that
     /// directive.
-    fn pieces(&mut self, depth: usize) -> Result<(Vec<Piece>, Option<Head>), String> {
+    fn pieces(
+        &mut self,
+        depth: usize,
+        opening: Option<char>,
+    ) -> Result<(Vec<Piece>, Option<Head>), String> {
         let mut pieces = Vec::new();
         loop {
             let text = self.take_while(|next| *next != '~');
@@ -111,11 +119,13 @@ impl Parser<'_> {
                 return Ok((pieces, None));
             }
             let head = self.head()?;
-            let Some(signature) = signature(head.letter) else {
-                pieces.push(Piece::Refused(format!(
-                    "does not know the directive {}",
-                    name(head.letter)
-                )));
+            let signature = match (opening, head.letter) {
+                (Some('<'), ';') => Some(Signature::SEGMENT),
+                (Some('<'), letter) => signature(letter),
+                (_, letter) => signature(letter).filter(|_| letter != '>'),
+            };
+            let Some(signature) = signature else {
+                pieces.push(Piece::Refused(unknown(head.letter)));
                 continue;
             };
             let checked = signature.check(head.letter, head.colon, head.at, head.parameters.len());
@@ -124,6 +134,9 @@ impl Parser<'_> {
                 Kind::Iterate => self.clauses(head.letter, '}', depth)?,
                 Kind::Select => self.clauses(head.letter, ']', depth)?,
                 Kind::ConvertCase => self.clauses(head.letter, ')', depth)?,
+                Kind::Common(CommonKind::Justify) => {
+                    with_fills(self.clauses(head.letter, '>', depth)?)
+                }
                 Kind::LineBreak if !head.colon => {
                     self.take_while(|next| *next != '\n' && next.is_ascii_whitespace());
                     Vec::new()
@@ -154,15 +167,13 @@ impl Parser<'_> {
         }
         let mut clauses = Vec::new();
         loop {
-            let (pieces, end) = self.pieces(depth + 1)?;
+            let (pieces, end) = self.pieces(depth + 1, Some(opening))?;
             let end = end.ok_or_else(|| format!("found no end to {}", name(opening)))?;
-            clauses.push(Clause {
-                pieces,
-                ends_with_colon: end.colon,
-            });
-            match end.letter {
+            let letter = end.letter;
+            clauses.push(Clause { pieces, end });
+            match letter {
                 letter if letter == closing => return Ok(clauses),
-                ';' if opening == '[' => {}
+                ';' if matches!(opening, '[' | '<') => {}
                 letter => {
                     return Err(format!(
                         "found a stray {} inside {}",
@@ -185,8 +196,14 @@ impl Parser<'_> {
         if !matches!(&*modifiers, "" | ":" | "@" | ":@" | "@:") {
             return Err(format!("found a modifier twice for {}", name(letter)));
         }
+        let mut function = String::new();
+        if letter == '/' {
+            function = self.take_while(|next| *next != '/');
+            self.take_in_directive()?;
+        }
         Ok(Head {
             letter,
+            function,
             parameters,
             colon: modifiers.contains(':'),
             at: modifiers.contains('@'),
@@ -217,6 +234,33 @@ impl Parser<'_> {
     }
 }
 
+/// Adds the breaks that `~:@>` asks for to the body of a logical block.
+fn with_fills(mut clauses: Vec<Clause>) -> Vec<Clause> {
+    if !clauses
+        .last()
+        .is_some_and(|last| last.end.colon && last.end.at)
+    {
+        return clauses;
+    }
+    let body = usize::from(clauses.len() > 1);
+    let pieces = &mut clauses[body].pieces;
+    for piece in std::mem::take(pieces) {
+        let Piece::Text(text) = piece else {
+            pieces.push(piece);
+            continue;
+        };
+        let mut rest = &text[..];
+        while let Some(blank) = rest.find(' ') {
+            let after = rest[blank..].trim_start_matches(' ');
+            let word = rest[..rest.len() - after.len()].to_owned();
+            pieces.extend([Piece::Text(word), Piece::Fill]);
+            rest = after;
+        }
+        pieces.push(Piece::Text(rest.to_owned()));
+    }
+    clauses
+}
+
 /// Checks what the forms of `~[` ask of their clauses.
 fn check_clauses(directive: &Directive) -> Result<(), String> {
     let Directive {
@@ -234,7 +278,7 @@ fn check_clauses(directive: &Directive) -> Result<(), String> {
         "needs two clauses for `~:[`"
     } else if head.at && clauses.len() != 1 {
         "needs one clause for `~@[`"
-    } else if before_last_two.any(|clause| clause.ends_with_colon) {
+    } else if before_last_two.any(|clause| clause.end.colon) {
         "takes `~:;` only before the last clause"
     } else {
         return Ok(());

@@ -5,10 +5,12 @@ use std::rc::Rc;
 
 use tlisp_isa::text;
 
-use super::directives::{Kind, Parameter, Parameters, name};
+use super::directives::{CommonKind, Kind, Parameter, Parameters, Roles, name, unknown};
 use super::parse::{self, Directive, Head, Piece, Written};
-use super::sink::{Case, Sink};
+use super::printer::{Printer, Settings, write_character};
+use super::sink::{Case, Destination, Sink};
 use crate::heap::{Style, Value, View, write};
+use crate::runtime::layout::{Break, Mark};
 use crate::runtime::primitives::Call;
 use crate::runtime::{Fallible, Motion, Unwind};
 
@@ -56,6 +58,8 @@ pub struct Formatter<'a, 'job> {
     /// The control string, which every error quotes.
     control: &'a Value,
     pub out: Sink<'a, 'job>,
+    /// `None` in the classic dialect.
+    pub printer: Option<Printer<'a>>,
     /// How many runs of pieces have started and not ended.
     depth: usize,
     /// How many passes of iterations have got no further in their arguments.
@@ -70,6 +74,7 @@ impl<'a, 'job> Formatter<'a, 'job> {
             call,
             control,
             out,
+            printer: None,
             depth: 0,
             idle_passes: 0,
             work: 0,
@@ -116,6 +121,7 @@ impl<'a, 'job> Formatter<'a, 'job> {
             match piece {
                 Piece::Text(text) => self.out.push(text)?,
                 Piece::Directive(directive) => flow = self.directive(directive, arguments)?,
+                Piece::Fill => self.pretty_mark(Mark::Newline(Break::Fill))?,
                 Piece::Refused(complaint) => return Err(self.fail(complaint)),
             }
             if flow != Flow::Finished {
@@ -127,12 +133,16 @@ impl<'a, 'job> Formatter<'a, 'job> {
     }
 
     /// Fills in `v` and `#`, and checks each parameter against the signature.
-    fn parameters(&self, directive: &Directive, arguments: &mut Arguments) -> Fallible<Parameters> {
+    pub fn parameters(
+        &self,
+        head: &Head,
+        roles: Roles,
+        arguments: &mut Arguments,
+    ) -> Fallible<Parameters> {
         let mut parameters = Parameters::default();
-        let signature = directive.signature.parameters;
-        for (written, (role, wanted)) in directive.head.parameters.iter().zip(signature) {
+        for (written, (role, wanted)) in head.parameters.iter().zip(roles) {
             let refuse = |found: &Value| {
-                let name = name(directive.head.letter);
+                let name = name(head.letter);
                 self.expected(
                     &format!("{} as the {role} of {name}", wanted.describe()),
                     found,
@@ -166,7 +176,14 @@ impl<'a, 'job> Formatter<'a, 'job> {
 
     fn directive(&mut self, directive: &Directive, arguments: &mut Arguments) -> Fallible<Flow> {
         let head = &directive.head;
-        let parameters = &self.parameters(directive, arguments)?;
+        if self.printer.is_none() {
+            match directive.signature.kind {
+                Kind::Common(_) => return Err(self.fail(&unknown(head.letter))),
+                Kind::Tab if head.colon => return Err(self.fail("takes no `:` for `~t`")),
+                _ => {}
+            }
+        }
+        let parameters = &self.parameters(head, directive.signature.parameters, arguments)?;
         let count = parameters.count(0).unwrap_or(1);
         match directive.signature.kind {
             Kind::Text { is_readable } => {
@@ -189,24 +206,104 @@ impl<'a, 'job> Formatter<'a, 'job> {
             }
             Kind::Tab => {
                 let step = parameters.count(1).unwrap_or(1) as u32;
-                self.out.advance(Motion::Tab {
+                let tab = Motion::Tab {
                     is_relative: head.at,
                     distance: count as u32,
                     step,
-                })?;
+                };
+                if head.colon {
+                    self.pretty_mark(Mark::SectionTab(tab))?;
+                } else {
+                    self.out.advance(tab)?;
+                }
             }
             Kind::Jump => self.jump(head, parameters, arguments)?,
             Kind::Iterate => self.iterate(directive, parameters, arguments)?,
             Kind::Escape => return self.escape(head, parameters, arguments),
             Kind::Select => return self.select(directive, parameters, arguments),
             Kind::ConvertCase => return self.convert_case(directive, arguments),
+            Kind::Common(kind) => self.common_directive(kind, directive, parameters, arguments)?,
             Kind::EndOfClause => unreachable!("the parser consumes these"),
         }
         Ok(Flow::Finished)
     }
 
+    fn common_directive(
+        &mut self,
+        kind: CommonKind,
+        directive: &Directive,
+        parameters: &Parameters,
+        arguments: &mut Arguments,
+    ) -> Fallible<()> {
+        let head = &directive.head;
+        match kind {
+            CommonKind::Radix if let Some(radix) = parameters.count(0) => {
+                let others = Parameters(parameters.0[1..].into());
+                self.integer(head, &others, radix as u8, self.take(arguments)?)
+            }
+            CommonKind::Radix => self.words(head, self.take(arguments)?),
+            CommonKind::Scientific { is_general } => {
+                self.scientific(head, parameters, is_general, self.take(arguments)?)
+            }
+            CommonKind::Write => self.print(self.take(arguments)?, |settings| Settings {
+                is_pretty: settings.is_pretty || head.colon,
+                length: settings.length.filter(|_| !head.at),
+                level: settings.level.filter(|_| !head.at),
+                ..settings
+            }),
+            CommonKind::Page => self.out.repeat('\x0c', parameters.count(0).unwrap_or(1)),
+            CommonKind::Indirect => self.indirect(head, arguments),
+            CommonKind::Call => self.call_function(head, parameters, self.take(arguments)?),
+            CommonKind::Justify if directive.clauses.last().is_some_and(|last| last.end.colon) => {
+                self.logical_block(directive, arguments)
+            }
+            CommonKind::Justify => self.justify(directive, parameters, arguments),
+            CommonKind::ConditionalNewline => self.conditional_newline(head),
+            CommonKind::Indent => self.pretty_mark(Mark::Indent {
+                is_from_here: head.colon,
+                amount: parameters.integer(0).unwrap_or(0),
+            }),
+        }
+    }
+
+    /// Writes a value with Common Lisp's printer, after `bind` has changed its variables.
+    pub fn print(
+        &mut self,
+        value: &Value,
+        bind: impl FnOnce(Settings<'a>) -> Settings<'a>,
+    ) -> Fallible<()> {
+        match &mut self.printer {
+            Some(printer) => printer.print(value, bind(printer.settings), &mut self.out),
+            None => unreachable!("the classic dialect has no directive that comes here"),
+        }
+    }
+
+    fn print_in(&mut self, value: &Value, style: Style) -> Fallible<()> {
+        match style {
+            Style::Readable => self.print(value, Settings::escaped),
+            Style::Plain => self.print(value, Settings::plain),
+        }
+    }
+
+    /// Gathers what `write` writes in a string of its own.
+    pub fn apart<T>(
+        &mut self,
+        write: impl FnOnce(&mut Self) -> Fallible<T>,
+    ) -> Fallible<(String, T)> {
+        let apart = Sink::new(self.call, Destination::String).on_page(self.out.page);
+        let out = std::mem::replace(&mut self.out, apart);
+        let result = write(self)?;
+        Ok((
+            std::mem::replace(&mut self.out, out).finish().characters,
+            result,
+        ))
+    }
+
     /// The text of a value.
-    pub fn printed(&self, value: &Value, style: Style) -> Fallible<String> {
+    pub fn printed(&mut self, value: &Value, style: Style) -> Fallible<String> {
+        if self.printer.is_some() {
+            return Ok(self.apart(|this| this.print_in(value, style))?.0);
+        }
         let mut text = String::new();
         // A value that shares its parts may be small in the heap, and endless as text.
         let check_size = &mut |text: &mut String| {
@@ -227,8 +324,8 @@ impl<'a, 'job> Formatter<'a, 'job> {
         Ok(text)
     }
 
-    /// `~mincol,colinc,minpad,padcharA` and `~S`. The colon asks for `()` in place of `NIL`. The
-    /// empty list is always written so, and the colon changes nothing.
+    /// `~mincol,colinc,minpad,padcharA` and `~S`. The colon asks for `()` in place of `NIL`, which
+    /// the classic dialect always writes.
     fn text(
         &mut self,
         head: &Head,
@@ -246,7 +343,13 @@ impl<'a, 'job> Formatter<'a, 'job> {
         } else {
             Style::Plain
         };
-        let text = self.printed(value, style)?;
+        let text = if head.colon && value.is_nil() {
+            "()".to_owned()
+        } else if self.printer.is_some() && width == 0 && least_padding == 0 {
+            return self.print_in(value, style);
+        } else {
+            self.printed(value, style)?
+        };
         let missing = width.saturating_sub(text.chars().count() + least_padding);
         let padding = least_padding + missing.next_multiple_of(step);
         if head.at {
@@ -268,7 +371,13 @@ impl<'a, 'job> Formatter<'a, 'job> {
             return self.out.repeat(character, 1);
         }
         let mut readable = String::new();
-        text::write_character(&mut readable, character);
+        match self.printer {
+            None => text::write_character(&mut readable, character),
+            Some(_) if head.colon && character > ' ' && !character.is_control() => {
+                return self.out.repeat(character, 1);
+            }
+            Some(_) => write_character(&mut readable, character, head.colon),
+        }
         self.out.push(if head.colon {
             &readable["#\\".len()..]
         } else {
