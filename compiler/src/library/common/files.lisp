@@ -2,7 +2,7 @@
 ;;;;
 ;;;; The host keeps each open file, with its buffer, position and column, under a number. So reading
 ;;;; and writing one stores nothing here. A primitive of the host gives a list of the reason where
-;;;; it fails; vm/src/runtime/host.rs has the requests.
+;;;; it fails; vm/src/runtime/request.rs has the requests.
 
 (defconstant +standard-input+ 0)
 (defconstant +standard-output+ 1)
