@@ -8,7 +8,9 @@ use std::path::Path;
 use tlisp_compiler::{Consultant, SourceFile};
 use tlisp_isa::{Data, DataId};
 use tlisp_vm::Host;
+use tlisp_vm::request::{Action, FileNumber, Reply, Request};
 
+use crate::files::{self, Journal};
 use crate::input::{InputStream, check_decoding};
 
 /// The VM's host for one run or call.
@@ -21,6 +23,10 @@ pub struct Console<'a> {
     /// Whether what is meant for standard error is dropped.
     pub is_quiet: bool,
     consultant: Consultant,
+    /// Where the same program is run again and again, what makes its effects happen once.
+    pub journal: Option<&'a mut Journal>,
+    /// The bytes that the program has written to its output as such, and that are not passed on yet.
+    bytes: Vec<u8>,
 }
 
 impl<'a> Console<'a> {
@@ -36,6 +42,8 @@ impl<'a> Console<'a> {
             consultant: Consultant::default(),
             has_written: false,
             is_quiet: false,
+            journal: None,
+            bytes: Vec::new(),
         }
     }
 
@@ -47,10 +55,49 @@ impl<'a> Console<'a> {
         }
         result
     }
+
+    fn pass_bytes_on(&mut self) -> io::Result<()> {
+        if self.bytes.is_empty() {
+            return Ok(());
+        }
+        self.has_written = true;
+        self.output.write_all(&std::mem::take(&mut self.bytes))?;
+        self.output.flush()
+    }
+
+    fn perform(&mut self, request: Request) -> io::Result<Reply> {
+        match request {
+            Request::File(FileNumber::OUTPUT, Action::WriteBytes(bytes)) => {
+                self.bytes.extend(bytes);
+                if self.bytes.len() >= files::BUFFER_BYTES {
+                    self.pass_bytes_on()?;
+                }
+                Ok(Reply::Nothing)
+            }
+            _ => {
+                if !self.bytes.is_empty() && !self.is_at_hand(request) {
+                    self.pass_bytes_on()?;
+                }
+                self.with_input(|input| input.serve(request))
+            }
+        }
+    }
+}
+
+/// However a run ends, what it has written reaches its place.
+impl Drop for Console<'_> {
+    fn drop(&mut self) {
+        if let Err(failure) = self.pass_bytes_on().and(self.input.files.flush_all())
+            && failure.kind() != io::ErrorKind::BrokenPipe
+        {
+            self.write_error(&format!("warning: some output is lost: {failure}\n"));
+        }
+    }
 }
 
 impl Host for Console<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.pass_bytes_on()?;
         self.has_written |= !bytes.is_empty();
         self.output.write_all(bytes)?;
         self.output.flush()
@@ -91,6 +138,21 @@ impl Host for Console<'_> {
             self.write_error(&warning);
         }
         Ok(file.text)
+    }
+
+    fn serve(&mut self, request: Request) -> Result<Reply, String> {
+        if let Some(reply) = self.journal.as_mut().and_then(|journal| journal.replay()) {
+            return reply;
+        }
+        let reply = self.perform(request).map_err(|error| files::reason(&error));
+        if let Some(journal) = &mut self.journal {
+            journal.record(&reply);
+        }
+        reply
+    }
+
+    fn is_at_hand(&self, request: Request) -> bool {
+        self.input.files.is_at_hand(request)
     }
 
     fn arguments(&mut self) -> Vec<String> {

@@ -10,6 +10,9 @@ use std::path::Path;
 use tlisp_compiler::limits::FILE_BYTES;
 use tlisp_compiler::{Encoding, Severity, SourceFile, read_bounded};
 use tlisp_isa::{Data, DataId};
+use tlisp_vm::request::{Reply, Request};
+
+use crate::files::Files;
 
 /// Decoded input, which lasts from one run to the next.
 pub struct InputStream {
@@ -28,6 +31,8 @@ pub struct InputStream {
     /// Whether a line has had to be read as Windows-1252. Only the first gets a warning.
     has_guessed: bool,
     warning: Option<String>,
+    /// What a Common Lisp program has open, which lasts as long. It reads this input as a file too.
+    pub files: Files,
 }
 
 impl InputStream {
@@ -42,6 +47,7 @@ impl InputStream {
             detected: None,
             has_guessed: false,
             warning: None,
+            files: Files::new(encoding),
         }
     }
 
@@ -57,7 +63,12 @@ impl InputStream {
 
     /// A warning about the input that has not been shown yet.
     pub fn take_warning(&mut self) -> Option<String> {
-        self.warning.take()
+        self.warning.take().or_else(|| self.files.take_warning())
+    }
+
+    /// Does what a Common Lisp program asks.
+    pub fn serve(&mut self, request: Request) -> io::Result<Reply> {
+        self.files.serve(request, &mut self.reader)
     }
 
     /// The number of the next line.

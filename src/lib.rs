@@ -28,6 +28,7 @@
 // | `diagnostic` | A message with its place |
 // | `error` | All that can go wrong |
 // | `sources` | The files of a program, for showing places in them |
+// | `files` | The files that a program opens, and the system around it |
 // | `input` | What a program reads |
 // | `console` | What it writes, and the streams of its host |
 // | `names` | Finds a function by the name that the host gives |
@@ -42,6 +43,7 @@
 mod console;
 mod diagnostic;
 mod error;
+mod files;
 mod input;
 mod macros;
 mod names;

@@ -205,7 +205,9 @@ fn fail_if_interrupted() -> io::Result<()> {
 }
 
 pub fn standard_input(encoding: Encoding) -> InputStream {
-    InputStream::new(BufReader::new(Stdin), encoding)
+    let mut input = InputStream::new(BufReader::new(Stdin), encoding);
+    input.files.has_process_input = true;
+    input
 }
 
 /// Standard input, whose reads fail once the machines have been interrupted. No read is left

@@ -105,6 +105,7 @@ pub fn run(flags: &MachineFlags, encoding: Encoding) -> Result<(), Error> {
         input: interrupt::standard_input(encoding),
         arguments: &flags.program.arguments,
     };
+    repl.input.files.shares_input = true;
     interrupt::listen_at_prompt();
     let mut editor = Editor::new();
     if editor.is_interactive() {

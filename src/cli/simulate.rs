@@ -13,6 +13,7 @@ use super::study::{Observation, Speedup, Study};
 use super::{files, interrupt, status, terminal};
 use crate::console::Console;
 use crate::error::Error;
+use crate::files::Journal;
 use crate::input::InputStream;
 use crate::program::Program;
 use crate::program::Reading;
@@ -94,6 +95,7 @@ struct Simulator<'a> {
     arguments: &'a [String],
     reading: Reading,
     input: Replay,
+    journal: Journal,
     progress: Progress,
     /// How the first run ended, once it has.
     outcome: Option<Result<(), Error>>,
@@ -108,6 +110,7 @@ impl<'a> Simulator<'a> {
             arguments,
             reading,
             input: Replay::default(),
+            journal: Journal::default(),
             progress: Progress::default(),
             outcome: None,
             leaked: 0,
@@ -165,6 +168,10 @@ impl<'a> Simulator<'a> {
         let mut input = InputStream::new(BufReader::new(self.input.clone()), self.reading.encoding);
         let mut console = Console::new(&mut input, output, self.arguments);
         console.is_quiet = !is_first;
+        if !is_first {
+            self.journal.rewind();
+        }
+        console.journal = Some(&mut self.journal);
 
         let clock = machine.interrupter();
         let nodes = machine.stats().len();

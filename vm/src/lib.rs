@@ -26,6 +26,6 @@ mod tests;
 mod tree;
 
 pub use machine::{Fault, Interrupter, Machine, ProgramId, RunError, TraceLine};
-pub use runtime::Host;
+pub use runtime::{Host, request};
 pub use system::{Engine, Schedule, Settings, Simulation, Topology, limits};
 pub use tree::{Arrival, FunctionStats, HandOver, Stretch, Transport, WorkerStats};

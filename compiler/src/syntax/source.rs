@@ -37,6 +37,16 @@ impl Encoding {
                 .is_none_or(encoding_rs::Encoding::is_ascii_compatible)
     }
 
+    /// The encoding of a stream that starts with these bytes, and the length of its mark. There is
+    /// none yet if it is UTF-8 or else Windows-1252, which only the later bytes can tell.
+    pub fn of_stream(self, start: &[u8]) -> (Option<&'static encoding_rs::Encoding>, usize) {
+        if let Some((marked, mark_length)) = encoding_rs::Encoding::for_bom(start) {
+            return (Some(marked), mark_length);
+        }
+        let wide = Some(unmarked_encoding(start)).filter(|found| !found.is_ascii_compatible());
+        (self.0.or(wide), 0)
+    }
+
     /// The encoding of the lines that follow this one: a mark holds for all of them.
     pub fn after(self, first_line: &[u8]) -> Self {
         match encoding_rs::Encoding::for_bom(first_line) {

@@ -364,6 +364,29 @@ primitives! {
         94 Clock "%clock" () -> Any, Input;
     }
 
+    /// Common Lisp's files, and the system around a program. A file is a number that the host has
+    /// given, or 0, 1 or 2 for a standard stream. A failure is returned, as a list of its reason.
+    File(FilePrim) {
+        /// Opens a file. `mode` is a list of two keywords: the direction, and what to do first.
+        158 OpenFile "%open-file" (path, mode, encoding) -> Any, Input, blames "open";
+        /// The next character of a file, or `()`.
+        159 TakeChar "%take-char" (file) -> Any, Input;
+        /// The next line without its newline, in a vector if it has none; or `()`.
+        160 TakeLine "%take-line" (file) -> Any, Input;
+        /// A string of the next `count` characters, or of all that are left.
+        161 TakeText "%take-text" (file, count) -> Any, Input;
+        /// Likewise a vector of bytes. If `count` is `()`, the next byte itself, or `()`.
+        162 TakeBytes "%take-bytes" (file, count) -> Any, Input;
+        /// Writes a character, a string, a byte or a vector of bytes to a file.
+        163 Put "%put" (file, data) -> Any, Input;
+        /// Does to an open file what a keyword says, such as `:position` or `:close`.
+        164 AskFile "%ask-file" (file, verb, argument) -> Any, Input;
+        /// Does what a keyword says, such as `:delete` or `:getenv`.
+        165 AskSystem "%ask-system" (verb, a, b) -> Any, Input;
+        /// Waits, and returns `()`.
+        166 Sleep "%sleep" (microseconds) -> Immediate, Input, blames "sleep";
+    }
+
     /// Shared loops, and reductions. A variable here is a box, or the `SLOT` of a global.
     Share(SharePrim) {
         /// Whether this starts a task that was handed over.

@@ -4,6 +4,8 @@ use std::io;
 
 use tlisp_isa::{Data, DataId};
 
+use super::request::{Reply, Request};
+
 /// A program's input and output. An `Err` with a string becomes an error in the program. By default
 /// there is output alone: no input, files or arguments.
 pub trait Host {
@@ -35,6 +37,16 @@ pub trait Host {
     /// Adds to the data the compiler's answer to a question about the library.
     fn consult(&mut self, _data: &mut Data, _question: DataId) -> Result<DataId, String> {
         Err("there is no compiler".to_owned())
+    }
+
+    /// Does something with files, or with the system around the program.
+    fn serve(&mut self, _request: Request) -> Result<Reply, String> {
+        Err("there are no files".to_owned())
+    }
+
+    /// Whether a request neither waits nor shows, so that standard output need not be written first.
+    fn is_at_hand(&self, _request: Request) -> bool {
+        false
     }
 
     /// The program's arguments.

@@ -11,6 +11,7 @@ mod job;
 mod layout;
 mod message;
 pub mod primitives;
+pub mod request;
 mod rounds;
 pub mod stack;
 mod unwind;

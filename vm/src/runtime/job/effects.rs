@@ -8,6 +8,7 @@ use super::role::Role;
 use super::{Job, Motion, Target, ahead, budget, columns};
 use crate::code::GlobalSlot;
 use crate::heap::{self, Style, Value, View, Word};
+use crate::runtime::request::{Reply, Request};
 use crate::runtime::{Cause, Fallible, Host, Mishap, Pause, Unwind, error};
 
 impl Job<'_> {
@@ -219,6 +220,24 @@ impl Job<'_> {
         // An interrupt may be what ended a wait for input.
         self.listen()?;
         Ok(result)
+    }
+
+    /// Passes a request to the host. A program that copies a file to its output thus does not flush
+    /// that output for each character.
+    pub fn serve(&mut self, request: Request) -> Fallible<Result<Reply, String>> {
+        if !self.output.is_empty()
+            && let Role::Root(home) = &mut self.role
+            && home.call(|host| host.is_at_hand(request))?
+        {
+            return Ok(home.call(|host| host.serve(request))?);
+        }
+        self.with_host(|host| host.serve(request))
+    }
+
+    /// The column of the standard output, which only the root knows.
+    pub fn output_column(&mut self) -> Fallible<usize> {
+        self.with_host(|_| ())?;
+        Ok(self.output.column())
     }
 }
 

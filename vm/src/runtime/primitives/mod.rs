@@ -9,6 +9,7 @@
 mod ahead;
 mod call;
 mod control;
+mod file;
 mod format;
 mod io;
 mod letters;
@@ -70,6 +71,7 @@ impl Call<'_, '_> {
             Chapter::Name(prim) => name::apply(self, prim, operands),
             Chapter::Control(prim) => control::apply(self, prim, operands),
             Chapter::Io(prim) => io::apply(self, prim, operands),
+            Chapter::File(prim) => file::apply(self, prim, operands),
             Chapter::Share(prim) => share::apply(self, prim, operands),
             Chapter::Ahead(prim) => ahead::apply(self, prim, operands),
         }
