@@ -12,6 +12,7 @@ mod loops;
 mod reference;
 mod sample;
 mod soak;
+mod stores;
 #[path = "../support/mod.rs"]
 mod support;
 

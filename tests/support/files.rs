@@ -14,10 +14,15 @@ pub fn read(path: impl AsRef<Path>) -> String {
 
 /// The `.lsp` files in a folder of the project, as paths from its root.
 pub fn programs_in(folder: &str) -> Vec<PathBuf> {
+    files_in(folder, "lsp")
+}
+
+/// The same, for the programs with any one extension.
+pub fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
     let mut programs = Vec::new();
     for entry in std::fs::read_dir(root().join(folder)).unwrap() {
         let path = Path::new(folder).join(entry.unwrap().file_name());
-        if path.extension().is_some_and(|extension| extension == "lsp") {
+        if path.extension().is_some_and(|found| found == extension) {
             programs.push(path);
         }
     }

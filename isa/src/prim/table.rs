@@ -211,11 +211,11 @@ primitives! {
         /// The string that `format` makes.
         67 Format "%format" (control, arguments) -> Any, Pure;
         /// The string that Common Lisp's `format` makes, or a list of questions for the library.
-        158 Render "%render" (control, arguments, settings) -> Any, Pure, blames "format";
+        167 Render "%render" (control, arguments, settings) -> Any, Pure, blames "format";
         /// The name of a character.
-        159 CharName "%char-name" (character) -> Any, Pure, blames "char-name";
+        168 CharName "%char-name" (character) -> Any, Pure, blames "char-name";
         /// The character with a name, or `()`.
-        160 NameChar "%name-char" (name) -> Any, Pure, blames "name-char";
+        169 NameChar "%name-char" (name) -> Any, Pure, blames "name-char";
     }
 
     /// Hash tables.
@@ -345,7 +345,7 @@ primitives! {
         /// Writes what `format` makes, and returns `()`.
         68 Write "%write" (control, arguments) -> Immediate, Output, blames "format";
         /// Writes what Common Lisp's `format` makes, and returns `()`; or else a list of questions.
-        161 RenderOut "%render-out" (control, arguments, settings) -> Any, Output, blames "format";
+        170 RenderOut "%render-out" (control, arguments, settings) -> Any, Output, blames "format";
         /// Writes a string to standard error.
         95 WriteError "%write-error" (string) -> Any, Input;
         /// Ends the program with a status.
@@ -368,23 +368,23 @@ primitives! {
     /// given, or 0, 1 or 2 for a standard stream. A failure is returned, as a list of its reason.
     File(FilePrim) {
         /// Opens a file. `mode` is a list of two keywords: the direction, and what to do first.
-        158 OpenFile "%open-file" (path, mode, encoding) -> Any, Input, blames "open";
+        171 OpenFile "%open-file" (path, mode, encoding) -> Any, Input, blames "open";
         /// The next character of a file, or `()`.
-        159 TakeChar "%take-char" (file) -> Any, Input;
+        172 TakeChar "%take-char" (file) -> Any, Input;
         /// The next line without its newline, in a vector if it has none; or `()`.
-        160 TakeLine "%take-line" (file) -> Any, Input;
+        173 TakeLine "%take-line" (file) -> Any, Input;
         /// A string of the next `count` characters, or of all that are left.
-        161 TakeText "%take-text" (file, count) -> Any, Input;
+        174 TakeText "%take-text" (file, count) -> Any, Input;
         /// Likewise a vector of bytes. If `count` is `()`, the next byte itself, or `()`.
-        162 TakeBytes "%take-bytes" (file, count) -> Any, Input;
+        175 TakeBytes "%take-bytes" (file, count) -> Any, Input;
         /// Writes a character, a string, a byte or a vector of bytes to a file.
-        163 Put "%put" (file, data) -> Any, Input;
+        176 Put "%put" (file, data) -> Any, Input;
         /// Does to an open file what a keyword says, such as `:position` or `:close`.
-        164 AskFile "%ask-file" (file, verb, argument) -> Any, Input;
+        177 AskFile "%ask-file" (file, verb, argument) -> Any, Input;
         /// Does what a keyword says, such as `:delete` or `:getenv`.
-        165 AskSystem "%ask-system" (verb, a, b) -> Any, Input;
+        178 AskSystem "%ask-system" (verb, a, b) -> Any, Input;
         /// Waits, and returns `()`.
-        166 Sleep "%sleep" (microseconds) -> Immediate, Input, blames "sleep";
+        179 Sleep "%sleep" (microseconds) -> Immediate, Input, blames "sleep";
     }
 
     /// Shared loops, and reductions. A variable here is a box, or the `SLOT` of a global.

@@ -1,0 +1,11 @@
+;; An object is the same object on every worker, and on its way back.
+(defun spin (n) (if (< n 2) n (+ (spin (- n 1)) (spin (- n 2)))))
+(defun tail-of (items) (spin 18) (cdr items))
+(defun place-of (item items) (spin 18) (position item items))
+(let* ((a (list 1)) (b (list 1)) (items (list a b)) (table (make-hash-table :test 'eq)))
+  (setf (gethash a table) 'a (gethash b table) 'b)
+  (let ((x (tail-of items)) (y (tail-of items)) (i (place-of b items)))
+    (setf (car y) a)
+    (print (list (eq x y) i (gethash (second items) table)))))
+(let ((x (list 1 2)))
+  (print (let ((old (car x)) (rest (cdr x))) (setf (cdr x) nil (car x) 0) (list old rest x))))
