@@ -59,4 +59,5 @@ pub use diagnostic::{Diagnostic, Location};
 pub use error::Error;
 pub use program::Program;
 pub use runtime::{Interrupter, Options, Runtime};
+pub use tlisp_compiler::Dialect;
 pub use value::Value;

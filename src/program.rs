@@ -34,10 +34,24 @@ pub struct Program {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Reading {
     pub encoding: Encoding,
-    pub dialect: Dialect,
+    /// `None` if nobody has named one.
+    pub dialect: Option<Dialect>,
     /// Whether a form of Common Lisp that has an error fails only when it is reached.
     pub defers_errors: bool,
     pub showing: Showing,
+}
+
+impl Reading {
+    fn of(dialect: Dialect) -> Self {
+        Self {
+            dialect: Some(dialect),
+            ..Self::default()
+        }
+    }
+
+    pub fn is_common(self) -> bool {
+        self.dialect == Some(Dialect::Common)
+    }
 }
 
 /// Whether the compiler places SPAWNs.
@@ -67,18 +81,49 @@ pub(crate) fn is_bytecode(path: &Path, bytes: &[u8]) -> bool {
 }
 
 impl Program {
-    /// Compiles source text. Messages call it `name`, and `load` finds files beside that path.
+    /// Compiles source text of the classic dialect. Messages call it `name`, and `load` finds files
+    /// beside that path.
     pub fn compile(name: impl AsRef<Path>, source: &str) -> Result<Self, Error> {
+        Self::compile_in(Dialect::Classic, name, source)
+    }
+
+    /// The same for either dialect. Common Lisp's `load` finds files from the current folder, and its
+    /// symbols are spelt in upper case.
+    ///
+    /// ```
+    /// use tlisp::{Dialect, Options, Program, Runtime, Value};
+    ///
+    /// let source = "(defun tag (x) (list :half (float (/ x 2))))";
+    /// let program = Program::compile_in(Dialect::Common, "tag.lisp", source)?;
+    /// let mut runtime = Runtime::new(&program, &Options::new())?;
+    /// let tagged = runtime.call("tag", &[3.into()], &mut Vec::new())?;
+    /// assert_eq!(tagged, Value::List(vec![Value::Symbol(":HALF".into()), 1.5.into()]));
+    /// # Ok::<(), tlisp::Error>(())
+    /// ```
+    pub fn compile_in(
+        dialect: Dialect,
+        name: impl AsRef<Path>,
+        source: &str,
+    ) -> Result<Self, Error> {
         let file = SourceFile::from_text(name.as_ref(), source);
-        let (program, _) = Self::from_source(file, Reading::default(), Spawns::Placed)?;
+        let (program, _) = Self::from_source(file, Reading::of(dialect), Spawns::Placed)?;
         Ok(program)
     }
 
-    /// Compiles a `.lsp` file, or reads a `.tbc` file.
+    /// Compiles a file of the classic dialect, or reads a `.tbc` file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::open_in(Dialect::Classic, path)
+    }
+
+    /// The same for either dialect. A `.tbc` file runs whichever is named.
+    pub fn open_in(dialect: Dialect, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let bytes = read_file(path)?;
-        let (program, _) = Self::from_file(path, &bytes, Reading::default(), Spawns::Placed)?;
+        if is_bytecode(path, &bytes) {
+            return Self::from_tbc(path, &bytes, Encoding::default());
+        }
+        let file = SourceFile::from_bytes(path, &bytes, Encoding::default());
+        let (program, _) = Self::from_source(file, Reading::of(dialect), Spawns::Placed)?;
         Ok(program)
     }
 
@@ -118,7 +163,7 @@ impl Program {
         let mut compiler = Compiler::new(tlisp_compiler::Options {
             parallel: spawns == Spawns::Placed,
             interactive: false,
-            dialect: reading.dialect,
+            dialect: reading.dialect.unwrap_or_default(),
             defers_errors: reading.defers_errors,
             showing: reading.showing,
         });
@@ -136,24 +181,14 @@ impl Program {
         Ok((program, compiler))
     }
 
-    /// The compiler comes with it, unless the file is bytecode.
-    pub(crate) fn from_file(
-        path: &Path,
-        bytes: &[u8],
-        reading: Reading,
-        spawns: Spawns,
-    ) -> Result<(Self, Option<Compiler>), Error> {
-        if !is_bytecode(path, bytes) {
-            let file = SourceFile::from_bytes(path, bytes, reading.encoding);
-            let (program, compiler) = Self::from_source(file, reading, spawns)?;
-            return Ok((program, Some(compiler)));
-        }
+    /// Decodes the bytes of the `.tbc` file at a path.
+    pub(crate) fn from_tbc(path: &Path, bytes: &[u8], encoding: Encoding) -> Result<Self, Error> {
         let mut program = Self::from_bytecode(bytes).map_err(|error| match error {
             Error::Bytecode(message) => Error::Bytecode(format!("{}: {message}", path.display())),
             other => other,
         })?;
-        program.find_sources_beside(path, reading.encoding);
-        Ok((program, None))
+        program.find_sources_beside(path, encoding);
+        Ok(program)
     }
 
     /// Lets messages quote each source that lies beside the bytecode and has not changed since.

@@ -31,10 +31,10 @@ mod emit;
 
 mod driver;
 
-pub use common::{Consultant, Showing};
+pub use common::{Consultant, Showing, ends_inside_form};
 pub use driver::{Compiler, Dialect, Options};
 pub use expand::Input;
-pub use expand::missing::MISSING;
+pub use expand::missing::{MISSING, is_about_common_lisp};
 pub use expand::reference::{Reference, reference};
 pub use expand::runner::{MacroFault, MacroRunner};
 pub use parallel::explain;

@@ -9,7 +9,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
-use tlisp_compiler::{Dialect, Encoding};
+use tlisp_compiler::{Dialect, Encoding, Showing};
 use tlisp_vm::{Engine, Schedule, Settings, Simulation, limits};
 
 use super::explain::Format;
@@ -21,12 +21,14 @@ const USAGE: &str = "\
 tlisp <COMMAND>
        tlisp [OPTIONS OF RUN] <FILE> [ARGS]...
        tlisp [OPTIONS OF RUN] -e <EXPR> [ARGS]...
+       tlisp [OPTIONS OF RUN] --script <FILE> [ARGS]...
        tlisp [OPTIONS] [-- <ARGS>...]";
 
 const EXAMPLES: &str = "\
 Examples:
   tlisp run fib.lsp              run a program on all cores
   tlisp run fib.lsp -j 1         the same output, on one
+  tlisp --script day1.lisp in    run Common Lisp, as `sbcl --script` does
   tlisp -e '(expt 2 100)'        print the value of an expression
   tlisp wc.lsp a.txt             `run` may be left out; a.txt goes to *args*
   tlisp compile fib.lsp          write fib.tbc, which runs without its source
@@ -72,7 +74,7 @@ struct CommandLine {
     #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding)]
     #[arg(help_heading = None)]
     encoding: Option<Encoding>,
-    /// The language of the source [default: classic]
+    /// The language of the source [default: $TLISP_DIALECT, or classic]
     #[arg(long, global = true, value_enum, help_heading = None)]
     dialect: Option<DialectName>,
 }
@@ -403,14 +405,32 @@ pub fn parse() -> (Command, Reading) {
     let command = line.command.unwrap_or(Command::Repl(line.repl));
     let reading = Reading {
         encoding: line.encoding.unwrap_or_default(),
-        dialect: match line.dialect {
-            Some(DialectName::Common) => Dialect::Common,
-            Some(DialectName::Classic) | None => Dialect::Classic,
-        },
+        dialect: line
+            .dialect
+            .or_else(default_dialect)
+            .map(|name| match name {
+                DialectName::Common => Dialect::Common,
+                DialectName::Classic => Dialect::Classic,
+            }),
         defers_errors: matches!(command, Command::Run(_) | Command::Simulate(_)),
-        ..Reading::default()
+        showing: match &command {
+            Command::Run(flags) if flags.echo => Showing::All,
+            Command::Run(flags) if flags.eval.is_some() => Showing::Last,
+            _ => Showing::Nothing,
+        },
     };
     (command, reading)
+}
+
+/// The dialect that the environment names, if any.
+fn default_dialect() -> Option<DialectName> {
+    let name = std::env::var_os("TLISP_DIALECT").filter(|name| !name.is_empty())?;
+    let name = name.to_string_lossy();
+    Some(DialectName::from_str(&name, true).unwrap_or_else(|_| {
+        refuse(&format!(
+            "TLISP_DIALECT is `{name}`, and must be `classic` or `common`"
+        ))
+    }))
 }
 
 /// Ends the process if the last of `words` is no command. The full grammar would take it for a

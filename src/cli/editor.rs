@@ -7,7 +7,7 @@ use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Helper, highlight, hint};
-use tlisp_compiler::is_unfinished;
+use tlisp_compiler::{Dialect, ends_inside_form, is_unfinished};
 use tlisp_isa::Data;
 
 use super::history::{self, HistoryFile};
@@ -24,6 +24,7 @@ pub struct Entry {
 /// What the line editor knows of the language: when an entry is finished, and which names Tab
 /// completes.
 struct Language {
+    dialect: Dialect,
     names: Vec<String>,
 }
 
@@ -55,7 +56,11 @@ impl Completer for Language {
 
 impl Validator for Language {
     fn validate(&self, entry: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(if is_unfinished(entry.input()) {
+        let needs_more = match self.dialect {
+            Dialect::Classic => is_unfinished,
+            Dialect::Common => ends_inside_form,
+        };
+        Ok(if needs_more(entry.input()) {
             ValidationResult::Incomplete
         } else {
             ValidationResult::Valid(None)
@@ -72,18 +77,23 @@ impl Helper for Language {}
 type LineEditor = rustyline::Editor<Language, FileHistory>;
 
 pub struct Editor {
+    dialect: Dialect,
     /// There is none unless standard input is a terminal.
     lines: Option<LineEditor>,
     history: Option<HistoryFile>,
 }
 
 impl Editor {
-    pub fn new() -> Self {
+    pub fn new(dialect: Dialect) -> Self {
         let mut lines = line_editor();
         let history = lines
             .as_mut()
             .and_then(|lines| HistoryFile::open(lines.history_mut()));
-        Self { lines, history }
+        Self {
+            dialect,
+            lines,
+            history,
+        }
     }
 
     pub fn is_interactive(&self) -> bool {
@@ -97,9 +107,12 @@ impl Editor {
         names: impl FnOnce() -> Vec<String>,
     ) -> io::Result<Option<Entry>> {
         let Some(editor) = &mut self.lines else {
-            return from_pipe(input);
+            return from_pipe(input, self.dialect);
         };
-        editor.set_helper(Some(Language { names: names() }));
+        editor.set_helper(Some(Language {
+            dialect: self.dialect,
+            names: names(),
+        }));
         loop {
             match editor.readline("tlisp> ") {
                 Ok(text) => {
@@ -131,7 +144,7 @@ fn line_editor() -> Option<LineEditor> {
     LineEditor::with_config(config.build()).ok()
 }
 
-fn from_pipe(input: &mut InputStream) -> io::Result<Option<Entry>> {
+fn from_pipe(input: &mut InputStream, dialect: Dialect) -> io::Result<Option<Entry>> {
     let first_line = input.line_number();
     let Some(line) = input.read_line()? else {
         return Ok(None);
@@ -150,10 +163,20 @@ fn from_pipe(input: &mut InputStream) -> io::Result<Option<Entry>> {
             false
         }
     };
-    // The reader asks for just the lines that each form needs. Its errors are met again when the
-    // entry is compiled.
-    while is_unfinished(&text[offset..]) {
-        let _ = tlisp_compiler::read_datum(&mut text, &mut offset, &mut refill, &mut Data::new());
+    match dialect {
+        // The reader asks for just the lines that each form needs. Its errors are met again when
+        // the entry is compiled.
+        Dialect::Classic => {
+            while is_unfinished(&text[offset..]) {
+                let _ = tlisp_compiler::read_datum(
+                    &mut text,
+                    &mut offset,
+                    &mut refill,
+                    &mut Data::new(),
+                );
+            }
+        }
+        Dialect::Common => while ends_inside_form(&text) && refill(&mut text) {},
     }
     if let Some(warning) = input.take_warning() {
         terminal::say(warning.trim_end());

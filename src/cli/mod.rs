@@ -37,8 +37,7 @@ use self::explain::Format;
 use self::output::Target;
 use self::terminal::print;
 use crate::error::Error;
-use crate::program::Reading;
-use crate::program::Spawns;
+use crate::program::{Reading, Spawns};
 
 /// Does what the process's arguments say.
 pub fn main() -> ExitCode {
@@ -55,7 +54,7 @@ pub fn main() -> ExitCode {
         ),
         Command::Run(flags) => run::run(&flags, reading),
         Command::Simulate(flags) => simulate::run(&flags, reading),
-        Command::Repl(flags) => repl::run(&flags, reading.encoding),
+        Command::Repl(flags) => repl::run(&flags, reading),
         Command::Compile { source, output } => compile(&source, reading, output.as_deref()),
         Command::Check { file } => files::open(&file, reading, Spawns::Placed).map(drop),
         Command::Disasm(source) => disassemble(&source, reading),

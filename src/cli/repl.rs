@@ -5,20 +5,20 @@
 use std::io::{self, Write};
 use std::time::Instant;
 
-use tlisp_compiler::{Compiler, Encoding, Form, Options, SourceFile};
+use tlisp_compiler::{Compiler, Input, Options, Showing, SourceFile};
 use tlisp_isa::Verified;
 use tlisp_vm::{Fault, Machine, Settings};
 
 use super::arguments::MachineFlags;
 use super::editor::{Editor, Entry};
-use super::interrupt;
 use super::stats::Totals;
 use super::terminal::{self, print};
+use super::{files, interrupt};
 use crate::console::Console;
 use crate::error::Error;
 use crate::input::InputStream;
 use crate::macros::MacroMachine;
-use crate::program::verify;
+use crate::program::{Reading, verify};
 use crate::sources::Sources;
 
 const GREETING: &str = concat!(
@@ -88,32 +88,42 @@ struct Repl<'a> {
     /// Entries that come through a pipe share it with the program.
     input: InputStream,
     arguments: &'a [String],
+    is_common: bool,
+    /// Whether the user has been told how to switch to Common Lisp.
+    has_advised: bool,
 }
 
-pub fn run(flags: &MachineFlags, encoding: Encoding) -> Result<(), Error> {
+pub fn run(flags: &MachineFlags, reading: Reading) -> Result<(), Error> {
     let mut repl = Repl {
         compiler: Compiler::new(Options {
             parallel: !flags.no_parallel,
             interactive: true,
-            ..Options::default()
+            dialect: reading.dialect.unwrap_or_default(),
+            defers_errors: false,
+            showing: Showing::All,
         }),
         macros: MacroMachine::default(),
         machine: Machine::new(Settings {
             open_ended: true,
+            expects_stores: reading.is_common(),
             ..flags.settings()
         }),
-        input: interrupt::standard_input(encoding),
+        input: interrupt::standard_input(reading.encoding),
         arguments: &flags.program.arguments,
+        is_common: reading.is_common(),
+        has_advised: false,
     };
     repl.input.files.shares_input = true;
     interrupt::listen_at_prompt();
-    let mut editor = Editor::new();
+    let mut editor = Editor::new(reading.dialect.unwrap_or_default());
     if editor.is_interactive() {
         print(GREETING)?;
     }
     loop {
         let entry = editor
-            .next(&mut repl.input, || known_names(&repl.compiler))
+            .next(&mut repl.input, || {
+                known_names(&repl.compiler, repl.is_common)
+            })
             .map_err(|error| Error::io("read standard input", &error))?;
         let Some(entry) = entry else {
             return Ok(());
@@ -125,9 +135,14 @@ pub fn run(flags: &MachineFlags, encoding: Encoding) -> Result<(), Error> {
 }
 
 /// The names that Tab completes.
-fn known_names(compiler: &Compiler) -> Vec<String> {
-    let built_in = tlisp_compiler::reference().into_iter();
-    let mut names: Vec<String> = built_in.map(|entry| entry.name.to_owned()).collect();
+fn known_names(compiler: &Compiler, is_common: bool) -> Vec<String> {
+    let mut names: Vec<String> = if is_common {
+        let standard = tlisp_isa::symbol::standard_names();
+        standard.map(str::to_ascii_lowercase).collect()
+    } else {
+        let built_in = tlisp_compiler::reference().into_iter();
+        built_in.map(|entry| entry.name.to_owned()).collect()
+    };
     names.extend(DIRECTIVES.iter().map(|directive| directive.name.to_owned()));
     names.extend(compiler.defined_names());
     names
@@ -173,23 +188,31 @@ impl Repl<'_> {
         (directive.run)(self, operand.trim_start(), entry.first_line)
     }
 
-    fn read(&mut self, text: &str, first_line: u32) -> Vec<Form> {
+    /// What is compiled at once: each form of the classic dialect, or a whole text of Common Lisp.
+    fn read(&mut self, text: &str, first_line: u32) -> Vec<Input> {
         let mut file = SourceFile::from_text("<repl>".as_ref(), text);
         file.first_line = first_line;
         file.encoding = self.input.encoding();
-        self.compiler.read(file)
+        if self.is_common {
+            return vec![Input::File(file)];
+        }
+        let forms = self.compiler.read(file);
+        forms.into_iter().map(Input::Form).collect()
     }
 
     fn show_diagnostics(&mut self) {
         let found = self.compiler.take_diagnostics();
-        terminal::show_all(&Sources(self.compiler.sources()).diagnostics(found));
+        let found = Sources(self.compiler.sources()).diagnostics(found);
+        terminal::show_all(&found);
+        if !self.is_common && !self.has_advised && files::mentions_common_lisp(&found) {
+            terminal::say(files::HOW_TO_SWITCH);
+            self.has_advised = true;
+        }
     }
 
     /// There is no module if the form has errors. They are left for `show_diagnostics`.
-    fn compile(&mut self, form: Form) -> Result<Option<Verified>, Error> {
-        let module = self
-            .compiler
-            .compile(tlisp_compiler::Input::Form(form), &mut self.macros);
+    fn compile(&mut self, form: Input) -> Result<Option<Verified>, Error> {
+        let module = self.compiler.compile(form, &mut self.macros);
         if module.is_none() && interrupt::check().is_err() {
             // These would only say that the macros were stopped.
             self.compiler.take_diagnostics();
@@ -212,7 +235,7 @@ impl Repl<'_> {
         Ok(())
     }
 
-    fn evaluate(&mut self, form: Form) -> Result<(), Error> {
+    fn evaluate(&mut self, form: Input) -> Result<(), Error> {
         let module = self.compile(form)?;
         self.show_diagnostics();
         let Some(module) = module else { return Ok(()) };
@@ -238,7 +261,8 @@ impl Repl<'_> {
         // A long last operation may have kept the run from noticing Ctrl-C.
         interrupt::check()?;
         ran?;
-        if self.compiler.has_quit() {
+        // Common Lisp prints its own values.
+        if self.compiler.has_quit() || self.is_common {
             return Ok(());
         }
         self.on_console(&mut interrupt::Stdout, |machine, console| {
@@ -270,7 +294,12 @@ impl Repl<'_> {
     fn disassemble(&mut self, name: &str) -> Result<(), Error> {
         let name = &*tlisp_isa::text::nfc(name);
         let mut listing = String::new();
-        if let Some(call) = self.read(&format!("(if () ({name}))"), 1).pop()
+        let reference = if self.is_common {
+            format!("#'{name}")
+        } else {
+            format!("(if () ({name}))")
+        };
+        if let Some(call) = self.read(&reference, 1).pop()
             && let Some(module) = self.compile(call)?
         {
             listing = tlisp_isa::disassemble(&module, |function| function.name == name);
@@ -286,7 +315,10 @@ impl Repl<'_> {
         print(&listing)
     }
 
-    fn describe(&self, name: &str) -> Result<(), Error> {
+    fn describe(&mut self, name: &str) -> Result<(), Error> {
+        if self.is_common {
+            return self.evaluate_all(&format!("(describe '{name})"), 1);
+        }
         let name = &*tlisp_isa::text::nfc(name);
         let definition = self.compiler.definition_text(name);
         let mut text = definition.unwrap_or_else(|| reference_text(name));

@@ -13,8 +13,7 @@ use super::study::{Observation, Study};
 use super::{files, interrupt, status, terminal};
 use crate::console::Console;
 use crate::error::Error;
-use crate::program::Program;
-use crate::program::Reading;
+use crate::program::{Program, Reading};
 use crate::sources::Sources;
 
 pub fn run(flags: &RunFlags, reading: Reading) -> Result<(), Error> {
@@ -65,8 +64,7 @@ pub fn open(flags: &RunFlags, reading: Reading) -> Result<(Program, Option<Compi
     let forms = flags.eval.as_deref().unwrap_or_default();
     let mut file = SourceFile::from_text("<expression>".as_ref(), forms);
     file.encoding = reading.encoding;
-    let (program, compiler) = Program::from_source(file, reading, spawns)?;
-    terminal::show_all(program.warnings());
+    let (program, compiler) = files::compile(file, reading, spawns)?;
     Ok((program, Some(compiler)))
 }
 
@@ -85,13 +83,13 @@ pub fn execute(
         let loaded = machine.load(&program.module)?;
         run(machine, loaded, &mut console)?;
         interrupt::check()?;
-        // With `--echo`, the last value has been printed already.
-        if flags.eval.is_some() && !flags.echo {
+        // With `--echo`, the last value has been printed already. Common Lisp prints its own.
+        if flags.eval.is_some() && !flags.echo && !reading.is_common() {
             machine.print_result(&mut console)?;
         }
         Ok(())
     });
-    if ran.is_ok() && !console.has_written && !flags.echo {
+    if ran.is_ok() && !console.has_written && !flags.echo && !reading.is_common() {
         terminal::say(
             "note: the program printed nothing; --echo prints the value of each top-level form",
         );

@@ -20,6 +20,7 @@ mod resolve;
 mod sharp;
 mod special;
 mod toplevel;
+mod unfinished;
 mod watch;
 
 use std::ops::{Deref, DerefMut};
@@ -29,6 +30,7 @@ use tlisp_isa::Position;
 pub use self::consult::Consultant;
 pub use self::image::Image;
 pub use self::toplevel::Showing;
+pub use self::unfinished::ends_inside_form;
 use crate::expand::derive::Deriver;
 use crate::expand::runner::MacroRunner;
 use crate::ir::Ir;

@@ -101,3 +101,17 @@ pub fn message(lower_case_name: &str) -> Option<String> {
         .find(|(names, _)| names.split(' ').any(|name| name == lower_case_name))?;
     Some(format!("tlisp has no `{lower_case_name}`: {advice}"))
 }
+
+/// Whether a message of the classic dialect is about something that Common Lisp has.
+pub fn is_about_common_lisp(message: &str) -> bool {
+    let is_standard = |name: &str| tlisp_isa::symbol::is_standard(&name.to_uppercase());
+    match message.split('`').collect::<Vec<_>>()[..] {
+        [
+            "tlisp has no " | "undefined function " | "undefined variable ",
+            name,
+            ..,
+        ] => is_standard(name) || name.starts_with("sb-ext:") || name.starts_with("uiop:"),
+        [start, ..] => start.starts_with("tlisp has no ") || start == "tlisp does not read ",
+        [] => false,
+    }
+}

@@ -9,7 +9,9 @@ use crate::syntax::diagnostic::Fallible;
 
 /// The form that reports `place`, if that is not a variable.
 fn refuse(d: &mut Deriver, place: Form) -> Option<Form> {
-    let advice = match d.syntax.head_word(place)? {
+    let accessor = d.syntax.head_word(place);
+    // Common Lisp's `setq` has its own message.
+    let advice = match accessor.filter(|_| !d.syntax.is_common())? {
         "aref" | "svref" | "vref" | "elt" => "write `(setq v (vset v i x))`",
         "gethash" | "table-get" => "write `(setq table (table-put table key value))`",
         _ => "build the new value, and assign that to a variable",

@@ -238,3 +238,10 @@
   (%if-uses %initial-packages
             (let ((*package* (find-package "COMMON-LISP-USER"))) (funcall body))
             (funcall body)))
+
+;; What a prompt, `-e` and `--echo` do with the values of a form.
+(defun %show-values (values)
+  (dolist (value values)
+    (fresh-line)
+    (prin1 value)
+    (terpri)))

@@ -4,6 +4,8 @@ use tlisp_isa::Datum;
 
 use super::LoopParser;
 use super::gathered::GatheredList;
+use super::named::NamedList;
+use crate::expand::derive::Deriver;
 use crate::syntax::Form;
 use crate::syntax::diagnostic::Fallible;
 
@@ -22,7 +24,8 @@ enum Verb {
 enum Store {
     /// The loop's own list, which nothing reads before its end.
     Reversed(Form),
-    Named(GatheredList),
+    Gathered(GatheredList),
+    Named(NamedList),
     Total(Form),
     /// `has_value` is false until the first number comes.
     Extreme {
@@ -39,11 +42,12 @@ pub struct Accumulator {
 }
 
 impl Accumulator {
-    pub fn gathered_list(&self) -> Option<GatheredList> {
-        if let Store::Named(list) = self.store {
-            Some(list)
-        } else {
-            None
+    /// The loop's passes and its ending, in both of which the name of a list reads that.
+    pub fn give_name(&self, d: &mut Deriver, passes: Form, ending: Form) -> [Form; 2] {
+        match self.store {
+            Store::Gathered(list) => [list.while_growing(d, passes), list.when_complete(d, ending)],
+            Store::Named(list) => list.give_name(d, passes, ending),
+            Store::Reversed(_) | Store::Total(_) | Store::Extreme { .. } => [passes, ending],
         }
     }
 }
@@ -73,6 +77,8 @@ impl LoopParser<'_, '_> {
             (Verb::Append, Store::Reversed(list)) => {
                 self.fill("(%step $0 (revappend $1 $0))", &[list, value])
             }
+            (Verb::Collect, Store::Gathered(list)) => list.collect(self.d, value),
+            (Verb::Append, Store::Gathered(list)) => list.append(self.d, value),
             (Verb::Collect, Store::Named(list)) => list.collect(self.d, value),
             (Verb::Append, Store::Named(list)) => list.append(self.d, value),
             (Verb::Sum, Store::Total(total)) => self.fill("(%step $0 (+ $0 $1))", &[total, value]),
@@ -110,9 +116,15 @@ impl LoopParser<'_, '_> {
             .default_value(declared)
             .unwrap_or_else(|| self.d.atom(Datum::Int(0)));
         let (store, bindings) = match verb {
+            Verb::Collect | Verb::Append if name.is_some() && self.d.syntax.is_common() => {
+                let list = self.named_list(variable);
+                let variables = list.variables().into_iter();
+                let bindings = variables.map(|it| self.binding(it, None)).collect();
+                (Store::Named(list), bindings)
+            }
             Verb::Collect | Verb::Append if name.is_some() => {
                 let list = GatheredList::new(self.d, variable);
-                (Store::Named(list), list.bindings(self.d))
+                (Store::Gathered(list), list.bindings(self.d))
             }
             Verb::Collect | Verb::Append => (
                 Store::Reversed(variable),

@@ -91,6 +91,24 @@ const PREPOSITIONS: &[(&str, Role, Option<Direction>)] = &[
     ("by", Role::Stride, None),
 ];
 
+/// The keys of a hash table, or its values.
+#[derive(Clone, Copy)]
+struct Side {
+    word: &'static str,
+    /// Reads it, from a table and a place.
+    template: &'static str,
+}
+
+const KEYS: Side = Side {
+    word: "hash-key",
+    template: "(%map-key $0 $1)",
+};
+
+const VALUES: Side = Side {
+    word: "hash-value",
+    template: "(%map-value $0 $1)",
+};
+
 /// What the words of a counter say. The forms are variables.
 #[derive(Default)]
 struct CounterClause {
@@ -182,12 +200,9 @@ impl LoopParser<'_, '_> {
     fn driver(&mut self) -> Fallible<Driver> {
         let target = self.target()?;
         if let Some(list) = self.form_after("in")? {
-            self.walk(
-                target,
-                list,
-                "(if (null? $0) (return-from %finish))",
-                "(car $0)",
-            )
+            self.over_items(target, list)
+        } else if self.d.syntax.is_common() && self.accept(&["being"]) {
+            self.being(target)
         } else if let Some(list) = self.form_after("on")? {
             self.over_tails(target, list)
         } else if let Some(vector) = self.form_after("across")? {
@@ -250,6 +265,73 @@ impl LoopParser<'_, '_> {
         Ok(Driver::advancing(first, advance))
     }
 
+    fn over_items(&mut self, target: TypedPattern, list: Form) -> Fallible<Driver> {
+        let test = "(if (null? $0) (return-from %finish))";
+        self.walk(target, list, test, "(car $0)")
+    }
+
+    /// The entries of a hash table, or the symbols of a package.
+    fn being(&mut self, target: TypedPattern) -> Fallible<Driver> {
+        if !self.accept(&["the", "each"]) {
+            return Err(self.unexpected("`the` or `each`"));
+        }
+        let symbols = match self.peek().map(|word| word.trim_end_matches('s')) {
+            Some("hash-key") => return self.over_table(target, KEYS, VALUES),
+            Some("hash-value") => return self.over_table(target, VALUES, KEYS),
+            Some("symbol") => "(%accessible-symbols (%the-package $0))",
+            Some("present-symbol") => "(%present-symbols (%the-package $0))",
+            Some("external-symbol") => "(%external-symbols (%the-package $0))",
+            _ => return Err(self.unexpected("`hash-keys`, `hash-values` or `symbols`")),
+        };
+        self.skip_word();
+        let package = if self.accept(&["in", "of"]) {
+            self.form()?
+        } else {
+            self.fill("*package*", &[])
+        };
+        let symbols = self.fill(symbols, &[package]);
+        self.over_items(target, symbols)
+    }
+
+    /// `target` takes one side of each entry, and a variable after `using` the other.
+    fn over_table(&mut self, target: TypedPattern, side: Side, other: Side) -> Fallible<Driver> {
+        self.skip_word();
+        if !self.accept(&["in", "of"]) {
+            return Err(self.unexpected("`of` or `in`"));
+        }
+        let table = self.form()?;
+        let table = self.temporary(Some(table));
+        let place = self.temporary(None);
+        let mut targets = vec![(target, side)];
+        if let Some(phrase) = self.form_after("using")? {
+            let pattern = match self.d.syntax.items(phrase).as_deref() {
+                Some(&[word, pattern]) if self.d.syntax.bare_word(word) == Some(other.word) => {
+                    pattern
+                }
+                _ => {
+                    let wanted = format!("`({} name)`", other.word);
+                    return Err(self.d.syntax.expected(&wanted, phrase));
+                }
+            };
+            let declared = None;
+            targets.push((TypedPattern { pattern, declared }, other));
+        }
+        let test = self.fill("(if (null? $0) (return-from %finish))", &[place]);
+        let start = self.fill("(%step $1 (%map-next $0 0))", &[table, place]);
+        let mut first = Phases {
+            advance: vec![start, test],
+            ..Phases::default()
+        };
+        for (target, side) in targets {
+            let (variable, take_apart) = self.declare(target);
+            let value = self.fill(side.template, &[table, place]);
+            first.assignments.extend([variable, value]);
+            first.take_apart.extend(take_apart);
+        }
+        let next = self.fill("(%step $1 (%map-next $0 (+ $1 1)))", &[table, place]);
+        Ok(Driver::advancing(first, vec![next, test]))
+    }
+
     /// A plain variable is itself the place in the list: it ends as the last `cdr`, and assigning
     /// it moves the loop.
     fn over_tails(&mut self, target: TypedPattern, list: Form) -> Fallible<Driver> {
@@ -275,10 +357,12 @@ impl LoopParser<'_, '_> {
         let zero = self.d.atom(Datum::Int(0));
         let index = self.temporary(Some(zero));
         let (variable, take_apart) = self.declare(target);
-        let test = self.fill(
-            "(if (>= $0 (length $1)) (return-from %finish))",
-            &[index, vector],
-        );
+        let mut length = self.fill("(length $0)", &[vector]);
+        // A fill pointer may move meanwhile, and SBCL keeps to where it was.
+        if self.d.syntax.is_common() {
+            length = self.temporary(Some(length));
+        }
+        let test = self.fill("(if (>= $0 $1) (return-from %finish))", &[index, length]);
         let item = self.fill("(vref $0 $1)", &[vector, index]);
         let first = Phases {
             advance: vec![test],

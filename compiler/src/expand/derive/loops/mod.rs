@@ -4,11 +4,13 @@
 //! Clauses take effect in the order that the standard gives them, and in SBCL's where the standard
 //! leaves a choice. This module puts the parts together, and holds the clauses that only test or
 //! act. `parse` takes words and forms, `variables` binds names and patterns, `drivers` steps them,
-//! `accumulate` builds results, and `gathered` reads a list that is still being built.
+//! `accumulate` builds results, and `gathered` (classic) and `named` (Common Lisp) keep a list that
+//! can be read while it is built.
 
 mod accumulate;
 mod drivers;
 mod gathered;
+mod named;
 mod parse;
 mod variables;
 
@@ -32,6 +34,7 @@ pub fn expand(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
     let name = d.list(&[]);
     let mut parser = LoopParser {
         d,
+        clauses: operands,
         rest: operands,
         name,
         code: LoopParts::default(),
@@ -48,6 +51,7 @@ pub fn expand(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
 
 struct LoopParser<'a, 'd> {
     d: &'a mut Deriver<'d>,
+    clauses: &'a [Form],
     /// What is still to be parsed.
     rest: &'a [Form],
     /// The name of the loop's block.
@@ -247,10 +251,7 @@ impl LoopParser<'_, '_> {
         // Accumulators are bound last, so the first values of other variables do not see them.
         for accumulator in &code.accumulators {
             code.bindings.extend(&accumulator.bindings);
-            if let Some(list) = accumulator.gathered_list() {
-                passes = list.while_growing(self.d, passes);
-                ending = list.when_complete(self.d, ending);
-            }
+            [passes, ending] = accumulator.give_name(self.d, passes, ending);
         }
         self.d.fill(
             "(block $0 (let* ($1) (begin $2)))",

@@ -70,11 +70,13 @@ impl LoopParser<'_, '_> {
     }
 
     /// A form, where `it` is the value of the enclosing test. Common Lisp has that only in the
-    /// first clause after the test, so in the others a variable of that name comes first.
+    /// first clause after the test, so in classic's others a variable of that name comes first.
     pub(super) fn form_or_it(&mut self) -> Fallible<Form> {
         let is_it = self.peek() == Some("it");
         let form = self.form()?;
-        let Some(it) = self.it.as_mut().filter(|_| is_it) else {
+        let is_classic = !self.d.syntax.is_common();
+        let is_meant = |it: &&mut super::It| is_it && (it.follows_test || is_classic);
+        let Some(it) = self.it.as_mut().filter(is_meant) else {
             return Ok(form);
         };
         it.is_used = true;
