@@ -65,3 +65,9 @@
       (let ((x 5)) (handler-bind ((error (lambda (c) (store-value 1 c)))) (ccase x (1 x))))
       (progv '(*log* other) '(1 2) (list *log* (symbol-value 'other))) (boundp 'other)
       (funcall (complement #'<) 1 2) (mapcar (constantly 0) '(1 2)))
+
+(defmacro record (history new) `(push ,new ,history))
+(defsetf latest record)
+(let ((history ()) (bits 1))
+  (show (setf (latest history) 1) history
+        (setf (logbitp 3 bits) :yes) (setf (logbitp 0 bits) nil) bits))

@@ -43,3 +43,11 @@
 (defun print-tag (x s) (format s "#tag~a" (tag-p x)))
 (defstruct (tag (:print-object print-tag) (:predicate nil)) p)
 (show (make-coin :value 5) (make-token :value 1) (make-tag :p 2))
+
+(deftype callback () '(function (t) t))
+(defstruct hook
+  "Slots whose types are those of functions."
+  (run #'1+ :type (function (fixnum) fixnum))
+  (next nil :type (or null callback)))
+(show (funcall (hook-run (make-hook :next #'car)) 1) (make-hook :run (list 1))
+      (documentation 'hook 'structure))

@@ -89,3 +89,6 @@
                      hash-table atom  complex real)
         by #'cddr
       do (print (list a b (multiple-value-list (subtypep a b)))))
+
+(show (list (typep (expt 2 63) 'sb-ext:word) (typep -1 'sb-ext:word))
+      (list (compiled-function-p #'car) (compiled-function-p 'car)))

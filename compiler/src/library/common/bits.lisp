@@ -47,6 +47,17 @@
       (%type-error index 'unsigned-byte)
       (oddp (%ash integer (%- 0 index)))))
 
+;; As in SBCL, one bit of an integer is a place that holds a truth value.
+(define-setf-expander logbitp (index place &environment environment)
+  (multiple-value-bind (variables forms stores writer reader)
+      (get-setf-expansion `(ldb (byte 1 ,index) ,place) environment)
+    (let ((new (gensym)))
+      (values variables
+              forms
+              (list new)
+              `(let ((,(car stores) (if ,new 1 0))) ,writer ,new)
+              `(eql ,reader 1)))))
+
 (defconstant boole-clr 0)
 (defconstant boole-set 1)
 (defconstant boole-1 2)

@@ -81,23 +81,27 @@
   (let ((real (+ offset (* sign (realpart number)))))
     (%complex-sqrt (if (complexp number) (complex real (* sign (imagpart number))) real))))
 
+;; `(atan y x)` for an `x` that is not negative. Kahan divides first, which shows in the last bit.
+(defun %angle-of-slope (y x)
+  (if (zerop x) (atan y x) (atan (/ y x))))
+
 (defun %complex-asin (number)
   (let* ((below (%offset-root 1 -1 number))
          (above (%offset-root 1 1 number)))
-    (complex (atan (realpart number) (realpart (* below above)))
+    (complex (%angle-of-slope (realpart number) (realpart (* below above)))
              (asinh (imagpart (* (conjugate below) above))))))
 
 (defun %complex-acos (number)
   (let ((below (%offset-root 1 -1 number))
         (above (%offset-root 1 1 number)))
-    (complex (* 2 (atan (realpart below) (realpart above)))
+    (complex (* 2 (%angle-of-slope (realpart below) (realpart above)))
              (asinh (imagpart (* (conjugate above) below))))))
 
 (defun %complex-acosh (number)
   (let ((below (%offset-root -1 1 number))
         (above (%offset-root 1 1 number)))
     (complex (asinh (realpart (* (conjugate below) above)))
-             (* 2 (atan (imagpart below) (realpart above))))))
+             (* 2 (%angle-of-slope (imagpart below) (realpart above))))))
 
 ;; The function is odd, so it is computed on the right of the imaginary axis.
 (defun %complex-atanh (number)

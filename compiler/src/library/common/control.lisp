@@ -72,3 +72,5 @@
   (lambda (&rest arguments)
     (declare (ignore arguments))
     value))
+
+(definline compiled-function-p (x) (%functionp x))

@@ -75,13 +75,21 @@
 
 ;;; Assignment
 
+;; The short form of `defsetf` may name a macro that assigns its argument. SBCL lets that work, by
+;; passing the arguments as they are written.
 (defun %assignment (place form environment)
   (let ((place (%plain-place place environment)))
     (if (consp place)
         (multiple-value-bind (temporaries forms stores writer)
             (%expand-plain-place place environment)
-          (%with-temporaries temporaries forms (%with-stores stores form writer)))
+          (if (%updates-by-macro? place writer)
+              `(,(car writer) ,@(cdr place) ,form)
+              (%with-temporaries temporaries forms (%with-stores stores form writer))))
         `(setq ,place ,form))))
+
+(defun %updates-by-macro? (place writer)
+  (let ((updater (%lookup 'setf-updater (car place))))
+    (and updater (consp writer) (eq (car writer) updater) (%lookup 'macro updater))))
 
 (defun %assignments (pairs environment)
   (cond ((null pairs) ())
@@ -234,6 +242,7 @@
     `(progn (%define setf ,name
               (lambda (%place %environment)
                 (%expand-defsetf %place ',stores (lambda (%reader ,@stores) ,writer))))
+            ,@(and (not (listp how)) `((%define setf-updater ,name ',how)))
             ',name)))
 
 ;; The form that lists the arguments of a lambda list with `&optional` and `&rest`.

@@ -127,7 +127,7 @@
     (if (eq type t)
         form
         `(let ((%value ,form))
-           (if (typep %value ',type) %value (%type-error %value ',type))))))
+           (if (typep %value ',(%testable-type type)) %value (%type-error %value ',type))))))
 
 ;;; Constructors
 
@@ -333,10 +333,8 @@
          (layout (and parent
                       (or (%lookup 'structure-layout parent)
                           (error "~s includes ~s, which is no structure" name parent))))
-         (slots (%structure-slots name options layout
-                                  (if (%stringp (car descriptions))
-                                      (cdr descriptions)
-                                      descriptions)))
+         (text (and (%stringp (car descriptions)) (car descriptions)))
+         (slots (%structure-slots name options layout (if text (cdr descriptions) descriptions)))
          (predicate (%optional-name (%structure-option options :predicate) "" name "-P"))
          (copier (%optional-name (%structure-option options :copier) "COPY-" name ""))
          (standard nil)
@@ -366,6 +364,7 @@
            ,@(%copier-definition copier name type slots)
            ,@constructors
            ,@printing
+           ,@(and text `((%if-uses documentation (%set-documentation ',name 'structure ,text) nil)))
            ',name)))))
 
 ;; A slot named `p` takes the predicate's name.

@@ -16,7 +16,9 @@
 (defmacro deftype (name parameters &body body)
   (let ((whole (and (eq (car parameters) '&whole) (list '&whole (car (cdr parameters)))))
         (forms (if (and (stringp (car body)) (cdr body)) (cdr body) body)))
-    `(progn (%define type ,name
+    `(progn ,@(and (not (eq forms body))
+                   `((%if-uses documentation (%set-documentation ',name 'type ,(car body)) nil)))
+            (%define type ,name
                      (lambda (%type)
                        (destructuring-bind
                            (,@whole %name
@@ -44,6 +46,8 @@
 ;; Each `deftype` calls this, so `%if-uses` can ask whether a program has any.
 (defun %defined-type (type)
   type)
+
+(deftype sb-ext:word () '(unsigned-byte 64))
 
 ;;; The canonical form
 
@@ -87,6 +91,15 @@
       ((simple-bit-vector) (list '%array t 'bit (list first)))
       (t (let ((expander (%lookup 'type (car type))))
            (if expander (%canonical-type (funcall expander type)) type))))))
+
+;; The type to test a value for, where it is declared to have this one. The arguments and results in
+;; the type of a function cannot be tested.
+(defun %testable-type (specifier)
+  (let ((type (%canonical-type specifier)))
+    (case (car type)
+      ((function) 'function)
+      ((and or cons) (cons (car type) (mapcar #'%testable-type (cdr type))))
+      (t specifier))))
 
 ;;; Types that are one test
 
