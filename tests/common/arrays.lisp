@@ -87,3 +87,11 @@
         (loop for x in (list a "a" #(1) #2a((1)) '(1))
               collect (list (arrayp x) (vectorp x) (simple-vector-p x) (bit-vector-p x))))
   (fails (bit-and a (opaque #*1))))
+
+;; The size grows by what is asked for, whatever room lies behind it.
+(let ((stack (make-array 2 :adjustable t :fill-pointer 0)))
+  (show (loop for index below 7
+              collect (list (vector-push-extend index stack 1) (array-dimension stack 0)))
+        stack
+        (vector-push 'full stack))
+  (fails (aref stack (opaque 7)) (setf (fill-pointer stack) 8)))

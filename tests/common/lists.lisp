@@ -42,3 +42,8 @@
 
 (show (handler-case (nth (- (length *l*)) *l*) (type-error () 'type-error))
       (handler-case (endp (car *l*)) (type-error () 'type-error)))
+
+(show (mapcar #'list *l* '(a b c) '(x y))
+      (mapc (lambda (a b) (princ (+ a b))) '(1 2) *l*)
+      (maplist #'length '(a b c))
+      (mapcan #'list *l* '(a b)))

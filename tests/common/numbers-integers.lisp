@@ -44,3 +44,6 @@
         (= (random 1000000 (make-random-state fresh))
            (let ((*random-state* fresh)) (random 1000000)))
         (random 0)))
+
+(show (parse-integer "12 -34 56" :start 2 :junk-allowed t) (parse-integer "12 345" :start 2 :end 5)
+      (parse-integer "1 2" :end 2) (parse-integer "1  x" :start 1 :end 2 :junk-allowed t))

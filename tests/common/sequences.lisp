@@ -41,3 +41,9 @@
         (list (eq (remove 9 l) l) (eq (remove 1 l :count 1) (cdr l)) (eq (subseq l 0) l)))
       (let ((long (loop for i below 200 collect (mod (* i i) 17))))
         (list (remove-duplicates long) (remove-duplicates long :from-end t :test #'equal))))
+
+;; Two sequences of any kinds go side by side, as far as the shorter one.
+(show (list (every #'< '(1 2 9) #(2 3)) (every #'char= "abc" "abd") (every #'eql () "a"))
+      (list (some #'> #(1 5) '(2 3 0)) (some (lambda (a b) (and (> a b) a)) '(1 5) (filled '(2 3))))
+      (map 'list #'cons "ab" '#1=(0 . #1#))
+      (map 'string (lambda (char up) (if up (char-upcase char) char)) "abc" '(t nil)))

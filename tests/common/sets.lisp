@@ -34,3 +34,6 @@
         (let ((copy (copy-tree tree)))
           (list (tree-equal copy tree) (nsubst 1 'a copy) (nsublis '((b . 2)) copy) copy))
         (list (tree-equal '("a") (list (copy-seq "a"))) (tree-equal '(1) '(1.0) :test #'equalp))))
+
+(show (list (subsetp (range 5 150) (range 0 200)) (subsetp (range 5 201) (range 0 200))
+            (subsetp (range 100 200) (range -200 0) :key #'abs)))

@@ -61,3 +61,13 @@
 (fails (char= (opaque 1) #\a) (char (opaque "a") 1) (char (opaque #(1)) 0) (string (opaque 1))
        (character (opaque "ab")) (string= "a" "b" :end1 (opaque 3)) (digit-char-p #\1 (opaque 40))
        (setf (char (copy-seq "a") 0) (opaque 1)))
+
+(let ((text "Banana band"))
+  (show (loop for compare in (list #'string= #'string/= #'string< #'string> #'string<= #'string>=
+                                   #'string-equal #'string-not-equal #'string-lessp
+                                   #'string-greaterp #'string-not-greaterp #'string-not-lessp)
+              collect (list (funcall compare text text :start2 7)
+                            (funcall compare text text :end1 3 :start2 7 :end2 10)
+                            (funcall compare text text :start1 1 :start2 3 :end2 6)
+                            (funcall compare text 'banana)))
+        (list (funcall (opaque #'char<) #\a) (funcall (opaque #'char<) #\a #\b #\b))))

@@ -63,11 +63,14 @@
         ((vectorp array) 1)
         (t (%type-error array 'array))))
 
+;; The dimension of an axis that the array is known to have.
+(definline %dimension (array axis)
+  (if (%grid? array) (%slot array (%+ axis 1)) (array-total-size array)))
+
 (defun array-dimension (array axis)
-  (cond ((not (and (%<= 0 axis) (%< axis (array-rank array))))
-         (error "the axis ~s is too large for an array of rank ~d" axis (array-rank array)))
-        ((%grid? array) (%slot array (%+ axis 1)))
-        (t (array-total-size array))))
+  (if (and (%<= 0 axis) (%< axis (array-rank array)))
+      (%dimension array axis)
+      (error "the axis ~s is too large for an array of rank ~d" axis (array-rank array))))
 
 (defun array-dimensions (array)
   (if (%grid? array)
@@ -96,10 +99,12 @@
 
 (defun %row-major-index (array subscripts)
   (%check-rank array (length subscripts))
-  (let ((index 0))
-    (dolist (dimension (array-dimensions array) index)
-      (setq index (%+ (%* index dimension) (%subscript (car subscripts) dimension)))
-      (setq subscripts (cdr subscripts)))))
+  (let ((index 0)
+        (axis 0))
+    (dolist (subscript subscripts index)
+      (let ((dimension (%dimension array axis)))
+        (setq index (%+ (%* index dimension) (%subscript subscript dimension))))
+      (setq axis (%+ axis 1)))))
 
 (defun array-row-major-index (array &rest subscripts)
   (%row-major-index array subscripts))
@@ -107,7 +112,7 @@
 ;; What `%grid-index` is to two dimensions.
 (definline %cube-index (array i j k)
   (unless (and (%grid? array) (eql (%slot-count array) 4))
-    (%check-rank array 3))
+    (%type-error array '(array * 3)))
   (let ((rows (%slot array 2))
         (columns (%slot array 3)))
     (%+ (%* (%+ (%* (%subscript i (%slot array 1)) rows) (%subscript j rows)) columns)
@@ -119,10 +124,11 @@
 
 (defun array-in-bounds-p (array &rest subscripts)
   (%check-rank array (length subscripts))
-  (dolist (dimension (array-dimensions array) t)
-    (unless (%below? (car subscripts) dimension)
-      (return nil))
-    (setq subscripts (cdr subscripts))))
+  (let ((axis 0))
+    (dolist (subscript subscripts t)
+      (unless (%below? subscript (%dimension array axis))
+        (return nil))
+      (setq axis (%+ axis 1)))))
 
 ;;; Items
 
@@ -400,14 +406,17 @@
       (%extend-vector vector (%+ fill (or extension (if (eql fill 0) 1 fill)))))
     (%push-at fill item vector)))
 
-;; Gives a full vector room for `size` items.
+;; Gives a full vector room for `size` items. Its data at least doubles, even where the size that
+;; the program sees does not, so that small extensions take linear time in all.
 (defun %extend-vector (vector size)
-  (let ((items (%make-items (%item-shape vector) size (%unsupplied))))
-    (%put-items items 0 vector)
-    (%set-slot vector +array-data+ items)
-    (%set-slot vector +window-offset+ 0)
-    (%set-slot vector +window-size+ size)
-    (%set-slot vector +window-displaced+ nil)))
+  (when (or (%slot vector +window-displaced+) (%> size (length (%slot vector +array-data+))))
+    (let* ((room (max size (%* 2 (length vector))))
+           (items (%make-items (%item-shape vector) room (%unsupplied))))
+      (%put-items items 0 vector)
+      (%set-slot vector +array-data+ items)
+      (%set-slot vector +window-offset+ 0)
+      (%set-slot vector +window-displaced+ nil)))
+  (%set-slot vector +window-size+ size))
 
 (defun vector-pop (vector)
   (let ((fill (%- (fill-pointer vector) 1)))

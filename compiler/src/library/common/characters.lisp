@@ -35,25 +35,36 @@
 (definline char-not-greaterp/2 (a b) (char<= (char-downcase a) (char-downcase b)))
 (definline char-not-lessp/2 (a b) (char>= (char-downcase a) (char-downcase b)))
 
-;; The body of a comparison of any number of characters: whether `test` holds of all neighbours.
-(defmacro %each-char-and-next (test char more)
-  `(let ((previous (%code-char (%char-code ,char)))
-         (rest ,more))
-     (while (and rest (,test previous (car rest)))
-       (setq previous (car rest))
-       (setq rest (cdr rest)))
-     (null rest)))
+;; The second character has its own parameter, so that a call as a `:test` makes no list.
+(defun char= (a &optional (b nil given) &rest more)
+  (%in-order char=/2))
 
-(defun char= (char &rest more) (%each-char-and-next char=/2 char more))
-(defun char< (char &rest more) (%each-char-and-next char</2 char more))
-(defun char> (char &rest more) (%each-char-and-next char>/2 char more))
-(defun char<= (char &rest more) (%each-char-and-next char<=/2 char more))
-(defun char>= (char &rest more) (%each-char-and-next char>=/2 char more))
-(defun char-equal (char &rest more) (%each-char-and-next char-equal/2 char more))
-(defun char-lessp (char &rest more) (%each-char-and-next char-lessp/2 char more))
-(defun char-greaterp (char &rest more) (%each-char-and-next char-greaterp/2 char more))
-(defun char-not-greaterp (char &rest more) (%each-char-and-next char-not-greaterp/2 char more))
-(defun char-not-lessp (char &rest more) (%each-char-and-next char-not-lessp/2 char more))
+(defun char< (a &optional (b nil given) &rest more)
+  (%in-order char</2))
+
+(defun char> (a &optional (b nil given) &rest more)
+  (%in-order char>/2))
+
+(defun char<= (a &optional (b nil given) &rest more)
+  (%in-order char<=/2))
+
+(defun char>= (a &optional (b nil given) &rest more)
+  (%in-order char>=/2))
+
+(defun char-equal (a &optional (b nil given) &rest more)
+  (%in-order char-equal/2))
+
+(defun char-lessp (a &optional (b nil given) &rest more)
+  (%in-order char-lessp/2))
+
+(defun char-greaterp (a &optional (b nil given) &rest more)
+  (%in-order char-greaterp/2))
+
+(defun char-not-greaterp (a &optional (b nil given) &rest more)
+  (%in-order char-not-greaterp/2))
+
+(defun char-not-lessp (a &optional (b nil given) &rest more)
+  (%in-order char-not-lessp/2))
 
 (defun char/= (char &rest more) (%chars-differ? #'char=/2 char more))
 (defun char-not-equal (char &rest more) (%chars-differ? #'char-equal/2 char more))

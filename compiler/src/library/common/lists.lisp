@@ -297,6 +297,12 @@
             b (cdr b)))
     (%revappend results ())))
 
+(defun mapcar/4 (function a b c)
+  (let ((results ()))
+    (while (and a b c)
+      (push (funcall function (pop a) (pop b) (pop c)) results))
+    (%revappend results ())))
+
 (defun mapc (function list &rest more)
   (%map-lists function (cons list more) nil nil)
   list)
@@ -305,8 +311,20 @@
   (dolist (item list list)
     (funcall function item)))
 
+(defun mapc/3 (function a b)
+  (do ((tail a (cdr tail))
+       (other b (cdr other)))
+      ((not (and tail other)) a)
+    (funcall function (car tail) (car other))))
+
 (defun maplist (function list &rest more)
   (%map-lists function (cons list more) t t))
+
+(defun maplist/2 (function list)
+  (do ((tail list (cdr tail))
+       (results ()))
+      ((null tail) (%revappend results ()))
+    (push (funcall function tail) results)))
 
 (defun mapl (function list &rest more)
   (%map-lists function (cons list more) t nil)
@@ -317,6 +335,9 @@
 
 (defun mapcan/2 (function list)
   (%joined-results (mapcar function list)))
+
+(defun mapcan/3 (function a b)
+  (%joined-results (mapcar function a b)))
 
 (defun mapcon (function list &rest more)
   (%joined-results (%map-lists function (cons list more) t t)))

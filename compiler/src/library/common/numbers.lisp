@@ -23,9 +23,8 @@
         ((%shape x) (%<= (%shape x) +complex+))
         (t nil)))
 
-;; These three return their argument, and fail unless it has the type.
+;; These two return their argument, and fail unless it has the type.
 (definline %checked-number (x) (%* x 1))
-(definline %checked-real (x) (%< x 0) x)
 (definline %checked-integer (x) (%logand x -1))
 
 ;;; Arithmetic
@@ -96,13 +95,14 @@
     (setq more (cdr more)))
   (null more))
 
-;; The body of a comparison with the parameters `a`, `b`, `given` and `more`.
+;; The body of a comparison with the parameters `a`, `b`, `given` and `more`. A lone argument is
+;; compared with itself, only to check its type.
 (defmacro %in-order (test)
   `(if given
        (and (,test a b)
             (dolist (c more t)
               (if (,test b c) (setq b c) (return nil))))
-       (progn (%checked-real a) t)))
+       (progn (,test a a) t)))
 
 (defun < (a &optional (b nil given) &rest more)
   (%in-order %<))
@@ -258,22 +258,20 @@
 (definline parse-integer/1 (string)
   (%parse-digits string 0 nil 10 nil))
 
+;; Only the digits are copied, since a program may take one number after another from a long string.
 (defun %parse-digits (string start end radix junk-allowed)
-  (unless (stringp string)
-    (%type-error string 'string))
-  (let* ((text (%slice string start (or end (length string))))
-         (sign (%after-blanks text 0))
-         (first (if (and (< sign (length text)) (%sign-char? (%item text sign))) (+ sign 1) sign))
+  (let* ((stop (%range-end (%the-string string) start end))
+         (sign (%after-blanks string start stop))
+         (first (if (and (< sign stop) (%sign-char? (%item string sign))) (+ sign 1) sign))
          (last first))
-    (while (and (< last (length text)) (< (%digit-weight (%item text last)) radix))
+    (while (and (< last stop) (< (%digit-weight (%item string last)) radix))
       (setq last (+ last 1)))
-    (let ((integer (and (< first last) (%parse-integer (%slice text sign last) radix))))
-      (cond (junk-allowed (values integer (+ start last)))
-            ((and integer (= (%after-blanks text last) (length text)))
-             (values integer (+ start (length text))))
+    (let ((integer (and (< first last) (%parse-integer (%slice string sign last) radix))))
+      (cond (junk-allowed (values integer last))
+            ((and integer (= (%after-blanks string last stop) stop)) (values integer stop))
             (t (%fail 'parse-error
                       (%format "`parse-integer` expects an integer, but was given ~s"
-                               (list text))))))))
+                               (list (%slice string start stop)))))))))
 
 (definline %sign-char? (character)
   (or (eql character #\-) (eql character #\+)))
@@ -286,9 +284,9 @@
           ((<= 97 code 122) (- code 87))
           (t 36))))
 
-;; The first index from `index` on that has no white space.
-(defun %after-blanks (text index)
-  (while (and (< index (length text))
+;; The first index from `index` on that has no white space, or else `stop`.
+(defun %after-blanks (text index stop)
+  (while (and (< index stop)
               (case (%char-code (%item text index)) ((9 10 12 13 32) t)))
     (setq index (+ index 1)))
   index)

@@ -159,7 +159,7 @@
       (cond ((eql index (car indices)) (pop indices))
             (t (%set-item vector kept (%item vector index))
                (setq kept (%+ kept 1)))))
-    (cond ((%filled? vector) (%set-slot vector +fill-slot+ kept) vector)
+    (cond ((%filled? vector) (%set-slot vector +window-fill+ kept) vector)
           (t (%slice vector 0 kept)))))
 
 ;;; Duplicates

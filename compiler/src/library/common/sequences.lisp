@@ -70,12 +70,8 @@
 
 ;;; Stores
 
-;; Where a window has its size and its fill pointer.
-(defconstant +size-slot+ 2)
-(defconstant +fill-slot+ 3)
-
 (definline %filled? (sequence)
-  (and (eql (%shape sequence) +window+) (%slot sequence +fill-slot+)))
+  (and (eql (%shape sequence) +window+) (%slot sequence +window-fill+)))
 
 (definline nreverse (sequence)
   (if (listp sequence)
@@ -139,7 +135,7 @@
 
 (defun map-into (target function &rest sequences)
   (let* ((fills (%filled? target))
-         (count (%shortest sequences (if fills (%slot target +size-slot+) (length target))))
+         (count (%shortest sequences (if fills (%slot target +window-size+) (length target))))
          (vectors (%all-indexable sequences count))
          (tail target))
     (dotimes (index count)
@@ -147,7 +143,7 @@
         (cond ((listp target) (%set-car tail item) (pop tail))
               (t (%set-item target index item)))))
     (when fills
-      (%set-slot target +fill-slot+ count))
+      (%set-slot target +window-fill+ count))
     target))
 
 ;;; Several sequences side by side
@@ -195,6 +191,18 @@
                 ((eq goal (if result :true :false)) (return (list result)))))
         (setq sequences (%revappend next ())
               index (%+ index 1))))))
+
+;; Runs `body` with `x` and `y` bound to the first items of the sequences in the variables `a` and
+;; `b`, and so on until one ends. Unlike `%walk-together`, it makes no lists.
+(defmacro %do-side-by-side (result &body body)
+  `(do ((index 0 (%+ index 1)))
+       ((or (%ended? a index) (%ended? b index)) ,result)
+     (let ((x (if (consp a) (pop a) (%item a index)))
+           (y (if (consp b) (pop b) (%item b index))))
+       ,@body)))
+
+(definline %ended? (cursor index)
+  (if (listp cursor) (null cursor) (%>= index (length cursor))))
 
 ;;; Types of results
 
@@ -275,9 +283,9 @@
 
 (define-compiler-macro map (&whole form &optional type function &rest sequences)
   (let ((shape (%folded-shape type))
-        (results (if (cdr sequences)
-                     `(%map-all ,function (list ,@sequences))
-                     `(%map-one ,function ,@sequences))))
+        (results (cond ((cddr sequences) `(%map-all ,function (list ,@sequences)))
+                       ((cdr sequences) `(%map-two ,function ,@sequences))
+                       (t `(%map-one ,function ,@sequences)))))
     (cond ((null sequences) form)
           ((equal shape ''list) results)
           (shape `(%pack ,shape ,results))
@@ -294,6 +302,11 @@
       (let ((results ()))
         (dotimes (index (length sequence) (%revappend results ()))
           (push (funcall function (%item sequence index)) results)))))
+
+(defun %map-two (function a b)
+  (let ((results ()))
+    (%do-side-by-side (%revappend results ())
+      (push (funcall function x y) results))))
 
 (defun %for-each (function sequence)
   (if (listp sequence)
@@ -372,6 +385,12 @@
           (when result
             (return result))))))
 
+(defun some/3 (predicate a b)
+  (%do-side-by-side nil
+    (let ((result (funcall predicate x y)))
+      (when result
+        (return result)))))
+
 (defun every (predicate sequence &rest more)
   (if more
       (null (%walk-together predicate (cons sequence more) :false))
@@ -385,6 +404,11 @@
       (dotimes (index (length sequence) t)
         (unless (funcall predicate (%item sequence index))
           (return nil)))))
+
+(defun every/3 (predicate a b)
+  (%do-side-by-side t
+    (unless (funcall predicate x y)
+      (return nil))))
 
 (defun notany (predicate sequence &rest more)
   (null (%walk-together predicate (cons sequence more) :true)))

@@ -28,17 +28,22 @@
   (dolist (item list table)
     (%map-put table (%keyed key item) item)))
 
+;; Such a table, with the items of `other`.
+(defun %table-of-other (list other test key)
+  (let ((table (%set-table list other test)))
+    (and table (%enter-items table other key))))
+
+(definline %in-set? (name list table test key)
+  (if table
+      (not (%unsupplied? (%map-get table name (%unsupplied))))
+      (consp (%member name list test key))))
+
 ;; Pushes each item of `list` onto `result`, if whether it is in `other` is as `wanted`.
 (defun %sift (list other test key wanted result)
-  (let ((table (%set-table list other test)))
-    (when table
-      (%enter-items table other key))
+  (let ((table (%table-of-other list other test key)))
     (dolist (item list result)
-      (let ((name (%keyed key item)))
-        (when (eq wanted (if table
-                             (not (%unsupplied? (%map-get table name (%unsupplied))))
-                             (consp (%member name other test key))))
-          (push item result))))))
+      (when (eq wanted (%in-set? (%keyed key item) other table test key))
+        (push item result)))))
 
 ;; Makes a list out of the pairs of `list`, as `%sift` left it in `sifted` in front of `tail`.
 (defun %relink-sifted (list sifted tail)
@@ -59,9 +64,10 @@
   (%by-position form 2 '((%subset? :test :key))))
 
 (defun %subset? (a b test key)
-  (dolist (item a t)
-    (unless (%member (%keyed key item) b test key)
-      (return nil))))
+  (let ((table (%table-of-other a b test key)))
+    (dolist (item a t)
+      (unless (%in-set? (%keyed key item) b table test key)
+        (return nil)))))
 
 ;;; Operations on sets
 

@@ -75,37 +75,61 @@
 (defun string<=/2 (a b) (%mismatch-if %<= a b))
 (defun string>=/2 (a b) (%mismatch-if %>= a b))
 
-(defun string-not-equal/2 (a b) (string/= (string-downcase a) (string-downcase b)))
-(defun string-lessp/2 (a b) (string< (string-downcase a) (string-downcase b)))
-(defun string-greaterp/2 (a b) (string> (string-downcase a) (string-downcase b)))
-(defun string-not-greaterp/2 (a b) (string<= (string-downcase a) (string-downcase b)))
-(defun string-not-lessp/2 (a b) (string>= (string-downcase a) (string-downcase b)))
+;; The place in `a` of the first difference between parts of two strings, if their order is among
+;; `orders`: -1, 0 or 1. Nothing is copied, since the parts may be long and differ at once.
+(defun %compare-parts (orders ignores-case a start1 end1 b start2 end2)
+  (let ((end1 (%range-end a start1 end1))
+        (end2 (%range-end b start2 end2))
+        (order nil))
+    (while (null order)
+      (let ((x (if (%< start1 end1) (%compared-code (%item a start1) ignores-case) -1))
+            (y (if (%< start2 end2) (%compared-code (%item b start2) ignores-case) -1)))
+        (cond ((%< x y) (setq order -1))
+              ((%> x y) (setq order 1))
+              ((%< x 0) (setq order 0))
+              (t (setq start1 (%+ start1 1))
+                 (setq start2 (%+ start2 1))))))
+    (and (%among? order orders) start1)))
 
-;; Compares parts of two strings. A place in the result counts from the start of the whole of `a`.
-(defun %compare-parts (compare a b &key (start1 0) end1 (start2 0) end2)
-  (let ((result (funcall compare
-                         (%string-part (string a) start1 end1)
-                         (%string-part (string b) start2 end2))))
-    (if (%integerp result) (%+ result start1) result)))
+(definline %compared-code (char ignores-case)
+  (%char-code (if ignores-case (char-downcase char) char)))
 
-;; A comparison that is passed as a `:test` or to `sort` has no keywords, and must stay cheap.
-(defmacro %compare-within (compare a b bounds)
-  `(if ,bounds
-       (apply #'%compare-parts (cons #',compare (cons ,a (cons ,b ,bounds))))
-       (,compare ,a ,b)))
+(definline %compare-letters (orders a b)
+  (%compare-parts orders t (string a) 0 nil (string b) 0 nil))
 
-(defun string= (a b &rest bounds) (%compare-within string=/2 a b bounds))
-(defun string/= (a b &rest bounds) (%compare-within string/=/2 a b bounds))
-(defun string< (a b &rest bounds) (%compare-within string</2 a b bounds))
-(defun string> (a b &rest bounds) (%compare-within string>/2 a b bounds))
-(defun string<= (a b &rest bounds) (%compare-within string<=/2 a b bounds))
-(defun string>= (a b &rest bounds) (%compare-within string>=/2 a b bounds))
-(defun string-equal (a b &rest bounds) (%compare-within string-equal/2 a b bounds))
-(defun string-not-equal (a b &rest bounds) (%compare-within string-not-equal/2 a b bounds))
-(defun string-lessp (a b &rest bounds) (%compare-within string-lessp/2 a b bounds))
-(defun string-greaterp (a b &rest bounds) (%compare-within string-greaterp/2 a b bounds))
-(defun string-not-greaterp (a b &rest bounds) (%compare-within string-not-greaterp/2 a b bounds))
-(defun string-not-lessp (a b &rest bounds) (%compare-within string-not-lessp/2 a b bounds))
+(defun string-not-equal/2 (a b) (%compare-letters '(-1 1) a b))
+(defun string-lessp/2 (a b) (%compare-letters '(-1) a b))
+(defun string-greaterp/2 (a b) (%compare-letters '(1) a b))
+(defun string-not-greaterp/2 (a b) (%compare-letters '(-1 0) a b))
+(defun string-not-lessp/2 (a b) (%compare-letters '(0 1) a b))
+
+;; A test for equality gives `t` rather than a place.
+(defun %compare-bounded (orders ignores-case a b bounds)
+  (destructuring-bind (&key (start1 0) end1 (start2 0) end2) bounds
+    (let ((place (%compare-parts orders ignores-case
+                                 (string a) start1 end1
+                                 (string b) start2 end2)))
+      (if (and place (equal orders '(0))) t place))))
+
+;; The body of a comparison with the parameters `a`, `b` and `bounds`. One that is passed as a
+;; `:test` or to `sort` has no keywords, and must stay cheap.
+(defmacro %compare-within (whole orders &optional ignores-case)
+  `(if bounds
+       (%compare-bounded ',orders ,ignores-case a b bounds)
+       (,whole a b)))
+
+(defun string= (a b &rest bounds) (%compare-within string=/2 (0)))
+(defun string/= (a b &rest bounds) (%compare-within string/=/2 (-1 1)))
+(defun string< (a b &rest bounds) (%compare-within string</2 (-1)))
+(defun string> (a b &rest bounds) (%compare-within string>/2 (1)))
+(defun string<= (a b &rest bounds) (%compare-within string<=/2 (-1 0)))
+(defun string>= (a b &rest bounds) (%compare-within string>=/2 (0 1)))
+(defun string-equal (a b &rest bounds) (%compare-within string-equal/2 (0) t))
+(defun string-not-equal (a b &rest bounds) (%compare-within string-not-equal/2 (-1 1) t))
+(defun string-lessp (a b &rest bounds) (%compare-within string-lessp/2 (-1) t))
+(defun string-greaterp (a b &rest bounds) (%compare-within string-greaterp/2 (1) t))
+(defun string-not-greaterp (a b &rest bounds) (%compare-within string-not-greaterp/2 (-1 0) t))
+(defun string-not-lessp (a b &rest bounds) (%compare-within string-not-lessp/2 (0 1) t))
 
 ;;; Case
 
