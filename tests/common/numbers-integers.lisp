@@ -47,3 +47,7 @@
 
 (show (parse-integer "12 -34 56" :start 2 :junk-allowed t) (parse-integer "12 345" :start 2 :end 5)
       (parse-integer "1 2" :end 2) (parse-integer "1  x" :start 1 :end 2 :junk-allowed t))
+
+(dolist (text '(" " "-" "1x" "x"))
+  (handler-case (parse-integer text)
+    (parse-error (condition) (format t "~a~%" condition))))

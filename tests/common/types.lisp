@@ -92,3 +92,11 @@
 
 (show (list (typep (expt 2 63) 'sb-ext:word) (typep -1 'sb-ext:word))
       (list (compiled-function-p #'car) (compiled-function-p 'car)))
+
+(dolist (value (list nil "a string that is long enough to need a second line"))
+  (handler-case (etypecase value (integer 1) ((or cons float) 2))
+    (type-error (condition)
+      (let ((*print-pretty* t))
+        (format t "~&~a ~s~%" condition (type-error-expected-type condition)))))
+  (handler-case (ccase value ((1 2) 1) (:three 3))
+    (type-error (condition) (format t "~a~%" condition))))

@@ -37,15 +37,28 @@
           ,again
           (let ((,key ,place))
             (case ,key ,@(%revappend listed ()))
-            (setf ,place (%replacement ,key '(member ,@keys))))
+            (setf ,place (%replacement 'ccase ,key '(member ,@keys))))
           (go ,again)))))
 
-;; Signals that a value is not of a type, and returns the one that a handler stores in its place.
-(defun %replacement (datum type)
+;; Signals that no clause of an operator such as `etypecase` matched. `type` is the `or` of their
+;; types, or the `member` of their keys. The report has SBCL's words and line break.
+(defun %fall-through (operator datum type)
   (%if-uses %push-handlers
-            (restart-case (%type-error datum type)
+            (error 'simple-type-error
+                   :datum datum
+                   :expected-type type
+                   :format-control "~@<~s fell through ~s expression. ~:_Wanted one of ~:s.~:>"
+                   :format-arguments (list datum operator (cdr type)))
+            (%fail 'type-error
+                   (%message "~s fell through ~s expression. Wanted one of ~:s."
+                             (list datum operator (cdr type))))))
+
+;; The same, but returns the value that a handler stores in place of the datum.
+(defun %replacement (operator datum type)
+  (%if-uses %push-handlers
+            (restart-case (%fall-through operator datum type)
               (store-value (value) :report "Supply a new value." value))
-            (%type-error datum type)))
+            (%fall-through operator datum type)))
 
 (defmacro multiple-value-setq (variables form)
   (if variables

@@ -11,7 +11,7 @@
 
 (defun %arithmetic-error (type trouble operation &rest operands)
   (%fail type
-         (%format "~a: ~s" (list trouble (cons operation operands)))
+         (%message "~a: ~s" (list trouble (cons operation operands)))
          :operation operation
          :operands operands))
 

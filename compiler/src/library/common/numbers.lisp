@@ -259,6 +259,7 @@
   (%parse-digits string 0 nil 10 nil))
 
 ;; Only the digits are copied, since a program may take one number after another from a long string.
+;; Programs print the errors, so those have SBCL's words.
 (defun %parse-digits (string start end radix junk-allowed)
   (let* ((stop (%range-end (%the-string string) start end))
          (sign (%after-blanks string start stop))
@@ -270,8 +271,10 @@
       (cond (junk-allowed (values integer last))
             ((and integer (= (%after-blanks string last stop) stop)) (values integer stop))
             (t (%fail 'parse-error
-                      (%format "`parse-integer` expects an integer, but was given ~s"
-                               (list (%slice string start stop)))))))))
+                      (%message (cond ((= sign stop) "no non-whitespace characters in string ~s.")
+                                      ((= first stop) "no digits in string ~s")
+                                      (t "junk in string ~s"))
+                                (list string))))))))
 
 (definline %sign-char? (character)
   (or (eql character #\-) (eql character #\+)))

@@ -41,8 +41,8 @@
 
 (defun %refuse-range (sequence start end)
   (%fail 'type-error
-         (%format "the range from ~s to ~s is out of bounds for a sequence of length ~s"
-                  (list start end (length sequence)))
+         (%message "the range from ~s to ~s is out of bounds for a sequence of length ~s"
+                   (list start end (length sequence)))
          :datum (cons start end)
          :expected-type (let ((bound (list 'integer 0 (length sequence))))
                           (list 'cons bound bound))))

@@ -8,8 +8,8 @@
 
 (defun %refuse-index (sequence index)
   (%fail 'type-error
-         (%format "the index ~s is out of range for a sequence of length ~s"
-                  (list index (length sequence)))
+         (%message "the index ~s is out of range for a sequence of length ~s"
+                   (list index (length sequence)))
          :datum index
          :expected-type (list 'integer 0 (%- (length sequence) 1))))
 

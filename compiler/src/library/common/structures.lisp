@@ -48,7 +48,7 @@
         (reversed ()))
     (unless constructor
       (%fail 'reader-error
-             (%format "#S needs a structure with a keyword constructor, not ~s" (list name))))
+             (%message "#S needs a structure with a keyword constructor, not ~s" (list name))))
     (while plist
       (setq reversed (cons (car (cdr plist))
                            (cons (%symbol-in "KEYWORD" (string (car plist))) reversed)))

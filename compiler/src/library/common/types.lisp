@@ -323,22 +323,16 @@
 
 (defmacro etypecase (form &body clauses)
   (let* ((key (gensym))
-         (failure `(t (%fall-through-types ,key ',(%clause-types clauses)))))
+         (failure `(t (%fall-through 'etypecase ,key '(or ,@(%clause-types clauses))))))
     `(let ((,key ,form))
        (cond ,@(%type-clauses key clauses (list failure))))))
-
-(defun %fall-through-types (datum types)
-  (%fail 'type-error
-         (%format "~s fell through ETYPECASE expression. Wanted one of ~s." (list datum types))
-         :datum datum
-         :expected-type (cons 'or types)))
 
 (defmacro ctypecase (place &body clauses)
   (let ((key (gensym))
         (type (cons 'or (%clause-types clauses))))
     `(let ((,key ,place))
        (while (not (typep ,key ',type))
-         (setq ,key (setf ,place (%replacement ,key ',type))))
+         (setq ,key (setf ,place (%replacement 'ctypecase ,key ',type))))
        (cond ,@(%type-clauses key clauses ())))))
 
 ;;; The type of a value
