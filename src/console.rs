@@ -8,7 +8,7 @@ use std::path::Path;
 use tlisp_compiler::{Consultant, SourceFile};
 use tlisp_isa::{Data, DataId};
 use tlisp_vm::Host;
-use tlisp_vm::request::{Action, FileNumber, Reply, Request};
+use tlisp_vm::request::{Action, FileNumber, Reply, Request, Service};
 
 use crate::files::{self, Journal};
 use crate::input::{InputStream, check_decoding};
@@ -22,6 +22,8 @@ pub struct Console<'a> {
     pub has_written: bool,
     /// Whether what is meant for standard error is dropped.
     pub is_quiet: bool,
+    /// Whether the program will really run later, so that no file may be changed now.
+    pub is_rehearsal: bool,
     consultant: Consultant,
     /// Where the same program is run again and again, what makes its effects happen once.
     pub journal: Option<&'a mut Journal>,
@@ -42,6 +44,7 @@ impl<'a> Console<'a> {
             consultant: Consultant::default(),
             has_written: false,
             is_quiet: false,
+            is_rehearsal: false,
             journal: None,
             bytes: Vec::new(),
         }
@@ -67,6 +70,15 @@ impl<'a> Console<'a> {
 
     fn perform(&mut self, request: Request) -> io::Result<Reply> {
         match request {
+            _ if self.is_rehearsal && request.changes_world() => Err(io::Error::other(
+                "a macro cannot change files, since it runs before the program does",
+            )),
+            Request::File(FileNumber::ERROR, Action::WriteText(_) | Action::WriteBytes(_))
+                if self.is_rehearsal =>
+            {
+                Ok(Reply::Nothing)
+            }
+            Request::System(Service::Sleep(_)) if self.is_rehearsal => Ok(Reply::Nothing),
             Request::File(FileNumber::OUTPUT, Action::WriteBytes(bytes)) => {
                 self.bytes.extend(bytes);
                 if self.bytes.len() >= files::BUFFER_BYTES {

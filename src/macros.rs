@@ -1,10 +1,10 @@
-//! Lends the compiler the real VM, to run macros on. They get no input, and what they print goes to
-//! standard error, so that a program's output is the same whether it was compiled just now or
-//! earlier.
+//! Lends the compiler the real VM, to run macros on. They get no input. What a classic macro prints
+//! goes to standard error, so that a program's output is the same whether it was compiled just now or
+//! earlier. Common Lisp's only rehearse: the program repeats their effects when it runs.
 
-use std::io;
+use std::io::{self, Write};
 
-use tlisp_compiler::{MacroFault, MacroRunner};
+use tlisp_compiler::{Dialect, MacroFault, MacroRunner};
 use tlisp_isa::{Data, DataId, Module};
 use tlisp_vm::{Engine, Fault, Interrupter, Machine, ProgramId, Settings};
 
@@ -19,6 +19,7 @@ const MAX_HEAP: usize = 1 << 30;
 /// Runs the macros of one compiler.
 #[derive(Default)]
 pub struct MacroMachine {
+    dialect: Dialect,
     /// It is made when first needed, since most programs define no macro.
     machine: Option<Machine>,
     /// The modules loaded so far. The compiler knows each by its index.
@@ -48,6 +49,13 @@ fn macro_fault(fault: Fault) -> MacroFault {
 }
 
 impl MacroMachine {
+    pub fn new(dialect: Dialect) -> Self {
+        Self {
+            dialect,
+            ..Self::default()
+        }
+    }
+
     fn machine(&mut self) -> &mut Machine {
         self.machine.get_or_insert_with(|| {
             Machine::new(Settings {
@@ -80,11 +88,16 @@ impl MacroMachine {
             return Err(macro_fault(Fault::Interrupted));
         }
         let mut input = InputStream::empty();
-        let mut output = io::stderr();
-        let done = work(
-            self.machine(),
-            &mut Console::new(&mut input, &mut output, &[]),
-        );
+        let is_rehearsal = self.dialect == Dialect::Common;
+        let output: &mut dyn Write = if is_rehearsal {
+            &mut io::sink()
+        } else {
+            &mut io::stderr()
+        };
+        let mut console = Console::new(&mut input, output, &[]);
+        console.is_quiet = is_rehearsal;
+        console.is_rehearsal = is_rehearsal;
+        let done = work(self.machine(), &mut console);
         self.is_interrupted = matches!(done, Err(Fault::Interrupted));
         done.map_err(macro_fault)
     }

@@ -160,14 +160,15 @@ impl Program {
         reading: Reading,
         spawns: Spawns,
     ) -> Result<(Self, Compiler), Error> {
+        let dialect = reading.dialect.unwrap_or_default();
         let mut compiler = Compiler::new(tlisp_compiler::Options {
             parallel: spawns == Spawns::Placed,
             interactive: false,
-            dialect: reading.dialect.unwrap_or_default(),
+            dialect,
             defers_errors: reading.defers_errors,
             showing: reading.showing,
         });
-        let module = compiler.compile(Input::File(file), &mut MacroMachine::default());
+        let module = compiler.compile(Input::File(file), &mut MacroMachine::new(dialect));
         let found = compiler.take_diagnostics();
         let diagnostics = Sources(compiler.sources()).diagnostics(found);
         let Some(module) = module else {

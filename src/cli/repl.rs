@@ -102,7 +102,7 @@ pub fn run(flags: &MachineFlags, reading: Reading) -> Result<(), Error> {
             defers_errors: false,
             showing: Showing::All,
         }),
-        macros: MacroMachine::default(),
+        macros: MacroMachine::new(reading.dialect.unwrap_or_default()),
         machine: Machine::new(Settings {
             open_ended: true,
             expects_stores: reading.is_common(),

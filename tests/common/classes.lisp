@@ -93,3 +93,8 @@
   (show (list added discarded values)))
 (defclass box () ((new :initform 3 :reader new) (more :initform 4) (kept :accessor kept)))
 (show (kept *crate*) (new *crate*) (slot-exists-p *crate* 'lost) (new (make-instance 'crate)))
+
+(show (mapcar #'sb-mop:slot-definition-name (sb-mop:class-slots (find-class 'crate)))
+      (mapcar #'class-name (sb-mop:class-direct-superclasses (find-class 'crate)))
+      (mapcar #'class-name (sb-mop:class-direct-subclasses (find-class 'box)))
+      (mapcar #'sb-mop:slot-definition-allocation (sb-mop:class-direct-slots (find-class 'box))))

@@ -100,3 +100,7 @@
         (warn 'fixed)
         (handler-bind ((warning #'muffle-warning)) (warn "unseen") :muffled)
         (handler-case (warn "caught") (warning (c) (princ-to-string c)))))
+
+(show (handler-case (parse-integer "x") (sb-int:simple-parse-error (c) (type-of c)))
+      (handler-case (open "/no/such") (sb-ext:file-does-not-exist (c) (princ-to-string c)))
+      (handler-case (open "/no/such") (file-error (c) (file-error-pathname c))))

@@ -55,3 +55,10 @@
       (let ((cell (list 1))) (eq cell (eval `(dolist (x '(1) ',cell)))))
       (with-input-from-string (s "(defun loaded () 7) (setq *depth* (loaded))") (load s))
       *depth*)
+
+(show (macroexpand-1 '(when a b)) (macroexpand-1 '(unless a b c))
+      (with-compilation-unit () (step (+ 1 2))) *compile-file-pathname*
+      (eval '(progn (defstruct late x) (late-x (make-late :x 1)))))
+
+(defun traced (n) (if (< n 2) (values 1 "one") (* n (traced (- n 1)))))
+(show (trace traced) (traced 2) (trace) (untrace) (traced 2))

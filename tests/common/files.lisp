@@ -42,7 +42,9 @@
       (save "a.txt" "X" :if-exists :overwrite) (bytes "a.txt")
       (with-open-file (both "a.txt" :direction :io :if-exists :overwrite)
         (read-char both)
+        (file-position both 1)
         (write-char #\- both)
+        (file-position both 2)
         (list (read-char both) (file-position both :start) (read-line both)))
       (block early
         (with-open-file (out "unfinished" :direction :output)

@@ -86,7 +86,7 @@
 (define-method-combination guarded ()
     ((guards (:guard)) (primary () :required t))
   `(and ,@(mapcar (lambda (method) `(call-method ,method)) guards)
-        (call-method ,(first primary) (,@(rest primary) (make-method :end)))))
+        (call-method ,(first primary) (,@(rest primary) (make-method (list :end))))))
 (defgeneric halve (n)
   (:method-combination guarded)
   (:method :guard ((n integer)) (evenp n))

@@ -66,3 +66,19 @@
     (show (list (streamp stream) (input-stream-p stream) (output-stream-p stream)
                 (open-stream-p stream) (typep stream 'string-stream)
                 (or (eq stream echo) (stream-element-type stream))))))
+
+;; The column of a long line is found without searching all of it each time.
+(let ((text (make-array 0 :element-type 'character :fill-pointer 0 :adjustable t)))
+  (with-output-to-string (out text)
+    (dotimes (i 30000) (princ i out))
+    (format out "~%ab~4tc"))
+  (format text "~7td~&e")
+  (write-line (subseq text (- (length text) 10)))
+  (setf (fill-pointer text) 3)
+  (write-line text))
+
+;; Reading past the end of the standard input ends a script quietly, once handlers have declined.
+(handler-bind ((end-of-file (lambda (c) (write-line (symbol-name (type-of c))))))
+  (unwind-protect (loop (read-line *query-io*))
+    (write-line "cleaned")))
+(write-line "not reached")

@@ -44,3 +44,9 @@
         (find-symbol "TWICE" p) (import (make-symbol "OWN") p) (unintern s p) s
         (eq s (intern "OWN" p)) (package-used-by-list :sh) (rename-package p "OTHER")
         (intern "NEXT" p) (make-package "OTHER") (delete-package p) (package-name p)))
+
+(defpackage :near (:use :cl) (:local-nicknames (:s :shapes)) (:documentation "Close by."))
+(in-package :near)
+(cl-user::show 's:area (read-from-string "s::list") (documentation *package* t))
+(in-package :cl-user)
+(show (find-package :s) (intern "EXIT") (eq (read-from-string "sb-ext:quit") 'quit) (list * ++ /))

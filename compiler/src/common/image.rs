@@ -95,6 +95,8 @@ pub struct Image {
     pub(super) top_level_forms: Vec<Form>,
 
     pub(super) loaded_macros: HashMap<Expr, LoadedMacro>,
+    /// Whether the machine that runs macros has run any of the program's statements.
+    pub(super) has_replayed: bool,
     pub(super) readtable_reader: Option<Expr>,
     pub(super) expansion_count: usize,
     pub(super) expansions: HashMap<Form, Fallible<Form>>,
@@ -134,6 +136,7 @@ impl Image {
             statements: Vec::new(),
             top_level_forms: Vec::new(),
             loaded_macros: HashMap::new(),
+            has_replayed: false,
             readtable_reader: None,
             loading: Vec::new(),
             expansion_count: 0,

@@ -131,3 +131,14 @@ pub fn exported_by(package: &str) -> impl Iterator<Item = &'static str> {
     let names = INDEX.entries.keys().map(|(_, name)| *name);
     names.filter_map(move |name| name.strip_prefix(package)?.strip_prefix(':'))
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_name_is_defined_twice() {
+        let mut seen = hashbrown::HashSet::new();
+        let repeated = super::all().filter(|(space, name, _)| !seen.insert((*space, *name)));
+        let names: Vec<&str> = repeated.map(|(_, name, _)| name).collect();
+        assert_eq!(names, [""; 0]);
+    }
+}

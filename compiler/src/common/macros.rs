@@ -225,12 +225,24 @@ impl Session<'_> {
 
     /// Links and runs a statement, and returns the runner's number for its module.
     pub(super) fn run_on_vm(&mut self, statement: Expr) -> Result<usize, MacroFault> {
-        let program = self.within(Default::default(), |this| this.link(statement, Goal::Macro));
+        let program = self.within(Default::default(), |this| {
+            let preamble = this.number_gensyms_apart();
+            let main = this.sequence([preamble, statement]);
+            this.link(main, Goal::Macro)
+        });
         let module = self.macro_module(program).map_err(|error| MacroFault {
             message: error.message,
             position: error.position,
         })?;
         self.runner.load(module)
+    }
+
+    /// The statement that keeps the gensyms of macros apart from those that the program's run makes.
+    fn number_gensyms_apart(&mut self) -> Expr {
+        let template = "(if (%>= %uninterned-count 0) (setq %uninterned-count -1000000000000))";
+        let nowhere = self.syntax.list(&[], None);
+        let form = self.fill(nowhere, template, &[]);
+        self.expr(form)
     }
 
     fn macro_failed(&self, place: Form, what: &str, fault: MacroFault) -> Diagnostic {

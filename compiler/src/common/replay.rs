@@ -2,8 +2,9 @@
 //!
 //! A program is compiled whole before it runs. So if a macro can see a global variable, a property
 //! list, a class or the like, the machine that runs macros first *replays* the earlier statements:
-//! those that give the variables which it needs their values, and all others that neither print nor
-//! read. Their errors are left for the program's own run.
+//! those that give the variables which it needs their values, and all others but those that print or
+//! read and change nothing. That machine drops their output, and lets them change no file. Their errors
+//! are left for the program's own run.
 
 use hashbrown::HashSet;
 use tlisp_isa::GlobalId;
@@ -52,7 +53,7 @@ const WRITE: &[&str] = &[
     "describe",
 ];
 
-/// Those that a replay must not reach, beside the former.
+/// Those that read or change the world in other ways.
 const TOUCH_WORLD: &[&str] = &[
     "open",
     "read",
@@ -65,6 +66,28 @@ const TOUCH_WORLD: &[&str] = &[
     "ensure-directories-exist",
     "sb-ext::exit",
     "sb-ext::quit",
+];
+
+/// Those that change data or definitions, beside the functions of `setf`.
+const CHANGE: &[&str] = &[
+    "set",
+    "makunbound",
+    "fmakunbound",
+    "remhash",
+    "clrhash",
+    "remprop",
+    "rplaca",
+    "rplacd",
+    "nconc",
+    "fill",
+    "replace",
+    "map-into",
+    "vector-push",
+    "vector-push-extend",
+    "vector-pop",
+    "adjust-array",
+    "eval",
+    "load",
 ];
 
 /// What the program's own code does, from some node on. The library's functions count by their names.
@@ -113,6 +136,7 @@ impl Session<'_> {
                     self.note_global(global, &mut reach);
                     reach.changes = true;
                 }
+                Node::SetFunction(..) => reach.changes = true,
                 Node::Plain(ExprKind::Prim(prim, _)) => {
                     reach.changes |= prim.stores();
                     reach.prints |= prim.effect() == tlisp_isa::Effect::Output;
@@ -151,11 +175,7 @@ impl Session<'_> {
         reach.looks_up |= word.starts_with("macro")
             || matches!(word, "get-setf-expansion" | "eval" | "typep" | "subtypep");
         reach.reads_state |= READ_STATE.contains(&word);
-        reach.changes |= name.is_setf
-            || matches!(
-                word,
-                "set" | "remhash" | "remprop" | "vector-push-extend" | "nconc"
-            );
+        reach.changes |= name.is_setf || CHANGE.contains(&word);
         reach.prints |= WRITE.contains(&word) && !(word == "format" && is_to_string);
         reach.touches_world |= TOUCH_WORLD.contains(&word) || word.starts_with("uiop::read");
     }
@@ -180,8 +200,9 @@ impl Session<'_> {
             );
             // A method is defined by a statement, which may hold code that prints and not run it.
             let defines_code = statement.is_definition;
-            let is_quiet = defines_code || !(own.prints || own.touches_world);
-            if !is_definition && (is_quiet || statement.initialises.is_some()) {
+            let is_quiet = !(own.prints || own.touches_world);
+            let matters = defines_code || is_quiet || own.changes;
+            if !is_definition && (matters || statement.initialises.is_some()) {
                 needed.extend(own.globals);
                 chosen.push(statement.body);
             }
@@ -190,6 +211,7 @@ impl Session<'_> {
         if chosen.is_empty() {
             return;
         }
+        self.has_replayed = true;
         let all = self.within(Default::default(), |this| {
             let attempts: Vec<Expr> = chosen
                 .into_iter()

@@ -234,7 +234,10 @@ impl Session<'_> {
         let defined = self.function_name(name)?;
         let is_standard =
             tlisp_isa::symbol::is_standard(&self.syntax.spelling_at_run_time(defined.symbol));
-        if is_standard && !self.context.is_library {
+        // A name such as `symbol` or `debug` is the standard's, but has no function to lose.
+        let has_meaning = self.library_has(defined)
+            || !matches!(self.global_operator(defined.symbol), Operator::Global);
+        if is_standard && has_meaning && !self.context.is_library {
             let message = format!(
                 "`{}` is a name of Common Lisp, and cannot be defined",
                 self.shown(defined)

@@ -107,6 +107,8 @@ pub enum FastPath {
     WriteBox,
     /// A comparison of a cell's owner with the running job.
     Ownership,
+    /// A look among the boxes that the running job has deferred lately.
+    PartialBox,
     /// The tag or the value of a signal.
     SignalPart,
     /// A store into a vector that nothing else holds.

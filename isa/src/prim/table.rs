@@ -409,6 +409,8 @@ primitives! {
         114 Defer "%defer" (reduction) -> Immediate, Variable;
         /// The box that holds the partial value of a box, or else that box itself.
         115 Partial "%partial" (variable) -> Any, Variable;
+        /// The box with the partial value of one box, after `%join-box` and `%defer`; or else `()`.
+        180 DeferBox "%defer-box" (variable, reduction) -> Any, Variable, fast PartialBox;
         /// The next partial value of a sum or product, after a term that may have to keep its place.
         /// `()` if the variable has none.
         116 KeepTerm "%keep-term" (variable, partial, term) -> Any, Variable;

@@ -100,7 +100,7 @@ impl World {
             .programs
             .iter()
             .flat_map(|program| program.functions.values());
-        functions.any(|function| function.name() == name)
+        functions.any(|function| function.exported && function.name().eq_ignore_ascii_case(name))
     }
 
     pub fn largest_frame(&self) -> usize {

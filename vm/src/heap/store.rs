@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use tlisp_isa::Shape;
 
 use super::kinds::Payload;
-use super::{Heap, Map, Suspects, Value, View, Word, layout, packed};
+use super::{Heap, Map, Stretch, Suspects, Value, View, Word, layout, packed};
 
 /// A place in a cell.
 #[derive(Clone, Copy)]
@@ -82,6 +82,30 @@ impl Stores {
                 heap.release(old);
             }
         });
+        true
+    }
+
+    /// Copies items between two strings, or two vectors of the same whole bytes. Returns false, and
+    /// does nothing, for any others.
+    ///
+    /// # Safety
+    /// As for `store`.
+    pub unsafe fn copy_unboxed(target: &Value, start: usize, source: Stretch) -> bool {
+        let (size, length) = match target.view() {
+            View::String(characters) => (size_of::<char>(), characters.len()),
+            View::Packed(items) => (packed::item_bits(items.shape()) / 8, items.len()),
+            _ => return false,
+        };
+        if size == 0 || source.simple.shape() != target.shape() || start + source.length > length {
+            return false;
+        }
+        let item = |vector: &Value, index: usize| {
+            let first = vector.word().field::<u8>(layout::PAYLOAD);
+            first.wrapping_add(size * index)
+        };
+        let from = item(source.simple, source.start);
+        // SAFETY: both vectors have these items, of the same kind, and the caller's promise.
+        unsafe { item(target, start).copy_from(from, size * source.length) };
         true
     }
 

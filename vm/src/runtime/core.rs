@@ -17,6 +17,50 @@ const LOOP_SITES: usize = 256;
 /// be long, and the rest of a plain loop can be shared only when that ends.
 const FIRST_LOOP_CREDIT: u32 = 2;
 
+/// The boxes that the running job has deferred lately, by a few bits of their addresses. With it,
+/// native code finds a partial value without a call. It holds no references, so it is cleared when a
+/// deferral ends or another job runs.
+#[repr(C)]
+pub struct LateBoxes {
+    variables: [Cell<Word>; Self::ENTRIES],
+    reductions: [Cell<Word>; Self::ENTRIES],
+    partials: [Cell<Word>; Self::ENTRIES],
+}
+
+impl LateBoxes {
+    pub const ENTRIES: usize = 16;
+    #[cfg(feature = "native")]
+    pub const COLUMN_OFFSETS: [usize; 3] = [
+        std::mem::offset_of!(Self, variables),
+        std::mem::offset_of!(Self, reductions),
+        std::mem::offset_of!(Self, partials),
+    ];
+
+    fn new() -> Self {
+        let empty = || [const { Cell::new(Word::NIL) }; Self::ENTRIES];
+        Self {
+            variables: empty(),
+            reductions: empty(),
+            partials: empty(),
+        }
+    }
+
+    /// # Safety
+    /// `partial` lives until the next `clear`.
+    pub(super) unsafe fn note(&self, variable: Word, reduction: Word, partial: Word) {
+        let index = variable.bits() as usize / size_of::<Word>() % Self::ENTRIES;
+        self.variables[index].set(variable);
+        self.reductions[index].set(reduction);
+        self.partials[index].set(partial);
+    }
+
+    pub(super) fn clear(&self) {
+        for entry in self.variables.iter().chain(&self.partials) {
+            entry.set(Word::NIL);
+        }
+    }
+}
+
 #[repr(C)]
 pub struct Core {
     pub heap: Heap,
@@ -27,6 +71,7 @@ pub struct Core {
     lending_frame: Cell<FrameAddress>,
     /// The running job, if it may store into its cells at once, since it has lent nothing.
     storer: Cell<Owner>,
+    pub(super) late_boxes: LateBoxes,
     /// The job itself, for the functions that native code calls.
     job: Cell<*mut ()>,
     /// Where native code puts words that are too many for registers.
@@ -54,6 +99,7 @@ unsafe impl Send for Core {}
 impl Core {
     pub const GLOBALS_OFFSET: usize = std::mem::offset_of!(Self, globals);
     pub const STORER_OFFSET: usize = std::mem::offset_of!(Self, storer);
+    pub const LATE_BOXES_OFFSET: usize = std::mem::offset_of!(Self, late_boxes);
     pub const SPILL_OFFSET: usize = std::mem::offset_of!(Self, spill);
     pub const RESULT_OFFSET: usize = std::mem::offset_of!(Self, result);
 
@@ -72,6 +118,7 @@ impl Core {
             globals: Cell::default(),
             lending_frame: Cell::new(FrameAddress::NONE),
             storer: Cell::new(Owner::NOBODY),
+            late_boxes: LateBoxes::new(),
             job: Cell::default(),
             spill: Cell::default(),
             result: Cell::new(0),

@@ -27,3 +27,5 @@ pub use stack::{FUEL, Pause, Stacks, Top};
 pub use unwind::{Cause, Fallible, Mishap, Unwind, error};
 
 pub use self::core::Core;
+#[cfg(feature = "native")]
+pub use self::core::LateBoxes;

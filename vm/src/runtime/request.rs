@@ -27,6 +27,24 @@ pub enum Request<'a> {
     System(Service<'a>),
 }
 
+impl Request<'_> {
+    /// Whether it would leave a trace outside the program.
+    pub fn changes_world(self) -> bool {
+        match self {
+            Self::Open(opening) => opening.writes || opening.start != Start::Keep,
+            // A file is written only if it was opened for that.
+            Self::File(..) => false,
+            Self::System(service) => matches!(
+                service,
+                Service::Delete(_)
+                    | Service::Rename(..)
+                    | Service::MakeDirectory(_)
+                    | Service::DeleteDirectory(_)
+            ),
+        }
+    }
+}
+
 /// How to open a file.
 #[derive(Clone, Copy, Debug)]
 pub struct Opening<'a> {

@@ -17,7 +17,7 @@ use crate::syntax::{Form, FormNode, Name};
 /// The standard functions that take the name of a function, which may be computed.
 const TAKE_NAMES: &[&str] = &["apply", "symbol-function", "fdefinition", "fboundp"];
 /// Those that make symbols which the program's text need not have.
-const MAKE_NAMES: &[&str] = &["intern", "find-symbol", "read", "read-from-string"];
+const MAKE_NAMES: &[&str] = &["intern", "find-symbol", "read", "read-from-string", "load"];
 
 /// A set that keeps its order, so that the same source gives the same module.
 pub struct Ordered<T> {
@@ -68,20 +68,22 @@ pub struct Reached {
     used: HashSet<Name>,
     /// Whether the program can evaluate any form, and so use anything.
     pub is_open: bool,
+    /// Whether other modules on its machine may hand it data of any kind.
+    shares_data: bool,
     /// The two features that a prompt does not have from the start.
     evaluator: [Name; 2],
     waiting: Vec<(Name, Expr)>,
     pending: Vec<(Expr, bool)>,
     visited: EntitySet<Expr>,
     calls_names: bool,
-    makes_names: bool,
+    pub makes_names: bool,
     /// Where each name is first used.
     first_uses: HashMap<FunctionName, Expr>,
 }
 
 impl Reached {
     pub fn uses(&self, name: Name) -> bool {
-        let is_assumed = self.goal == Goal::Input && !self.evaluator.contains(&name);
+        let is_assumed = self.shares_data && !self.evaluator.contains(&name);
         self.is_open || is_assumed || self.used.contains(&name)
     }
 
@@ -118,6 +120,7 @@ impl Session<'_> {
             hook: None,
             used: HashSet::new(),
             is_open: false,
+            shares_data: goal == Goal::Input || (goal == Goal::Macro && self.has_replayed),
             evaluator: ["eval", "%open-names"].map(|word| self.own(word)),
             waiting: Vec::new(),
             pending: vec![(main, false)],
@@ -359,7 +362,7 @@ impl Session<'_> {
 
 impl crate::common::Image {
     /// Why a name that SBCL has is refused.
-    pub(super) fn refusal(&self, name: FunctionName) -> Option<String> {
+    pub(in crate::common) fn refusal(&self, name: FunctionName) -> Option<String> {
         let spelling = self.syntax.spelling_at_run_time(name.symbol);
         let shown = self.shown(name).replacen("::", ":", 1);
         match tlisp_isa::symbol::parts(&spelling).0 {

@@ -201,13 +201,16 @@ impl Session<'_> {
         names.items
     }
 
-    /// A function that is never quoted cannot be named by a running program, and is called directly.
+    /// A function that is never quoted is called directly, unless the program evaluates code that it
+    /// reads or names as it runs.
     fn assignable_names(&mut self, is_setf: bool, reached: &Reached) -> Vec<FunctionName> {
         let mut names = reached.names.items.clone();
         names.retain(|name| {
             let is_own = self.definitions.contains_key(name);
             let is_undefined = !is_own && !reached.targets.contains_key(name);
-            let is_named = reached.quoted.contains(name.symbol) || reached.cells.contains(*name);
+            let is_named = reached.quoted.contains(name.symbol)
+                || reached.cells.contains(*name)
+                || (reached.is_open && reached.makes_names);
             name.is_setf == is_setf && (is_undefined || (is_own && is_named))
         });
         names

@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use tlisp_isa::{Datum, GlobalId, Shape};
+use tlisp_isa::{Datum, GlobalId, Shape, symbol};
 
 use super::{Key, Meaning};
 use crate::common::Session;
@@ -92,7 +92,22 @@ impl Session<'_> {
                 .syntax
                 .error(form, format!("`{}` is a constant", self.text(name))));
         }
+        // Giving a value to a variable that nothing heeds would pass for a setting.
+        if let Some(refusal) = self.refusal_of_variable(name) {
+            return Err(self.syntax.error(form, refusal));
+        }
         Ok(name)
+    }
+
+    /// Why a name is refused, if it is that of a standard variable which the library lacks.
+    fn refusal_of_variable(&mut self, name: Name) -> Option<String> {
+        let text = self.text(name);
+        let has_stars = text.starts_with('*') && text.contains(char::is_alphabetic);
+        let is_standard = has_stars && symbol::is_standard(&self.syntax.spelling_at_run_time(name));
+        let is_missing = is_standard
+            && self.library_variable(name).is_none()
+            && self.global_symbol_macro(name).is_none();
+        self.refusal(name.into()).filter(|_| is_missing)
     }
 
     pub(super) fn assign(&mut self, target: Form, value: Form) -> Fallible<Expr> {

@@ -45,7 +45,7 @@ fn select(
             let head = d.items(*clause, 1..)?[0];
             keys.extend(d.syntax.items(head).as_deref().unwrap_or(&[head]));
         }
-        clauses.push(d.fill("(T (%type-error %key (%name (member $0))))", &[&keys]));
+        clauses.push(d.fill("(T (%fall-through-keys %key (%name ($0))))", &[&keys]));
     } else if must_match {
         let name = d.syntax.head_word(d.form).unwrap_or_default();
         let control = d.atom(Datum::String(format!("no clause of `{name}` matches ~s")));

@@ -59,6 +59,9 @@ fn two_copies(program: &mut Ir, site: Expr, partials: &mut HashMap<String, Globa
         unreachable!("only updates are lowered")
     };
     let update = program.updates[id].clone();
+    if let ([variable @ Variable::Local(_)], false) = (&update.variables[..], update.is_threaded) {
+        return on_one_box(program, &update, *variable, plain);
+    }
     let mut places = HashMap::new();
     let mut joins = Exprs::new();
     let mut boxes = Vec::new();
@@ -107,6 +110,26 @@ fn two_copies(program: &mut Ir, site: Expr, partials: &mut HashMap<String, Globa
         reduction = update.reduction as i32,
         plain,
         deferred,
+    )
+}
+
+/// The usual update of a captured variable, which native code makes without a call.
+fn on_one_box(program: &mut Ir, update: &Update, variable: Variable, plain: Expr) -> Expr {
+    let own = program.temporary();
+    let guarded = guard(program, update, plain, ExprKind::Reference(variable), false);
+    let places = HashMap::from([(variable, Partial::Boxed(own))]);
+    fill!(
+        program,
+        "(if is-held
+             plain
+             (let ((own (%defer-box reference reduction))) (if own deferred again)))",
+        is_held = program.add(ExprKind::Held(variable)),
+        reference = program.add(ExprKind::Reference(variable)),
+        reduction = update.reduction as i32,
+        deferred = on_partials(program, guarded, &places),
+        again = program.copy(plain),
+        own,
+        plain,
     )
 }
 

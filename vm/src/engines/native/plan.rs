@@ -287,6 +287,7 @@ fn guess(step: &Step, seen: u8, doubles: &Set<Val>) -> Operands {
             | FastPath::Length
             | FastPath::ReadBox
             | FastPath::WriteBox
+            | FastPath::PartialBox
             | FastPath::SignalPart
             | FastPath::Ownership
             | FastPath::SetItem

@@ -127,6 +127,7 @@ impl Job<'_> {
         unsafe { core.set_globals(self.variables.table_address()) };
         core.set_lending_frame(self.loans.newest_frame());
         self.admit_stores();
+        core.late_boxes.clear();
         core.heap
             .allow(budget::allowance(&self.world.settings, self.is_task()));
     }

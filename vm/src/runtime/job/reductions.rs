@@ -123,6 +123,13 @@ fn first_partial(reduction: Reduction, base: &Value) -> Value {
     }
 }
 
+fn box_member(variable: &Value) -> Member {
+    Member {
+        variable: Target::Box(variable).variable(),
+        partial: None,
+    }
+}
+
 /// What running code asks for.
 impl Job<'_> {
     pub fn join_global(&mut self, slot: GlobalSlot, partial: GlobalSlot) {
@@ -135,10 +142,7 @@ impl Job<'_> {
 
     pub fn join_box(&mut self, variable: &Value) -> Fallible<()> {
         self.check_box(variable)?;
-        let member = Member {
-            variable: Target::Box(variable).variable(),
-            partial: None,
-        };
+        let member = box_member(variable);
         self.partials.joined.push((member, variable.clone()));
         Ok(())
     }
@@ -157,6 +161,20 @@ impl Job<'_> {
             Some((index, member)) => self.partials.deferrals[index].boxes[member].clone(),
             None => variable.clone(),
         })
+    }
+
+    /// Defers one box. Gives the box of its partial value, or `()` if it cannot have one.
+    #[allow(unsafe_code)]
+    pub fn defer_box(&mut self, variable: &Value, reduction: Reduction) -> Fallible<Value> {
+        self.check_box(variable)?;
+        let Some(index) = self.defer(reduction, &[box_member(variable)]) else {
+            return Ok(Value::NIL);
+        };
+        let partial = self.partials.deferrals[index].boxes[0].clone();
+        let number = Word::small(reduction as i32);
+        // SAFETY: the deferral holds the box, and both its end and a change of job clear the table.
+        unsafe { (self.core.late_boxes).note(variable.word(), number, partial.word()) };
+        Ok(partial)
     }
 
     /// The partial value of a sum or product after one more term, or `()` if the variable has none.
@@ -355,6 +373,7 @@ impl Job<'_> {
 
     /// Ends a deferral, and gives what is to be merged.
     fn take_deferral(&mut self, index: usize) -> Outstanding {
+        self.core.late_boxes.clear();
         let count = self.partials.deferrals[index].members.len();
         let take = |member| self.replace_partial(index, member, Value::UNFETCHED);
         let mut values: Vec<Value> = (0..count).map(take).collect();

@@ -10,7 +10,7 @@ use tlisp_isa::prim::ObjectPrim;
 
 use super::call::{Call, Operands};
 use super::sequence::wanted_length;
-use crate::heap::{Part, Stretch, Value, View, Word, packed};
+use crate::heap::{Part, Stores, Stretch, Value, View, Word, packed};
 use crate::runtime::{Cause, Fallible};
 
 /// The most items in a vector of bits, whose length must fit in a header.
@@ -188,6 +188,13 @@ fn put_items(call: &mut Call, vector: &Value, start: &Value, source: &Value) -> 
     let room = (target.size + 1).saturating_sub(from.length);
     let start = target.start + call.below(start, room, "a start")?;
     let simple = target.simple.clone();
+    let held = from.simple.clone();
+    from.simple = &held;
+    call.job.claim(&simple)?;
+    // SAFETY: it has just been claimed, and see the head of this module.
+    if unsafe { Stores::copy_unboxed(&simple, start, from) } {
+        return Ok(Value::NIL);
+    }
     let copy;
     if from.simple.word() == simple.word() {
         copy = from.slice(0..from.length);

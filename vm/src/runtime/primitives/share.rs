@@ -37,15 +37,18 @@ pub fn apply(call: &mut Call, prim: SharePrim, [a, b, c]: Operands) -> Fallible<
         }
         SharePrim::OwnsBox => Ok(Value::truth(a.own_box().is_some())),
         SharePrim::JoinBox => call.job.join_box(a).map(|()| Value::NIL),
-        SharePrim::Defer => match a.view() {
-            View::Int(number) if let Some(reduction) = Reduction::numbered(number) => {
-                Ok(Value::truth(call.job.defer_joined(reduction)))
-            }
-            _ => Err(call.expected("the number of a reduction", a)),
-        },
+        SharePrim::Defer => Ok(Value::truth(call.job.defer_joined(reduction(call, a)?))),
+        SharePrim::DeferBox => call.job.defer_box(a, reduction(call, b)?),
         SharePrim::Partial => call.job.partial_box(a),
         SharePrim::KeepTerm => call.job.keep_term(variable(call, a)?, b, c, false),
         SharePrim::KeepNegated => call.job.keep_term(variable(call, a)?, b, c, true),
+    }
+}
+
+fn reduction(call: &Call, number: &Value) -> Fallible<Reduction> {
+    match number.view() {
+        View::Int(number) if let Some(reduction) = Reduction::numbered(number) => Ok(reduction),
+        _ => Err(call.expected("the number of a reduction", number)),
     }
 }
 

@@ -66,6 +66,10 @@ impl Builder<'_, '_> {
             Op::Bound(id) => self.push_result(Action::Bound(self.shared.globals[id]), &[]),
             // A lone worker has only the main job.
             Op::Held(_) if !self.shared.settings.has_tasks() => stack.push(Operand::Const(Word::T)),
+            Op::Prim(Prim::OwnsBox) if !self.shared.settings.has_tasks() => {
+                stack.pop();
+                stack.push(Operand::Const(Word::T));
+            }
             Op::Held(id) => {
                 let entry = self.compute(Action::Entry(self.shared.globals[id]), &[]);
                 self.test(

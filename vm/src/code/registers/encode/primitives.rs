@@ -104,6 +104,7 @@ impl Encoder<'_> {
                 | FastPath::CharCode
                 | FastPath::Length
                 | FastPath::WriteBox
+                | FastPath::PartialBox
                 | FastPath::SignalPart
                 | FastPath::Ownership
                 | FastPath::SetItem

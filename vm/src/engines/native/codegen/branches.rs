@@ -97,6 +97,7 @@ impl Translator<'_> {
                 | FastPath::Length
                 | FastPath::ReadBox
                 | FastPath::WriteBox
+                | FastPath::PartialBox
                 | FastPath::SignalPart
                 | FastPath::SetItem
                 | FastPath::ListUpdate

@@ -17,7 +17,7 @@ use crate::code::native::{Assumption, Operands};
 use crate::code::{Function, GlobalSlot};
 use crate::engines::native::runtime;
 use crate::heap::{Heap, Kind, Signal, Tag, Word, layout};
-use crate::runtime::Core;
+use crate::runtime::{Core, LateBoxes};
 
 /// The bound that `Yields::Count` promises.
 const MOST_COUNT: i64 = 1 << 36;
@@ -189,6 +189,7 @@ impl Translator<'_> {
                 }
                 b.write_box(words[0], words[1], other)
             }),
+            Some(FastPath::PartialBox) => usually(&|b, other| b.partial_box(words, other)),
             Some(FastPath::Shape) => self.b.shape_of(words[0]),
             Some(FastPath::Slot) => usually(&|b, other| b.slot(words[0], words[1], other)),
             Some(FastPath::GridIndex) => usually(&|b, other| b.grid_index(words, other)),
@@ -383,6 +384,20 @@ impl Builder<'_> {
         self.store(variable, layout::PAYLOAD, value);
         self.release(old);
         self.word(Word::NIL)
+    }
+
+    fn partial_box(&mut self, operands: &[Value], otherwise: Block) -> Value {
+        let mask = (LateBoxes::ENTRIES as i64 - 1) * i64::from(WORD_BYTES);
+        let offset = self.ins().band_imm_s(operands[0], mask);
+        let core = self.core();
+        let entry = self.ins().iadd(core, offset);
+        let [variable, reduction, partial] = LateBoxes::COLUMN_OFFSETS
+            .map(|column| self.load(entry, (Core::LATE_BOXES_OFFSET + column) as i32));
+        for (known, given) in [(variable, operands[0]), (reduction, operands[1])] {
+            let is_same = self.ins().icmp(IntCC::Equal, known, given);
+            self.guard(is_same, otherwise);
+        }
+        self.retain_if(partial, true)
     }
 
     /// The table of globals, and one entry.

@@ -160,6 +160,15 @@ impl Walk<'_, '_, '_> {
     }
 
     pub(super) fn instance(&mut self, instance: &Value, depth: usize) -> Fallible<()> {
+        if self.questions.are_barred {
+            let is_structure = |tag: &&Value| matches!(tag.view(), View::Symbol(_));
+            let View::Record(_, slots) = instance.view() else {
+                return Ok(());
+            };
+            let name = slots.first().filter(is_structure);
+            let name = name.map_or("object".to_owned(), |tag| self.call.job.show(tag));
+            return self.write(&format!("#<{name}>"));
+        }
         let escapes = self.settings.escapes;
         let names = match (
             self.questions.portrait(self.call, instance, escapes),

@@ -8,6 +8,7 @@ use tlisp_isa::{Shape, symbol, text};
 
 use super::super::numbers::digits;
 use super::Walk;
+use super::questions::Portrait;
 use super::symbols::write_name;
 use crate::heap::{Value, View, packed};
 use crate::runtime::{Cause, Fallible};
@@ -43,6 +44,12 @@ pub fn element_type(shape: Shape) -> String {
         _ if shape.is_packed() => format!("(UNSIGNED-BYTE {bits})"),
         _ => "T".to_owned(),
     }
+}
+
+/// The name of a function as traces show it, in upper case and without its package.
+fn bare_name(shown: &str) -> String {
+    let name = shown.rsplit_once("::").map_or(shown, |(_, name)| name);
+    name.to_uppercase()
 }
 
 impl Walk<'_, '_, '_> {
@@ -85,12 +92,18 @@ impl Walk<'_, '_, '_> {
                 let description = format!("HASH-TABLE :TEST {test} :COUNT {}", map.len());
                 self.unreadable(value, &description, out)?;
             }
-            View::Closure(function, _) if function.name().contains(char::is_lowercase) => {
-                self.unreadable(value, "FUNCTION (LAMBDA ())", out)?;
+            // A hidden name of the library says as little as none.
+            View::Closure(function, _)
+                if function.name() == "lambda" || function.name().starts_with('%') =>
+            {
+                match self.questions.portrait(self.call, value, escapes) {
+                    Some(Portrait::Text(text @ [_, ..])) => out.extend(text),
+                    _ => self.unreadable(value, "FUNCTION (LAMBDA ())", out)?,
+                }
             }
             View::Closure(function, _) => {
                 self.refuse_if_readable(value)?;
-                _ = write!(out, "#<FUNCTION {}>", symbol::parts(function.name()).1);
+                _ = write!(out, "#<FUNCTION {}>", bare_name(function.name()));
             }
             _ => self.unreadable(value, "INTERNAL", out)?,
         }

@@ -94,6 +94,9 @@ const STACKED_HEADER: Gap = &[indent(3), BLANK, LINEAR];
 const FORCED_HEADER: Gap = &[indent(3), BLANK, FORCED];
 const BODY: Gap = &[indent(1), BLANK, LINEAR];
 const FORCED_BODY: Gap = &[indent(1), BLANK, FORCED];
+/// With no blank, so the item in front may reach the margin.
+const BARE_LINE: Gap = &[FORCED];
+const BARE_BODY: Gap = &[indent(1), FORCED];
 const TAG: Gap = &[indent(0), BLANK, LINEAR];
 /// Before the places and the values of `setq`, whose name has four letters, and of `psetq`.
 const PLACES: [Gap; 2] = [&[indent(5), BLANK, FORCED], &[indent(6), BLANK, FORCED]];
@@ -230,7 +233,7 @@ impl Role {
             (Optional, _) => (FILLED, Form),
             (Bindings, _) => (STACKED, Linear),
             (Definitions, _) => (STACKED, Definition),
-            (Steppers, _) => (OWN_LINE, Headed),
+            (Steppers, _) => (BARE_LINE, Headed),
             (CaseClause, 0) => (&[], Fill),
             (_, 0) => (&[], Form),
 
@@ -259,7 +262,7 @@ impl Role {
             (Declare, _) => (OWN_LINE, Call),
             (Macro(arguments), _) if index <= arguments => (FORCED_HEADER, Form),
             (Macro(_), _) => (FORCED_BODY, Form),
-            (Defpackage, _) => (FORCED_BODY, Headed),
+            (Defpackage, _) => (BARE_BODY, Headed),
             (Case, _) => (BODY, CaseClause),
             (Typecase, _) => (BODY, Linear),
             (Setq | Psetq, _) => {

@@ -5,7 +5,10 @@
 //! |---|---|
 //! | A symbol | The string that qualifies it in the current package, such as `"GAME::"` |
 //! | `(instance . escape)` | The marked text that its method writes; or the names of its slots, which then hold for all with its tag |
+//! | `(function . escape)` | Its text if it is a generic function, and else an empty string |
 //! | `#(name argument colon at parameter...)` | The marked text of this use of `~/name/` |
+//!
+//! The library words an error with `t` in place of the answers. Nothing is asked then.
 
 use std::collections::VecDeque;
 
@@ -36,6 +39,8 @@ pub struct Questions<'a> {
     calls: VecDeque<&'a Value>,
     asked: HashSet<Key>,
     open: Vec<Value>,
+    /// Whether nothing may be asked.
+    pub are_barred: bool,
 }
 
 pub fn spelling(call: &Call, symbol: &Value) -> Option<String> {
@@ -61,6 +66,10 @@ fn structure_key(call: &Call, instance: &Value) -> Option<Key> {
 impl<'a> Questions<'a> {
     pub fn answered(call: &Call, list: &'a Value) -> Fallible<Self> {
         let mut known = Self::default();
+        if matches!(list.view(), View::Symbol(_)) {
+            known.are_barred = true;
+            return Ok(known);
+        }
         for entry in call.items(list)? {
             let Some((question, answer)) = entry.as_pair() else {
                 return Err(call.expected("a question and its answer", entry));
@@ -87,7 +96,7 @@ impl<'a> Questions<'a> {
 
     fn ask(&mut self, key: Key, question: impl FnOnce() -> Value) -> Option<&'a [char]> {
         let answer = self.answers.get(&key).and_then(|text| text.characters());
-        if answer.is_none() && self.asked.insert(key) {
+        if answer.is_none() && !self.are_barred && self.asked.insert(key) {
             self.open.push(question());
         }
         answer
