@@ -110,7 +110,7 @@
       (setq catchers (cdr catchers)))
     (if catchers
         (%throw tag result)
-        (%fail 'control-error (%format "`throw` found no `catch` for the tag ~s" (list tag))))))
+        (%fail 'control-error (%message "`throw` found no `catch` for the tag ~s" (list tag))))))
 
 ;; What was thrown to a tag. Any other signal goes on.
 (definline %caught (tag signal)
@@ -133,14 +133,24 @@
 
 ;;; Errors
 
+;; The text of an error. It calls no method, and abbreviates what is long or circular.
+(defun %message (control arguments)
+  (%render control arguments '#(0 t t 10 :upcase nil t t 12 4 nil nil nil nil nil nil nil nil)))
+
 (defun %fail (type message &rest initargs)
   (%raise message (%vector (cons type initargs))))
 
 (defun %type-error (datum type)
   (%fail 'type-error
-         (%format "the value ~s is not of the type ~s" (list datum type))
+         (%message "the value ~s is not of the type ~s" (list datum type))
          :datum datum
          :expected-type type))
+
+(defun %fall-through-keys (datum keys)
+  (%fail 'type-error
+         (%message "~s fell through ECASE expression. Wanted one of ~s." (list datum keys))
+         :datum datum
+         :expected-type (cons 'member keys)))
 
 ;;; Keyword parameters and patterns
 
@@ -165,23 +175,28 @@
 (defun %check-key (rest arguments keywords)
   (let ((allowed (%key arguments :allow-other-keys)))
     (cond ((null (cdr rest))
-           (%fail 'program-error (%format "the keyword ~s has no value after it" rest)))
+           (%fail 'program-error (%message "the keyword ~s has no value after it" rest)))
           ((eq (car rest) :allow-other-keys))
           ((or (null allowed) (%unsupplied? allowed))
            (%fail 'program-error
-                  (%format "unknown keyword argument ~s; expected~{ ~s~^,~}"
+                  (%message "unknown keyword argument ~s; expected~{ ~s~^,~}"
                            (list (car rest) keywords)))))))
 
 (defun %mismatch (datum pattern)
-  (%fail 'program-error (%format "~s does not match the pattern ~s" (list datum pattern))))
+  (%fail 'program-error (%message "~s does not match the pattern ~s" (list datum pattern))))
 
 (defun %refuse-stride (step)
   (%type-error step '(real (0))))
 
 ;;; Definitions
 
+;; The forms that record a documentation string, if `text` is one.
+(defun %documenting (kind name text)
+  (and (%stringp text) `((%define ,kind ,name ,text))))
+
 (defmacro defun (name parameters &body body)
   `(progn (%set-function ,name (%named-lambda ,name ,parameters ,@body))
+          ,@(and (cdr body) (%documenting 'function-documentation name (car body)))
           (%name ,name)))
 
 (defmacro definline (name parameters &body body)
@@ -191,21 +206,24 @@
 
 (defmacro defmacro (name pattern &body body)
   `(progn (%define macro ,name (%macro-lambda ,name ,pattern ,@body))
+          ,@(and (cdr body) (%documenting 'function-documentation name (car body)))
           (%name ,name)))
 
 (defmacro defvar (name &optional (value nil has-value) documentation)
   `(progn (%define special ,name t)
+          ,@(%documenting 'variable-documentation name documentation)
           ,(if has-value `(if (%bound? ,name) nil (setq ,name ,value)))
           (%name ,name)))
 
 (defmacro defparameter (name value &optional documentation)
   `(progn (%define special ,name t)
+          ,@(%documenting 'variable-documentation name documentation)
           (setq ,name ,value)
           (%name ,name)))
 
 ;; A number or a character is compiled in place of its name.
 (defmacro defconstant (name value &optional documentation)
-  `(progn (defvar ,name ,value)
+  `(progn (defvar ,name ,value ,documentation)
           (%define constant ,name
                    ,(if (or (%number? value) (%single? value) (%characterp value))
                         `(%name (,value))

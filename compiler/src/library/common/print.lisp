@@ -67,11 +67,18 @@
     (%append answers (%revappend added ()))))
 
 (defun %answer (question)
-  (cond ((consp question) (%portrait (car question) (cdr question)))
+  (cond ((and (consp question) (%functionp (car question)))
+         (%if-uses %make-generic (%generic-text (car question)) ""))
+        ((consp question) (%portrait (car question) (cdr question)))
         ((symbolp question) (%if-uses %initial-packages (or (%symbol-prefix question) "") ""))
         (t (%if-uses %links-directives
                      (%directive-text (%items question))
                      (%error "`~/` needs a control string that is a constant in its `format`")))))
+
+(defun %generic-text (function)
+  (if (%generic? function)
+      (%recorded (lambda (stream) (%print-generic function stream)))
+      ""))
 
 ;; The slots of a structure that has no printer of its own, or else the text of an instance.
 (defun %portrait (instance escape)

@@ -4,7 +4,9 @@
 ;;;;
 ;;;;   :input   The string, the index of the next character, the end, and the start.
 ;;;;   :output  A buffer, and how much of it is filled.
-;;;;   :extend  The program's own string, which has a fill pointer.
+;;;;   :extend  The program's own string, which has a fill pointer, and ().
+;;;;
+;;;; Both kinds of output end with a place in the string, and its column.
 
 (defun %make-string-stream (slots)
   (%record slots +instance+))
@@ -65,8 +67,8 @@
 (defun %make-string-output (target)
   (%make-string-stream
    (if target
-       (vector 'string-stream :extend target)
-       (vector 'string-stream :output (%repeat-char +first-buffer+ #\Space) 0))))
+       (vector 'string-stream :extend target nil 0 0)
+       (vector 'string-stream :output (%repeat-char +first-buffer+ #\Space) 0 0 0))))
 
 (defun make-string-output-stream (&key (element-type 'character))
   (%check-character-type element-type)
@@ -82,7 +84,7 @@
 
 ;; A program reaches this only if it has output go to a string of its own.
 (defun %extensible (string)
-  (if (or (null string) (and (%stringp string) (array-has-fill-pointer-p string)))
+  (if (or (null string) (and (stringp string) (array-has-fill-pointer-p string)))
       string
       (%type-error string '(and string (satisfies array-has-fill-pointer-p)))))
 
@@ -123,12 +125,18 @@
     (:extend (length (%slot stream 2)))
     (t (%refuse-string-output stream))))
 
+;; A line may be long, so the search for its start ends at the place that was asked about last.
 (defun %string-column (stream)
   (let* ((fill (%string-fill stream))
+         ;; A program can shorten its own string.
+         (mark (if (%<= (%slot stream 4) fill) (%slot stream 4) 0))
          (start fill))
-    (while (and (%> start 0) (not (eql (%item (%slot stream 2) (%- start 1)) #\Newline)))
+    (while (and (%> start mark) (not (eql (%item (%slot stream 2) (%- start 1)) #\Newline)))
       (setq start (%- start 1)))
-    (%- fill start)))
+    (let ((column (%+ (%- fill start) (if (and (eql start mark) (%> mark 0)) (%slot stream 5) 0))))
+      (%set-slot stream 4 fill)
+      (%set-slot stream 5 column)
+      column)))
 
 (defun %fresh-string-line (stream)
   (let ((fill (%string-fill stream)))
@@ -141,6 +149,7 @@
     (%type-error stream 'string-stream))
   (let ((string (%slice (%slot stream 2) 0 (%slot stream 3))))
     (%set-slot stream 3 0)
+    (%set-slot stream 4 0)
     string))
 
 (defmacro with-output-to-string ((variable &optional string &key element-type) &body body)
