@@ -77,8 +77,10 @@
   (setf (fill-pointer text) 3)
   (write-line text))
 
+(write-line (or (read-line *query-io* nil) "no reply"))
+
 ;; Reading past the end of the standard input ends a script quietly, once handlers have declined.
 (handler-bind ((end-of-file (lambda (c) (write-line (symbol-name (type-of c))))))
-  (unwind-protect (loop (read-line *query-io*))
+  (unwind-protect (loop (read-line))
     (write-line "cleaned")))
 (write-line "not reached")

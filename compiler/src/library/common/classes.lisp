@@ -108,10 +108,11 @@
         ((%class? designator) designator)
         (t (%type-error designator '(or symbol class)))))
 
+(defun %the-class (x)
+  (if (%class? x) x (%type-error x 'class)))
+
 (defun class-name (class)
-  (if (%class? class)
-      (%slot class +class-name+)
-      (%type-error class 'class)))
+  (%slot (%the-class class) +class-name+))
 
 (defun (setf class-name) (name class)
   (%set-slot (%designated-class class) +class-name+ name)
@@ -142,6 +143,7 @@
 (defconstant +layout-direct+ 8)         ; The names of the slots that `%slot` reaches, by index.
 (defconstant +layout-moved+ 9)          ; Whether the slots are in another record, in slot 1.
 (defconstant +layout-twin+ 10)          ; The layout that differs from this one only in that.
+(defconstant +layout-initargs+ 11)      ; Those of all its slots.
 
 (defvar %layouts (%make-vector 64 nil))
 (defvar %layout-count (length (%fixed-classes)))
@@ -182,7 +184,8 @@
          (layout (%record (vector '%layout number class precedence
                                   (loop for class in precedence collect (%slot class +class-name+))
                                   slots (%effective-defaults precedence) template
-                                  (%vector (cons '%tag direct)) nil nil)
+                                  (%vector (cons '%tag direct)) nil nil
+                                  (loop for slot in slots append (%item slot +slot-initargs+)))
                           +instance+)))
     (%set-item template 0 number)
     (%set-item %layouts number layout)

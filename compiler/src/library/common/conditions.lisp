@@ -33,7 +33,25 @@
     (stream-error (error) :stream)
     (end-of-file (stream-error))
     (reader-error (parse-error stream-error))
-    (print-not-readable (error) :object)))
+    (print-not-readable (error) :object)
+    ;; Scripts name these types of SBCL's in their handlers.
+    (sb-int:simple-parse-error (simple-condition parse-error))
+    (sb-int:simple-reader-error (reader-error simple-condition))
+    (sb-int:simple-program-error (simple-condition program-error))
+    (sb-int:simple-control-error (simple-condition control-error))
+    (sb-int:simple-file-error (simple-condition file-error))
+    (sb-ext:file-does-not-exist (sb-int:simple-file-error))
+    (sb-ext:file-exists (sb-int:simple-file-error))))
+
+;; The type of the condition for a failure of the library, which has a message.
+(defun %failure-type (type)
+  (case type
+    (parse-error 'sb-int:simple-parse-error)
+    (reader-error 'sb-int:simple-reader-error)
+    (program-error 'sb-int:simple-program-error)
+    (control-error 'sb-int:simple-control-error)
+    (file-error 'sb-int:simple-file-error)
+    (t type)))
 
 (defmacro define-condition (name parents slots &rest options)
   `(progn ,@(%class-forms name (or parents '(condition)) slots options '%condition-class)
@@ -109,7 +127,7 @@
                       (and initargs
                            (member type '(unbound-variable undefined-function end-of-file
                                           division-by-zero floating-point-overflow))))))
-    (%make-condition type
+    (%make-condition (%failure-type type)
                      (%append initargs
                               (list '%message (if is-plain nil message)
                                     :format-control "~a"
@@ -229,7 +247,9 @@
                              (part :operands)))
       (end-of-file (say "end of file on ~s" (part :stream)))
       (print-not-readable (say "~s cannot be printed readably." (part :object)))
-      (condition (say "Condition ~s was signalled." (%instance-type condition))))))
+      (condition (let ((type (%instance-type condition)))
+                   (say "Condition ~a was signalled."
+                        (if (equal (%home-of type) "COMMON-LISP") type (%qualified-name type))))))))
 
 ;; Writes phrases and values in turn. Pretty printing gives each a line, and indents the values.
 (defun %write-display (parts stream)

@@ -1,4 +1,4 @@
-;;;; Time, the names of the system, features and modules (chapters 24 and 25).
+;;;; Time, the names of the system, tracing, features and modules (chapters 24 and 25).
 
 ;;; Internal time
 
@@ -128,6 +128,69 @@
 (defun file-author (file)
   (truename file)
   nil)
+
+;;; The variables of a prompt, which nothing sets in a script
+
+(defvar - nil)
+(defvar + nil)
+(defvar ++ nil)
+(defvar +++ nil)
+(defvar * nil)
+(defvar ** nil)
+(defvar *** nil)
+(defvar / nil)
+(defvar // nil)
+(defvar /// nil)
+
+;;; Tracing
+
+;; For each function that is traced, in order: its name, and a closure that ends the tracing.
+(defvar %traced ())
+
+(defvar %trace-depth 0)
+
+(defmacro trace (&rest names)
+  (dolist (name names)
+    (when (or (not (%names-function? name)) (keywordp name))
+      (error "`trace` takes only the names of functions, not ~s" name))
+    (when (%library-name? name)
+      (error "only the program's own functions can be traced, not ~s" name)))
+  `(progn ,@(loop for name in names collect (%tracing-form name))
+          ,(if names `(list ,@(loop for name in names collect `',name)) '(mapcar #'car %traced))))
+
+(defun %tracing-form (name)
+  `(unless (assoc ',name %traced :test #'equal)
+     (let* ((%plain #',name)
+            (%tracer (lambda (&rest %arguments) (%call-traced ',name %plain %arguments))))
+       (%set-function ,name %tracer)
+       (%note-traced ',name (lambda ()
+                              (when (eq #',name %tracer)
+                                (%set-function ,name %plain)))))))
+
+(defun %note-traced (name undo)
+  (setq %traced (%append %traced (list (cons name undo)))))
+
+(defun %call-traced (name function arguments)
+  (let ((margin (%repeat-char (%* (%+ %trace-depth 1) 2) #\Space)))
+    (format *trace-output* "~a~d: ~s~%" margin %trace-depth (cons name arguments))
+    (let ((values (let ((%trace-depth (%+ %trace-depth 1)))
+                    (multiple-value-list (apply function arguments)))))
+      (format *trace-output* "~a~d: ~s returned~{ ~s~}~%" margin %trace-depth name values)
+      (values-list values))))
+
+(defmacro untrace (&rest names)
+  `(%untrace ',names))
+
+(defun %untrace (names)
+  (setq %traced (loop for entry in %traced
+                      if (or (null names) (%one-of? (car entry) names))
+                        do (funcall (cdr entry))
+                      else collect entry))
+  t)
+
+;; A script has no debugger to stop in.
+(defmacro step (form)
+  `(let () ,form))
 
 ;;; Features and modules
 

@@ -36,13 +36,14 @@
     (error "a local macro cannot be assigned"))
   (%define-now 'macro symbol function))
 
-;; The compiler takes a few of the standard's macros for special forms, and cannot expand those.
+;; The compiler takes a few of the standard's macros for special forms, and cannot expand those. Its
+;; `when` and `unless` would show a hidden name, and are what programs expand to see a macro at work.
 (defun %expand-built-in (form environment)
   (declare (ignore environment))
   (let ((head (second form))
         (tail (cddr form)))
     (case (car form)
-      ((lambda and cond) (%rewrite form))
+      ((lambda and cond when unless) (%rewrite form))
       (or (if tail `(let ((%first ,head)) (if %first %first (or ,@tail))) head))
       (multiple-value-bind
             `(multiple-value-call (lambda (&optional ,@head &rest %others) ,@(cdr tail))
@@ -132,8 +133,9 @@
 ;;; The library's source
 
 (defun %library-name? (name)
-  (%one-of? (%home-of (if (consp name) (second name) name))
-            '("COMMON-LISP" "TLISP" "SB-EXT" "SB-SYS" "UIOP")))
+  (let ((home (%home-of (if (consp name) (second name) name))))
+    (or (%one-of? home '("COMMON-LISP" "TLISP"))
+        (and (%extensions-of home) t))))
 
 ;; The compiler's answers so far.
 (defvar %sources (%make-map +by-contents+))

@@ -6,7 +6,7 @@
     ((and or cond when unless lambda multiple-value-bind multiple-value-list defun definline
       defmacro defvar defparameter defconstant define-symbol-macro declaim in-package declare
       while begin %step %name %named-lambda %unsupplied %values %if-uses %define %lookup
-      %set-function %function-or-nil %bound? %try %outcome %protect %apply)
+      %set-function %function-or-nil %bound? %try %outcome %protect %apply %source-symbols)
      t)
     (t (and (symbolp operator) (special-operator-p operator)))))
 
@@ -101,13 +101,13 @@
       (lambda `(function ,form))
       (%named-lambda `(lambda ,(car tail) ,@(%in-block head (cdr tail))))
       (%step `(setq ,@(cdr form)))
-      (when `(if ,head (progn ,@tail)))
-      (unless `(if ,head nil (progn ,@tail)))
+      (when `(if ,head ,(%one-form tail)))
+      (unless `(if ,head nil ,(%one-form tail)))
       (and (cond (tail `(if ,head (and ,@tail)))
                  ((cdr form) head)
                  (t t)))
       (cond (cond ((null (cdr form)) nil)
-                  ((cdr head) `(if ,(car head) (progn ,@(cdr head)) (cond ,@tail)))
+                  ((cdr head) `(if ,(car head) ,(%one-form (cdr head)) (cond ,@tail)))
                   (t `(or ,(car head) (cond ,@tail)))))
       (%values `(values ,@(cdr form)))
       (%if-uses (car tail))
@@ -116,11 +116,15 @@
       (%set-function (%call-form #'%set-global-function `',head (car tail)))
       (%function-or-nil (%call-form #'%global-function `',head))
       (%bound? (%call-form #'boundp `',head))
+      (%source-symbols (%call-form #'%source-symbols))
       (in-package (%call-form #'%in-package (%name-string head)))
       (declaim `(progn ,@(loop for declaration in (cdr form)
                                collect (%call-form #'proclaim `',declaration))))
       (declare (%malformed form))
       (t `(progn ,@(%definition-forms (car form) head tail) ',head)))))
+
+(defun %one-form (body)
+  (if (cdr body) `(progn ,@body) (car body)))
 
 (defun %definition-forms (definer name parts)
   (case definer
@@ -128,20 +132,17 @@
      `(,(%call-form #'%redefine-function
                     `',name
                     `(lambda ,(car parts) ,@(%in-block name (cdr parts))))
-       ,@(%documenting name 'function (and (cddr parts) (second parts)))))
+       ,@(%documenting 'function-documentation name (and (cddr parts) (second parts)))))
     (defmacro `((%define macro ,name (%macro-lambda ,name ,@parts))
-                ,@(%documenting name 'function (and (cddr parts) (second parts)))))
+                ,@(%documenting 'function-documentation name (and (cddr parts) (second parts)))))
     (define-symbol-macro `((%define symbol-macro ,name '(,(car parts)))))
     (defconstant `(,(%call-form #'%set-global-value `',name (car parts))
                    (%define constant ,name t)
-                   ,@(%documenting name 'variable (second parts))))
+                   ,@(%documenting 'variable-documentation name (second parts))))
     (t (let ((assignment (%call-form #'set `',name (car parts))))
          `((%define special ,name t)
            ,(if (eq definer 'defvar) (and parts `(unless (%bound? ,name) ,assignment)) assignment)
-           ,@(%documenting name 'variable (second parts)))))))
-
-(defun %documenting (name type text)
-  (and (%stringp text) (list (%call-form #'%set-documentation `',name `',type text))))
+           ,@(%documenting 'variable-documentation name (second parts)))))))
 
 (defun %executed-body (form)
   (and (or (%one-of? :execute (second form)) (%one-of? 'eval (second form)))

@@ -35,7 +35,7 @@
   (%eval-top (car forms) environment))
 
 (defun %malformed (form)
-  (%fail 'program-error (%format "the form ~s is malformed" (list form))))
+  (%fail 'program-error (%message "the form ~s is malformed" (list form))))
 
 (defun %compile (form environment)
   (cond ((symbolp form) (%compile-variable form environment))
@@ -356,6 +356,22 @@
 (defun compile/1 (name)
   (fdefinition name)
   (values name nil nil))
+
+;; The standard allows these values for any function.
+(defun function-lambda-expression (function)
+  (unless (functionp function)
+    (%type-error function 'function))
+  (values nil t nil))
+
+;; No warning is held back to the end of a unit, so there is nothing to override.
+(defmacro with-compilation-unit ((&key override) &body body)
+  `(progn ,override ,(%one-form body)))
+
+;; There is no `compile-file`, but programs look at these to find their own source.
+(defvar *compile-file-pathname* nil)
+(defvar *compile-file-truename* nil)
+(defvar *compile-verbose* t)
+(defvar *compile-print* nil)
 
 (defvar *load-verbose* nil)
 (defvar *load-print* nil)

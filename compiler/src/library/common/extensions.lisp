@@ -47,6 +47,40 @@
   (declare (ignore full gen))
   nil)
 
+;; This only tunes a collector, so it is kept and has no effect.
+(defvar %bytes-between-collections 53687091)
+
+(defun sb-ext:bytes-consed-between-gcs ()
+  %bytes-between-collections)
+
+(defun (setf sb-ext:bytes-consed-between-gcs) (count)
+  (setq %bytes-between-collections count))
+
+;; A script has none to start with.
+(defun sb-ext:disable-debugger ()
+  nil)
+
+(defmacro sb-ext:truly-the (type form)
+  `(the ,type ,form))
+
+;; `defpackage` refuses the options that only UIOP has.
+(defmacro uiop:define-package (name &rest options)
+  `(defpackage ,name ,@(and (not (assoc :use options)) '((:use :common-lisp))) ,@options))
+
+;; Benchmarks use this to get at the bytes of the standard streams. Buffering changes no output.
+(defun sb-sys:make-fd-stream (descriptor &key input output (element-type 'character) buffering
+                                           (external-format :default))
+  (declare (ignore buffering))
+  (unless (and (%one-of? (%format-name external-format) '("DEFAULT" "UTF-8" "UTF8"))
+               (%one-of? element-type '(character base-char :default (unsigned-byte 8))))
+    (error "the standard streams hold only octets and UTF-8, not ~s in ~s"
+           element-type external-format))
+  (cond ((and (eql descriptor +standard-input+) (not output))
+         (if (consp element-type) (%make-file-stream descriptor :input 1 nil :default) %stdin))
+        ((and (eql descriptor +standard-output+) output (not input)) %stdout)
+        ((and (eql descriptor +standard-error+) output (not input)) %stderr)
+        (t (error "`make-fd-stream` opens only 0 for input, and 1 or 2 for output"))))
+
 (defmacro sb-ext:defglobal (name value &optional documentation)
   `(defvar ,name ,value ,@(and documentation (list documentation))))
 
@@ -65,10 +99,10 @@
   (%join (loop for piece in strings when piece collect (string piece))))
 
 (defun uiop:first-char (string)
-  (and (%stringp string) (%> (length string) 0) (%item string 0)))
+  (and (stringp string) (%> (length string) 0) (%item string 0)))
 
 (defun uiop:last-char (string)
-  (and (%stringp string) (%> (length string) 0) (%item string (%- (length string) 1))))
+  (and (stringp string) (%> (length string) 0) (%item string (%- (length string) 1))))
 
 (defun uiop:string-prefix-p (prefix string)
   (let ((prefix (string prefix))
@@ -96,6 +130,24 @@
                (setq end index))
     (and (%> (length string) 0) (cons (%slice string 0 end) pieces))))
 
+(defun uiop:stripln (string)
+  (let ((ending (loop for ending in (list (%string '(#\Return #\Newline))
+                                          (%string '(#\Newline))
+                                          (%string '(#\Return)))
+                      when (uiop:string-suffix-p string ending) return ending)))
+    (values (%slice string 0 (%- (length string) (length ending))) ending)))
+
+(define-modify-macro uiop:appendf (&rest lists) append)
+
+(defmacro uiop:while-collecting (collectors &body body)
+  (let ((lists (loop for nil in collectors collect (gensym))))
+    `(let ,lists
+       (flet ,(loop for collector in collectors
+                    for list in lists
+                    collect `(,collector (%item) (push %item ,list) (values)))
+         ,@body
+         (values ,@(loop for list in lists collect `(reverse ,list)))))))
+
 (defmacro uiop:if-let (bindings then &optional else)
   (let ((bindings (if (symbolp (car bindings)) (list bindings) bindings)))
     `(let ,bindings
@@ -111,7 +163,65 @@
   (terpri stream)
   (values))
 
+;;; Octets
+
+;; The highest code that an encoding has one octet for, or `()` for UTF-8.
+(defun %single-octet-limit (format)
+  (let ((name (%format-name format)))
+    (cond ((%one-of? name '("DEFAULT" "UTF-8" "UTF8")) nil)
+          ((%one-of? name '("LATIN-1" "LATIN1" "ISO-8859-1")) 255)
+          ((%one-of? name '("ASCII" "US-ASCII")) 127)
+          (t (error "the external format ~s is not supported" format)))))
+
+(defun sb-ext:string-to-octets (string &key (external-format :default) (start 0) end null-terminate)
+  (let ((limit (%single-octet-limit external-format))
+        (octets ()))
+    (dolist (character (%items (%slice (%the-string string) start (or end (length string)))))
+      (let ((code (%char-code character)))
+        (cond ((%<= code (or limit 127)) (push code octets))
+              (limit (error "~s cannot be encoded in ~s" character external-format))
+              (t (setq octets (%revappend (%utf-8-octets code) octets))))))
+    (%pack +u8+ (%revappend octets (and null-terminate '(0))))))
+
+;; Each octet after the first holds six bits. The first starts with as many ones as there are octets.
+(defun %utf-8-octets (code)
+  (let ((more (cond ((%< code #x800) 1) ((%< code #x10000) 2) (t 3))))
+    (cons (logior (logand (ash #xFF80 (- more)) #xFF) (ash code (* more -6)))
+          (loop for place from (- more 1) downto 0
+                collect (logior #x80 (logand (ash code (* place -6)) #x3F))))))
+
+(defun sb-ext:octets-to-string (vector &key (external-format :default) (start 0) end)
+  (let ((limit (%single-octet-limit external-format))
+        (octets (%items (%slice vector start (or end (length vector))))))
+    (%string (loop while octets
+                   collect (let ((code (if limit (car octets) (%utf-8-code octets))))
+                             (unless (and code (%<= code (or limit #x10FFFF)))
+                               (error "the octets are not text in ~s" external-format))
+                             (setq octets (if (or limit (%< code 128))
+                                              (cdr octets)
+                                              (nthcdr (length (%utf-8-octets code)) octets)))
+                             (code-char code))))))
+
+;; The code with which a list of octets starts, or `()` if that is not how the code is encoded.
+(defun %utf-8-code (octets)
+  (let ((first (car octets)))
+    (if (%< first 128)
+        first
+        (let* ((more (cond ((%< first #xE0) 1) ((%< first #xF0) 2) (t 3)))
+               (own (loop for octet in octets repeat (+ more 1) collect octet))
+               (code (logand first (ash #x3F (- more)))))
+          (dolist (octet (cdr own))
+            (setq code (logior (ash code 6) (logand octet #x3F))))
+          (and (%>= code 128) (equal own (%utf-8-octets code)) code)))))
+
 ;;; The contents of files
+
+(defmacro uiop:with-input-file ((variable file &rest options) &body body)
+  `(with-open-file (,variable ,file ,@options) ,@body))
+
+(defmacro uiop:with-output-file ((variable file &rest options) &body body)
+  `(with-open-file (,variable ,file :direction :output ,@options :if-does-not-exist :create)
+     ,@body))
 
 ;; As in UIOP, a line loses the carriage return at its end.
 (defun uiop:slurp-stream-lines (stream &key count)

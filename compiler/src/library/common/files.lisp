@@ -160,13 +160,14 @@
 (defun %if-missing (name choice)
   (case choice
     ((:create nil) choice)
-    (:error (%file-error name "there is no such file"))
+    (:error (%fail-to-open 'sb-ext:file-does-not-exist name "does not exist"
+                           "No such file or directory"))
     (t (%type-error choice '(member :error :create nil)))))
 
 (defun %if-present (name choice)
   (case choice
     ((:supersede :append :overwrite :rename :rename-and-delete nil) choice)
-    ((:error :new-version) (%file-error name "the file already exists"))
+    ((:error :new-version) (%fail-to-open 'sb-ext:file-exists name "already exists" "File exists"))
     (t (%type-error choice '(member :error :new-version :rename :rename-and-delete
                                     :overwrite :append :supersede nil)))))
 
@@ -176,9 +177,24 @@
         (t (error "the external format ~s is not supported" format))))
 
 (defun %file-error (name reason)
-  (%fail 'file-error
-         (%format "~s: ~a" (list name reason))
-         :pathname (%if-uses %make-pathname (%parse-native name) name)))
+  (%fail 'file-error (%format "~s: ~a" (list name reason)) :pathname (%failed-pathname name)))
+
+(defun %failed-pathname (name)
+  (%if-uses file-error-pathname (%parse-native name) name))
+
+;; Programs print these conditions, so their reports are in SBCL's words.
+(defun %fail-to-open (type name state reason)
+  (%fail type
+         (%format "the file ~s ~a" (list name state))
+         :pathname (%failed-pathname name)
+         '%message nil
+         :format-control (%format "~~@<The file #P~~s ~a: ~~2i~~_~a~~:@>" (list state reason))
+         :format-arguments (list (%absolute-name name))))
+
+(defun %absolute-name (name)
+  (if (and (%> (length name) 0) (eql (%item name 0) #\/))
+      name
+      (%join (list (or (%ask-system :true-name "." nil) "") name))))
 
 ;; The reply of the host, unless it is a failure.
 (defun %about-file (reply name)
@@ -190,7 +206,7 @@
 (defun %native-name (file)
   (%if-uses %make-pathname
             (%native-namestring (merge-pathnames file))
-            (cond ((%stringp file) (%slice file 0 (length file)))
+            (cond ((stringp file) (%slice file 0 (length file)))
                   ((and (%file-stream? file) (%file-name file)))
                   (t (%type-error file '(or string pathname file-stream))))))
 

@@ -35,15 +35,29 @@
 (defun %format-anywhere (destination control arguments)
   (cond ((null destination) (%format-string control arguments))
         ((eq destination t) (%format-output control arguments))
-        ((%stringp destination) (%format-onto destination control arguments))
+        ((stringp destination) (%format-onto destination control arguments))
         (t (%format-on destination control arguments))))
 
 ;; A string with a fill pointer.
 (defun %format-onto (string control arguments)
   (%if-uses %window
-            (dolist (character (%items (%format-string control arguments)))
+            (dolist (character (%items (%format-after string control arguments)))
               (vector-push-extend character string))
             (%type-error string 'stream)))
+
+;; The text that goes on from a string. Finding the column may take a search of the whole string, so
+;; only a directive that needs it does that.
+(defun %format-after (string control arguments)
+  (if (and (stringp control) (%needs-column? (%items control)))
+      (let ((newline (position #\Newline string :from-end t)))
+        (%text-from (%- (length string) (if newline (%+ newline 1) 0)) control arguments ()))
+      (%format-string control arguments)))
+
+(defun %needs-column? (characters)
+  (let ((directive (%next-directive characters)))
+    (and directive
+         (or (%one-of? (car directive) '(#\& #\t #\T #\?))
+             (%needs-column? (cdr directive))))))
 
 ;;; Functions as control strings
 
@@ -79,13 +93,18 @@
 (defun %links-directives (names)
   names)
 
-(defun %directive-names (characters)
+;; The tail of a control string's characters that starts with the letter of the first directive.
+(defun %next-directive (characters)
   (while (and characters (not (eql (car characters) #\~)))
     (setq characters (cdr characters)))
+  (setq characters (cdr characters))
+  (while (%in-directive-head? (car characters))
+    (setq characters (if (eql (car characters) #\') (cdr (cdr characters)) (cdr characters))))
+  characters)
+
+(defun %directive-names (characters)
+  (setq characters (%next-directive characters))
   (when characters
-    (setq characters (cdr characters))
-    (while (%in-directive-head? (car characters))
-      (setq characters (if (eql (car characters) #\') (cdr (cdr characters)) (cdr characters))))
     (if (eql (car characters) #\/)
         (let ((name ()))
           (setq characters (cdr characters))

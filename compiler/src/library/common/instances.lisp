@@ -33,6 +33,12 @@
   (let ((standard `(function ,(second (assoc name (%standard-generics))))))
     `(%if-uses %standard-generic (or (%extension ',name) ,standard) ,standard)))
 
+;; Applies one of them to the arguments if it has methods. Otherwise `form` does the same work, with
+;; no list to spread and gather again.
+(defmacro %unless-extended ((name &rest arguments) form)
+  `(let ((%extended (%if-uses %standard-generic (%extension ',name) nil)))
+     (if %extended (apply %extended ,@arguments) ,form)))
+
 ;;; Slots
 
 (definline %slot-holder (instance layout)
@@ -151,12 +157,18 @@
                         (cdr defaults)))
         (t (%add-defaults initargs (cdr defaults)))))
 
+(definline %has-initarg? (initarg initargs)
+  (let ((rest initargs))
+    (while (and rest (not (eq (car rest) initarg)))
+      (setq rest (cdr rest)))
+    rest))
+
 ;; Fills slots from the initargs, and then those unbound ones that `names` has from their initforms.
 (defun %fill-slots (instance layout names initargs)
   (dolist (slot (%slot layout +layout-slots+))
     (let ((keys (%item slot +slot-initargs+))
           (rest initargs))
-      (while (and rest (not (member (car rest) keys)))
+      (while (and rest (not (%has-initarg? (car rest) keys)))
         (setq rest (cddr rest)))
       (when rest
         (%write-slot instance layout slot (second rest)))))
@@ -177,8 +189,7 @@
   (loop for rest on initargs by #'cddr
         for initarg = (car rest)
         do (cond ((null (cdr rest)) (%fail 'program-error "odd number of initialization arguments"))
-                 ((loop for slot in (%slot layout +layout-slots+)
-                          thereis (member initarg (%item slot +slot-initargs+))))
+                 ((%has-initarg? initarg (%slot layout +layout-initargs+)))
                  ((%if-uses %standard-generic (%method-takes? initarg layout functions) nil))
                  ((or (eq initarg :allow-other-keys) (getf initargs :allow-other-keys)))
                  (t (%fail-with-display 'program-error
@@ -197,17 +208,25 @@
            (format stream ".~%See also:~%  The ANSI Standard, Section ~a" section))))
 
 (defun make-instance (class &rest initargs)
-  (apply (%behaviour make-instance) class initargs))
+  (%unless-extended (make-instance class initargs)
+    (%instantiate (%designated-class class) initargs)))
 
 (defun %make-instance (class &rest initargs)
   (if (symbolp class)
-      (apply (%behaviour make-instance) (find-class class) initargs)
-      (let* ((layout (%class-layout (%designated-class class)))
-             (initargs (%with-default-initargs layout initargs)))
-        (%check-initargs layout initargs '(initialize-instance shared-initialize))
-        (let ((instance (apply (%behaviour allocate-instance) class initargs)))
-          (apply (%behaviour initialize-instance) instance initargs)
-          instance))))
+      (apply #'make-instance (find-class class) initargs)
+      (%instantiate (%the-class class) initargs)))
+
+(defun %instantiate (class initargs)
+  (let* ((layout (%class-layout class))
+         (initargs (%with-default-initargs layout initargs)))
+    (%check-initargs layout initargs '(initialize-instance shared-initialize))
+    (let ((instance (%unless-extended (allocate-instance class initargs)
+                      (if (%instance? class (%fixed-number standard-class))
+                          (%allocate layout)
+                          (%allocate-instance class)))))
+      (%unless-extended (initialize-instance instance initargs)
+        (%initialise instance initargs))
+      instance)))
 
 (defun allocate-instance (class &rest initargs)
   (apply (%behaviour allocate-instance) class initargs))
@@ -226,7 +245,12 @@
   (apply (%behaviour initialize-instance) instance initargs))
 
 (defun %initialize-instance (instance &rest initargs)
-  (apply (%behaviour shared-initialize) instance t initargs))
+  (%initialise instance initargs))
+
+(defun %initialise (instance initargs)
+  (%unless-extended (shared-initialize instance t initargs)
+    (progn (%fill-slots instance (%current-layout instance) t initargs)
+           instance)))
 
 (defun reinitialize-instance (instance &rest initargs)
   (apply (%behaviour reinitialize-instance) instance initargs))
@@ -290,9 +314,10 @@
         unless (%find-slot old (%item slot +slot-name+))
           collect (%item slot +slot-name+)))
 
+;; The standard leaves the order of the names open. As in SBCL, the last slot comes first.
 (defun %update-obsolete (instance old)
   (let* ((new (%latest-layout old))
-         (discarded (loop for slot in (%local-slots old)
+         (discarded (loop for slot in (%revappend (%local-slots old) ())
                           unless (%slot-named (%item slot +slot-name+) (%local-slots new))
                             collect slot))
          (values (loop for slot in discarded
@@ -302,7 +327,7 @@
     (%move-slots instance old new)
     (funcall (%behaviour update-instance-for-redefined-class)
              instance
-             (%added-slot-names old new)
+             (%revappend (%added-slot-names old new) ())
              (loop for slot in discarded collect (%item slot +slot-name+))
              values)
     (%layout-of-instance instance)))

@@ -8,7 +8,7 @@
 
 (defun %new-package (name home nicknames uses)
   (%record (vector 'package name home nicknames uses
-                   (%make-map +by-contents+) (%make-map +by-contents+) ())
+                   (%make-map +by-contents+) (%make-map +by-contents+) () ())
            +instance+))
 
 (definline packagep (x) (%instance? x 'package))
@@ -24,6 +24,9 @@
 (definline %package-externals (package) (%slot package 6))
 (definline %package-shadows (package) (%slot package 7))
 
+;; Pairs of a name and the package that it means while this one is current.
+(definline %local-nicknames (package) (%slot package 8))
+
 (definline %standard-package? (package) (equal (%package-home package) "COMMON-LISP"))
 (definline %keyword-package? (package) (equal (%package-home package) "KEYWORD"))
 
@@ -33,32 +36,23 @@
              "#<PACKAGE (deleted)>")
          stream))
 
-;; What the library defines in the packages that are not the standard's.
-(defun %extensions ()
-  '(sb-ext:double-float-negative-infinity sb-ext:double-float-positive-infinity
-    sb-ext:float-denormalized-p sb-ext:float-infinity-p sb-ext:float-nan-p
-    sb-ext:long-float-negative-infinity sb-ext:long-float-positive-infinity sb-ext:seed-random-state
-    sb-ext:short-float-negative-infinity sb-ext:short-float-positive-infinity
-    sb-ext:single-float-negative-infinity sb-ext:single-float-positive-infinity sb-sys:*stderr*
-    sb-sys:*stdin* sb-sys:*stdout*))
-
 ;; The packages with which a program starts, its own first. A program that does not reach this
 ;; has all its symbols in those three of the standard.
 (defun %initial-packages ()
   (let* ((standard (%new-package "COMMON-LISP" "COMMON-LISP" '("CL") ()))
-         (extensions (%new-package "SB-EXT" "SB-EXT" () (list standard)))
-         (others (list extensions
-                       (%new-package "SB-SYS" "SB-SYS" () (list standard))
-                       (%new-package "UIOP" "UIOP" () (list standard)))))
-    (dolist (symbol (%extensions))
-      (dolist (package others)
-        (when (equal (%home-of symbol) (%package-home package))
-          (%list-external symbol package))))
+         (extensions (%extension-package "SB-EXT" (%sb-ext-symbols) standard)))
     `(,(%new-package "COMMON-LISP-USER" "COMMON-LISP-USER" '("CL-USER") (list standard extensions))
       ,standard
       ,(%new-package "KEYWORD" "KEYWORD" () ())
       ,(%new-package "TLISP" "TLISP" () (list standard))
-      ,@others)))
+      ,extensions
+      ,@(loop for row in (%other-extensions)
+              collect (%extension-package (car row) (cdr row) standard)))))
+
+(defun %extension-package (name symbols standard)
+  (let ((package (%new-package name name () (list standard))))
+    (dolist (symbol symbols package)
+      (%list-external symbol package))))
 
 (defvar %packages (%initial-packages))
 (defvar *package* (car %packages))
@@ -82,13 +76,19 @@
 (defun find-package (designator)
   (if (packagep designator)
       designator
-      (let ((name (%name-string designator))
-            (packages %packages))
-        (while (and packages
-                    (not (equal name (%package-name (car packages))))
-                    (not (%one-of? name (%package-nicknames (car packages)))))
-          (setq packages (cdr packages)))
-        (car packages))))
+      (let ((name (%name-string designator)))
+        (or (%if-uses %add-local-nickname
+                      (cdr (assoc name (%local-nicknames *package*) :test #'equal))
+                      nil)
+            (%package-named name)))))
+
+(defun %package-named (name)
+  (let ((packages %packages))
+    (while (and packages
+                (not (equal name (%package-name (car packages))))
+                (not (%one-of? name (%package-nicknames (car packages)))))
+      (setq packages (cdr packages)))
+    (car packages)))
 
 (defun %the-package (designator)
   (let ((package (find-package designator)))
@@ -233,12 +233,24 @@
             (%intern-in (%the-string name) *package*)
             (let ((name (%the-string name)))
               (cond ((%standard-name? name) (values (%symbol-in "COMMON-LISP" name) :inherited))
-                    ((%extension? (%symbol-in "SB-EXT" name))
+                    ((%map-get %sb-ext-names name nil)
                      (values (%symbol-in "SB-EXT" name) :inherited))
                     (t (%intern-at "COMMON-LISP-USER" name :internal))))))
 
+(defvar %sb-ext-names
+  (let ((table (%make-map +by-contents+)))
+    (dolist (symbol (%sb-ext-symbols) table)
+      (%map-put table (%name-of symbol) t))))
+
+;; The symbols of one of the library's packages beyond the standard, or `()` for any other.
+(defun %extensions-of (home)
+  (if (equal home "SB-EXT")
+      (%sb-ext-symbols)
+      (loop for row in (%other-extensions)
+            when (equal (car row) home) return (cdr row))))
+
 (defun %extension? (symbol)
-  (let ((symbols (%extensions)))
+  (let ((symbols (%extensions-of (%home-of symbol))))
     (while (and symbols (not (eq (car symbols) symbol)))
       (setq symbols (cdr symbols)))
     (and symbols t)))
@@ -269,8 +281,11 @@
         (home (symbol-package symbol)))
     (cond ((null home) "#:")
           ((eq (%resolve name package) symbol) nil)
-          ((symbolp (%external-symbol name home)) (%join (list (%package-name home) ":")))
-          (t (%join (list (%package-name home) "::"))))))
+          (t (%join (list (or (%if-uses %add-local-nickname
+                                        (car (rassoc home (%local-nicknames package)))
+                                        nil)
+                              (%package-name home))
+                          (if (symbolp (%external-symbol name home)) ":" "::")))))))
 
 ;;; Changing what a package holds
 
@@ -461,33 +476,45 @@
     (unless (%one-of? name (%package-nicknames package))
       (%set-slot package 3 (%append (%package-nicknames package) (list name))))))
 
+(defun %add-local-nickname (nickname meant package)
+  (%set-slot package 8 (cons (cons nickname (%the-package meant)) (%local-nicknames package))))
+
 (defun %intern-all (names package)
   (loop for name in names collect (%intern-in name package)))
 
 (defun %symbols-from (package names)
   (%intern-all names (%the-package package)))
 
-(defun %package-option-call (key names)
-  (case key
-    (:nicknames `(%add-nicknames ',names %package))
-    (:shadow `(shadow ',names %package))
-    (:shadowing-import-from `(shadowing-import (%symbols-from ,(car names) ',(cdr names)) %package))
-    (:use `(use-package ',names %package))
-    (:import-from `(import (%symbols-from ,(car names) ',(cdr names)) %package))
-    (:intern `(%intern-all ',names %package))
-    (:export `(export (%intern-all ',names %package) %package))))
+(defun %package-option-call (key items)
+  (let ((names (loop for item in items
+                     collect (if (consp item) item (%designated-name item)))))
+    (case key
+      (:nicknames `(%add-nicknames ',names %package))
+      (:shadow `(shadow ',names %package))
+      (:shadowing-import-from
+       `(shadowing-import (%symbols-from ,(car names) ',(cdr names)) %package))
+      (:use `(use-package ',names %package))
+      (:import-from `(import (%symbols-from ,(car names) ',(cdr names)) %package))
+      (:intern `(%intern-all ',names %package))
+      (:export `(export (%intern-all ',names %package) %package))
+      (:local-nicknames
+       `(progn ,@(loop for (nickname meant) in items
+                       collect `(%add-local-nickname ,(%designated-name nickname)
+                                                     ,(%designated-name meant)
+                                                     %package))))
+      (:documentation `(%if-uses documentation (%set-documentation %package t ,@names) nil)))))
 
 (defmacro defpackage (name &rest options)
-  (let ((keys '(:nicknames :shadow :shadowing-import-from :use :import-from :intern :export))
+  (let ((keys '(:nicknames :shadow :shadowing-import-from :use :import-from :intern :export
+                :local-nicknames :documentation))
         (calls ()))
     (dolist (option options)
-      (unless (or (%one-of? (car option) keys) (%one-of? (car option) '(:documentation :size)))
+      (unless (or (%one-of? (car option) keys) (eq (car option) :size))
         (error "`defpackage` has no option ~s" (car option))))
     (dolist (key keys)
       (dolist (option options)
         (when (eq (car option) key)
-          (let ((names (loop for item in (cdr option) collect (%designated-name item))))
-            (setq calls (cons (%package-option-call key names) calls))))))
+          (setq calls (cons (%package-option-call key (cdr option)) calls)))))
     `(let ((%package (%ensure-package ,(%designated-name name))))
        ,@(%revappend calls '(%package)))))
 
@@ -562,3 +589,7 @@
                                    (%all-symbols))
                  when (search part (%name-of symbol) :test #'char-equal) collect symbol))
           #'string<)))
+
+(defun apropos (name &optional package)
+  (dolist (symbol (apropos-list name package) (values))
+    (format t "~&~s~:[~; (bound)~]~:[~; (fbound)~]~%" symbol (boundp symbol) (fboundp symbol))))

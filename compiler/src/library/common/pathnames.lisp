@@ -20,7 +20,7 @@
 
 (defun pathname (designator)
   (cond ((pathnamep designator) designator)
-        ((%stringp designator) (%parse-pathname designator nil))
+        ((stringp designator) (%parse-pathname designator nil))
         ((and (%file-stream? designator) (%file-name designator))
          (%parse-native (%file-name designator)))
         ((%instance? designator 'synonym-stream) (pathname (%source designator)))
@@ -74,14 +74,14 @@
 
 ;; A string is copied, since the program may change its own.
 (defun %checked-part (part)
-  (cond ((%stringp part) (%slice part 0 (length part)))
+  (cond ((stringp part) (%slice part 0 (length part)))
         ((or (member part '(nil :wild :unspecific)) (%wild? part)) part)
         (t (%type-error part '(or string (member nil :wild :unspecific))))))
 
 (defun %checked-directory (directory)
   (cond ((member directory '(nil :unspecific)) nil)
         ((eq directory :wild) (list :absolute :wild-inferiors))
-        ((%stringp directory) (list :absolute (%checked-part directory)))
+        ((stringp directory) (list :absolute (%checked-part directory)))
         ((and (consp directory) (member (car directory) '(:absolute :relative)))
          (cons (car directory)
                (loop for step in (cdr directory)
@@ -117,7 +117,7 @@
 (defun parse-namestring (thing &optional host defaults &key (start 0) end junk-allowed)
   ;; Any text is a namestring of the one host.
   (declare (ignore host defaults junk-allowed))
-  (if (%stringp thing)
+  (if (stringp thing)
       (let ((end (or end (length thing))))
         (values (pathname (%slice thing start end)) end))
       (values (pathname thing) start)))
@@ -211,15 +211,15 @@
                      collect (%part-text step is-native)
                      collect "/"))))
 
-(defun %present? (part)
+(defun %given-part? (part)
   (and part (not (eq part :unspecific))))
 
 (defun %file-text (pathname is-native)
   (let ((name (pathname-name pathname))
         (type (pathname-type pathname)))
-    (cond ((not (%present? name))
-           (if (%present? type) (error "a pathname with a type and no name has no namestring") ""))
-          ((%present? type)
+    (cond ((not (%given-part? name))
+           (if (%given-part? type) (error "a pathname with a type and no name has no namestring") ""))
+          ((%given-part? type)
            (%join (list (%part-text name is-native) "." (%part-text type is-native))))
           ((or is-native (not (%stringp name)) (equal name "")) (%part-text name is-native))
           ;; A dot after the first character would be read as the start of a type.

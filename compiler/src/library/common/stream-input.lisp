@@ -54,9 +54,18 @@
 
 ;; What a reading function gives at the end of a stream.
 (defun %at-end (stream is-error value)
-  (if is-error
-      (%fail 'end-of-file "end of file" :stream stream)
-      value))
+  (cond ((not is-error) value)
+        ((%standard-input? stream) (%end-of-input stream))
+        (t (%fail 'end-of-file "end of file" :stream stream))))
+
+(definline %standard-input? (stream)
+  (and (%file-stream? stream) (eql (%file-handle stream) +standard-input+)))
+
+;; Unless a handler takes over, a script that reads past the end of its input ends quietly, with the
+;; status 0. SBCL does so for the sake of pipes, and filters are written to rely on it.
+(defun %end-of-input (stream)
+  (signal 'end-of-file :stream stream)
+  (%raise "" 0))
 
 ;;; Characters
 

@@ -77,9 +77,8 @@
 (definline write-string/1 (string) (write-string string nil))
 
 (defun write-string/2 (string stream)
-  (unless (%stringp string)
-    (%type-error string 'string))
-  (%emit string (%output-stream stream))
+  (%emit (if (%stringp string) string (%slice (%the-string string) 0 (length string)))
+         (%output-stream stream))
   string)
 
 (defun write-line (string &optional stream &key (start 0) end)

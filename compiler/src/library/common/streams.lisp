@@ -70,7 +70,7 @@
         ((and (or (%string-stream? stream) (%composite? stream)) (null (%slot stream 1)))
          (%refuse-closed stream))
         (t (%fail 'type-error
-                  (%format "~s is no ~a stream" (list stream wanted))
+                  (%message "~s is no ~a stream" (list stream wanted))
                   :datum stream
                   :expected-type 'stream))))
 
@@ -122,9 +122,8 @@
 ;; The stream that a synonym stands for now.
 (defun %synonym-target (stream)
   (let ((symbol (%slot stream 2)))
-    (if (eq symbol '*terminal-io*)
-        (%if-uses %make-terminal *terminal-io* (symbol-value symbol))
-        (symbol-value symbol))))
+    ;; The linker knows only the variables that the program quotes, and `*query-io*` needs this one.
+    (if (eq symbol '*terminal-io*) *terminal-io* (symbol-value symbol))))
 
 ;; The streams to which a composite passes its output. Any other stream is refused.
 (defun %sinks (stream)
