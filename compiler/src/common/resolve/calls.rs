@@ -5,7 +5,7 @@ use std::rc::Rc;
 use smallvec::smallvec;
 use tlisp_isa::{Arity, Prim};
 
-use super::{Key, Meaning, Pattern, Scope};
+use super::{Key, Meaning, Pattern};
 use crate::common::Session;
 use crate::common::evaluate;
 use crate::common::node::{FunctionName, Node};
@@ -359,7 +359,7 @@ impl Session<'_> {
     }
 
     fn inline(&mut self, name: FunctionName, pattern: &Pattern, arguments: Exprs) -> Expr {
-        let outer = std::mem::replace(&mut self.context.scope, Scope::default());
+        let outer = std::mem::take(&mut self.context.scope);
         let required = pattern.parameters.required.iter().map(|name| (*name, None));
         let optional = pattern
             .parameters

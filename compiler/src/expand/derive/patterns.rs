@@ -29,7 +29,7 @@ pub fn macro_lambda(d: &mut Deriver, operands: &[Form]) -> Fallible<Form> {
             .iter()
             .position(|item| d.syntax.word(*item) == Some(mark));
         match place.filter(|place| place + 1 < items.len()) {
-            Some(place) => items.drain(place..place + 2).last(),
+            Some(place) => items.drain(place..place + 2).next_back(),
             None => None,
         }
         .unwrap_or_else(|| d.symbol(unless_given))

@@ -29,7 +29,11 @@
            (if (consp (third entry)) (values (eval (third entry))) (third entry)))
           ((or entry (special-operator-p symbol)) nil)
           ((%lookup 'macro symbol))
-          ((or (%standard-macro? symbol) (eq symbol 'quasiquote)) #'%expand-built-in))))
+          ((or (%standard-macro? symbol) (eq symbol 'quasiquote))
+           ;; The function may be given to another name.
+           (lambda (form environment)
+             (declare (ignore environment))
+             (%expand-built-in (if (eq (car form) symbol) form (cons symbol (cdr form)))))))))
 
 (defun (setf macro-function) (function symbol &optional environment)
   (when environment
@@ -38,8 +42,7 @@
 
 ;; The compiler takes a few of the standard's macros for special forms, and cannot expand those. Its
 ;; `when` and `unless` would show a hidden name, and are what programs expand to see a macro at work.
-(defun %expand-built-in (form environment)
-  (declare (ignore environment))
+(defun %expand-built-in (form)
   (let ((head (second form))
         (tail (cddr form)))
     (case (car form)

@@ -263,7 +263,16 @@
       (%fail 'program-error
              (%format "the parameters ~s of a method of ~s do not agree with ~s"
                       (list lambda-list (%slot generic +generic-name+) expected))))
+    (when (eq (%slot generic +generic-name+) 'print-object)
+      (%check-printed-class (car (%slot method +method-specialisers+))))
     (%install-method generic method)))
+
+;; The machine prints the values of these classes, and would never call the method.
+(defun %check-printed-class (class)
+  (when (and (%instance? class (%fixed-number built-in-class)) (not (eq (class-name class) t)))
+    (%fail 'program-error
+           (%format "`print-object` cannot have a method for the built-in class ~s"
+                    (list (class-name class))))))
 
 (defun %add-accessor (function name lambda-list classes slot access)
   (let ((generic (%ensure-generic function name lambda-list))

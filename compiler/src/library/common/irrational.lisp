@@ -44,9 +44,13 @@
         (* size (cis (imagpart number)))
         size)))
 
+;; Below this power, a few products of machine integers are quicker than the primitive's big ones.
+(defconstant %small-power 32)
+
 (defun expt (base power)
   (cond ((not (integerp power)) (%inexact-power base power))
-        ((and (integerp base) (>= power 0)) (%expt base power))
+        ((and (integerp base) (>= power 0))
+         (if (< power %small-power) (%power-by-squaring base power) (%expt base power)))
         ((floatp base) (%real-power base power))
         ((floatp (realpart base)) (%inexact-power base power))
         ((minusp power) (/ (expt base (- power))))

@@ -160,8 +160,11 @@
 (definline truncate (number &optional (divisor 1))
   (%values (%truncate number divisor) (%rem number divisor)))
 
+;; Compiled code divides integers in line for `%floor`, but calls out for `%ceiling`.
 (definline ceiling (number &optional (divisor 1))
-  (let ((quotient (%ceiling number divisor)))
+  (let ((quotient (if (%integerp number)
+                      (%- 0 (%floor (%- 0 number) divisor))
+                      (%ceiling number divisor))))
     (%values quotient (%left-over number divisor quotient))))
 
 (definline round (number &optional (divisor 1))

@@ -90,6 +90,7 @@
         (progn (%if-uses %make-class (%has-printers) nil)
                (%if-uses %initial-packages (%has-printers) nil)
                (%if-uses %make-pathname (%has-printers) nil)
+               (%if-uses %restart-applies? (%has-printers) nil)
                (%if-uses %has-printers
                          (%instance-text instance escape)
                          (%join (list "#<" (%name-of (%slot instance 0)) ">")))))))
@@ -125,7 +126,7 @@
           ((not (%structure? x)) (%print-on stream "~w" (list x) ()))
           ((packagep x) (%if-uses %initial-packages (%print-package x stream) nil))
           ((%instance? x 'pathname) (%if-uses %make-pathname (%print-pathname x stream) nil))
-          ((%restart? x) (%if-uses %make-class (%print-restart x stream) nil))
+          ((%restart? x) (%if-uses %restart-applies? (%print-restart x stream) nil))
           ((%file-stream? x) (%if-uses %make-file-stream (%print-file-stream x stream) nil))
           (t (%print-stream x stream)))))
 

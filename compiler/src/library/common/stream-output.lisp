@@ -38,9 +38,10 @@
                      (%refuse-output stream)))))
 
 ;; Starts a line, unless one has just been started, and says whether it did. The standard output
-;; settles that later, in the root job, and so always says no.
+;; settles that later, in the root job, and so always says no. So does a recording (print.lisp).
 (defun %fresh-line (stream)
   (cond ((%standard-output? stream) (%write "~&" ()))
+        ((%recording? stream) (%if-uses %recorded (%print-on stream "~&" () ()) nil))
         ((%if-uses %make-string-output (%string-stream? stream) nil)
          (%if-uses %make-string-output (%fresh-string-line stream) nil))
         ((%if-uses %for-writing (%text-file? stream) nil)
