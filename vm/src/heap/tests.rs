@@ -4,6 +4,7 @@
 use std::sync::{Arc, LazyLock};
 
 use dashu_int::IBig;
+use tlisp_isa::Shape;
 
 use super::equal::hash;
 use super::*;
@@ -65,7 +66,38 @@ fn numbers(count: i64) -> Value {
 /// A fresh object of a kind, which holds a list if it can, and how it prints.
 fn sample(kind: Kind, symbols: &Symbols) -> (Value, &'static str) {
     let part = numbers(2);
+    let record = |slots: &[Value]| {
+        let slots = Value::vector(slots.iter().cloned());
+        slots.into_record(kind.shape().unwrap()).unwrap()
+    };
+    let packed = || Value::packed(kind.shape().unwrap(), 2, [0, 1].into_iter());
+    let [zero, one, two] = [0, 1, 2].map(Value::int);
     match kind {
+        Kind::Ratio => (record(&[one, two]), "1/2"),
+        Kind::Complex => (record(&[one, two]), "#C(1 2)"),
+        Kind::Instance => (record(&[one, part]), "#S(1 (0 1))"),
+        Kind::Window => {
+            let slots = [Value::text("ab"), zero, two, one, Value::NIL];
+            (record(&slots), "#A(\"ab\" 0 2 1 ())")
+        }
+        Kind::Grid => (record(&[Value::text("ab"), one, two]), "#A(\"ab\" 1 2)"),
+        Kind::Map => {
+            let mut map = Map::new(0);
+            map.insert(0, one, part);
+            (Value::map(map), "#<table of 1>")
+        }
+        Kind::Bits
+        | Kind::U8
+        | Kind::I8
+        | Kind::U16
+        | Kind::I16
+        | Kind::U32
+        | Kind::I32
+        | Kind::U64
+        | Kind::I64
+        | Kind::Fixnums => (packed(), "#(0 1)"),
+        Kind::Singles => (Value::packed(Shape::Singles, 1, [0].into_iter()), "#(0.0)"),
+        Kind::Doubles => (Value::packed(Shape::Doubles, 1, [0].into_iter()), "#(0.0)"),
         Kind::Vector => (Value::vector([part, Value::NIL].into_iter()), "#((0 1) ())"),
         Kind::Closure => (
             Value::closure(&FUNCTION, [part].into_iter()),
@@ -249,6 +281,32 @@ fn only_an_unshared_cell_is_changed_in_place() {
         table.update_table(|table| table.put(&Value::int(1), &Value::int(2)));
         assert!(matches!(before.view(), View::Table(table) if table.len() == 0));
         assert!(matches!(table.view(), View::Table(table) if table.len() == 1));
+    });
+}
+
+/// Two pairs that lead to each other, of which the first holds a list.
+fn ring(stores: &mut Stores) -> Value {
+    let first = Value::pair(numbers(3), Value::NIL);
+    let second = Value::pair(Value::NIL, first.clone());
+    // SAFETY: the pair is the running job's, and nothing has borrowed from it.
+    assert!(unsafe { stores.store(&first, Part::Cdr, &second) });
+    second
+}
+
+#[test]
+fn a_cycle_is_freed_once_nothing_else_holds_it() {
+    with_heap(|fixture| {
+        let mut stores = Stores::default();
+        let kept = ring(&mut stores);
+        drop(ring(&mut stores));
+        assert_eq!(fixture.live_cells(), 10);
+        // SAFETY: there is no other job.
+        unsafe { stores.suspects.collect() };
+        assert_eq!(fixture.live_cells(), 5);
+        assert!(kept.is_circular());
+        drop(kept);
+        // SAFETY: likewise.
+        unsafe { stores.finish() };
     });
 }
 

@@ -22,7 +22,7 @@ impl MacroRunner for NoMacros {
 pub fn compile(source: &str) -> Verified {
     let mut compiler = Compiler::new(Options {
         parallel: true,
-        interactive: false,
+        ..Options::default()
     });
     let module = compiler.compile(
         Input::File(SourceFile::from_text("test.lsp".as_ref(), source)),

@@ -117,6 +117,7 @@ impl Link<'_> {
         });
         let end = End {
             merges: Vec::new(),
+            suspects: Default::default(),
             work: Default::default(),
             outcome: Outcome::Returned,
             writes: Vec::new(),
