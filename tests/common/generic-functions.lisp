@@ -107,3 +107,7 @@
 
 (defmethod no-applicable-method ((function (eql #'meet)) &rest arguments) (cons :none arguments))
 (show (meet 'a 'b) (three 1 2 3))
+
+;; A type is no specialiser.
+(show (eval '(defmethod meet ((a (integer 1 *)) b) b))
+      (eval '(defmethod meet ((a (eql 1 2)) b) b)))

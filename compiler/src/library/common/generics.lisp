@@ -374,9 +374,10 @@
 
 (defun %specialiser-form (parameter)
   (let ((specialiser (if (and (consp parameter) (cdr parameter)) (second parameter) t)))
-    (if (consp specialiser)
-        `(list 'eql ,(second specialiser))
-        `(find-class ',specialiser))))
+    (cond ((atom specialiser) `(find-class ',specialiser))
+          ((and (eq (car specialiser) 'eql) (eql (length specialiser) 2))
+           `(list 'eql ,(second specialiser)))
+          (t (error "~s is not a specialiser: write a class's name, or (eql form)" specialiser)))))
 
 ;; The generic function checks the keywords, so a method lets all pass.
 (defun %method-lambda (name lambda-list body)
