@@ -104,3 +104,8 @@
 (show (handler-case (parse-integer "x") (sb-int:simple-parse-error (c) (type-of c)))
       (handler-case (open "/no/such") (sb-ext:file-does-not-exist (c) (princ-to-string c)))
       (handler-case (open "/no/such") (file-error (c) (file-error-pathname c))))
+
+;; The address differs from run to run.
+(define-condition bare (error) ())
+(let ((text (prin1-to-string (make-condition 'bare))))
+  (show (subseq text 0 (position #\{ text))))

@@ -268,14 +268,17 @@
 
 (defun %print-condition (condition stream)
   (if *print-escape*
-      (print-unreadable-object (condition stream
-                                :type t
-                                :identity (not (eq (%instance-type condition) 'type-error)))
-        (cond ((%of-class? condition 'simple-condition)
-               (prin1 (simple-condition-format-control condition) stream))
-              ((%of-class? condition 'type-error)
-               (format stream "expected-type: ~s datum: ~s"
-                       (type-error-expected-type condition)
-                       (type-error-datum condition)))
-              ((%of-class? condition 'cell-error) (princ (cell-error-name condition) stream))))
+      (let ((summary (%condition-summary condition)))
+        (%print-unreadable condition stream t (not (eq (%instance-type condition) 'type-error))
+                           (and summary (lambda () (apply #'format stream summary)))))
       (%report condition stream)))
+
+;; A control string and its arguments, for what is shown after the type; or `()`.
+(defun %condition-summary (condition)
+  (cond ((%of-class? condition 'simple-condition)
+         (list "~s" (simple-condition-format-control condition)))
+        ((%of-class? condition 'type-error)
+         (list "expected-type: ~s datum: ~s"
+               (type-error-expected-type condition)
+               (type-error-datum condition)))
+        ((%of-class? condition 'cell-error) (list "~a" (cell-error-name condition)))))
