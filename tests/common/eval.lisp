@@ -62,3 +62,32 @@
 
 (defun traced (n) (if (< n 2) (values 1 "one") (* n (traced (- n 1)))))
 (show (trace traced) (traced 2) (trace) (untrace) (traced 2))
+
+;;; Vectors in backquotes
+
+(show (eval '(let ((x 1) (more '(2 3))) `#(,x ,@more 4)))
+      (eval '(let ((x 1)) `(a #(b #(,x)) #(c) . #(,x))))
+      (eval (read-from-string "(let ((x 1)) `(,`#(,x) ,'#(x)))"))
+      (eval (eval '(let ((x '(+ 1 2))) ``#(a ,,x)))))
+
+;;; Constants behind symbol macros
+
+(defmacro constant-here-p (form &environment environment) (and (constantp form environment) t))
+(show (symbol-macrolet ((bound 7) (depth *depth*))
+        (list (constant-here-p bound) (constant-here-p depth)))
+      (eval '(symbol-macrolet ((bound +limit+)) (constant-here-p bound)))
+      (eval '(symbol-macrolet ((bound 7)) (let ((bound 8)) bound))))
+
+;;; Names of the standard that have no function
+
+(show (eval '(defun car (x) x)) (eval '(defun when (x) x)))
+#+sbcl (sb-ext:unlock-package :common-lisp)
+(show (eval '(defun speed (x) (* 2 x))) (eval '(speed 2))
+      (eval '(defun speed (x) (* 3 x))) (eval '(speed 2)))
+
+;;; The expansion of `or` has only standard and new names
+
+(let* ((expansion (macroexpand-1 '(or a b)))
+       (variable (car (first (second expansion)))))
+  (show (symbol-package variable) (subst 'value variable expansion)
+        (eval (macroexpand-1 '(or nil nil (values 1 2)))) (eval (macroexpand-1 '(or)))))

@@ -47,11 +47,42 @@
         (tail (cddr form)))
     (case (car form)
       ((lambda and cond when unless) (%rewrite form))
-      (or (if tail `(let ((%first ,head)) (if %first %first (or ,@tail))) head))
+      (or (%expand-or (cdr form)))
       (multiple-value-bind
             `(multiple-value-call (lambda (&optional ,@head &rest %others) ,@(cdr tail))
                ,(car tail)))
-      (t (car (or (%consult (list 'expand form)) (%malformed form)))))))
+      (quasiquote (%expand-by-compiler (list (car form) (%open-vectors head 1))))
+      (t (%expand-by-compiler form)))))
+
+(defun %expand-or (forms)
+  (if (cdr forms)
+      (let ((value (gensym)))
+        `(let ((,value ,(car forms)))
+           (if ,value ,value ,(%expand-or (cdr forms)))))
+      (car forms)))
+
+(defun %expand-by-compiler (form)
+  (car (or (%consult (list 'expand form)) (%malformed form))))
+
+;; The compiler does not look into a vector that it is handed. So in a template under `depth`
+;; backquotes, a vector that has a comma becomes the code that makes it from a list.
+(defun %open-vectors (template depth)
+  (cond ((eql depth 0) template)
+        ((and (simple-vector-p template) (%has-comma? template))
+         (let ((items (%open-vectors (%items template) depth)))
+           (list 'unquote (list '%vector (list 'quasiquote items)))))
+        ((atom template) template)
+        (t (cons (%open-vectors (car template) depth)
+                 (%open-vectors (cdr template)
+                                (case (car template)
+                                  (quasiquote (%+ depth 1))
+                                  ((unquote unquote-splicing) (%- depth 1))
+                                  (t depth)))))))
+
+(defun %has-comma? (template)
+  (cond ((consp template) (or (%has-comma? (car template)) (%has-comma? (cdr template))))
+        ((simple-vector-p template) (%has-comma? (%items template)))
+        (t (%one-of? template '(unquote unquote-splicing)))))
 
 (defun macroexpand-1 (form &optional environment)
   (let* ((operator (and (consp form) (%symbol? (car form)) (car form)))
@@ -97,7 +128,12 @@
 ;;; Declarations and documentation
 
 (defun constantp (form &optional environment)
-  (declare (ignore environment))
+  (let ((expansion (and (%symbol? form) (%symbol-expansion form environment))))
+    (if expansion
+        (constantp (car expansion) environment)
+        (%constant-form? form))))
+
+(defun %constant-form? (form)
   (or (%literal? form) (and (symbolp form) (%recorded-constant? form))))
 
 ;; The standard lets all other declarations be ignored.

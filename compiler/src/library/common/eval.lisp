@@ -91,7 +91,7 @@
     (multiple-value-bind (expansion expanded) (macroexpand-1 name environment)
       (cond (expanded (%compile expansion environment))
             ((cddr entry) (%slot-node entry environment))
-            ((and (constantp name) (boundp name)) (%constant-node (symbol-value name)))
+            ((and (%constant-form? name) (boundp name)) (%constant-node (symbol-value name)))
             (t (%node (symbol-value name)))))))
 
 (defun %compile-assignment (name form environment)
@@ -139,7 +139,7 @@
   (multiple-value-bind (forms specials) (%parse-body body)
     (let* ((inner (%with-frame 'variable names environment))
            (dynamic (loop for name in names
-                          do (when (constantp name)
+                          do (when (%constant-form? name)
                                (%fail 'program-error (%format "~s cannot be bound" (list name))))
                           when (or (%one-of? name specials) (%lookup 'special name))
                             collect name))

@@ -276,12 +276,19 @@
 
 ;; The standard's functions are inlined and called directly, so a new definition could not hold.
 (defun %redefine-function (name function)
-  (when (and (symbolp name) (equal (%home-of name) "COMMON-LISP"))
+  (when (and (symbolp name)
+             (equal (%home-of name) "COMMON-LISP")
+             (%if-uses eval (%standard-operator? name) t))
     (%fail 'package-error
            (%format "~s belongs to the locked package COMMON-LISP" (list name))
            :package "COMMON-LISP"))
   (%if-uses eval (when (symbolp name) (%define-now 'macro name nil)) nil)
   (%set-global-function name function))
+
+;; A name such as `symbol` or `optimize` is the standard's, but has no function to lose. The compiler
+;; lets a program define it, so a file that is loaded while the program runs may too.
+(defun %standard-operator? (name)
+  (or (special-operator-p name) (%standard-macro? name) (%library-source 'function name)))
 
 ;; The name that a form quotes, if it could only be that of a function.
 (defun %quoted-function-name (form)
