@@ -1,12 +1,12 @@
-//! `tlisp repl`. Each form is compiled into a module of its own, with fresh copies of the functions
-//! that it reaches, so every call is analysed against the latest definitions. One machine runs them
-//! all, and keeps the globals.
+//! `tlisp repl`. Each form is compiled into a module of its own, and one machine runs them all and
+//! keeps the globals. In the classic dialect a module has fresh copies of the functions that it
+//! reaches, so every call is analysed against the latest definitions. Common Lisp calls them by name.
 
 use std::io::{self, Write};
 use std::time::Instant;
 
 use tlisp_compiler::{Compiler, Input, Options, Showing, SourceFile};
-use tlisp_isa::Verified;
+use tlisp_isa::{Function, Verified};
 use tlisp_vm::{Fault, Machine, Settings};
 
 use super::arguments::MachineFlags;
@@ -91,6 +91,9 @@ struct Repl<'a> {
     is_common: bool,
     /// Whether the user has been told how to switch to Common Lisp.
     has_advised: bool,
+    /// The modules of Common Lisp that have run. Each of its functions is compiled only once, in the
+    /// entry that defines it.
+    entered: Vec<Verified>,
 }
 
 pub fn run(flags: &MachineFlags, reading: Reading) -> Result<(), Error> {
@@ -112,6 +115,7 @@ pub fn run(flags: &MachineFlags, reading: Reading) -> Result<(), Error> {
         arguments: &flags.program.arguments,
         is_common: reading.is_common(),
         has_advised: false,
+        entered: Vec::new(),
     };
     repl.input.files.shares_input = true;
     interrupt::listen_at_prompt();
@@ -240,6 +244,9 @@ impl Repl<'_> {
         self.show_diagnostics();
         let Some(module) = module else { return Ok(()) };
         let ran = self.run_and_print(&module);
+        if self.is_common {
+            self.entered.push(module);
+        }
         // Whatever comes next, an error included, starts on a line of its own.
         let ended_line = self.on_console(&mut io::stdout(), |machine, console| {
             machine.start_line(console)
@@ -291,21 +298,35 @@ impl Repl<'_> {
 
     /// Compiles a call of the function, which links it in as it would now be compiled. The call
     /// itself is never run.
-    fn disassemble(&mut self, name: &str) -> Result<(), Error> {
-        let name = &*tlisp_isa::text::nfc(name);
+    fn fresh_listing(&mut self, name: &str) -> Result<String, Error> {
         let mut listing = String::new();
-        let reference = if self.is_common {
-            format!("#'{name}")
-        } else {
-            format!("(if () ({name}))")
-        };
-        if let Some(call) = self.read(&reference, 1).pop()
+        if let Some(call) = self.read(&format!("(if () ({name}))"), 1).pop()
             && let Some(module) = self.compile(call)?
         {
             listing = tlisp_isa::disassemble(&module, |function| function.name == name);
         }
         // These are about the made-up call, which the user never wrote.
         self.compiler.take_diagnostics();
+        Ok(listing)
+    }
+
+    /// The listing of the function in the last entry that has it.
+    fn entered_listing(&self, name: &str) -> String {
+        let is_named = |function: &Function| function.name.eq_ignore_ascii_case(name);
+        let mut latest_first = self.entered.iter().rev();
+        latest_first
+            .find(|module| module.functions.values().any(is_named))
+            .map(|module| tlisp_isa::disassemble(module, is_named))
+            .unwrap_or_default()
+    }
+
+    fn disassemble(&mut self, name: &str) -> Result<(), Error> {
+        let name = &*tlisp_isa::text::nfc(name);
+        let listing = if self.is_common {
+            self.entered_listing(name)
+        } else {
+            self.fresh_listing(name)?
+        };
         if listing.is_empty() {
             terminal::say(&format!(
                 "error: `{name}` is not a function that has bytecode"

@@ -5,6 +5,7 @@ use std::io;
 use std::time::Instant;
 
 use tlisp_compiler::{Compiler, SourceFile};
+use tlisp_isa::Op;
 use tlisp_vm::{Fault, Host, Machine, ProgramId};
 
 use super::arguments::RunFlags;
@@ -59,13 +60,27 @@ pub fn run(flags: &RunFlags, reading: Reading) -> Result<(), Error> {
 pub fn open(flags: &RunFlags, reading: Reading) -> Result<(Program, Option<Compiler>), Error> {
     let spawns = flags.machine.spawns();
     if let Some(file) = &flags.file {
-        return files::open(file, reading, spawns);
+        let (program, compiler) = files::open(file, reading, spawns)?;
+        if flags.echo && compiler.is_none() && !can_echo(&program) {
+            return Err(Error::Bytecode(format!(
+                "`{}` has no values for `--echo` to print; Common Lisp needs its source for that",
+                file.display()
+            )));
+        }
+        return Ok((program, compiler));
     }
     let forms = flags.eval.as_deref().unwrap_or_default();
     let mut file = SourceFile::from_text("<expression>".as_ref(), forms);
     file.encoding = reading.encoding;
     let (program, compiler) = files::compile(file, reading, spawns)?;
     Ok((program, Some(compiler)))
+}
+
+/// Whether bytecode marks the values of its top-level forms, if it has any.
+fn can_echo(program: &Program) -> bool {
+    let code = || program.module.functions.values().map(|it| &it.code[..]);
+    let is_empty = code().eq([&[Op::Nil, Op::Return]]);
+    is_empty || code().any(|code| code.contains(&Op::Echo))
 }
 
 /// Loads the program, and has `run` run it on standard input and output.

@@ -22,9 +22,11 @@ pub fn expand(mut grammar: Command, mut words: Vec<OsString>) -> Vec<OsString> {
         .get(leading.end)
         .is_some_and(|word| word == "--script")
     {
-        // Every word after the file is the program's.
-        if words.len() > leading.end + 2 {
-            words.insert(leading.end + 2, "--".into());
+        // Without a file, the script comes from standard input. Every word after one is the program's.
+        match words.len() - leading.end {
+            1 => words.push("-".into()),
+            2 => {}
+            _ => words.insert(leading.end + 2, "--".into()),
         }
         words[leading.end] = "--dialect=common".into();
         words.insert(COMMAND, "run".into());

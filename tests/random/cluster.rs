@@ -54,6 +54,23 @@ fn the_cases_give_their_output_and_messages_on_two_and_three_ranks() {
 }
 
 #[test]
+fn common_lisp_that_stores_gives_its_output_on_two_ranks() {
+    for name in [
+        "earlier-call-stores",
+        "later-call-stores",
+        "handler-above-task",
+        "identity",
+        "structures",
+    ] {
+        let script = format!("tests/common/{name}");
+        let flags = "--dialect common --stats -j 1 --schedule eager";
+        let ran = feed(&mut job(2, &format!("{script}.lisp {flags}")), "").without_stats();
+        assert_eq!(ran.stdout, read(format!("{script}.out")), "{script}");
+        assert_eq!(ran.status, Some(0), "{script}");
+    }
+}
+
+#[test]
 fn random_programs_have_one_meaning() {
     let mut dice = Dice(setting("TLISP_SEED", 3));
     let folder = Folder::new();

@@ -59,18 +59,25 @@ pub struct Example {
 }
 
 pub fn examples() -> impl Iterator<Item = Example> {
-    programs_in("examples")
-        .into_iter()
+    let classic = programs_in("examples").into_iter();
+    classic
+        .chain(files_in("examples", "lisp"))
         .map(|path| example(&path))
 }
 
-/// An example says how to run it in a line `;   tlisp run examples/NAME.lsp [-- ARGS] [< FILE]`.
+/// The arguments of `tlisp run` that a comment gives, with its redirections.
+fn usage_in(line: &str) -> Option<String> {
+    if let Some(script) = line.strip_prefix(";;;   tlisp --script ") {
+        return Some(format!("--dialect common {script}"));
+    }
+    line.strip_prefix(";   tlisp run ").map(str::to_owned)
+}
+
+/// An example says how to run it in a line `;   tlisp run examples/NAME.lsp [-- ARGS] [< FILE]`,
+/// or in the like for `tlisp --script`.
 fn example(path: &Path) -> Example {
-    let source = read(path);
-    let usage = source
-        .lines()
-        .find_map(|line| line.strip_prefix(";   tlisp run "))
-        .unwrap_or(path.to_str().unwrap());
+    let usage = read(path).lines().find_map(usage_in);
+    let usage = usage.unwrap_or_else(|| path.display().to_string());
     let up_to_output = usage.split(" > ").next().unwrap();
     let (arguments, input) = match up_to_output.split_once(" < ") {
         Some((arguments, file)) => (arguments, read(file)),

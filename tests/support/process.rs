@@ -29,6 +29,7 @@ pub fn piped(program: &str, arguments: impl IntoIterator<Item: AsRef<OsStr>>) ->
     let mut command = Command::new(program);
     command
         .args(arguments)
+        .env_remove("TLISP_DIALECT")
         .current_dir(root())
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())

@@ -93,6 +93,8 @@ pub struct Image {
     pub(super) patterns: HashMap<Form, Option<Pattern>>,
     pub(super) statements: Vec<Statement>,
     pub(super) top_level_forms: Vec<Form>,
+    /// Whether the program so far has a call of `load` that is left to the run.
+    pub(super) loads_late: bool,
 
     pub(super) loaded_macros: HashMap<Expr, LoadedMacro>,
     /// Whether the machine that runs macros has run any of the program's statements.
@@ -135,6 +137,7 @@ impl Image {
             patterns: HashMap::new(),
             statements: Vec::new(),
             top_level_forms: Vec::new(),
+            loads_late: false,
             loaded_macros: HashMap::new(),
             has_replayed: false,
             readtable_reader: None,
@@ -220,6 +223,12 @@ impl Image {
         } else {
             text.to_owned()
         }
+    }
+
+    /// Whether any code makes a value the function of this name.
+    pub(super) fn is_assigned(&self, name: FunctionName) -> bool {
+        let mut nodes = self.nodes.values();
+        nodes.any(|(node, _)| matches!(node, Node::SetFunction(assigned, _) if *assigned == name))
     }
 
     /// The module of an IR, for the machine that runs macros.

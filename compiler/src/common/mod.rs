@@ -9,6 +9,7 @@
 mod consult;
 mod evaluate;
 mod image;
+mod late;
 mod library;
 mod link;
 mod macros;

@@ -34,6 +34,8 @@ pub struct Cursor<'t> {
     pub(super) is_skipping: bool,
     /// Inside the test of `#+` or `#-`.
     pub(super) is_in_feature: bool,
+    /// Whether a form has been left out that was meant for SBCL alone.
+    pub(super) has_noted_sbcl: bool,
     /// What each `#n=` stands for; `None` while that is being read.
     pub(super) labels: HashMap<usize, Option<Form>>,
     pub(super) is_circular: bool,
@@ -90,6 +92,7 @@ impl<'t> Cursor<'t> {
             is_library: false,
             is_skipping: false,
             is_in_feature: false,
+            has_noted_sbcl: false,
             labels: HashMap::new(),
             is_circular: false,
             needs_readtable: false,

@@ -154,7 +154,30 @@ impl Session<'_> {
         cursor.is_skipping = was_skipping || !is_kept;
         let form = self.read_after(cursor, start)?;
         cursor.is_skipping = was_skipping;
+        if wanted && !is_kept && !was_skipping {
+            self.warn_if_only_for_sbcl(test, cursor, start);
+        }
         Ok(is_kept.then_some(form))
+    }
+
+    /// Leaving out a form that SBCL would read can silently change an answer. The first in a text gets
+    /// a warning, unless its author has thought of other systems, with a `#-` after it, or of this one.
+    fn warn_if_only_for_sbcl(&mut self, test: Form, cursor: &mut Cursor, start: Place) {
+        let is_sbcl = |part: &Form| self.syntax.word(*part) == Some(":sbcl");
+        let has_alternative = cursor.text[cursor.offset..].trim_start().starts_with("#-");
+        if has_alternative
+            || cursor.has_noted_sbcl
+            || !self.syntax.parts_of(test).iter().any(is_sbcl)
+        {
+            return;
+        }
+        cursor.has_noted_sbcl = true;
+        if !cursor.text.to_ascii_lowercase().contains("tlisp") {
+            let message =
+                "this form is left out, since `*features*` does not have `:sbcl`".to_owned();
+            let help = "write `#+(or sbcl tlisp)` to keep it".to_owned();
+            self.report(Diagnostic::warning(start, message).with_help(help));
+        }
     }
 
     fn has_feature(&self, test: Form) -> Fallible<bool> {

@@ -176,7 +176,7 @@ impl Session<'_> {
             .split_first()
             .and_then(|(head, rest)| Some((self.syntax.name(*head)?, rest)))
         else {
-            return Ok(Some(self.expr(form)));
+            return Ok(Some(self.statement(form)));
         };
         if !self.context.is_library {
             self.watch(head, operands)?;
@@ -185,7 +185,7 @@ impl Session<'_> {
             (Operator::Macro(_), _)
                 if self.standard_word(head).is_some_and(Self::is_assignment) =>
             {
-                return Ok(Some(self.expr(form)));
+                return Ok(Some(self.statement(form)));
             }
             (Operator::Macro(expander), _) => vec![self.expand(expander, form)?],
             (Operator::Special(Special::Progn), [_, ..]) => operands.to_vec(),
@@ -206,19 +206,25 @@ impl Session<'_> {
             (Operator::Special(Special::SetFunction), &[name, function])
                 if self.syntax.head_word(function) == Some("%named-lambda") =>
             {
-                return self.top_level_function(name, function).map(Some);
+                return self.top_level_function(form, name, function).map(Some);
             }
             (Operator::Global, &[name])
                 if self.standard_word(head) == Some("load") && self.load(name)? =>
             {
                 return Ok(Some(self.truth()));
             }
-            _ => return Ok(Some(self.expr(form))),
+            _ => return Ok(Some(self.statement(form))),
         };
         for form in forms {
             self.top_level(form);
         }
         Ok(None)
+    }
+
+    fn statement(&mut self, form: Form) -> Expr {
+        let mark = self.mark();
+        let compiled = self.expr(form);
+        self.left_to_eval(form, mark).unwrap_or(compiled)
     }
 
     fn top_level_body(&mut self, forms: &[Form]) -> Fallible<Vec<Form>> {
@@ -227,7 +233,7 @@ impl Session<'_> {
         Ok(body.forms.to_vec())
     }
 
-    fn top_level_function(&mut self, name: Form, source: Form) -> Fallible<Expr> {
+    fn top_level_function(&mut self, form: Form, name: Form, source: Form) -> Fallible<Expr> {
         let parts = self.syntax.items(source).filter(|parts| parts.len() >= 3);
         let parts =
             parts.ok_or_else(|| self.syntax.malformed(source, Special::NamedLambda.usage()))?;
@@ -245,8 +251,10 @@ impl Session<'_> {
             let help = "give the function another name, or shadow this one in a package".to_owned();
             return Err(self.syntax.error(name, message).with_help(help));
         }
+        let mark = self.mark();
         let function = self.named_lambda(parts[1], parts[2], &parts[3..])?;
-        Ok(self.define_function(defined, function))
+        let left = self.left_to_eval(form, mark);
+        Ok(left.unwrap_or_else(|| self.define_function(defined, function)))
     }
 
     /// Includes the file that a top-level `load` names. Returns false if only the run can tell which

@@ -167,8 +167,8 @@ fn hash_cell(key: &Value) -> u64 {
         hash = if let Some((car, cdr)) = value.as_pair() {
             pending.extend([cdr, car]);
             mix(hash, 1)
-        } else if let Some(Contents { head, parts, .. }) = comparable(value) {
-            let with_length = mix(hash, parts.len() as u64 + 2);
+        } else if let Some(Contents { kind, head, parts }) = comparable(value) {
+            let with_length = mix(hash, (parts.len() as u64 + 2) << u8::BITS | kind as u64);
             pending.extend(parts.take(HASHED_PARTS.saturating_sub(pending.len())));
             mix_head(with_length, head)
         } else {

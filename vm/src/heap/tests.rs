@@ -4,7 +4,6 @@
 use std::sync::{Arc, LazyLock};
 
 use dashu_int::IBig;
-use tlisp_isa::Shape;
 
 use super::equal::hash;
 use super::*;
@@ -95,9 +94,9 @@ fn sample(kind: Kind, symbols: &Symbols) -> (Value, &'static str) {
         | Kind::I32
         | Kind::U64
         | Kind::I64
-        | Kind::Fixnums => (packed(), "#(0 1)"),
-        Kind::Singles => (Value::packed(Shape::Singles, 1, [0].into_iter()), "#(0.0)"),
-        Kind::Doubles => (Value::packed(Shape::Doubles, 1, [0].into_iter()), "#(0.0)"),
+        | Kind::Fixnums
+        | Kind::Singles
+        | Kind::Doubles => (packed(), "#<vector of 2 numbers>"),
         Kind::Vector => (Value::vector([part, Value::NIL].into_iter()), "#((0 1) ())"),
         Kind::Closure => (
             Value::closure(&FUNCTION, [part].into_iter()),
@@ -180,7 +179,10 @@ fn data_is_equal_by_contents_and_the_rest_by_identity() {
     with_heap(|fixture| {
         for &kind in Kind::ALL {
             let (first, _) = sample(kind, &fixture.symbols);
-            let has_identity = matches!(kind, Kind::Box | Kind::Frame | Kind::Signal);
+            let is_internal = matches!(kind, Kind::Box | Kind::Frame | Kind::Signal);
+            let is_record = matches!(kind, Kind::Instance | Kind::Window | Kind::Grid | Kind::Map);
+            let is_packed = kind.shape().is_some_and(tlisp_isa::Shape::is_packed);
+            let has_identity = is_internal || is_record || is_packed;
             assert!(equal(&first, &first));
             for &other in Kind::ALL {
                 let (second, _) = sample(other, &fixture.symbols);

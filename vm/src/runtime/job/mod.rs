@@ -134,4 +134,12 @@ impl<'a> Job<'a> {
             None => self.world.started.elapsed().as_micros() as u64,
         }
     }
+
+    /// Lets a simulated clock pass a sleep, as a real one does by itself.
+    pub fn note_sleep(&mut self, microseconds: u64) {
+        if self.world.settings.simulation.is_some() {
+            self.core.clock.set(self.core.clock.get() + microseconds);
+            self.span.lengthen(microseconds);
+        }
+    }
 }

@@ -48,6 +48,11 @@ impl Span {
         self.length = self.length.max(length);
     }
 
+    /// Counts time in which no instruction runs.
+    pub(super) fn lengthen(&mut self, units: Time) {
+        self.length += units;
+    }
+
     /// Counts instructions of `function`. Returns whether the job should poll.
     #[inline(never)]
     pub fn charge(&mut self, core: &Core, units: u32, function: &Function) -> bool {

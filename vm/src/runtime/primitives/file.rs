@@ -165,6 +165,7 @@ fn sleep(call: &mut Call, microseconds: &Value) -> Fallible<Value> {
     loop {
         let nap = left.min(NAP);
         serve(call, Request::System(Service::Sleep(nap)))?;
+        call.job.note_sleep(nap.as_micros() as u64);
         left -= nap;
         if left.is_zero() {
             return Ok(Value::NIL);

@@ -193,7 +193,9 @@ impl Walk<'_, '_, '_> {
                 return out.extend(self.settings.marks_gensyms.then_some("#:"));
             }
             None if matches!(home, symbol::COMMON_LISP | symbol::USER | EXTENSIONS) => return,
-            None => format!("{home}::"),
+            None if home == symbol::LIBRARY => format!("{home}::"),
+            // A program that makes no package can only name what other packages export.
+            None => format!("{home}:"),
             Some(current) if current.iter().copied().eq(home.chars()) => return,
             Some(_) => {
                 let answer = self.questions.qualifier(value, spelling);
