@@ -55,7 +55,9 @@ pub use equal::{eql, eql_hash, equal, mix};
 pub use kinds::{Contents, FunctionHeader, Head, Kind, Symbol, View};
 pub use pool::{Depot, Heap, Owner, Tenant};
 pub use print::{Style, show, write};
-pub use records::{Stretch, window};
+pub use records::Stretch;
+#[cfg(feature = "native")]
+pub use records::window;
 pub use signal::{Signal, Trace, TraceEntry};
 pub use store::{Part, Stores};
 pub use symbols::{Origin, Symbols};
