@@ -47,11 +47,13 @@ fn the_flag_comes_before_the_environment() {
 
 #[test]
 fn every_command_takes_the_dialect() {
-    let source = format!("{BURN} (defstruct point x) (print (make-point :x (burn 5)))");
+    let source = format!(
+        "{BURN} (defstruct point x) (defmacro at (x) `(make-point :x ,x)) (print (at (burn 5)))"
+    );
     for (name, wanted) in [
         ("check", ""),
         ("disasm", "SPAWN"),
-        ("expand", "POINT"),
+        ("expand", "(print (make-point :x (burn 5)))"),
         ("explain", "burn: spawned"),
         ("simulate -j 3", "#S(POINT :X 5)"),
     ] {

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use cases::{Case, Mark, cases};
-use support::{programs_in, read, run_everywhere, simulate_everywhere};
+use support::{Ran, programs_in, read, run_everywhere, simulate_everywhere, tlisp};
 
 /// What Common Lisp has too.
 const COMMON: &str = "tests/language/common";
@@ -77,13 +77,23 @@ fn print_outcome(form: &str, mark: Mark) -> String {
 fn check_folder(folder: &str) {
     for path in programs_in(folder) {
         let script = Script::new(&path, &[Mark::Value, Mark::OwnValue, Mark::Error]);
-        let ran = run_everywhere("-", &script.program);
-        assert_eq!(ran.status, Some(0), "{}: {}", path.display(), ran.stderr);
-        script.check(&ran.stdout);
-        // That file runs billions of instructions, which is too many to simulate.
-        if !path.ends_with("large.lsp") {
-            simulate_everywhere("-", &script.program, &ran);
+        let check = |ran: &Ran| {
+            assert_eq!(ran.status, Some(0), "{}: {}", path.display(), ran.stderr);
+            script.check(&ran.stdout);
+        };
+        // That file runs billions of instructions, which is too many to try in every way.
+        if path.ends_with("large.lsp") {
+            for flags in [
+                "-j 1 --engine interp",
+                "-j 3 --schedule eager --engine native",
+            ] {
+                check(&tlisp(&format!("run - --stats {flags}"), &script.program).without_stats());
+            }
+            continue;
         }
+        let ran = run_everywhere("-", &script.program);
+        check(&ran);
+        simulate_everywhere("-", &script.program, &ran);
     }
 }
 
