@@ -88,7 +88,7 @@ fn chosen_programs(arguments: &Arguments) -> io::Result<Vec<PathBuf>> {
     let mut programs = Vec::new();
     for entry in std::fs::read_dir(benches.join(&arguments.folder))? {
         let path = entry?.path();
-        let is_program = path.extension().is_some_and(|extension| extension == "lsp");
+        let is_program = columns::dialect_of(&path).is_some();
         if is_program && name_of(&path).starts_with(&arguments.only) {
             programs.push(path);
         }
