@@ -164,6 +164,7 @@ impl ExprKind {
     }
 
     /// The expressions directly inside, in the order in which they are written.
+    #[inline]
     pub fn children(&self) -> Exprs {
         match self {
             Self::SetLocal(_, only)
@@ -187,7 +188,7 @@ impl ExprKind {
             | Self::List(all)
             | Self::Vector(all)
             | Self::Call(_, all)
-            | Self::CallValue(all) => all.clone(),
+            | Self::CallValue(all) => Exprs::from_slice(all),
             Self::Let(bindings, body) => {
                 let values = bindings.iter().map(|(_, value)| *value);
                 values.chain([*body]).collect()

@@ -96,7 +96,7 @@ impl Ir {
         let mut pending = vec![root];
         std::iter::from_fn(move || {
             let expr = pending.pop()?;
-            pending.extend(self.kind(expr).children().into_iter().rev());
+            pending.extend(self.kind(expr).children().iter().rev());
             Some(expr)
         })
     }
