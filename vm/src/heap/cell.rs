@@ -135,13 +135,14 @@ impl Word {
                         visit(*self.field::<Self>(layout::PAYLOAD).add(index));
                     }
                 }
-                (Storage::Plain { .. }, _) => {}
-                (Storage::Rust { .. }, _) => {
-                    let contents = Value::borrow(&self).contents();
-                    for part in contents.into_iter().flat_map(|contents| contents.parts) {
-                        visit(part.word());
+                (Storage::Rust { has_parts, .. }, _) if has_parts => {
+                    if let Some(contents) = Value::borrow(&self).contents() {
+                        for part in contents.parts {
+                            visit(part.word());
+                        }
                     }
                 }
+                (Storage::Plain { .. } | Storage::Rust { .. }, _) => {}
             }
         }
     }

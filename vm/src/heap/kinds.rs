@@ -112,6 +112,7 @@ pub(super) enum Storage {
     /// A Rust value of so many words. `length` is the words that it has allocated for itself.
     Rust {
         words: usize,
+        has_parts: bool,
         /// Drops it, but not the LISP values in it, which have been released.
         drop_shell: unsafe fn(*mut u8),
     },
@@ -154,6 +155,7 @@ impl Storage {
         assert!(align_of::<T>() <= 8);
         Self::Rust {
             words: size_of::<T>().div_ceil(8),
+            has_parts: T::HAS_PARTS,
             drop_shell: drop_shell::<T>,
         }
     }
@@ -162,6 +164,9 @@ impl Storage {
 /// A Rust value that an object holds.
 pub(super) trait Payload: Sized {
     const KIND: Kind;
+
+    /// Whether it may hold LISP values. One that holds none is freed without being taken apart.
+    const HAS_PARTS: bool = true;
 
     /// What it has allocated for itself, which counts against the heap's limit.
     fn outside_words(&self) -> usize;
@@ -172,6 +177,7 @@ pub(super) trait Payload: Sized {
 
 impl Payload for IBig {
     const KIND: Kind = Kind::BigInt;
+    const HAS_PARTS: bool = false;
 
     fn outside_words(&self) -> usize {
         self.as_sign_words().1.len()

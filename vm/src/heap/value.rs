@@ -209,6 +209,9 @@ impl Value {
     }
 
     pub fn text(text: &str) -> Self {
+        if text.is_ascii() {
+            return Self::string_of(text.len(), text.bytes().map(char::from));
+        }
         Self::string_of(text.chars().count(), text.chars())
     }
 

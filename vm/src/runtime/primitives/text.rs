@@ -38,11 +38,10 @@ pub fn apply(call: &Call, prim: TextPrim, [a, b, c]: Operands) -> Fallible<Value
 }
 
 fn make_string(call: &Call, list: &Value) -> Fallible<Value> {
-    let characters: SmallVec<[char; SHORT_STRING]> = call
-        .items(list)?
-        .into_iter()
-        .map(|item| call.char(item))
-        .collect::<Fallible<_>>()?;
+    let mut characters = SmallVec::<[char; SHORT_STRING]>::new();
+    for item in call.items(list)? {
+        characters.push(call.char(item)?);
+    }
     call.reserve(characters.len(), size_of::<char>())?;
     Ok(Value::string(&characters))
 }

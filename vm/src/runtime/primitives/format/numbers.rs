@@ -67,7 +67,10 @@ impl Formatter<'_, '_> {
         if head.colon {
             text = grouped(&text, separator, group_size);
         }
-        text.insert_str(0, sign(is_negative, head));
+        let sign = sign(is_negative, head);
+        if !sign.is_empty() {
+            text.insert_str(0, sign);
+        }
         self.pad_left(&text, width, fill)
     }
 
@@ -129,8 +132,10 @@ impl Formatter<'_, '_> {
     }
 
     fn pad_left(&mut self, text: &str, width: usize, fill: char) -> Fallible<()> {
-        self.out
-            .repeat(fill, width.saturating_sub(text.chars().count()))?;
+        if width > 0 {
+            self.out
+                .repeat(fill, width.saturating_sub(text.chars().count()))?;
+        }
         self.out.push(text)
     }
 
