@@ -493,7 +493,7 @@ impl Value {
 
     /// # Safety
     /// The value is an object.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn view_object(&self) -> View<'_> {
         use std::slice::from_raw_parts;
         let word = self.word();
