@@ -241,7 +241,7 @@ primitives! {
         /// The record of a shape whose slots are the items of a vector.
         125 Record "%record" (slots: Updated, shape) -> Any, Pure, fast Record;
         /// A slot of a record.
-        126 Slot "%slot" (record, index) -> Any, Pure, fast Slot;
+        126 Slot "%slot" (record, index) -> Item, Pure, fast Slot;
         /// How many slots a record has.
         127 SlotCount "%slot-count" (record) -> Count, Pure;
         /// A simple vector of `length` times `item`; of zeros if that is the `UNSUPPLIED` marker.

@@ -223,6 +223,12 @@ pub enum Instruction {
         vector: Register,
         index: Register,
     },
+    Slot {
+        retains: bool,
+        dst: Register,
+        record: Register,
+        index: Register,
+    },
     /// A load or a store of an item. `seen` is an `ItemProfile`.
     Item {
         prim: Prim,

@@ -13,7 +13,7 @@ use super::state::{Interpreter, POLL_NEXT};
 use crate::code::registers::{PackedDestination, Register};
 use crate::code::{Function, GlobalSlot};
 use crate::engines::operations;
-use crate::heap::{Kind, Value, Word, layout};
+use crate::heap::{Kind, Value, View, Word, layout};
 use crate::runtime::Fallible;
 
 impl Interpreter<'_, '_> {
@@ -145,6 +145,30 @@ impl Interpreter<'_, '_> {
             }
             // All that succeeds here is a string's character, which is not counted.
             self.apply(Prim::VectorRef, dst, [vector, index, index])
+        }
+    }
+
+    #[inline(always)]
+    pub(super) unsafe fn slot(
+        &mut self,
+        dst: Register,
+        record: Register,
+        index: Register,
+        retains: bool,
+    ) -> Fallible<()> {
+        // SAFETY: the type's contract.
+        unsafe {
+            let record = self.get(record);
+            let index = self.get(index);
+            if let View::Record(_, slots) = Value::borrow(&record).view()
+                && index.is_int()
+                && let Some(slot) = slots.get(index.untag() as usize)
+            {
+                self.share(dst, slot.word(), retains);
+                return Ok(());
+            }
+            // The primitive fails, and says why.
+            self.apply(Prim::Slot, dst, [record, index, index])
         }
     }
 

@@ -158,6 +158,7 @@ impl Interpreter<'_, '_> {
             VectorRef { retains, dst, vector, index } => {
                 self.vector_ref(dst, vector, index, retains)?;
             }
+            Slot { retains, dst, record, index } => self.slot(dst, record, index, retains)?,
             Item { prim, ref seen, dst, operands } => self.item(prim, seen, dst, operands)?,
             Captured { retains, dst, closure, index } => {
                 self.captured(dst, closure, index, retains);

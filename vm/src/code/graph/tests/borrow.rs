@@ -143,3 +143,16 @@ fn a_loop_borrows_the_list_that_it_walks_unless_it_makes_pairs() {
     let (cursor, _) = cursor_and_list(List(1));
     assert_eq!(cursor, Class::Counted);
 }
+
+#[test]
+fn a_slot_is_borrowed_unless_the_function_may_store() {
+    let load = [Local(0), Int(1), Prim(Prim::Slot)];
+    let store = [Local(0), Int(1), Nil, Prim(Prim::SetSlot), Pop];
+    let class_after = |between: &[Op]| {
+        let code = [&load, between, &[Return]].concat();
+        let graphs = lowered(&[function(1, &code)]);
+        class_of(&graphs[f(1)], Action::Prim(Prim::Slot))
+    };
+    assert_eq!(class_after(&[]), Class::Outside);
+    assert_eq!(class_after(&store), Class::Counted);
+}

@@ -81,6 +81,15 @@ impl Encoder<'_> {
                     index,
                 }
             }
+            Some(FastPath::Slot) => {
+                let [record, index] = self.load_all(operands);
+                Instruction::Slot {
+                    retains,
+                    dst,
+                    record,
+                    index,
+                }
+            }
             Some(FastPath::ReadBox) => Instruction::Unbox {
                 dst,
                 src: self.load(operands[0], 0),
@@ -112,7 +121,6 @@ impl Encoder<'_> {
                 | FastPath::Shape
                 | FastPath::InstanceTest
                 | FastPath::Record
-                | FastPath::Slot
                 | FastPath::Item
                 | FastPath::GridIndex
                 | FastPath::Store,

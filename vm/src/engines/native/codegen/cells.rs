@@ -191,7 +191,7 @@ impl Translator<'_> {
             }),
             Some(FastPath::PartialBox) => usually(&|b, other| b.partial_box(words, other)),
             Some(FastPath::Shape) => self.b.shape_of(words[0]),
-            Some(FastPath::Slot) => usually(&|b, other| b.slot(words[0], words[1], other)),
+            Some(FastPath::Slot) => usually(&|b, other| b.slot(words[0], words[1], retains, other)),
             Some(FastPath::GridIndex) => usually(&|b, other| b.grid_index(words, other)),
             Some(FastPath::Item | FastPath::Store) => self.access(at, prim, words),
             Some(FastPath::Cons) => self.b.cons(words[0], words[1]),

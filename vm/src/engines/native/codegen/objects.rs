@@ -148,10 +148,10 @@ impl Builder<'_> {
         self.ins().iadd(record, offset)
     }
 
-    pub fn slot(&mut self, record: Value, index: Value, otherwise: Block) -> Value {
+    pub fn slot(&mut self, record: Value, index: Value, retains: bool, otherwise: Block) -> Value {
         let place = self.slot_place(record, Shape::Ratio, index, otherwise);
         let value = self.load(place, layout::PAYLOAD);
-        self.retain_if(value, true)
+        self.retain_if(value, retains)
     }
 
     /// A slot that should hold an integer. Any other word gives some number, which is checked as an
