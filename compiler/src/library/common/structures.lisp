@@ -235,9 +235,8 @@
 ;; `index` counts the slots from 0.
 (defun %accessor-definitions (accessor name type slot index)
   (let ((reader (cond ((null type)
-                       `(if (%instance? %object ',name)
-                            (%slot %object ,(%+ index 1))
-                            (%slot (%as-included %object ',name) ,(%+ index 1))))
+                       `(progn (unless (%instance? %object ',name) (%as-included %object ',name))
+                               (%slot %object ,(%+ index 1))))
                       ((eq type 'list) `(nth ,index %object))
                       (t `(aref %object ,index)))))
     (cons `(definline ,accessor (%object) ,reader)

@@ -19,7 +19,7 @@ use self::tasks::Outline;
 use super::ir::{
     Action, Block, BlockData, Class, GlobalSlot, Graph, Mode, Operand, Poll, Step, Tasks, Val,
 };
-use super::simplify::{Aliases, remove_trivial_parameters};
+use super::simplify::{Aliases, remove_needless_parameters};
 use super::stack::Stack;
 use crate::heap::Word;
 use crate::system::{Schedule, Settings};
@@ -214,7 +214,7 @@ impl<'a, 'm> Builder<'a, 'm> {
         self.graph.layout.extend(self.graph.blocks.keys());
         self.graph.layout.retain(|block| placed.insert(*block));
         self.graph.modes = vec![Mode::Borrowed; self.graph.parameters().len()];
-        let aliases: Aliases = remove_trivial_parameters(&mut self.graph);
+        let aliases: Aliases = remove_needless_parameters(&mut self.graph);
         // A task whose input is assigned after its SPAWN can only run in place.
         for (task, at_spawn) in self.inputs_at_spawn {
             let at_spawn: Vec<_> = at_spawn

@@ -1,4 +1,4 @@
-//! The removal of block parameters that only ever get one value.
+//! The removal of block parameters that only ever get one value, or that nothing uses.
 
 use super::*;
 
@@ -35,4 +35,17 @@ fn a_variable_that_nested_loops_assign_to_itself_is_no_parameter() {
     );
     let variable = Operand::Val(graph.parameters()[1]);
     assert_eq!(only_step(graph, Action::Return).operands[..], [variable]);
+}
+
+#[test]
+fn a_variable_that_a_loop_only_assigns_is_no_parameter() {
+    let body = [Loop(at(6)), Local(0), JumpUnless(at(6))];
+    let assigns = [Vector(0), SetLocal(1), Jump(at(0))];
+    let parameters_if_it_ends_with = |last: Op| {
+        let code = [&body[..], &assigns, &[last, Return]].concat();
+        let graph = &built(&[function(2, &code)])[f(1)];
+        graph.blocks[only_header(graph)].parameters.len()
+    };
+    assert_eq!(parameters_if_it_ends_with(Nil), 0);
+    assert_eq!(parameters_if_it_ends_with(Local(1)), 1);
 }
