@@ -234,21 +234,18 @@
 
 ;; `index` counts the slots from 0.
 (defun %accessor-definitions (accessor name type slot index)
-  (let ((reader (cond ((null type)
-                       `(progn (unless (%instance? %object ',name) (%as-included %object ',name))
-                               (%slot %object ,(%+ index 1))))
-                      ((eq type 'list) `(nth ,index %object))
-                      (t `(aref %object ,index)))))
+  ;; The check's value is not used, since a slot of `%object` itself can be borrowed.
+  (let* ((check `(unless (%instance? %object ',name) (%as-included %object ',name)))
+         (reader (cond ((null type) `(progn ,check (%slot %object ,(%+ index 1))))
+                       ((eq type 'list) `(nth ,index %object))
+                       (t `(aref %object ,index)))))
     (cons `(definline ,accessor (%object) ,reader)
           (cond ((car (cdr (cdr (cdr slot)))) ())
                 (type `((definline (setf ,accessor) (%new %object)
                           (setf ,reader ,(%checked-slot '%new slot)))))
                 (t `((definline (setf ,accessor) (%new %object)
-                       (%set-slot (if (%instance? %object ',name)
-                                      %object
-                                      (%as-included %object ',name))
-                                  ,(%+ index 1)
-                                  ,(%checked-slot '%new slot))
+                       ,check
+                       (%set-slot %object ,(%+ index 1) ,(%checked-slot '%new slot))
                        %new)))))))
 
 ;; The definitions of the accessors, and the slots with their accessors noted. One that the

@@ -1,6 +1,6 @@
 //! Removes the parameters of blocks that only ever get one value: the trivial phi functions of
-//! Braun and others, "Simple and Efficient Construction of Static Single Assignment Form". Then removes
-//! those that nothing uses, since passing a value to one may write its count.
+//! Braun and others, "Simple and Efficient Construction of Static Single Assignment Form". Then
+//! removes those that nothing uses, since passing a value to one may write its count.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 
@@ -19,12 +19,19 @@ impl Aliases {
 }
 
 pub fn remove_needless_parameters(graph: &mut Graph) -> Aliases {
-    let mut aliases = Aliases(SecondaryMap::new());
     let joins = joins(graph);
+    let aliases = remove_trivial_parameters(graph, &joins);
+    let used = used_values(graph, &joins);
+    keep_parameters(graph, &joins, |parameter| used.contains(parameter));
+    aliases
+}
+
+fn remove_trivial_parameters(graph: &mut Graph, joins: &[Join]) -> Aliases {
+    let mut aliases = Aliases(SecondaryMap::new());
     let mut changed = true;
     while std::mem::take(&mut changed) {
         // An outer loop's parameter is found to be trivial only once the inner loop's is.
-        for Join { block, sources } in joins.iter().rev().chain(&joins) {
+        for Join { block, sources } in joins.iter().rev().chain(joins) {
             for (index, &parameter) in graph.blocks[*block].parameters.iter().enumerate() {
                 let passed = sources
                     .iter()
@@ -40,7 +47,7 @@ pub fn remove_needless_parameters(graph: &mut Graph) -> Aliases {
             }
         }
     }
-    keep_parameters(graph, &joins, |parameter| aliases.0[parameter].is_none());
+    keep_parameters(graph, joins, |parameter| aliases.0[parameter].is_none());
     let in_steps = graph
         .blocks
         .values_mut()
@@ -54,8 +61,6 @@ pub fn remove_needless_parameters(graph: &mut Graph) -> Aliases {
     for operand in in_steps.chain(in_tasks) {
         *operand = aliases.resolve(*operand);
     }
-    let used = used_values(graph, &joins);
-    keep_parameters(graph, &joins, |parameter| used.contains(parameter));
     aliases
 }
 
