@@ -7,6 +7,8 @@ pub const HEAVY: i32 = 1;
 pub const MAY_END_EARLY: i32 = 2;
 /// The first iteration should be made alone.
 pub const WARMS_UP: i32 = 4;
+/// Its ranges are lent only between iterations, and at once.
+pub const STORES: i32 = 8;
 
 /// Starts the names of the functions that the compiler writes for a loop. No trace shows their
 /// frames, nor those that call them: the function that runs the iterations stands for all.

@@ -16,6 +16,8 @@ pub struct Totals {
     /// Tasks that were promoted, and so ran on another worker.
     pub moved: u64,
     pub rerun: u64,
+    /// The reruns that were for the sake of a store.
+    pub conflicts: u64,
     pub cancelled: u64,
     /// Words that crossed remote links.
     pub words: u64,
@@ -35,6 +37,7 @@ impl Totals {
             workers: workers.len() as u64,
             moved: total(|worker| worker.tasks_taken),
             rerun: total(|worker| worker.tasks_rerun),
+            conflicts: total(|worker| worker.conflicts),
             cancelled: total(|worker| worker.tasks_cancelled),
             words: total(|worker| worker.words_sent),
             busy: total(|worker| worker.busy),
@@ -58,10 +61,11 @@ impl Totals {
 
     pub fn task_lines(&self) -> String {
         format!(
-            "tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}\nwork thrown away: {:.3}",
+            "tasks moved: {}\ntasks rerun: {}\ntasks cancelled: {}\nconflicts: {}\nwork thrown away: {:.3}",
             self.moved,
             self.rerun,
             self.cancelled,
+            self.conflicts,
             self.wasted_share()
         )
     }

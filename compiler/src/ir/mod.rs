@@ -77,6 +77,12 @@ impl Ir {
         self.exprs[expr].1
     }
 
+    /// Whether an expression is a store that the program has written, and not the library.
+    pub fn is_own_store(&self, expr: Expr) -> bool {
+        matches!(self.kind(expr), ExprKind::Prim(prim, _) if prim.stores())
+            && self.position(expr).is_some()
+    }
+
     pub fn is_read_of(&self, expr: Expr, variable: Var) -> bool {
         self.kind(expr).variable_read() == Some(Variable::Local(variable))
     }

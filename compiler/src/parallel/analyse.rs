@@ -381,12 +381,12 @@ impl<'a> Analysis<'a> {
             ExprKind::CallValue(_) | ExprKind::Apply(..) => summary.calls_value = true,
             ExprKind::Prim(prim, _) => {
                 summary.add_effect(prim.effect());
-                summary.stores_shared |= prim.stores() && self.program.position(expr).is_some();
+                summary.stores_shared |= self.program.is_own_store(expr);
             }
             ExprKind::Continuation | ExprKind::Resume(..) => summary.stays_home = true,
             ExprKind::Update(update, _) => summary.updates |= self.updated_by(*update),
-            // A dynamic binding is undone before its code ends.
-            ExprKind::Rebind(..) => {}
+            // A dynamic binding is undone before its code ends, and so defines nothing.
+            ExprKind::Rebind(..) => summary.rebinds = true,
             ExprKind::Nil
             | ExprKind::Int(_)
             | ExprKind::Const(_)

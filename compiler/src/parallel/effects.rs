@@ -39,6 +39,8 @@ pub struct Summary {
     pub stores: bool,
     /// The program's own code does so. The library mostly stores into what it has just made.
     pub stores_shared: bool,
+    /// It may bind a special variable.
+    pub rebinds: bool,
     /// It calls a function value, whose effects are not in here.
     pub calls_value: bool,
     /// It may leave by a `throw`.
@@ -78,6 +80,7 @@ impl Summary {
         self.stores |= other.stores;
         self.stores_shared |= other.stores_shared;
         self.stores_pairs |= other.stores_pairs;
+        self.rebinds |= other.rebinds;
         self.calls_value |= other.calls_value;
         self.throws |= other.throws;
         self.work = self.work.max(other.work);
@@ -97,11 +100,9 @@ pub struct Effects {
 }
 
 impl Effects {
-    /// Whether `later` may read something that this code assigns or stores: a flow dependence.
+    /// Whether `later` may read something that this code assigns: a flow dependence.
     pub fn flows_into(&self, later: &Self) -> bool {
-        self.summary.defines.meets(later.summary.uses)
-            || self.assigns.meets(&later.reads)
-            || self.summary.stores_shared
+        self.summary.defines.meets(later.summary.uses) || self.assigns.meets(&later.reads)
     }
 
     /// Whether it assigns a slot or leaves a block, which only the frame's own worker can do.

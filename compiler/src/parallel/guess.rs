@@ -74,7 +74,6 @@ fn guess_in(analysis: &Analysis, function: FuncId, branch: Expr) -> Option<Expr>
         let later = analysis.effects(*arm);
         later.summary.work == Workload::Call
             && !later.summary.stays_home
-            && !later.summary.stores_shared
             && !later.is_tied_to_frame()
             && !earlier.flows_into(&later)
             && analysis.may_follow(function, [test], *arm)

@@ -6,7 +6,8 @@
 //!
 //! Operands, `let` bindings and statements, however they nest, run as one straight *run* of steps;
 //! each arm of a branch and each loop body starts a run of its own. A call is spawned just before
-//! the earliest long step of its run from which nothing defines what it uses. So real work always
+//! the earliest long step of its run from which nothing defines what it uses, or is
+//! likely to store it. So real work always
 //! lies between a SPAWN and its REQUEST.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -74,8 +75,8 @@ pub enum Verdict {
     LibraryOnly,
     /// It reads input or captures a continuation.
     StaysHome,
-    /// It stores into data that it may share.
-    Stores,
+    /// This step is likely to store what it reads.
+    Stores(Step),
     /// It assigns a variable of the frame, or leaves a block.
     TiedToFrame,
     /// Another task here would pass the verifier's limits.
@@ -180,6 +181,8 @@ struct Placer<'a> {
     work: SecondaryMap<Expr, Option<Workload>>,
     /// The blocks in tail position. The value of an exit from one is in tail position too.
     tail_blocks: EntitySet<Label>,
+    /// The expressions whose value is not used.
+    statements: EntitySet<Expr>,
     placement: Placement,
 }
 
@@ -189,6 +192,7 @@ pub fn place(analysis: &Analysis) -> Placement {
         function: FuncId::MAIN,
         work: SecondaryMap::new(),
         tail_blocks: EntitySet::new(),
+        statements: EntitySet::new(),
         placement: Placement::default(),
     };
     let room = Room {
@@ -249,13 +253,20 @@ impl Placer<'_> {
         recurse(|| match kind {
             ExprKind::Seq(statements) => {
                 for (index, statement) in statements.iter().enumerate() {
-                    self.step(*statement, tail && index + 1 == statements.len(), run);
+                    let is_last = index + 1 == statements.len();
+                    if !is_last || self.statements.contains(expr) {
+                        self.statements.insert(*statement);
+                    }
+                    self.step(*statement, tail && is_last, run);
                 }
             }
             ExprKind::Let(bindings, body) => {
                 for (variable, value) in bindings {
                     self.step(*value, false, run);
                     run.add(Step::Bind(*variable, *value), Workload::Small, analysis);
+                }
+                if self.statements.contains(expr) {
+                    self.statements.insert(*body);
                 }
                 self.step(*body, tail, run);
             }
@@ -395,6 +406,40 @@ impl Placer<'_> {
             && self.analysis.may_follow(self.function, earlier, expr)
     }
 
+    /// The step, if any, whose stores are likely to be meant for `later`. The VM would find the conflict,
+    /// but the task would be wasted.
+    ///
+    /// A call whose value is used mostly stores into its own scratch data. A call that is made for its
+    /// stores alone mostly serves the code after it, unless that calls the same function for another
+    /// part of the data.
+    fn store_for(&self, later: Expr, earlier: &LongStep) -> Option<Step> {
+        let analysis = self.analysis;
+        let is_meant = |step: &Step| {
+            let parts: Exprs = match *step {
+                Step::Whole(expr) => analysis.program.exprs_in(expr).collect(),
+                Step::Own(expr) => [expr].into_iter().collect(),
+                Step::Bind(..) => Exprs::new(),
+            };
+            let is_statement = self.statements.contains(step.expr());
+            let is_called_later = |callee| analysis.calls_in(later).any(|it| it == callee);
+            let stores = |part: &Expr| analysis.own_effects(*part).summary.stores_shared;
+            let mut storing = parts.into_iter().filter(stores);
+            storing.any(|part| match *analysis.program.kind(part) {
+                ExprKind::Call(callee, _) | ExprKind::Try(callee) => {
+                    let is_long = analysis.own_work(analysis.program.kind(part)) == Workload::Call;
+                    !is_long || (is_statement && !is_called_later(callee))
+                }
+                _ => true,
+            })
+        };
+        let has_stores = earlier.defined.summary.stores_shared;
+        earlier
+            .steps
+            .iter()
+            .copied()
+            .find(|step| has_stores && is_meant(step))
+    }
+
     /// The earliest point of the run at which `expr` can be spawned, if there is one.
     fn find_point(&mut self, expr: Expr, run: &StraightRun) -> (Option<SpawnPoint>, Verdict) {
         if self.work(expr) != Workload::Call {
@@ -406,15 +451,19 @@ impl Placer<'_> {
         let effects = self.analysis.effects(expr);
         let recent = run.long_steps.iter().rev().take(run.window());
         let count = recent
-            .take_while(|long_step| !long_step.defined.flows_into(&effects))
+            .take_while(|long_step| {
+                !long_step.defined.flows_into(&effects) && self.store_for(expr, long_step).is_none()
+            })
             .count();
         let overlapped = &run.long_steps[run.long_steps.len() - count..];
         let refusal = match overlapped.first() {
             _ if effects.summary.stays_home => Verdict::StaysHome,
-            _ if effects.summary.stores_shared => Verdict::Stores,
             _ if effects.is_tied_to_frame() => Verdict::TiedToFrame,
             _ if run.room.nesting == 0 || run.window() == 0 => Verdict::NoRoom,
-            None => Verdict::Flow(last.steps.clone()),
+            None => match self.store_for(expr, last) {
+                Some(step) if !last.defined.flows_into(&effects) => Verdict::Stores(step),
+                _ => Verdict::Flow(last.steps.clone()),
+            },
             Some(first) => {
                 let steps = overlapped.iter().flat_map(|long_step| &long_step.steps);
                 return (

@@ -187,6 +187,7 @@ impl Thread<'_> {
             && !whole.is_tied_to_frame()
             && !whole.summary.stays_home
             && !whole.summary.stores
+            && !earlier.summary.stores_shared
             && !earlier.flows_into(&whole)
             && parts.iter().map(size).sum::<usize>() <= LARGEST_COPY
     }

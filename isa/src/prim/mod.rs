@@ -17,7 +17,7 @@ macro_rules! primitives {
         $chapter:ident($chapter_enum:ident) {$(
             $(#[doc = $doc:literal])+
             $number:literal $variant:ident $name:literal ($($parameter:ident $(: $passing:ident)?),*)
-                -> $yields:ident, $effect:ident $(, fast $fast:ident $(($type:expr))?)? $(, blames $blames:literal)?
+                -> $yields:ident, $effect:ident $(, reads $reads:ident)? $(, fast $fast:ident $(($type:expr))?)? $(, blames $blames:literal)?
                 $(, variadic $variadic:ident)? $(, traced $traced:literal)?;
         )*}
     )*) => {
@@ -74,6 +74,7 @@ macro_rules! primitives {
                             passing: &[$(or_default!(Passing::Borrowed $(, Passing::$passing)?)),*],
                             yields: Yields::$yields,
                             effect: Effect::$effect,
+                            reads: or_default!(Reads::Nothing $(, Reads::$reads)?),
                             fast_path: or_default!(None $(, Some(FastPath::$fast $(($type))?))?),
                             blames: or_default!(None $(, Some($blames))?),
                             variadic: or_default!(None $(, Some(Variadic::$variadic))?),
@@ -89,7 +90,7 @@ macro_rules! primitives {
 mod properties;
 mod table;
 
-pub use properties::{Effect, FastPath, Passing, Type, Variadic, Yields};
+pub use properties::{Effect, FastPath, Passing, Reads, Type, Variadic, Yields};
 pub use table::*;
 
 impl Prim {
@@ -160,6 +161,12 @@ impl Prim {
     /// Whether it changes data that others may hold.
     pub const fn stores(self) -> bool {
         matches!(self.effect(), Effect::Store | Effect::StorePair)
+    }
+
+    /// The data that can change, and that it looks into as a whole.
+    #[inline]
+    pub const fn reads(self) -> Reads {
+        self.properties().reads
     }
 
     /// The case that the engines handle inline, if there is one.

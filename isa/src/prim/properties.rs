@@ -25,6 +25,18 @@ pub enum Effect {
     Throw,
 }
 
+/// The data that a primitive looks into as a whole, through all that its arguments lead to. Pairs do
+/// not count, nor does one item, slot or entry that it names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reads {
+    /// None.
+    Nothing,
+    /// Strings and vectors of bits.
+    Text,
+    /// Any.
+    All,
+}
+
 /// How a primitive takes an argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Passing {
@@ -127,7 +139,7 @@ pub enum FastPath {
     Item,
     /// The place of an item in an array of two dimensions.
     GridIndex,
-    /// A store into a cell of the running job, while that has lent nothing.
+    /// A store into a cell that is the running job's alone, or into a draft that it has used lately.
     Store,
 }
 
@@ -158,6 +170,7 @@ pub(super) struct Properties {
     pub passing: &'static [Passing],
     pub yields: Yields,
     pub effect: Effect,
+    pub reads: Reads,
     pub fast_path: Option<FastPath>,
     pub blames: Option<&'static str>,
     pub variadic: Option<Variadic>,

@@ -3,14 +3,14 @@
 //!
 //! ```text
 //! number Variant "name" (parameter: Passing, ..) -> Yields, Effect,
-//!     fast FastPath, blames "name in errors", variadic Variadic, traced false;
+//!     reads Reads, fast FastPath, blames "name in errors", variadic Variadic, traced false;
 //! ```
 //!
 //! A parameter is `Borrowed` unless it says otherwise, and the second line may be left out.
 //! The number gives the byte in a `.tbc`, so a new row takes the next one. A name that starts with
 //! `%` is for the library. The VM matches on each chapter's enum, so it cannot miss a row.
 
-use super::properties::{Effect, FastPath, Passing, Properties, Type, Variadic, Yields};
+use super::properties::{Effect, FastPath, Passing, Properties, Reads, Type, Variadic, Yields};
 
 primitives! {
     /// Arithmetic, and the functions of numbers.
@@ -36,7 +36,7 @@ primitives! {
         /// Whether the numbers never rise.
         9 GreaterEq ">=" (a, b) -> Truth, Pure, fast Comparison, variadic Chain;
         /// Whether they are equal numbers or the same atom; never true of pairs.
-        10 Same "=" (a, b) -> Truth, Pure, fast Comparison, variadic Chain;
+        10 Same "=" (a, b) -> Truth, Pure, reads All, fast Comparison, variadic Chain;
         /// The quotient, rounded down to an integer.
         28 Floor "%floor" (a, b) -> Any, Pure, fast Rounding;
         /// The quotient, rounded up to an integer.
@@ -84,7 +84,7 @@ primitives! {
         /// The number at place `draw` of the seed's sequence, scaled to lie below `limit`.
         50 Random "%random" (draw, limit) -> Any, Pure;
         /// The integer that a string spells in a radix, or `()`.
-        66 ParseInteger "%parse-integer" (string, radix) -> Any, Pure;
+        66 ParseInteger "%parse-integer" (string, radix) -> Any, Pure, reads Text;
         /// The exact quotient.
         119 Divide "%divide" (a, b) -> Any, Pure, fast Arithmetic, blames "/";
         /// Whether two numbers are equal.
@@ -112,7 +112,7 @@ primitives! {
     /// Equality, and the tests of a value's type.
     Predicate(PredicatePrim) {
         /// Whether the two have the same structure and contents.
-        11 Equal "equal" (a, b) -> Truth, Pure, fast Equality, traced false;
+        11 Equal "equal" (a, b) -> Truth, Pure, reads All, fast Equality, traced false;
         /// Whether `x` is `()`.
         15 IsNull "null?" (x) -> Truth, Pure, fast TypeTest(Type::Null), traced false;
         /// Whether `x` is a pair.
@@ -184,9 +184,9 @@ primitives! {
         /// The string of `length` times `character`.
         103 RepeatChar "%repeat-char" (length, character) -> Any, Pure, blames "make-string";
         /// The strings of a list, joined.
-        56 Join "%join" (strings) -> Any, Pure, blames "a string function";
+        56 Join "%join" (strings) -> Any, Pure, reads Text, blames "a string function";
         /// -1, 0 or 1, as the first string sorts before, with or after the second.
-        57 CompareStrings "%compare-strings" (a, b) -> Any, Pure;
+        57 CompareStrings "%compare-strings" (a, b) -> Any, Pure, reads Text;
         /// The character at an index of a string.
         58 Char "char" (string, index: Index) -> Immediate, Pure, fast StringItem;
         /// The Unicode number of a character.
@@ -203,19 +203,19 @@ primitives! {
         106 IsCombining "combining-char-p" (character) -> Truth, Pure;
         /// The string in Unicode's form NFC, so that both spellings of an accented letter become
         /// the same.
-        105 NormalizeNfc "string-normalize-nfc" (string) -> Any, Pure;
+        105 NormalizeNfc "string-normalize-nfc" (string) -> Any, Pure, reads Text;
         /// The spelling of a symbol.
         64 SymbolName "symbol-name" (symbol) -> Any, Pure;
         /// The symbol with this spelling.
-        65 Intern "intern" (string) -> Any, Pure;
+        65 Intern "intern" (string) -> Any, Pure, reads Text;
         /// The string that `format` makes.
-        67 Format "%format" (control, arguments) -> Any, Pure;
+        67 Format "%format" (control, arguments) -> Any, Pure, reads All;
         /// The string that Common Lisp's `format` makes, or a list of questions for the library.
-        167 Render "%render" (control, arguments, settings) -> Any, Pure, blames "format";
+        167 Render "%render" (control, arguments, settings) -> Any, Pure, reads All, blames "format";
         /// The name of a character.
         168 CharName "%char-name" (character) -> Any, Pure, blames "char-name";
         /// The character with a name, or `()`.
-        169 NameChar "%name-char" (name) -> Any, Pure, blames "name-char";
+        169 NameChar "%name-char" (name) -> Any, Pure, reads Text, blames "name-char";
     }
 
     /// Hash tables.
@@ -223,11 +223,11 @@ primitives! {
         /// An empty table. Keys are compared with `equal`.
         73 MakeTable "make-table" () -> Any, Pure;
         /// The value of a key, or `default`.
-        74 TableGet "%table-get" (table, key, default) -> Any, Pure;
+        74 TableGet "%table-get" (table, key, default) -> Any, Pure, reads All;
         /// The table with `key` set to `value`.
-        75 TablePut "table-put" (table: Updated, key, value) -> Any, Pure;
+        75 TablePut "table-put" (table: Updated, key, value) -> Any, Pure, reads All;
         /// The table without `key`.
-        76 TableRemove "table-remove" (table: Updated, key) -> Any, Pure;
+        76 TableRemove "table-remove" (table: Updated, key) -> Any, Pure, reads All;
         /// The keys of a table, in order of insertion.
         77 TableKeys "table-keys" (table) -> Any, Pure;
         /// The number of keys in a table.
@@ -241,7 +241,7 @@ primitives! {
         /// The record of a shape whose slots are the items of a vector.
         125 Record "%record" (slots: Updated, shape) -> Any, Pure, fast Record;
         /// A slot of a record.
-        126 Slot "%slot" (record, index) -> Item, Pure, fast Slot;
+        126 Slot "%slot" (record, index) -> Part, Pure, fast Slot;
         /// How many slots a record has.
         127 SlotCount "%slot-count" (record) -> Count, Pure;
         /// A simple vector of `length` times `item`; of zeros if that is the `UNSUPPLIED` marker.
@@ -268,11 +268,11 @@ primitives! {
     /// `eql`, 2 for `equal` and 3 for `equalp`.
     Map(MapPrim) {
         /// Common Lisp's `equal`.
-        137 Alike "%alike" (a, b) -> Truth, Pure, fast Equality;
+        137 Alike "%alike" (a, b) -> Truth, Pure, reads Text, fast Equality;
         /// Its `equalp`.
-        138 Equalp "%equalp" (a, b) -> Truth, Pure;
+        138 Equalp "%equalp" (a, b) -> Truth, Pure, reads All;
         /// A hash that agrees with `equal`, and is the same in every run.
-        139 Sxhash "%sxhash" (x) -> Any, Pure;
+        139 Sxhash "%sxhash" (x) -> Any, Pure, reads Text;
         /// An empty table.
         140 MakeMap "%make-map" (test) -> Any, Pure;
         /// The test of a table.
@@ -302,14 +302,14 @@ primitives! {
         /// The name of a symbol's home package. It starts with `#` if there is none.
         151 HomeOf "%home-of" (symbol) -> Any, Pure, blames "symbol-package";
         /// The symbol with this home package and name.
-        152 SymbolIn "%symbol-in" (package, name) -> Any, Pure, blames "intern";
+        152 SymbolIn "%symbol-in" (package, name) -> Any, Pure, reads Text, blames "intern";
         /// Whether a string is the name of one of the standard's symbols.
-        153 IsStandardName "%standard-name?" (name) -> Truth, Pure;
+        153 IsStandardName "%standard-name?" (name) -> Truth, Pure, reads Text;
         /// The number that a token spells; `()` if it is a symbol; or a string that says why it has no
         /// value. A float without a format is a double if the last argument is true.
-        154 ParseNumber "%parse-number" (token, radix, double) -> Any, Pure;
+        154 ParseNumber "%parse-number" (token, radix, double) -> Any, Pure, reads Text;
         /// The compiler's answer to a question about the library, for `eval`.
-        155 Consult "%consult" (question) -> Any, Input;
+        155 Consult "%consult" (question) -> Any, Input, reads All;
     }
 
     /// Captured variables, errors and throws.
@@ -321,7 +321,7 @@ primitives! {
         /// Assigns a captured variable, and returns `()`.
         81 SetBox "%set-box" (variable, value) -> Immediate, Variable, fast WriteBox;
         /// Raises an error with a message.
-        82 Error "%error" (message) -> Any, Exit;
+        82 Error "%error" (message) -> Any, Exit, reads Text;
         /// Unwinds with a signal that carries a tag and a value.
         83 Throw "%throw" (tag, value) -> Any, Throw;
         /// Goes on unwinding with a caught signal.
@@ -333,7 +333,7 @@ primitives! {
         /// Raises an error whose tag is `detail`, which is no pair. An integer there ends the program
         /// with that status, if nothing catches it. In a module that has this primitive, the errors of
         /// the others have a vector as their tag, which says what went wrong.
-        156 Raise "%raise" (message, detail) -> Any, Exit;
+        156 Raise "%raise" (message, detail) -> Any, Exit, reads Text;
         /// An error with another detail, and the same message and trace.
         157 WithDetail "%with-detail" (signal, detail) -> Any, Pure;
     }
@@ -341,13 +341,13 @@ primitives! {
     /// Input and output.
     Io(IoPrim) {
         /// Writes `x` and a newline, and returns `x`.
-        19 Print "print" (x) -> Any, Output;
+        19 Print "print" (x) -> Any, Output, reads All;
         /// Writes what `format` makes, and returns `()`.
-        68 Write "%write" (control, arguments) -> Immediate, Output, blames "format";
+        68 Write "%write" (control, arguments) -> Immediate, Output, reads All, blames "format";
         /// Writes what Common Lisp's `format` makes, and returns `()`; or else a list of questions.
-        170 RenderOut "%render-out" (control, arguments, settings) -> Any, Output, blames "format";
+        170 RenderOut "%render-out" (control, arguments, settings) -> Any, Output, reads All, blames "format";
         /// Writes a string to standard error.
-        95 WriteError "%write-error" (string) -> Any, Input;
+        95 WriteError "%write-error" (string) -> Any, Input, reads Text;
         /// Ends the program with a status.
         88 Exit "%exit" (status) -> Any, Input;
         /// The next datum on standard input, or `end`.
@@ -355,9 +355,9 @@ primitives! {
         /// The next line of standard input, or `end`.
         90 ReadLine "%read-line" (end) -> Any, Input;
         /// The first datum in a string, or `end`.
-        91 ReadString "%read-string" (string, end) -> Any, Input;
+        91 ReadString "%read-string" (string, end) -> Any, Input, reads Text;
         /// The text of a file.
-        92 ReadFile "read-file" (path) -> Any, Input;
+        92 ReadFile "read-file" (path) -> Any, Input, reads Text;
         /// The strings after `--` on the command line.
         93 Arguments "%arguments" () -> Any, Input;
         /// Microseconds since the run began.
@@ -368,7 +368,7 @@ primitives! {
     /// given, or 0, 1 or 2 for a standard stream. A failure is returned, as a list of its reason.
     File(FilePrim) {
         /// Opens a file. `mode` is a list of two keywords: the direction, and what to do first.
-        171 OpenFile "%open-file" (path, mode, encoding) -> Any, Input, blames "open";
+        171 OpenFile "%open-file" (path, mode, encoding) -> Any, Input, reads Text, blames "open";
         /// The next character of a file, or `()`.
         172 TakeChar "%take-char" (file) -> Any, Input;
         /// The next line without its newline, in a vector if it has none; or `()`.
@@ -378,11 +378,11 @@ primitives! {
         /// Likewise a vector of bytes. If `count` is `()`, the next byte itself, or `()`.
         175 TakeBytes "%take-bytes" (file, count) -> Any, Input;
         /// Writes a character, a string, a byte or a vector of bytes to a file.
-        176 Put "%put" (file, data) -> Any, Input;
+        176 Put "%put" (file, data) -> Any, Input, reads All;
         /// Does to an open file what a keyword says, such as `:position` or `:close`.
-        177 AskFile "%ask-file" (file, verb, argument) -> Any, Input;
+        177 AskFile "%ask-file" (file, verb, argument) -> Any, Input, reads All;
         /// Does what a keyword says, such as `:delete` or `:getenv`.
-        178 AskSystem "%ask-system" (verb, a, b) -> Any, Input;
+        178 AskSystem "%ask-system" (verb, a, b) -> Any, Input, reads Text;
         /// Waits, and returns `()`.
         179 Sleep "%sleep" (microseconds) -> Immediate, Input, blames "sleep";
     }
@@ -419,6 +419,10 @@ primitives! {
         /// Has a task run again in place if it ends in an error or a throw, which the program itself
         /// might not have met.
         118 Tentative "%tentative" () -> Immediate, Pure;
+        /// Says that a loop is between two iterations, with so many halves of it latent. The tasks of a
+        /// function that says this are lent only then. If it gives `T`, it asks to be called again
+        /// after a safepoint.
+        181 BetweenRanges "%between-ranges" (open) -> Truth, Pure;
     }
 
     /// The tasks that run ahead of a loop.

@@ -129,13 +129,14 @@ fn gather_totals(flags: &RunFlags, machine: Machine) -> Option<Vec<Totals>> {
 }
 
 /// The fields of [`Totals`], in a form that MPI can send.
-type Numbers = [u64; 9];
+type Numbers = [u64; 10];
 
 fn to_numbers(totals: Totals) -> Numbers {
     [
         totals.workers,
         totals.moved,
         totals.rerun,
+        totals.conflicts,
         totals.cancelled,
         totals.words,
         totals.busy,
@@ -150,6 +151,7 @@ fn from_numbers(numbers: Numbers) -> Totals {
         workers,
         moved,
         rerun,
+        conflicts,
         cancelled,
         words,
         busy,
@@ -161,6 +163,7 @@ fn from_numbers(numbers: Numbers) -> Totals {
         workers,
         moved,
         rerun,
+        conflicts,
         cancelled,
         words,
         busy,
@@ -176,6 +179,7 @@ fn show_stats(ranks: &[Totals], took: Duration) {
         workers: sum(|rank| rank.workers),
         moved: sum(|rank| rank.moved),
         rerun: sum(|rank| rank.rerun),
+        conflicts: sum(|rank| rank.conflicts),
         cancelled: sum(|rank| rank.cancelled),
         words: sum(|rank| rank.words),
         busy: sum(|rank| rank.busy),

@@ -23,6 +23,7 @@ struct Tasks {
     spawned: u64,
     moved: u64,
     rerun: u64,
+    conflicts: u64,
     cancelled: u64,
     time_away: u64,
 }
@@ -32,6 +33,7 @@ impl Tasks {
         self.spawned += site.spawned;
         self.moved += site.moved;
         self.rerun += site.rerun;
+        self.conflicts += site.conflicts;
         self.cancelled += site.cancelled;
         self.time_away += site.time_away;
     }
@@ -43,8 +45,12 @@ impl Tasks {
         } else {
             String::new()
         };
+        let conflicts = match self.conflicts {
+            0 => String::new(),
+            count => format!(" ({} in conflict with a store)", grouped(count)),
+        };
         format!(
-            " <b>{spawned}{} moved, {} rerun, {} cancelled; {} away</b>",
+            " <b>{spawned}{} moved, {} rerun{conflicts}, {} cancelled; {} away</b>",
             grouped(self.moved),
             grouped(self.rerun),
             grouped(self.cancelled),

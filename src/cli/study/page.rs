@@ -92,6 +92,9 @@ fn figures(run: &Observation, speedups: &[Speedup]) -> String {
     let totals = run.totals();
     add("tasks moved", grouped(totals.moved));
     add("rerun", grouped(totals.rerun));
+    if totals.conflicts > 0 {
+        add("conflicts", grouped(totals.conflicts));
+    }
     add("cancelled", grouped(totals.cancelled));
     let percent_wasted = 100.0 * totals.wasted_share();
     add("work thrown away", format!("{percent_wasted:.0}%"));

@@ -28,6 +28,7 @@ pub struct Tally {
     pub spawned: Counter,
     pub moved: Counter,
     pub rerun: Counter,
+    pub conflicts: Counter,
     pub cancelled: Counter,
     pub time_away: Counter,
 }

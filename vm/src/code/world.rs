@@ -81,6 +81,13 @@ impl World {
         }
     }
 
+    /// Whether a job may come to have drafts, or to mark what it loads.
+    #[cfg(feature = "native")]
+    pub fn may_track(&self) -> bool {
+        let settings = &self.settings;
+        settings.has_tasks() && (self.needs.stores || settings.expects_stores)
+    }
+
     pub fn programs(&self) -> &[&'static Program] {
         &self.programs
     }

@@ -2,20 +2,20 @@
 //! must be live.
 //!
 //! ```text
-//! pair:    | count | owner |  car  |  cdr  |               24 bytes
-//! object:  | kind  | count | owner | length | payload...   16 bytes, and the payload
+//! pair:    | count | generation |  car  |  cdr  |               24 bytes
+//! object:  | kind  | count | generation | length | payload...   16 bytes, and the payload
 //! ```
 //!
-//! An object's word points 4 bytes in, so count and owner lie at the same offsets from either kind
-//! of word.
+//! An object's word points 4 bytes in, so count and generation lie at the same offsets from either
+//! kind of word.
 
 use super::kinds::Storage;
-use super::{Heap, Kind, Owner, Tag, Value, Word};
+use super::{Generation, Heap, Kind, Tag, Value, Word};
 
 /// Offsets from a cell's word, in bytes.
 pub mod layout {
     pub const COUNT: i32 = 0;
-    pub const OWNER: i32 = 4;
+    pub const GENERATION: i32 = 4;
     pub const CAR: i32 = 8;
     pub const CDR: i32 = 16;
     pub const KIND: i32 = -4;
@@ -153,8 +153,8 @@ impl Heap {
     /// The word is live.
     #[inline(always)]
     pub unsafe fn owns(&self, word: Word) -> bool {
-        // SAFETY: a cell has an owner, which no thread writes while another can read it.
-        word.is_cell() && unsafe { word.read::<Owner>(layout::OWNER) } == self.owner()
+        // SAFETY: a cell has a generation, which no thread writes while another can read it.
+        word.is_cell() && unsafe { word.read::<Generation>(layout::GENERATION) } >= self.first.get()
     }
 
     /// Takes one more reference.
@@ -251,7 +251,7 @@ impl Heap {
         // SAFETY: the cell is fresh, and starts with the header.
         unsafe {
             cell.cast::<[u32; 4]>()
-                .write([kind as u32, 1, self.owner().0, length])
+                .write([kind as u32, 1, self.tenure().current.0, length])
         };
         Word(cell.expose_provenance() as u64 + Tag::OBJECT.bits())
     }

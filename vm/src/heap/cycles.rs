@@ -11,7 +11,7 @@
 
 use std::cell::Cell;
 
-use super::{Heap, Owner, Value, Word, layout};
+use super::{Generation, Heap, Value, Word, layout};
 
 /// No collection is due before there are so many more suspects, or bytes in the heap.
 const LEAST_SUSPECTS: usize = 1 << 15;
@@ -109,15 +109,20 @@ impl Suspects {
             || (!self.is_empty() && Heap::with(Heap::held_bytes) > self.held_bytes + room)
     }
 
+    /// Frees the dead cycles among the cells from a generation on. Older ones count as alive.
+    ///
     /// # Safety
-    /// No other job can reach a cell of the current one.
+    /// Those cells are the current job's, and no other can reach any of them.
     #[cold]
-    pub unsafe fn collect(&mut self) {
-        let suspects = self.take();
+    pub unsafe fn collect(&mut self, from: Generation) {
+        let mut suspects = self.take();
+        let frozen = suspects.extract_if(.., |cell| cell.generation() < from);
+        self.cells.extend(frozen);
         // SAFETY: the caller's promise.
         Heap::with(|heap| unsafe {
             let mut trial = Trial {
-                owner: heap.owner(),
+                from,
+                current: heap.tenure().current,
                 reached: Vec::new(),
             };
             for suspect in suspects {
@@ -126,6 +131,8 @@ impl Suspects {
             let distinct = trial.reached.len();
             trial.subtract_inner_references();
             self.alive = trial.restore_the_living();
+            self.alive.cells += self.cells.len();
+            let let_go = trial.older_parts_of_the_dead(heap);
 
             let mut freed = Amount::default();
             for (index, &cell) in trial.reached.iter().enumerate() {
@@ -135,6 +142,9 @@ impl Suspects {
                 } else if index < distinct {
                     self.cells.push(Value::borrow(&cell).clone());
                 }
+            }
+            for part in let_go {
+                heap.release(part);
             }
             self.freed_bytes = freed.bytes;
             self.held_bytes = heap.held_bytes();
@@ -146,13 +156,15 @@ impl Suspects {
 /// The word is a live cell.
 unsafe fn is_on_trial(cell: Word) -> bool {
     // SAFETY: the caller's promise.
-    unsafe { cell.read::<Owner>(layout::OWNER) == Owner::ON_TRIAL }
+    unsafe { cell.read::<Generation>(layout::GENERATION) == Generation::ON_TRIAL }
 }
 
 /// One collection. Its methods need what `Suspects::collect` does, and must be called in order.
 struct Trial {
-    owner: Owner,
-    /// Each cell of the job that the suspects reach, those first.
+    from: Generation,
+    /// The generation that the living get.
+    current: Generation,
+    /// Each cell from `from` on that the suspects reach, those first.
     reached: Vec<Word>,
 }
 
@@ -165,8 +177,8 @@ impl Trial {
         }
         // SAFETY: the cell is live, and is written only if it is this job's.
         unsafe {
-            if word.read::<Owner>(layout::OWNER) == self.owner {
-                *word.field(layout::OWNER) = Owner::ON_TRIAL;
+            if (self.from..Generation::ON_TRIAL).contains(&word.read(layout::GENERATION)) {
+                *word.field(layout::GENERATION) = Generation::ON_TRIAL;
                 self.reached.push(word);
             }
             if is_on_trial(word) {
@@ -192,7 +204,7 @@ impl Trial {
         // SAFETY: nothing has been freed yet, and only this job's cells are written.
         unsafe {
             let acquit = |cell: Word, pending: &mut Vec<Word>| {
-                *cell.field(layout::OWNER) = self.owner;
+                *cell.field(layout::GENERATION) = self.current;
                 pending.push(cell);
             };
             for &cell in &self.reached {
@@ -205,7 +217,9 @@ impl Trial {
                         if part.is_cell() && is_on_trial(part) {
                             acquit(part, &mut pending);
                         }
-                        if part.is_cell() && part.read::<Owner>(layout::OWNER) == self.owner {
+                        if part.is_cell()
+                            && part.read::<Generation>(layout::GENERATION) >= self.from
+                        {
                             *part.field::<u32>(layout::COUNT) += 1;
                         }
                     });
@@ -213,5 +227,24 @@ impl Trial {
             }
         }
         alive
+    }
+
+    /// The references that dead cells hold to cells of the job which were not on trial.
+    unsafe fn older_parts_of_the_dead(&self, heap: &Heap) -> Vec<Word> {
+        let mut parts = Vec::new();
+        if self.from == heap.tenure().first {
+            return parts;
+        }
+        // SAFETY: nothing has been freed yet.
+        unsafe {
+            for &cell in self.reached.iter().filter(|cell| is_on_trial(**cell)) {
+                cell.each_part(|part| {
+                    if heap.owns(part) && Value::borrow(&part).generation() < self.from {
+                        parts.push(part);
+                    }
+                });
+            }
+        }
+        parts
     }
 }

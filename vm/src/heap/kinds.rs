@@ -271,7 +271,7 @@ impl Kind {
             },
             Self::Map => Description {
                 storage: Storage::rust::<Map>(),
-                notation: Notation::Atom(write_table),
+                notation: Notation::Atom(|_, _, out| out.push_str("#<hash table>")),
                 ..INTERNAL
             },
             packed!() => Description {
@@ -334,7 +334,7 @@ fn write_packed(view: View, _: Style, out: &mut String) {
 }
 
 fn write_table(view: View, _: Style, out: &mut String) {
-    if let View::Table(table) | View::Map(Map { entries: table, .. }) = view {
+    if let View::Table(table) = view {
         _ = write!(out, "#<table of {}>", table.len());
     }
 }

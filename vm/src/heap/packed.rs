@@ -128,7 +128,18 @@ impl<'a> Packed<'a> {
 
     /// A new vector of some of the items.
     pub fn slice(self, range: Range<usize>) -> Value {
-        Value::packed(self.shape, range.len(), range.map(|index| self.bits(index)))
+        let size = item_bits(self.shape) / 8;
+        if size == 0 {
+            return Value::packed(self.shape, range.len(), range.map(|index| self.bits(index)));
+        }
+        let bytes = &self.bytes[size * range.start..size * range.end];
+        let word = Heap::with(|heap| heap.object(Kind::of(self.shape), range.len()));
+        // SAFETY: the fresh payload has so many bytes.
+        unsafe {
+            let payload = word.field::<u8>(layout::PAYLOAD);
+            payload.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+            Value::from_word(word)
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use memmap2::MmapMut;
 
 use super::account::{Account, Total};
 use super::sorter::Sorter;
-use super::{Bell, Recent, layout};
+use super::{Bell, Generation, Lookaside, Recent, Tenure, layout};
 use crate::system::sync;
 use crate::system::sync::{Mutex, MutexGuard, current_heap};
 
@@ -33,21 +33,6 @@ const RESTING_LISTS: usize = 32;
 /// Every cell is an allocation of its own, and is freed when it dies, so that valgrind or a
 /// sanitizer can watch it.
 pub(super) const IS_CHECKED: bool = cfg!(feature = "checked-heap");
-
-/// The job that counts the references to a cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(transparent)]
-pub struct Owner(pub u32);
-
-impl Owner {
-    pub const CONSTANTS: Self = Self(0);
-    /// The job that runs the main function, and owns the globals between runs.
-    pub const ROOT: Self = Self(1);
-    /// Marks a cell while cycles are collected.
-    pub(super) const ON_TRIAL: Self = Self(u32::MAX);
-    /// No cell has it while code runs.
-    pub const NOBODY: Self = Self::ON_TRIAL;
-}
 
 /// What the workers of one machine share.
 #[derive(Default)]
@@ -109,8 +94,10 @@ impl Drop for Stock {
 #[repr(C)]
 pub struct Heap {
     pub bell: Bell,
-    /// A count of one, and the running job.
+    /// A count of one, and the running job's current generation.
     header: Cell<[u32; 2]>,
+    /// That job's first generation.
+    pub(super) first: Cell<Generation>,
     free: [Cell<*mut u64>; CLASSES],
     pub(super) depot: Arc<Depot>,
     pub(super) account: Account,
@@ -125,11 +112,16 @@ pub struct Heap {
     /// Cells that came here in results since some were last given back.
     received: Cell<usize>,
     pub(super) recent: Recent,
+    pub lookaside: Lookaside,
 }
 
 #[cfg(feature = "native")]
 impl Heap {
     pub const HEADER_OFFSET: usize = std::mem::offset_of!(Self, header);
+
+    pub const FIRST_OFFSET: usize = std::mem::offset_of!(Self, first);
+
+    pub const LOOKASIDE_OFFSET: usize = std::mem::offset_of!(Self, lookaside);
 
     pub const RECENT_OFFSET: usize = std::mem::offset_of!(Self, recent);
 
@@ -145,58 +137,12 @@ impl Heap {
     }
 }
 
-/// The right to work in a heap as one owner.
-#[derive(Clone, Copy)]
-pub struct Tenant<'h> {
-    heap: &'h Heap,
-    owner: Owner,
-}
-
-impl<'h> Tenant<'h> {
-    /// # Safety
-    /// Nothing else acts as this owner in any heap of the depot at the same time. Each `Value` that
-    /// is made inside [`enter`](Self::enter) is cloned and dropped only inside an `enter` as the
-    /// same owner, and is not used once the depot is gone.
-    pub unsafe fn new(heap: &'h Heap, owner: Owner) -> Self {
-        Self { heap, owner }
-    }
-
-    pub fn owner(self) -> Owner {
-        self.owner
-    }
-
-    pub fn heap(self) -> &'h Heap {
-        self.heap
-    }
-
-    /// Runs `work`, in which values may be made, cloned and dropped.
-    pub fn enter<T>(self, work: impl FnOnce() -> T) -> T {
-        struct Restore<'a> {
-            heap: &'a Heap,
-            header: [u32; 2],
-            outer: *const (),
-        }
-        impl Drop for Restore<'_> {
-            fn drop(&mut self) {
-                current_heap(|current| current.set(self.outer));
-                self.heap.header.set(self.header);
-            }
-        }
-        let heap = self.heap;
-        let _restore = Restore {
-            heap,
-            header: heap.header.replace([1, self.owner.0]),
-            outer: current_heap(|current| current.replace(std::ptr::from_ref(heap).cast())),
-        };
-        work()
-    }
-}
-
 impl Heap {
     pub fn new(depot: Arc<Depot>) -> Self {
         Self {
             bell: Bell::default(),
             header: Cell::default(),
+            first: Cell::new(Generation::OF_CONSTANTS),
             free: std::array::from_fn(|_| Cell::new(null_mut())),
             depot,
             account: Account::default(),
@@ -206,6 +152,7 @@ impl Heap {
             made: Cell::new(0),
             received: Cell::new(0),
             recent: Recent::default(),
+            lookaside: Lookaside::new(),
         }
     }
 
@@ -218,11 +165,20 @@ impl Heap {
         work(unsafe { &*current })
     }
 
+    /// That of the running job.
     #[inline(always)]
-    pub fn owner(&self) -> Owner {
-        // SAFETY: only this thread touches the header. Reading just one half keeps the comparison
-        // one instruction.
-        Owner(unsafe { (*self.header.as_ptr())[1] })
+    pub fn tenure(&self) -> Tenure {
+        Tenure {
+            first: self.first.get(),
+            current: Generation(self.header.get()[1]),
+        }
+    }
+
+    pub(super) fn replace_tenure(&self, tenure: Tenure) -> Tenure {
+        let old = self.tenure();
+        self.first.set(tenure.first);
+        self.header.set([1, tenure.current.0]);
+        old
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ use super::{Symbols, Value, View};
 use crate::system::limits::SLOW_INTEGER_BITS;
 
 /// How much of a value a message shows, in bytes.
-const SHOWN_BYTES: usize = 72;
+pub const SHOWN_BYTES: usize = 72;
 
 const INTERNAL: &str = "#<internal>";
 

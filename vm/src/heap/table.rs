@@ -91,6 +91,22 @@ impl Map {
         places.insert_unique(hash, place, |place| hash_at(entries, *place));
     }
 
+    /// Gives a value to the key that is this very word, which is added if need be. Returns the old
+    /// value.
+    pub fn put_word(&mut self, hash: u64, key: &Value, value: &Value) -> Option<Value> {
+        let Some(place) = self.find(hash, |other| other.word() == key.word()) else {
+            self.insert(hash, key.clone(), value.clone());
+            return None;
+        };
+        self.replace(place, value.clone())
+    }
+
+    /// Each hash, key and value, in the order of their places.
+    pub fn hashed_entries(&self) -> impl Iterator<Item = (u64, &Value, &Value)> {
+        let entries = self.entries.entries.iter().flatten();
+        entries.map(|entry| (entry.hash, &entry.key, &entry.value))
+    }
+
     /// Removes the entry at a place, and returns its key and value.
     pub fn remove(&mut self, place: usize) -> Option<(Value, Value)> {
         let Table {

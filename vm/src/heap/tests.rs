@@ -9,8 +9,7 @@ use super::equal::hash;
 use super::*;
 use crate::tests::once;
 
-const PARENT: Owner = Owner::ROOT;
-const TASK: Owner = Owner(2);
+const PARENT: Tenure = Tenure::ROOT;
 
 // SAFETY: no engine sees its closures.
 static FUNCTION: LazyLock<FunctionHeader> =
@@ -23,7 +22,7 @@ struct Fixture {
 }
 
 impl Fixture {
-    fn enter<T>(&self, owner: Owner, work: impl FnOnce() -> T) -> T {
+    fn enter<T>(&self, owner: Tenure, work: impl FnOnce() -> T) -> T {
         // SAFETY: the tests drop each value as the owner that made or received it.
         unsafe { Tenant::new(&self.heap, owner) }.enter(work)
     }
@@ -34,7 +33,7 @@ impl Fixture {
 
     /// What a task makes of a value that it is lent, as its parent gets it.
     fn run_task(&self, input: &Value, task: impl FnOnce(&Value) -> Value) -> Value {
-        let parcel = self.enter(TASK, || {
+        let parcel = self.enter(PARENT.of_task(), || {
             let result = task(input);
             // SAFETY: the task has dropped all else, and the parent holds the input.
             unsafe { Parcel::new(vec![result], PARENT) }
@@ -303,7 +302,7 @@ fn a_cycle_is_freed_once_nothing_else_holds_it() {
         drop(ring(&mut stores));
         assert_eq!(fixture.live_cells(), 10);
         // SAFETY: there is no other job.
-        unsafe { stores.suspects.collect() };
+        unsafe { stores.suspects.collect(PARENT.first) };
         assert_eq!(fixture.live_cells(), 5);
         assert!(kept.is_circular());
         drop(kept);

@@ -1,6 +1,6 @@
 //! Values on their way between jobs: lent to a task, or handed back as its result.
 
-use super::{Heap, Owner, Value, Word, layout};
+use super::{Generation, Heap, Tenure, Value, Word, layout};
 
 /// A value that its owner keeps alive until the task that gets it has ended.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,7 +50,7 @@ impl Value {
 /// The values that a task hands back. It must be opened exactly once, by the job that it is
 /// addressed to.
 pub struct Parcel {
-    to: Owner,
+    to: Generation,
     values: Vec<Word>,
     /// One entry for each reference to a cell of the receiver that the cell's count does not yet
     /// include.
@@ -60,14 +60,16 @@ pub struct Parcel {
 }
 
 impl Parcel {
-    /// Gives all cells of the current job that `values` reach to the job `to`.
+    /// Gives all cells of the current job that `values` reach to the job whose tenure was `to`
+    /// when it lent the task.
     ///
     /// # Safety
     /// The current job holds no other reference to those cells, and has no task away. Every other
     /// cell that they refer to stays alive until the parcel is opened or dropped.
-    pub unsafe fn new(values: Vec<Value>, to: Owner) -> Self {
+    pub unsafe fn new(values: Vec<Value>, to: Tenure) -> Self {
         let values: Vec<Word> = values.into_iter().map(Value::into_word).collect();
-        let sender = Heap::with(Heap::owner);
+        let sender = Heap::with(Heap::tenure);
+        assert!(to.current < sender.first);
         let mut pending = values.clone();
         let mut uncounted = Vec::new();
         let mut pairs = 0;
@@ -86,16 +88,16 @@ impl Parcel {
             // SAFETY: the words are live. Only cells of this job are written, and no other thread
             // can reach those.
             unsafe {
-                let owner = cell.read::<Owner>(layout::OWNER);
-                if owner != sender {
-                    if owner == to {
+                let generation = cell.read::<Generation>(layout::GENERATION);
+                if generation < sender.first {
+                    if generation >= to.first {
                         uncounted.push(cell);
                     }
                     continue;
                 }
                 // Any further reference to it is met as one to a cell of the receiver, and counted
                 // then.
-                *cell.field(layout::OWNER) = to;
+                *cell.field(layout::GENERATION) = to.current;
                 *cell.field(layout::COUNT) = 1_u32;
                 if cell.is_pair() {
                     pairs += 1;
@@ -131,7 +133,7 @@ impl Parcel {
             heap.rest_hot_cells(sizes);
         });
         Self {
-            to,
+            to: to.first,
             values,
             uncounted,
             cells,
@@ -142,7 +144,11 @@ impl Parcel {
     /// The values, for the receiver, which must still hold all that it lent.
     pub fn open(self) -> Vec<Value> {
         Heap::with(|heap| {
-            assert_eq!(heap.owner(), self.to, "a parcel is opened by the wrong job");
+            assert_eq!(
+                heap.tenure().first,
+                self.to,
+                "a parcel is opened by the wrong job"
+            );
             for word in &self.uncounted {
                 // SAFETY: each word is either new in this parcel, or kept live by the loan.
                 unsafe { heap.retain(*word) };

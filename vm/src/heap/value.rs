@@ -8,7 +8,8 @@ use dashu_int::IBig;
 
 use super::kinds::{Payload, Storage};
 use super::{
-    FunctionHeader, Heap, Kind, Map, Signal, Symbol, SymbolNumber, Table, Tag, View, Word, layout,
+    FunctionHeader, Generation, Heap, Kind, Map, Signal, Symbol, SymbolNumber, Table, Tag, View,
+    Word, layout,
 };
 
 #[repr(transparent)]
@@ -316,6 +317,22 @@ impl Value {
     pub fn is_own(&self) -> bool {
         // SAFETY: the word is live.
         Heap::with(|heap| unsafe { heap.owns(self.0) })
+    }
+
+    /// That of a cell. Any other value counts as a constant.
+    #[inline(always)]
+    pub fn generation(&self) -> Generation {
+        if self.0.is_cell() {
+            // SAFETY: the cell is live.
+            unsafe { self.0.read(layout::GENERATION) }
+        } else {
+            Generation::OF_CONSTANTS
+        }
+    }
+
+    #[inline]
+    pub fn is_constant(&self) -> bool {
+        self.generation() == Generation::OF_CONSTANTS
     }
 
     /// Whether this is the only reference to a cell of the current job.

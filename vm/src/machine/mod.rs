@@ -14,7 +14,7 @@ use tlisp_isa::{Data, DataId, FuncId, Verified, function_cell};
 pub use self::fault::{Fault, RunError, TraceLine};
 use crate::code::{self, Function, Program, World};
 use crate::engines;
-use crate::heap::{self, Depot, Origin, Owner, Stores, Style, Tenant, Value, Word, convert};
+use crate::heap::{self, Depot, Origin, Stores, Style, Tenant, Tenure, Value, Word, convert};
 use crate::runtime::{
     Fallible, Fiber, Host, Job, Setup, Stacks, bind_arguments, error, fill_parameters,
 };
@@ -58,6 +58,7 @@ struct Roots {
     globals: Vec<Value>,
     result: Value,
     stores: Stores,
+    tenure: Tenure,
     /// The data of the last call, so that the result can refer to it.
     imported: PrimaryMap<DataId, Value>,
 }
@@ -115,7 +116,7 @@ impl Machine {
             "the machine is not open-ended"
         );
         let loaded =
-            tenant(&self.tree, Owner::CONSTANTS).enter(|| code::load(module, &mut self.world));
+            tenant(&self.tree, Tenure::CONSTANTS).enter(|| code::load(module, &mut self.world));
         self.roots
             .globals
             .resize(self.world.global_names().len(), Value::UNSUPPLIED);
@@ -172,7 +173,7 @@ impl Machine {
             .values()
             .find(|function| function.exported && function.name() == name)
             .copied();
-        let root = tenant(&self.tree, Owner::ROOT);
+        let root = tenant(&self.tree, Tenure::ROOT);
         root.enter(|| {
             self.roots.imported = convert::import(data, &self.world.symbols, Origin::Computed)
         });
@@ -204,7 +205,7 @@ impl Machine {
         transport: Option<&dyn Transport>,
         prepare: impl FnOnce(&Job) -> Fallible<(&'static Function, Vec<Value>)>,
     ) -> Result<(), Fault> {
-        let root = tenant(&self.tree, Owner::ROOT);
+        let root = tenant(&self.tree, Tenure::ROOT);
         let Some(stacks) = self
             .stacks
             .take()
@@ -238,9 +239,9 @@ impl Machine {
             });
             outcome.set(result.map_err(|unwind| Fault::of(*unwind)));
         };
-        let stores = std::mem::take(&mut self.roots.stores);
+        let left = (std::mem::take(&mut self.roots.stores), self.roots.tenure);
         // SAFETY: the machine runs one root at a time, since this has it to itself.
-        let fiber = unsafe { Fiber::root(setup, host, self.column, stores, life) };
+        let fiber = unsafe { Fiber::root(setup, host, self.column, left, life) };
         let has_tasks =
             self.world.programs()[program.0].has_tasks || self.world.settings.open_ended;
         let (fiber, stats) = self
@@ -249,6 +250,7 @@ impl Machine {
         let (remains, stacks) = fiber.finish();
         self.roots.globals = remains.globals;
         self.roots.stores = remains.stores;
+        self.roots.tenure = remains.tenure;
         self.column = remains.column;
         self.stacks = Some(stacks);
         self.stats = stats;
@@ -347,13 +349,13 @@ impl Machine {
     }
 
     fn release_roots(&mut self) {
-        tenant(&self.tree, Owner::ROOT).enter(|| {
+        tenant(&self.tree, Tenure::ROOT).enter(|| {
             let mut stores = std::mem::take(&mut self.roots.stores);
             self.roots = Roots::default();
             // SAFETY: no job runs.
             unsafe { stores.finish() };
         });
-        tenant(&self.tree, Owner::CONSTANTS).enter(|| self.world.release_constants());
+        tenant(&self.tree, Tenure::CONSTANTS).enter(|| self.world.release_constants());
     }
 }
 
@@ -364,10 +366,10 @@ impl Drop for Machine {
 }
 
 /// Worker 1's heap, for the machine's own values between runs.
-fn tenant(tree: &Tree, owner: Owner) -> Tenant<'_> {
-    // SAFETY: no job runs meanwhile. The roots are only ever touched as `Owner::ROOT`, and the
+fn tenant(tree: &Tree, tenure: Tenure) -> Tenant<'_> {
+    // SAFETY: no job runs meanwhile. The roots are only ever touched as `Tenure::ROOT`, and the
     // constants as their owner, and both are released before the tree is dropped.
-    unsafe { Tenant::new(&tree.core(1).heap, owner) }
+    unsafe { Tenant::new(&tree.core(1).heap, tenure) }
 }
 
 /// Stacks as large as the limit, or else as the system will give, to which the limit is then

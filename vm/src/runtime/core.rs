@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::rounds::History;
 use super::stack::FrameAddress;
-use crate::heap::{Depot, Heap, Owner, Word};
+use crate::heap::{Depot, Heap, Word};
 use crate::system::sync::AtomicBool;
 
 /// Sites that are this far apart share their credit and their history.
@@ -69,8 +69,8 @@ pub struct Core {
     /// The newest frame that has a task on loan or under watch. An interpreted REQUEST in any other
     /// runs in place.
     lending_frame: Cell<FrameAddress>,
-    /// The running job, if it may store into its cells at once, since it has lent nothing.
-    storer: Cell<Owner>,
+    /// Whether the worker could lend a task.
+    pub has_free_neighbour: Cell<bool>,
     pub(super) late_boxes: LateBoxes,
     /// The job itself, for the functions that native code calls.
     job: Cell<*mut ()>,
@@ -98,7 +98,6 @@ unsafe impl Send for Core {}
 #[cfg(feature = "native")]
 impl Core {
     pub const GLOBALS_OFFSET: usize = std::mem::offset_of!(Self, globals);
-    pub const STORER_OFFSET: usize = std::mem::offset_of!(Self, storer);
     pub const LATE_BOXES_OFFSET: usize = std::mem::offset_of!(Self, late_boxes);
     pub const SPILL_OFFSET: usize = std::mem::offset_of!(Self, spill);
     pub const RESULT_OFFSET: usize = std::mem::offset_of!(Self, result);
@@ -117,7 +116,7 @@ impl Core {
             heap: Heap::new(depot),
             globals: Cell::default(),
             lending_frame: Cell::new(FrameAddress::NONE),
-            storer: Cell::new(Owner::NOBODY),
+            has_free_neighbour: Cell::new(false),
             late_boxes: LateBoxes::new(),
             job: Cell::default(),
             spill: Cell::default(),
@@ -166,17 +165,6 @@ impl Core {
 
     pub(super) fn set_lending_frame(&self, frame: FrameAddress) {
         self.lending_frame.set(frame);
-    }
-
-    #[inline(always)]
-    pub(super) fn storer(&self) -> Owner {
-        self.storer.get()
-    }
-
-    /// # Safety
-    /// It is nobody, or the running job while no other can reach its cells.
-    pub(super) unsafe fn set_storer(&self, storer: Owner) {
-        self.storer.set(storer);
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use tlisp_isa::Reduction;
 
 use crate::code::{Function, GlobalSlot};
-use crate::heap::{Lent, Owner, Parcel, Trace};
+use crate::heap::{Classes, Lent, Loads, Parcel, Sealed, Tenure, Trace, Written};
 
 /// A worker's place in its machine's tree, from 1. In a cluster, each rank has a range of its own.
 pub type WorkerId = u32;
@@ -59,8 +59,11 @@ pub struct Packet {
 pub struct TaskOrder {
     pub id: TaskId,
     pub function: &'static Function,
-    /// The job that lends it.
-    pub owner: Owner,
+    /// That of the job that lends it.
+    pub lender: Tenure,
+    /// The classes in which it must note what it loads, and the lender's drafts of those.
+    pub tracked: Classes,
+    pub drafts: Sealed,
     pub inputs: Vec<Lent>,
     pub variables: Vec<Given>,
     /// In a simulation: the span so far, here and in the end.
@@ -79,6 +82,8 @@ pub struct Given {
 pub struct Report {
     pub task: TaskId,
     pub reads: Vec<Read>,
+    /// These are all since its start.
+    pub loads: Loads,
     pub output: Vec<u8>,
     pub end: Option<End>,
 }
@@ -127,8 +132,9 @@ pub struct End {
     pub outcome: Outcome,
     pub writes: Vec<Variable>,
     pub merges: Vec<Merge>,
-    /// A value for each write, one for each member of a merge, those of the outcome, and then the
-    /// suspects.
+    pub patches: Vec<Written>,
+    /// A value for each write, one for each member of a merge, those of the outcome, the object and
+    /// the copy of each patch, and then the suspects.
     pub parcel: Parcel,
     /// How many of its cells may lie on a cycle.
     pub suspects: usize,

@@ -8,7 +8,7 @@
 //! back, and their list be walked twice. So between its shared rounds such a loop runs a short one
 //! *alone*, and if that was quicker, it stays alone for a while.
 
-use tlisp_isa::rounds::{HEAVY, MAY_END_EARLY, WARMS_UP};
+use tlisp_isa::rounds::{HEAVY, MAY_END_EARLY, STORES, WARMS_UP};
 
 use super::Time;
 use super::job::MOST_TERMS;
@@ -19,6 +19,8 @@ use crate::heap::{Value, View};
 const TINY: f64 = 1.0 / 25.0;
 /// A range of this length is not split.
 const GRAIN: f64 = 0.25;
+/// The same in a loop that stores, whose ranges do not wait for a beat before they are lent.
+const STORING_GRAIN: f64 = 1.0;
 /// A round alone that is long enough to measure.
 const SAMPLE: f64 = 2.0;
 /// For each worker: the work in the first shared round of tiny iterations.
@@ -80,7 +82,12 @@ impl Circumstances {
 
     /// How many iterations of this cost are not worth splitting.
     fn grain(&self, cost: f64) -> f64 {
-        GRAIN.max(LEAST_GRAIN / self.heartbeat) / cost
+        let grain = if self.traits & STORES == 0 {
+            GRAIN
+        } else {
+            STORING_GRAIN
+        };
+        grain.max(LEAST_GRAIN / self.heartbeat) / cost
     }
 }
 

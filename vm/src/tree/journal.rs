@@ -30,6 +30,8 @@ pub struct WorkerStats {
     pub tasks_taken: u64,
     /// Tasks that it lent, and then had to run again in place.
     pub tasks_rerun: u64,
+    /// Those of them that had read what it stored meanwhile, or might have.
+    pub conflicts: u64,
     /// Tasks that it lent, and then cancelled.
     pub tasks_cancelled: u64,
     /// For each worker: the time that it spent on tasks whose work this one threw away.
@@ -185,7 +187,9 @@ pub struct FunctionStats {
     pub moved: u64,
     /// How many of those were run again in place.
     pub rerun: u64,
-    /// How many of those were cancelled.
+    /// How many of the reruns were for the sake of a store.
+    pub conflicts: u64,
+    /// How many of those that were lent were cancelled.
     pub cancelled: u64,
     /// How long those took, from their start to their end.
     pub time_away: u64,
@@ -201,6 +205,7 @@ impl FunctionStats {
             spawned: tally.spawned.get(),
             moved: tally.moved.get(),
             rerun: tally.rerun.get(),
+            conflicts: tally.conflicts.get(),
             cancelled: tally.cancelled.get(),
             time_away: tally.time_away.get(),
         }

@@ -22,6 +22,9 @@ const LONGEST_BEAT: Time = 32;
 /// What one cell of a result costs in shared memory, to the task and its parent together: it is
 /// made in fresh memory, relabelled, and freed from another cache.
 const CELL_COST: Time = 40;
+/// The same of an item that it has stored: it is copied, marked, and copied back, and the lender does
+/// as much for its own.
+const STORE_COST: Time = 12;
 /// After a task that cost more than it saved, its site backs off for this many times the loss.
 const BACK_OFF_PER_LOSS: Time = 32;
 /// The least that a call must take to be worth running ahead.
@@ -142,10 +145,10 @@ impl Policy {
             job.watch(now, 2, |task| {
                 (task.is_outline() || is_in_group) && self.is_worth_watching(task, now)
             });
-            return job.offers().next().is_some();
+            return job.offers(0).next().is_some();
         }
         let has_offer = |job: &Job, policy: &Self| {
-            job.offers()
+            job.offers(0)
                 .any(|offer| policy.is_worth_watching(offer.function, now))
         };
         if has_offer(job, self) || now < self.next_search {
@@ -156,6 +159,29 @@ impl Policy {
         self.next_search = now + frames.saturating_sub(FREE_FRAMES) as Time * WAIT_PER_FRAME;
         self.has_new_offers |= has_watched;
         has_offer(job, self)
+    }
+
+    /// If a job is between two ranges of a loop: watches its latent halves, and returns how many they
+    /// are. Else it returns 0.
+    pub fn search_ranges(&self, job: &mut Job, now: Time) -> usize {
+        let open = job.watch_ranges(now, |task| self.is_worth_watching(task, now));
+        open.unwrap_or_default()
+    }
+
+    /// The one of those to lend over a link. It does not wait for a beat, since the next chance may be
+    /// a long iteration away, and a loop has shown itself to be long before it has ranges.
+    pub fn choose_range(&self, job: &Job, open: usize, link: &Link, now: Time) -> Option<Offer> {
+        let ranges = job
+            .offers(open)
+            .filter(|offer| offer.function.graph.is_range);
+        let is_long_enough = |offer: &Offer| {
+            let least = self.site(offer.function).least_remote_length;
+            link.word_cost.is_none() || !self.is_lazy() || self.expected_length(offer, now) >= least
+        };
+        let is_open = open > 0 && !(self.is_classic() && link.is_parent);
+        ranges
+            .take_while(|_| is_open)
+            .find(|offer| self.is_worth_watching(offer.function, now) && is_long_enough(offer))
     }
 
     fn expected_length(&self, offer: &Offer, now: Time) -> Time {
@@ -174,7 +200,7 @@ impl Policy {
             }
         };
         let mut offers = job
-            .offers()
+            .offers(0)
             .filter(|offer| self.is_worth_watching(offer.function, now));
         match self.schedule {
             Schedule::Lazy => offers.find(is_worth_lending),
@@ -264,11 +290,11 @@ impl Policy {
 
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {
         let site = self.sites.entry(task).or_default();
-        let data = link
-            .word_cost
-            .map_or(CELL_COST * end.parcel.cells as Time, |cost| {
-                2 * cost * end.words as Time
-            });
+        let stored: usize = end.patches.iter().map(|patch| patch.items.count()).sum();
+        let data = match link.word_cost {
+            Some(cost) => 2 * cost * end.words as Time,
+            None => CELL_COST * end.parcel.cells as Time + STORE_COST * stored as Time,
+        };
         let taking = self.result_cost * end.results.unwrap_or(0) as Time;
         let gained = if end.results == Some(0) {
             0

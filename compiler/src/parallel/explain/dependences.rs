@@ -21,15 +21,7 @@ pub fn flow(analysis: &Analysis, step: Step, later: Expr, to: Position) -> Optio
         Some(slot) => (program.variables[slot].as_str(), Vec::new()),
         None => {
             let shared = earlier.summary.defines & later.summary.uses;
-            let Some((name, variable)) = analysis.members(shared).next() else {
-                return earlier.summary.stores_shared.then_some(Dependence {
-                    kind: "flow",
-                    variable: None,
-                    from,
-                    to,
-                    chain: Vec::new(),
-                });
-            };
+            let (name, variable) = analysis.members(shared).next()?;
             (name, chain(analysis, step, variable))
         }
     };

@@ -4,7 +4,8 @@ use tlisp_isa::Reduction;
 use tlisp_isa::graph::VariableSet;
 
 use super::names::{listed, of_set, of_variable};
-use crate::ir::{Update, Variable};
+use super::stores;
+use crate::ir::{Expr, Update, Variable};
 use crate::parallel::analyse::Analysis;
 use crate::parallel::ranges::{Plan, Refusal};
 
@@ -46,6 +47,12 @@ pub fn shared(analysis: &Analysis, plan: &Plan) -> String {
     let mut checked: Vec<String> = checked.filter_map(name).collect();
     checked.extend(of_set(analysis, plan.checked_shared));
     add("a range is run again after a change of", checked);
+    if let Some((store, scope)) = stores::first_in(program, plan.repeat) {
+        let store = stores::describe(program, store, scope);
+        parts.push(format!(
+            "a range is run again if it has read what an earlier one changes, as by {store}"
+        ));
+    }
     parts.join("; ")
 }
 
@@ -74,17 +81,27 @@ fn reduction(analysis: &Analysis, update: &Update) -> (&'static str, String) {
     (verb, object)
 }
 
-pub fn refused(analysis: &Analysis, refusal: Refusal) -> String {
+pub fn refused(analysis: &Analysis, repeat: Expr, refusal: Refusal) -> String {
     let needs = |name: Option<String>| match name {
         Some(name) => format!("each needs what the last made of {name}"),
         None => "each needs a result of the last".to_owned(),
     };
     let first_of = |set: VariableSet| of_set(analysis, set).into_iter().next();
+    let describe = |store| stores::describe(analysis.program, store, repeat);
     let cause = match refusal {
         Refusal::Carries(variable) => needs(of_variable(analysis.program, variable)),
         Refusal::CarriesShared(set) => needs(first_of(set)),
         Refusal::ReadsInput => "it reads input".to_owned(),
-        Refusal::Stores => "it may store into data that other iterations can reach".to_owned(),
+        Refusal::CarriesPlace(store) => {
+            format!("each needs what the last left by {}", describe(store))
+        }
+        Refusal::StoresPair(store) => format!("{} changes a cons that they share", describe(store)),
+        Refusal::CheapStore(store) => {
+            format!(
+                "handing back {} would cost more than an iteration",
+                describe(store)
+            )
+        }
         Refusal::NoSteps => "it has no variable that a few steps lead on".to_owned(),
         Refusal::TooLight => {
             "finding where a range starts would take as long as running it".to_owned()

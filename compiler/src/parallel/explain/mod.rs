@@ -6,6 +6,7 @@ mod loops;
 mod measure;
 mod names;
 mod reasons;
+mod stores;
 
 use tlisp_isa::graph::VariableSet;
 use tlisp_isa::{FuncId, Position};

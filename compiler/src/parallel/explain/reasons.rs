@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 use tlisp_isa::{FuncId, Position, Prim};
 
 use super::dependences::{add_removed, flow};
-use super::{CallReport, Dependence, loops, names};
+use super::{CallReport, Dependence, loops, names, stores};
 use crate::ir::{Expr, ExprKind, Ir};
 use crate::parallel::Decisions;
 use crate::parallel::ahead::{LoopCall, Obstacle};
@@ -150,7 +150,7 @@ impl<'a> Reasons<'a> {
             return Some(("shared", loops::shared(self.analysis, plan)));
         }
         let (_, refusal) = all.refused.iter().find(|(repeat, _)| *repeat == expr)?;
-        Some(("in-order", loops::refused(self.analysis, *refusal)))
+        Some(("in-order", loops::refused(self.analysis, expr, *refusal)))
     }
 
     /// Why an expression starts before it is known whether, or with what, it is needed.
@@ -248,10 +248,13 @@ impl<'a> Reasons<'a> {
                 "tail-call",
                 "not spawned: it is a tail call that may only go round a loop",
             ),
-            Some(Verdict::Stores) => (
-                "stores",
-                "not spawned: it may store into data that other calls can reach",
-            ),
+            Some(Verdict::Stores(step)) => {
+                let store = match stores::first_in(self.program, step.expr()) {
+                    Some((store, scope)) => stores::describe(self.program, store, scope),
+                    None => "a store before it".to_owned(),
+                };
+                return ("stores", format!("not spawned: it may need {store}"));
+            }
             Some(Verdict::StaysHome) => (
                 "stays-home",
                 "not spawned: it reads input or captures a continuation",
@@ -317,9 +320,7 @@ impl<'a> Reasons<'a> {
 /// The sentence for a flow dependence.
 fn held_back_by(flow: &Dependence) -> String {
     let Position { line, column, .. } = flow.from;
-    let Some(variable) = &flow.variable else {
-        return format!("not spawned: it may read what is stored at {line}:{column}");
-    };
+    let variable = flow.variable.as_deref().unwrap_or_default();
     let mut reason =
         format!("not spawned: it uses `{variable}`, which is defined at {line}:{column}");
     if !flow.chain.is_empty() {

@@ -5,7 +5,7 @@
 //! heartbeat scheduling. So a loop that is short, or that runs while all workers are busy, pays next
 //! to nothing.
 //!
-//! `survey`, `steps` and `plan` decide; `build`, `rounds` and `advance` write the code.
+//! `survey`, `steps`, `stores` and `plan` decide; `build`, `rounds` and `advance` write the code.
 
 mod advance;
 mod build;
@@ -13,6 +13,7 @@ mod plan;
 mod rounds;
 mod state;
 mod steps;
+mod stores;
 mod survey;
 
 pub use self::build::build;

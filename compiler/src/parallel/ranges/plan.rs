@@ -16,6 +16,7 @@ use tlisp_isa::graph::VariableSet;
 use tlisp_isa::{FuncId, GlobalId, Prim, limits};
 
 use super::steps::{Stepper, Steps};
+use super::stores;
 use super::survey::{Survey, survey};
 use crate::ir::{Expr, ExprKind, Ir, Update, Var, Variable};
 use crate::parallel::analyse::Analysis;
@@ -38,7 +39,12 @@ pub enum Refusal {
     /// The same, of one of these shared variables.
     CarriesShared(VariableSet),
     ReadsInput,
-    Stores,
+    /// Each iteration needs what the last one has put into the place of this store.
+    CarriesPlace(Expr),
+    /// This store is into a pair that the iterations share, which cannot be drafted.
+    StoresPair(Expr),
+    /// An iteration does little but make this store.
+    CheapStore(Expr),
     /// Nothing says how its iterations differ.
     NoSteps,
     TooLight,
@@ -65,6 +71,11 @@ pub struct Plan {
     pub warms_up: bool,
     pub is_heavy: bool,
     pub may_end_early: bool,
+    /// Whether an iteration may change data or a binding for a while, so that a range should be lent
+    /// only between two.
+    pub has_boundaries: bool,
+    /// Whether it may change a pair that the steps read. A range's start is then checked.
+    pub checks_starts: bool,
 }
 
 /// What the program's functions do to the shared variables.
@@ -132,11 +143,6 @@ pub fn plan(
     if survey.summary.stays_home {
         return Err(Refusal::ReadsInput);
     }
-    // A store of the program's own would nearly always recall the ranges. One into a pair, by any
-    // code, might change the list that they were cut from.
-    if survey.summary.stores_shared || analysis.with_values(survey.summary).stores_pairs {
-        return Err(Refusal::Stores);
-    }
     let mut plan = Plan {
         function,
         repeat,
@@ -152,9 +158,12 @@ pub fn plan(
         warms_up: false,
         is_heavy: survey.is_heavy(),
         may_end_early: false,
+        has_boundaries: false,
+        checks_starts: false,
     };
     plan.sort_variables(analysis, &survey)?;
     plan.sort_shared(analysis, &survey, habits)?;
+    stores::check(program, &survey)?;
 
     let steps = &plan.steps;
     if steps.stepped.is_empty() && plan.predicted.is_none() {
@@ -170,6 +179,8 @@ pub fn plan(
         .is_constant();
     let ends = survey.exits.len() + usize::from(has_test);
     plan.may_end_early = summary.throws || steps.foreseen < ends.max(1) || plan.is_doubtful;
+    plan.has_boundaries = summary.stores || summary.rebinds;
+    plan.checks_starts = summary.stores_pairs && steps.reads_pairs;
     let mut updates = survey.updates.values().flatten();
     plan.warms_up |= updates.any(|update| program.updates[*update].may_start_empty);
     Ok(plan)

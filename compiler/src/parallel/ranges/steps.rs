@@ -2,7 +2,8 @@
 //! steps, its slice, without the rest of the body.
 //!
 //! Nothing checks a range's first values when it runs, so this analysis must be sound: all that the
-//! slice reads is either assigned by the slice alone, or stays the same throughout the loop.
+//! slice reads is either assigned by the slice alone, or stays the same throughout the loop. The one
+//! exception is a pair, in a loop that may store into some, whose plan then has the start checked.
 
 use std::collections::BTreeSet;
 
@@ -37,6 +38,8 @@ pub struct Steps {
     pub counters: Option<Vec<Counter>>,
     /// How many expressions the slice has.
     pub size: usize,
+    /// Whether it may read a part of a pair.
+    pub reads_pairs: bool,
     /// How many of the loop's ways to end are known before a round begins.
     pub foreseen: usize,
 }
@@ -148,6 +151,16 @@ impl<'a> Stepper<'a> {
             None => ends.len(),
         };
         self.steps.tests.extend(ends);
+        let definitions = self
+            .steps
+            .needed
+            .iter()
+            .flat_map(|it| &self.survey.definitions[it]);
+        let values = definitions.map(|definition| definition.value);
+        let sliced = values.chain(self.steps.tests.iter().copied());
+        self.steps.reads_pairs = sliced
+            .flat_map(|expr| self.analysis.program.walk(expr))
+            .any(|kind| matches!(kind, ExprKind::Prim(Prim::Car | Prim::Cdr, _)));
         self.steps
     }
 

@@ -46,6 +46,8 @@ pub struct Survey {
     /// The shared variables that its calls may assign, those of function values too.
     pub assigned_by_calls: VariableSet,
     pub rebound: VariableSet,
+    /// The stores of the program's own that each iteration makes itself.
+    pub sure_stores: Vec<Expr>,
     /// How many expressions it has.
     pub size: usize,
 }
@@ -218,6 +220,9 @@ impl Surveyor<'_> {
             if own.reads.contains(local) && !assigned.locals.contains(&local) {
                 self.found.exposed.insert(local);
             }
+        }
+        if analysis.program.is_own_store(expr) && self.guards.is_empty() && !self.is_buried {
+            self.found.sure_stores.push(expr);
         }
         match *kind {
             _ if let Some((variable, value)) = kind.assignment() => {

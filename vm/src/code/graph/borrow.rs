@@ -12,7 +12,8 @@ use tlisp_isa::prim::{Passing, Yields};
 use tlisp_isa::{FuncId, Prim};
 
 use super::dominators::Dominators;
-use super::ir::{Action, Block, Class, Graph, Mode, Operand, Predecessors, Step, Val};
+use super::hazards::Hazards;
+use super::ir::{Action, Block, Class, Graph, Mode, Operand, Predecessors, Step, Stores, Val};
 
 type Graphs = PrimaryMap<FuncId, Graph>;
 
@@ -57,7 +58,11 @@ pub fn consumes(
 }
 
 /// Sets the `modes` and `classes` of each graph. `writes` has the globals that each may assign.
-pub fn infer(graphs: &mut Graphs, writes: &SecondaryMap<FuncId, VariableSet>) {
+pub fn infer(
+    graphs: &mut Graphs,
+    writes: &SecondaryMap<FuncId, VariableSet>,
+    hazards: &SecondaryMap<FuncId, Hazards>,
+) {
     let mut callers = SecondaryMap::<FuncId, Vec<FuncId>>::new();
     for (id, graph) in graphs.iter_mut() {
         for callee in graph.steps().filter_map(|step| step.action.callee()) {
@@ -76,7 +81,8 @@ pub fn infer(graphs: &mut Graphs, writes: &SecondaryMap<FuncId, VariableSet>) {
         is_pending.remove(id);
         let updated = find_updated(&graphs[id], graphs);
         if !graphs[id].capturable {
-            graphs[id].classes = Classifier::new(&graphs[id], &updated, writes[id]).run();
+            graphs[id].classes =
+                Classifier::new(&graphs[id], &updated, writes[id], &hazards[id]).run();
         }
         for Demand {
             function,
@@ -195,6 +201,9 @@ struct Classifier<'a> {
     graph: &'a Graph,
     updated: &'a EntitySet<Val>,
     writes: VariableSet,
+    hazards: &'a Hazards,
+    /// For a value that is borrowed: the sorts of place on the way from what keeps it alive.
+    paths: SecondaryMap<Val, Stores>,
     predecessors: Predecessors,
     dominators: Dominators,
     /// For each loop: the parameter whose pairs it reuses.
@@ -206,7 +215,12 @@ struct Classifier<'a> {
 }
 
 impl<'a> Classifier<'a> {
-    fn new(graph: &'a Graph, updated: &'a EntitySet<Val>, writes: VariableSet) -> Self {
+    fn new(
+        graph: &'a Graph,
+        updated: &'a EntitySet<Val>,
+        writes: VariableSet,
+        hazards: &'a Hazards,
+    ) -> Self {
         let predecessors = graph.predecessors();
         let mut defined_in = SecondaryMap::new();
         for (block, data) in &graph.blocks {
@@ -223,6 +237,8 @@ impl<'a> Classifier<'a> {
             graph,
             updated,
             writes,
+            hazards,
+            paths: SecondaryMap::new(),
             dominators: Dominators::new(graph, &predecessors),
             predecessors,
             recycled: SecondaryMap::new(),
@@ -241,11 +257,16 @@ impl<'a> Classifier<'a> {
             for (block, data) in &self.graph.blocks {
                 for (index, &parameter) in data.parameters.iter().enumerate() {
                     let class = self.of_parameter(block, index, parameter);
+                    let path = self.path_of_parameter(block, index, parameter);
+                    changed |= std::mem::replace(&mut self.paths[parameter], path) != path;
+                    let class = self.unless_endangered(parameter, class);
                     changed |= self.classes[parameter].replace(class) != Some(class);
                 }
                 for step in &data.steps {
                     if let Some(result) = step.result {
-                        self.classes[result] = Some(self.of_result(step));
+                        self.paths[result] = self.path_of_result(step);
+                        let class = self.unless_endangered(result, self.of_result(step));
+                        self.classes[result] = Some(class);
                     }
                 }
             }
@@ -264,6 +285,42 @@ impl<'a> Classifier<'a> {
         }
     }
 
+    fn path_of(&self, operand: Operand) -> Stores {
+        match (operand, self.of(operand)) {
+            (Operand::Val(val), Some(Class::Outside | Class::PartOf(_))) => self.paths[val],
+            _ => Stores::default(),
+        }
+    }
+
+    fn path_of_result(&self, step: &Step) -> Stores {
+        if !step.is_projection() {
+            return Stores::default();
+        }
+        let mut path = self.path_of(step.operands[0]);
+        path |= step.action.prim().map(Stores::place_of).unwrap_or_default();
+        path
+    }
+
+    /// It only grows, so the iteration ends.
+    fn path_of_parameter(&self, block: Block, index: usize, parameter: Val) -> Stores {
+        let mut path = self.paths[parameter];
+        for &from in &self.predecessors[block] {
+            if let Some(&passed) = self.graph.passed_from(from).get(index) {
+                path |= self.path_of(passed);
+            }
+        }
+        path
+    }
+
+    /// A value is counted if a store may cut its path while it is in use.
+    fn unless_endangered(&self, val: Val, class: Class) -> Class {
+        if class != Class::Immediate && self.paths[val].meets(self.hazards.of(val)) {
+            Class::Counted
+        } else {
+            class
+        }
+    }
+
     fn of_result(&self, step: &Step) -> Class {
         match (step.yields(), step.action) {
             (Yields::Truth | Yields::Count | Yields::Immediate, _) => Class::Immediate,
@@ -273,8 +330,6 @@ impl<'a> Classifier<'a> {
                 Class::Outside
             }
             (Yields::Any, _) => Class::Counted,
-            (Yields::Part, Action::Prim(_)) if self.graph.stores.pairs => Class::Counted,
-            (Yields::Item, _) if self.graph.stores.others => Class::Counted,
             (yields @ (Yields::Part | Yields::Item), _) => {
                 let root = match (self.of(step.operands[0]), step.operands[0]) {
                     (Some(Class::PartOf(root)), _) | (Some(Class::Counted), Operand::Val(root)) => {

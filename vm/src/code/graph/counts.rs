@@ -53,7 +53,7 @@ fn inputs<'a>(graph: &'a Graph, tasks: &'a [Task]) -> impl Iterator<Item = Val> 
 
 /// The values that a step uses. A step that ends a task's latency uses the task's inputs, which
 /// keeps them live for as long as the task may be promoted.
-fn uses(graph: &Graph, step: &Step) -> Vals {
+pub(super) fn uses(graph: &Graph, step: &Step) -> Vals {
     let mut uses: Vals = step.vals().flat_map(|val| with_root(graph, val)).collect();
     match step.action {
         Action::Request(task, _) | Action::Cancel(task) => uses.extend(inputs(graph, &[task])),
@@ -63,7 +63,7 @@ fn uses(graph: &Graph, step: &Step) -> Vals {
     uses
 }
 
-fn live_out(graph: &Graph, block: Block, live_in: &LiveIn) -> Set<Val> {
+pub(super) fn live_out(graph: &Graph, block: Block, live_in: &LiveIn) -> Set<Val> {
     let mut live = Set::default();
     for &to in graph.blocks[block].successors() {
         let mut from_above = live_in[to].clone();
@@ -75,7 +75,7 @@ fn live_out(graph: &Graph, block: Block, live_in: &LiveIn) -> Set<Val> {
     live
 }
 
-fn liveness(graph: &Graph) -> LiveIn {
+pub(super) fn liveness(graph: &Graph) -> LiveIn {
     let mut live_in = LiveIn::new();
     let mut is_stale = SecondaryMap::<Block, bool>::with_default(true);
     let predecessors = graph.predecessors();

@@ -352,18 +352,44 @@ pub enum Mode {
     Updated,
 }
 
-/// What may be stored into while a function runs. It cannot borrow a part of such a cell, since a
-/// store frees the old part.
-#[derive(Clone, Copy, Default)]
+/// Some sorts of place: those that a step or a function may store into, or those that a value has been
+/// loaded through.
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Stores {
     pub pairs: bool,
-    pub others: bool,
+    pub slots: bool,
+    /// Those of vectors, and the entries of hash tables.
+    pub items: bool,
+}
+
+impl Stores {
+    pub const ALL: Self = Self {
+        pairs: true,
+        slots: true,
+        items: true,
+    };
+
+    /// The place that a primitive loads from or stores into, if it is one of those that do.
+    pub fn place_of(prim: Prim) -> Self {
+        let pairs = matches!(prim, Prim::Car | Prim::Cdr | Prim::SetCar | Prim::SetCdr);
+        let slots = matches!(prim, Prim::Slot | Prim::SetSlot);
+        Self {
+            pairs,
+            slots,
+            items: !pairs && !slots,
+        }
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        (self.pairs && other.pairs) || (self.slots && other.slots) || (self.items && other.items)
+    }
 }
 
 impl std::ops::BitOrAssign for Stores {
     fn bitor_assign(&mut self, other: Self) {
         self.pairs |= other.pairs;
-        self.others |= other.others;
+        self.slots |= other.slots;
+        self.items |= other.items;
     }
 }
 
@@ -392,6 +418,8 @@ pub struct Graph {
     pub runs_ahead: bool,
     /// Whether it is a task without code, which stands for a loop that may be shared.
     pub is_loop: bool,
+    /// Whether it is a task that is lent only between two iterations of its loop.
+    pub is_range: bool,
     /// Whether a continuation may copy its frame, which then borrows nothing.
     pub capturable: bool,
     pub stores: Stores,

@@ -11,7 +11,7 @@
 //!    own.
 //! 2. `diversions` finds the blocks that only a shared loop runs, and `reach` what each function may do through its calls.
 //! 3. `tails` keeps the frames of some tail calls, for their callees to borrow from.
-//! 4. `borrow` decides which values are counted, and which are borrowed.
+//! 4. `borrow` decides which values are counted, and which are borrowed, given the `hazards` of stores.
 //! 5. `counts` places each retain and release.
 
 mod borrow;
@@ -19,6 +19,7 @@ mod build;
 mod counts;
 mod diversions;
 mod dominators;
+mod hazards;
 mod ir;
 mod reach;
 mod set;
@@ -63,7 +64,8 @@ pub fn lower(
         reach.writes[id] |= partials;
     }
     tails::keep_frames(&mut graphs, &reach.groups);
-    borrow::infer(&mut graphs, &reach.writes);
+    let hazards = hazards::find(&graphs, reach.stores_of_values);
+    borrow::infer(&mut graphs, &reach.writes, &hazards);
     counts::place(&mut graphs);
     graphs
 }

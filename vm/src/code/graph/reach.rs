@@ -2,8 +2,8 @@
 //! store into, and whether it may capture a continuation.
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use tlisp_isa::FuncId;
 use tlisp_isa::graph::{VariableSet, components};
-use tlisp_isa::{Effect, FuncId};
 
 use super::ir::{Action, Graph, Stores};
 use crate::system::Settings;
@@ -13,6 +13,8 @@ pub struct Reach {
     pub writes: SecondaryMap<FuncId, VariableSet>,
     /// A number that functions share if they can reach each other.
     pub groups: SecondaryMap<FuncId, usize>,
+    /// What a call of any function value may store into.
+    pub stores_of_values: Stores,
 }
 
 /// Also marks the functions that are capturable, or that store.
@@ -40,11 +42,13 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, settings: &Settings) -> R
                 Action::Call(callee) | Action::Try(callee) | Action::TailCall(callee) => {
                     callees[id].push(callee)
                 }
-                Action::Prim(prim) => {
-                    stores[id].pairs |= prim.effect() == Effect::StorePair;
-                    stores[id].others |= prim.effect() == Effect::Store;
+                Action::Prim(prim) if prim.stores() => stores[id] |= Stores::place_of(prim),
+                // A task that was promoted may do more than its code in place.
+                Action::Request(task, _) => {
+                    callees[id].extend(graph.tasks[task].as_ref().map(|site| site.function))
                 }
-                Action::Update(..)
+                Action::Prim(_)
+                | Action::Update(..)
                 | Action::Global(_)
                 | Action::Bound(_)
                 | Action::Entry(_)
@@ -57,7 +61,6 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, settings: &Settings) -> R
                 | Action::Mark(..)
                 | Action::Jump(_)
                 | Action::Branch(..)
-                | Action::Request(..)
                 | Action::Share(..)
                 | Action::Return
                 | Action::Resume
@@ -67,10 +70,9 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, settings: &Settings) -> R
     }
     // A value from another module may assign anything, and may run this module's `call/cc`.
     if settings.open_ended {
-        stores[any_value] = Stores {
-            pairs: settings.expects_stores,
-            others: settings.expects_stores,
-        };
+        if settings.expects_stores {
+            stores[any_value] = Stores::ALL;
+        }
         writes[any_value] = VariableSet::ALL;
         captures[any_value] = captures.values().any(|captures| *captures);
     }
@@ -99,5 +101,9 @@ pub fn analyse(graphs: &mut PrimaryMap<FuncId, Graph>, settings: &Settings) -> R
         graph.capturable = captures[id];
         graph.stores = stores[id];
     }
-    Reach { writes, groups }
+    Reach {
+        writes,
+        groups,
+        stores_of_values: stores[any_value],
+    }
 }

@@ -6,14 +6,13 @@
 use std::hint::cold_path;
 use std::sync::atomic::{AtomicU8, Ordering};
 
-use tlisp_isa::Prim;
+use tlisp_isa::{Prim, Shape};
 
 use super::slow;
 use super::state::{Interpreter, POLL_NEXT};
 use crate::code::registers::{PackedDestination, Register};
 use crate::code::{Function, GlobalSlot};
-use crate::engines::operations;
-use crate::heap::{Kind, Value, View, Word, layout};
+use crate::heap::{Class, Kind, Value, View, Word, layout};
 use crate::runtime::Fallible;
 
 impl Interpreter<'_, '_> {
@@ -139,12 +138,13 @@ impl Interpreter<'_, '_> {
         unsafe {
             let vector = self.get(vector);
             let index = self.get(index);
-            if let Some(item) = item(vector, index) {
+            if let Some(item) = item(vector, index)
+                && self.is_direct(vector, Class::of_items(Shape::Vector))
+            {
                 self.share(dst, *item, retains);
                 return Ok(());
             }
-            // All that succeeds here is a string's character, which is not counted.
-            self.apply(Prim::VectorRef, dst, [vector, index, index])
+            self.project(Prim::VectorRef, dst, [vector, index], retains)
         }
     }
 
@@ -163,13 +163,40 @@ impl Interpreter<'_, '_> {
             if let View::Record(_, slots) = Value::borrow(&record).view()
                 && index.is_int()
                 && let Some(slot) = slots.get(index.untag() as usize)
+                && self.is_direct(record, Class::of_slot(index.untag() as usize))
             {
                 self.share(dst, slot.word(), retains);
                 return Ok(());
             }
-            // The primitive fails, and says why.
-            self.apply(Prim::Slot, dst, [record, index, index])
+            self.project(Prim::Slot, dst, [record, index], retains)
         }
+    }
+
+    /// Whether a place of an object can be read from the object itself.
+    #[inline(always)]
+    unsafe fn is_direct(&self, object: Word, class: Class) -> bool {
+        // SAFETY: the type's contract.
+        let object = unsafe { Value::borrow(&object) };
+        self.core.heap.lookaside.is_direct(object, class)
+    }
+
+    /// Sets `dst` to a part of an object, by the primitive.
+    #[inline(always)]
+    unsafe fn project(
+        &mut self,
+        prim: Prim,
+        dst: Register,
+        [object, index]: [Word; 2],
+        retains: bool,
+    ) -> Fallible<()> {
+        // SAFETY: the type's contract. The object, or a draft of it, still holds the part.
+        unsafe {
+            self.apply(prim, dst, [object, index, index])?;
+            if !retains {
+                self.release(self.get(dst));
+            }
+        }
+        Ok(())
     }
 
     /// Loads or stores an item. `seen` tells the native tier of what vector.
@@ -186,6 +213,7 @@ impl Interpreter<'_, '_> {
             let vector = self.get(operands[0]);
             if prim == Prim::Item
                 && let Some(item) = item(vector, self.get(operands[1]))
+                && self.is_direct(vector, Class::of_items(Shape::Vector))
             {
                 self.share(dst, *item, true);
                 return Ok(());
@@ -212,15 +240,20 @@ impl Interpreter<'_, '_> {
     }
 
     #[inline(always)]
-    pub(super) unsafe fn are_equal(&mut self, test: Prim, a: Register, b: Register) -> bool {
+    pub(super) unsafe fn are_equal(
+        &mut self,
+        test: Prim,
+        a: Register,
+        b: Register,
+    ) -> Fallible<bool> {
         // SAFETY: the type's contract.
         unsafe {
             let operands = [self.get(a), self.get(b)];
             let values = Value::borrow_all(&operands);
             if operands[0].is_cell() && operands[1].is_cell() {
-                self.outside(|_, _| operations::are_equal(test, &values[0], &values[1]))
+                self.attempt(|job, _| slow::are_equal(job, test, &values[0], &values[1]))
             } else {
-                operands[0] == operands[1]
+                Ok(operands[0] == operands[1])
             }
         }
     }

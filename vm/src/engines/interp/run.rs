@@ -145,7 +145,7 @@ impl Interpreter<'_, '_> {
             JumpSymbol { sense, a, to } => self.jump_if(is_symbol(self.get(a)) == sense, to),
             JumpNumber { sense, a, to } => self.jump_if(is_number(self.get(a)) == sense, to),
             JumpEqual { sense, test, a, b, to } => {
-                let are_equal = self.are_equal(test, a, b);
+                let are_equal = self.are_equal(test, a, b)?;
                 self.jump_if(are_equal == sense, to);
             }
 

@@ -47,6 +47,9 @@ pub(super) unsafe fn numeric(job: &mut Job, rule: &Rule, operands: [Word; 2]) ->
         {
             return Ok(result.into_word());
         }
+        if job.is_tracking() {
+            job.before_reading(&[a, b], rule.prim.reads())?;
+        }
         let mut call = Call {
             job,
             prim: rule.prim,
@@ -81,6 +84,14 @@ pub(super) unsafe fn primitive(
 ) -> Fallible<Word> {
     // SAFETY: the operands are live.
     unsafe { operations::primitive(job, prim, operands) }
+}
+
+#[inline(never)]
+pub(super) fn are_equal(job: &mut Job, test: Prim, a: &Value, b: &Value) -> Fallible<bool> {
+    if job.is_tracking() {
+        job.before_reading(&[a, b], test.reads())?;
+    }
+    Ok(operations::are_equal(test, a, b))
 }
 
 #[inline(never)]

@@ -3,6 +3,8 @@
 
 use std::sync::atomic::Ordering;
 
+use tlisp_isa::prim::Reads;
+
 use super::output::BUFFER_BYTES;
 use super::role::Role;
 use super::{Job, Motion, Target, ahead, budget, columns};
@@ -175,6 +177,7 @@ impl Job<'_> {
 
     /// Prints a value on a line of its own.
     pub fn echo(&mut self, value: &Value) -> Fallible<()> {
+        self.before_reading(&[value], Reads::All)?;
         self.write_motion(Motion::FreshLine)?;
         self.print(value)
     }
@@ -287,7 +290,9 @@ impl Job<'_> {
     pub fn yield_result(&mut self, value: &Value) -> bool {
         match self.role.ahead_mut() {
             Some(ahead)
-                if !self.variables.has_assignments() && self.partials.deferrals.is_empty() =>
+                if !self.variables.has_assignments()
+                    && self.partials.deferrals.is_empty()
+                    && !self.overlay.has_drafts() =>
             {
                 ahead.push(value, self.output.take())
             }

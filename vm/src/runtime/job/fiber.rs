@@ -12,7 +12,7 @@ use super::role::{Errand, Home, Role};
 use super::variables::Variables;
 use super::{Job, Remains};
 use crate::code::World;
-use crate::heap::{Owner, Stores, Tenant, Value};
+use crate::heap::{Overlay, Stores, Tenant, Tenure, Value};
 use crate::runtime::stack::{Context, Yield};
 use crate::runtime::{Core, Host, Pause, Stacks, TaskOrder, WorkerId};
 
@@ -37,17 +37,18 @@ impl<'a> Fiber<'a> {
     /// The root job, whose output starts in `column`.
     ///
     /// # Safety
-    /// No other job runs as the root on this machine, and the globals and stores are the root's.
+    /// No other job runs as the root on this machine, and the globals, stores and tenure are those that
+    /// the last left.
     pub unsafe fn root(
         setup: Setup<'a>,
         host: &'a mut dyn Host,
         column: usize,
-        stores: Stores,
+        (stores, tenure): (Stores, Tenure),
         life: impl FnOnce(&mut Job<'a>) + 'a,
     ) -> Self {
         let role = Role::Root(Home::new(host));
         // SAFETY: the caller's promise.
-        let mut fiber = unsafe { Self::new(setup, Owner::ROOT, role, life) };
+        let mut fiber = unsafe { Self::new(setup, tenure, role, life) };
         fiber.job().output = Output::starting_in(column);
         fiber.job().stores = stores;
         fiber
@@ -56,10 +57,9 @@ impl<'a> Fiber<'a> {
     /// The job of a task that has come from another worker.
     ///
     /// # Safety
-    /// Nothing else on this machine is `owner` until the job has ended.
+    /// The order comes from a promotion, or from a bridge.
     pub unsafe fn task(
         setup: Setup<'a>,
-        owner: Owner,
         engine: Evaluate,
         from: WorkerId,
         order: TaskOrder,
@@ -67,20 +67,21 @@ impl<'a> Fiber<'a> {
         let role = Role::Task(Errand {
             id: order.id,
             parent_worker: from,
-            parent: order.owner,
+            parent: order.lender,
             is_demanded: false,
             has_passed_limit: false,
             is_tentative: false,
             ahead: None,
             committed_work: Default::default(),
         });
-        // SAFETY: the caller's promise.
-        unsafe { Self::new(setup, owner, role, move |job| job.run_task(engine, order)) }
+        let tenure = order.lender.of_task();
+        // SAFETY: the task sees no cell that is newer than its promotion, but for those that it makes.
+        unsafe { Self::new(setup, tenure, role, move |job| job.run_task(engine, order)) }
     }
 
     unsafe fn new(
         setup: Setup<'a>,
-        owner: Owner,
+        tenure: Tenure,
         role: Role<'a>,
         life: impl FnOnce(&mut Job<'a>) + 'a,
     ) -> Self {
@@ -96,8 +97,8 @@ impl<'a> Fiber<'a> {
         let job = Box::into_raw(Box::new(Job {
             world,
             core,
-            // SAFETY: the caller has promised the owner, and a job's values stay in the job.
-            tenant: unsafe { Tenant::new(&core.heap, owner) },
+            // SAFETY: the caller has promised the tenure, and a job's values stay in the job.
+            tenant: unsafe { Tenant::new(&core.heap, tenure) },
             role,
             context,
             variables: Variables::new(globals),
@@ -106,6 +107,9 @@ impl<'a> Fiber<'a> {
             partials: Default::default(),
             loans: Default::default(),
             stores: Stores::default(),
+            overlay: Overlay::new(tenure.first),
+            exposure: Default::default(),
+            open_ranges: None,
             pace: Pace::new(&world.settings),
             mail: Default::default(),
             engines: Default::default(),
@@ -164,6 +168,7 @@ impl<'a> Fiber<'a> {
         let remains = Remains {
             globals: job.variables.into_table(),
             stores: job.stores,
+            tenure: job.tenant.tenure(),
             column: job.output.column(),
             has_passed_limit: job
                 .role

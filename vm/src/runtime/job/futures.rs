@@ -1,17 +1,18 @@
 //! A job's side of its tasks: finding the latent ones, promoting one, and REQUEST and FREE.
 //!
 //! A promoted task has run on the values that its variables had at the promotion. *Read-set
-//! validation* at the REQUEST checks that each one that it read still has that value. Only then do
-//! its output and its assignments count.
+//! validation* at the REQUEST checks that each one that it read still has that value, and that the
+//! lender has not changed a place that it loaded. Only then do its output, its assignments and its
+//! stores count.
 
 #![allow(unsafe_code)]
 
 use std::collections::VecDeque;
 
-use super::loans::{Ending, Loan, News, Offer};
+use super::loans::{Ending, Loan, News, Offer, Terms};
 use super::{Job, Post};
 use crate::code::{Function, Latent};
-use crate::heap::{Lent, Signal, Value, Word};
+use crate::heap::{Lent, Sealed, Signal, Value, Word};
 use crate::runtime::stack::{FrameAddress, Future};
 use crate::runtime::{
     Cause, Expectation, Fallible, Given, Outcome, Pause, Read, TaskId, TaskOrder, Time, Top,
@@ -20,6 +21,9 @@ use crate::runtime::{
 
 /// How many of the oldest latent tasks one search puts under watch.
 const WATCHED_AT_ONCE: usize = 24;
+
+/// After how many heartbeats a task that tracks is first probed.
+const PROBED_AFTER: Time = 8;
 
 /// What the worker does with a job that is paused.
 impl Job<'_> {
@@ -35,9 +39,11 @@ impl Job<'_> {
         self.context.top()?.function(self.world)
     }
 
-    /// The watched tasks, oldest first.
-    pub fn offers(&self) -> impl Iterator<Item = Offer> {
-        self.loans.offers()
+    /// The watched tasks that may be lent now, oldest first. Of the ranges that are lent between
+    /// iterations, those are the newest `open`.
+    pub fn offers(&self, open: usize) -> impl Iterator<Item = Offer> {
+        let can_lend = self.tenant.tenure().can_lend();
+        self.loans.offers(open).take_while(move |_| can_lend)
     }
 
     /// Whether the call that the job is about to start belongs to a parallel group.
@@ -50,6 +56,16 @@ impl Job<'_> {
     /// Returns how many frames it looked at, and whether it found any.
     pub fn watch(
         &mut self,
+        now: Time,
+        depth: usize,
+        wanted: impl Fn(&Function) -> bool,
+    ) -> (usize, bool) {
+        self.watch_up_to(WATCHED_AT_ONCE, now, depth, wanted)
+    }
+
+    pub(super) fn watch_up_to(
+        &mut self,
+        most: usize,
         now: Time,
         depth: usize,
         wanted: impl Fn(&Function) -> bool,
@@ -67,7 +83,7 @@ impl Job<'_> {
                     found.push_front(future);
                 }
             }
-            found.truncate(WATCHED_AT_ONCE);
+            found.truncate(most);
             if frame == newest_known {
                 break;
             }
@@ -89,7 +105,7 @@ impl Job<'_> {
     }
 
     /// Promotes a watched task: lends what it needs, and returns the order to send.
-    pub fn promote(&mut self, offer: &Offer, id: TaskId, worker: WorkerId) -> TaskOrder {
+    pub fn promote(&mut self, offer: &Offer, id: TaskId, worker: WorkerId, now: Time) -> TaskOrder {
         let future = self.loans.future(offer.index);
         let function = future.function();
         let mut held: Vec<Value> = future.inputs().collect();
@@ -114,16 +130,37 @@ impl Job<'_> {
                 .flatten(),
         };
         let variables = given.iter().map(describe).collect();
+        let lender = self.tenant.tenure();
+        let tracked = self.overlay.tracked() | self.loans.lesson(function);
+        let terms = Terms {
+            frozen_below: lender.of_task().first,
+            tracked,
+            lent_at: now,
+            first_probe: PROBED_AFTER * self.core.heartbeat.get(),
+        };
         self.loans
-            .lend(offer.index, Loan::new(id, worker, held, given));
+            .lend(offer.index, Loan::new(id, worker, held, given, terms));
         TaskOrder {
             id,
             function,
-            owner: self.tenant.owner(),
+            lender,
+            tracked,
+            drafts: self.freeze(),
             inputs,
             variables,
             span: self.span.at_spawn(future),
         }
+    }
+
+    /// Freezes all cells so far, in a program that stores.
+    fn freeze(&mut self) -> Sealed {
+        if !self.world.needs.stores {
+            return Sealed::default();
+        }
+        self.tenant.advance();
+        self.exposure.note_promotion();
+        // SAFETY: `review_loans` thaws nothing that a loan has frozen.
+        unsafe { self.overlay.freeze(self.tenant.tenure().current) }
     }
 
     /// Undoes a promotion whose order was never sent.
@@ -135,8 +172,12 @@ impl Job<'_> {
 /// What the engines do.
 impl Job<'_> {
     fn remove_entry(&mut self, index: usize) {
+        let was_lent = self.loans.loan(index).is_some();
         if self.loans.remove(index, &mut self.mail) {
             self.core.heap.bell.ring();
+        }
+        if was_lent {
+            self.review_loans();
         }
         self.core.set_lending_frame(self.loans.newest_frame());
     }
@@ -189,18 +230,33 @@ impl Job<'_> {
         let Some(index) = self.loans.position(future) else {
             return Ok(None);
         };
-        let result = self.await_result(top, index);
+        let mut patches = Vec::new();
+        let result = self.await_result(top, index).and_then(|end| {
+            let Some(mut end) = end else { return Ok(None) };
+            patches = std::mem::take(&mut end.patches);
+            self.commit(end).map(Some)
+        });
+        // Most objects thaw as the loan ends, and the task's stores then go straight into them.
         self.remove_entry(index);
+        self.apply_patches(&patches);
         result
     }
 
-    fn await_result(&mut self, top: Top, index: usize) -> Fallible<Option<Value>> {
+    /// The end of a task, if it is on loan and is accepted.
+    fn await_result(&mut self, top: Top, index: usize) -> Fallible<Option<Ending>> {
         let mut delivered = 0;
+        if let Some(loan) = self.loans.loan(index) {
+            loan.stop_probing();
+        }
         while let Some(loan) = self.loans.loan(index) {
             let Some(news) = loan.next_news(&mut self.mail) else {
                 self.pause(Pause::Blocked, Some(top))?;
                 continue;
             };
+            if !self.accepts_loads(index) {
+                self.reject(index, delivered, Post::Conflict);
+                break;
+            }
             let outcome = news.end.as_ref().map(|end| &end.outcome);
             // This task has no more room than that one. If each of a chain tried for itself, they
             // would take very long.
@@ -211,10 +267,7 @@ impl Job<'_> {
                 return Err(Cause::Limit(String::new()).into());
             }
             if outcome.is_some_and(Outcome::is_void) || !self.accepts(index, &news)? {
-                self.output.skip(delivered);
-                self.mail
-                    .post(Post::Rerun(self.loans.future(index).function()));
-                self.core.heap.bell.ring();
+                self.reject(index, delivered, Post::Rerun);
                 break;
             }
             delivered += news.output.len();
@@ -229,10 +282,29 @@ impl Job<'_> {
                 if let Some(errand) = self.role.errand_mut() {
                     errand.committed_work.include(work);
                 }
-                return self.commit(end).map(Some);
+                return Ok(Some(end));
             }
         }
         Ok(None)
+    }
+
+    /// Has a task run again in place, without the output that it has delivered.
+    fn reject(&mut self, index: usize, delivered: usize, why: fn(&'static Function) -> Post) {
+        self.output.skip(delivered);
+        self.mail.post(why(self.loans.future(index).function()));
+        self.core.heap.bell.ring();
+    }
+
+    /// Whether all that a task is known to have loaded is as it was given.
+    fn accepts_loads(&mut self, index: usize) -> bool {
+        let Some((loads, since)) = self.loans.loan(index).and_then(Loan::take_loads) else {
+            return true;
+        };
+        let is_accepted = !self.overlay.conflicts_with(&loads, since);
+        if is_accepted && self.is_task() {
+            self.overlay.adopt(&loads);
+        }
+        is_accepted
     }
 
     fn accepts(&mut self, index: usize, news: &News) -> Fallible<bool> {

@@ -7,10 +7,10 @@ use super::ahead::Ahead;
 use super::role::Role;
 use super::{Job, budget};
 use crate::code::Function;
-use crate::heap::{Lent, Parcel, Value, Word};
+use crate::heap::{Lent, Parcel, Patch, Value, Word};
 use crate::runtime::stack::Context;
 use crate::runtime::{
-    Cause, End, Fallible, Message, Outcome, Pause, Report, TaskOrder, Top, Unwind,
+    Cause, End, Fallible, Merge, Message, Outcome, Pause, Report, TaskOrder, Top, Unwind, Variable,
 };
 
 /// How many cells of what it is lent a task copies: a few microseconds' worth.
@@ -126,12 +126,12 @@ impl Job<'_> {
         // SAFETY: a fiber checks the table's size, and that never changes.
         unsafe { core.set_globals(self.variables.table_address()) };
         core.set_lending_frame(self.loans.newest_frame());
-        self.admit_stores();
         core.late_boxes.clear();
         core.heap
             .allow(budget::allowance(&self.world.settings, self.is_task()));
     }
 
+    /// Takes in what has happened while the job did not run.
     fn read_inbox(&mut self) {
         while let Some(message) = self.mail.receive() {
             match message {
@@ -143,6 +143,7 @@ impl Job<'_> {
                 Message::Cancel(_) => self.mail.stop(Cause::Abandoned),
                 Message::Declined(task) => self.loans.take_back(task),
                 Message::Report(report) => {
+                    self.overlay.note_arrivals();
                     self.loans
                         .receive(*report, &mut self.stores.suspects, &mut self.mail)
                 }
@@ -151,6 +152,7 @@ impl Job<'_> {
                 }
             }
         }
+        self.review_loans();
     }
 }
 
@@ -192,8 +194,10 @@ impl Job<'_> {
     }
 
     /// The life of a task, which ends in its last report.
-    pub(super) fn run_task(&mut self, engine: Evaluate, order: TaskOrder) {
+    pub(super) fn run_task(&mut self, engine: Evaluate, mut order: TaskOrder) {
         self.span.join(order.span);
+        let drafts = std::mem::take(&mut order.drafts);
+        self.overlay.inherit(order.tracked, drafts);
         let inputs = self.accept(&order);
         let ahead = order.function.graph.runs_ahead.then(|| {
             let held = self.core.heap.held_bytes();
@@ -206,6 +210,7 @@ impl Job<'_> {
         let end = self.conclude(result);
         budget::share_free_cells(&self.core.heap, &self.world.settings);
         self.report(Some(end));
+        self.overlay.clear_marks();
     }
 
     /// Takes what a task is lent, and returns its parameters.
@@ -234,26 +239,22 @@ impl Job<'_> {
         {
             result = Err(Cause::Abandoned.into());
         }
-        let (mut merges, partials): (Vec<_>, Vec<_>) = self.take_deferrals().into_iter().unzip();
+        let mut changes = self.take_changes();
         let errand = self.role.errand_mut().expect("only a task has an end");
         errand.has_passed_limit = result
             .as_ref()
             .is_err_and(|unwind| matches!(unwind.cause, Cause::Limit(_)));
-        let (mut writes, mut values) = self.variables.take_assignments();
-        values.extend(partials.into_iter().flatten());
         let mut results = None;
         if let Some(ahead) = errand.ahead.take() {
             // These belong to a call that did not yield.
-            writes.clear();
-            merges.clear();
-            values.clear();
+            changes = Changes::default();
             self.output.take();
             results = ahead.is_lead().then(|| ahead.len());
             result = Ok(ahead.into_vector());
         }
         let mut outcome = match result.map_err(|unwind| *unwind) {
             Ok(value) => {
-                values.push(value);
+                changes.values.push(value);
                 Outcome::Returned
             }
             Err(Unwind {
@@ -261,39 +262,39 @@ impl Job<'_> {
                 trace,
                 ..
             }) => {
-                values.extend([tag, value]);
+                changes.values.extend([tag, value]);
                 Outcome::Raised(trace)
             }
-            Err(_) => {
-                writes.clear();
-                merges.clear();
-                values.clear();
-                if errand.has_passed_limit {
-                    Outcome::PassedLimit
-                } else {
-                    Outcome::Abandoned
-                }
-            }
+            Err(_) if errand.has_passed_limit => Outcome::PassedLimit,
+            Err(_) => Outcome::Abandoned,
         };
+        if outcome.is_void() {
+            changes = Changes::default();
+        }
         let parent = errand.parent;
         let work = std::mem::take(&mut errand.committed_work);
         self.collect();
         // No cycle can cross a remote link.
         if self.world.settings.has_remote_links() && !self.stores.suspects.is_empty() {
             outcome = Outcome::Abandoned;
-            writes.clear();
-            merges.clear();
-            values.clear();
+            changes = Changes::default();
             self.collect();
         }
         let suspects = self.stores.suspects.take();
+        let mut values = changes.values;
+        let mut patches = Vec::new();
+        for patch in changes.patches {
+            values.extend([patch.object, patch.copy]);
+            patches.push(patch.written);
+        }
         End {
             suspects: suspects.len(),
             outcome,
-            writes,
-            merges,
-            // SAFETY: its frames, variables and loans are gone, so the job holds nothing else. The
-            // parent holds what it lent until it has opened this.
+            writes: changes.writes,
+            merges: changes.merges,
+            patches,
+            // SAFETY: its frames, variables, drafts and loans are gone, so the job holds nothing else.
+            // The parent holds what it lent until it has opened this.
             parcel: unsafe { Parcel::new(values.into_iter().chain(suspects).collect(), parent) },
             results,
             worked: 0,
@@ -302,6 +303,28 @@ impl Job<'_> {
             span: self.span.length(),
         }
     }
+
+    fn take_changes(&mut self) -> Changes {
+        let (merges, partials): (Vec<_>, Vec<_>) = self.take_deferrals().into_iter().unzip();
+        let (writes, mut values) = self.variables.take_assignments();
+        values.extend(partials.into_iter().flatten());
+        Changes {
+            writes,
+            merges,
+            values,
+            patches: self.overlay.take_patches(),
+        }
+    }
+}
+
+/// What a task has done to its lender's variables and data.
+#[derive(Default)]
+struct Changes {
+    writes: Vec<Variable>,
+    merges: Vec<Merge>,
+    /// In the order of a parcel.
+    values: Vec<Value>,
+    patches: Vec<Patch>,
 }
 
 /// News: the output and the reads that someone is waiting for.
@@ -309,9 +332,21 @@ impl Job<'_> {
     pub fn has_news(&self) -> bool {
         let has_any = match self.role.ahead() {
             Some(ahead) => ahead.is_lead(),
-            None => !self.output.is_empty() || self.variables.has_unreported_reads(),
+            None => {
+                !self.output.is_empty() || self.variables.has_unreported_reads() || self.may_load()
+            }
         };
         has_any && self.role.is_demanded()
+    }
+
+    /// Whether it may have loaded more since its last report. The engines do not say.
+    fn may_load(&self) -> bool {
+        self.is_task() && self.is_tracking()
+    }
+
+    /// How many entries its next report has for what it has loaded, at most.
+    pub fn count_loads(&self) -> usize {
+        self.overlay.count_loads()
     }
 
     /// Makes a change, and rings the bell if it gives the job news, so that the worker plans to
@@ -352,6 +387,7 @@ impl Job<'_> {
         let report = Box::new(Report {
             task: errand.id,
             reads: self.variables.take_reads(),
+            loads: self.overlay.loads(),
             output: self.output.take(),
             end,
         });

@@ -12,7 +12,7 @@ use hashbrown::HashMap;
 use super::mail::{Mail, Post};
 use super::reductions::Outstanding;
 use crate::code::Function;
-use crate::heap::{Suspects, Value};
+use crate::heap::{Classes, Generation, Loads, Patch, Suspects, Value};
 use crate::runtime::stack::{FrameAddress, Future};
 use crate::runtime::{
     End, Merge, Message, Outcome, Read, Report, TaskId, Time, Variable, Work, WorkerId,
@@ -26,18 +26,41 @@ struct Entry {
     is_urged: bool,
 }
 
+impl Entry {
+    fn terms(&self) -> Option<Terms> {
+        Some(self.loan.as_ref()?.terms)
+    }
+}
+
 /// A task that another worker has, or has finished.
 pub(super) struct Loan {
     id: TaskId,
     worker: WorkerId,
     /// All that the task can reach, held until its result has been counted.
-    _inputs: Vec<Value>,
+    inputs: Vec<Value>,
     given: HashMap<Variable, Value>,
     news: VecDeque<News>,
     is_demanded: bool,
     has_ended: bool,
     /// What it has cost, once it has ended and until it is committed.
     work: Work,
+    terms: Terms,
+    /// What it had loaded at its last report, until that is validated.
+    loads: Option<Loads>,
+    next_probe: Option<Time>,
+    /// Whether a probe waits for the lender to check those.
+    is_unchecked: bool,
+}
+
+/// What a loan means for the lender's stores.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    /// The task can reach no newer cell.
+    pub frozen_below: Generation,
+    pub tracked: Classes,
+    pub lent_at: Time,
+    /// How long after that it is first probed.
+    pub first_probe: Time,
 }
 
 /// A report whose values are now this job's.
@@ -53,6 +76,7 @@ pub(super) struct Ending {
     pub merges: Vec<Outstanding>,
     /// Those of the outcome.
     pub values: Vec<Value>,
+    pub patches: Vec<Patch>,
     pub span: Time,
 }
 
@@ -68,6 +92,18 @@ impl Ending {
     fn of(end: End, suspects: &mut Suspects) -> Self {
         let mut values = end.parcel.open();
         suspects.adopt(&values.split_off(values.len() - end.suspects));
+        let mut pairs = values
+            .split_off(values.len() - 2 * end.patches.len())
+            .into_iter();
+        let with_cells = |written| {
+            let (object, copy) = pairs.next().zip(pairs.next())?;
+            Some(Patch {
+                object,
+                copy,
+                written,
+            })
+        };
+        let patches = end.patches.into_iter().filter_map(with_cells).collect();
         let mut values = values.into_iter();
         let writes = end.writes.into_iter().zip(&mut values).collect();
         let with_values = |merge: Merge| {
@@ -79,6 +115,7 @@ impl Ending {
             writes,
             merges: end.merges.into_iter().map(with_values).collect(),
             values: values.collect(),
+            patches,
             span: end.span,
         }
     }
@@ -90,17 +127,33 @@ impl Loan {
         worker: WorkerId,
         inputs: Vec<Value>,
         given: Vec<(Variable, Value)>,
+        terms: Terms,
     ) -> Self {
         Self {
             id,
             worker,
-            _inputs: inputs,
+            inputs,
             given: given.into_iter().collect(),
             news: VecDeque::new(),
             is_demanded: false,
             has_ended: false,
             work: Work::default(),
+            terms,
+            loads: None,
+            next_probe: (!terms.tracked.is_empty()).then(|| terms.lent_at + terms.first_probe),
+            is_unchecked: false,
         }
+    }
+
+    /// What it has loaded, unless that has been taken since its last report, and when it was given that.
+    pub fn take_loads(&mut self) -> Option<(Loads, Generation)> {
+        Some((self.loads.take()?, self.terms.frozen_below))
+    }
+
+    /// Its REQUEST has come, and checks each report.
+    pub fn stop_probing(&mut self) {
+        self.next_probe = None;
+        self.is_unchecked = false;
     }
 
     /// The value that the task was given for a variable.
@@ -133,6 +186,8 @@ pub(super) struct Loans {
     recalled: Vec<Loan>,
     /// Memory is short, so all further tasks run in place.
     is_closed: bool,
+    /// For each site: the classes that were stored into while a task of it was away.
+    lessons: HashMap<*const Function, Classes>,
 }
 
 impl Loans {
@@ -153,11 +208,6 @@ impl Loans {
 
     pub fn has_lent(&self) -> bool {
         self.entries.iter().any(|entry| entry.loan.is_some())
-    }
-
-    /// Whether no other job can reach a cell of this one, and no result waits that has read one.
-    pub fn is_quiet(&self) -> bool {
-        !self.has_lent() && !self.has_recalled()
     }
 
     pub fn future(&self, index: usize) -> Future {
@@ -189,15 +239,28 @@ impl Loans {
         slots.rfind(|slot| slot.as_ref().is_some_and(|loan| loan.id == id))
     }
 
-    /// The watched tasks, oldest first.
-    pub fn offers(&self) -> impl Iterator<Item = Offer> {
-        let open = if self.is_closed {
+    /// Tells of an entry whether its task may be lent or checked now, when `open` halves of the loop
+    /// that has paused are latent.
+    fn at_boundary(&self, open: usize) -> impl Fn(usize, &Entry) -> bool + use<> {
+        let is_range = |entry: &Entry| entry.future.function().graph.is_range;
+        let ranges = self.entries.iter().enumerate().rev();
+        let ranges = ranges.filter(|(_, entry)| is_range(entry)).take(open);
+        let first = ranges.last().map_or(usize::MAX, |(index, _)| index);
+        move |index, entry| index >= first || !is_range(entry)
+    }
+
+    /// The watched tasks that may be lent now, oldest first.
+    pub fn offers(&self, open: usize) -> impl Iterator<Item = Offer> {
+        let entries = if self.is_closed {
             &[][..]
         } else {
             &self.entries
         };
-        open.iter()
+        let is_at_boundary = self.at_boundary(open);
+        entries
+            .iter()
             .enumerate()
+            .filter(move |(index, entry)| is_at_boundary(*index, entry))
             .filter(|(_, entry)| entry.loan.is_none() && !entry.future.function().graph.is_loop)
             .map(|(index, entry)| Offer {
                 index,
@@ -263,6 +326,8 @@ impl Loans {
             loan.is_demanded = false;
             loan.has_ended = news.end.is_some();
             loan.work = work;
+            loan.loads = Some(report.loads);
+            loan.is_unchecked = loan.next_probe.is_some();
             loan.news.push_back(news);
         } else if news.end.is_some() {
             self.recalled.retain(|loan| loan.id != report.task);
@@ -284,7 +349,7 @@ impl Loans {
     /// Recalls every loan, and makes no more. The tasks stay under watch, since their frames go on.
     pub fn close(&mut self, mail: &mut Mail) {
         self.is_closed = true;
-        self.recall_all(mail);
+        self.recall_those(mail, |_, _| true);
     }
 
     /// Stops or allows further loans. Returns whether they were stopped before.
@@ -292,13 +357,18 @@ impl Loans {
         std::mem::replace(&mut self.is_closed, is_closed)
     }
 
-    /// Recalls every loan, and returns their tasks.
-    pub fn recall_all(&mut self, mail: &mut Mail) -> Vec<&'static Function> {
+    /// Recalls some loans, and returns their tasks.
+    fn recall_those(
+        &mut self,
+        mail: &mut Mail,
+        mut is_wanted: impl FnMut(usize, &mut Entry) -> bool,
+    ) -> Vec<&'static Function> {
         let mut tasks = Vec::new();
         for index in 0..self.entries.len() {
             let entry = &mut self.entries[index];
-            if let loan @ Some(_) = entry.loan.take() {
+            if entry.loan.is_some() && is_wanted(index, entry) {
                 tasks.push(entry.future.function());
+                let loan = entry.loan.take();
                 self.recall(loan, mail);
             }
         }
@@ -341,5 +411,106 @@ impl Loans {
             }
         }
         had_any
+    }
+}
+
+/// What stores need to know of the loans, and do to them.
+impl Loans {
+    fn lent(&self) -> impl Iterator<Item = &Loan> {
+        self.entries
+            .iter()
+            .filter_map(|entry| entry.loan.as_deref())
+    }
+
+    /// The generation below which a task may reach a cell, or has read one and waits for its REQUEST.
+    /// `None` if there is no such task.
+    pub fn frozen_below(&self) -> Option<Generation> {
+        let loans = self.lent().chain(&self.recalled);
+        loans.map(|loan| loan.terms.frozen_below).max()
+    }
+
+    /// All that such tasks were given.
+    pub fn lent_values(&self) -> impl Iterator<Item = &Value> {
+        let loans = self.lent().chain(&self.recalled);
+        loans.flat_map(|loan| loan.inputs.iter().chain(loan.given.values()))
+    }
+
+    /// Whether the newest loan is of a range that was lent between two iterations.
+    pub fn has_just_lent_range(&self) -> bool {
+        let newest = self.frozen_below();
+        self.entries.iter().any(|entry| {
+            entry.future.function().graph.is_range
+                && entry.terms().map(|terms| terms.frozen_below) == newest
+        })
+    }
+
+    /// Recalls the loans that may reach a cell of this generation, and returns their tasks.
+    pub fn recall_reaching(&mut self, cell: Generation, mail: &mut Mail) -> Vec<&'static Function> {
+        self.recall_those(mail, |_, entry| {
+            entry.terms().is_some_and(|terms| cell < terms.frozen_below)
+        })
+    }
+
+    /// Recalls the tasks that do not track these classes. Later ones of their sites will.
+    pub fn teach(&mut self, classes: Classes, mail: &mut Mail) {
+        let is_blind = |terms: Terms| !terms.tracked.contains(classes);
+        for task in self.recall_those(mail, |_, entry| entry.terms().is_some_and(is_blind)) {
+            *self.lessons.entry(task).or_default() |= classes;
+        }
+    }
+
+    /// The classes that the tasks of a site should track.
+    pub fn lesson(&self, task: &Function) -> Classes {
+        let lesson = self.lessons.get(&std::ptr::from_ref(task));
+        lesson.copied().unwrap_or_default()
+    }
+
+    pub fn has_unchecked(&self) -> bool {
+        self.lent().any(|loan| loan.is_unchecked)
+    }
+
+    /// Asks each task that is due what it has loaded.
+    pub fn probe(&mut self, now: Time, mail: &mut Mail) {
+        for entry in &mut self.entries {
+            let Some(loan) = &mut entry.loan else {
+                continue;
+            };
+            if loan.next_probe.is_none_or(|due| now < due) {
+                continue;
+            }
+            // A task that runs ahead takes the question for its REQUEST.
+            if !loan.has_ended && !entry.future.function().graph.runs_ahead {
+                mail.post(Post::Probe(loan.worker, loan.id));
+            }
+            loan.is_unchecked = loan.has_ended;
+            loan.next_probe = Some(2 * now - loan.terms.lent_at);
+        }
+    }
+
+    pub fn next_probe(&self) -> Option<Time> {
+        self.lent().filter_map(|loan| loan.next_probe).min()
+    }
+
+    /// Checks the answers to probes, where that can be done now. Recalls the loans whose loads are
+    /// `in_conflict`, and returns their tasks.
+    pub fn recall_checked(
+        &mut self,
+        open: usize,
+        mail: &mut Mail,
+        in_conflict: impl Fn(&Loads, Generation) -> bool,
+    ) -> Vec<&'static Function> {
+        let is_at_boundary = self.at_boundary(open);
+        self.recall_those(mail, |index, entry| {
+            let can_check = is_at_boundary(index, entry);
+            entry.loan.as_mut().is_some_and(|loan| {
+                let since = loan.terms.frozen_below;
+                can_check
+                    && std::mem::take(&mut loan.is_unchecked)
+                    && loan
+                        .loads
+                        .as_ref()
+                        .is_some_and(|loads| in_conflict(loads, since))
+            })
+        })
     }
 }

@@ -3,13 +3,17 @@
 use std::collections::VecDeque;
 
 use crate::code::Function;
-use crate::runtime::{Cause, Fallible, Message, Work, WorkerId};
+use crate::runtime::{Cause, Fallible, Message, TaskId, Work, WorkerId};
 
 /// What a job has for its worker to do.
 pub enum Post {
     Send(WorkerId, Message),
+    /// A task is to be asked for a report before its REQUEST.
+    Probe(WorkerId, TaskId),
     /// A task of this function had to be run again in place.
     Rerun(&'static Function),
+    /// The same, since it had read what was stored meanwhile, or might have.
+    Conflict(&'static Function),
     /// So much work of tasks was thrown away.
     Wasted(Work),
 }

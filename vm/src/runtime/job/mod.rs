@@ -3,22 +3,25 @@
 //! pauses.
 //!
 //! A task is a function of what it was lent. It changes nothing outside itself; its reads,
-//! assignments, output and result go to its parent in reports, and take effect there, at the
+//! assignments, stores, output and result go to its parent in reports, and take effect there, at the
 //! REQUEST, if its read set is still valid. If not, or if it meets something that only worker 1 can
 //! do, the parent runs the call in place.
 //!
 //! Each part of a job keeps its own state, and knows nothing of the others: `role`, `variables`,
-//! `partials`, `output`, `loans`, `mail`, `pace`, `ahead` and `span`. Five modules join them: `life`
+//! `partials`, `output`, `loans`, `mail`, `pace`, `ahead` and `span`. The other modules join them: `life`
 //! for a job's start, pauses and end, `futures` for its tasks, `reductions` for the variables that it
-//! only updates, `stores` for the cells that it changes, and `effects` for what other primitives ask of it.
+//! only updates, `loads`, `stores` and `conflicts` for the data that changes, and `effects` for what
+//! other primitives ask of it.
 
 mod ahead;
 mod budget;
 mod columns;
+mod conflicts;
 mod effects;
 mod fiber;
 mod futures;
 mod life;
+mod loads;
 mod loans;
 mod mail;
 mod output;
@@ -37,6 +40,7 @@ pub use fiber::{Fiber, Setup};
 pub use loans::Offer;
 pub use mail::Post;
 pub(super) use reductions::MOST_TERMS;
+pub use stores::Way;
 pub use variables::Target;
 
 use self::loans::Loans;
@@ -46,11 +50,12 @@ use self::pace::Pace;
 use self::partials::Partials;
 use self::role::Role;
 use self::span::Span;
+use self::stores::Exposure;
 use self::variables::Variables;
 use super::stack::{Context, Crossings};
 use super::{Core, Time};
 use crate::code::World;
-use crate::heap::{self, Stores, Tenant, Value};
+use crate::heap::{Overlay, Stores, Tenant, Tenure, Value};
 
 pub struct Job<'a> {
     world: &'a World,
@@ -63,6 +68,10 @@ pub struct Job<'a> {
     output: Output,
     loans: Loans,
     stores: Stores,
+    overlay: Overlay,
+    exposure: Exposure,
+    /// While it pauses between two ranges of a loop: how many halves of that are latent.
+    open_ranges: Option<usize>,
     pace: Pace,
     pub mail: Mail,
     pub engines: Crossings,
@@ -84,6 +93,7 @@ pub struct Remains {
     pub globals: Vec<Value>,
     /// For the root: what its stores have left to do.
     pub stores: Stores,
+    pub tenure: Tenure,
     /// The column in which the root's output ends.
     pub column: usize,
     /// What the host has panicked with, for the machine to resume.
@@ -112,11 +122,6 @@ impl<'a> Job<'a> {
     #[inline(always)]
     pub fn fuel(&self) -> u32 {
         self.pace.fuel()
-    }
-
-    /// A value, short enough for a message.
-    pub fn show(&self, value: &Value) -> String {
-        heap::show(value, &self.world.symbols)
     }
 
     /// Nanoseconds since the machine was made, or simulated units.

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::ahead::Ahead;
-use crate::heap::Owner;
+use crate::heap::Tenure;
 use crate::runtime::{Cause, Host, TaskId, Work, WorkerId};
 
 pub(super) enum Role<'a> {
@@ -44,7 +44,7 @@ impl<'a> Home<'a> {
 pub(super) struct Errand {
     pub id: TaskId,
     pub parent_worker: WorkerId,
-    pub parent: Owner,
+    pub parent: Tenure,
     /// Whether the parent is waiting for a report.
     pub is_demanded: bool,
     pub has_passed_limit: bool,

@@ -41,8 +41,17 @@ impl Call<'_, '_> {
     /// Applies a primitive that leaves its arguments as they are.
     #[inline]
     pub fn apply(&mut self, operands: Operands) -> Fallible<Value> {
+        if self.job.is_tracking() {
+            self.before_reading(operands)?;
+        }
         self.dispatch(operands)
             .or_else(|unwind| self.retry(unwind, operands))
+    }
+
+    #[cold]
+    fn before_reading(&mut self, operands: Operands) -> Fallible<()> {
+        let given = &operands[..self.prim.arity() as usize];
+        self.job.before_reading(given, self.prim.reads())
     }
 
     /// Applies the primitive again, if that is what it has asked for.
@@ -84,11 +93,17 @@ impl Call<'_, '_> {
     /// of variable `v` is.
     pub fn update(
         &mut self,
-        target: Value,
+        mut target: Value,
         b: &Value,
         c: &Value,
         destination: Option<Target>,
     ) -> Fallible<Value> {
+        if self.job.is_tracking() {
+            self.before_reading([&target, b, c])?;
+            if matches!(self.prim, Prim::VectorSet | Prim::Record) {
+                target = self.job.up_to_date(target);
+            }
+        }
         match self.prim {
             Prim::ReverseOnto => reverse_onto(self.job, target, b.clone()),
             Prim::Append => append(self.job, target, b.clone()),

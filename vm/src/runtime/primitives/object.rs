@@ -1,7 +1,7 @@
 //! The primitives on records and on arrays of every shape, and the stores into those and into pairs.
 //!
-//! A store runs with no part of its cell borrowed: its operands are the frame's own words, and the
-//! load passes count every part that a function which stores has loaded.
+//! Nothing has borrowed what a store overwrites: its operands are the frame's own words, and the load
+//! passes count every part that is in use across a store.
 
 #![allow(unsafe_code)]
 
@@ -11,7 +11,7 @@ use tlisp_isa::prim::ObjectPrim;
 use super::call::{Call, Operands};
 use super::sequence::wanted_length;
 use crate::heap::{Part, Stores, Stretch, Value, View, Word, packed};
-use crate::runtime::{Cause, Fallible};
+use crate::runtime::{Cause, Fallible, Way};
 
 /// The most items in a vector of bits, whose length must fit in a header.
 const MOST_BITS: usize = u32::MAX as usize;
@@ -22,17 +22,18 @@ pub fn apply(call: &mut Call, prim: ObjectPrim, [a, b, c]: Operands) -> Fallible
         ObjectPrim::ShapeOf => Ok(a
             .shape()
             .map_or(Value::NIL, |shape| Value::int(shape as i64))),
-        ObjectPrim::Record => record(call, a.clone(), b),
+        ObjectPrim::Record => call.update(a.clone(), b, c, None),
         ObjectPrim::Slot => {
-            let slots = slots(call, a)?;
-            Ok(slots[call.below(b, slots.len(), "an index")?].clone())
+            let index = call.below(b, slots(call, a)?.len(), "an index")?;
+            Ok(call.job.overlay().get(a, index))
         }
         ObjectPrim::SlotCount => Ok(Value::int(slots(call, a)?.len() as i64)),
         ObjectPrim::MakeItems => make_items(call, a, b, c),
         ObjectPrim::Pack => pack(call, a, b),
         ObjectPrim::Item => {
             let stretch = stretch(call, a)?;
-            Ok(stretch.get(call.below(b, stretch.size, "an index")?))
+            let index = call.below(b, stretch.size, "an index")?;
+            Ok(call.job.item(stretch, index))
         }
         ObjectPrim::GridIndex => grid_index(call, a, b, c),
         ObjectPrim::SetCar => set_part(call, a, Part::Car, b),
@@ -145,9 +146,8 @@ fn grid_index(call: &Call, array: &Value, row: &Value, column: &Value) -> Fallib
 /// Stores a value, unless the cell cannot hold it.
 #[inline]
 fn store(call: &mut Call, cell: &Value, part: Part, value: &Value) -> Fallible<bool> {
-    call.job.claim(cell)?;
-    // SAFETY: it has just been claimed, and see the head of this module.
-    Ok(unsafe { call.job.store(cell, part, value) })
+    // SAFETY: see the head of this module.
+    unsafe { call.job.store(cell, part, value) }
 }
 
 fn set_part(call: &mut Call, pair: &Value, part: Part, value: &Value) -> Fallible<Value> {
@@ -188,17 +188,21 @@ fn put_items(call: &mut Call, vector: &Value, start: &Value, source: &Value) -> 
     let room = (target.size + 1).saturating_sub(from.length);
     let start = target.start + call.below(start, room, "a start")?;
     let simple = target.simple.clone();
-    let held = from.simple.clone();
-    from.simple = &held;
-    call.job.claim(&simple)?;
-    // SAFETY: it has just been claimed, and see the head of this module.
-    if unsafe { Stores::copy_unboxed(&simple, start, from) } {
+    if from.length == 0 {
         return Ok(Value::NIL);
     }
-    let copy;
-    if from.simple.word() == simple.word() {
-        copy = from.slice(0..from.length);
-        from = stretch(call, &copy)?;
+    let held = if call.job.tracks(from.simple) || from.simple.word() == simple.word() {
+        let copy = call.job.slice(from, 0..from.length);
+        from.start = 0;
+        copy
+    } else {
+        from.simple.clone()
+    };
+    from.simple = &held;
+    let way = call.job.way_into(&simple, simple.draft_class(start))?;
+    // SAFETY: the way is in place, and see the head of this module.
+    if way == Way::InPlace && unsafe { Stores::copy_unboxed(&simple, start, from) } {
+        return Ok(Value::NIL);
     }
     for (index, item) in (start..).zip(from.items()) {
         store_item(call, &simple, index, &item)?;

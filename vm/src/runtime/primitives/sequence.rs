@@ -68,9 +68,14 @@ fn stretch<'v>(call: &Call, vector: &'v Value) -> Fallible<Stretch<'v>> {
         .ok_or_else(|| call.expected(SEQUENCE, vector))
 }
 
-fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
+fn items(call: &mut Call, sequence: &Value) -> Fallible<Value> {
     match sequence.view() {
         View::Nil | View::Pair(..) => Ok(sequence.clone()),
+        _ if call.job.is_tracking() => {
+            let vector = stretch(call, sequence)?;
+            let items = (0..vector.length).map(|index| call.job.item(vector, index));
+            Ok(Value::list(items, Value::NIL))
+        }
         View::String(characters) => Ok(Value::list(
             characters.iter().copied().map(Value::char),
             Value::NIL,
@@ -80,20 +85,21 @@ fn items(call: &Call, sequence: &Value) -> Fallible<Value> {
     }
 }
 
-fn slice(call: &Call, sequence: &Value, start: &Value, end: &Value) -> Fallible<Value> {
+fn slice(call: &mut Call, sequence: &Value, start: &Value, end: &Value) -> Fallible<Value> {
     let stretch = stretch(call, sequence)?;
     let end = call.below(end, stretch.length + 1, "an end")?;
-    Ok(stretch.slice(call.below(start, end + 1, "a start")?..end))
+    let start = call.below(start, end + 1, "a start")?;
+    Ok(call.job.slice(stretch, start..end))
 }
 
-pub fn item(call: &Call, vector: &Value, index: &Value) -> Fallible<Value> {
-    match vector.view() {
-        View::String(characters) => Ok(Value::char(
-            characters[call.below(index, characters.len(), "an index")?],
-        )),
-        View::Vector(items) => Ok(items[call.below(index, items.len(), "an index")?].clone()),
-        _ => Err(call.expected("a vector", vector)),
-    }
+pub fn item(call: &mut Call, vector: &Value, index: &Value) -> Fallible<Value> {
+    let length = match vector.view() {
+        View::String(characters) => characters.len(),
+        View::Vector(items) => items.len(),
+        _ => return Err(call.expected("a vector", vector)),
+    };
+    let index = call.below(index, length, "an index")?;
+    Ok(call.job.overlay().get(vector, index))
 }
 
 #[inline]

@@ -18,6 +18,10 @@ pub fn apply(call: &mut Call, prim: SharePrim, [a, b, c]: Operands) -> Fallible<
             call.job.make_tentative();
             Ok(Value::NIL)
         }
+        SharePrim::BetweenRanges => {
+            let open = integer(a).try_into().unwrap_or_default();
+            Ok(Value::truth(call.job.between_ranges(open)))
+        }
         SharePrim::RoundOf => Ok(next_round(call, a, b).into_list()),
         SharePrim::EndRounds => {
             let pace = Pace::from_list(a);

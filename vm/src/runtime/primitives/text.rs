@@ -14,7 +14,7 @@ use crate::runtime::Fallible;
 const SHORT_STRING: usize = 64;
 
 #[inline(always)]
-pub fn apply(call: &Call, prim: TextPrim, [a, b, c]: Operands) -> Fallible<Value> {
+pub fn apply(call: &mut Call, prim: TextPrim, [a, b, c]: Operands) -> Fallible<Value> {
     match prim {
         TextPrim::MakeString => make_string(call, a),
         TextPrim::RepeatChar => repeat_char(call, a, b),

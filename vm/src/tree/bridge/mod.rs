@@ -10,6 +10,7 @@
 
 mod bytes;
 mod reports;
+mod stores;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -20,10 +21,13 @@ use self::bytes::{Checked, Reader};
 use self::reports::{
     pack_merges, pack_reads, pack_work, unpack_list, unpack_merges, unpack_reads, unpack_work,
 };
+use self::stores::{
+    pack_classes, pack_loads, pack_patches, unpack_classes, unpack_loads, unpack_patches,
+};
 use self::values::{Packer, TooLarge, Unpacker};
 use crate::code::graph::Action;
 use crate::code::{Function, GlobalSlot, World};
-use crate::heap::{Lent, Owner, Parcel, Tenant, Value, View, Word};
+use crate::heap::{Heap, Lent, Parcel, Patch, Sealed, Tenant, Tenure, Value, View, Word};
 use crate::runtime::{
     End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Time, Variable,
 };
@@ -69,7 +73,7 @@ pub enum Excess {
 
 /// A task that has gone over the link.
 struct Away {
-    lender: Owner,
+    lender: Tenure,
     handles: HashMap<u64, Lent>,
     /// The cells that its result may name.
     numbered: Vec<Lent>,
@@ -109,7 +113,11 @@ impl Drop for Bridge<'_> {
 }
 
 impl<'a> Bridge<'a> {
-    pub fn new(world: &'a World, [owner, porter]: [Tenant<'a>; 2]) -> Self {
+    pub fn new(world: &'a World, heap: &'a Heap) -> Self {
+        // SAFETY: the owner sees only constants, its own cells and the results of its guests. The porter
+        // is newer than any job. A bridge keeps its values to itself.
+        let [owner, porter] =
+            [Tenure::ROOT, Tenure::PORTER].map(|tenure| unsafe { Tenant::new(heap, tenure) });
         Self {
             world,
             owner,
@@ -133,6 +141,20 @@ impl<'a> Bridge<'a> {
         allowance: WordLimits,
         now: Time,
     ) -> Result<Packet, Excess> {
+        self.porter.enter(|| {
+            let drafted = order.drafts.stand_ins(allowance.own.max(allowance.globals));
+            self.pack_order(order, &drafted.ok_or(Excess::Inputs)?, allowance, now)
+        })
+    }
+
+    /// `drafted` has what the task is to see in place of each object that has drafts.
+    fn pack_order(
+        &mut self,
+        order: &TaskOrder,
+        drafted: &HashMap<Word, Value>,
+        allowance: WordLimits,
+        now: Time,
+    ) -> Result<Packet, Excess> {
         // The copies must not be what fills the heap.
         let room = self
             .owner
@@ -140,25 +162,21 @@ impl<'a> Bridge<'a> {
             .room_below(self.world.settings.heap_of_tasks())
             / BYTES_PER_WORD;
         let mut packer = Packer::new(self.world, None);
+        packer.drafted = Some(drafted);
         packer.limit = allowance.own.max(allowance.globals).min(room);
         packer.out.tagged(TASK, order.id.0);
         packer.out.number(order.function.id.as_u32().into());
         packer.out.number(order.span);
+        pack_classes(order.tracked, self.world, &mut packer);
         packer.out.count(order.variables.len());
-        let kept = self
-            .porter
-            .enter(|| self.pack_variables(&order.variables, &mut packer))?;
+        let kept = self.pack_variables(&order.variables, &mut packer)?;
         let variable_words = packer.out.words;
         packer.limit = (variable_words + allowance.own).min(room);
-        let pack_inputs = || {
-            order
-                .inputs
-                .iter()
-                .try_for_each(|input| packer.value(input.get()))
-        };
-        self.porter
-            .enter(pack_inputs)
-            .map_err(|TooLarge| Excess::Inputs)?;
+        for input in &order.inputs {
+            packer
+                .value(input.get())
+                .map_err(|TooLarge| Excess::Inputs)?;
+        }
         if variable_words > allowance.own {
             self.last_large_globals = now;
         }
@@ -169,7 +187,7 @@ impl<'a> Bridge<'a> {
         self.away.insert(
             order.id,
             Away {
-                lender: order.owner,
+                lender: order.lender,
                 handles: packer.handles,
                 numbered: packer.numbered,
                 words,
@@ -256,12 +274,18 @@ impl<'a> Bridge<'a> {
         packer.out.tagged(REPORT, report.task.0);
         packer.out.blob(&report.output);
         pack_reads(&report.reads, &mut packer);
+        let lent = self.held.numbered.get(&report.task);
+        pack_loads(
+            &report.loads,
+            lent.map_or(&[], |lent| lent),
+            self.world,
+            &mut packer,
+        );
         let Some(end) = report.end else {
             packer.out.bytes.push(GOES_ON);
             return packer.out;
         };
         let before_end = packer.out.bytes.len();
-        let lent = self.held.numbered.get(&report.task);
         let values = end.parcel.open();
         let describe = |packer: &mut Packer, outcome: &Outcome| {
             pack_outcome(outcome, packer);
@@ -276,6 +300,7 @@ impl<'a> Bridge<'a> {
             pack_variable(*variable, &mut packer);
         }
         pack_merges(&end.merges, &mut packer);
+        pack_patches(&end.patches, self.world, &mut packer);
         for cell in lent.into_iter().flatten() {
             packer.number(cell);
         }
@@ -289,6 +314,7 @@ impl<'a> Bridge<'a> {
             describe(&mut packer, &Outcome::Abandoned);
             packer.out.count(0);
             pack_merges(&[], &mut packer);
+            pack_patches(&[], self.world, &mut packer);
         }
         // The copy is all that remains of these, so no cycle through them may keep them here.
         for content in packer.boxes.iter().filter_map(Value::own_box) {
@@ -346,6 +372,7 @@ impl<'a> Bridge<'a> {
         let mut unpacker = Unpacker::new(self.world, input, stand_in);
         let function = unpacker.function()?;
         let span = unpacker.input.number()?;
+        let tracked = unpack_classes(self.world, &mut unpacker)?;
         let mut held = Vec::new();
         let mut variables = Vec::new();
         // SAFETY: each of these values joins `held`, which is kept until the task has ended.
@@ -398,7 +425,9 @@ impl<'a> Bridge<'a> {
         Ok(TaskOrder {
             id,
             function,
-            owner: self.owner.owner(),
+            lender: self.owner.tenure(),
+            tracked,
+            drafts: Sealed::default(),
             inputs,
             variables,
             span,
@@ -424,11 +453,13 @@ impl<'a> Bridge<'a> {
                 .ok_or("a variable of its own")
         };
         let reads = unpack_reads(&mut unpacker, &variable)?;
+        let loads = unpack_loads(self.world, &away.numbered, &mut unpacker)?;
         let (outcome, count) = match unpacker.input.tag()? {
             GOES_ON => {
                 return Ok(Report {
                     task,
                     reads,
+                    loads,
                     output,
                     end: None,
                 });
@@ -448,15 +479,27 @@ impl<'a> Bridge<'a> {
         let work = unpack_work(&mut unpacker)?;
         let writes = unpack_list(&mut unpacker, variable)?;
         let merges = unpack_merges(self.world, &mut unpacker, &variable)?;
+        let patches = unpack_patches(self.world, &mut unpacker)?;
         let partials: usize = merges.iter().map(|merge| merge.members.len()).sum();
         for cell in &away.numbered {
             unpacker.assume(cell.get());
         }
-        let values = (0..writes.len() + partials + count)
+        let before_patches = writes.len() + partials + count;
+        let values = (0..before_patches + 2 * patches.len())
             .map(|_| unpacker.value())
             .collect::<Checked<Vec<_>>>()?;
         if !unpacker.input.0.is_empty() {
             return Err("bytes after its end");
+        }
+        let (cells, _) = values[before_patches..].as_chunks();
+        let is_sound = |([object, copy], written): (&[Value; 2], _)| {
+            copy.is_own()
+                && !object.is_own()
+                && !object.is_constant()
+                && Patch::is_sound(object, copy, written)
+        };
+        if !cells.iter().zip(&patches).all(is_sound) {
+            return Err("a store that does not suit its object");
         }
         drop(unpacker);
         // SAFETY: with the unpacker gone, the porter holds nothing else. Any other cell is a
@@ -466,11 +509,13 @@ impl<'a> Bridge<'a> {
         Ok(Report {
             task,
             reads,
+            loads,
             output,
             end: Some(End {
                 outcome,
                 writes,
                 merges,
+                patches,
                 parcel,
                 suspects: 0,
                 results,

@@ -4,7 +4,7 @@
 use super::{Bridge, Excess, WordLimits};
 use crate::code::{self, Function, World};
 use crate::heap::{
-    Kind, Lent, Origin, Owner, Parcel, Signal, Table, Tenant, Trace, Value, View, equal,
+    Kind, Lent, Origin, Parcel, Signal, Table, Tenant, Tenure, Trace, Value, View, equal,
 };
 use crate::runtime::{End, Given, Message, Outcome, Packet, Report, TaskId, TaskOrder, Variable};
 use crate::system::Settings;
@@ -39,20 +39,20 @@ fn with_link(test: fn(&mut Link)) {
         let mut world = unsafe { World::new(settings) };
         // SAFETY: each owner has one use, and the test's own values are the root's.
         let tenant = |owner| unsafe { Tenant::new(&tree.core(1).heap, owner) };
-        tenant(Owner::CONSTANTS)
+        tenant(Tenure::CONSTANTS)
             .enter(|| code::load(&module, &mut world))
             .unwrap();
-        let bridge = |first| Bridge::new(&world, [Owner(first), Owner(first + 1)].map(tenant));
-        tenant(Owner::ROOT).enter(|| {
+        let bridge = || Bridge::new(&world, &tree.core(1).heap);
+        tenant(Tenure::ROOT).enter(|| {
             test(&mut Link {
                 world: &world,
-                local: bridge(10),
-                remote: bridge(20),
-                task: tenant(Owner(30)),
+                local: bridge(),
+                remote: bridge(),
+                task: tenant(Tenure::ROOT.of_task()),
                 tasks: 0,
             })
         });
-        tenant(Owner::CONSTANTS).enter(|| world.release_constants());
+        tenant(Tenure::CONSTANTS).enter(|| world.release_constants());
         assert_eq!(tree.live_cells(), 0);
     });
 }
@@ -88,7 +88,9 @@ impl Link<'_> {
             &TaskOrder {
                 id,
                 function,
-                owner: Owner::ROOT,
+                lender: Tenure::ROOT,
+                tracked: Default::default(),
+                drafts: Default::default(),
                 inputs,
                 variables,
                 span: 0,
@@ -113,10 +115,11 @@ impl Link<'_> {
             );
             let result = Value::pair(order.inputs[0].get().clone(), variables);
             // SAFETY: the task holds nothing else, and the bridge holds what it lent.
-            unsafe { Parcel::new(vec![result], order.owner) }
+            unsafe { Parcel::new(vec![result], order.lender) }
         });
         let end = End {
             merges: Vec::new(),
+            patches: Vec::new(),
             suspects: Default::default(),
             work: Default::default(),
             outcome: Outcome::Returned,
@@ -130,6 +133,7 @@ impl Link<'_> {
         self.remote.pack(Message::Report(Box::new(Report {
             task: order.id,
             reads: Vec::new(),
+            loads: Default::default(),
             output: b"said".into(),
             end: Some(end),
         })))

@@ -70,6 +70,8 @@ pub struct Packer<'a> {
     /// The handle of each box that stands in for one of the receiver's. If there is no such table,
     /// all boxes and continuations are sent as handles.
     stand_ins: Option<&'a HashMap<Word, u64>>,
+    /// The contents to send for each object that has drafts.
+    pub drafted: Option<&'a HashMap<Word, Value>>,
     pub handles: HashMap<u64, Lent>,
     /// Grows whenever something is packed that may lead to a handle.
     pub identities: usize,
@@ -88,6 +90,7 @@ impl<'a> Packer<'a> {
             numbered: Vec::new(),
             begun: HashSet::new(),
             stand_ins,
+            drafted: None,
             handles: HashMap::new(),
             identities: 0,
             boxes: Vec::new(),
@@ -128,6 +131,14 @@ impl<'a> Packer<'a> {
         Ok(())
     }
 
+    fn as_drafted<'v>(&self, value: &'v Value) -> &'v Value
+    where
+        'a: 'v,
+    {
+        let drafted = self.drafted.and_then(|drafted| drafted.get(&value.word()));
+        drafted.unwrap_or(value)
+    }
+
     fn graph(&mut self, root: &Value) -> Result<(), TooLarge> {
         let constants = &self.world.programs()[0].catalogue().constants;
         let mut pending = vec![Todo::Visit(root)];
@@ -162,7 +173,7 @@ impl<'a> Packer<'a> {
                     return Err(TooLarge);
                 }
                 _ => {
-                    let contents = value.contents();
+                    let contents = self.as_drafted(value).contents();
                     let size = contents.as_ref().map_or(0, least_words);
                     if self.out.words + pending.len() + size > self.limit {
                         return Err(TooLarge);
@@ -190,7 +201,7 @@ impl<'a> Packer<'a> {
             self.world.symbols.with_name(symbol, write);
         } else if value.word().is_pair() {
             self.out.tag(PAIR);
-        } else if let Some(contents) = value.contents() {
+        } else if let Some(contents) = self.as_drafted(value).contents() {
             self.object(&contents);
         } else {
             self.identity(value);

@@ -6,6 +6,26 @@ use crate::tree::bridge::{Excess, WordLimits};
 use crate::tree::{HandOver, Link, Links};
 
 impl Worker<'_> {
+    /// For the job that is about to run: probes its loans, and if it is between two ranges of a loop,
+    /// lends one to each free neighbour. Returns when the next probe is due.
+    pub(super) fn tend_loans(&mut self, now: Time, links: &mut impl Links) -> Option<Time> {
+        let job = *self.runnable.front().filter(|_| self.world.needs.stores)?;
+        let fiber = &mut self.slots[job].as_mut()?.fiber;
+        let open = self.policy.search_ranges(fiber.job(), now);
+        fiber.enter(|job| job.probe(now, open));
+        self.post(job, links);
+        for index in 0..self.neighbours.len() {
+            let link = self.neighbours[index].link;
+            let lender = self.slots[job].as_mut()?.fiber.job();
+            if self.neighbours[index].is_free
+                && let Some(offer) = self.policy.choose_range(lender, open, &link, now)
+            {
+                self.promote(job, &offer, link, now, links);
+            }
+        }
+        self.slot(job).fiber.job().next_probe()
+    }
+
     /// On a heartbeat, lends a task to each free neighbour. Returns when to try again.
     pub(super) fn lend(&mut self, now: Time, links: &mut impl Links) -> Option<Time> {
         let is_wanted = |worker: &Self| {
@@ -65,7 +85,7 @@ impl Worker<'_> {
         let order = self
             .slot(job)
             .fiber
-            .enter(|job| job.promote(offer, id, link.to));
+            .enter(|job| job.promote(offer, id, link.to, now));
         let mut packet = None;
         if let Some(to) = self
             .neighbours

@@ -1,6 +1,7 @@
 //! A worker's messages: what it does with each that comes, and how those of its jobs go out.
 
-use super::{JobId, Lending, MAX_JOBS, Neighbour, Worker, owner};
+use super::{JobId, Lending, MAX_JOBS, Neighbour, Worker};
+use crate::code::Function;
 use crate::engines;
 use crate::heap::Value;
 use crate::runtime::{
@@ -63,13 +64,21 @@ impl<'a> Worker<'a> {
                     self.send(to, message, links);
                 }
                 Post::Wasted(work) => self.stats.note_thrown_away(work),
-                Post::Rerun(task) => {
-                    self.stats.tasks_rerun += 1;
-                    task.tally.rerun.add(1);
-                    self.policy.note_rerun(task, links.now());
+                Post::Probe(to, task) => self.send(to, Message::Demand(task), links),
+                Post::Rerun(task) => self.note_rerun(task, links.now()),
+                Post::Conflict(task) => {
+                    self.stats.conflicts += 1;
+                    task.tally.conflicts.add(1);
+                    self.note_rerun(task, links.now());
                 }
             }
         }
+    }
+
+    fn note_rerun(&mut self, task: &Function, now: Time) {
+        self.stats.tasks_rerun += 1;
+        task.tally.rerun.add(1);
+        self.policy.note_rerun(task, now);
     }
 
     /// Tells the policy and the counts of a job's message, and adds what only the worker knows.
@@ -207,8 +216,8 @@ impl<'a> Worker<'a> {
             globals: table,
         };
         #[allow(unsafe_code)]
-        // SAFETY: the slot is vacant, and no other has its owner.
-        let fiber = unsafe { Fiber::task(setup, owner(self.id, job), engines::call, from, order) };
+        // SAFETY: workers send only such orders.
+        let fiber = unsafe { Fiber::task(setup, engines::call, from, order) };
         self.serving.insert(id, job);
         if from != self.id {
             self.stats.tasks_taken += 1;

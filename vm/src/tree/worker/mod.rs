@@ -15,15 +15,13 @@ use tlisp_isa::FuncId;
 
 use super::bridge::Bridge;
 use super::policy::Policy;
-use super::{IDS_PER_MACHINE, Link, Links, Stretch, WorkerStats};
+use super::{Link, Links, Stretch, WorkerStats};
 use crate::code::{Function, World};
-use crate::heap::{Owner, Tenant, Value};
+use crate::heap::Value;
 use crate::runtime::{Cause, Core, Fiber, Pause, Stacks, TaskId, Time, WorkerId};
 
 /// The most jobs on one worker. All but a few are waiting.
 const MAX_JOBS: usize = 1024;
-/// Each job is an owner of cells, and so is each bridge, twice.
-const OWNERS_PER_WORKER: usize = 2 * MAX_JOBS;
 
 // These are in heartbeats.
 const TIME_SLICE: Time = 40;
@@ -31,6 +29,8 @@ const TIME_SLICE: Time = 40;
 const FLUSH_DELAY: Time = 400;
 const REPORT_DELAY: Time = 20;
 const LEAST_PATIENCE: Time = 100;
+/// A report repeats all that its task has loaded, so news wait one beat longer for so many entries.
+const LOADS_PER_BEAT: Time = 8;
 
 /// How often a recorded run notes which function is running.
 const SAMPLE_PERIOD: Time = 500_000;
@@ -109,11 +109,6 @@ pub struct Worker<'a> {
     stats: WorkerStats,
 }
 
-/// No two jobs that exist at once on a machine have the same owner. The root's is the first.
-fn owner(worker: WorkerId, number: usize) -> Owner {
-    Owner(Owner::ROOT.0 + (worker % IDS_PER_MACHINE - 1) * OWNERS_PER_WORKER as u32 + number as u32)
-}
-
 impl<'a> Worker<'a> {
     pub fn new(id: WorkerId, world: &'a World, core: &'a Core, links: Vec<Link>) -> Self {
         let heartbeat = links
@@ -123,13 +118,8 @@ impl<'a> Worker<'a> {
             .unwrap_or(LONE_HEARTBEAT);
         core.heartbeat.set(heartbeat);
         // At the start, every child is free, and its parent knows.
-        let meet = |(index, link): (usize, Link)| {
-            #[allow(unsafe_code)]
-            // SAFETY: no job has these owners, and a bridge keeps its values to itself.
-            let tenants = [0, 1].map(|which| unsafe {
-                Tenant::new(&core.heap, owner(id, MAX_JOBS + 2 * index + which))
-            });
-            let bridge = link.word_cost.map(|_| Bridge::new(world, tenants));
+        let meet = |link: Link| {
+            let bridge = link.word_cost.map(|_| Bridge::new(world, &core.heap));
             Neighbour {
                 link,
                 bridge,
@@ -142,7 +132,7 @@ impl<'a> Worker<'a> {
             id,
             world,
             core,
-            neighbours: links.into_iter().enumerate().map(meet).collect(),
+            neighbours: links.into_iter().map(meet).collect(),
             heartbeat,
             slots: Vec::new(),
             runnable: VecDeque::new(),
@@ -230,14 +220,22 @@ impl<'a> Worker<'a> {
         {
             self.lenders.push(job);
         }
-        let alarm = [next_slice, self.lend(now, links), self.publish(now, links)]
-            .into_iter()
-            .flatten()
-            .min();
+        let next_beat = self.lend(now, links);
+        let alarm = [
+            next_slice,
+            next_beat,
+            self.tend_loans(now, links),
+            self.publish(now, links),
+        ]
+        .into_iter()
+        .flatten()
+        .min();
         let Some(&job) = self.runnable.front() else {
             self.ask_for_work(links);
             return Progress::Idle(alarm);
         };
+        let has_free_neighbour = self.neighbours.iter().any(|neighbour| neighbour.is_free);
+        self.core.has_free_neighbour.set(has_free_neighbour);
         let next_sample = self
             .is_sampling()
             .then(|| (now + 1).next_multiple_of(SAMPLE_PERIOD));
@@ -364,7 +362,8 @@ impl<'a> Worker<'a> {
                 } else {
                     FLUSH_DELAY
                 };
-                slot.next_news = now + heartbeat * delay;
+                let for_loads = slot.fiber.job().count_loads() as Time * heartbeat / LOADS_PER_BEAT;
+                slot.next_news = now + heartbeat * delay + for_loads;
                 slot.fiber.job().publish();
                 if slot.fiber.job().mail.is_stopping() {
                     self.wake(job);

@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use hashbrown::HashMap;
 use tlisp_isa::rounds::HELPER_PREFIX;
-use tlisp_isa::{DataId, FuncId, Function, GlobalId, Module, Op, Task};
+use tlisp_isa::{DataId, FuncId, Function, GlobalId, Module, Op, Prim, Task};
 
 use self::tasks::Outline;
 use super::ir::{
@@ -41,6 +41,8 @@ struct Shared<'a> {
     globals: &'a PrimaryMap<GlobalId, GlobalSlot>,
     /// The functions that can be called as values.
     values: EntitySet<FuncId>,
+    /// The functions that say when their loop is between two iterations.
+    with_boundaries: EntitySet<FuncId>,
     outlines: Vec<Outline>,
     /// The index in `outlines` of each task.
     outlined: HashMap<(FuncId, Task), usize>,
@@ -54,7 +56,11 @@ pub fn build(
     globals: &PrimaryMap<GlobalId, GlobalSlot>,
 ) -> PrimaryMap<FuncId, Graph> {
     let mut values = EntitySet::new();
+    let mut with_boundaries = EntitySet::new();
     for (id, function) in &module.functions {
+        if function.code.contains(&Op::Prim(Prim::BetweenRanges)) {
+            with_boundaries.insert(id);
+        }
         if function.captures > 0 {
             values.insert(id);
         }
@@ -70,6 +76,7 @@ pub fn build(
         constants,
         globals,
         values,
+        with_boundaries,
         outlines: Vec::new(),
         outlined: HashMap::new(),
     };
@@ -153,6 +160,7 @@ impl<'a, 'm> Builder<'a, 'm> {
             uses_closure: false,
             runs_ahead: false,
             is_loop: false,
+            is_range: false,
             capturable: false,
             stores: Default::default(),
         };

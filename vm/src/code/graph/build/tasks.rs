@@ -87,6 +87,8 @@ impl Builder<'_, '_> {
             self.make_parameter(input, Block::ENTRY);
         }
         self.graph.is_loop = code.is_empty();
+        self.graph.is_range =
+            !code.is_empty() && self.shared.with_boundaries.contains(self.graph.source);
         // A task may start by asking whether it was promoted. Only the outline answers `T`.
         let first = self.function.code[code.clone()].first();
         let asks = matches!(first, Some(Op::Prim(Prim::IsAhead | Prim::IsPromoted)));

@@ -2,7 +2,7 @@
 //! its action and its drops.
 
 use tlisp_isa::Prim;
-use tlisp_isa::prim::FastPath;
+use tlisp_isa::prim::{FastPath, Reads};
 
 use super::{Encoder, UNPATCHED};
 use crate::code::graph::{Action, Block, Destination, Occasion, Operand, Step};
@@ -22,7 +22,7 @@ impl Encoder<'_> {
         let never_fails = matches!(
             step.action.fast_path(),
             Some(FastPath::Cons | FastPath::Equality | FastPath::TypeTest(_))
-        );
+        ) && step.action.prim().map(Prim::reads) == Some(Reads::Nothing);
         if !is_bookkeeping && !never_fails {
             let safepoint = self.add_safepoint(step.position, self.live.during(step), &step.latent);
             safepoint.catches = matches!(step.action, Action::Try(_));

@@ -4,7 +4,7 @@
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use tlisp_isa::Prim;
-use tlisp_isa::prim::{FastPath, Type};
+use tlisp_isa::prim::{FastPath, Reads, Type};
 
 use super::builder::Builder;
 use super::facts::{Known, Range};
@@ -69,7 +69,13 @@ impl Translator<'_> {
                     b.enter(numbers);
                 }
             }
-            Some(FastPath::Equality) => return b.test_equal(test, first, last, yes, no),
+            Some(FastPath::Equality) => {
+                let tracking = b.cold_block();
+                b.test_equal(test, [first, last], [yes, no], tracking);
+                if !b.enter(tracking) {
+                    return;
+                }
+            }
             Some(FastPath::InstanceTest) => {
                 b.guard_object(first, Kind::Instance, no);
                 let tag = b.load(first, layout::PAYLOAD);
@@ -295,7 +301,14 @@ impl Builder<'_> {
         self.jump(no, &[]);
     }
 
-    fn test_equal(&mut self, test: Prim, a: Value, b: Value, yes: Block, no: Block) {
+    /// Leaves a comparison of contents to `tracking`, while the job may have drafts of them.
+    fn test_equal(
+        &mut self,
+        test: Prim,
+        [a, b]: [Value; 2],
+        [yes, no]: [Block; 2],
+        tracking: Block,
+    ) {
         for (value, other) in [(a, b), (b, a)] {
             if let Some(word) = self.constant(other).filter(|word| !word.is_cell()) {
                 return self.test_word(value, word, yes, no);
@@ -310,6 +323,9 @@ impl Builder<'_> {
         };
         let may_be_equal = self.has_tag(both, tag);
         self.guard(may_be_equal, no);
+        if self.may_track && test.reads() != Reads::Nothing {
+            self.guard_untracked(tracking);
+        }
         let test = self.number(test as usize);
         let outcome = self.call_host(runtime::equal as *const (), &[a, b, test]);
         self.test_word(outcome, Word::NIL, no, yes);

@@ -31,6 +31,8 @@ pub struct Builder<'f> {
     arrivals: HashMap<Block, Facts>,
     /// For each value that is known to be another plus a constant: that value, and the constant.
     pub offsets: HashMap<Value, (Value, i64)>,
+    /// Whether the running job may have drafts.
+    pub may_track: bool,
     host: CallConv,
     stubs: PreservingStubs,
 }
@@ -61,6 +63,7 @@ impl<'f> Builder<'f> {
             facts: Facts::default(),
             arrivals: HashMap::new(),
             offsets: HashMap::new(),
+            may_track: false,
             host,
             stubs,
         };
@@ -433,7 +436,7 @@ impl<'f> Builder<'f> {
         self.load_from_core(Core::RESULT_OFFSET)
     }
 
-    /// Goes on only if a cell is the running job's, and has this count. The count is the low half
+    /// Goes on only if a cell is of the current generation, and has this count. The count is the low half
     /// of the header.
     pub fn guard_count(&mut self, cell: Value, count: u8, otherwise: Block) {
         let header = self
@@ -448,10 +451,12 @@ impl<'f> Builder<'f> {
 
     /// Goes on only if a cell is the running job's.
     pub fn guard_owned(&mut self, cell: Value, otherwise: Block) {
-        let owner = self.load32(cell, layout::OWNER);
+        let generation = self.load32(cell, layout::GENERATION);
         let core = self.core();
-        let running = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
-        let is_own = self.ins().icmp(IntCC::Equal, owner, running);
+        let first = self.load32(core, Heap::FIRST_OFFSET as i32);
+        let is_own = self
+            .ins()
+            .icmp(IntCC::UnsignedGreaterThanOrEqual, generation, first);
         self.guard(is_own, otherwise);
     }
 

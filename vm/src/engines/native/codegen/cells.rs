@@ -170,7 +170,14 @@ impl Translator<'_> {
     fn primitive(&mut self, at: &At, prim: Prim, words: &[Value], retains: bool) -> Value {
         let suspects_boxes = self.world.needs.stores;
         let mut usually = |usual: &dyn Fn(&mut Builder, Block) -> Value| {
-            self.usually(usual, |this| this.call_primitive(at, prim, words))
+            self.usually(usual, |this| {
+                let result = this.call_primitive(at, prim, words);
+                // The object, or a draft of it, still holds a part that is borrowed.
+                if at.step.is_projection() && !retains {
+                    this.b.release(result);
+                }
+                result
+            })
         };
         let result = match prim.fast_path() {
             Some(FastPath::VectorItem) => {
@@ -265,7 +272,7 @@ impl Translator<'_> {
         let in_place = |b: &mut Builder, other| {
             let vector = words[0];
             let item = words[2];
-            let place = b.item_place(vector, Kind::Vector, words[1], other);
+            let place = b.item_address(vector, Shape::Vector, words[1], other);
             // A variable that is about to be assigned the result may hold the one other reference.
             let held = match destination {
                 Destination::None => None,
@@ -277,10 +284,7 @@ impl Translator<'_> {
                 b.guard(is_held, other);
             }
             b.guard_count(vector, 1 + u8::from(held.is_some()), other);
-            let old = b.load(place, layout::PAYLOAD);
-            b.retain(item);
-            b.store(place, layout::PAYLOAD, item);
-            b.release(old);
+            b.replace(place, layout::PAYLOAD, item);
             vector
         };
         let vector = self.usually(in_place, by_call);
@@ -327,13 +331,13 @@ impl Builder<'_> {
         retains: bool,
         otherwise: Block,
     ) -> Value {
-        let place = self.item_place(vector, Kind::Vector, index, otherwise);
+        let place = self.item_address(vector, Shape::Vector, index, otherwise);
         let item = self.load(place, layout::PAYLOAD);
         self.retain_if(item, retains)
     }
 
     fn string_item(&mut self, string: Value, index: Value, otherwise: Block) -> Value {
-        let place = self.item_place(string, Kind::String, index, otherwise);
+        let place = self.item_address(string, Shape::String, index, otherwise);
         let code = self.load32(place, layout::PAYLOAD);
         let code = self.ins().uextend(I64, code);
         let shifted = self.ins().ishl_imm_s(code, i64::from(Word::ATOM_SHIFT));
@@ -433,22 +437,21 @@ impl Builder<'_> {
         self.ins().uextend(I64, length)
     }
 
-    /// The address from which an item lies at `layout::PAYLOAD`, if the object is of this kind and
-    /// has it.
-    fn item_place(&mut self, object: Value, kind: Kind, index: Value, otherwise: Block) -> Value {
-        self.guard_object(object, kind, otherwise);
-        self.guard_int(index, otherwise);
-        let index = self.untag(index);
-        let length = self.length(object);
-        let exists = self.ins().icmp(IntCC::UnsignedLessThan, index, length);
-        self.guard(exists, otherwise);
-        let item_bytes = if kind == Kind::String {
-            size_of::<char>()
-        } else {
-            size_of::<Word>()
-        };
-        let offset = self.ins().ishl_imm_s(index, i64::from(item_bytes.ilog2()));
-        self.ins().iadd(object, offset)
+    /// The address from which an item lies at `layout::PAYLOAD`, if the vector is of this shape, has it,
+    /// and holds it itself.
+    fn item_address(
+        &mut self,
+        vector: Value,
+        shape: Shape,
+        index: Value,
+        otherwise: Block,
+    ) -> Value {
+        let place = self.item_place(vector, shape, index, otherwise);
+        if self.may_track {
+            let is_direct = self.is_direct(place);
+            self.guard(is_direct, otherwise);
+        }
+        self.address_in(vector, place)
     }
 
     pub fn cons(&mut self, car: Value, cdr: Value) -> Value {
@@ -484,7 +487,7 @@ impl Builder<'_> {
         };
         let object = self.ins().iadd_imm_s(cell, Tag::OBJECT.bits() as i64);
         let core = self.core();
-        let owner = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::OWNER);
+        let generation = self.load32(core, Heap::HEADER_OFFSET as i32 + layout::GENERATION);
         for (offset, number) in [
             (layout::KIND, kind as i64),
             (layout::COUNT, 1),
@@ -493,7 +496,7 @@ impl Builder<'_> {
             let number = self.ins().iconst(I32, number);
             self.store(object, offset, number);
         }
-        self.store(object, layout::OWNER, owner);
+        self.store(object, layout::GENERATION, generation);
         for (index, part) in (0..).zip(all) {
             self.store(object, layout::PAYLOAD + WORD_BYTES * index, part);
         }

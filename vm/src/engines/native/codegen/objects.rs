@@ -9,25 +9,16 @@ use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Type, Value};
 use tlisp_isa::{Prim, Shape};
 
 use super::builder::{Builder, WORD_BYTES};
+use super::drafts::Place;
 use super::facts::{Known, Range};
 use super::translate::{At, Translator};
 use crate::code::registers::ItemProfile;
-use crate::heap::{Heap, Kind, Recent, Tag, Word, layout, packed, window};
-use crate::runtime::Core;
+use crate::heap::{Class, Heap, Kind, Recent, Tag, Word, item_bits, layout, packed, window};
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
 fn slot_offset(index: usize) -> i32 {
     layout::PAYLOAD + WORD_BYTES * index as i32
-}
-
-/// The bits that an item of a simple vector takes.
-fn item_bits(shape: Shape) -> usize {
-    match shape {
-        Shape::Vector => 8 * size_of::<Word>(),
-        Shape::String => 8 * size_of::<char>(),
-        _ => packed::item_bits(shape),
-    }
 }
 
 /// The type in which an item is loaded and stored. For a bit, it is that of its byte.
@@ -46,15 +37,6 @@ fn range_of(shape: Shape) -> Range {
     Range::around([least, least + count - 1]).0
 }
 
-/// Where an item lies.
-#[derive(Clone, Copy)]
-struct ItemPlace {
-    simple: Value,
-    /// The item is at `layout::PAYLOAD` from here.
-    address: Value,
-    index: Value,
-}
-
 impl Translator<'_> {
     /// A load of an item, or any store.
     pub fn access(&mut self, at: &At, prim: Prim, words: &[Value]) -> Value {
@@ -65,7 +47,7 @@ impl Translator<'_> {
                 Prim::SetItem => b.store_item(profile, words, other),
                 Prim::SetSlot => {
                     let place = b.slot_place(words[0], Shape::Instance, words[1], other);
-                    b.store_word(words[0], place, layout::PAYLOAD, words[2], other);
+                    b.store_value(place, words[2], other);
                 }
                 _ => {
                     let is_pair = b.has_tag(words[0], Tag::PAIR);
@@ -75,7 +57,10 @@ impl Translator<'_> {
                     } else {
                         layout::CDR
                     };
-                    b.store_word(words[0], words[0], offset, words[1], other);
+                    let is_thawed = b.is_thawed(words[0]);
+                    b.guard(is_thawed, other);
+                    b.guard_suspected(words[0], words[1], other);
+                    b.replace(words[0], offset, words[1]);
                 }
             }
             b.word(Word::NIL)
@@ -139,18 +124,22 @@ impl Builder<'_> {
         index
     }
 
-    /// The address from which a slot lies at `layout::PAYLOAD`, in a record from the shape `first` on.
-    fn slot_place(&mut self, record: Value, first: Shape, index: Value, otherwise: Block) -> Value {
+    /// A slot of a record from the shape `first` on.
+    fn slot_place(&mut self, record: Value, first: Shape, index: Value, otherwise: Block) -> Place {
         self.guard_shapes(record, first..=Shape::Grid, otherwise);
         let length = self.length(record);
-        let index = self.index_below(index, length, otherwise);
-        let offset = self.ins().imul_imm_s(index, WORD_BYTES as i64);
-        self.ins().iadd(record, offset)
+        Place {
+            object: record,
+            index: self.index_below(index, length, otherwise),
+            item_bits: item_bits(first),
+            class: None,
+        }
     }
 
     pub fn slot(&mut self, record: Value, index: Value, retains: bool, otherwise: Block) -> Value {
         let place = self.slot_place(record, Shape::Ratio, index, otherwise);
-        let value = self.load(place, layout::PAYLOAD);
+        let address = self.address_to_load(place, otherwise);
+        let value = self.load(address, layout::PAYLOAD);
         self.retain_if(value, retains)
     }
 
@@ -184,7 +173,7 @@ impl Builder<'_> {
         vector: Value,
         index: Value,
         otherwise: Block,
-    ) -> ItemPlace {
+    ) -> Place {
         let (simple, index) = if profile.is_window {
             self.guard_object(vector, Kind::Window, otherwise);
             let size = self.number_in(vector, window::SIZE);
@@ -196,18 +185,24 @@ impl Builder<'_> {
         } else {
             (vector, index)
         };
-        self.guard_object(simple, Kind::of(profile.shape), otherwise);
+        self.item_place(simple, profile.shape, index, otherwise)
+    }
+
+    /// An item of a simple vector of this shape.
+    pub fn item_place(
+        &mut self,
+        simple: Value,
+        shape: Shape,
+        index: Value,
+        otherwise: Block,
+    ) -> Place {
+        self.guard_object(simple, Kind::of(shape), otherwise);
         let length = self.length(simple);
-        let index = self.index_below(index, length, otherwise);
-        let offset = match item_bits(profile.shape) / 8 {
-            0 => self.ins().ushr_imm_s(index, i64::from(u8::BITS.ilog2())),
-            bytes => self.ins().imul_imm_s(index, bytes as i64),
-        };
-        let address = self.ins().iadd(simple, offset);
-        ItemPlace {
-            simple,
-            address,
-            index,
+        Place {
+            object: simple,
+            index: self.index_below(index, length, otherwise),
+            item_bits: item_bits(shape),
+            class: Some(Class::of_items(shape)),
         }
     }
 
@@ -225,9 +220,8 @@ impl Builder<'_> {
         } else {
             unit_of(shape)
         };
-        let mut item = self
-            .ins()
-            .load(unit, TRUSTED, place.address, layout::PAYLOAD);
+        let address = self.address_to_load(place, otherwise);
+        let mut item = self.ins().load(unit, TRUSTED, address, layout::PAYLOAD);
         if shape == Shape::Bits {
             // A shift takes its count modulo the width of a byte.
             item = self.ins().ushr(item, place.index);
@@ -278,15 +272,7 @@ impl Builder<'_> {
         let item = operands[2];
         let place = self.locate(profile, operands[0], operands[1], otherwise);
         let mut bits = match shape {
-            Shape::Vector => {
-                return self.store_word(
-                    place.simple,
-                    place.address,
-                    layout::PAYLOAD,
-                    item,
-                    otherwise,
-                );
-            }
+            Shape::Vector => return self.store_value(place, item, otherwise),
             Shape::Doubles => self.unbox_double(item, otherwise),
             Shape::String => self.untag_atom(item, Word::ATOM_SHIFT, Tag::CHAR, otherwise),
             Shape::Singles => self.untag_atom(item, u32::BITS, Tag::SINGLE, otherwise),
@@ -297,31 +283,20 @@ impl Builder<'_> {
                 number
             }
         };
-        self.guard_storable(place.simple, otherwise);
+        let address = self.address_to_store(place, otherwise, |_| ());
         let unit = unit_of(shape);
         if unit != I64 {
             bits = self.ins().ireduce(unit, bits);
         }
         if shape == Shape::Bits {
-            let byte = self
-                .ins()
-                .load(unit, TRUSTED, place.address, layout::PAYLOAD);
+            let byte = self.ins().load(unit, TRUSTED, address, layout::PAYLOAD);
             let one = self.ins().iconst(unit, 1);
             let mask = self.ins().ishl(one, place.index);
             let others = self.ins().band_not(byte, mask);
             let bit = self.ins().ishl(bits, place.index);
             bits = self.ins().bor(others, bit);
         }
-        self.store(place.address, layout::PAYLOAD, bits);
-    }
-
-    /// Goes on only if a cell is the running job's, and that has lent nothing.
-    fn guard_storable(&mut self, cell: Value, otherwise: Block) {
-        let owner = self.load32(cell, layout::OWNER);
-        let core = self.core();
-        let storer = self.load32(core, Core::STORER_OFFSET as i32);
-        let is_plain = self.ins().icmp(IntCC::Equal, owner, storer);
-        self.guard(is_plain, otherwise);
+        self.store(address, layout::PAYLOAD, bits);
     }
 
     /// Goes on only if storing the value into the cell makes no new suspect of a cycle.
@@ -343,17 +318,14 @@ impl Builder<'_> {
         self.enter(done);
     }
 
-    /// Stores a value at a place in a cell.
-    fn store_word(
-        &mut self,
-        cell: Value,
-        address: Value,
-        offset: i32,
-        value: Value,
-        otherwise: Block,
-    ) {
-        self.guard_storable(cell, otherwise);
-        self.guard_suspected(cell, value, otherwise);
+    fn store_value(&mut self, place: Place, value: Value, otherwise: Block) {
+        let if_plain = |b: &mut Self| b.guard_suspected(place.object, value, otherwise);
+        let address = self.address_to_store(place, otherwise, if_plain);
+        self.replace(address, layout::PAYLOAD, value);
+    }
+
+    /// Overwrites a reference with another.
+    pub fn replace(&mut self, address: Value, offset: i32, value: Value) {
         let old = self.load(address, offset);
         self.retain(value);
         self.store(address, offset, value);

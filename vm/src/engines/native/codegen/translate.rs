@@ -128,12 +128,13 @@ pub struct Translator<'a> {
 }
 
 pub fn translate<'a>(
-    b: Builder<'a>,
+    mut b: Builder<'a>,
     world: &'a World,
     unit: &'static Unit,
     itself: ir::FuncRef,
     dispatch: usize,
 ) -> Option<Tasks> {
+    b.may_track = world.may_track();
     let mut translator = Translator {
         b,
         world,

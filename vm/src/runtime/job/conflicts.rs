@@ -1,0 +1,57 @@
+//! Finds a conflict long before its REQUEST, since a lender is slower while it stores into drafts.
+//! Nothing here can change what a program means.
+//!
+//! A task that tracks is *probed* each time its age has doubled: it is asked what it has read, and
+//! what it said last time is checked. A range of a loop that stores is lent and checked only between
+//! two iterations. An iteration may mark a board and take the marks back, and a range that was lent
+//! in the middle of it would start from the wrong board.
+
+use super::{Job, Post};
+use crate::code::Function;
+use crate::runtime::Time;
+
+/// How many frames are searched for the ranges of a loop, which lie in the newest.
+const FRAMES_OF_RANGES: usize = 256;
+
+impl Job<'_> {
+    /// What a loop does between two ranges, while `open` halves of it are latent. Returns whether it
+    /// should come to a safepoint, and then ask again.
+    pub fn between_ranges(&mut self, open: usize) -> bool {
+        let has_paused = self.open_ranges.take().is_some();
+        let is_awaited = self.core.has_free_neighbour.get() || self.loans.has_unchecked();
+        if has_paused || open == 0 || !is_awaited {
+            return false;
+        }
+        self.open_ranges = Some(open);
+        self.core.heap.bell.ring();
+        true
+    }
+
+    /// If the job has paused between two ranges: watches the latent halves of that loop, and returns
+    /// how many they are.
+    pub fn watch_ranges(&mut self, now: Time, wanted: impl Fn(&Function) -> bool) -> Option<usize> {
+        let open = self.open_ranges?;
+        let wanted = |task: &Function| task.graph.is_range || wanted(task);
+        self.watch_up_to(usize::MAX, now, FRAMES_OF_RANGES, wanted);
+        Some(open)
+    }
+
+    /// Probes the tasks that are due, and recalls those in conflict. `open` is what `watch_ranges` has
+    /// given.
+    pub fn probe(&mut self, now: Time, open: usize) {
+        self.loans.probe(now, &mut self.mail);
+        let overlay = &self.overlay;
+        let in_conflict = self
+            .loans
+            .recall_checked(open, &mut self.mail, |loads, since| {
+                overlay.conflicts_with(loads, since)
+            });
+        for task in in_conflict {
+            self.mail.post(Post::Conflict(task));
+        }
+    }
+
+    pub fn next_probe(&self) -> Option<Time> {
+        self.loans.next_probe()
+    }
+}
