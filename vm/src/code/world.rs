@@ -81,11 +81,22 @@ impl World {
         }
     }
 
+    /// Whether a promotion freezes the lender's cells. In a program that cannot tell a cell from its
+    /// copy, a task copies the first few instead. Later modules cannot change the answer.
+    pub fn may_freeze(&self) -> bool {
+        let settings = &self.settings;
+        let has_identity = if settings.open_ended {
+            settings.expects_stores
+        } else {
+            self.needs.identity
+        };
+        settings.has_tasks() && has_identity
+    }
+
     /// Whether a job may come to have drafts, or to mark what it loads.
     #[cfg(feature = "native")]
     pub fn may_track(&self) -> bool {
-        let settings = &self.settings;
-        settings.has_tasks() && (self.needs.stores || settings.expects_stores)
+        self.may_freeze() && (self.needs.stores || self.settings.open_ended)
     }
 
     pub fn programs(&self) -> &[&'static Program] {

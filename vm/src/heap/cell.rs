@@ -157,6 +157,29 @@ impl Heap {
         word.is_cell() && unsafe { word.read::<Generation>(layout::GENERATION) } >= self.first.get()
     }
 
+    /// Where the count of a value lies, if it is a cell of the current job.
+    ///
+    /// # Safety
+    /// The word is live.
+    #[inline(always)]
+    unsafe fn count_of(&self, word: Word) -> Option<*mut u32> {
+        if !word.is_cell() {
+            return None;
+        }
+        // SAFETY: as in `owns`. The overlay restores the counts before it thaws anything.
+        unsafe {
+            let generation = word.read::<Generation>(layout::GENERATION);
+            if generation >= self.counted_from.get() {
+                return Some(word.field(layout::COUNT));
+            }
+            if generation < self.first.get() {
+                return None;
+            }
+            std::hint::cold_path();
+            Some(self.side_counts.count_of(word))
+        }
+    }
+
     /// Takes one more reference.
     ///
     /// # Safety
@@ -165,8 +188,8 @@ impl Heap {
     pub unsafe fn retain(&self, word: Word) {
         // SAFETY: only the owner touches the count. It cannot overflow: see `Depot::MAX_BYTES`.
         unsafe {
-            if self.owns(word) {
-                *word.field::<u32>(layout::COUNT) += 1;
+            if let Some(count) = self.count_of(word) {
+                *count += 1;
             }
         }
     }
@@ -180,10 +203,9 @@ impl Heap {
     pub unsafe fn dies(&self, word: Word) -> bool {
         // SAFETY: as for `retain`.
         unsafe {
-            if !self.owns(word) {
+            let Some(count) = self.count_of(word) else {
                 return false;
-            }
-            let count = word.field::<u32>(layout::COUNT);
+            };
             debug_assert!(*count > 0, "a dead cell is released");
             // Nothing reads the count of a dead cell, so it stays at one.
             if *count == 1 {

@@ -4,7 +4,7 @@
 //! cells and older ones. So a job owns each cell that it can see from its first generation on, and
 //! two jobs that never see each other's cells may use the same numbers.
 //!
-//! In a program that stores, the lender too moves on to a new generation at each promotion. Its
+//! In a program that can tell a cell from its copy, the lender too moves on at each promotion. Its
 //! older cells are then *frozen* until the task is gone, and the newer ones are plainly its alone.
 
 use super::Heap;
@@ -102,8 +102,8 @@ impl<'h> Tenant<'h> {
         }
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
-                current_heap(|current| current.set(self.outer));
                 self.heap.replace_tenure(self.tenure);
+                current_heap(|current| current.set(self.outer));
             }
         }
         let heap = self.heap;

@@ -45,10 +45,17 @@ impl Mark {
         self.written.set(self.written.get() | self.seen.get());
     }
 
-    /// Whether the task has seen the value that it was given.
+    /// The bit by which `UNREAD` differs from `READ`, in either byte, shows that a load saw no given
+    /// value. So this is 1 if the task has seen the value that it was given, and else 0.
     #[inline(always)]
-    fn is_input(&self) -> bool {
-        (self.seen.get() == Self::READ) & (self.written.get() != Self::UNREAD)
+    fn is_input(&self) -> u8 {
+        !(self.seen.get() | self.written.get()) >> 1 & 1
+    }
+
+    /// 1 or 0.
+    #[inline(always)]
+    fn is_written(&self) -> u8 {
+        self.written.get() & 1
     }
 }
 
@@ -115,9 +122,7 @@ impl Marks {
         let is_new = match *extent {
             Extent::Items(number, ref items) => {
                 let marks = self.of_page(object, PageId::numbered(object, number));
-                for index in items.below(marks.len()) {
-                    marks[index].note_load();
-                }
+                items.for_each_below(marks.len(), |index| marks[index].note_load());
                 false
             }
             Extent::Key(hash) => self.keys.insert((lend(object), hash)),
@@ -130,7 +135,7 @@ impl Marks {
 
     pub fn written(&self, id: PageId) -> ItemSet {
         let marks = self.pages.get(&id).map_or(&[][..], |marks| marks);
-        ItemSet::of(marks, |mark| mark.written.get() != 0)
+        ItemSet::of(marks, Mark::is_written)
     }
 
     pub fn loads(&self) -> Loads {

@@ -45,6 +45,7 @@ mod pool;
 mod print;
 mod reach;
 mod records;
+mod side_counts;
 mod signal;
 mod sorter;
 mod store;
@@ -79,6 +80,8 @@ pub use reach::Reach;
 pub use records::Stretch;
 #[cfg(feature = "native")]
 pub use records::window;
+#[cfg(feature = "native")]
+pub use side_counts::{SideCount, SideCounts};
 pub use signal::{Signal, Trace, TraceEntry};
 pub use store::{Part, Stores};
 pub use symbols::{Origin, Symbols};

@@ -114,6 +114,10 @@ impl Overlay {
     pub fn install(&mut self) {
         let user = (!std::mem::take(&mut self.is_stale)).then(|| self.address());
         Heap::with(|heap| {
+            if heap.counted_from.get() != self.frozen_below {
+                heap.restore_counts();
+                heap.counted_from.set(self.frozen_below);
+            }
             heap.lookaside.set_bounds(self.frozen_below, self.tracked);
             heap.lookaside.keep_only(user);
         });
@@ -150,6 +154,7 @@ impl Overlay {
     /// The job owns the cells from that generation on, and no other can reach any of them.
     pub unsafe fn thaw(&mut self, below: Generation, stores: &mut Stores) {
         if below < self.frozen_below {
+            Heap::with(Heap::restore_counts);
             self.frozen_below = below;
             self.is_stale = true;
             // SAFETY: the caller's promise.
@@ -379,9 +384,7 @@ impl Overlay {
         unsafe { Page::in_copy(draft).take_from(copy, items) };
         if !object.is_own() {
             let marks = self.marks.of_page(object, id);
-            for index in items.below(marks.len()) {
-                marks[index].note_store();
-            }
+            items.for_each_below(marks.len(), |index| marks[index].note_store());
         }
     }
 }

@@ -51,18 +51,44 @@ pub struct ItemSet(pub [u64; SET_WORDS]);
 impl ItemSet {
     pub const ALL: Self = Self([u64::MAX; SET_WORDS]);
 
-    /// The places of those that `hold`.
-    pub(super) fn of<T>(items: &[T], hold: impl Fn(&T) -> bool) -> Self {
-        let mut set = Self::default();
-        for (word, chunk) in set.0.iter_mut().zip(items.chunks(u64::BITS as usize)) {
-            let last_first = chunk.iter().rev();
-            *word = last_first.fold(0, |bits, item| bits << 1 | u64::from(hold(item)));
+    /// The places of the items whose `bit` is 1, and not 0.
+    #[inline]
+    pub(super) fn of<T>(items: &[T], bit: impl Fn(&T) -> u8) -> Self {
+        /// Multiplying by this gathers the low bits of eight bytes in the top one.
+        const GATHER: u64 = 0x0102_0408_1020_4080;
+        let mut bits = [0; PAGE_ITEMS];
+        for (place, item) in bits.iter_mut().zip(items) {
+            *place = bit(item);
         }
-        set
+        let gather = |eight: &[u8; 8]| {
+            u64::from_le_bytes(*eight)
+                .wrapping_mul(GATHER)
+                .to_be_bytes()[0]
+        };
+        let (eights, _) = bits.as_chunks();
+        let (words, _) = eights.as_chunks::<8>();
+        Self(std::array::from_fn(|word| {
+            u64::from_le_bytes(words[word].each_ref().map(gather))
+        }))
+    }
+
+    /// Whether it has every item below a limit.
+    pub(super) fn has_all(&self, limit: usize) -> bool {
+        *self == Self::ALL || self.below(limit).count() == limit
     }
 
     pub fn count(&self) -> usize {
         self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// As `below`, and quicker for a whole page.
+    #[inline]
+    pub(super) fn for_each_below(&self, limit: usize, visit: impl FnMut(usize)) {
+        if *self == Self::ALL {
+            (0..limit.min(PAGE_ITEMS)).for_each(visit);
+        } else {
+            self.below(limit).for_each(visit);
+        }
     }
 
     /// Its members below a limit, in order.
@@ -158,16 +184,15 @@ impl<'a> Page<'a> {
         unsafe {
             match copy.view() {
                 View::Vector(values) => {
-                    for index in items.below(length) {
-                        let place = target.cast::<Value>().add(index);
+                    items.for_each_below(length, |index| {
                         let value = &values[index];
-                        if (*place).word() != value.word() {
-                            drop(place.replace(value.clone()));
-                            new_cell = new_cell.or(value.word().is_cell().then_some(value));
+                        drop(target.cast::<Value>().add(index).replace(value.clone()));
+                        if value.word().is_cell() {
+                            new_cell = Some(value);
                         }
-                    }
+                    });
                 }
-                _ if items.below(length).count() == length => {
+                _ if items.has_all(length) => {
                     target.copy_from_nonoverlapping(source, size(length));
                 }
                 View::Packed(numbers) => {

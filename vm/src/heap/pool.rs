@@ -11,6 +11,7 @@ use std::sync::Arc;
 use memmap2::MmapMut;
 
 use super::account::{Account, Total};
+use super::side_counts::SideCounts;
 use super::sorter::Sorter;
 use super::{Bell, Generation, Lookaside, Recent, Tenure, layout};
 use crate::system::sync;
@@ -98,6 +99,8 @@ pub struct Heap {
     header: Cell<[u32; 2]>,
     /// That job's first generation.
     pub(super) first: Cell<Generation>,
+    /// Its older cells may be counted aside.
+    pub(super) counted_from: Cell<Generation>,
     free: [Cell<*mut u64>; CLASSES],
     pub(super) depot: Arc<Depot>,
     pub(super) account: Account,
@@ -112,6 +115,7 @@ pub struct Heap {
     /// Cells that came here in results since some were last given back.
     received: Cell<usize>,
     pub(super) recent: Recent,
+    pub(super) side_counts: SideCounts,
     pub lookaside: Lookaside,
 }
 
@@ -120,6 +124,10 @@ impl Heap {
     pub const HEADER_OFFSET: usize = std::mem::offset_of!(Self, header);
 
     pub const FIRST_OFFSET: usize = std::mem::offset_of!(Self, first);
+
+    pub const COUNTED_FROM_OFFSET: usize = std::mem::offset_of!(Self, counted_from);
+
+    pub const SIDE_COUNTS_OFFSET: usize = std::mem::offset_of!(Self, side_counts);
 
     pub const LOOKASIDE_OFFSET: usize = std::mem::offset_of!(Self, lookaside);
 
@@ -152,6 +160,8 @@ impl Heap {
             made: Cell::new(0),
             received: Cell::new(0),
             recent: Recent::default(),
+            counted_from: Cell::new(Generation::OF_CONSTANTS),
+            side_counts: SideCounts::new(),
             lookaside: Lookaside::new(),
         }
     }
@@ -176,7 +186,9 @@ impl Heap {
 
     pub(super) fn replace_tenure(&self, tenure: Tenure) -> Tenure {
         let old = self.tenure();
+        self.restore_counts();
         self.first.set(tenure.first);
+        self.counted_from.set(tenure.first);
         self.header.set([1, tenure.current.0]);
         old
     }

@@ -41,7 +41,10 @@ impl Reach {
     pub unsafe fn renew(&self, cell: &Value) -> bool {
         let is_private = cell.is_own() && !self.0.contains(&cell.word());
         if is_private {
-            let current = Heap::with(Heap::tenure).current;
+            let current = Heap::with(|heap| {
+                heap.side_counts.evict(cell);
+                heap.tenure().current
+            });
             // SAFETY: the cell is live, and the caller's promise.
             unsafe { *cell.word().field(layout::GENERATION) = current };
         }

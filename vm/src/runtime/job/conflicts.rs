@@ -4,8 +4,10 @@
 //! A task that tracks is *probed* each time its age has doubled: it is asked what it has read, and
 //! what it said last time is checked. A range of a loop that stores is lent and checked only between
 //! two iterations. An iteration may mark a board and take the marks back, and a range that was lent
-//! in the middle of it would start from the wrong board.
+//! in the middle of it would start from the wrong board. But once a site has been in conflict, as the
+//! time steps of a simulation are, its ranges are checked at any time.
 
+use super::loans::{Lesson, Terms};
 use super::{Job, Post};
 use crate::code::Function;
 use crate::runtime::Time;
@@ -13,7 +15,33 @@ use crate::runtime::Time;
 /// How many frames are searched for the ranges of a loop, which lie in the newest.
 const FRAMES_OF_RANGES: usize = 256;
 
+/// After how many heartbeats a task that tracks is first probed.
+const PROBED_AFTER: Time = 8;
+
+/// After so many conflicts in a row, and twice as many, a site is given the benefit of the doubt again.
+const CONFLICTS_BEFORE_RETRIAL: u32 = 16;
+
 impl Job<'_> {
+    /// Those of a task that is about to be lent.
+    pub(super) fn terms_of_loan(&mut self, task: &Function, now: Time) -> Terms {
+        let Lesson { tracked, conflicts } = *self.loans.lesson(task);
+        let is_retrial = conflicts >= CONFLICTS_BEFORE_RETRIAL && conflicts.is_power_of_two();
+        Terms {
+            frozen_below: self.tenant.tenure().of_task().first,
+            tracked: tracked | self.overlay.tracked(),
+            lent_at: now,
+            first_probe: PROBED_AFTER * self.core.heartbeat.get(),
+            is_suspect: conflicts > 0 && !is_retrial,
+        }
+    }
+
+    pub(super) fn note_conflict(&mut self, task: &'static Function) {
+        let lesson = self.loans.lesson(task);
+        lesson.conflicts = lesson.conflicts.saturating_add(1);
+        self.mail.post(Post::Conflict(task));
+        self.core.heap.bell.ring();
+    }
+
     /// What a loop does between two ranges, while `open` halves of it are latent. Returns whether it
     /// should come to a safepoint, and then ask again.
     pub fn between_ranges(&mut self, open: usize) -> bool {
@@ -47,7 +75,7 @@ impl Job<'_> {
                 overlay.conflicts_with(loads, since)
             });
         for task in in_conflict {
-            self.mail.post(Post::Conflict(task));
+            self.note_conflict(task);
         }
     }
 

@@ -9,7 +9,7 @@
 
 use std::collections::VecDeque;
 
-use super::loans::{Ending, Loan, News, Offer, Terms};
+use super::loans::{Ending, Loan, News, Offer};
 use super::{Job, Post};
 use crate::code::{Function, Latent};
 use crate::heap::{Lent, Sealed, Signal, Value, Word};
@@ -21,9 +21,6 @@ use crate::runtime::{
 
 /// How many of the oldest latent tasks one search puts under watch.
 const WATCHED_AT_ONCE: usize = 24;
-
-/// After how many heartbeats a task that tracks is first probed.
-const PROBED_AFTER: Time = 8;
 
 /// What the worker does with a job that is paused.
 impl Job<'_> {
@@ -42,7 +39,8 @@ impl Job<'_> {
     /// The watched tasks that may be lent now, oldest first. Of the ranges that are lent between
     /// iterations, those are the newest `open`.
     pub fn offers(&self, open: usize) -> impl Iterator<Item = Offer> {
-        let can_lend = self.tenant.tenure().can_lend();
+        let is_safe = self.world.may_freeze() || !self.world.needs.stores;
+        let can_lend = is_safe && self.tenant.tenure().can_lend();
         self.loans.offers(open).take_while(move |_| can_lend)
     }
 
@@ -131,20 +129,14 @@ impl Job<'_> {
         };
         let variables = given.iter().map(describe).collect();
         let lender = self.tenant.tenure();
-        let tracked = self.overlay.tracked() | self.loans.lesson(function);
-        let terms = Terms {
-            frozen_below: lender.of_task().first,
-            tracked,
-            lent_at: now,
-            first_probe: PROBED_AFTER * self.core.heartbeat.get(),
-        };
+        let terms = self.terms_of_loan(function, now);
         self.loans
             .lend(offer.index, Loan::new(id, worker, held, given, terms));
         TaskOrder {
             id,
             function,
             lender,
-            tracked,
+            tracked: terms.tracked,
             drafts: self.freeze(),
             inputs,
             variables,
@@ -152,9 +144,9 @@ impl Job<'_> {
         }
     }
 
-    /// Freezes all cells so far, in a program that stores.
+    /// Freezes all cells so far, in a program that can tell them from copies.
     fn freeze(&mut self) -> Sealed {
-        if !self.world.needs.stores {
+        if !self.world.may_freeze() {
             return Sealed::default();
         }
         self.tenant.advance();
@@ -244,6 +236,7 @@ impl Job<'_> {
 
     /// The end of a task, if it is on loan and is accepted.
     fn await_result(&mut self, top: Top, index: usize) -> Fallible<Option<Ending>> {
+        let task = self.loans.future(index).function();
         let mut delivered = 0;
         if let Some(loan) = self.loans.loan(index) {
             loan.stop_probing();
@@ -254,7 +247,8 @@ impl Job<'_> {
                 continue;
             };
             if !self.accepts_loads(index) {
-                self.reject(index, delivered, Post::Conflict);
+                self.output.skip(delivered);
+                self.note_conflict(task);
                 break;
             }
             let outcome = news.end.as_ref().map(|end| &end.outcome);
@@ -267,7 +261,9 @@ impl Job<'_> {
                 return Err(Cause::Limit(String::new()).into());
             }
             if outcome.is_some_and(Outcome::is_void) || !self.accepts(index, &news)? {
-                self.reject(index, delivered, Post::Rerun);
+                self.output.skip(delivered);
+                self.mail.post(Post::Rerun(task));
+                self.core.heap.bell.ring();
                 break;
             }
             delivered += news.output.len();
@@ -282,17 +278,11 @@ impl Job<'_> {
                 if let Some(errand) = self.role.errand_mut() {
                     errand.committed_work.include(work);
                 }
+                self.loans.lesson(task).conflicts = 0;
                 return Ok(Some(end));
             }
         }
         Ok(None)
-    }
-
-    /// Has a task run again in place, without the output that it has delivered.
-    fn reject(&mut self, index: usize, delivered: usize, why: fn(&'static Function) -> Post) {
-        self.output.skip(delivered);
-        self.mail.post(why(self.loans.future(index).function()));
-        self.core.heap.bell.ring();
     }
 
     /// Whether all that a task is known to have loaded is as it was given.

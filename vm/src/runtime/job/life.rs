@@ -330,18 +330,18 @@ struct Changes {
 /// News: the output and the reads that someone is waiting for.
 impl Job<'_> {
     pub fn has_news(&self) -> bool {
-        let has_any = match self.role.ahead() {
-            Some(ahead) => ahead.is_lead(),
-            None => {
-                !self.output.is_empty() || self.variables.has_unreported_reads() || self.may_load()
-            }
-        };
-        has_any && self.role.is_demanded()
+        // The engines do not say when a task has loaded more.
+        let may_load = self.is_task() && self.is_tracking() && !self.runs_ahead();
+        self.has_urgent_news() || (may_load && self.role.is_demanded())
     }
 
-    /// Whether it may have loaded more since its last report. The engines do not say.
-    fn may_load(&self) -> bool {
-        self.is_task() && self.is_tracking()
+    /// Whether it has more to tell than what it has loaded.
+    pub fn has_urgent_news(&self) -> bool {
+        let has_any = match self.role.ahead() {
+            Some(ahead) => ahead.is_lead(),
+            None => !self.output.is_empty() || self.variables.has_unreported_reads(),
+        };
+        has_any && self.role.is_demanded()
     }
 
     /// How many entries its next report has for what it has loaded, at most.
@@ -352,9 +352,10 @@ impl Job<'_> {
     /// Makes a change, and rings the bell if it gives the job news, so that the worker plans to
     /// publish them.
     pub(super) fn announce<T>(&mut self, change: impl FnOnce(&mut Self) -> T) -> T {
-        let had_news = self.has_news();
+        let urgency = |job: &Self| (job.has_urgent_news(), job.has_news());
+        let before = urgency(self);
         let result = change(self);
-        if !had_news && self.has_news() {
+        if urgency(self) > before {
             self.core.heap.bell.ring();
         }
         result

@@ -61,6 +61,8 @@ pub(super) struct Terms {
     pub lent_at: Time,
     /// How long after that it is first probed.
     pub first_probe: Time,
+    /// Whether a conflict is likely, so that a range is checked even in the middle of an iteration.
+    pub is_suspect: bool,
 }
 
 /// A report whose values are now this job's.
@@ -186,8 +188,16 @@ pub(super) struct Loans {
     recalled: Vec<Loan>,
     /// Memory is short, so all further tasks run in place.
     is_closed: bool,
-    /// For each site: the classes that were stored into while a task of it was away.
-    lessons: HashMap<*const Function, Classes>,
+    lessons: HashMap<*const Function, Lesson>,
+}
+
+/// What a job has learnt from the loans of one site.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lesson {
+    /// The classes that were stored into while one was away.
+    pub tracked: Classes,
+    /// How many have been in conflict since one was not.
+    pub conflicts: u32,
 }
 
 impl Loans {
@@ -455,14 +465,12 @@ impl Loans {
     pub fn teach(&mut self, classes: Classes, mail: &mut Mail) {
         let is_blind = |terms: Terms| !terms.tracked.contains(classes);
         for task in self.recall_those(mail, |_, entry| entry.terms().is_some_and(is_blind)) {
-            *self.lessons.entry(task).or_default() |= classes;
+            self.lesson(task).tracked |= classes;
         }
     }
 
-    /// The classes that the tasks of a site should track.
-    pub fn lesson(&self, task: &Function) -> Classes {
-        let lesson = self.lessons.get(&std::ptr::from_ref(task));
-        lesson.copied().unwrap_or_default()
+    pub fn lesson(&mut self, task: &Function) -> &mut Lesson {
+        self.lessons.entry(task).or_default()
     }
 
     pub fn has_unchecked(&self) -> bool {
@@ -504,7 +512,7 @@ impl Loans {
             let can_check = is_at_boundary(index, entry);
             entry.loan.as_mut().is_some_and(|loan| {
                 let since = loan.terms.frozen_below;
-                can_check
+                (can_check || loan.terms.is_suspect)
                     && std::mem::take(&mut loan.is_unchecked)
                     && loan
                         .loads

@@ -11,7 +11,7 @@
 
 #![allow(unsafe_code)]
 
-use super::{Job, Post};
+use super::Job;
 use crate::heap::{Class, Classes, Map, Part, Patch, Reach, Stores, Value};
 use crate::runtime::{Cause, Fallible, Pause, Time};
 
@@ -132,8 +132,7 @@ impl Job<'_> {
                 .loans
                 .recall_reaching(cell.generation(), &mut self.mail)
             {
-                self.mail.post(Post::Conflict(task));
-                self.core.heap.bell.ring();
+                self.note_conflict(task);
             }
             self.review_loans();
             if self.is_stored_in_drafts(cell) {
@@ -149,7 +148,7 @@ impl Job<'_> {
     /// Thaws what no task can reach any more, and tells the engines what is still frozen. It follows
     /// each change of the loans.
     pub(super) fn review_loans(&mut self) {
-        if !self.world.needs.stores {
+        if !self.world.needs.stores && !self.world.may_freeze() {
             return;
         }
         let newest = self.loans.frozen_below();

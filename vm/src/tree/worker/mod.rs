@@ -57,6 +57,18 @@ struct Slot<'a> {
     busy: Time,
     /// When it may next publish its news.
     next_news: Time,
+    /// The same, if they are only of what it has loaded.
+    next_loads: Time,
+}
+
+impl Slot<'_> {
+    fn news_due(&mut self) -> Time {
+        if self.fiber.job().has_urgent_news() {
+            self.next_news
+        } else {
+            self.next_loads
+        }
+    }
 }
 
 /// A task that a neighbour runs.
@@ -182,6 +194,7 @@ impl<'a> Worker<'a> {
             last_ran: now,
             busy: 0,
             next_news: 0,
+            next_loads: 0,
         });
         self.policy.note_new_job(now);
         self.wake(job);
@@ -356,7 +369,7 @@ impl<'a> Worker<'a> {
         for job in std::mem::take(&mut self.newsbearers) {
             let heartbeat = self.heartbeat.min(LONE_HEARTBEAT);
             let slot = self.slot(job);
-            if now >= slot.next_news {
+            if now >= slot.news_due() {
                 let delay = if slot.task.is_some() {
                     REPORT_DELAY
                 } else {
@@ -364,6 +377,7 @@ impl<'a> Worker<'a> {
                 };
                 let for_loads = slot.fiber.job().count_loads() as Time * heartbeat / LOADS_PER_BEAT;
                 slot.next_news = now + heartbeat * delay + for_loads;
+                slot.next_loads = slot.next_news.max(now + (now - slot.started) / 2);
                 slot.fiber.job().publish();
                 if slot.fiber.job().mail.is_stopping() {
                     self.wake(job);
@@ -373,10 +387,9 @@ impl<'a> Worker<'a> {
                 self.newsbearers.push(job);
             }
         }
-        self.newsbearers
-            .iter()
-            .filter_map(|job| self.slots[*job].as_ref())
-            .map(|slot| slot.next_news)
+        let bearers = self.newsbearers.iter();
+        bearers
+            .filter_map(|job| self.slots[*job].as_mut().map(Slot::news_due))
             .min()
     }
 }

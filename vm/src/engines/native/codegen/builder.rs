@@ -1,4 +1,4 @@
-//! A thin layer over Cranelift's IR: blocks that carry facts, tag tests, counts, allocation, and
+//! A thin layer over Cranelift's IR: blocks that carry facts, tag tests, allocation, and
 //! calls out.
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -14,7 +14,7 @@ use hashbrown::HashMap;
 use super::facts::{Facts, Known, Range};
 use super::signature;
 use crate::engines::native::runtime;
-use crate::heap::{Heap, Kind, Tag, Word, layout};
+use crate::heap::{Heap, Kind, Lookaside, Tag, Word, layout};
 use crate::runtime::Core;
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -22,7 +22,7 @@ const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 pub const WORD_BYTES: i32 = size_of::<Word>() as i32;
 
 /// Where a free cell holds the address of the next.
-const NEXT_FREE: i32 = 0;
+pub const NEXT_FREE: i32 = 0;
 
 pub struct Builder<'f> {
     pub cursor: FuncCursor<'f>,
@@ -33,6 +33,8 @@ pub struct Builder<'f> {
     pub offsets: HashMap<Value, (Value, i64)>,
     /// Whether the running job may have drafts.
     pub may_track: bool,
+    /// Whether it may count some cells aside.
+    pub may_freeze: bool,
     host: CallConv,
     stubs: PreservingStubs,
 }
@@ -45,6 +47,8 @@ pub struct PreservingStubs {
     pub rare: usize,
     /// Passes `SLOW_ARGUMENTS` arguments.
     pub slow: usize,
+    /// Calls no helper, but finds the count of a frozen cell itself.
+    pub counting: usize,
 }
 
 /// How many arguments the helper of a slow path gets, after the core.
@@ -64,6 +68,7 @@ impl<'f> Builder<'f> {
             arrivals: HashMap::new(),
             offsets: HashMap::new(),
             may_track: false,
+            may_freeze: false,
             host,
             stubs,
         };
@@ -423,102 +428,41 @@ impl<'f> Builder<'f> {
         self.call_preserving(self.stubs.slow, helper, &arguments)
     }
 
+    pub fn call_counting_stub(&mut self, cell: Value) -> Value {
+        self.call_stub(self.stubs.counting, &[cell])
+    }
+
     fn call_preserving(&mut self, stub: usize, helper: *const (), arguments: &[Value]) -> Value {
-        let signature = self.cursor.func.import_signature(signature(
-            CallConv::PreserveAll,
-            1 + arguments.len(),
-            0,
-        ));
-        let stub = self.number(stub);
         let helper = self.address(helper);
-        self.ins()
-            .call_indirect(signature, stub, &[&[helper], arguments].concat());
+        self.call_stub(stub, &[&[helper], arguments].concat())
+    }
+
+    fn call_stub(&mut self, stub: usize, arguments: &[Value]) -> Value {
+        let signature = signature(CallConv::PreserveAll, arguments.len(), 0);
+        let signature = self.cursor.func.import_signature(signature);
+        let stub = self.number(stub);
+        self.ins().call_indirect(signature, stub, arguments);
         self.load_from_core(Core::RESULT_OFFSET)
     }
 
-    /// Goes on only if a cell is of the current generation, and has this count. The count is the low half
-    /// of the header.
-    pub fn guard_count(&mut self, cell: Value, count: u8, otherwise: Block) {
-        let header = self
-            .ins()
-            .load(I64, MemFlagsData::new().with_notrap(), cell, layout::COUNT);
-        let fresh = self.load_from_core(Heap::HEADER_OFFSET);
-        // A fresh header has a count of one.
-        let wanted = self.ins().iadd_imm_s(fresh, i64::from(count) - 1);
-        let matches = self.ins().icmp(IntCC::Equal, header, wanted);
-        self.guard(matches, otherwise);
-    }
-
-    /// Goes on only if a cell is the running job's.
-    pub fn guard_owned(&mut self, cell: Value, otherwise: Block) {
+    /// Whether a cell's generation is no earlier than the one at an address.
+    pub fn is_as_new_as(&mut self, cell: Value, address: Value, offset: i32) -> Value {
         let generation = self.load32(cell, layout::GENERATION);
+        let bound = self.load32(address, offset);
+        let test = IntCC::UnsignedGreaterThanOrEqual;
+        self.ins().icmp(test, generation, bound)
+    }
+
+    /// The core's address, plus the offset of a key's entry in one of its tables.
+    pub fn hashed_entry(&mut self, key: Value, shift: u32, entry_bytes: usize) -> Value {
+        let low = self.ins().ireduce(I32, key);
+        let multiplier = self.ins().iconst(I32, i64::from(Lookaside::MULTIPLIER));
+        let hash = self.ins().imul(low, multiplier);
+        let number = self.ins().ushr_imm_s(hash, i64::from(shift));
+        let number = self.ins().uextend(I64, number);
+        let offset = self.ins().imul_imm_s(number, entry_bytes as i64);
         let core = self.core();
-        let first = self.load32(core, Heap::FIRST_OFFSET as i32);
-        let is_own = self
-            .ins()
-            .icmp(IntCC::UnsignedGreaterThanOrEqual, generation, first);
-        self.guard(is_own, otherwise);
-    }
-
-    /// Adds to the count of a value if it is a cell of the running job, and then does `more` with
-    /// the new count.
-    fn count(&mut self, value: Value, change: i64, more: impl FnOnce(&mut Self, Value, Block)) {
-        let known = self.known(value);
-        if self.constant(value).is_some() || known.is_some_and(Known::is_immediate) {
-            return;
-        }
-        let done = self.block(&[]);
-        if !matches!(known, Some(Known::Pair | Known::Object(_))) {
-            let tag = self.ins().band_imm_s(value, Tag::CELL.mask() as i64);
-            self.jump_if(tag, done, &[]);
-        }
-        self.guard_owned(value, done);
-        let count = self.load32(value, layout::COUNT);
-        let count = self.ins().iadd_imm_s(count, change);
-        self.store(value, layout::COUNT, count);
-        more(self, count, done);
-        self.jump(done, &[]);
-        self.enter(done);
-    }
-
-    pub fn retain(&mut self, value: Value) {
-        self.count(value, 1, |_, _, _| ());
-    }
-
-    pub fn release(&mut self, value: Value) {
-        if self.facts.parts.iter().any(|(pair, ..)| *pair == value) {
-            return self.release_taken_pair(value);
-        }
-        self.count(value, -1, |b, count, done| {
-            let dead = b.cold_block();
-            b.guard(count, dead);
-            b.jump(done, &[]);
-            b.enter(dead);
-            // The heap is the first field of the core.
-            b.helper(Heap::destroy as *const (), &[value]);
-        });
-    }
-
-    /// Releases a pair that has just been taken apart. Its parts most likely live on, so it is
-    /// freed inline, and is the next pair to be made. That has the effect of reuse in Perceus
-    /// (Reinking and others, 2021), with the free list in place of a reuse token.
-    fn release_taken_pair(&mut self, pair: Value) {
-        self.count(pair, -1, |b, count, done| {
-            b.jump_if(count, done, &[]);
-            let part = |offset| {
-                b.facts
-                    .part(pair, offset)
-                    .unwrap_or_else(|| b.load(pair, offset))
-            };
-            let parts = [layout::CAR, layout::CDR].map(part);
-            let list = Heap::PAIRS_OFFSET;
-            let next = b.load_from_core(list);
-            b.store(pair, NEXT_FREE, next);
-            b.store_in_core(list, pair);
-            for part in parts {
-                b.release(part);
-            }
-        });
+        self.ins().iadd(core, offset)
     }
 
     /// The address of a fresh cell, if that size has a free list.

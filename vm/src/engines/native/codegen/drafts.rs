@@ -3,11 +3,11 @@
 //! and its code none of this.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I32, I64};
+use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 
 use super::builder::Builder;
-use crate::heap::{Class, Entry, Generation, Heap, Lookaside, Mark, PAGE_ITEMS, layout};
+use crate::heap::{Class, Entry, Generation, Heap, Lookaside, Mark, PAGE_ITEMS};
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
@@ -38,13 +38,6 @@ impl Builder<'_> {
     pub fn address_in(&mut self, holder: Value, place: Place) -> Value {
         let offset = self.bytes_before(place, place.index);
         self.ins().iadd(holder, offset)
-    }
-
-    fn is_as_new_as(&mut self, cell: Value, address: Value, offset: i32) -> Value {
-        let generation = self.load32(cell, layout::GENERATION);
-        let bound = self.load32(address, offset);
-        let test = IntCC::UnsignedGreaterThanOrEqual;
-        self.ins().icmp(test, generation, bound)
     }
 
     /// Whether a cell is the running job's, and no task can reach it.
@@ -81,17 +74,7 @@ impl Builder<'_> {
         let start = self.ins().band_imm_s(place.index, -(PAGE_ITEMS as i64));
         let before = self.bytes_before(place, start);
         let key = self.ins().iadd(place.object, before);
-
-        let low = self.ins().ireduce(I32, key);
-        let multiplier = self.ins().iconst(I32, i64::from(Lookaside::MULTIPLIER));
-        let hash = self.ins().imul(low, multiplier);
-        let number = self
-            .ins()
-            .ushr_imm_s(hash, i64::from(Lookaside::HASH_SHIFT));
-        let number = self.ins().uextend(I64, number);
-        let offset = self.ins().imul_imm_s(number, size_of::<Entry>() as i64);
-        let core = self.core();
-        let entry = self.ins().iadd(core, offset);
+        let entry = self.hashed_entry(key, Lookaside::HASH_SHIFT, size_of::<Entry>());
         let in_entry = |field| in_lookaside(Lookaside::ENTRIES_OFFSET + field);
 
         let known = self.load(entry, in_entry(field));
@@ -101,6 +84,27 @@ impl Builder<'_> {
         let offset = self.ins().imul_imm_s(place.index, size_of::<Mark>() as i64);
         let mark = self.ins().iadd(marks, offset);
         (self.load(entry, in_entry(Entry::ITEMS_OFFSET)), mark)
+    }
+
+    fn either(
+        &mut self,
+        usual: impl FnOnce(&mut Self, Block) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let done = self.block(&[I64]);
+        let slow = if std::env::var_os("HOT").is_some() {
+            self.block(&[])
+        } else {
+            self.cold_block()
+        };
+        let value = usual(self, slow);
+        self.jump(done, &[value]);
+        if self.enter(slow) {
+            let value = rare(self);
+            self.jump(done, &[value]);
+        }
+        self.enter(done);
+        self.parameters()[0]
     }
 
     /// The address to load a place from, as `address_in` gives it.
@@ -113,7 +117,7 @@ impl Builder<'_> {
             b.guard(is_direct, tracked);
             place.object
         };
-        let holder = self.unless_rare(I64, in_object, |b| {
+        let holder = self.either(in_object, |b| {
             let (holder, mark) = b.look_up(place, Entry::READABLE_OFFSET, otherwise);
             let read = b.ins().iconst(I8, i64::from(Mark::READ));
             b.store(mark, Mark::SEEN_OFFSET as i32, read);
@@ -137,7 +141,7 @@ impl Builder<'_> {
             if_plain(b);
             place.object
         };
-        let holder = self.unless_rare(I64, in_object, |b| {
+        let holder = self.either(in_object, |b| {
             // A page of slots may have a draft for the sake of another class.
             if place.class.is_none() {
                 let is_direct = b.is_direct(place);

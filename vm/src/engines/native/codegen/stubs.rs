@@ -57,6 +57,11 @@ impl Backend {
         self.preserving = PreservingStubs {
             rare: self.preserving_stub(1, true)?,
             slow: self.preserving_stub(SLOW_ARGUMENTS, false)?,
+            counting: self
+                .stub(CallConv::PreserveAll, 1, |b, cell| {
+                    b.count_without_entry(cell[0])
+                })?
+                .start,
         };
         // `dispatch(function)` calls it, compiled or not, with the parameters in the spill area.
         let dispatch = self.stub(CallConv::Tail, 1, |b, parameters| {

@@ -135,6 +135,7 @@ pub fn translate<'a>(
     dispatch: usize,
 ) -> Option<Tasks> {
     b.may_track = world.may_track();
+    b.may_freeze = world.may_freeze();
     let mut translator = Translator {
         b,
         world,
