@@ -133,9 +133,17 @@ impl Drafts {
         self.layers.last_mut().expect("one has just been added")
     }
 
+    /// Whether `open` would find a copy.
+    pub fn is_open(&self, id: PageId, frozen_below: Generation) -> bool {
+        let newest = self.layers.last();
+        newest.is_some_and(|layer| {
+            layer.frozen_below == frozen_below && layer.drafts.contains_key(&id)
+        })
+    }
+
     /// The copy of a page that no other job can reach, which is made if need be.
     pub fn open(&mut self, object: &Value, id: PageId, frozen_below: Generation) -> &Value {
-        if !self.open_layer(frozen_below).drafts.contains_key(&id) {
+        if !self.is_open(id, frozen_below) {
             let copy = match object.view() {
                 View::Map(map) => Value::map(Map::new(map.test)),
                 _ => self.page(object, id).copy(),

@@ -1,6 +1,9 @@
 //! What the engines consult to load and store inline: which cells are frozen, and where the running
 //! job's items of the frozen pages lie that it has used lately. It works as a processor's translation
 //! lookaside buffer does, and a miss goes to the primitive, which fills it in.
+//!
+//! Each load and store in native code also has a *site*: a copy of the entry that it used last. That
+//! lies at a fixed address, so the item's own address does not wait for a hash.
 
 use std::cell::Cell;
 
@@ -36,6 +39,11 @@ pub struct Lookaside {
     tracked: Cell<Classes>,
     /// For each class: a load from an older cell must look here.
     tracked_below: [Cell<Generation>; Class::COUNT],
+    /// A key's entry is the top bits of its low half times this.
+    multiplier: Cell<u32>,
+    /// How many more entries may be evicted before the multiplier changes.
+    patience: Cell<usize>,
+    sites: [Entry; Self::SITES],
     entries: [Entry; Self::ENTRIES],
     /// The marks of the job's own objects, which nobody asks for.
     idle_marks: [Mark; PAGE_ITEMS],
@@ -63,13 +71,19 @@ impl Lookaside {
     pub const FROZEN_BELOW_OFFSET: usize = std::mem::offset_of!(Self, frozen_below);
     pub const TRACKED_OFFSET: usize = std::mem::offset_of!(Self, tracked);
     pub const TRACKED_BELOW_OFFSET: usize = std::mem::offset_of!(Self, tracked_below);
+    pub const MULTIPLIER_OFFSET: usize = std::mem::offset_of!(Self, multiplier);
+    pub const SITES_OFFSET: usize = std::mem::offset_of!(Self, sites);
     pub const ENTRIES_OFFSET: usize = std::mem::offset_of!(Self, entries);
 }
 
 impl Lookaside {
     pub const ENTRIES: usize = 1024;
-    /// A key's entry is the top bits of its low half times this: 2^32 over the golden ratio.
-    pub const MULTIPLIER: u32 = 0x9e37_79b1;
+    pub const SITES: usize = 128;
+    /// Each multiplier is the last times this odd number.
+    const STRIDE: u32 = 0x9e37_79b1;
+    /// So many evictions are borne, and so many more for each entry in use.
+    const LEAST_PATIENCE: usize = 256;
+    const PATIENCE_PER_ENTRY: usize = 8;
     pub const HASH_SHIFT: u32 = u32::BITS - Self::ENTRIES.ilog2();
 
     pub(super) fn new() -> Self {
@@ -77,6 +91,9 @@ impl Lookaside {
             frozen_below: Cell::new(Generation::ON_TRIAL),
             tracked: Cell::default(),
             tracked_below: [const { Cell::new(Generation::OF_CONSTANTS) }; Class::COUNT],
+            multiplier: Cell::new(Self::STRIDE),
+            patience: Cell::new(Self::LEAST_PATIENCE),
+            sites: std::array::from_fn(|_| Entry::default()),
             entries: std::array::from_fn(|_| Entry::default()),
             idle_marks: [const { Mark::new() }; PAGE_ITEMS],
             user: Cell::new(0),
@@ -108,16 +125,40 @@ impl Lookaside {
     pub(super) fn keep_only(&self, user: Option<usize>) {
         if self.user.get() != 0 && Some(self.user.get()) != user {
             self.user.set(0);
-            for entry in &self.entries {
+            self.patience.set(Self::LEAST_PATIENCE);
+            for entry in self.entries.iter().chain(&self.sites) {
                 entry.readable.set(0);
                 entry.writable.set(0);
             }
         }
     }
 
+    /// Must be called when a page has been given a new draft.
+    pub(super) fn forget_sites(&self) {
+        for site in &self.sites {
+            site.readable.set(0);
+        }
+    }
+
+    /// The entry for a new key. Two arrays that are walked side by side can evict each other at every
+    /// item, on every page. Another multiplier then parts them.
+    fn make_room(&self, key: u64) -> &Entry {
+        let patience = match self.entry(key).readable.get() {
+            0 => self.patience.get() + Self::PATIENCE_PER_ENTRY,
+            known => self.patience.get() - usize::from(known != key),
+        };
+        self.patience.set(patience);
+        if patience == 0 {
+            self.keep_only(None);
+            self.multiplier
+                .set(self.multiplier.get().wrapping_mul(Self::STRIDE));
+        }
+        self.entry(key)
+    }
+
     #[inline(always)]
     fn entry(&self, key: u64) -> &Entry {
-        let hash = (key as u32).wrapping_mul(Self::MULTIPLIER);
+        let hash = (key as u32).wrapping_mul(self.multiplier.get());
         &self.entries[(hash >> Self::HASH_SHIFT) as usize]
     }
 
@@ -167,7 +208,7 @@ impl Lookaside {
         stores: bool,
     ) {
         let (key, before) = key_of(object, index);
-        let entry = self.entry(key);
+        let entry = self.make_room(key);
         let holder = page.holder.word();
         let bias = if holder == object.word() { 0 } else { before };
         let first_mark = marks.unwrap_or(&self.idle_marks).as_ptr();

@@ -201,6 +201,9 @@ impl Overlay {
         let user = self.address();
         let id = PageId::of(object, index);
         let page = if stores {
+            if !self.drafts.is_open(id, self.frozen_below) {
+                heap.lookaside.forget_sites();
+            }
             Page::in_copy(self.drafts.open(object, id, self.frozen_below))
         } else {
             self.drafts.page(object, id)

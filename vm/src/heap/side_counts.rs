@@ -8,7 +8,7 @@
 
 use std::cell::Cell;
 
-use super::{Heap, Lookaside, Value, Word, layout};
+use super::{Heap, Value, Word, layout};
 
 #[repr(C)]
 pub struct SideCount {
@@ -27,8 +27,9 @@ impl SideCount {
 pub struct SideCounts([SideCount; Self::ENTRIES]);
 
 impl SideCounts {
-    const ENTRIES: usize = 256;
-    /// A cell's entry is found as a page's is in the lookaside.
+    const ENTRIES: usize = 1024;
+    /// A cell's entry is the top bits of the low half of its word times this: 2^32 over the golden ratio.
+    pub const MULTIPLIER: u32 = 0x9e37_79b1;
     pub const HASH_SHIFT: u32 = u32::BITS - Self::ENTRIES.ilog2();
     /// What the header says meanwhile, so that the cell is not taken to be unique.
     pub const SHARED: u32 = 2;
@@ -43,7 +44,7 @@ impl SideCounts {
 
     #[inline(always)]
     fn entry(&self, cell: Word) -> &SideCount {
-        let hash = (cell.0 as u32).wrapping_mul(Lookaside::MULTIPLIER);
+        let hash = (cell.0 as u32).wrapping_mul(Self::MULTIPLIER);
         &self.0[(hash >> Self::HASH_SHIFT) as usize]
     }
 

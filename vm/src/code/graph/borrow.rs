@@ -81,8 +81,11 @@ pub fn infer(
         is_pending.remove(id);
         let updated = find_updated(&graphs[id], graphs);
         if !graphs[id].capturable {
-            graphs[id].classes =
-                Classifier::new(&graphs[id], &updated, writes[id], &hazards[id]).run();
+            let graph = &graphs[id];
+            let mode_of = |callee: FuncId, index: usize| graphs[callee].modes[index];
+            let hazards =
+                hazards[id].of_values(graph, |step, at| consumes(step, at, graph, mode_of));
+            graphs[id].classes = Classifier::new(graph, &updated, writes[id], hazards).run();
         }
         for Demand {
             function,
@@ -201,7 +204,7 @@ struct Classifier<'a> {
     graph: &'a Graph,
     updated: &'a EntitySet<Val>,
     writes: VariableSet,
-    hazards: &'a Hazards,
+    hazards: SecondaryMap<Val, Stores>,
     /// For a value that is borrowed: the sorts of place on the way from what keeps it alive.
     paths: SecondaryMap<Val, Stores>,
     predecessors: Predecessors,
@@ -219,7 +222,7 @@ impl<'a> Classifier<'a> {
         graph: &'a Graph,
         updated: &'a EntitySet<Val>,
         writes: VariableSet,
-        hazards: &'a Hazards,
+        hazards: SecondaryMap<Val, Stores>,
     ) -> Self {
         let predecessors = graph.predecessors();
         let mut defined_in = SecondaryMap::new();
@@ -314,7 +317,7 @@ impl<'a> Classifier<'a> {
 
     /// A value is counted if a store may cut its path while it is in use.
     fn unless_endangered(&self, val: Val, class: Class) -> Class {
-        if class != Class::Immediate && self.paths[val].meets(self.hazards.of(val)) {
+        if class != Class::Immediate && self.paths[val].meets(self.hazards[val]) {
             Class::Counted
         } else {
             class

@@ -16,7 +16,7 @@ pub fn place(graphs: &mut PrimaryMap<FuncId, Graph>) {
     let modes: PrimaryMap<FuncId, Vec<Mode>> =
         graphs.values().map(|graph| graph.modes.clone()).collect();
     for graph in graphs.values_mut() {
-        let live_in = liveness(graph);
+        let live_in = liveness(graph, |_| false);
         for block in graph.blocks.keys() {
             let data = &mut graph.blocks[block];
             data.live_in = live_in[block].clone();
@@ -41,7 +41,7 @@ fn with_root(graph: &Graph, val: Val) -> impl Iterator<Item = Val> + use<> {
 }
 
 /// The inputs of these tasks, with their roots.
-fn inputs<'a>(graph: &'a Graph, tasks: &'a [Task]) -> impl Iterator<Item = Val> {
+pub(super) fn inputs<'a>(graph: &'a Graph, tasks: &'a [Task]) -> impl Iterator<Item = Val> {
     let inputs = tasks
         .iter()
         .filter_map(|task| graph.tasks[*task].as_ref())
@@ -75,7 +75,9 @@ pub(super) fn live_out(graph: &Graph, block: Block, live_in: &LiveIn) -> Set<Val
     live
 }
 
-pub(super) fn liveness(graph: &Graph) -> LiveIn {
+/// After a step that `is_dead_end`, only the inputs of the latent tasks count as in use, since those may
+/// be promoted while it runs.
+pub(super) fn liveness(graph: &Graph, is_dead_end: impl Fn(&Step) -> bool) -> LiveIn {
     let mut live_in = LiveIn::new();
     let mut is_stale = SecondaryMap::<Block, bool>::with_default(true);
     let predecessors = graph.predecessors();
@@ -87,6 +89,9 @@ pub(super) fn liveness(graph: &Graph) -> LiveIn {
             }
             let mut live = live_out(graph, block, &live_in);
             for step in data.steps.iter().rev() {
+                if is_dead_end(step) {
+                    live = inputs(graph, &step.latent).collect();
+                }
                 if let Some(result) = step.result {
                     live.remove(result);
                 }

@@ -1,28 +1,53 @@
 //! Finds the stores that may run while each value is in use. A store frees what it overwrites, so a
 //! value that was loaded through such a place cannot be borrowed then.
+//!
+//! Any error may run a handler that stores. But nothing is in use after a call that raises one, so a
+//! check of a value's type does not keep it from being borrowed.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use tlisp_isa::FuncId;
 
-use super::counts::{live_out, liveness, uses};
-use super::ir::{Action, Graph, Step, Stores, Val};
+use super::counts::{inputs, live_out, liveness, uses};
+use super::ir::{Action, Block, Graph, Step, Stores, Val};
+use super::returns::Returning;
 use super::set::Set;
 
-/// For each sort of place, the values that are in use at a step which may store there.
+/// Those of one function.
 #[derive(Clone, Default)]
 pub struct Hazards {
+    /// For each sort of place, the values that outlast a step which may store there.
     pairs: Set<Val>,
     slots: Set<Val>,
     items: Set<Val>,
+    /// Those steps, by block and index.
+    steps: Vec<(Block, usize, Stores)>,
 }
 
 impl Hazards {
-    pub fn of(&self, val: Val) -> Stores {
-        Stores {
-            pairs: self.pairs.contains(val),
-            slots: self.slots.contains(val),
-            items: self.items.contains(val),
+    /// What may be stored into while each value is in use. An operand that a step `consumes` has a
+    /// reference of its own by then.
+    pub fn of_values(
+        &self,
+        graph: &Graph,
+        consumes: impl Fn(&Step, usize) -> bool,
+    ) -> SecondaryMap<Val, Stores> {
+        let mut hazards = SecondaryMap::<Val, Stores>::new();
+        for val in self.pairs.iter() {
+            hazards[val].pairs = true;
         }
+        for val in self.slots.iter() {
+            hazards[val].slots = true;
+        }
+        for val in self.items.iter() {
+            hazards[val].items = true;
+        }
+        for &(block, index, stores) in &self.steps {
+            let step = &graph.blocks[block].steps[index];
+            for (_, val) in step.indexed_vals().filter(|(at, _)| !consumes(step, *at)) {
+                hazards[val] |= stores;
+            }
+        }
+        hazards
     }
 
     fn add(&mut self, stores: Stores, live: &Set<Val>) {
@@ -44,8 +69,9 @@ pub fn find(
     of_values: Stores,
 ) -> SecondaryMap<FuncId, Hazards> {
     let mut all = SecondaryMap::new();
+    let mut returning = None;
     for (id, graph) in graphs {
-        if !graph.stores.meets(Stores::ALL) || !graph.steps().any(Step::is_projection) {
+        if graph.stores == Stores::default() || !graph.steps().any(Step::is_projection) {
             continue;
         }
         let stores_of = |step: &Step| match step.action {
@@ -59,22 +85,30 @@ pub fn find(
             action if action.calls_value() => of_values,
             _ => Stores::default(),
         };
-        all[id] = find_in(graph, stores_of);
+        let returning = returning.get_or_insert_with(|| Returning::of(graphs));
+        all[id] = find_in(graph, returning, stores_of);
     }
     all
 }
 
-fn find_in(graph: &Graph, stores_of: impl Fn(&Step) -> Stores) -> Hazards {
+fn find_in(graph: &Graph, returning: &Returning, stores_of: impl Fn(&Step) -> Stores) -> Hazards {
     let mut hazards = Hazards::default();
-    let live_in = liveness(graph);
+    let live_in = liveness(graph, |step| returning.is_dead_end(step));
     for (block, data) in &graph.blocks {
         let mut live = live_out(graph, block, &live_in);
-        for step in data.steps.iter().rev() {
+        for (index, step) in data.steps.iter().enumerate().rev() {
+            if returning.is_dead_end(step) {
+                live = inputs(graph, &step.latent).collect();
+            }
             if let Some(result) = step.result {
                 live.remove(result);
             }
+            let stores = stores_of(step);
+            if stores != Stores::default() {
+                hazards.add(stores, &live);
+                hazards.steps.push((block, index, stores));
+            }
             live.extend(uses(graph, step));
-            hazards.add(stores_of(step), &live);
         }
     }
     hazards

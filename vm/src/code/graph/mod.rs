@@ -22,6 +22,7 @@ mod dominators;
 mod hazards;
 mod ir;
 mod reach;
+mod returns;
 mod set;
 mod simplify;
 mod stack;

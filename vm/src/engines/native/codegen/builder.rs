@@ -14,7 +14,7 @@ use hashbrown::HashMap;
 use super::facts::{Facts, Known, Range};
 use super::signature;
 use crate::engines::native::runtime;
-use crate::heap::{Heap, Kind, Lookaside, Tag, Word, layout};
+use crate::heap::{Heap, Kind, Tag, Word, layout};
 use crate::runtime::Core;
 
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -35,6 +35,8 @@ pub struct Builder<'f> {
     pub may_track: bool,
     /// Whether it may count some cells aside.
     pub may_freeze: bool,
+    /// The site of the lookaside that the next load or store gets.
+    pub next_site: usize,
     host: CallConv,
     stubs: PreservingStubs,
 }
@@ -69,6 +71,7 @@ impl<'f> Builder<'f> {
             offsets: HashMap::new(),
             may_track: false,
             may_freeze: false,
+            next_site: 0,
             host,
             stubs,
         };
@@ -454,9 +457,14 @@ impl<'f> Builder<'f> {
     }
 
     /// The core's address, plus the offset of a key's entry in one of its tables.
-    pub fn hashed_entry(&mut self, key: Value, shift: u32, entry_bytes: usize) -> Value {
+    pub fn hashed_entry(
+        &mut self,
+        key: Value,
+        multiplier: Value,
+        shift: u32,
+        entry_bytes: usize,
+    ) -> Value {
         let low = self.ins().ireduce(I32, key);
-        let multiplier = self.ins().iconst(I32, i64::from(Lookaside::MULTIPLIER));
         let hash = self.ins().imul(low, multiplier);
         let number = self.ins().ushr_imm_s(hash, i64::from(shift));
         let number = self.ins().uextend(I64, number);

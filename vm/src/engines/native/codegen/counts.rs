@@ -94,7 +94,13 @@ impl Builder<'_> {
 
     /// The entry of the side counts that a cell may have, less the offset of the table.
     fn side_entry(&mut self, cell: Value) -> Value {
-        self.hashed_entry(cell, SideCounts::HASH_SHIFT, size_of::<SideCount>())
+        let multiplier = self.ins().iconst(I32, i64::from(SideCounts::MULTIPLIER));
+        self.hashed_entry(
+            cell,
+            multiplier,
+            SideCounts::HASH_SHIFT,
+            size_of::<SideCount>(),
+        )
     }
 
     /// The address of a cell's count, unless that is another job's.

@@ -74,34 +74,56 @@ impl Builder<'_> {
         let start = self.ins().band_imm_s(place.index, -(PAGE_ITEMS as i64));
         let before = self.bytes_before(place, start);
         let key = self.ins().iadd(place.object, before);
-        let entry = self.hashed_entry(key, Lookaside::HASH_SHIFT, size_of::<Entry>());
-        let in_entry = |field| in_lookaside(Lookaside::ENTRIES_OFFSET + field);
+        let site = Lookaside::SITES_OFFSET + self.next_site % Lookaside::SITES * size_of::<Entry>();
+        let in_site = |field| Heap::LOOKASIDE_OFFSET + site + field;
+        self.next_site += 1;
 
+        let found = self.block(&[]);
+        let missed = self.cold_block();
+        let known = self.load_from_core(in_site(field));
+        let is_known = self.ins().icmp(IntCC::Equal, known, key);
+        self.guard(is_known, missed);
+        self.jump(found, &[]);
+
+        self.enter(missed);
+        let core = self.core();
+        let multiplier = self.load32(core, in_lookaside(Lookaside::MULTIPLIER_OFFSET));
+        let entry = self.hashed_entry(key, multiplier, Lookaside::HASH_SHIFT, size_of::<Entry>());
+        let in_entry = |field| in_lookaside(Lookaside::ENTRIES_OFFSET + field);
         let known = self.load(entry, in_entry(field));
         let is_known = self.ins().icmp(IntCC::Equal, known, key);
         self.guard(is_known, otherwise);
-        let marks = self.load(entry, in_entry(Entry::MARKS_OFFSET));
+        for field in (0..size_of::<Entry>()).step_by(size_of::<u64>()) {
+            let word = self.load(entry, in_entry(field));
+            self.store_in_core(in_site(field), word);
+        }
+        self.jump(found, &[]);
+
+        self.enter(found);
+        let marks = self.load_from_core(in_site(Entry::MARKS_OFFSET));
         let offset = self.ins().imul_imm_s(place.index, size_of::<Mark>() as i64);
         let mark = self.ins().iadd(marks, offset);
-        (self.load(entry, in_entry(Entry::ITEMS_OFFSET)), mark)
+        (self.load_from_core(in_site(Entry::ITEMS_OFFSET)), mark)
     }
 
-    fn either(
+    /// The holder that `in_object` gives, unless it jumps to the block that it is given; then the one
+    /// that `in_draft` gives. That way is not cold, since a task may take it all the time.
+    fn holder(
         &mut self,
-        usual: impl FnOnce(&mut Self, Block) -> Value,
-        rare: impl FnOnce(&mut Self) -> Value,
+        in_object: impl FnOnce(&mut Self, Block) -> Value,
+        in_draft: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
         let done = self.block(&[I64]);
-        let slow = if std::env::var_os("HOT").is_some() {
+        let tracked = if std::env::var_os("HOT").is_some() {
             self.block(&[])
         } else {
             self.cold_block()
         };
-        let value = usual(self, slow);
-        self.jump(done, &[value]);
-        if self.enter(slow) {
-            let value = rare(self);
-            self.jump(done, &[value]);
+        let holder = in_object(self, tracked);
+        self.jump(done, &[holder]);
+        if self.enter(tracked) {
+            let holder = in_draft(self);
+            self.jump(done, &[holder]);
         }
         self.enter(done);
         self.parameters()[0]
@@ -117,7 +139,7 @@ impl Builder<'_> {
             b.guard(is_direct, tracked);
             place.object
         };
-        let holder = self.either(in_object, |b| {
+        let holder = self.holder(in_object, |b| {
             let (holder, mark) = b.look_up(place, Entry::READABLE_OFFSET, otherwise);
             let read = b.ins().iconst(I8, i64::from(Mark::READ));
             b.store(mark, Mark::SEEN_OFFSET as i32, read);
@@ -141,7 +163,7 @@ impl Builder<'_> {
             if_plain(b);
             place.object
         };
-        let holder = self.either(in_object, |b| {
+        let holder = self.holder(in_object, |b| {
             // A page of slots may have a draft for the sake of another class.
             if place.class.is_none() {
                 let is_direct = b.is_direct(place);

@@ -20,6 +20,9 @@ use crate::code::{Function, World};
 use crate::engines::native::plan::{Expect, Plan};
 use crate::heap::Word;
 
+/// How far apart the first sites of neighbouring functions lie in the lookaside. It is prime to their count.
+const SITES_APART: usize = 29;
+
 /// How native code holds a value.
 #[derive(Clone, Copy)]
 pub enum Rep {
@@ -136,6 +139,7 @@ pub fn translate<'a>(
 ) -> Option<Tasks> {
     b.may_track = world.may_track();
     b.may_freeze = world.may_freeze();
+    b.next_site = unit.function.id.as_u32() as usize * SITES_APART;
     let mut translator = Translator {
         b,
         world,
