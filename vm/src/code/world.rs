@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use hashbrown::HashMap;
@@ -18,6 +19,8 @@ pub struct World {
     pub native: CodeMap,
     pub started: Instant,
     pub needs: Needs,
+    /// Whether any job has tracked a class so far. It only guides the layout of native code.
+    pub has_tracked: AtomicBool,
     /// The function that a call goes to if its value is no function.
     pub call_hook: Option<&'static Function>,
     programs: Vec<&'static Program>,
@@ -70,6 +73,7 @@ impl World {
             native: CodeMap::default(),
             started: Instant::now(),
             needs: Needs::default(),
+            has_tracked: AtomicBool::new(false),
             call_hook: None,
             programs: Vec::new(),
             global_names: Vec::new(),

@@ -118,6 +118,13 @@ pub const fn item_bits(shape: Shape) -> usize {
     }
 }
 
+/// It has no early exit, so that it takes many words at a time.
+fn has_cell(values: &[Value]) -> bool {
+    values
+        .iter()
+        .fold(false, |found, value| found | value.word().is_cell())
+}
+
 /// The items of one page, in the object itself or in a copy.
 #[derive(Clone, Copy)]
 pub(super) struct Page<'a> {
@@ -148,7 +155,16 @@ impl<'a> Page<'a> {
     pub fn copy(self) -> Value {
         let range = self.start..self.start + self.len();
         match (self.holder.view(), self.holder.stretch()) {
-            (View::Record(_, slots), _) => Value::vector(slots[range].iter().cloned()),
+            (View::Vector(values) | View::Record(_, values), _)
+                if has_cell(&values[range.clone()]) =>
+            {
+                Value::vector(values[range].iter().cloned())
+            }
+            (View::Vector(values) | View::Record(_, values), _) => {
+                // SAFETY: these words need no count.
+                let bare = |value: &Value| unsafe { Value::from_word(value.word()) };
+                Value::vector(values[range].iter().map(bare))
+            }
             (_, Some(stretch)) => stretch.slice(range),
             (_, None) => unreachable!("only vectors and records have items"),
         }
@@ -183,7 +199,11 @@ impl<'a> Page<'a> {
         // SAFETY: the page has as many items as the copy, of the same kind, and the caller's promise.
         unsafe {
             match copy.view() {
-                View::Vector(values) => {
+                View::Vector(values)
+                    if !items.has_all(length)
+                        || has_cell(values)
+                        || has_cell(std::slice::from_raw_parts(target.cast(), length)) =>
+                {
                     items.for_each_below(length, |index| {
                         let value = &values[index];
                         drop(target.cast::<Value>().add(index).replace(value.clone()));

@@ -18,7 +18,7 @@ mod unwind;
 
 pub use arguments::{bind_arguments, fill_parameters, function_for};
 pub use host::Host;
-pub use job::{Fiber, Job, Motion, Offer, Post, Setup, Target, Way, column_after};
+pub use job::{Conflict, Fiber, Job, Motion, Offer, Post, Setup, Target, Way, column_after};
 pub use message::{
     End, Expectation, Given, Member, Merge, Message, Outcome, Packet, Read, Report, TaskId,
     TaskOrder, Time, Variable, Work, WorkerId,

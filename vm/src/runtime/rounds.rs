@@ -27,6 +27,8 @@ const SAMPLE: f64 = 2.0;
 const TRIAL: f64 = 8.0;
 /// For each worker: a length that a round may always grow to.
 const ROUND: f64 = 50.0;
+/// For each worker: the first round of a loop that stores, if its site is known.
+const STORING_ROUND: f64 = 200.0;
 /// A loop whose iterations take this long is shared from its start the next time.
 const LONG_ITERATION: f64 = 4.0;
 /// Rounds that end sooner than this, with little help, have not repaid going over to them.
@@ -213,6 +215,12 @@ impl Pace {
             // The loop has been running for a while, or it would not be here.
             pace.go_alone(FIRST_ITERATIONS);
         } else if history.cost > 0.0 {
+            // Each round of a loop that stores ends with its drafts being copied back.
+            if at.traits & (STORES | MAY_END_EARLY) == STORES {
+                pace.next_shared = pace
+                    .next_shared
+                    .max(at.workers * STORING_ROUND / history.cost);
+            }
             pace.share_at(history.cost, at);
         } else {
             pace.share(1.0);

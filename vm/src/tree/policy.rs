@@ -14,7 +14,7 @@ use hashbrown::HashMap;
 
 use super::Link;
 use crate::code::Function;
-use crate::runtime::{End, Job, Offer, Time};
+use crate::runtime::{Conflict, End, Job, Offer, Time};
 use crate::system::{Engine, Schedule, Settings};
 
 /// The longest wait between two beats, in heartbeats.
@@ -27,6 +27,8 @@ const CELL_COST: Time = 40;
 const STORE_COST: Time = 12;
 /// After a task that cost more than it saved, its site backs off for this many times the loss.
 const BACK_OFF_PER_LOSS: Time = 32;
+/// After a conflict, it is this many times as long as the task was away, and twice that after the next.
+const BACK_OFF_PER_CONFLICT: Time = 8;
 /// The least that a call must take to be worth running ahead.
 const RESULT_COST: Time = 50;
 const INTERPRETED_RESULT_COST: Time = 300;
@@ -325,6 +327,22 @@ impl Policy {
             self.beat = self.heartbeat;
         } else {
             self.slow_down();
+        }
+    }
+
+    /// The lender has been slower while that task was away, and has had no other help. So a site backs
+    /// off in proportion, unless a conflict is rare there.
+    pub fn note_conflict(&mut self, conflict: &Conflict, now: Time) {
+        let repeats = conflict
+            .in_a_row
+            .saturating_sub(conflict.is_site_proven.into());
+        if repeats > 0 {
+            let lost = now.saturating_sub(conflict.lent_at);
+            let times = BACK_OFF_PER_CONFLICT << (repeats - 1).min(MOST_DOUBLINGS);
+            let site = self.sites.entry(conflict.task).or_default();
+            site.not_before = site
+                .not_before
+                .max(now.saturating_add(lost.saturating_mul(times)));
         }
     }
 

@@ -95,6 +95,7 @@ pub fn refused(analysis: &Analysis, repeat: Expr, refusal: Refusal) -> String {
         Refusal::CarriesPlace(store) => {
             format!("each needs what the last left by {}", describe(store))
         }
+        Refusal::Repeats(store) => format!("each only repeats the last, with {}", describe(store)),
         Refusal::StoresPair(store) => format!("{} changes a cons that they share", describe(store)),
         Refusal::CheapStore(store) => {
             format!(

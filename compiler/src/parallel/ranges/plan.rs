@@ -41,6 +41,8 @@ pub enum Refusal {
     ReadsInput,
     /// Each iteration needs what the last one has put into the place of this store.
     CarriesPlace(Expr),
+    /// The iterations differ only by the data, which this store changes.
+    Repeats(Expr),
     /// This store is into a pair that the iterations share, which cannot be drafted.
     StoresPair(Expr),
     /// An iteration does little but make this store.
@@ -163,7 +165,7 @@ pub fn plan(
     };
     plan.sort_variables(analysis, &survey)?;
     plan.sort_shared(analysis, &survey, habits)?;
-    stores::check(program, &survey)?;
+    stores::check(program, &survey, &plan)?;
 
     let steps = &plan.steps;
     if steps.stepped.is_empty() && plan.predicted.is_none() {

@@ -3,7 +3,7 @@
 
 use tlisp_isa::{Effect, Prim};
 
-use super::plan::Refusal;
+use super::plan::{Plan, Refusal};
 use super::survey::Survey;
 use crate::ir::{Expr, ExprKind, Ir, Variable};
 
@@ -14,7 +14,10 @@ const BODY_PER_STORE: usize = 60;
 /// How far values are followed through temporaries.
 const DEEPEST_SOURCE: usize = 16;
 
-pub fn check(program: &Ir, survey: &Survey) -> Result<(), Refusal> {
+pub fn check(program: &Ir, survey: &Survey, plan: &Plan) -> Result<(), Refusal> {
+    if let Some(store) = repeated_store(program, survey, plan) {
+        return Err(Refusal::Repeats(store));
+    }
     let sources = Sources { program, survey };
     for &store in &survey.sure_stores {
         let ExprKind::Prim(prim, operands) = program.kind(store) else {
@@ -39,6 +42,42 @@ pub fn check(program: &Ir, survey: &Survey) -> Result<(), Refusal> {
         }
         _ => Ok(()),
     }
+}
+
+/// A store of a loop that only counts its iterations, as one over the time steps of a simulation does.
+/// Nothing but the data tells those apart, so each needs the last; the loops inside may be shared.
+fn repeated_store(program: &Ir, survey: &Survey, plan: &Plan) -> Option<Expr> {
+    let steps = &plan.steps;
+    let definitions = |variable: &Variable| survey.definitions[variable].iter().map(|it| it.value);
+    let reads = |expr: Expr, variable: Variable| {
+        let kinds = program.walk(expr);
+        kinds
+            .filter(|kind| kind.variable_read() == Some(variable))
+            .count()
+    };
+    let is_only_stepped = |variable: &&Variable| {
+        let slice = steps.needed.iter().flat_map(definitions);
+        let own = slice
+            .chain(steps.tests.iter().copied())
+            .chain(survey.exits.iter().copied());
+        reads(plan.repeat, **variable) <= own.map(|expr| reads(expr, **variable)).sum()
+    };
+    let is_computed = |variable: &&Variable| {
+        let mut values = definitions(variable);
+        values.any(|value| program.kind(value).variable_read().is_none())
+    };
+    let mut stores = program
+        .exprs_in(plan.repeat)
+        .filter(|it| program.is_own_store(*it));
+    let store = stores.find(|store| !survey.sure_stores.contains(store))?;
+    let is_local = |variable: &Variable| matches!(variable, Variable::Local(_));
+    let only_counts = steps.needed.iter().all(is_local)
+        && steps
+            .needed
+            .iter()
+            .filter(is_computed)
+            .all(|it| is_only_stepped(&it));
+    (only_counts && survey.is_heavy() && plan.predicted.is_none()).then_some(store)
 }
 
 /// The primitive that loads what a store puts.

@@ -8,7 +8,7 @@
 //! time steps of a simulation are, its ranges are checked at any time.
 
 use super::loans::{Lesson, Terms};
-use super::{Job, Post};
+use super::{Conflict, Job, Post};
 use crate::code::Function;
 use crate::runtime::Time;
 
@@ -24,7 +24,9 @@ const CONFLICTS_BEFORE_RETRIAL: u32 = 16;
 impl Job<'_> {
     /// Those of a task that is about to be lent.
     pub(super) fn terms_of_loan(&mut self, task: &Function, now: Time) -> Terms {
-        let Lesson { tracked, conflicts } = *self.loans.lesson(task);
+        let Lesson {
+            tracked, conflicts, ..
+        } = *self.loans.lesson(task);
         let is_retrial = conflicts >= CONFLICTS_BEFORE_RETRIAL && conflicts.is_power_of_two();
         Terms {
             frozen_below: self.tenant.tenure().of_task().first,
@@ -35,10 +37,15 @@ impl Job<'_> {
         }
     }
 
-    pub(super) fn note_conflict(&mut self, task: &'static Function) {
+    pub(super) fn note_conflict(&mut self, (task, lent_at): (&'static Function, Time)) {
         let lesson = self.loans.lesson(task);
         lesson.conflicts = lesson.conflicts.saturating_add(1);
-        self.mail.post(Post::Conflict(task));
+        self.mail.post(Post::Conflict(Conflict {
+            task,
+            lent_at,
+            in_a_row: lesson.conflicts,
+            is_site_proven: lesson.is_proven,
+        }));
         self.core.heap.bell.ring();
     }
 
@@ -74,8 +81,8 @@ impl Job<'_> {
             .recall_checked(open, &mut self.mail, |loads, since| {
                 overlay.conflicts_with(loads, since)
             });
-        for task in in_conflict {
-            self.note_conflict(task);
+        for loan in in_conflict {
+            self.note_conflict(loan);
         }
     }
 

@@ -246,9 +246,9 @@ impl Job<'_> {
                 self.pause(Pause::Blocked, Some(top))?;
                 continue;
             };
-            if !self.accepts_loads(index) {
+            if let Err(lent_at) = self.validate_loads(index) {
                 self.output.skip(delivered);
-                self.note_conflict(task);
+                self.note_conflict((task, lent_at));
                 break;
             }
             let outcome = news.end.as_ref().map(|end| &end.outcome);
@@ -278,23 +278,28 @@ impl Job<'_> {
                 if let Some(errand) = self.role.errand_mut() {
                     errand.committed_work.include(work);
                 }
-                self.loans.lesson(task).conflicts = 0;
+                let lesson = self.loans.lesson(task);
+                lesson.conflicts = 0;
+                lesson.is_proven = true;
                 return Ok(Some(end));
             }
         }
         Ok(None)
     }
 
-    /// Whether all that a task is known to have loaded is as it was given.
-    fn accepts_loads(&mut self, index: usize) -> bool {
-        let Some((loads, since)) = self.loans.loan(index).and_then(Loan::take_loads) else {
-            return true;
+    /// Checks that all which a task is known to have loaded is as it was given. If not, the error is when
+    /// that was.
+    fn validate_loads(&mut self, index: usize) -> Result<(), Time> {
+        let Some((loads, terms)) = self.loans.loan(index).and_then(Loan::take_loads) else {
+            return Ok(());
         };
-        let is_accepted = !self.overlay.conflicts_with(&loads, since);
-        if is_accepted && self.is_task() {
+        if self.overlay.conflicts_with(&loads, terms.frozen_below) {
+            return Err(terms.lent_at);
+        }
+        if self.is_task() {
             self.overlay.adopt(&loads);
         }
-        is_accepted
+        Ok(())
     }
 
     fn accepts(&mut self, index: usize, news: &News) -> Fallible<bool> {

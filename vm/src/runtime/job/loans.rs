@@ -147,9 +147,9 @@ impl Loan {
         }
     }
 
-    /// What it has loaded, unless that has been taken since its last report, and when it was given that.
-    pub fn take_loads(&mut self) -> Option<(Loads, Generation)> {
-        Some((self.loads.take()?, self.terms.frozen_below))
+    /// What it has loaded, unless that has been taken since its last report.
+    pub fn take_loads(&mut self) -> Option<(Loads, Terms)> {
+        Some((self.loads.take()?, self.terms))
     }
 
     /// Its REQUEST has come, and checks each report.
@@ -198,7 +198,12 @@ pub(super) struct Lesson {
     pub tracked: Classes,
     /// How many have been in conflict since one was not.
     pub conflicts: u32,
+    /// Whether any has been accepted.
+    pub is_proven: bool,
 }
+
+/// The site of a task that has been recalled, and when it was lent.
+pub(super) type Recalled = (&'static Function, Time);
 
 impl Loans {
     #[inline]
@@ -372,12 +377,16 @@ impl Loans {
         &mut self,
         mail: &mut Mail,
         mut is_wanted: impl FnMut(usize, &mut Entry) -> bool,
-    ) -> Vec<&'static Function> {
+    ) -> Vec<Recalled> {
         let mut tasks = Vec::new();
         for index in 0..self.entries.len() {
             let entry = &mut self.entries[index];
             if entry.loan.is_some() && is_wanted(index, entry) {
-                tasks.push(entry.future.function());
+                tasks.extend(
+                    entry
+                        .terms()
+                        .map(|terms| (entry.future.function(), terms.lent_at)),
+                );
                 let loan = entry.loan.take();
                 self.recall(loan, mail);
             }
@@ -455,7 +464,7 @@ impl Loans {
     }
 
     /// Recalls the loans that may reach a cell of this generation, and returns their tasks.
-    pub fn recall_reaching(&mut self, cell: Generation, mail: &mut Mail) -> Vec<&'static Function> {
+    pub fn recall_reaching(&mut self, cell: Generation, mail: &mut Mail) -> Vec<Recalled> {
         self.recall_those(mail, |_, entry| {
             entry.terms().is_some_and(|terms| cell < terms.frozen_below)
         })
@@ -464,7 +473,7 @@ impl Loans {
     /// Recalls the tasks that do not track these classes. Later ones of their sites will.
     pub fn teach(&mut self, classes: Classes, mail: &mut Mail) {
         let is_blind = |terms: Terms| !terms.tracked.contains(classes);
-        for task in self.recall_those(mail, |_, entry| entry.terms().is_some_and(is_blind)) {
+        for (task, _) in self.recall_those(mail, |_, entry| entry.terms().is_some_and(is_blind)) {
             self.lesson(task).tracked |= classes;
         }
     }
@@ -506,7 +515,7 @@ impl Loans {
         open: usize,
         mail: &mut Mail,
         in_conflict: impl Fn(&Loads, Generation) -> bool,
-    ) -> Vec<&'static Function> {
+    ) -> Vec<Recalled> {
         let is_at_boundary = self.at_boundary(open);
         self.recall_those(mail, |index, entry| {
             let can_check = is_at_boundary(index, entry);

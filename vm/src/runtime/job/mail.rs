@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::code::Function;
-use crate::runtime::{Cause, Fallible, Message, TaskId, Work, WorkerId};
+use crate::runtime::{Cause, Fallible, Message, TaskId, Time, Work, WorkerId};
 
 /// What a job has for its worker to do.
 pub enum Post {
@@ -13,9 +13,17 @@ pub enum Post {
     /// A task of this function had to be run again in place.
     Rerun(&'static Function),
     /// The same, since it had read what was stored meanwhile, or might have.
-    Conflict(&'static Function),
+    Conflict(Conflict),
     /// So much work of tasks was thrown away.
     Wasted(Work),
+}
+
+pub struct Conflict {
+    pub task: &'static Function,
+    pub lent_at: Time,
+    /// How many tasks of its site have been in conflict since one was accepted, with this one.
+    pub in_a_row: u32,
+    pub is_site_proven: bool,
 }
 
 #[derive(Default)]

@@ -38,7 +38,7 @@ use std::any::Any;
 pub use columns::{Motion, column_after};
 pub use fiber::{Fiber, Setup};
 pub use loans::Offer;
-pub use mail::Post;
+pub use mail::{Conflict, Post};
 pub(super) use reductions::MOST_TERMS;
 pub use stores::Way;
 pub use variables::Target;

@@ -11,6 +11,8 @@
 
 #![allow(unsafe_code)]
 
+use std::sync::atomic::Ordering;
+
 use super::Job;
 use crate::heap::{Class, Classes, Map, Part, Patch, Reach, Stores, Value};
 use crate::runtime::{Cause, Fallible, Pause, Time};
@@ -117,6 +119,7 @@ impl Job<'_> {
             return;
         }
         self.overlay.track(classes);
+        self.world.has_tracked.store(true, Ordering::Relaxed);
         self.loans.teach(classes, &mut self.mail);
         self.core.heap.bell.ring();
         self.review_loans();
@@ -128,11 +131,11 @@ impl Job<'_> {
             return Err(Cause::Abandoned.into());
         }
         while self.is_stored_in_drafts(cell) {
-            for task in self
+            for loan in self
                 .loans
                 .recall_reaching(cell.generation(), &mut self.mail)
             {
-                self.note_conflict(task);
+                self.note_conflict(loan);
             }
             self.review_loans();
             if self.is_stored_in_drafts(cell) {

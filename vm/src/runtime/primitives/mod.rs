@@ -32,7 +32,7 @@ pub use number::EXACT_IN_SINGLE;
 pub use number::{arithmetic, compare, on_doubles, on_singles};
 pub use sequence::{append, reverse_onto};
 use tlisp_isa::Prim;
-use tlisp_isa::prim::Chapter;
+use tlisp_isa::prim::{Chapter, Reads};
 
 use super::{Cause, Fallible, Target, Unwind};
 use crate::heap::Value;
@@ -41,7 +41,7 @@ impl Call<'_, '_> {
     /// Applies a primitive that leaves its arguments as they are.
     #[inline]
     pub fn apply(&mut self, operands: Operands) -> Fallible<Value> {
-        if self.job.is_tracking() {
+        if self.job.is_tracking() && self.prim.reads() != Reads::Nothing {
             self.before_reading(operands)?;
         }
         self.dispatch(operands)

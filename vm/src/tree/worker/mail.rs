@@ -66,10 +66,11 @@ impl<'a> Worker<'a> {
                 Post::Wasted(work) => self.stats.note_thrown_away(work),
                 Post::Probe(to, task) => self.send(to, Message::Demand(task), links),
                 Post::Rerun(task) => self.note_rerun(task, links.now()),
-                Post::Conflict(task) => {
+                Post::Conflict(conflict) => {
                     self.stats.conflicts += 1;
-                    task.tally.conflicts.add(1);
-                    self.note_rerun(task, links.now());
+                    conflict.task.tally.conflicts.add(1);
+                    self.note_rerun(conflict.task, links.now());
+                    self.policy.note_conflict(&conflict, links.now());
                 }
             }
         }

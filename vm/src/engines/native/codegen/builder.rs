@@ -33,6 +33,7 @@ pub struct Builder<'f> {
     pub offsets: HashMap<Value, (Value, i64)>,
     /// Whether the running job may have drafts.
     pub may_track: bool,
+    pub expects_drafts: bool,
     /// Whether it may count some cells aside.
     pub may_freeze: bool,
     /// The site of the lookaside that the next load or store gets.
@@ -70,6 +71,7 @@ impl<'f> Builder<'f> {
             arrivals: HashMap::new(),
             offsets: HashMap::new(),
             may_track: false,
+            expects_drafts: false,
             may_freeze: false,
             next_site: 0,
             host,

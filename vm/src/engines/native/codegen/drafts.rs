@@ -107,14 +107,14 @@ impl Builder<'_> {
     }
 
     /// The holder that `in_object` gives, unless it jumps to the block that it is given; then the one
-    /// that `in_draft` gives. That way is not cold, since a task may take it all the time.
+    /// that `in_draft` gives. A task may go that way all the time.
     fn holder(
         &mut self,
         in_object: impl FnOnce(&mut Self, Block) -> Value,
         in_draft: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
         let done = self.block(&[I64]);
-        let tracked = if std::env::var_os("HOT").is_some() {
+        let tracked = if self.expects_drafts {
             self.block(&[])
         } else {
             self.cold_block()

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
+use std::sync::atomic::Ordering;
 
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, Type, Value};
@@ -138,6 +139,7 @@ pub fn translate<'a>(
     dispatch: usize,
 ) -> Option<Tasks> {
     b.may_track = world.may_track();
+    b.expects_drafts = world.has_tracked.load(Ordering::Relaxed);
     b.may_freeze = world.may_freeze();
     b.next_site = unit.function.id.as_u32() as usize * SITES_APART;
     let mut translator = Translator {
