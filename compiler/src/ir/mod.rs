@@ -107,6 +107,19 @@ impl Ir {
         })
     }
 
+    /// Each expression in a tree, with whether it lies in no arm of a branch.
+    pub fn exprs_with_certainty(&self, root: Expr) -> impl Iterator<Item = (Expr, bool)> {
+        let mut pending = vec![(root, true)];
+        std::iter::from_fn(move || {
+            let (expr, is_sure) = pending.pop()?;
+            let kind = self.kind(expr);
+            let is_branch = matches!(kind, ExprKind::If(..) | ExprKind::Or(..));
+            let children = kind.children().into_iter().enumerate();
+            pending.extend(children.map(|(at, it)| (it, is_sure && (at == 0 || !is_branch))));
+            Some((expr, is_sure))
+        })
+    }
+
     /// As `exprs_in`, but gives the kind of each.
     pub fn walk(&self, root: Expr) -> impl Iterator<Item = &ExprKind> {
         self.exprs_in(root).map(|expr| self.kind(expr))

@@ -10,8 +10,8 @@ use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use hashbrown::HashMap;
-use tlisp_isa::FuncId;
 use tlisp_isa::graph::{VariableSet, components};
+use tlisp_isa::{Effect, FuncId};
 
 use super::effects::{Effects, Summary, Workload};
 use crate::ir::captures::Captures;
@@ -143,7 +143,22 @@ impl<'a> Analysis<'a> {
         if is_recursive {
             summary.work = summary.work.max(Workload::Loop);
         }
+        let functions = group.iter().map(|id| &self.program.functions[*id]);
+        if summary.needs_home && functions.clone().all(|function| function.library) {
+            let mut bodies = functions.map(|function| function.body);
+            summary.needs_home = bodies.any(|body| self.usually_needs_home(body));
+        }
         summary
+    }
+
+    /// Whether library code touches the host itself, or through a call that is under no test.
+    fn usually_needs_home(&self, body: Expr) -> bool {
+        self.program
+            .exprs_with_certainty(body)
+            .any(|(expr, is_sure)| {
+                let is_call = matches!(self.program.kind(expr), ExprKind::Call(..));
+                (is_sure || !is_call) && self.own_effects(expr).summary.needs_home
+            })
     }
 
     pub fn summary(&self, function: FuncId) -> &Summary {
@@ -383,7 +398,7 @@ impl<'a> Analysis<'a> {
                 summary.add_effect(prim.effect());
                 summary.stores_shared |= self.program.is_own_store(expr);
             }
-            ExprKind::Continuation | ExprKind::Resume(..) => summary.stays_home = true,
+            ExprKind::Continuation | ExprKind::Resume(..) => summary.add_effect(Effect::Input),
             ExprKind::Update(update, _) => summary.updates |= self.updated_by(*update),
             // A dynamic binding is undone before its code ends, and so defines nothing.
             ExprKind::Rebind(..) => summary.rebinds = true,

@@ -33,6 +33,9 @@ pub struct Summary {
     pub prints: bool,
     /// It reads input or captures a continuation, which only worker 1 can do.
     pub stays_home: bool,
+    /// That is more than a rare case deep in the library, such as a warning or a stream of a file. The
+    /// VM runs a task again that meets one of those.
+    pub needs_home: bool,
     /// It may store into a pair.
     pub stores_pairs: bool,
     /// It may store into any data, pairs too.
@@ -66,7 +69,10 @@ impl Summary {
             }
             Effect::Throw => self.throws = true,
             Effect::Output => self.prints = true,
-            Effect::Input => self.stays_home = true,
+            Effect::Input => {
+                self.stays_home = true;
+                self.needs_home = true;
+            }
         }
     }
 
@@ -77,6 +83,7 @@ impl Summary {
         self.updates |= other.updates;
         self.prints |= other.prints;
         self.stays_home |= other.stays_home;
+        self.needs_home |= other.needs_home;
         self.stores |= other.stores;
         self.stores_shared |= other.stores_shared;
         self.stores_pairs |= other.stores_pairs;

@@ -73,7 +73,7 @@ fn guess_in(analysis: &Analysis, function: FuncId, branch: Expr) -> Option<Expr>
     let is_worth = |arm: &Expr| {
         let later = analysis.effects(*arm);
         later.summary.work == Workload::Call
-            && !later.summary.stays_home
+            && !later.summary.needs_home
             && !later.is_tied_to_frame()
             && !earlier.flows_into(&later)
             && analysis.may_follow(function, [test], *arm)

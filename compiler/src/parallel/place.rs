@@ -457,7 +457,7 @@ impl Placer<'_> {
             .count();
         let overlapped = &run.long_steps[run.long_steps.len() - count..];
         let refusal = match overlapped.first() {
-            _ if effects.summary.stays_home => Verdict::StaysHome,
+            _ if effects.summary.needs_home => Verdict::StaysHome,
             _ if effects.is_tied_to_frame() => Verdict::TiedToFrame,
             _ if run.room.nesting == 0 || run.window() == 0 => Verdict::NoRoom,
             None => match self.store_for(expr, last) {

@@ -71,9 +71,9 @@ pub use lookaside::Entry;
 pub use lookaside::Lookaside;
 pub use marks::{Extent, Loads, Mark};
 pub use overlay::{Overlay, Patch, Written};
-pub use pages::ItemSet;
 #[cfg(feature = "native")]
-pub use pages::{PAGE_ITEMS, item_bits};
+pub use pages::item_bits;
+pub use pages::{ItemSet, PAGE_ITEMS};
 pub use pool::{Depot, Heap};
 pub use print::{SHOWN_BYTES, Style, show, write};
 pub use reach::Reach;

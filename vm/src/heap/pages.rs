@@ -77,10 +77,6 @@ impl ItemSet {
         *self == Self::ALL || self.below(limit).count() == limit
     }
 
-    pub fn count(&self) -> usize {
-        self.0.iter().map(|word| word.count_ones() as usize).sum()
-    }
-
     /// As `below`, and quicker for a whole page.
     #[inline]
     pub(super) fn for_each_below(&self, limit: usize, visit: impl FnMut(usize)) {

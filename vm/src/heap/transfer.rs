@@ -141,6 +141,11 @@ impl Parcel {
         }
     }
 
+    /// The memory that its cells take.
+    pub fn words(&self) -> usize {
+        self.bytes as usize / size_of::<Word>()
+    }
+
     /// The values, for the receiver, which must still hold all that it lent.
     pub fn open(self) -> Vec<Value> {
         Heap::with(|heap| {

@@ -14,6 +14,7 @@ use hashbrown::HashMap;
 
 use super::Link;
 use crate::code::Function;
+use crate::heap::PAGE_ITEMS;
 use crate::runtime::{Conflict, End, Job, Offer, Time};
 use crate::system::{Engine, Schedule, Settings};
 
@@ -22,9 +23,10 @@ const LONGEST_BEAT: Time = 32;
 /// What one cell of a result costs in shared memory, to the task and its parent together: it is
 /// made in fresh memory, relabelled, and freed from another cache.
 const CELL_COST: Time = 40;
-/// The same of an item that it has stored: it is copied, marked, and copied back, and the lender does
-/// as much for its own.
-const STORE_COST: Time = 12;
+/// The same of a page that it has stored into, and of each word of that. It is copied, marked and copied
+/// back, and the lender does as much for its own.
+const PAGE_COST: Time = 200;
+const PAGE_WORD_COST: Time = 10;
 /// After a task that cost more than it saved, its site backs off for this many times the loss.
 const BACK_OFF_PER_LOSS: Time = 32;
 /// After a conflict, it is this many times as long as the task was away, and twice that after the next.
@@ -292,10 +294,15 @@ impl Policy {
 
     pub fn note_result(&mut self, task: &Function, end: &End, link: &Link, now: Time) {
         let site = self.sites.entry(task).or_default();
-        let stored: usize = end.patches.iter().map(|patch| patch.items.count()).sum();
+        let pages = end.patches.len() as Time;
+        let page_words = (end.parcel.words() as Time).min(pages * PAGE_ITEMS as Time);
         let data = match link.word_cost {
             Some(cost) => 2 * cost * end.words as Time,
-            None => CELL_COST * end.parcel.cells as Time + STORE_COST * stored as Time,
+            None => {
+                CELL_COST * end.parcel.cells as Time
+                    + PAGE_COST * pages
+                    + PAGE_WORD_COST * page_words
+            }
         };
         let taking = self.result_cost * end.results.unwrap_or(0) as Time;
         let gained = if end.results == Some(0) {
@@ -303,6 +310,13 @@ impl Policy {
         } else {
             end.worked
         };
+        // About a third of the time of a task that stores goes into finding its drafts.
+        let gained = gained
+            - if pages > 0 && link.word_cost.is_none() {
+                gained / 3
+            } else {
+                0
+            };
         let was_worth_it = gained >= link.heartbeat / 2 + data + taking;
         let pays = was_worth_it && site.reruns == 0;
         site.last_length = if pays { end.worked } else { 0 };

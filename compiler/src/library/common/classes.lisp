@@ -145,8 +145,12 @@
 (defconstant +layout-twin+ 10)          ; The layout that differs from this one only in that.
 (defconstant +layout-initargs+ 11)      ; Those of all its slots.
 
-(defvar %layouts (%make-vector 64 nil))
-(defvar %layout-count (length (%fixed-classes)))
+;; The vector of layouts, and their count. Nearly any call may come to make a layout, so if these were
+;; variables, each such call would seem to depend on the last.
+(defvar %layout-table (cons (%make-vector 64 nil) (length (%fixed-classes))))
+
+(definline %layouts () (car %layout-table))
+(definline %layout-count () (cdr %layout-table))
 
 ;; A copy of a vector that has room for an index.
 (defun %with-room-for (index vector)
@@ -155,14 +159,14 @@
     copy))
 
 (defun %new-layout-number ()
-  (let ((number %layout-count))
-    (setq %layout-count (%+ number 1))
-    (unless (%< number (length %layouts))
-      (setq %layouts (%with-room-for (%* number 2) %layouts)))
+  (let ((number (%layout-count)))
+    (%set-cdr %layout-table (%+ number 1))
+    (unless (%< number (length (%layouts)))
+      (%set-car %layout-table (%with-room-for (%* number 2) (%layouts))))
     number))
 
 (defun %numbered-layout (number)
-  (or (%item %layouts number)
+  (or (%item (%layouts) number)
       (%class-layout (%class-named (nth number (%fixed-classes))))))
 
 (definline %layout-of-instance (instance)
@@ -188,7 +192,7 @@
                                   (loop for slot in slots append (%item slot +slot-initargs+)))
                           +instance+)))
     (%set-item template 0 number)
-    (%set-item %layouts number layout)
+    (%set-item (%layouts) number layout)
     (%set-slot class +class-layout+ layout)
     layout))
 
@@ -425,8 +429,8 @@
 ;; The quick ways to an instance are closed, so that the next use of it brings it up to date.
 (defun make-instances-obsolete (designator)
   (let ((class (%designated-class designator)))
-    (dotimes (number %layout-count)
-      (let ((layout (%item %layouts number)))
+    (dotimes (number (%layout-count))
+      (let ((layout (%item (%layouts) number)))
         (when (and layout (member class (%slot layout +layout-precedence+)))
           (%set-slot layout +layout-direct+ #())
           (%set-slot (%slot layout +layout-class+) +class-layout+ nil))))

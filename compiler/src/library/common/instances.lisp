@@ -59,7 +59,7 @@
 ;; Where `%slot` finds a slot of an instance, or `()` if it takes more than that.
 (definline %direct-index (instance name)
   (let* ((number (%layout-number instance))
-         (layout (and number (%item %layouts number))))
+         (layout (and number (%item (%layouts) number))))
     (and layout
          (let* ((names (%slot layout +layout-direct+))
                 (index (%- (length names) 1)))
@@ -286,7 +286,7 @@
         (%set-slot twin +layout-number+ number)
         (%set-slot twin +layout-direct+ #())
         (%set-slot twin +layout-moved+ t)
-        (%set-item %layouts number twin)
+        (%set-item (%layouts) number twin)
         (%set-slot layout +layout-twin+ twin)
         twin)))
 

@@ -8,10 +8,22 @@
   (%sort sequence predicate key))
 
 (define-compiler-macro sort (&whole form &rest arguments)
-  (%by-position form 2 (case (%freshness (car arguments))
-                         ((list) '((%sorted-list :key)))
-                         ((sequence) '((%sort-copy :key)))
-                         (t '((%sort :key))))))
+  (let ((freshness (%freshness (car arguments))))
+    (%by-position form 2 (cond ((eq freshness 'list) '((%sorted-list :key)))
+                               ((%orders-reals? (cdr arguments))
+                                (if freshness '((%sort-copy-of-reals)) '((%sort-reals))))
+                               (freshness '((%sort-copy :key)))
+                               (t '((%sort :key)))))))
+
+;; Whether these arguments are just the predicate `<` or `>`.
+(defun %orders-reals? (arguments)
+  (member arguments '((#'<) (#'>) ('<) ('>)) :test #'equal))
+
+(defun %sort-reals (sequence predicate)
+  (or (%sorted-by-halves sequence predicate) (%sort sequence predicate nil)))
+
+(defun %sort-copy-of-reals (sequence predicate)
+  (or (%sorted-by-halves sequence predicate) (%sort-copy sequence predicate nil)))
 
 (defun %sort (sequence predicate key)
   (if (listp sequence)
@@ -165,6 +177,57 @@
         (%set-item vector root (%item vector greatest))
         (%set-item vector greatest item)
         (setq root greatest)))))
+
+;; A shorter vector gains nothing by being sorted by halves, and a shorter part is sorted by insertion.
+(defconstant +long-vector+ 256)
+(defconstant +short-part+ 12)
+
+;; Sorts a long vector of reals by merging, whose halves other workers can take. That gives what
+;; heapsort would, unless two items tie and can be told apart, as 1 and 1.0 can. Then, and for any
+;; other sequence, it changes nothing and gives `()`.
+(defun %sorted-by-halves (vector predicate)
+  (when (and (vectorp vector)
+             (%>= (length vector) +long-vector+)
+             (loop for item across vector always (realp item)))
+    (let ((sorted (%sorted-part vector 0 (length vector) predicate)))
+      (when (loop for index from 1 below (length sorted)
+                  for a = (%item sorted (%- index 1))
+                  for b = (%item sorted index)
+                  always (or (funcall predicate a b) (eql a b)))
+        (%put-items vector 0 sorted)
+        vector))))
+
+;; A new vector of some of the items, in order.
+(defun %sorted-part (vector start end predicate)
+  (if (%< (%- end start) +short-part+)
+      (%insertion-sort (%slice vector start end) predicate)
+      (let* ((middle (%ash (%+ start end) -1))
+             (a (%sorted-part vector start middle predicate))
+             (b (%sorted-part vector middle end predicate)))
+        (%merged-vectors a b predicate))))
+
+(defun %insertion-sort (vector predicate)
+  (loop for index from 1 below (length vector)
+        do (let ((item (%item vector index))
+                 (place index))
+             (while (and (%> place 0) (funcall predicate item (%item vector (%- place 1))))
+               (%set-item vector place (%item vector (%- place 1)))
+               (setq place (%- place 1)))
+             (%set-item vector place item)))
+  vector)
+
+(defun %merged-vectors (a b predicate)
+  (let ((merged (%make-items (%shape a) (%+ (length a) (length b)) (%unsupplied)))
+        (i 0)
+        (j 0))
+    (dotimes (index (length merged) merged)
+      (cond ((and (%< j (length b))
+                  (or (eql i (length a)) (funcall predicate (%item b j) (%item a i))))
+             (%set-item merged index (%item b j))
+             (setq j (%+ j 1)))
+            (t
+             (%set-item merged index (%item a i))
+             (setq i (%+ i 1)))))))
 
 ;; Merges runs of 1, 2, 4... items, back and forth between two copies.
 (defun %merge-sort-items (vector predicate key)

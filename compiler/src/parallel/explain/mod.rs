@@ -99,7 +99,7 @@ pub(crate) fn explain(decisions: &Decisions) -> Vec<FunctionReport> {
             defines: names(summary.defines),
             updates: names(summary.updates - summary.uses),
             prints: summary.prints,
-            stays_home: summary.stays_home,
+            stays_home: summary.needs_home,
             calls,
             dependences,
             measures: measure::measure(decisions, id),

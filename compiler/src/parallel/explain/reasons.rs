@@ -320,7 +320,9 @@ impl<'a> Reasons<'a> {
 /// The sentence for a flow dependence.
 fn held_back_by(flow: &Dependence) -> String {
     let Position { line, column, .. } = flow.from;
-    let variable = flow.variable.as_deref().unwrap_or_default();
+    let Some(variable) = flow.variable.as_deref().filter(|name| !name.is_empty()) else {
+        return format!("not spawned: it uses the value that is made at {line}:{column}");
+    };
     let mut reason =
         format!("not spawned: it uses `{variable}`, which is defined at {line}:{column}");
     if !flow.chain.is_empty() {

@@ -94,18 +94,13 @@ impl Habits {
         let mut restless = VariableSet::default();
         let mut counts = HashMap::new();
         for function in program.functions.values().skip(1) {
-            let mut pending = vec![(function.body, true)];
-            while let Some((expr, is_sure)) = pending.pop() {
-                let kind = program.kind(expr);
-                if let Some((variable, value)) = kind.assignment() {
+            for (expr, is_sure) in program.exprs_with_certainty(function.body) {
+                if let Some((variable, value)) = program.kind(expr).assignment() {
                     if is_sure || program.walk(value).any(ExprKind::is_update_in_place) {
                         restless |= analysis.bit_of(variable);
                     }
                     *counts.entry(variable).or_insert(true) &= is_count(program, variable, value);
                 }
-                let is_branch = matches!(kind, ExprKind::If(..) | ExprKind::Or(..));
-                let children = kind.children().into_iter().enumerate();
-                pending.extend(children.map(|(at, it)| (it, is_sure && (at == 0 || !is_branch))));
             }
         }
         let is_counting = |id: &GlobalId| counts.get(&Variable::Global(*id)) == Some(&true);
@@ -142,7 +137,7 @@ pub fn plan(
     if owner.library && !owner.is_specialised && survey.summary.work < Workload::Call {
         return Err(Refusal::TooLight);
     }
-    if survey.summary.stays_home {
+    if survey.summary.needs_home {
         return Err(Refusal::ReadsInput);
     }
     let mut plan = Plan {

@@ -10,6 +10,7 @@
 use super::loans::{Lesson, Terms};
 use super::{Conflict, Job, Post};
 use crate::code::Function;
+use crate::heap::Loads;
 use crate::runtime::Time;
 
 /// How many frames are searched for the ranges of a loop, which lie in the newest.
@@ -20,6 +21,9 @@ const PROBED_AFTER: Time = 8;
 
 /// After so many conflicts in a row, and twice as many, a site is given the benefit of the doubt again.
 const CONFLICTS_BEFORE_RETRIAL: u32 = 16;
+
+/// A result is given up once its lender has used drafts for this many times as long as it took to make.
+const LONGEST_WAIT: Time = 3;
 
 impl Job<'_> {
     /// Those of a task that is about to be lent.
@@ -76,12 +80,15 @@ impl Job<'_> {
     pub fn probe(&mut self, now: Time, open: usize) {
         self.loans.probe(now, &mut self.mail);
         let overlay = &self.overlay;
-        let in_conflict = self
+        let in_conflict =
+            |loads: &Loads, terms: Terms| overlay.conflicts_with(loads, terms.frozen_below);
+        let not_worth = |work: Time, terms: Terms| {
+            overlay.has_drafts() && now - terms.lent_at > LONGEST_WAIT * work
+        };
+        let recalled = self
             .loans
-            .recall_checked(open, &mut self.mail, |loads, since| {
-                overlay.conflicts_with(loads, since)
-            });
-        for loan in in_conflict {
+            .recall_checked(open, &mut self.mail, in_conflict, not_worth);
+        for loan in recalled {
             self.note_conflict(loan);
         }
     }

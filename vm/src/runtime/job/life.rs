@@ -145,7 +145,11 @@ impl Job<'_> {
                 Message::Report(report) => {
                     self.overlay.note_arrivals();
                     self.loans
-                        .receive(*report, &mut self.stores.suspects, &mut self.mail)
+                        .receive(*report, &mut self.stores.suspects, &mut self.mail);
+                    // The worker checks the answer to a probe.
+                    if self.loans.has_unchecked() {
+                        self.core.heap.bell.ring();
+                    }
                 }
                 Message::Free | Message::Task(_) | Message::Packed(_) => {
                     unreachable!("the worker keeps these")

@@ -499,7 +499,7 @@ impl Loans {
             if !loan.has_ended && !entry.future.function().graph.runs_ahead {
                 mail.post(Post::Probe(loan.worker, loan.id));
             }
-            loan.is_unchecked = loan.has_ended;
+            loan.is_unchecked |= loan.has_ended;
             loan.next_probe = Some(2 * now - loan.terms.lent_at);
         }
     }
@@ -509,25 +509,30 @@ impl Loans {
     }
 
     /// Checks the answers to probes, where that can be done now. Recalls the loans whose loads are
-    /// `in_conflict`, and returns their tasks.
+    /// `in_conflict`, and those that have ended and are `not_worth` keeping, given their work.
     pub fn recall_checked(
         &mut self,
         open: usize,
         mail: &mut Mail,
-        in_conflict: impl Fn(&Loads, Generation) -> bool,
+        in_conflict: impl Fn(&Loads, Terms) -> bool,
+        not_worth: impl Fn(Time, Terms) -> bool,
     ) -> Vec<Recalled> {
         let is_at_boundary = self.at_boundary(open);
         self.recall_those(mail, |index, entry| {
             let can_check = is_at_boundary(index, entry);
-            entry.loan.as_mut().is_some_and(|loan| {
-                let since = loan.terms.frozen_below;
-                (can_check || loan.terms.is_suspect)
-                    && std::mem::take(&mut loan.is_unchecked)
-                    && loan
-                        .loads
-                        .as_ref()
-                        .is_some_and(|loads| in_conflict(loads, since))
-            })
+            let is_range = entry.future.function().graph.is_range;
+            let Some(loan) = &mut entry.loan else {
+                return false;
+            };
+            let terms = loan.terms;
+            if !(can_check || terms.is_suspect) || !std::mem::take(&mut loan.is_unchecked) {
+                return false;
+            }
+            (loan.has_ended && !is_range && not_worth(loan.work.total(), terms))
+                || loan
+                    .loads
+                    .as_ref()
+                    .is_some_and(|loads| in_conflict(loads, terms))
         })
     }
 }
