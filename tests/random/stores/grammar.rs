@@ -51,6 +51,16 @@ const INDEX: Rules = &[
     (Always, "(mod n 3)"),
 ];
 
+/// `$X`: an index of the long vectors. Some lie beside the edge of a page.
+const LONG_INDEX: Rules = &[
+    (Always, "(mod n 1100)"),
+    (Always, "(+ 508 (mod n 8))"),
+    (Always, "(mod (* n 131) 1100)"),
+    (Always, "511"),
+    (Always, "1099"),
+    (Always, "(mod (* 37 $I) 1100)"),
+];
+
 /// `$W`: pure work, during which other tasks can move.
 const WORK: Rules = &[
     (Always, "(spin 4)"),
@@ -69,6 +79,28 @@ const INTEGER: Rules = &[
     (Always, "(digest node)"),
     (Always, "(digest table)"),
     (Always, "(aref *bytes* (mod n 3))"),
+    (Always, "(aref *bits* (+ 508 (mod n 8)))"),
+    (Always, "(digest (aref *long* (+ 508 (mod n 8))))"),
+    (Always, "(digest (gethash *text* *names*))"),
+    (Always, "(if (equal *text* \"a1a\") 1 2)"),
+    (Always, "(if (string< *text* \"5\") 3 4)"),
+    (Always, "(if (equalp *bytes* *scratch*) 5 6)"),
+    (Always, "(length (format nil \"~a\" (list *bytes*)))"),
+    (Always, "(hash-table-count *names*)"),
+    (Always, "(round (aref *reals* $X))"),
+    (Always, "(aref *bits* $X)"),
+    (Always, "(count 1 (subseq *bits* 500 520))"),
+    (Always, "(loop for n below 9 sum (progn $W $E $I))"),
+    (Always, "(reduce #'+ $V :key (lambda (any) $W $I))"),
+    (Always, "(count-if (lambda (any) $W (oddp $I)) $V)"),
+    (
+        ArrayStores,
+        "(loop for n below 6 sum (let ((old (aref vector 1))) (setf (aref vector 1) n) (prog1 $C (setf (aref vector 1) old))))",
+    ),
+    (
+        ArrayStores,
+        "(loop for n below 6 sum (progn (setf (aref *scratch* 0) n) $W (+ (aref *scratch* 0) $I)))",
+    ),
     (Always, "(digest $O)"),
     (Always, "(+ $I $I)"),
     (Always, "(+ $C $C)"),
@@ -123,6 +155,16 @@ const OBJECT: Rules = &[
     (Always, "(cdr $P)"),
     (Always, "(aref $V $K)"),
     (Always, "(aref *grid* $K $K)"),
+    (Always, "(aref *long* $X)"),
+    (Always, "(coerce (subseq *long* 510 514) 'list)"),
+    (
+        Always,
+        "(let ((old (node-left node))) $C (list old (node-left node)))",
+    ),
+    (
+        Always,
+        "(let ((old (cdr pair))) $C (if (consp old) (car old) old))",
+    ),
     (Always, "(node-right $N)"),
     (Always, "(values (gethash $K $T))"),
     (Always, "(values (gethash $P $T))"),
@@ -141,6 +183,8 @@ const OBJECT: Rules = &[
 const PAIR: Rules = &[
     (Always, "pair"),
     (Always, "*pair*"),
+    (Always, "*row*"),
+    (Always, "(let ((x (cdr *row*))) (if (consp x) x pair))"),
     (Always, "(cons any pair)"),
     (Always, "(cons $O $O)"),
     (Always, "(slowly $P)"),
@@ -156,6 +200,9 @@ const VECTOR: Rules = &[
     (Always, "vector"),
     (Always, "*vector*"),
     (Always, "*alias*"),
+    (Always, "*literal*"),
+    (Always, "(map 'vector (lambda (any) $W $O) $V)"),
+    (ArrayStores, "(map-into $V (lambda (any) $W $O) $V)"),
     (Always, "(vector $O $O n)"),
     (Always, "(copy-seq $V)"),
     (Always, "(slowly $V)"),
@@ -190,6 +237,43 @@ const EFFECT: Rules = &[
     (Always, "(dotimes (n 3) $W $E)"),
     (Always, "(let ((pair $P) (vector $V) (node $N)) $E $C $E)"),
     (Always, "(when (oddp $I) $E)"),
+    (Always, "(format t \"~a ~a \" *text* *bytes*)"),
+    (Always, "(dotimes (n 8) (when (= (mod n 3) $K) $E) $W)"),
+    (
+        Always,
+        "(do ((pair $P (cdr pair)) (n 0 (1+ n))) ((or (atom pair) (> n 7))) $W (when (evenp n) $E))",
+    ),
+    (
+        PairStores,
+        "(let ((own (list 3 n 1))) $C (setq any (nreverse own)))",
+    ),
+    (ArrayStores, "(setf (aref *long* (+ 508 (mod n 8))) any)"),
+    (
+        ArrayStores,
+        "(setf (aref *bits* (+ 508 (mod n 8))) (mod n 2))",
+    ),
+    (ArrayStores, "(setf (char *text* 1) (digit-char (mod n 2)))"),
+    (
+        ArrayStores,
+        "(dotimes (n 10) $W (setf (aref *long* $X) $O))",
+    ),
+    (
+        ArrayStores,
+        "(dotimes (n 10) $W (incf (aref *reals* $X) 1d0))",
+    ),
+    (ArrayStores, "(setf (aref *bits* $X) (mod $I 2))"),
+    (ArrayStores, "(replace *long* $V :start1 510)"),
+    (ArrayStores, "(replace *bits* *bits* :start1 509 :end2 6)"),
+    (
+        SlotStores,
+        "(dolist (node (list $N $N $N $N)) $W (setf (node-right node) $O))",
+    ),
+    (TableStores, "(setf (gethash (copy-seq *text*) *names*) n)"),
+    (
+        TableStores,
+        "(dotimes (n 8) $W (setf (gethash (list n $K) *names*) $I))",
+    ),
+    (TableStores, "(dotimes (n 8) $W (setf (gethash n $T) $O))"),
     (PairStores, "(setf (car pair) (list n))"),
     (PairStores, "(setf (car $P) $O)"),
     (PairStores, "(setf (cdr $P) $O)"),
@@ -227,6 +311,7 @@ const EFFECT: Rules = &[
 fn rules_of(sort: char) -> Rules {
     match sort {
         'K' => INDEX,
+        'X' => LONG_INDEX,
         'W' => WORK,
         'I' => INTEGER,
         'C' => CALL,

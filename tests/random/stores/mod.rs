@@ -1,14 +1,17 @@
 //! Random Common Lisp programs with stores and aliases give on threads and on simulated trees what
-//! they give without tasks, and leak nothing.
+//! they give without tasks, and leak nothing. `TLISP_CONFIGURATIONS` sets how many runs each has,
+//! and `TLISP_UNDER` a command such as valgrind to make them under.
 
 mod grammar;
 
 use std::path::Path;
 
 use crate::Coverage;
-use crate::support::{Dice, Folder, Ran, feed, piped, setting, tlisp};
+use crate::support::{Dice, Folder, Ran, command, feed, piped, setting, tlisp, under};
 
 const CASES: u64 = 40;
+/// How many times each is run. One run in so many is simulated.
+const CONFIGURATIONS: u64 = 4;
 const SBCL_CASES: u64 = 100;
 
 /// Passes each program to `check`, with what it gives when it has no tasks.
@@ -34,25 +37,44 @@ fn run(command: &str, file: &Path) -> Ran {
     )
 }
 
+/// A command that runs a module on threads, or else on a simulated tree.
+fn configuration(dice: &mut Dice, is_simulated: bool) -> String {
+    let workers = dice.pick(&[2, 2, 2, 3, 7, 7, 64]);
+    if is_simulated {
+        let schedule = dice.pick(&["eager", "lazy --heartbeat 10"]);
+        return format!("simulate -j {workers} --schedule {schedule} --link-cost 0");
+    }
+    let schedule = dice.pick(&["eager", "eager", "lazy"]);
+    let engine = dice.pick(&["interp", "auto", "native"]);
+    format!("run --stats -j {workers} --schedule {schedule} --engine {engine} --oversubscribe")
+}
+
 #[test]
 fn random_programs_with_stores_have_one_meaning() {
     let cases = setting("PROPTEST_CASES", CASES);
     let mut coverage = Coverage::default();
+    let mut conflicts = 0;
     for_programs(cases, |dice, file, plain| {
-        let workers = dice.pick(&[2, 3, 7]);
-        let engine = dice.pick(&["interp", "native"]);
-        let nodes = dice.pick(&[2, 4, 17]);
-        let schedule = dice.pick(&["eager", "lazy --heartbeat 10"]);
-        for command in [
-            format!("run --stats -j {workers} --schedule eager --engine {engine}"),
-            format!("simulate -j {nodes} --schedule {schedule} --link-cost 0"),
-        ] {
-            let ran = run(&command, file);
+        let module = file.with_extension("tbc");
+        let compiled = run(&format!("compile -o {}", module.display()), file);
+        assert_eq!(compiled.status, Some(0), "{}", compiled.stderr);
+        for number in 0..setting("TLISP_CONFIGURATIONS", CONFIGURATIONS) {
+            let flags = match number {
+                0 => "run --stats -j 1".to_owned(),
+                _ => configuration(dice, number % CONFIGURATIONS == 1),
+            };
+            let mut run = command(&format!("{flags} {}", module.display()));
+            if let Ok(watcher) = std::env::var("TLISP_UNDER") {
+                run = under(&watcher.split(' ').collect::<Vec<_>>(), &run);
+            }
+            let ran = feed(&mut run, "");
             coverage.add(&ran);
-            assert_eq!(&ran.without_stats(), plain, "`{command}` differs");
+            conflicts += ran.stat("conflicts");
+            assert_eq!(&ran.without_stats(), plain, "`{flags}` differs");
         }
     });
     coverage.assert_enough_for(cases);
+    assert!(conflicts > 0);
 }
 
 #[test]

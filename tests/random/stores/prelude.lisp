@@ -14,6 +14,15 @@
 (defvar *grid* (make-array '(3 3) :initial-element *node*))
 (defvar *stack* (make-array 1 :adjustable t :fill-pointer 1))
 (defvar *text* (make-string 3 :initial-element #\a))
+(defvar *literal* #(0 0 0))
+(defvar *row* (list 1 2 3 4 5 6 7 8))
+(defvar *names* (make-hash-table :test 'equal))
+(defvar *scratch* (make-array 3 :initial-element 0))
+
+;; These take more than one page of a draft.
+(defvar *long* (make-array 1100 :initial-element 0))
+(defvar *bits* (make-array 1100 :element-type 'bit))
+(defvar *reals* (make-array 1100 :element-type 'double-float))
 
 ;; Long, pure, and full of tasks.
 (defun spin (n)
@@ -47,8 +56,21 @@
            (format t ")")
            seen)))
 
+(defun checksum (vector)
+  (let ((sum 0))
+    (dotimes (index (length vector) sum)
+      (let ((item (aref vector index)))
+        (setq sum (mod (+ (* sum 3) (if (floatp item) (round item) (digest item 1))) 1000003))))))
+
+(defun entries (table)
+  (let ((all ()))
+    (maphash (lambda (key value) (push (cons key value) all)) table)
+    all))
+
 (defun show (result)
   (trace-out (list result *count* *pair* *vector* *node* *table* *bytes* *stack* *text*
+                   *literal* *row* *scratch* (entries *names*)
+                   (checksum *long*) (checksum *bits*) (checksum *reals*)
                    (aref *grid* 0 0) (aref *grid* 1 2))
              ())
   (terpri))
