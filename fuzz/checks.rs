@@ -5,7 +5,9 @@
 
 use std::io;
 
-use tlisp_compiler::{Compiler, Encoding, Input, MacroFault, MacroRunner, Options, SourceFile};
+use tlisp_compiler::{
+    Compiler, Dialect, Encoding, Input, MacroFault, MacroRunner, Options, SourceFile,
+};
 use tlisp_isa::{Data, DataId, FORMAT_VERSION, MAGIC, Module, Op, Prim, Verified};
 use tlisp_vm::{Engine, Fault, Host, Machine, ProgramId, Schedule, Settings, Simulation};
 
@@ -126,6 +128,10 @@ fn assert_survives_its_file(module: &Module) {
 
 /// Any source gives errors that can be shown, or a module that verifies and survives its file.
 pub fn compile(bytes: &[u8]) -> Option<Verified> {
+    compile_in(Dialect::Classic, bytes)
+}
+
+pub fn compile_in(dialect: Dialect, bytes: &[u8]) -> Option<Verified> {
     let file = SourceFile::from_bytes("any.lsp".as_ref(), bytes, Encoding::default());
     let lower_case = file.text.to_lowercase();
     // Arbitrary bytes must not make the compiler open the files that they name.
@@ -133,6 +139,7 @@ pub fn compile(bytes: &[u8]) -> Option<Verified> {
         return None;
     }
     let mut compiler = Compiler::new(Options {
+        dialect,
         parallel: true,
         interactive: false,
         ..Options::default()

@@ -11,6 +11,7 @@ mod support;
 
 use cases::{Case, cases};
 use support::{Dice, programs_in, read, root, setting};
+use tlisp_compiler::Dialect;
 
 /// The budget of rounds. Damaged bytecode gets a third of it, and source, which is slower, a sixth.
 const ROUNDS: u64 = 6000;
@@ -63,6 +64,19 @@ fn bodies() -> Vec<Vec<u8>> {
         .iter()
         .filter_map(|source| checks::compile(source.as_bytes()))
         .map(|module| checks::body_of(&module))
+        .collect()
+}
+
+/// Tasks and shared loops that store, with little of the library around them.
+fn bodies_with_stores() -> Vec<Vec<u8>> {
+    let body = |source: &str| {
+        let module = checks::compile_in(Dialect::Common, source.as_bytes());
+        checks::body_of(&module.expect(source))
+    };
+    read("tests/programs/stores.lisp")
+        .split("\n\n")
+        .skip(1)
+        .map(body)
         .collect()
 }
 
@@ -122,6 +136,12 @@ fn damaged_bytecode_gives_an_error_or_runs_soundly() {
 }
 
 #[test]
+fn damaged_bytecode_that_stores_runs_soundly() {
+    let rounds = setting("TLISP_RUNS", ROUNDS) / 3;
+    check_damaged(&bodies_with_stores(), checks::decode, rounds);
+}
+
+#[test]
 fn what_the_fuzzers_found_stays_fixed() {
     for entry in std::fs::read_dir(root().join("tests/findings")).unwrap() {
         let path = entry.unwrap().path();
@@ -141,7 +161,7 @@ fn what_the_fuzzers_found_stays_fixed() {
 #[ignore = "it writes the first inputs of the fuzz targets"]
 fn seed_the_corpus() {
     let sources = sources().into_iter().map(String::into_bytes).collect();
-    let bodies = bodies();
+    let bodies = [bodies(), bodies_with_stores()].concat();
     for (target, inputs) in [("compile", &sources), ("decode", &bodies), ("run", &bodies)] {
         let folder = root().join("fuzz/corpus").join(target);
         std::fs::create_dir_all(&folder).unwrap();

@@ -60,6 +60,7 @@ fn common_lisp_that_stores_gives_its_output_on_two_ranks() {
         "later-call-stores",
         "handler-above-task",
         "identity",
+        "shared-stores",
         "structures",
     ] {
         let script = format!("tests/common/{name}");

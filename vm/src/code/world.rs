@@ -5,7 +5,7 @@
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use tlisp_isa::{Arity, CALL_HOOK, Prim};
 
 use super::native::CodeMap;
@@ -140,9 +140,13 @@ impl World {
     /// Keeps a module's constants alive. Returns those that remote workers may need to name.
     pub(super) fn keep_constants(&mut self, values: Vec<Value>) -> Vec<Lent> {
         let is_named = |value: &&Value| self.settings.has_remote_links() && value.word().is_cell();
+        let mut named: Vec<&Value> = values.iter().filter(is_named).collect();
+        if self.needs.identity {
+            add_tails(&mut named);
+        }
         // SAFETY: the world holds the value, and its maker has promised the rest.
         let lend = |value| unsafe { Lent::new(value) };
-        let named = values.iter().filter(is_named).map(lend).collect();
+        let named = named.into_iter().map(lend).collect();
         self.constants.0.extend(values);
         named
     }
@@ -162,5 +166,21 @@ impl World {
             self.largest_frame = self.largest_frame.max(function.layout().frame_size);
         }
         self.programs.push(program);
+    }
+}
+
+/// Adds each tail of these lists, and every other cell within them. A program may compare one with `eq`.
+fn add_tails(cells: &mut Vec<&Value>) {
+    let mut seen: HashSet<_> = cells.iter().map(|cell| cell.word()).collect();
+    let mut next = 0;
+    while let Some(&cell) = cells.get(next) {
+        let of_pair = cell.as_pair().into_iter().flat_map(<[_; 2]>::from);
+        let of_object = cell
+            .contents()
+            .into_iter()
+            .flat_map(|contents| contents.parts);
+        let is_new = |part: &&Value| part.word().is_cell() && seen.insert(part.word());
+        cells.extend(of_pair.chain(of_object).filter(is_new));
+        next += 1;
     }
 }

@@ -82,7 +82,7 @@ fn sample(kind: Kind, symbols: &Symbols) -> (Value, &'static str) {
         Kind::Map => {
             let mut map = Map::new(0);
             map.insert(0, one, part);
-            (Value::map(map), "#<table of 1>")
+            (Value::map(map), "#<hash table>")
         }
         Kind::Bits
         | Kind::U8

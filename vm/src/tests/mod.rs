@@ -4,7 +4,7 @@
 mod model;
 
 use shuttle::scheduler::{RandomScheduler, Scheduler};
-use tlisp_compiler::{Compiler, Input, MacroFault, MacroRunner, Options, SourceFile};
+use tlisp_compiler::{Compiler, Dialect, Input, MacroFault, MacroRunner, Options, SourceFile};
 use tlisp_isa::{Data, DataId, Module, Verified};
 
 struct NoMacros;
@@ -20,7 +20,12 @@ impl MacroRunner for NoMacros {
 }
 
 pub fn compile(source: &str) -> Verified {
+    compile_in(Dialect::Classic, source)
+}
+
+pub fn compile_in(dialect: Dialect, source: &str) -> Verified {
     let mut compiler = Compiler::new(Options {
+        dialect,
         parallel: true,
         ..Options::default()
     });

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
+use tlisp_compiler::Dialect;
 
-use super::{compile, explore};
+use super::{compile_in, explore};
 use crate::{Engine, Fault, Host, Machine, Schedule, Settings, WorkerStats};
 
 const SCHEDULES: u64 = 60;
@@ -24,6 +25,7 @@ impl Host for Output {
 }
 
 struct Model {
+    dialect: Dialect,
     source: &'static str,
     /// The output, and then the error.
     expected: &'static str,
@@ -34,6 +36,7 @@ struct Model {
 }
 
 const EAGER: Model = Model {
+    dialect: Dialect::Classic,
     source: "",
     expected: "",
     schedule: Schedule::Eager,
@@ -41,12 +44,21 @@ const EAGER: Model = Model {
     reaches: |stats| stats.tasks_taken,
 };
 
+const STORING: Model = Model {
+    dialect: Dialect::Common,
+    reaches: |stats| stats.conflicts,
+    ..EAGER
+};
+
 fn check(model: Model) {
     let setting =
         |name: &str, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let schedules = setting("TLISP_SCHEDULES", SCHEDULES) as usize;
     let seed = setting("TLISP_SEED", 1);
-    let module = Arc::new(compile(&format!("{BURN} {}", model.source)));
+    let module = Arc::new(compile_in(
+        model.dialect,
+        &format!("{BURN} {}", model.source),
+    ));
     let reached = Arc::new(AtomicU64::new(0));
     for workers in [2, 4] {
         let module = module.clone();
@@ -182,5 +194,65 @@ fn an_interrupt_stops_every_worker() {
         expected: "Interrupted",
         is_interrupted: true,
         ..EAGER
+    });
+}
+
+#[test]
+fn a_store_may_race_with_a_load_of_a_task() {
+    let source = "(defun put (v i) (burn 3) (setf (aref v i) (list (aref v i))) (burn 3))
+                  (defun get-at (v i) (burn 2) (aref v i))
+                  (let ((v (vector 1 2 3)))
+                    (prin1 (list (put v 0) (get-at v 0) (put v 1) (get-at v 2) (put v 0) (get-at v 0))))";
+    check(Model {
+        source,
+        expected: "(2 (1) 2 3 2 ((1)))",
+        ..STORING
+    });
+}
+
+#[test]
+fn a_table_may_grow_under_a_loan() {
+    let source = "(defun enter (table from) (dotimes (i 12 from) (burn 2) (setf (gethash (+ from i) table) i)))
+                  (defun look (table key) (burn 3) (values (gethash key table)))
+                  (let ((table (make-hash-table)))
+                    (prin1 (list (enter table 0) (look table 11) (enter table 20) (look table 3)))
+                    (prin1 (loop for key being the hash-keys of table when (evenp key) collect key)))";
+    check(Model {
+        source,
+        expected: "(0 11 20 3)(0 2 4 6 8 10 20 22 24 26 28 30)",
+        ..STORING
+    });
+}
+
+#[test]
+fn an_array_may_grow_under_a_loan() {
+    let source =
+        "(defun grow (v) (dotimes (i 5 (length v)) (burn 2) (vector-push-extend (list i) v)))
+                  (defun end-of (v) (burn 3) (aref v (- (length v) 1)))
+                  (let ((v (make-array 1 :adjustable t :fill-pointer 1)))
+                    (prin1 (list (grow v) (end-of v) (grow v) (end-of v))))";
+    check(Model {
+        source,
+        expected: "(6 (4) 11 (4))",
+        ..STORING
+    });
+}
+
+#[test]
+fn cycles_are_collected_while_a_task_reads_what_they_held() {
+    // So many bytes make a collection due.
+    let source = "(defun churn (shared)
+                    (burn 4)
+                    (dotimes (i 12 (burn 3))
+                      (let ((ring (make-array 100000 :initial-element nil)))
+                        (setf (aref ring 0) ring (aref ring 1) shared))))
+                  (defun look (shared) (burn 5) (car shared))
+                  (let ((shared (list (list 7))))
+                    (prin1 (list (churn shared) (look shared) (look shared))))";
+    check(Model {
+        source,
+        expected: "(2 (7) (7))",
+        reaches: |stats| stats.tasks_taken,
+        ..STORING
     });
 }

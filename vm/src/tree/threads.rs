@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use corosensei::stack::DefaultStack;
+
 use super::alarms::Alarms;
 use super::cluster::{self, Listener, Transport};
 use super::mailbox::Mailbox;
@@ -17,6 +19,9 @@ use crate::heap::{Depot, Heap};
 use crate::runtime::{Core, Fiber, Message, Packet, Time, WorkerId};
 use crate::system::sync::{AtomicBool, Instant, Mutex, Scope, Thread};
 use crate::system::{Topology, sync};
+
+/// Making a core may take a few copies of it.
+const STACK_FOR_CORES: usize = 16 * size_of::<Core>();
 
 /// How long a worker that has just run out of work watches its bell before it sleeps. Waking takes
 /// about as long.
@@ -52,7 +57,12 @@ impl Tree {
             core: unsafe { Core::new(depot.clone()) },
             mailbox: Mailbox::default(),
         };
-        let nodes = (0..workers).map(node).collect();
+        // A core has large tables, and the host's thread may have a small stack.
+        let make_nodes = || (0..workers).map(node).collect();
+        let nodes = match DefaultStack::new(STACK_FOR_CORES) {
+            Ok(stack) => corosensei::on_stack(stack, make_nodes),
+            Err(_) => make_nodes(),
+        };
         Self {
             nodes,
             depot,

@@ -31,6 +31,9 @@ const MOST_INNER_LOOPS: usize = 24;
 const LEAST_WALKED_BODY: usize = 30;
 const BODY_PER_STEP: usize = 4;
 
+/// How many of the library's own functions may lie between its loop and the program's function.
+const CALLBACK_DEPTH: usize = 1;
+
 /// Why a loop's iterations are not shared.
 #[derive(Clone, Copy)]
 pub enum Refusal {
@@ -134,7 +137,9 @@ pub fn plan(
     }
     let survey = survey(analysis, repeat);
     let owner = &program.functions[function];
-    if owner.library && !owner.is_specialised && survey.summary.work < Workload::Call {
+    let is_for_program =
+        || survey.summary.work == Workload::Call && calls_back(program, repeat, CALLBACK_DEPTH);
+    if owner.library && !owner.is_specialised && !is_for_program() {
         return Err(Refusal::TooLight);
     }
     if survey.summary.needs_home {
@@ -181,6 +186,17 @@ pub fn plan(
     let mut updates = survey.updates.values().flatten();
     plan.warms_up |= updates.any(|update| program.updates[*update].may_start_empty);
     Ok(plan)
+}
+
+/// Whether library code calls a function that it has been given, or the program's own, within so many
+/// calls. Nearly any may come to that by way of an error.
+fn calls_back(program: &Ir, code: Expr, depth: usize) -> bool {
+    let leads_on = |callee: &FuncId| {
+        let function = &program.functions[*callee];
+        !function.library || (depth > 0 && calls_back(program, function.body, depth - 1))
+    };
+    let mut calls = program.walk(code).map(|kind| program.callees(kind));
+    calls.any(|callees| callees.is_none_or(|callees| callees.iter().any(leads_on)))
 }
 
 fn exits(

@@ -145,7 +145,7 @@ fn a_loop_borrows_the_list_that_it_walks_unless_it_makes_pairs() {
 }
 
 #[test]
-fn a_slot_is_borrowed_unless_the_function_may_store() {
+fn a_slot_is_borrowed_unless_a_slot_is_stored_into_meanwhile() {
     let load = [Local(0), Int(1), Prim(Prim::Slot)];
     let store = [Local(0), Int(1), Nil, Prim(Prim::SetSlot), Pop];
     let class_after = |between: &[Op]| {
@@ -155,4 +155,28 @@ fn a_slot_is_borrowed_unless_the_function_may_store() {
     };
     assert_eq!(class_after(&[]), Class::Outside);
     assert_eq!(class_after(&store), Class::Counted);
+    let of_item = [Local(0), Int(1), Nil, Prim(Prim::SetItem), Pop];
+    assert_eq!(class_after(&of_item), Class::Outside);
+}
+
+#[test]
+fn a_part_of_a_slot_is_counted_if_it_outlasts_a_store_into_any_slot() {
+    let load = [Local(0), Int(1), Prim(Prim::Slot), Prim(Prim::Car)];
+    let store = [Local(0), Int(1), Nil, Prim(Prim::SetSlot), Pop];
+    let graph = &lowered(&[function(1, &[&load[..], &store, &[Return]].concat())])[f(1)];
+    assert_eq!(class_of(graph, Action::Prim(Prim::Slot)), Class::Outside);
+    assert_eq!(class_of(graph, Action::Prim(Prim::Car)), Class::Counted);
+}
+
+#[test]
+fn a_store_is_no_hazard_in_a_call_that_never_returns() {
+    let class_before = |ending: &[Op]| {
+        let caller = [Local(0), Prim(Prim::Car), Local(0), Call(f(2)), Pop, Return];
+        let store = [Local(0), Nil, Prim(Prim::SetCar)];
+        let callee = [&store, ending, &[Return]].concat();
+        let graphs = lowered(&[function(1, &caller), function(1, &callee)]);
+        class_of(&graphs[f(1)], Action::Prim(Prim::Car))
+    };
+    assert_eq!(class_before(&[]), Class::Counted);
+    assert_eq!(class_before(&[Prim(Prim::Error)]), Class::Outside);
 }
