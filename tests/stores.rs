@@ -65,6 +65,18 @@ fn bindings_and_handlers_are_no_obstacle() {
 }
 
 #[test]
+fn methods_are_no_obstacle() {
+    assert_gains(
+        "(defclass job () ((size :initarg :size :reader size) (result :accessor result)))
+         (defmethod work ((job job)) (burn (size job)))
+         (let ((jobs (loop for i below 100 collect (make-instance 'job :size (+ 3000 i)))))
+           (dolist (job jobs) (setf (result job) (work job)))
+           (print (reduce #'+ jobs :key #'result)))",
+        "304950",
+    );
+}
+
+#[test]
 fn iterations_that_store_into_separate_parts_gain() {
     assert_gains(
         "(let ((grid (make-array '(40 30) :element-type '(unsigned-byte 8))))
@@ -78,6 +90,12 @@ fn iterations_that_store_into_separate_parts_gain() {
            (dolist (cell cells) (setf (cell-new cell) (burn (+ 200 (cell-old cell)))))
            (print (cell-new (car (last cells)))))",
         "399",
+    );
+    assert_gains(
+        "(let ((table (make-hash-table)))
+           (dotimes (i 200) (setf (gethash i table) (burn (+ 900 i))))
+           (print (list (hash-table-count table) (gethash 7 table))))",
+        "(200 907)",
     );
     assert_gains(
         "(let ((now (make-array 200 :initial-element 100)) (next (make-array 200)))

@@ -34,27 +34,34 @@ impl Sealed {
         self.0.iter().map(layer)
     }
 
-    /// A whole copy of each vector and instance that has drafts, as a task would see it. `None` if
-    /// they have more than `most` items together.
-    pub fn stand_ins(&self, mut most: usize) -> Option<HashMap<Word, Value>> {
-        let mut stand_ins = HashMap::new();
-        for (id, draft) in self.layers().flat_map(|layer| &layer.drafts) {
-            let Draft { object, copy } = draft;
-            if object.item_count() == 0 {
-                continue;
-            }
-            if !stand_ins.contains_key(&id.object) {
-                most = most.checked_sub(object.item_count())?;
+    /// A whole copy of each object that has drafts, as a task would see it. `None` if they have more than
+    /// `most` items together.
+    pub fn whole_copies(&self, mut most: usize) -> Option<HashMap<Word, Value>> {
+        let mut wholes = HashMap::new();
+        for (id, Draft { object, copy }) in self.layers().flat_map(|layer| &layer.drafts) {
+            if !wholes.contains_key(&id.object) {
                 let contents = object.contents()?;
-                let parts = contents.parts.cloned().collect();
-                let whole = Value::assemble(contents.kind, contents.head, parts)?;
-                stand_ins.insert(id.object, whole);
+                most = most.checked_sub(object.item_count().max(contents.parts.len()))?;
+                let whole = match object.view() {
+                    View::Map(map) => Value::map(map.clone()),
+                    _ => Value::assemble(
+                        contents.kind,
+                        contents.head,
+                        contents.parts.cloned().collect(),
+                    )?,
+                };
+                wholes.insert(id.object, whole);
             }
-            let page = Page::in_object(&stand_ins[&id.object], *id);
-            // SAFETY: the stand-in is new, and has the shape and the length of the object.
-            unsafe { page.take_from(copy, &ItemSet::ALL) };
+            let whole = &wholes[&id.object];
+            // SAFETY: the copy is new, and has the shape and the length of the object.
+            unsafe {
+                match whole.view() {
+                    View::Map(_) => Stores::put_all(whole, copy),
+                    _ => _ = Page::in_object(whole, *id).take_from(copy, &ItemSet::ALL),
+                }
+            }
         }
-        Some(stand_ins)
+        Some(wholes)
     }
 }
 

@@ -36,6 +36,7 @@ mod equal;
 mod free;
 mod generations;
 mod kinds;
+mod knots;
 mod lookaside;
 mod marks;
 mod overlay;

@@ -32,7 +32,7 @@ impl Patch {
         let is_tag = written.page == 0 && written.items.below(1).count() > 0;
         match (object.view(), copy.view()) {
             _ if object.word() == copy.word() => false,
-            (View::Map(_), View::Map(_)) => written.page == 0,
+            (View::Map(table), View::Map(draft)) => written.page == 0 && table.test == draft.test,
             (View::Record(..), _) if is_tag => false,
             _ => copy.is_copy_of_page(object, written.page),
         }

@@ -26,6 +26,7 @@ pub struct Table {
 
 /// A hash table of Common Lisp. Its entries keep their places, so a program may remove one while it
 /// goes through them. Its caller hashes and compares the keys.
+#[derive(Clone)]
 pub struct Map {
     pub test: u8,
     pub(super) entries: Table,
@@ -41,6 +42,11 @@ impl Map {
 
     pub fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    /// Whether a later entry would not take the last place.
+    pub fn has_gaps(&self) -> bool {
+        !self.entries.gaps.is_empty()
     }
 
     /// The place of the key that has this hash and is `wanted`.

@@ -256,7 +256,7 @@ impl Job<'_> {
             results = ahead.is_lead().then(|| ahead.len());
             result = Ok(ahead.into_vector());
         }
-        let mut outcome = match result.map_err(|unwind| *unwind) {
+        let outcome = match result.map_err(|unwind| *unwind) {
             Ok(value) => {
                 changes.values.push(value);
                 Outcome::Returned
@@ -278,12 +278,6 @@ impl Job<'_> {
         let parent = errand.parent;
         let work = std::mem::take(&mut errand.committed_work);
         self.collect();
-        // No cycle can cross a remote link.
-        if self.world.settings.has_remote_links() && !self.stores.suspects.is_empty() {
-            outcome = Outcome::Abandoned;
-            changes = Changes::default();
-            self.collect();
-        }
         let suspects = self.stores.suspects.take();
         let mut values = changes.values;
         let mut patches = Vec::new();

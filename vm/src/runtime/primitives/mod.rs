@@ -26,7 +26,7 @@ mod text;
 
 use call::Operands;
 pub use call::{Call, LONG_LIST};
-pub use likeness::alike;
+pub use likeness::{Test, alike};
 #[cfg(feature = "native")]
 pub use number::EXACT_IN_SINGLE;
 pub use number::{arithmetic, compare, on_doubles, on_singles};

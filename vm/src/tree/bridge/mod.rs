@@ -11,8 +11,10 @@
 mod bytes;
 mod reports;
 mod stores;
+mod tags;
 #[cfg(test)]
 mod tests;
+mod unpacker;
 mod values;
 
 use hashbrown::HashMap;
@@ -24,7 +26,8 @@ use self::reports::{
 use self::stores::{
     pack_classes, pack_loads, pack_patches, unpack_classes, unpack_loads, unpack_patches,
 };
-use self::values::{Packer, TooLarge, Unpacker};
+use self::unpacker::Unpacker;
+use self::values::{Packer, TooLarge};
 use crate::code::graph::Action;
 use crate::code::{Function, GlobalSlot, World};
 use crate::heap::{Heap, Lent, Parcel, Patch, Sealed, Tenant, Tenure, Value, View, Word};
@@ -88,6 +91,8 @@ struct Held {
     guests: HashMap<TaskId, Vec<Value>>,
     /// The copies of the cells that its result may name.
     numbered: HashMap<TaskId, Vec<Value>>,
+    /// Those of them that are cut when it ends, so that no cycle keeps any.
+    knots: HashMap<TaskId, Vec<Value>>,
     stand_ins: HashMap<u64, Value>,
     handles: HashMap<Word, u64>,
 }
@@ -142,7 +147,9 @@ impl<'a> Bridge<'a> {
         now: Time,
     ) -> Result<Packet, Excess> {
         self.porter.enter(|| {
-            let drafted = order.drafts.stand_ins(allowance.own.max(allowance.globals));
+            let drafted = order
+                .drafts
+                .whole_copies(allowance.own.max(allowance.globals));
             self.pack_order(order, &drafted.ok_or(Excess::Inputs)?, allowance, now)
         })
     }
@@ -286,7 +293,8 @@ impl<'a> Bridge<'a> {
             return packer.out;
         };
         let before_end = packer.out.bytes.len();
-        let values = end.parcel.open();
+        let mut values = end.parcel.open();
+        let suspects = values.split_off(values.len() - end.suspects);
         let describe = |packer: &mut Packer, outcome: &Outcome| {
             pack_outcome(outcome, packer);
             packer.out.optional(end.results.map(|count| count as u64));
@@ -317,8 +325,9 @@ impl<'a> Bridge<'a> {
             pack_patches(&[], self.world, &mut packer);
         }
         // The copy is all that remains of these, so no cycle through them may keep them here.
-        for content in packer.boxes.iter().filter_map(Value::own_box) {
-            content.set(Value::NIL);
+        for cell in packer.boxes.iter().chain(&suspects) {
+            // SAFETY: the task made the cell, and has ended.
+            unsafe { cell.cut() };
         }
         let packet = packer.out;
         self.held.let_go(report.task);
@@ -359,6 +368,7 @@ impl<'a> Bridge<'a> {
             globals,
             guests,
             numbered,
+            knots,
             stand_ins,
             handles,
         } = &mut self.held;
@@ -382,6 +392,7 @@ impl<'a> Bridge<'a> {
             let variable = unsafe { unpack_variable(self.world, &mut unpacker, &mut held) }?;
             let (version, value) = match (unpacker.input.tag()?, variable) {
                 (ONCE, _) => (None, unpacker.value()?),
+                _ if self.world.needs.identity => return Err("a value to keep, which may change"),
                 (TO_KEEP, Variable::Global(slot)) => {
                     let value = unpacker.value()?;
                     let version = TaskId(unpacker.input.number()?);
@@ -421,6 +432,7 @@ impl<'a> Bridge<'a> {
         guests.insert(id, held);
         if self.world.needs.identity {
             numbered.insert(id, unpacker.made);
+            knots.insert(id, unpacker.knots);
         }
         Ok(TaskOrder {
             id,
@@ -485,7 +497,7 @@ impl<'a> Bridge<'a> {
             unpacker.assume(cell.get());
         }
         let before_patches = writes.len() + partials + count;
-        let values = (0..before_patches + 2 * patches.len())
+        let mut values = (0..before_patches + 2 * patches.len())
             .map(|_| unpacker.value())
             .collect::<Checked<Vec<_>>>()?;
         if !unpacker.input.0.is_empty() {
@@ -501,6 +513,9 @@ impl<'a> Bridge<'a> {
         if !cells.iter().zip(&patches).all(is_sound) {
             return Err("a store that does not suit its object");
         }
+        let suspects = std::mem::take(&mut unpacker.knots);
+        let count_of_suspects = suspects.len();
+        values.extend(suspects);
         drop(unpacker);
         // SAFETY: with the unpacker gone, the porter holds nothing else. Any other cell is a
         // constant, or one that the lender holds until it opens this.
@@ -517,7 +532,7 @@ impl<'a> Bridge<'a> {
                 merges,
                 patches,
                 parcel,
-                suspects: 0,
+                suspects: count_of_suspects,
                 results,
                 worked,
                 work,
@@ -546,6 +561,10 @@ impl Held {
     fn let_go(&mut self, task: TaskId) {
         self.guests.remove(&task);
         self.numbered.remove(&task);
+        for cell in self.knots.remove(&task).into_iter().flatten() {
+            // SAFETY: only that task could reach the cell, and it has ended.
+            unsafe { cell.cut() };
+        }
         if self.guests.is_empty() {
             self.stand_ins.clear();
             self.handles.clear();

@@ -5,7 +5,8 @@ use tlisp_isa::reduction::PARTIAL_PREFIX;
 
 use super::bytes::{Checked, Reader};
 use super::pack_variable;
-use super::values::{Packer, Unpacker};
+use super::unpacker::Unpacker;
+use super::values::Packer;
 use crate::code::{GlobalSlot, World};
 use crate::runtime::{Expectation, Member, Merge, Read, Variable, Work};
 

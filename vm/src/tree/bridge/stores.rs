@@ -5,7 +5,8 @@ use hashbrown::HashMap;
 
 use super::bytes::{Checked, Reader};
 use super::reports::unpack_list;
-use super::values::{Packer, Unpacker};
+use super::unpacker::Unpacker;
+use super::values::Packer;
 use crate::code::World;
 use crate::heap::{Classes, Extent, ItemSet, Lent, Loads, Value, Word, Written};
 use crate::runtime::Packet;
@@ -66,7 +67,7 @@ pub fn pack_loads(loads: &Loads, lent: &[Value], world: &World, packer: &mut Pac
                 packer.out.tagged(ITEMS, number);
                 pack_page(page, &items, &mut packer.out);
             }
-            // No hash table crosses, so no key is read.
+            // A hash may differ on the other side.
             Extent::Key(_) | Extent::Whole => packer.out.tagged(WHOLE, number),
         }
     }

@@ -1,53 +1,25 @@
 //! Values in a packet, as code for a small stack machine: the parts of a cell come first, and then
 //! the tag that makes it. Each cell is made once and numbered, so a value that is small as a graph
-//! stays small. Nothing recurses, and any bytes give either sound values or an error.
+//! stays small. Nothing recurses. The `unpacker` runs that code.
 //!
 //! In a program that can tell a cell from its copy, a result names the cells that were lent by their
-//! numbers, so they come back as themselves. Circular data and hash tables do not cross.
+//! numbers, so they come back as themselves. A part that leads back to a cell which is not yet made
+//! is *tied* in afterwards. A hash table is filled afterwards too, since its keys must be hashed anew.
 //!
 //! Boxes and continuations always have an identity. The lender's cross as *handles*, for which the
 //! other side makes empty boxes to stand in; what a box holds travels as a variable. A box that the
 //! task has made comes back with its content.
 
-use dashu_int::IBig;
 use hashbrown::{HashMap, HashSet};
-use tlisp_isa::leb128::{unzigzag, zigzag};
-use tlisp_isa::{FuncId, Position};
+use tlisp_isa::leb128::zigzag;
 
-use super::bytes::{Checked, Reader};
+use super::tags::*;
 use crate::code::{Function, World};
-use crate::heap::packed::Packed;
-use crate::heap::{Contents, Head, Kind, Lent, Origin, Trace, TraceEntry, Value, View, Word};
+use crate::heap::{Contents, Head, Lent, Trace, Value, View, Word};
 use crate::runtime::Packet;
+use crate::runtime::primitives::Test;
 
-const END: u8 = 0;
-const NIL: u8 = 1;
-const UNSUPPLIED: u8 = 2;
-const INT: u8 = 3;
-const FLOAT: u8 = 4;
-const CHAR: u8 = 5;
-const CONSTANT: u8 = 6;
-const AGAIN: u8 = 7;
-/// Pops a value into the box below it, and pops that.
-const FILL: u8 = 8;
-// What these make is numbered.
-const PAIR: u8 = 9;
-const SYMBOL: u8 = 10;
-const HANDLE: u8 = 11;
-const BOX: u8 = 12;
-// Any other object: one of these, which says what its head is, then its kind, and that head.
-const NO_HEAD: u8 = 13;
-const CHARACTERS: u8 = 14;
-const INTEGER: u8 = 15;
-const FUNCTION: u8 = 16;
-const PACKED: u8 = 17;
-const TRACE: u8 = 18;
-
-/// Like the first few, what this makes is not numbered.
-const SINGLE: u8 = 19;
-
-const NO_PART: &str = "a value that lacks a part";
-
+/// The value has more words than are allowed, or cannot cross at all.
 pub struct TooLarge;
 
 enum Todo<'v> {
@@ -67,6 +39,10 @@ pub struct Packer<'a> {
     pub numbered: Vec<Lent>,
     /// The cells whose parts are being written, if a part may lead back to one.
     begun: HashSet<Word>,
+    /// How many parts have been left out for that, and not yet found by the cell that has them.
+    left_out: usize,
+    /// The hash tables that have been made, and are still to be filled.
+    tables: Vec<Value>,
     /// The handle of each box that stands in for one of the receiver's. If there is no such table,
     /// all boxes and continuations are sent as handles.
     stand_ins: Option<&'a HashMap<Word, u64>>,
@@ -89,6 +65,8 @@ impl<'a> Packer<'a> {
             count: 0,
             numbered: Vec::new(),
             begun: HashSet::new(),
+            left_out: 0,
+            tables: Vec::new(),
             stand_ins,
             drafted: None,
             handles: HashMap::new(),
@@ -120,15 +98,62 @@ impl<'a> Packer<'a> {
     pub fn value(&mut self, value: &Value) -> Result<(), TooLarge> {
         let mut filled = self.boxes.len();
         self.graph(value)?;
-        // A box is filled last, since its content may lead back to it.
-        while let Some(variable) = self.boxes.get(filled).cloned() {
-            self.graph(&variable)?;
-            self.graph(&variable.box_content().unwrap_or_default())?;
-            self.out.tag(FILL);
-            filled += 1;
+        // Boxes and tables are filled last, since their contents may lead back to them.
+        loop {
+            if let Some(variable) = self.boxes.get(filled).cloned() {
+                self.graph(&variable)?;
+                self.graph(&variable.box_content().unwrap_or_default())?;
+                self.out.tag(FILL);
+                filled += 1;
+            } else if let Some(table) = self.tables.pop() {
+                self.entries(&table)?;
+            } else {
+                break;
+            }
         }
         self.out.bytes.push(END);
         Ok(())
+    }
+
+    /// A table does not cross if the copy could behave otherwise: if it has gaps, which later entries
+    /// would fill, or a key that has changed since it was put.
+    fn entries(&mut self, table: &Value) -> Result<(), TooLarge> {
+        let View::Map(map) = self.as_drafted(table).view() else {
+            unreachable!("it was made as a table");
+        };
+        let test = Test::ALL[usize::from(map.test)];
+        let has_changed = |hash: u64, key: &Value| {
+            let is_drafted = self.as_drafted(key).word() != key.word();
+            test.hash(key) != hash || (is_drafted && !matches!(test, Test::Eq | Test::Eql))
+        };
+        if map.has_gaps()
+            || map
+                .hashed_entries()
+                .any(|(hash, key, _)| has_changed(hash, key))
+        {
+            return Err(TooLarge);
+        }
+        for (_, key, value) in map.hashed_entries() {
+            for part in [table, key, value] {
+                self.graph(part)?;
+            }
+            self.out.tag(PUT);
+            if self.out.words > self.limit {
+                return Err(TooLarge);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the parts of a cell that were left out, since they lead back to one that is not yet made.
+    fn find_knots(&mut self, cell: &Value, knots: &mut Vec<(Word, usize, Word)>) {
+        for (index, part) in self.as_drafted(cell).knot_parts().iter().enumerate() {
+            let part = part.word();
+            if self.begun.contains(&part) && !self.numbers.contains_key(&part) {
+                knots.push((cell.word(), index, part));
+                self.left_out -= 1;
+            }
+        }
     }
 
     fn as_drafted<'v>(&self, value: &'v Value) -> &'v Value
@@ -142,10 +167,14 @@ impl<'a> Packer<'a> {
     fn graph(&mut self, root: &Value) -> Result<(), TooLarge> {
         let constants = &self.world.programs()[0].catalogue().constants;
         let mut pending = vec![Todo::Visit(root)];
+        let mut knots = Vec::new();
         while let Some(todo) = pending.pop() {
             let value = match todo {
                 Todo::Visit(value) => value,
                 Todo::Make(value) => {
+                    if self.left_out > 0 {
+                        self.find_knots(value, &mut knots);
+                    }
                     self.make(value);
                     continue;
                 }
@@ -168,9 +197,14 @@ impl<'a> Packer<'a> {
                 _ if let Some(index) = constants.get(&word) => {
                     self.out.tagged(CONSTANT, *index as u64)
                 }
-                View::Map(_) => return Err(TooLarge),
+                View::Map(map) => {
+                    self.number(value);
+                    self.out.tagged(TABLE, map.test.into());
+                    self.tables.push(value.clone());
+                }
                 _ if self.world.needs.stores && word.is_cell() && !self.begun.insert(word) => {
-                    return Err(TooLarge);
+                    self.out.tag(NIL);
+                    self.left_out += 1;
                 }
                 _ => {
                     let contents = self.as_drafted(value).contents();
@@ -188,6 +222,15 @@ impl<'a> Packer<'a> {
                     pending[first..].reverse();
                 }
             }
+        }
+        // Only a signal has parts that cannot be tied.
+        if self.left_out > 0 {
+            return Err(TooLarge);
+        }
+        for (cell, index, part) in knots {
+            self.out.tagged(TIE, self.numbers[&cell] as u64);
+            self.out.count(index);
+            self.out.count(self.numbers[&part]);
         }
         Ok(())
     }
@@ -238,7 +281,7 @@ impl<'a> Packer<'a> {
                 self.out.count(items.len());
                 self.out.blob(items.bytes());
             }
-            Head::Places => unreachable!("a hash table does not cross"),
+            Head::Places => unreachable!("a hash table is made empty, and then filled"),
             Head::Spelling(_) | Head::Double(_) => {
                 unreachable!("symbols and doubles cross in the same way as their immediate forms")
             }
@@ -289,174 +332,4 @@ fn least_words(contents: &Contents) -> usize {
         head => head.items(),
     };
     head + contents.parts.len()
-}
-
-pub struct Unpacker<'a> {
-    world: &'a World,
-    pub input: Reader<'a>,
-    pub made: Vec<Value>,
-    resolve: &'a mut dyn FnMut(u64) -> Option<Value>,
-    /// The boxes that came with their content. No other may be filled.
-    new_boxes: HashSet<Word>,
-}
-
-impl<'a> Unpacker<'a> {
-    /// `resolve` gives the value of a handle.
-    pub fn new(
-        world: &'a World,
-        input: Reader<'a>,
-        resolve: &'a mut dyn FnMut(u64) -> Option<Value>,
-    ) -> Self {
-        Self {
-            world,
-            input,
-            made: Vec::new(),
-            resolve,
-            new_boxes: HashSet::new(),
-        }
-    }
-
-    pub fn assume(&mut self, value: &Value) {
-        self.made.push(value.clone());
-    }
-
-    pub fn function(&mut self) -> Checked<&'static Function> {
-        let id = Some(self.input.number::<u32>()?)
-            .filter(|id| *id < u32::MAX)
-            .map(FuncId::from_u32);
-        id.and_then(|id| self.world.programs()[0].functions.get(id).copied())
-            .ok_or("an unknown function")
-    }
-
-    pub fn value(&mut self) -> Checked<Value> {
-        let mut stack: Vec<Value> = Vec::new();
-        loop {
-            let tag = self.input.tag()?;
-            let value = match tag {
-                END => {
-                    return stack
-                        .pop()
-                        .filter(|_| stack.is_empty())
-                        .ok_or("a value with parts left over");
-                }
-                NIL => Value::NIL,
-                UNSUPPLIED => Value::UNSUPPLIED,
-                INT => Value::int(unzigzag(self.input.number()?)),
-                FLOAT => Value::float(f64::from_bits(self.input.number::<u64>()?.swap_bytes())),
-                SINGLE => Value::single(f32::from_bits(self.input.number::<u32>()?.swap_bytes())),
-                CHAR => {
-                    Value::char(char::from_u32(self.input.number()?).ok_or("an unknown character")?)
-                }
-                CONSTANT => {
-                    let constant = self.world.programs()[0]
-                        .constants
-                        .get(self.input.number::<usize>()?);
-                    constant.ok_or("an unknown constant")?.get().clone()
-                }
-                AGAIN => self
-                    .made
-                    .get(self.input.number::<usize>()?)
-                    .ok_or("a cell that was never made")?
-                    .clone(),
-                FILL => {
-                    let (content, variable) = stack.pop().zip(stack.pop()).ok_or(NO_PART)?;
-                    let inside = variable
-                        .own_box()
-                        .filter(|_| self.new_boxes.contains(&variable.word()));
-                    inside
-                        .ok_or("content for what is not a new box")?
-                        .set(content);
-                    continue;
-                }
-                PAIR => stack
-                    .pop()
-                    .zip(stack.pop())
-                    .map(|(cdr, car)| Value::pair(car, cdr))
-                    .ok_or(NO_PART)?,
-                SYMBOL => self
-                    .world
-                    .symbols
-                    .intern(self.input.text()?, Origin::Computed),
-                NO_HEAD..=TRACE => self.object(tag, &mut stack)?,
-                HANDLE => {
-                    (self.resolve)(self.input.number()?).ok_or("a variable that was never lent")?
-                }
-                BOX => {
-                    let variable = Value::new_box(Value::NIL);
-                    self.new_boxes.insert(variable.word());
-                    variable
-                }
-                _ => return Err("an unknown tag"),
-            };
-            if (PAIR..=TRACE).contains(&tag) {
-                self.assume(&value);
-            }
-            stack.push(value);
-        }
-    }
-
-    /// Reads an object's kind and head, and takes its parts off the stack.
-    fn object(&mut self, tag: u8, stack: &mut Vec<Value>) -> Checked<Value> {
-        let kind = Kind::ALL.get(usize::from(self.input.tag()?));
-        let kind = *kind.ok_or("an unknown kind of object")?;
-        let mut assemble = |head: Head, count: usize| {
-            let rest = stack.len().checked_sub(count).ok_or(NO_PART)?;
-            Value::assemble(kind, head, stack.split_off(rest))
-                .ok_or("an object that its kind cannot be")
-        };
-        match tag {
-            CHARACTERS => {
-                let characters: Vec<char> = self.input.text()?.chars().collect();
-                assemble(Head::Characters(&characters), 0)
-            }
-            INTEGER => assemble(Head::Integer(&IBig::from_le_bytes(self.input.blob()?)), 0),
-            PACKED => {
-                let length = self.input.number()?;
-                let bytes = self.input.blob()?;
-                let items = kind
-                    .shape()
-                    .and_then(|shape| Packed::new(shape, length, bytes));
-                assemble(Head::Packed(items.ok_or("a vector that lacks items")?), 0)
-            }
-            FUNCTION => {
-                let function = self.function()?;
-                if !function.graph.takes_closure {
-                    return Err("a closure of what is never a value");
-                }
-                let header = function.header();
-                assemble(Head::Function(header), header.captures())
-            }
-            TRACE => {
-                let count = self.input.number()?;
-                assemble(Head::Trace(&self.trace()?), count)
-            }
-            _ => assemble(Head::None, self.input.number()?),
-        }
-    }
-
-    pub fn trace(&mut self) -> Checked<Trace> {
-        let mut trace = Trace {
-            omitted: self.input.number::<u32>()?.into(),
-            entries: Vec::new(),
-        };
-        for _ in 0..self.input.number::<u8>()? {
-            let function = self.function()?.name();
-            let input = &mut self.input;
-            let repeats = input.number::<u32>()?.into();
-            let position = match input.optional()? {
-                Some(source) => Some(Position {
-                    source: source as u32,
-                    line: input.number()?,
-                    column: input.number()?,
-                }),
-                None => None,
-            };
-            trace.entries.push(TraceEntry {
-                function,
-                position,
-                repeats,
-            });
-        }
-        Ok(trace)
-    }
 }
