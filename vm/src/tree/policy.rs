@@ -41,6 +41,9 @@ const FREE_FRAMES: usize = 100;
 /// A task must be this many times as long as it takes to send its data. As much again may come
 /// back.
 const DATA_DIVISOR: Time = 16;
+/// A simulated link that costs nothing still takes real time, so a task may have only so many words for
+/// each unit of its length.
+const WORDS_PER_FREE_UNIT: Time = 8;
 /// So much data is no reason to keep a task at home.
 const FREE_WORDS: usize = 128;
 
@@ -189,7 +192,13 @@ impl Policy {
     }
 
     fn expected_length(&self, offer: &Offer, now: Time) -> Time {
-        (now - offer.watched_since).max(self.site(offer.function).last_length)
+        let so_far = (now - offer.watched_since).max(self.site(offer.function).last_length);
+        if !offer.function.graph.is_range {
+            return so_far;
+        }
+        // The shortest range takes about a heartbeat.
+        let doublings = offer.inner_halves.min(MOST_DOUBLINGS as usize);
+        so_far.max(self.heartbeat.saturating_mul(1 << doublings))
     }
 
     /// The task to lend over a link.
@@ -218,9 +227,12 @@ impl Policy {
 
     /// How many words may be sent over a remote link, for the sake of work that takes this long.
     pub fn words_worth(&self, length: Time, link: &Link) -> usize {
-        let words = length / (DATA_DIVISOR * link.word_cost.unwrap_or(0)).max(1);
+        let words = match link.word_cost.unwrap_or(0) {
+            0 => length.saturating_mul(WORDS_PER_FREE_UNIT),
+            cost => length / (DATA_DIVISOR * cost),
+        };
         if self.is_lazy() {
-            FREE_WORDS + words as usize
+            FREE_WORDS + words.min(u32::MAX.into()) as usize
         } else {
             usize::MAX / 4
         }

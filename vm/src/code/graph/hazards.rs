@@ -19,6 +19,8 @@ pub struct Hazards {
     pairs: Set<Val>,
     slots: Set<Val>,
     items: Set<Val>,
+    /// Most steps that store may do so anywhere, and their values are only here.
+    all: Set<Val>,
     /// Those steps, by block and index.
     steps: Vec<(Block, usize, Stores)>,
 }
@@ -32,6 +34,9 @@ impl Hazards {
         consumes: impl Fn(&Step, usize) -> bool,
     ) -> SecondaryMap<Val, Stores> {
         let mut hazards = SecondaryMap::<Val, Stores>::new();
+        for val in self.all.iter() {
+            hazards[val] = Stores::ALL;
+        }
         for val in self.pairs.iter() {
             hazards[val].pairs = true;
         }
@@ -51,6 +56,10 @@ impl Hazards {
     }
 
     fn add(&mut self, stores: Stores, live: &Set<Val>) {
+        if stores == Stores::ALL {
+            self.all = self.all.union(live);
+            return;
+        }
         for (is_stored, set) in [
             (stores.pairs, &mut self.pairs),
             (stores.slots, &mut self.slots),

@@ -88,6 +88,8 @@ pub struct Offer {
     pub frame: FrameAddress,
     pub function: &'static Function,
     pub watched_since: Time,
+    /// For a range: how many halves of its loop lie inside it. Each is about half as long as the last.
+    pub inner_halves: usize,
 }
 
 impl Ending {
@@ -278,6 +280,11 @@ impl Loans {
             .filter(move |(index, entry)| is_at_boundary(*index, entry))
             .filter(|(_, entry)| entry.loan.is_none() && !entry.future.function().graph.is_loop)
             .map(|(index, entry)| Offer {
+                inner_halves: if entry.future.function().graph.is_range {
+                    self.entries.len() - 1 - index
+                } else {
+                    0
+                },
                 index,
                 frame: entry.future.frame(),
                 function: entry.future.function(),

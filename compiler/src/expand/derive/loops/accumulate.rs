@@ -15,7 +15,7 @@ enum Verb {
     Append,
     Sum,
     Count,
-    /// With the function that keeps one of two numbers.
+    /// With the comparison by which a later number wins.
     Keep(&'static str),
 }
 
@@ -27,6 +27,9 @@ enum Store {
     Gathered(GatheredList),
     Named(NamedList),
     Total(Form),
+    /// The loop's own greatest or least, which is `()` until the first number comes. Unlike a named one,
+    /// it is only updated, so ranges of the loop can each keep their own.
+    Best(Form),
     /// `has_value` is false until the first number comes.
     Extreme {
         best: Form,
@@ -47,7 +50,9 @@ impl Accumulator {
         match self.store {
             Store::Gathered(list) => [list.while_growing(d, passes), list.when_complete(d, ending)],
             Store::Named(list) => list.give_name(d, passes, ending),
-            Store::Reversed(_) | Store::Total(_) | Store::Extreme { .. } => [passes, ending],
+            Store::Reversed(_) | Store::Total(_) | Store::Best(_) | Store::Extreme { .. } => {
+                [passes, ending]
+            }
         }
     }
 }
@@ -59,8 +64,8 @@ impl LoopParser<'_, '_> {
             Some("append" | "appending" | "nconc" | "nconcing") => Verb::Append,
             Some("sum" | "summing") => Verb::Sum,
             Some("count" | "counting") => Verb::Count,
-            Some("maximize" | "maximizing") => Verb::Keep("max"),
-            Some("minimize" | "minimizing") => Verb::Keep("min"),
+            Some("maximize" | "maximizing") => Verb::Keep(">"),
+            Some("minimize" | "minimizing") => Verb::Keep("<"),
             _ => return Err(self.unexpected("a clause such as `for`, `do` or `collect`")),
         };
         let word = self.form()?;
@@ -85,11 +90,16 @@ impl LoopParser<'_, '_> {
             (Verb::Count, Store::Total(total)) => {
                 self.fill("(if $1 (%step $0 (+ $0 1)))", &[total, value])
             }
-            (Verb::Keep(function), Store::Extreme { best, has_value }) => {
-                let template =
-                    "(let ((%new $2)) (if $1 (%step $0 ($3 $0 %new)) (%step $0 %new $1 T)))";
-                let function = self.d.symbol(function);
-                self.fill(template, &[best, has_value, value, function])
+            (Verb::Keep(wins), Store::Best(best)) => {
+                let template = "(let ((%new (or $1 ($2 () 0))))
+                                  (if (or (null $0) ($2 %new $0)) (%step $0 %new)))";
+                let wins = self.d.symbol(wins);
+                self.fill(template, &[best, value, wins])
+            }
+            (Verb::Keep(wins), Store::Extreme { best, has_value }) => {
+                let template = "(let ((%new $2)) (if $1 (if ($3 %new $0) (%step $0 %new)) (%step $0 %new $1 T)))";
+                let wins = self.d.symbol(wins);
+                self.fill(template, &[best, has_value, value, wins])
             }
             _ => {
                 let message = "this `loop` gathers two kinds of result in one place: use `into`";
@@ -134,6 +144,9 @@ impl LoopParser<'_, '_> {
                 Store::Total(variable),
                 vec![self.binding(variable, Some(zero))],
             ),
+            Verb::Keep(_) if name.is_none() => {
+                (Store::Best(variable), vec![self.binding(variable, None)])
+            }
             Verb::Keep(_) => {
                 let has_value = self.d.syntax.fresh();
                 let bindings = vec![
@@ -150,11 +163,10 @@ impl LoopParser<'_, '_> {
             }
         };
         if name.is_none() {
-            let is_reversed = matches!(store, Store::Reversed(_));
-            self.code.result = Some(if is_reversed {
-                self.fill("(revappend $0 ())", &[variable])
-            } else {
-                variable
+            self.code.result = Some(match store {
+                Store::Reversed(_) => self.fill("(revappend $0 ())", &[variable]),
+                Store::Best(_) => self.fill("(or $0 $1)", &[variable, zero]),
+                _ => variable,
             });
         }
         self.code.accumulators.push(Accumulator {
