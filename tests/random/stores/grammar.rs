@@ -397,5 +397,5 @@ pub fn program(dice: &mut Dice) -> String {
     for _ in 0..TRIALS {
         writer.trial();
     }
-    writer.text
+    writer.text + "(print (mapcar #'checksum (list *long* *bits* *reals*)))\n"
 }

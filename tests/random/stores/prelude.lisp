@@ -60,7 +60,9 @@
   (let ((sum 0))
     (dotimes (index (length vector) sum)
       (let ((item (aref vector index)))
-        (setq sum (mod (+ (* sum 3) (if (floatp item) (round item) (digest item 1))) 1000003))))))
+        (unless (or (eql item 0) (eql item 0d0))
+          (setq sum (mod (+ (* sum 3) index (if (floatp item) (round item) (digest item 1)))
+                         1000003)))))))
 
 (defun entries (table)
   (let ((all ()))
@@ -70,7 +72,6 @@
 (defun show (result)
   (trace-out (list result *count* *pair* *vector* *node* *table* *bytes* *stack* *text*
                    *literal* *row* *scratch* (entries *names*)
-                   (checksum *long*) (checksum *bits*) (checksum *reals*)
                    (aref *grid* 0 0) (aref *grid* 1 2))
              ())
   (terpri))
