@@ -103,6 +103,7 @@ impl Compiler {
         let Some(mut program) = program else {
             return Ok(None);
         };
+        program.meets_stores = self.options.interactive && self.options.dialect == Dialect::Common;
         specialise::transform(&mut program);
         let decisions = self.decisions.insert(if self.options.parallel {
             Decisions::parallel(program, self.options.interactive)

@@ -65,6 +65,8 @@ pub struct Ir {
     pub updates: PrimaryMap<UpdateId, Update>,
     pub data: Data,
     pub uses_continuations: bool,
+    /// Whether a function value that comes from another module may store.
+    pub meets_stores: bool,
     labels: u32,
 }
 

@@ -92,6 +92,9 @@ impl Summaries {
             self.any_value.uses = VariableSet::ALL;
             self.any_value.defines = VariableSet::ALL;
         }
+        if program.meets_stores {
+            self.any_value.add_effect(Effect::StorePair);
+        }
     }
 
     pub fn is_exact(&self) -> bool {

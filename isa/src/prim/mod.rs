@@ -17,7 +17,8 @@ macro_rules! primitives {
         $chapter:ident($chapter_enum:ident) {$(
             $(#[doc = $doc:literal])+
             $number:literal $variant:ident $name:literal ($($parameter:ident $(: $passing:ident)?),*)
-                -> $yields:ident, $effect:ident $(, reads $reads:ident)? $(, fast $fast:ident $(($type:expr))?)? $(, blames $blames:literal)?
+                -> $yields:ident, $effect:ident $(, reads $reads:ident)?
+                $(, fast $fast:ident $(($type:expr))?)? $(, blames $blames:literal)?
                 $(, variadic $variadic:ident)? $(, traced $traced:literal)?;
         )*}
     )*) => {

@@ -95,7 +95,8 @@ const INTEGER: Rules = &[
     (Always, "(count-if (lambda (any) $W (oddp $I)) $V)"),
     (
         ArrayStores,
-        "(loop for n below 6 sum (let ((old (aref vector 1))) (setf (aref vector 1) n) (prog1 $C (setf (aref vector 1) old))))",
+        "(loop for n below 6 sum (let ((old (aref vector 1))) (setf (aref vector 1) n) \
+         (prog1 $C (setf (aref vector 1) old))))",
     ),
     (
         ArrayStores,

@@ -26,7 +26,7 @@ impl Value {
     /// stays the lender's.
     ///
     /// The lender writes the counts of its cells, so reading them from another core misses the
-    /// cache each time. Data has no identity, and boxes are not copied, so no program can tell.
+    /// cache each time. Only a program that cannot tell a cell from its copy does this.
     pub fn local_copy(&self, budget: &mut usize) -> Self {
         if let Some((car, cdr)) = self.as_pair()
             && *budget > 0

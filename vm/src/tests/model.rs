@@ -212,7 +212,8 @@ fn a_store_may_race_with_a_load_of_a_task() {
 
 #[test]
 fn a_table_may_grow_under_a_loan() {
-    let source = "(defun enter (table from) (dotimes (i 12 from) (burn 2) (setf (gethash (+ from i) table) i)))
+    let source = "(defun enter (table from)
+                    (dotimes (i 12 from) (burn 2) (setf (gethash (+ from i) table) i)))
                   (defun look (table key) (burn 3) (values (gethash key table)))
                   (let ((table (make-hash-table)))
                     (prin1 (list (enter table 0) (look table 11) (enter table 20) (look table 3)))

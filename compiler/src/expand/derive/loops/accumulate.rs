@@ -97,7 +97,8 @@ impl LoopParser<'_, '_> {
                 self.fill(template, &[best, value, wins])
             }
             (Verb::Keep(wins), Store::Extreme { best, has_value }) => {
-                let template = "(let ((%new $2)) (if $1 (if ($3 %new $0) (%step $0 %new)) (%step $0 %new $1 T)))";
+                let template = "(let ((%new $2))
+                                  (if $1 (if ($3 %new $0) (%step $0 %new)) (%step $0 %new $1 T)))";
                 let wins = self.d.symbol(wins);
                 self.fill(template, &[best, has_value, value, wins])
             }

@@ -231,8 +231,19 @@ impl<'f> Builder<'f> {
         usual: impl FnOnce(&mut Self, Block) -> Value,
         rare: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        let done = self.block(&[kind]);
         let slow = self.cold_block();
+        self.either(kind, slow, usual, rare)
+    }
+
+    /// The same, with a block for `rare` that need not be cold.
+    pub fn either(
+        &mut self,
+        kind: Type,
+        slow: Block,
+        usual: impl FnOnce(&mut Self, Block) -> Value,
+        rare: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        let done = self.block(&[kind]);
         let value = usual(self, slow);
         self.jump(done, &[value]);
         if self.enter(slow) {

@@ -113,20 +113,12 @@ impl Builder<'_> {
         in_object: impl FnOnce(&mut Self, Block) -> Value,
         in_draft: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
-        let done = self.block(&[I64]);
         let tracked = if self.expects_drafts {
             self.block(&[])
         } else {
             self.cold_block()
         };
-        let holder = in_object(self, tracked);
-        self.jump(done, &[holder]);
-        if self.enter(tracked) {
-            let holder = in_draft(self);
-            self.jump(done, &[holder]);
-        }
-        self.enter(done);
-        self.parameters()[0]
+        self.either(I64, tracked, in_object, in_draft)
     }
 
     /// The address to load a place from, as `address_in` gives it.

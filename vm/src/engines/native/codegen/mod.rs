@@ -2,8 +2,9 @@
 //!
 //! A function takes its parameters in registers and returns one word. The pinned register holds the
 //! worker's core. `translate` goes through a graph once, in order, with `facts` about the values;
-//! `calls`, `numbers`, `singles`, `cells`, `objects`, `drafts` and `branches` translate the steps; `builder`, `counts` and `deopt`
-//! serve them all. `tasks` keeps latent tasks where the scheduler finds them at safepoints, and
+//! `calls`, `numbers`, `singles`, `cells`, `objects`, `drafts` and `branches` translate the steps;
+//! `builder`, `counts` and `deopt` serve them all.
+//! `tasks` keeps latent tasks where the scheduler finds them at safepoints, and
 //! `stubs` joins the code to the rest of the VM.
 
 #![allow(unsafe_code)]
