@@ -10,6 +10,9 @@ use std::path::Path;
 use support::{Folder, Ran, feed, files_in, piped, read, root, tlisp};
 
 const SCRIPTS: &str = "tests/common";
+/// Each task of these reaches the tables of packages or classes, and copying those at every chance takes
+/// minutes.
+const WITH_LARGE_TASKS: &[&str] = &["eval.lisp", "generic-functions.lisp", "streams.lisp"];
 
 /// Runs each script in a folder of its own, in which it may make files. Reports all that print
 /// something else than they should.
@@ -65,7 +68,16 @@ fn scripts_with_eager_tasks_in_native_code() {
 
 #[test]
 fn scripts_on_a_simulated_tree() {
-    check_command("simulate -j 4 --schedule eager --link-cost 0");
+    check_scripts(|folder, script| {
+        let has_large_tasks = WITH_LARGE_TASKS.iter().any(|name| script.ends_with(name));
+        let schedule = if has_large_tasks {
+            "lazy --heartbeat 10"
+        } else {
+            "eager"
+        };
+        let command = format!("simulate -j 4 --schedule {schedule} --link-cost 0 --dialect common");
+        run_counted(folder, &command, script)
+    });
 }
 
 #[test]

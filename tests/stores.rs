@@ -59,8 +59,8 @@ fn bindings_and_handlers_are_no_obstacle() {
            (let ((*base* (+ *base* i)))
              (handler-case (progn (burn 900) (if (= i 40) (error \"no\") *base*))
                (error () 0))))
-         (print (loop for i below 100 sum (try i)))",
-        "5009",
+         (print (loop for i below 400 sum (try i)))",
+        "80159",
     );
 }
 
