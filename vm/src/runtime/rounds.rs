@@ -21,6 +21,9 @@ const TINY: f64 = 1.0 / 25.0;
 const GRAIN: f64 = 0.25;
 /// The same in a loop that stores, whose ranges do not wait for a beat before they are lent.
 const STORING_GRAIN: f64 = 1.0;
+/// For each worker: the most ranges in a round of such a loop, which may pause before each. One slow
+/// iteration, as when a table grows, can make all seem long.
+const MOST_STORING_RANGES: f64 = 1024.0;
 /// A round alone that is long enough to measure.
 const SAMPLE: f64 = 2.0;
 /// For each worker: the work in the first shared round of tiny iterations.
@@ -239,6 +242,11 @@ impl Pace {
     }
 
     fn begin_round(mut self, at: &Circumstances) -> Self {
+        if at.traits & STORES != 0 {
+            self.grain = self
+                .grain
+                .max(self.count / (at.workers * MOST_STORING_RANGES));
+        }
         self.round_began = at.now;
         self.terms_before = at.terms;
         self.help_before = at.help;
@@ -402,6 +410,26 @@ mod tests {
         );
         assert_eq!(patience_after(2.0, 2.0), 1);
         assert_eq!(patience_after(2.0 * SHORT_LOOP, 0.0), 1);
+    }
+
+    #[test]
+    fn a_slow_sample_does_not_make_each_iteration_of_a_storing_loop_a_range() {
+        let at = Circumstances {
+            now: 2000.0,
+            heartbeat: 50_000.0,
+            workers: 2.0,
+            traits: HEAVY | STORES,
+            terms: 0.0,
+            help: 0.0,
+        };
+        let sample = Pace {
+            count: 100.0,
+            grain: 100.0,
+            next_shared: 1e6,
+            ..Pace::default()
+        };
+        let next = sample.next(&mut History::default(), &at);
+        assert_eq!(next.count / next.grain, 2.0 * MOST_STORING_RANGES);
     }
 
     #[test]

@@ -1,0 +1,12 @@
+;; Floyd and Warshall's shortest paths. Each pass is short, and does little but load from one matrix.
+(let* ((n 400) (d (make-array (list n n) :element-type 'fixnum)))
+  (dotimes (i n)
+    (dotimes (j n)
+      (setf (aref d i j) (if (= i j) 0 (1+ (mod (* (+ i 3) (+ j 7) 7919) 1000))))))
+  (dotimes (k n)
+    (dotimes (i n)
+      (dotimes (j n)
+        (let ((s (+ (aref d i k) (aref d k j))))
+          (when (< s (aref d i j))
+            (setf (aref d i j) s))))))
+  (format t "~d~%" (loop for i below n sum (aref d i (- n i 1)))))
